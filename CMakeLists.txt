@@ -1,0 +1,26 @@
+cmake_minimum_required(VERSION 3.18)
+project(gr-cof VERSION 1.0.0 LANGUAGES CXX C
+        DESCRIPTION "Phase-precoded compute-and-forward for GNU Radio")
+
+option(COF_WERROR "Treat compiler warnings as errors" OFF)
+
+if(NOT CMAKE_BUILD_TYPE)
+    set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
+endif()
+set(CMAKE_CXX_STANDARD 17)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_CXX_EXTENSIONS OFF)
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+
+include(GNUInstallDirs)
+include(cmake/Dependencies.cmake)
+
+add_compile_options(-Wall -Wextra $<$<BOOL:${COF_WERROR}>:-Werror>)
+# Without contraction, a code's power and centring come out the same on every host.
+add_compile_options(-ffp-contract=off -fno-math-errno -fno-trapping-math)
+if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
+    add_compile_options(-fcx-limited-range -fno-semantic-interposition)
+endif()
+
+add_subdirectory(lib)
+add_subdirectory(python/cof)

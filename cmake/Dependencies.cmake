@@ -1,0 +1,20 @@
+# GNU Radio, and the Python and pybind11 that it was built with, whichever are first on PATH.
+find_package(Gnuradio 3.10 REQUIRED COMPONENTS fft)
+
+# GNU Radio's package file has set PYTHON_EXECUTABLE to its own interpreter.
+set(COF_PYTHON "${PYTHON_EXECUTABLE}")
+execute_process(COMMAND ${COF_PYTHON} -c "from gnuradio import gr"
+                RESULT_VARIABLE failed ERROR_VARIABLE cause)
+if(failed)
+    message(FATAL_ERROR "${COF_PYTHON} cannot import GNU Radio:\n${cause}")
+endif()
+
+# A pybind11 from PyPI gives "unknown base type gr::block", so look beside GNU Radio first.
+get_filename_component(COF_GR_PREFIX "${Gnuradio_DIR}" ABSOLUTE)
+string(REGEX REPLACE "/lib[^/]*(/[^/]+)?/cmake/gnuradio$" "" COF_GR_PREFIX "${COF_GR_PREFIX}")
+find_package(pybind11 CONFIG QUIET PATHS "${COF_GR_PREFIX}" /usr NO_DEFAULT_PATH)
+if(NOT pybind11_FOUND)
+    find_package(pybind11 CONFIG REQUIRED)
+    message(WARNING "pybind11 ${pybind11_VERSION} in ${pybind11_DIR} is not installed beside "
+                    "GNU Radio. The module imports only if GNU Radio was built with the same.")
+endif()

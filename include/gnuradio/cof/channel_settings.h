@@ -1,0 +1,22 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/cof/types.h>
+
+#include <vector>
+
+namespace gr::cof {
+
+//! What a simulated channel does to the users' signals.
+struct channel_settings {
+    //! Shape (frames, subcarriers, relays, users), used in order and cycling. Empty: Rayleigh.
+    std::vector<sample> gains;
+    int subcarriers = 1;
+
+    std::uint64_t seed = 0;
+
+    //! Leaves sounding and pilots free of noise, so that a relay measures the true channel.
+    bool perfect_csi = false;
+};
+
+} // namespace gr::cof

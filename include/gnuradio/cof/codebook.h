@@ -1,0 +1,54 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/cof/types.h>
+
+#include <map>
+#include <memory>
+#include <mutex>
+#include <string>
+#include <vector>
+
+namespace gr::cof {
+
+struct precoder_list;
+
+//! A precoder: each user's index into its own phase set.
+using phase_indices = std::array<std::int32_t, max_users>;
+
+//! The phases, in radians, that each transmitter may apply. Immutable.
+class COF_API codebook
+{
+public:
+    using sptr = std::shared_ptr<codebook>;
+    static constexpr std::size_t max_phases = 256;
+
+    //! User l takes sets[l modulo their number]. Sets that differ must each hold 0.
+    codebook(std::string name, std::vector<std::vector<double>> sets);
+
+    const std::string& name() const { return d_name; }
+    const std::vector<std::vector<double>>& sets() const { return d_sets; }
+    int size(int user) const { return int(set_of(user).size()); }
+    double phase(int user, int index) const { return set_of(user)[index]; }
+
+    //! The feedback for each user, in whole bits. With 0 there is nothing to feed back.
+    int bits() const { return d_bits; }
+
+    //! Indices that leave the phase differences as they are without precoding.
+    const phase_indices& neutral() const { return d_neutral; }
+
+    //! The distinct precoders for these users, or null when they are too many to try.
+    const precoder_list* precoders(user_set users) const;
+
+private:
+    const std::vector<double>& set_of(int user) const { return d_sets[user % d_sets.size()]; }
+
+    std::string d_name;
+    std::vector<std::vector<double>> d_sets;
+    int d_bits = 0;
+    phase_indices d_neutral{};
+    mutable std::mutex d_mutex;
+    mutable std::map<user_set, std::shared_ptr<const precoder_list>> d_lists;
+};
+
+} // namespace gr::cof

@@ -1,0 +1,62 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/cof/codebook.h>
+#include <gnuradio/cof/lattice_code.h>
+#include <gnuradio/cof/network.h>
+
+namespace gr::cof {
+
+class waveform;
+
+//! Frames are numbered modulo 2^32.
+using frame_number = std::uint32_t;
+
+//! How far \p a is ahead of \p b, across the wrap; negative when it is behind.
+constexpr std::int32_t frames_ahead(frame_number a, frame_number b) { return std::int32_t(a - b); }
+
+/*!
+ * \brief All that the nodes of a link must agree on. Immutable.
+ *
+ * A frame's payload is cut into lanes of equal length. Each lane is one fading block, with
+ * its own precoder and equations: the whole frame for plain symbols, a subcarrier for OFDM.
+ */
+class COF_API frame_format
+{
+public:
+    using sptr = std::shared_ptr<frame_format>;
+    static constexpr int max_length = 1 << 20;
+
+    //! Plain symbols: \p sounding, then \p pilots precoded like the \p length of payload.
+    static sptr make(lattice_code::sptr code, codebook::sptr book, network shape, int length,
+                     int sounding, int pilots);
+
+    frame_format(lattice_code::sptr code, codebook::sptr book, network shape,
+                 std::shared_ptr<const waveform> wave);
+
+    const lattice_code::sptr& code() const { return d_code; }
+    const codebook::sptr& book() const { return d_codebook; }
+    const network& shape() const { return d_network; }
+    const waveform& wave() const { return *d_waveform; }
+    int users() const { return d_network.users; }
+    int relays() const { return d_network.relays; }
+
+    int lanes() const;
+    int lane_length() const;
+
+    //! Payload symbols, codewords and samples in a frame.
+    int length() const { return lanes() * lane_length(); }
+    int codewords() const { return length() / d_code->dimension(); }
+    int samples() const;
+
+    //! The position of a frame's first codeword, which selects its dither.
+    std::uint64_t position(frame_number frame) const { return std::uint64_t(frame) * codewords(); }
+
+private:
+    lattice_code::sptr d_code;
+    codebook::sptr d_codebook;
+    network d_network;
+    std::shared_ptr<const waveform> d_waveform;
+};
+
+} // namespace gr::cof

@@ -1,0 +1,17 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/cof/types.h>
+
+namespace gr::cof {
+
+//! Who sends and who listens.
+struct COF_API network {
+    int users = 2;
+    int relays = 1;
+    bool two_way = false;
+
+    void validate() const;
+};
+
+} // namespace gr::cof

@@ -1,0 +1,56 @@
+# Everything that knows neither the scheduler nor PMT.
+add_library(cof-plain OBJECT
+    core/codebook.cc
+    core/equation.cc
+    core/kernels_portable.cc
+    core/lattice.cc
+    core/lattice_code.cc
+    core/named_lattices.cc
+    core/planner.cc
+    core/ring.cc
+    core/solver.cc
+    core/system_search.cc
+    link/coordinator.cc
+    link/equation_decoder.cc
+    link/equation_frame.cc
+    radio/frame_format.cc
+    radio/symbol_waveform.cc
+    radio/training.cc
+    sim/channel_model.cc
+    sim/simulator.cc
+)
+target_include_directories(cof-plain PUBLIC ${PROJECT_SOURCE_DIR}/include .)
+target_compile_definitions(cof-plain PRIVATE gnuradio_cof_EXPORTS)
+target_link_libraries(cof-plain PUBLIC gnuradio::gnuradio-fft Volk::volk)
+
+if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
+    set(avx2_default ON)
+endif()
+option(COF_AVX2 "Build the AVX2 kernels, which are chosen at run time" ${avx2_default})
+if(COF_AVX2)
+    target_sources(cof-plain PRIVATE core/kernels_avx2.cc)
+    set_source_files_properties(core/kernels_avx2.cc PROPERTIES
+                                COMPILE_OPTIONS "-mavx2;-mfma;-ffp-contract=fast")
+    set_source_files_properties(core/kernels_portable.cc PROPERTIES
+                                COMPILE_DEFINITIONS COF_HAVE_AVX2)
+endif()
+
+add_library(gnuradio-cof SHARED
+    $<TARGET_OBJECTS:cof-plain>
+    blocks/fading_channel.cc
+    blocks/frame_reader.cc
+    blocks/lattice_encoder.cc
+    blocks/messages.cc
+    blocks/phase_precoder.cc
+    blocks/relay_decoder.cc
+    blocks/scheduling.cc
+)
+target_include_directories(gnuradio-cof
+    PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
+           $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>
+    PRIVATE .)
+target_link_libraries(gnuradio-cof PUBLIC gnuradio::gnuradio-runtime
+                                   PRIVATE gnuradio::gnuradio-fft Volk::volk)
+set_target_properties(gnuradio-cof PROPERTIES
+    DEFINE_SYMBOL gnuradio_cof_EXPORTS
+    VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR})

@@ -1,0 +1,106 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/cof/fading_channel.h>
+
+#include "messages.h"
+#include "scheduling.h"
+#include "sim/channel_model.h"
+
+namespace gr::cof {
+namespace {
+
+gr::io_signature::sptr ports(int count)
+{
+    return gr::io_signature::make(count, count, sizeof(sample));
+}
+
+class channel_impl : public fading_channel
+{
+public:
+    channel_impl(const frame_format::sptr& format, double snr_db, const channel_settings& settings)
+        : gr::block("cof_fading_channel", ports(format->users()), ports(format->relays())),
+          d_format(format),
+          d_perfect(settings.perfect_csi),
+          d_model(channel_model::make(format, std::make_shared<channel_settings>(settings)))
+    {
+        set_snr_db(snr_db);
+        set_tag_propagation_policy(TPP_DONT);
+        set_output_multiple(d_model->granularity());
+    }
+
+    void set_snr_db(double snr_db) override
+    {
+        snr_from_db(snr_db);
+        d_snr_db = snr_db;
+    }
+
+    double snr_db() const override { return d_snr_db; }
+
+    bool start() override
+    {
+        if (is_new_run(*this))
+            d_model->seek(0);
+        return true;
+    }
+
+    // The scheduler would end the block with its first input.
+    void forecast(int, gr_vector_int& required) override
+    {
+        std::fill(required.begin(), required.end(), 0);
+    }
+
+    int general_work(int room, gr_vector_int& available, gr_vector_const_void_star& inputs,
+                     gr_vector_void_star& outputs) override
+    {
+        const int users = d_format->users(), relays = d_format->relays(),
+                  step = d_model->granularity();
+        const sample* in[max_users] = {};
+        int count = room;
+        for (int user = 0; user < users; ++user)
+            if (available[user] >= step || !input_ended(*this, user, step)) {
+                in[user] = static_cast<const sample*>(inputs[user]);
+                count = std::min(count, available[user] / step * step);
+            }
+        if (std::count(in, in + users, nullptr) == users)
+            return WORK_DONE;
+        if (count == 0)
+            wait_for_activity(*this, 1);
+
+        for (int done = 0; done < count;) {
+            sample* out[max_relays];
+            for (int relay = 0; relay < relays; ++relay)
+                out[relay] = static_cast<sample*>(outputs[relay]) + done;
+            if (d_model->remaining() == d_format->samples()) {
+                d_noise = 1 / snr_from_db(d_snr_db);
+                for (int relay = 0; relay < relays && d_perfect; ++relay)
+                    add_item_tag(relay, nitems_written(relay) + done, key::true_noise(),
+                                 pmt::from_double(d_noise));
+            }
+            const int run = std::min(count - done, d_model->remaining());
+            d_model->run(in, out, run, d_noise);
+            for (auto& pointer : in)
+                pointer += pointer ? run : 0;
+            done += run;
+        }
+        for (int user = 0; user < users; ++user)
+            consume(user, in[user] ? count : 0);
+        return count;
+    }
+
+private:
+    const frame_format::sptr d_format;
+    const bool d_perfect;
+    const std::unique_ptr<channel_model> d_model;
+    std::atomic<double> d_snr_db{ 0 };
+    double d_noise = 1;
+};
+
+} // namespace
+
+fading_channel::sptr fading_channel::make(frame_format::sptr frame, double snr_db,
+                                          const channel_settings& settings)
+{
+    return gnuradio::make_block_sptr<channel_impl>(present(std::move(frame), "frame"), snr_db,
+                                                   settings);
+}
+
+} // namespace gr::cof

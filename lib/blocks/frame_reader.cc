@@ -1,0 +1,71 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "frame_reader.h"
+
+#include "messages.h"
+
+#include <gnuradio/block_detail.h>
+
+namespace gr::cof {
+
+frame_reader::frame_reader(frame_format::sptr format, int port, int user)
+    : d_format(std::move(format)), d_port(port), d_user(user)
+{
+}
+
+void frame_reader::begin(const gr::tag_t* tag)
+{
+    d_frame.erase(*d_format, d_next);
+    d_filled = 0;
+    try {
+        if (tag && d_user < 0)
+            parse_equation(*d_format, tag->value, d_frame);
+        else if (tag)
+            d_frame.frame = parse_frame_number(tag->value);
+        else
+            d_bad_tags += d_user < 0;
+    } catch (const std::invalid_argument&) {
+        ++d_bad_tags;
+    }
+    if (d_user >= 0)
+        for (auto& a : d_frame.a)
+            a[d_user] = { 1, 0 };
+}
+
+std::vector<equation_frame> frame_reader::read(gr::block& block, const digit* in,
+                                               std::size_t available, std::size_t most)
+{
+    const std::size_t length = d_format->length();
+    const std::uint64_t start = block.nitems_read(d_port);
+    available = std::min(available, most * length);
+    std::vector<gr::tag_t> tags;
+    block.detail()->get_tags_in_range(tags, d_port, start, start + available,
+                                      d_user < 0 ? key::equation() : key::frame(),
+                                      block.unique_id());
+
+    std::vector<equation_frame> frames;
+    auto tag = tags.begin();
+    std::size_t used = 0;
+    while (used < available && frames.size() < most) {
+        if (tag != tags.end() && tag->offset == start + used) {
+            d_bad_tags += d_filled != 0;
+            begin(&*tag);
+            while (++tag != tags.end() && tag->offset == start + used)
+                ++d_bad_tags;
+        } else if (d_filled == 0) {
+            begin(nullptr);
+        }
+        const std::size_t stop = tag == tags.end() ? available : tag->offset - start;
+        const std::size_t count = std::min(stop - used, length - d_filled);
+        std::copy_n(in + used, count, &d_frame.digits[d_filled]);
+        used += count;
+        if ((d_filled += count) == length) {
+            d_next = d_frame.frame + 1;
+            d_filled = 0;
+            frames.push_back(std::move(d_frame));
+        }
+    }
+    block.consume(d_port, int(used));
+    return frames;
+}
+
+} // namespace gr::cof

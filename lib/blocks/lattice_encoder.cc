@@ -1,0 +1,115 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/cof/lattice_encoder.h>
+
+#include "messages.h"
+#include "scheduling.h"
+
+namespace gr::cof {
+namespace {
+
+//! Walks a stream frame by frame, since a codeword's dither depends on its frame's number.
+template <typename Interface, typename In, typename Out>
+class codeword_block : public Interface
+{
+protected:
+    codeword_block(frame_format::sptr format, int user)
+        : d_format(present(std::move(format), "frame")), d_user(user)
+    {
+        require_range("user", user, 0, d_format->users() - 1);
+        this->set_output_multiple(d_format->code()->dimension());
+    }
+
+    virtual void convert(const In* in, Out* out, std::size_t count, std::uint64_t position) = 0;
+
+    int work(int count, gr_vector_const_void_star& inputs, gr_vector_void_star& outputs) override
+    {
+        const int n = d_format->code()->dimension(), length = d_format->length();
+        const std::uint64_t start = this->nitems_read(0);
+        this->get_tags_in_window(d_tags, 0, 0, count, key::frame());
+        auto tag = d_tags.begin();
+        for (int done = 0; done < count;) {
+            const int offset = int((start + done) % length);
+            if (offset == 0)
+                d_frame = start + done == 0 ? 0 : d_frame + 1;
+            for (; tag != d_tags.end() && tag->offset <= start + done; ++tag)
+                if (tag->offset == start + done && offset == 0)
+                    read_number(*tag);
+            const int run = std::min(count - done, length - offset);
+            convert(static_cast<const In*>(inputs[0]) + done, static_cast<Out*>(outputs[0]) + done,
+                    run / n, d_format->position(d_frame) + offset / n);
+            done += run;
+        }
+        return count;
+    }
+
+    const frame_format::sptr d_format;
+    const int d_user;
+
+private:
+    void read_number(const gr::tag_t& tag)
+    {
+        try {
+            d_frame = parse_frame_number(tag.value);
+        } catch (const std::invalid_argument& error) {
+            d_bad_tags.note(*this->d_logger, text("ignored a tag: ", error.what()));
+        }
+    }
+
+    frame_number d_frame = 0;
+    std::vector<gr::tag_t> d_tags;
+    trouble d_bad_tags;
+};
+
+template <typename T>
+gr::io_signature::sptr one()
+{
+    return gr::io_signature::make(1, 1, sizeof(T));
+}
+
+class encoder_impl : public codeword_block<lattice_encoder, digit, sample>
+{
+public:
+    encoder_impl(frame_format::sptr format, int user)
+        : gr::sync_block("cof_lattice_encoder", one<digit>(), one<sample>()),
+          codeword_block(std::move(format), user)
+    {
+    }
+
+private:
+    void convert(const digit* in, sample* out, std::size_t count, std::uint64_t position) override
+    {
+        d_format->code()->encode(in, out, count, d_user, position);
+    }
+};
+
+class decoder_impl : public codeword_block<lattice_decoder, sample, digit>
+{
+public:
+    decoder_impl(frame_format::sptr format, int user)
+        : gr::sync_block("cof_lattice_decoder", one<sample>(), one<digit>()),
+          codeword_block(std::move(format), user)
+    {
+    }
+
+private:
+    void convert(const sample* in, digit* out, std::size_t count, std::uint64_t position) override
+    {
+        coefficients alone;
+        alone[d_user] = { 1, 0 };
+        d_format->code()->decode(in, out, count, 1, alone, position);
+    }
+};
+
+} // namespace
+
+lattice_encoder::sptr lattice_encoder::make(frame_format::sptr frame, int user)
+{
+    return gnuradio::make_block_sptr<encoder_impl>(std::move(frame), user);
+}
+
+lattice_decoder::sptr lattice_decoder::make(frame_format::sptr frame, int user)
+{
+    return gnuradio::make_block_sptr<decoder_impl>(std::move(frame), user);
+}
+
+} // namespace gr::cof

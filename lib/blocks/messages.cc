@@ -1,0 +1,204 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "messages.h"
+
+#include "core/require.h"
+
+namespace gr::cof {
+namespace {
+
+constexpr double max_coefficient = 1e9;
+constexpr double max_reported = 1e80;
+
+pmt::pmt_t dictionary(std::initializer_list<std::pair<const pmt::pmt_t&, pmt::pmt_t>> entries)
+{
+    pmt::pmt_t result = pmt::make_dict();
+    for (auto entry = std::rbegin(entries); entry != std::rend(entries); ++entry)
+        result = pmt::acons(entry->first, entry->second, result);
+    return result;
+}
+
+// pmt::dict_ref throws other errors on lists that only look like dictionaries.
+pmt::pmt_t field(pmt::pmt_t message, const pmt::pmt_t& name)
+{
+    for (; pmt::is_pair(message) && pmt::is_pair(pmt::car(message)); message = pmt::cdr(message))
+        if (pmt::eq(pmt::caar(message), name))
+            return pmt::cdar(message);
+    throw std::invalid_argument(text("it is not a dictionary with the key '", name, "'"));
+}
+
+std::uint64_t whole_number(const pmt::pmt_t& value, const pmt::pmt_t& name, std::uint64_t most)
+{
+    const bool natural =
+        pmt::is_uint64(value) || (pmt::is_integer(value) && pmt::to_long(value) >= 0);
+    require(natural && pmt::to_uint64(value) <= most, "'", name,
+            "' must be a whole number from 0 to ", most);
+    return pmt::to_uint64(value);
+}
+
+std::uint64_t whole_field(const pmt::pmt_t& message, const pmt::pmt_t& name, std::uint64_t most)
+{
+    return whole_number(field(message, name), name, most);
+}
+
+template <typename T>
+std::vector<T> vector_field(const pmt::pmt_t& message, const pmt::pmt_t& name, std::size_t size,
+                            bool (*has_type)(pmt::pmt_t), const char* type)
+{
+    const pmt::pmt_t value = field(message, name);
+    require(has_type(value) && pmt::length(value) == size, "'", name, "' must be a ", type, " of ",
+            size, " values");
+    std::size_t bytes;
+    const auto* data = static_cast<const T*>(pmt::uniform_vector_elements(value, bytes));
+    return { data, data + size };
+}
+
+std::vector<complex> complex_field(const pmt::pmt_t& message, const pmt::pmt_t& name,
+                                   std::size_t size, double most)
+{
+    auto values = vector_field<complex>(message, name, size, pmt::is_c64vector, "c64vector");
+    for (const complex value : values)
+        require(std::norm(value) <= most * most, "'", name,
+                "' holds a value that is not finite, or above ", most);
+    return values;
+}
+
+pmt::pmt_t complex_vector(const std::vector<complex>& values)
+{
+    return pmt::init_c64vector(values.size(), values);
+}
+
+pmt::pmt_t coefficient_vector(const std::vector<coefficients>& rows, int users)
+{
+    std::vector<complex> values;
+    values.reserve(rows.size() * users);
+    for (const auto& row : rows)
+        for (int user = 0; user < users; ++user)
+            values.push_back(row[user].value());
+    return complex_vector(values);
+}
+
+std::vector<coefficients> coefficient_field(const pmt::pmt_t& message, int count, int users)
+{
+    const auto values = complex_field(message, key::coefficients(), count * users, max_coefficient);
+    std::vector<coefficients> rows(count);
+    for (std::size_t k = 0; k < values.size(); ++k) {
+        const gaussian nearest = rows[k / users][k % users] = gaussian::nearest(values[k]);
+        require(nearest.value() == values[k], "'coefficients' must be Gaussian integers");
+    }
+    return rows;
+}
+
+frame_number frame_field(const pmt::pmt_t& message)
+{
+    return parse_frame_number(field(message, key::frame()));
+}
+
+user_set active_field(const frame_format& format, const pmt::pmt_t& message)
+{
+    return user_set(whole_field(message, key::active(), all_users(format.users())));
+}
+
+} // namespace
+
+frame_number parse_frame_number(const pmt::pmt_t& value)
+{
+    return frame_number(whole_number(value, key::frame(), ~frame_number(0)));
+}
+
+pmt::pmt_t feedback_message(const frame_format& format, const decision& chosen)
+{
+    std::vector<std::int32_t> indices;
+    std::vector<double> phases;
+    for (const auto& precoder : chosen.precoders.indices)
+        for (int user = 0; user < format.users(); ++user) {
+            indices.push_back(precoder[user]);
+            phases.push_back(format.book()->phase(user, precoder[user]));
+        }
+    return dictionary({ { key::frame(), pmt::from_uint64(chosen.precoders.frame) },
+                        { key::indices(), pmt::init_s32vector(indices.size(), indices) },
+                        { key::bits(), pmt::from_long(format.book()->bits()) },
+                        { key::phases(), pmt::init_f64vector(phases.size(), phases) },
+                        { key::rate(), pmt::from_double(chosen.rate) } });
+}
+
+feedback parse_feedback(const frame_format& format, const pmt::pmt_t& message)
+{
+    const int users = format.users();
+    feedback result{ frame_field(message), std::vector<phase_indices>(format.lanes()) };
+    const auto indices = vector_field<std::int32_t>(message, key::indices(), format.lanes() * users,
+                                                    pmt::is_s32vector, "s32vector");
+    for (std::size_t k = 0; k < indices.size(); ++k) {
+        require_range("'indices'", indices[k], 0, format.book()->size(k % users) - 1);
+        result.indices[k / users][k % users] = indices[k];
+    }
+    return result;
+}
+
+pmt::pmt_t assignment_message(const frame_format& format, const assignment& classes)
+{
+    return dictionary(
+        { { key::frame(), pmt::from_uint64(classes.frame) },
+          { key::active(), pmt::from_long(classes.active) },
+          { key::coefficients(), coefficient_vector(classes.classes, format.users()) } });
+}
+
+assignment parse_assignment(const frame_format& format, const pmt::pmt_t& message)
+{
+    return { frame_field(message), active_field(format, message),
+             coefficient_field(message, format.lanes() * format.relays(), format.users()) };
+}
+
+pmt::pmt_t report_message(int relay, const reception& sounded)
+{
+    return dictionary({ { key::frame(), pmt::from_uint64(sounded.frame) },
+                        { key::relay(), pmt::from_long(relay) },
+                        { key::active(), pmt::from_long(sounded.channel.active) },
+                        { key::channel(), complex_vector(sounded.channel.gains) },
+                        { key::noise(), pmt::from_double(sounded.channel.noise) } });
+}
+
+report parse_report(const frame_format& format, const pmt::pmt_t& message)
+{
+    const pmt::pmt_t noise = field(message, key::noise());
+    require(pmt::is_real(noise), "'noise' must be a real number");
+    require_range("'noise'", pmt::to_double(noise), 0, max_reported);
+    return { frame_field(message),
+             int(whole_field(message, key::relay(), format.relays() - 1)),
+             { complex_field(message, key::channel(), format.lanes() * format.users(),
+                             max_reported),
+               pmt::to_double(noise), active_field(format, message) } };
+}
+
+pmt::pmt_t equation_message(const frame_format& format, int relay, const reception& received,
+                            const equation_frame& decoded, const std::vector<complex>& alphas)
+{
+    const channel_estimate& channel = received.channel;
+    double power = 0;
+    for (const complex gain : channel.gains)
+        power += std::norm(gain) / double(channel.gains.size());
+    const double snr = channel.active ? power / channel.noise : 0;
+    return dictionary(
+        { { key::frame(), pmt::from_uint64(decoded.frame) },
+          { key::relay(), pmt::from_long(relay) },
+          { key::coefficients(), coefficient_vector(decoded.a, format.users()) },
+          { key::rate(), pmt::init_f64vector(decoded.rates.size(), decoded.rates) },
+          { key::alpha(), complex_vector(alphas) },
+          { key::channel(), complex_vector(channel.gains) },
+          { key::noise(), pmt::from_double(channel.noise) },
+          { key::active(), pmt::from_long(channel.active) },
+          { key::snr_db(), pmt::from_double(std::max(10 * std::log10(snr), -max_snr_db)) } });
+}
+
+void parse_equation(const frame_format& format, const pmt::pmt_t& message, equation_frame& out)
+{
+    const frame_number frame = frame_field(message);
+    auto rates =
+        vector_field<double>(message, key::rate(), format.lanes(), pmt::is_f64vector, "f64vector");
+    for (const double rate : rates)
+        require_range("'rate'", rate, 0, 1000);
+    out.a = coefficient_field(message, format.lanes(), format.users());
+    out.frame = frame;
+    out.rates = std::move(rates);
+}
+
+} // namespace gr::cof

@@ -1,0 +1,60 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "link/equation_decoder.h"
+
+#include <pmt/pmt.h>
+
+// The dictionaries that blocks exchange; docs/blocks.md lists their keys. A parser checks
+// everything that later code relies on, and throws std::invalid_argument with the cause.
+
+namespace gr::cof {
+
+namespace key {
+#define COF_KEY(name)                                                                              \
+    inline const pmt::pmt_t& name()                                                                \
+    {                                                                                              \
+        static const pmt::pmt_t symbol = pmt::intern(#name);                                       \
+        return symbol;                                                                             \
+    }
+COF_KEY(active)
+COF_KEY(alpha)
+COF_KEY(assignment)
+COF_KEY(bits)
+COF_KEY(burst_length)
+COF_KEY(channel)
+COF_KEY(coefficients)
+COF_KEY(equation)
+COF_KEY(feedback)
+COF_KEY(frame)
+COF_KEY(indices)
+COF_KEY(noise)
+COF_KEY(phases)
+COF_KEY(rate)
+COF_KEY(relay)
+COF_KEY(report)
+COF_KEY(snr_db)
+COF_KEY(status)
+COF_KEY(true_noise)
+#undef COF_KEY
+} // namespace key
+
+frame_number parse_frame_number(const pmt::pmt_t& value);
+
+pmt::pmt_t feedback_message(const frame_format& format, const decision& chosen);
+feedback parse_feedback(const frame_format& format, const pmt::pmt_t& message);
+
+pmt::pmt_t assignment_message(const frame_format& format, const assignment& classes);
+assignment parse_assignment(const frame_format& format, const pmt::pmt_t& message);
+
+pmt::pmt_t report_message(int relay, const reception& sounded);
+report parse_report(const frame_format& format, const pmt::pmt_t& message);
+
+//! The value of the `equation` tag, and the `status` message.
+pmt::pmt_t equation_message(const frame_format& format, int relay, const reception& received,
+                            const equation_frame& decoded, const std::vector<complex>& alphas);
+
+//! Fills in all of \p out but its digits.
+void parse_equation(const frame_format& format, const pmt::pmt_t& message, equation_frame& out);
+
+} // namespace gr::cof

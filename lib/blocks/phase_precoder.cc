@@ -1,0 +1,171 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/cof/phase_precoder.h>
+
+#include "messages.h"
+#include "scheduling.h"
+
+namespace gr::cof {
+namespace {
+
+class precoder_impl : public phase_precoder
+{
+public:
+    precoder_impl(frame_format::sptr format, int user, policy timing, double timeout)
+        : gr::block("cof_phase_precoder", gr::io_signature::make(1, 1, sizeof(sample)),
+                    gr::io_signature::make(1, 1, sizeof(sample))),
+          d_format(present(std::move(format), "frame")),
+          d_user(user),
+          d_feedback("feedback", d_format->book()->bits() ? timing : policy::latest, timeout),
+          d_neutral{ 0, std::vector(d_format->lanes(), d_format->book()->neutral()) },
+          d_payload(d_format->length()),
+          d_samples(d_format->samples()),
+          d_turns(d_format->lanes())
+    {
+        require_range("user", user, 0, d_format->users() - 1);
+        set_tag_propagation_policy(TPP_DONT);
+        set_relative_rate(d_format->samples(), d_format->length());
+        message_port_register_in(key::feedback());
+        set_msg_handler(key::feedback(), [this](const pmt::pmt_t& message) {
+            d_feedback.receive(*d_logger, [&] { return parse_feedback(*d_format, message); });
+        });
+    }
+
+    std::map<std::string, std::uint64_t> counters() const override
+    {
+        return { { "frames", d_frames },
+                 { "stale_feedback", d_stale },
+                 { "timeouts", d_feedback.timeouts.count() },
+                 { "bad_messages", d_feedback.malformed.count() },
+                 { "bad_tags", d_bad_tags.count() } };
+    }
+
+    bool start() override
+    {
+        if (is_new_run(*this)) {
+            d_stage = stage::idle;
+            d_out = {};
+            d_frame = frame_number(-1);
+            d_feedback.reset();
+        }
+        return true;
+    }
+
+    void forecast(int, gr_vector_int& required) override
+    {
+        required[0] = d_out.empty() && d_stage == stage::idle;
+    }
+
+    int general_work(int room, gr_vector_int& available, gr_vector_const_void_star& inputs,
+                     gr_vector_void_star& outputs) override
+    {
+        const auto* in = static_cast<const sample*>(inputs[0]);
+        int used = 0, made = 0;
+        while (made < room) {
+            if (!d_out.empty()) {
+                const auto [first, count] = d_out.take(room - made);
+                std::copy_n(&d_samples[first], count, static_cast<sample*>(outputs[0]) + made);
+                made += count;
+            } else if (d_stage == stage::ready) {
+                if (!make_body(nitems_written(0) + made))
+                    break;
+            } else if (used == available[0]) {
+                if (used || d_stage == stage::idle || !input_ended(*this, 0))
+                    break;
+                // The input ended inside a frame: send what there is.
+                std::fill(d_payload.begin() + d_filled, d_payload.end(), sample());
+                d_stage = stage::ready;
+            } else if (d_stage == stage::idle) {
+                make_head(used, nitems_written(0) + made);
+            } else {
+                used += collect(in, used, available[0]);
+            }
+        }
+        consume_each(used);
+        if (used == 0 && made == 0)
+            d_stage == stage::ready ? d_feedback.sleep(*this) : wait_for_activity(*this, 1);
+        return made;
+    }
+
+private:
+    enum class stage { idle, collecting, ready };
+
+    //! The tags on a frame's first symbol, such as tx_time, move to its first sample.
+    void make_head(int item, std::uint64_t at)
+    {
+        ++d_frame;
+        get_tags_in_window(d_tags, 0, item, item + 1);
+        for (const auto& tag : d_tags) {
+            try {
+                if (pmt::eq(tag.key, key::frame()))
+                    d_frame = parse_frame_number(tag.value);
+                else if (!pmt::eq(tag.key, key::burst_length()))
+                    add_item_tag(0, at, tag.key, tag.value, tag.srcid);
+            } catch (const std::invalid_argument& error) {
+                d_bad_tags.note(*d_logger, text("ignored a tag: ", error.what()));
+            }
+        }
+        add_item_tag(0, at, key::frame(), pmt::from_uint64(d_frame));
+        add_item_tag(0, at, key::burst_length(), pmt::from_long(d_format->samples()));
+        d_format->wave().write_head(d_user, d_frame, d_samples.data());
+        d_out.load(d_format->wave().size().head);
+        d_filled = 0;
+        d_stage = stage::collecting;
+    }
+
+    int collect(const sample* in, int item, int available)
+    {
+        const int count = std::min(available - item, d_format->length() - d_filled);
+        get_tags_in_window(d_tags, 0, item + (d_filled == 0), item + count, key::frame());
+        for (std::size_t k = 0; k < d_tags.size(); ++k)
+            d_bad_tags.note(*d_logger, "ignored a frame tag inside a frame");
+        std::copy_n(in + item, count, &d_payload[d_filled]);
+        if ((d_filled += count) == d_format->length())
+            d_stage = stage::ready;
+        return count;
+    }
+
+    bool make_body(std::uint64_t at)
+    {
+        const feedback* chosen;
+        if (!d_feedback.ready(*d_logger, d_frame, chosen))
+            return false;
+        const codebook& book = *d_format->book();
+        d_stale += book.bits() && (!chosen || chosen->frame != d_frame);
+        if (!chosen)
+            chosen = &d_neutral;
+        std::vector<double> phases;
+        for (const auto& precoder : chosen->indices)
+            phases.push_back(book.phase(d_user, precoder[d_user]));
+        add_item_tag(0, at, key::phases(), pmt::init_f64vector(phases.size(), phases));
+
+        chosen->turns(book, d_user, d_turns.data());
+        d_format->wave().write_body(d_user, d_payload.data(), d_turns.data(), d_samples.data());
+        d_out.load(d_format->wave().size().body);
+        d_stage = stage::idle;
+        ++d_frames;
+        return true;
+    }
+
+    const frame_format::sptr d_format;
+    const int d_user;
+    frame_port<feedback> d_feedback;
+    const feedback d_neutral;
+    std::vector<sample> d_payload, d_samples, d_turns;
+    std::vector<gr::tag_t> d_tags;
+    stage d_stage = stage::idle;
+    outflow d_out;
+    int d_filled = 0;
+    frame_number d_frame = 0;
+    std::atomic<std::uint64_t> d_frames{ 0 }, d_stale{ 0 };
+    trouble d_bad_tags;
+};
+
+} // namespace
+
+phase_precoder::sptr phase_precoder::make(frame_format::sptr frame, int user, policy timing,
+                                          double timeout)
+{
+    return gnuradio::make_block_sptr<precoder_impl>(std::move(frame), user, timing, timeout);
+}
+
+} // namespace gr::cof

@@ -1,0 +1,179 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/cof/relay_decoder.h>
+
+#include "messages.h"
+#include "scheduling.h"
+
+namespace gr::cof {
+namespace {
+
+class relay_impl : public relay_decoder
+{
+public:
+    relay_impl(frame_format::sptr format, int relay, policy timing, double timeout,
+               bool perfect_csi)
+        : gr::block("cof_relay_decoder", gr::io_signature::make(1, 1, sizeof(sample)),
+                    gr::io_signature::makev(1, 2, { sizeof(digit), sizeof(sample) })),
+          d_format(present(std::move(format), "frame")),
+          d_relay(relay),
+          d_timing(timing),
+          d_perfect(perfect_csi),
+          d_coordinator(d_format),
+          d_decoder(d_format, relay),
+          d_assignments("assignment", timing, timeout)
+    {
+        set_tag_propagation_policy(TPP_DONT);
+        set_relative_rate(d_format->length(), d_format->samples());
+        for (const auto& port : { key::feedback(), key::report(), key::status() })
+            message_port_register_out(port);
+        message_port_register_in(key::assignment());
+        set_msg_handler(key::assignment(), [this](const pmt::pmt_t& message) {
+            d_assignments.receive(*d_logger, [&] { return parse_assignment(*d_format, message); });
+        });
+    }
+
+    void set_precoding(bool on) override { d_precoding = on; }
+
+    std::map<std::string, std::uint64_t> counters() const override
+    {
+        return { { "frames", d_frames },
+                 { "damaged_frames", d_damaged.count() },
+                 { "empty_frames", d_empty },
+                 { "timeouts", d_assignments.timeouts.count() },
+                 { "bad_messages", d_assignments.malformed.count() } };
+    }
+
+    bool start() override
+    {
+        if (!d_demodulator || is_new_run(*this)) {
+            d_demodulator = d_format->wave().make_demodulator(d_timing);
+            d_has_payload = false;
+            d_out = {};
+            d_assignments.reset();
+        }
+        return true;
+    }
+
+    void forecast(int, gr_vector_int& required) override
+    {
+        required[0] = d_out.empty() && !d_has_payload;
+    }
+
+    int general_work(int room, gr_vector_int& available, gr_vector_const_void_star& inputs,
+                     gr_vector_void_star& outputs) override
+    {
+        const auto* const begin = static_cast<const sample*>(inputs[0]);
+        const sample *in = begin, *const end = begin + available[0];
+        int made = 0;
+        while (made < room) {
+            if (!d_out.empty()) {
+                const auto [first, count] = d_out.take(room - made);
+                std::copy_n(&d_decoded->digits[first], count,
+                            static_cast<digit*>(outputs[0]) + made);
+                if (outputs.size() > 1)
+                    std::copy_n(&d_points[first], count, static_cast<sample*>(outputs[1]) + made);
+                made += count;
+            } else if (d_has_payload) {
+                if (!decode(nitems_written(0) + made, outputs.size() > 1))
+                    break;
+            } else if (in != end) {
+                const int from = int(in - begin);
+                const auto event = d_demodulator->push(in, end);
+                if (d_perfect)
+                    take_true_noise(from, int(in - begin), event);
+                if (event == demodulator::event::sounding)
+                    answer_sounding();
+                d_has_payload = event == demodulator::event::payload;
+            } else {
+                break;
+            }
+        }
+        consume_each(int(in - begin));
+        if (in == begin && made == 0 && d_has_payload)
+            d_assignments.sleep(*this);
+        return made;
+    }
+
+private:
+    void take_true_noise(int from, int to, demodulator::event event)
+    {
+        get_tags_in_window(d_tags, 0, from, to, key::true_noise());
+        for (const auto& tag : d_tags)
+            if (pmt::is_real(tag.value) && std::isnormal(pmt::to_double(tag.value)))
+                d_true_noise = pmt::to_double(tag.value);
+        if (event == demodulator::event::none)
+            return;
+        if (d_true_noise > 0)
+            d_demodulator->current().channel.noise = d_true_noise;
+        else
+            d_untold.note(
+                *d_logger,
+                "csi is 'perfect' here but not in the channel, so the noise is estimated");
+    }
+
+    void answer_sounding()
+    {
+        const reception& sounded = d_demodulator->current();
+        if (d_format->relays() == 1) {
+            const channel_estimate* channel = &sounded.channel;
+            const decision& chosen = d_coordinator.decide(sounded.frame, &channel, d_precoding);
+            if (has_subscribers(*this, key::feedback()))
+                publish(*this, key::feedback(), feedback_message(*d_format, chosen));
+        }
+        if (has_subscribers(*this, key::report()))
+            publish(*this, key::report(), report_message(d_relay, sounded));
+    }
+
+    bool decode(std::uint64_t at, bool with_points)
+    {
+        const reception& received = d_demodulator->current();
+        const assignment* assigned = nullptr;
+        if (d_format->relays() > 1 && !d_assignments.ready(*d_logger, received.frame, assigned))
+            return false;
+        d_decoded = &d_decoder.decode(received, assigned);
+        const pmt::pmt_t details =
+            equation_message(*d_format, d_relay, received, *d_decoded, d_decoder.alphas());
+        add_item_tag(0, at, key::equation(), details);
+        publish(*this, key::status(), details);
+        d_points.resize(d_format->length());
+        if (with_points)
+            d_decoder.scaled_points(received, d_points.data());
+        d_out.load(d_format->length());
+        d_has_payload = false;
+        ++d_frames;
+        d_empty += received.channel.active == 0;
+        if (received.damaged)
+            d_damaged.note(*d_logger,
+                           text("frame ", received.frame, " holds samples that are not finite"));
+        return true;
+    }
+
+    const frame_format::sptr d_format;
+    const int d_relay;
+    const policy d_timing;
+    const bool d_perfect;
+    coordinator d_coordinator;
+    equation_decoder d_decoder;
+    frame_port<assignment> d_assignments;
+    std::unique_ptr<demodulator> d_demodulator;
+    const equation_frame* d_decoded = nullptr;
+    std::vector<sample> d_points;
+    std::vector<gr::tag_t> d_tags;
+    outflow d_out;
+    bool d_has_payload = false;
+    double d_true_noise = 0;
+    std::atomic<bool> d_precoding{ true };
+    std::atomic<std::uint64_t> d_frames{ 0 }, d_empty{ 0 };
+    trouble d_damaged, d_untold;
+};
+
+} // namespace
+
+relay_decoder::sptr relay_decoder::make(frame_format::sptr frame, int relay, policy timing,
+                                        double timeout, bool perfect_csi)
+{
+    return gnuradio::make_block_sptr<relay_impl>(std::move(frame), relay, timing, timeout,
+                                                 perfect_csi);
+}
+
+} // namespace gr::cof

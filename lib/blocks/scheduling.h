@@ -1,0 +1,110 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/block.h>
+
+#include "link/waiting.h"
+
+// What our blocks need of the scheduler beyond the usual calls.
+
+namespace gr::cof {
+
+//! Sleeps until a message or input arrives, for \p seconds at most and never for long.
+//! Call it last in general_work(), and then return 0.
+void wait_for_activity(gr::block& block, double seconds);
+
+//! Whether an input has fewer than \p unit items left, and nothing more will come.
+bool input_ended(gr::block& block, int port, int unit = 1);
+
+//! In start(): true for a new run, false when the flowgraph resumes after unlock().
+bool is_new_run(gr::block& block);
+
+bool has_subscribers(gr::block& block, const pmt::pmt_t& port);
+
+//! Publishes to each subscriber but those that have stopped reading, so queues stay bounded.
+void publish(gr::block& block, const pmt::pmt_t& port, const pmt::pmt_t& message);
+
+//! Counts a kind of trouble, and logs it the 1st, 10th, 100th... time.
+class trouble
+{
+public:
+    void note(gr::logger& log, const std::string& what);
+    std::uint64_t count() const { return d_count; }
+
+private:
+    std::atomic<std::uint64_t> d_count{ 0 };
+    std::uint64_t d_next_report = 1;
+};
+
+//! Items that a block has made, on their way into an output buffer of any size.
+struct outflow {
+    std::size_t size = 0, sent = 0;
+
+    bool empty() const { return sent == size; }
+    void load(std::size_t count) { size = count, sent = 0; }
+
+    //! Takes up to \p room items, and returns the first one's index and their number.
+    std::pair<std::size_t, int> take(int room)
+    {
+        const auto count = std::min<std::size_t>(size - sent, room);
+        return { std::exchange(sent, sent + count), int(count) };
+    }
+};
+
+//! A message input whose messages each name a frame, with the rule for waiting on them.
+template <typename Message>
+class frame_port
+{
+public:
+    frame_port(const char* name, policy timing, double timeout)
+        : d_name(name), d_fresh(timing, timeout), d_patience(d_fresh)
+    {
+    }
+
+    template <typename Parse>
+    void receive(gr::logger& log, Parse parse)
+    {
+        try {
+            d_inbox.put(parse());
+            d_patience.heard();
+        } catch (const std::invalid_argument& error) {
+            malformed.note(log, text("ignored a malformed ", d_name, " message: ", error.what()));
+        }
+    }
+
+    //! False while the frame should still wait. Else \p found is the message to use, or null.
+    bool ready(gr::logger& log, frame_number frame, const Message*& found)
+    {
+        found = d_inbox.find(frame);
+        const auto verdict = d_patience.ask(found && found->frame == frame);
+        if (verdict == patience::verdict::give_up)
+            timeouts.note(log, text("no ", d_name, " came for frame ", frame,
+                                    ", so going on without; is the ", d_name, " port connected?"));
+        return verdict != patience::verdict::wait;
+    }
+
+    void sleep(gr::block& block) const { wait_for_activity(block, d_patience.seconds_left()); }
+
+    void reset()
+    {
+        d_inbox = {};
+        d_patience = d_fresh;
+    }
+
+    trouble malformed, timeouts;
+
+private:
+    const char* d_name;
+    patience d_fresh, d_patience;
+    frame_inbox<Message> d_inbox;
+};
+
+//! Refuses a null argument, for use in a constructor's initialisers.
+template <typename T>
+std::shared_ptr<T> present(std::shared_ptr<T> pointer, const char* name)
+{
+    require(pointer != nullptr, name, " is missing");
+    return pointer;
+}
+
+} // namespace gr::cof

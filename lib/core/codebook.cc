@@ -1,0 +1,87 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/cof/codebook.h>
+
+#include "kernels.h"
+#include "precoder_list.h"
+#include "random.h"
+#include "require.h"
+
+#include <algorithm>
+#include <set>
+
+namespace gr::cof {
+namespace {
+
+std::shared_ptr<precoder_list> list_precoders(const codebook& book, const user_list& users)
+{
+    double total = 1;
+    for (int k = 0; k < users.count; ++k)
+        total *= book.size(users[k]);
+    if (users.count > 2 && total > max_exhaustive_precoders)
+        return nullptr;
+
+    auto list = std::make_shared<precoder_list>();
+    std::set<std::array<std::int64_t, max_users>> seen;
+    const auto add = [&](const phase_indices& indices) {
+        constexpr std::int64_t quarter = std::int64_t(1) << 36;
+        std::array<std::int64_t, max_users> key{};
+        double difference = 0;
+        for (int k = 1; k < users.count; ++k) {
+            difference =
+                book.phase(users[0], indices[users[0]]) - book.phase(users[k], indices[users[k]]);
+            key[k] = std::llrint(difference / (pi / 2) * quarter) & (quarter - 1);
+        }
+        if (!seen.insert(key).second)
+            return;
+        list->indices.push_back(indices);
+        list->turn_re.push_back(std::cos(difference));
+        list->turn_im.push_back(std::sin(difference));
+    };
+
+    add(book.neutral());
+    for (int number = 0; number < total; ++number) {
+        phase_indices indices = book.neutral();
+        for (int k = 0, rest = number; k < users.count; rest /= book.size(users[k++]))
+            indices[users[k]] = rest % book.size(users[k]);
+        add(indices);
+    }
+    const std::size_t padded = (list->indices.size() + scan_batch - 1) / scan_batch * scan_batch;
+    list->turn_re.resize(padded, 1);
+    list->turn_im.resize(padded, 0);
+    return list;
+}
+
+} // namespace
+
+codebook::codebook(std::string name, std::vector<std::vector<double>> sets)
+    : d_name(std::move(name)), d_sets(std::move(sets))
+{
+    require_range("codebook: the number of phase sets", d_sets.size(), 1, max_users);
+    for (const auto& set : d_sets) {
+        require_range("codebook: the number of phases", set.size(), 1, max_phases);
+        for (const double phase : set)
+            require_range("codebook: a phase in radians", phase, -2 * pi, 2 * pi);
+        while (std::size_t(1) << d_bits < set.size())
+            ++d_bits;
+    }
+    for (int user = 0; user < max_users; ++user) {
+        const auto& set = set_of(user);
+        const auto zero = std::find(set.begin(), set.end(), 0.0);
+        require(zero != set.end() ||
+                    std::count(d_sets.begin(), d_sets.end(), set) == std::ptrdiff_t(d_sets.size()),
+                "codebook: phase sets that differ must each hold 0, so that no precoding stays a "
+                "choice");
+        d_neutral[user] = zero == set.end() ? 0 : int(zero - set.begin());
+    }
+}
+
+const precoder_list* codebook::precoders(user_set users) const
+{
+    const std::lock_guard lock(d_mutex);
+    const auto [entry, is_new] = d_lists.try_emplace(users);
+    if (is_new)
+        entry->second = list_precoders(*this, user_list(users));
+    return entry->second.get();
+}
+
+} // namespace gr::cof

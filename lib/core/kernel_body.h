@@ -1,0 +1,184 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "kernels.h"
+#include "quantisers.h"
+
+#include <cstring>
+
+// The kernels, written once over a Lanes type: `floats` holds one coordinate of `width`
+// codewords, and the loads and stores transpose into and out of that form.
+
+namespace gr::cof {
+namespace {
+
+template <typename Lanes, typename Shape>
+struct code_kernels {
+    using V = typename Lanes::floats;
+    static constexpr std::size_t width = Lanes::width;
+
+    //! Runs \p step on each whole group of codewords, and on a padded copy of the rest.
+    template <std::size_t in_size, std::size_t out_size, typename In, typename Out, typename Step>
+    static inline void each_group(const In* in, const float* dither, Out* out, std::size_t count,
+                                  Step step)
+    {
+        for (; count >= width; count -= width) {
+            step(in, dither, out);
+            in += in_size * width;
+            out += out_size * width;
+            dither += dither ? 8 * width : 0;
+        }
+        if (count == 0)
+            return;
+        In padded_in[in_size * width] = {};
+        float padded_dither[8 * width] = {};
+        Out padded_out[out_size * width];
+        std::memcpy(padded_in, in, count * in_size * sizeof(In));
+        if (dither)
+            std::memcpy(padded_dither, dither, count * 8 * sizeof(float));
+        step(padded_in, dither ? padded_dither : nullptr, padded_out);
+        std::memcpy(out, padded_out, count * out_size * sizeof(Out));
+    }
+
+    static inline void multiply(V* x, float re, float im)
+    {
+        for (int k = 0; k < 8; k += 2) {
+            const V product = x[k] * re - x[k + 1] * im;
+            x[k + 1] = x[k] * im + x[k + 1] * re;
+            x[k] = product;
+        }
+    }
+
+    static inline void add_dither(V* x, const float* dither, float sign)
+    {
+        if (!dither)
+            return;
+        V d[8];
+        Lanes::load(dither, d);
+        for (int k = 0; k < 8; ++k)
+            x[k] += d[k] * sign;
+    }
+
+    static inline V floor_quotient(V whole, float divisor)
+    {
+        return rounded((whole - 0.5f * (divisor - 1)) * (1 / divisor));
+    }
+
+    [[gnu::flatten]] static void nearest(const float* in, float* out, std::size_t count)
+    {
+        each_group<8, 8>(in, nullptr, out, count, [](const float* from, const float*, float* to) {
+            V x[8];
+            Lanes::load(from, x);
+            Shape::nearest(x);
+            Lanes::store(x, to);
+        });
+    }
+
+    [[gnu::flatten]] static void encode(const code_constants& constants, const std::uint16_t* in,
+                                        const float* dither, float* out, std::size_t count)
+    {
+        const code_constants code = constants;
+        const float size = code.width * code.height;
+        each_group<4, 8>(
+            in, dither, out, count, [&](const std::uint16_t* from, const float* d, float* to) {
+                V digits[4], x[8], coarse[8];
+                Lanes::load(from, digits);
+                for (int k = 0; k < 4; ++k) {
+                    x[2 * k + 1] = floor_quotient(digits[k], code.width);
+                    x[2 * k] = digits[k] - x[2 * k + 1] * code.width;
+                }
+                // u / a modulo Z[i], by way of exact integers.
+                multiply(x, code.modulus[0], -code.modulus[1]);
+                for (int k = 0; k < 8; ++k)
+                    x[k] = (x[k] - size * rounded(x[k] * (1 / size))) * (1 / size);
+                Shape::to_point(x);
+                add_dither(x, d, 1);
+                for (int k = 0; k < 8; ++k)
+                    coarse[k] = x[k] + code.tie_breaker[k];
+                Shape::nearest(coarse);
+                for (int k = 0; k < 8; ++k)
+                    x[k] -= coarse[k];
+                multiply(x, code.modulus[0] * code.scale, code.modulus[1] * code.scale);
+                for (int k = 0; k < 8; ++k)
+                    x[k] += code.offset[k] * code.scale;
+                Lanes::store(x, to);
+            });
+    }
+
+    [[gnu::flatten]] static void decode(const code_constants& constants, const float* in,
+                                        const float* gain, const float* offset, const float* dither,
+                                        std::uint16_t* out, std::size_t count)
+    {
+        const code_constants code = constants;
+        const float last = code.width * code.height - 1;
+        each_group<8, 4>(
+            in, dither, out, count, [&](const float* from, const float* d, std::uint16_t* to) {
+                V x[8], digits[4];
+                Lanes::load(from, x);
+                multiply(x, gain[0], gain[1]);
+                for (int k = 0; k < 8; ++k)
+                    x[k] -= offset[k];
+                add_dither(x, d, -1);
+                Shape::nearest(x);
+                Shape::to_coordinates(x);
+                for (int k = 0; k < 4; ++k) {
+                    const V rows = floor_quotient(x[2 * k + 1], code.height);
+                    // Reducing the rows first keeps their product with the shear exact.
+                    const V re =
+                        x[2 * k] -
+                        code.shear * (rows - code.width * rounded(rows * (1 / code.width)));
+                    const V value = re + code.width * (x[2 * k + 1] - rows * code.height -
+                                                       floor_quotient(re, code.width));
+                    // NaN and huge samples still give a valid digit.
+                    digits[k] = smaller(larger(value, V{}), V{} + last);
+                }
+                Lanes::store(digits, to);
+            });
+    }
+
+    static constexpr lattice_kernels table = { nearest, encode, decode };
+};
+
+//! Each pass translates z to the nearest cell, and inverts in the unit sphere if inside it.
+template <typename Lanes>
+void scan(const double* z, double height, const double* turn_re, const double* turn_im,
+          double* heights, std::size_t count)
+{
+    using D = typename Lanes::doubles;
+    constexpr std::size_t groups = scan_batch * sizeof(double) / sizeof(D);
+    const D one = D{} + 1.0;
+    for (std::size_t start = 0; start < count; start += scan_batch) {
+        D re[groups], im[groups], y[groups];
+        std::memcpy(re, turn_re + start, sizeof re);
+        std::memcpy(im, turn_im + start, sizeof im);
+        for (std::size_t g = 0; g < groups; ++g) {
+            const D turned = re[g] * z[0] - im[g] * z[1];
+            im[g] = re[g] * z[1] + im[g] * z[0];
+            re[g] = turned;
+            y[g] = D{} + height;
+        }
+        for (bool moving = true; moving;) {
+            D least = one;
+            for (std::size_t g = 0; g < groups; ++g) {
+                re[g] -= rounded(re[g]);
+                im[g] -= rounded(im[g]);
+                const D length = smaller(re[g] * re[g] + im[g] * im[g] + y[g] * y[g], one);
+                const D growth = one / length;
+                re[g] *= growth, im[g] *= growth, y[g] *= growth;
+                least = smaller(least, length);
+            }
+            moving = Lanes::any_below(least, 1 - 1e-12);
+        }
+        std::memcpy(heights + start, y, sizeof y);
+    }
+}
+
+template <typename Lanes>
+constexpr kernel_set make_kernel_set(const char* name)
+{
+    return { name, code_kernels<Lanes, e8_shape>::table, code_kernels<Lanes, cubic_shape>::table,
+             scan<Lanes> };
+}
+
+} // namespace
+} // namespace gr::cof

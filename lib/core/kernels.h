@@ -1,0 +1,56 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+
+// The per-sample kernels, built once for each instruction set from kernel_body.h. Only
+// plain data crosses this interface: an inline function that the AVX2 file shared with
+// the others could be linked in its AVX2 form and run on a processor without it.
+
+namespace gr::cof {
+
+//! Single precision keeps the tie breaker's margin up to this |a|^2.
+constexpr int max_kernel_ring_size = 1024;
+
+//! What a kernel needs to know of a code with 4 complex dimensions.
+struct code_constants {
+    float modulus[2];
+    float width, height, shear; //!< see ring
+    float tie_breaker[8];
+    float scale;     //!< from lattice units to unit power
+    float offset[8]; //!< added after the reduction modulo the coarse lattice
+};
+
+//! Points are interleaved real and imaginary parts. Counts are in codewords.
+struct lattice_kernels {
+    void (*nearest)(const float* in, float* out, std::size_t count);
+
+    //! \p dither is null, or has one vector a codeword, already divided by the modulus.
+    void (*encode)(const code_constants& code, const std::uint16_t* in, const float* dither,
+                   float* out, std::size_t count);
+
+    //! Quantises gain * in - offset - dither. \p dither is null, or has one vector a codeword.
+    void (*decode)(const code_constants& code, const float* in, const float* gain,
+                   const float* offset, const float* dither, std::uint16_t* out, std::size_t count);
+};
+
+struct kernel_set {
+    const char* name;
+    lattice_kernels e8, cubic;
+
+    /*!
+     * Gauss reduction of the lattices with basis {(1, 0), (z * turn[k], height)}.
+     * heights[k] becomes height over the squared length of the shortest vector. The
+     * arrays are padded to a multiple of scan_batch.
+     */
+    void (*scan)(const double* z, double height, const double* turn_re, const double* turn_im,
+                 double* heights, std::size_t count);
+};
+
+constexpr std::size_t scan_batch = 16;
+
+extern const kernel_set portable_kernels, avx2_kernels;
+const kernel_set& active_kernels();
+
+} // namespace gr::cof

@@ -1,0 +1,70 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/cof/lattice.h>
+
+#include "kernels.h"
+#include "quantisers.h"
+#include "require.h"
+
+#include <algorithm>
+
+namespace gr::cof {
+namespace {
+
+template <typename Shape>
+class tuned_lattice : public lattice
+{
+public:
+    tuned_lattice(const char* name, const lattice_kernels& kernels)
+        : lattice(name, basis()), d_kernels(kernels)
+    {
+    }
+
+    void nearest(const complex* in, complex* out, std::size_t count) const override
+    {
+        for (; count > 0; --count, in += 4, out += 4) {
+            double x[8];
+            std::copy_n(reinterpret_cast<const double*>(in), 8, x);
+            Shape::nearest(x);
+            std::copy_n(x, 8, reinterpret_cast<double*>(out));
+        }
+    }
+
+    // Its product with each facet's normal is from 1/64 to 37/64 of the facets' spacing.
+    std::vector<complex> tie_breaker() const override
+    {
+        std::vector<complex> direction = { { 1, 2 }, { 3, 4 }, { 5, 6 }, { 7, 30 } };
+        for (auto& value : direction)
+            value /= 64;
+        return direction;
+    }
+
+    const lattice_kernels* kernels() const override { return &d_kernels; }
+
+private:
+    static std::vector<complex> basis()
+    {
+        std::vector<complex> rows(16);
+        for (int k = 0; k < 4; ++k) {
+            rows[5 * k] = 1;
+            Shape::to_point(reinterpret_cast<double*>(&rows[4 * k]));
+        }
+        return rows;
+    }
+
+    const lattice_kernels& d_kernels;
+};
+
+} // namespace
+
+std::vector<std::string> lattice::names() { return { "e8", "cubic" }; }
+
+lattice::sptr lattice::make(const std::string& name)
+{
+    if (name == "e8")
+        return std::make_shared<tuned_lattice<e8_shape>>("e8", active_kernels().e8);
+    if (name == "cubic")
+        return std::make_shared<tuned_lattice<cubic_shape>>("cubic", active_kernels().cubic);
+    throw std::invalid_argument(text("lattice '", name, "' is unknown"));
+}
+
+} // namespace gr::cof

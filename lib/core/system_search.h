@@ -1,0 +1,59 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/cof/ring.h>
+
+#include "equation.h"
+
+#include <limits>
+
+namespace gr::cof {
+
+//! A system's effective noises, largest first. The lexicographically smaller is better.
+using system_cost = std::array<double, max_users>;
+constexpr system_cost no_system = { std::numeric_limits<double>::infinity() };
+
+/*!
+ * Picks one equation each from as many relays as there are users, so that the system is
+ * solvable and its cost least.
+ *
+ * With one prime, a relay need only offer its greedy basis modulo that prime: any other
+ * vector can be exchanged for one of these that is no longer. Branch and bound over those
+ * is exact, and needs its node limit only from five users up. With several primes, short
+ * sums of the basis are offered too; the system is then solvable, but not proven best.
+ */
+class system_search
+{
+public:
+    explicit system_search(const ring& alphabet) : d_primes(alphabet.primes()) {}
+
+    /*!
+     * \p g has a row of max_users gains for each relay. If a system beats \p cost, updates
+     * \p cost and \p chosen, where a relay that is not needed gets zero coefficients.
+     */
+    bool improve(const complex* g, int relays, int users, system_cost& cost, equation* chosen);
+
+private:
+    struct offers {
+        int relay;
+        equation_lattice space;
+        std::vector<equation> found; //!< best first, and only the best until more are needed
+        bool complete;
+    };
+
+    void complete(offers& relay) const;
+    void extend(std::size_t next, int count);
+    void take(std::size_t next, int count, const equation& choice);
+    system_cost bound(std::size_t next, int count, double noise) const;
+    std::vector<residue_span> empty_spans() const;
+
+    std::vector<gaussian> d_primes;
+    int d_users = 0, d_nodes = 0;
+    std::vector<offers> d_offers;
+    std::vector<offers*> d_order;
+    std::vector<residue_span> d_spans;
+    std::pair<int, equation> d_path[max_users], d_best[max_users];
+    system_cost d_cost{};
+};
+
+} // namespace gr::cof

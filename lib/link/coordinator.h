@@ -1,0 +1,59 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "core/planner.h"
+#include "radio/waveform.h"
+
+namespace gr::cof {
+
+//! From a relay: the channel that it sounded.
+struct report {
+    frame_number frame = 0;
+    int relay = 0;
+    channel_estimate channel;
+};
+
+//! To the transmitters: a precoder for each lane.
+struct feedback {
+    frame_number frame = 0;
+    std::vector<phase_indices> indices;
+
+    //! exp(i phase) of one user, for each lane.
+    void turns(const codebook& book, int user, sample* out) const
+    {
+        for (const auto& precoder : indices)
+            *out++ = std::polar(1.0f, float(book.phase(user, precoder[user])));
+    }
+};
+
+//! To the relays: for each lane and relay a member of its class, or zero if not needed.
+struct assignment {
+    frame_number frame = 0;
+    user_set active = 0;
+    std::vector<coefficients> classes;
+};
+
+struct decision {
+    feedback precoders;
+    assignment equations;
+    double rate = 0; //!< the smallest computation rate, averaged over the lanes
+};
+
+//! Plans each lane of a frame from the relays' soundings. A lone relay is its own coordinator.
+class coordinator
+{
+public:
+    explicit coordinator(frame_format::sptr format);
+
+    //! \p channels has an entry for each relay, null if it did not report.
+    const decision& decide(frame_number frame, const channel_estimate* const* channels,
+                           bool precoding = true);
+
+private:
+    frame_format::sptr d_format;
+    planner d_planner;
+    decision d_decision;
+    std::vector<complex> d_gains;
+};
+
+} // namespace gr::cof

@@ -1,0 +1,32 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "coordinator.h"
+#include "equation_frame.h"
+
+namespace gr::cof {
+
+//! A relay's work on a payload: choose each lane's equation from the pilots, and decode it.
+class equation_decoder
+{
+public:
+    equation_decoder(frame_format::sptr format, int relay);
+
+    //! Without \p assigned, the relay takes its own best equation.
+    const equation_frame& decode(const reception& received, const assignment* assigned);
+
+    //! The scale of each lane of the last frame.
+    const std::vector<complex>& alphas() const { return d_alphas; }
+
+    //! The last frame's scaled points, in lattice units.
+    void scaled_points(const reception& received, sample* out) const;
+
+private:
+    frame_format::sptr d_format;
+    int d_relay;
+    planner d_planner;
+    equation_frame d_result;
+    std::vector<complex> d_alphas;
+};
+
+} // namespace gr::cof

@@ -1,0 +1,33 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "core/require.h"
+#include "symbol_waveform.h"
+
+namespace gr::cof {
+
+frame_format::sptr frame_format::make(lattice_code::sptr code, codebook::sptr book, network shape,
+                                      int length, int sounding, int pilots)
+{
+    shape.validate();
+    auto wave = std::make_shared<symbol_waveform>(shape.users, length, sounding, pilots);
+    return std::make_shared<frame_format>(std::move(code), std::move(book), shape, std::move(wave));
+}
+
+frame_format::frame_format(lattice_code::sptr code, codebook::sptr book, network shape,
+                           std::shared_ptr<const waveform> wave)
+    : d_code(std::move(code)),
+      d_codebook(std::move(book)),
+      d_network(shape),
+      d_waveform(std::move(wave))
+{
+    require(d_code != nullptr, "code is missing");
+    require(d_codebook != nullptr, "codebook is missing");
+    require(lane_length() % d_code->dimension() == 0,
+            "length must be a multiple of the codeword's ", d_code->dimension(), " symbols, not ",
+            lane_length());
+}
+
+int frame_format::lanes() const { return d_waveform->size().lanes; }
+int frame_format::lane_length() const { return d_waveform->size().lane_length; }
+int frame_format::samples() const { return d_waveform->size().head + d_waveform->size().body; }
+
+} // namespace gr::cof

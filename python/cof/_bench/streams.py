@@ -1,0 +1,57 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Blocks in one harness: vector source, head, the blocks, null sink."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from gnuradio import blocks, digital, gr
+
+from .._blocks.pattern_source import pattern_source
+from .._blocks.stream import fading_channel, lattice_encoder, phase_precoder, relay_decoder
+from .._frames import FrameFormat, frame_format
+from .timing import Job, timed
+
+FRAME_LENGTH = 4096
+SNR_DB = 40
+_SOURCES = {"c": blocks.vector_source_c, "i": blocks.vector_source_s, "u": blocks.vector_source_b}
+
+
+def harness(data: np.ndarray, make: Callable[[], list[Any]], least: int = 1 << 16) -> Job:
+    """Counts the source's items. ``least`` keeps a flowgraph's start-up out of the figure."""
+    source = _SOURCES[data.dtype.kind](data.tolist(), True)
+
+    def job(count: int) -> tuple[float, float]:
+        count = max(count, least)
+        chain, flowgraph = make(), gr.top_block()
+        sink = blocks.null_sink(chain[-1].output_signature().sizeof_stream_item(0))
+        source.rewind()
+        flowgraph.connect(source, blocks.head(data.itemsize, count), *chain, sink)
+        return count, timed(flowgraph.run)
+
+    return job
+
+
+def received(frame: FrameFormat, frames: int) -> np.ndarray:
+    """What one relay hears of both users, through Rayleigh fading."""
+    flowgraph, sink = gr.top_block(), blocks.vector_sink_c()
+    channel = fading_channel(frame, SNR_DB)
+    for user in range(frame.users):
+        chain = pattern_source(frame, user, frames), lattice_encoder(frame, user)
+        flowgraph.connect(*chain, phase_precoder(frame, user, "latest"), (channel, user))
+    flowgraph.connect(channel, sink)
+    flowgraph.run()
+    return np.array(sink.data(), np.complex64)
+
+
+def relay(waveform: str) -> Job:
+    frame = frame_format(length=FRAME_LENGTH)
+    return harness(received(frame, 32), lambda: [relay_decoder(frame, policy="latest")])
+
+
+def qam_decoder() -> Job:
+    points = digital.qam_constellation(16)
+    data = received(frame_format(length=FRAME_LENGTH), 32)
+    return harness(data, lambda: [digital.constellation_decoder_cb(points.base())])

@@ -1,0 +1,108 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What the Python blocks share: errors that never hang a flowgraph, waiting, counters."""
+
+from __future__ import annotations
+
+import traceback
+from collections import Counter
+from collections.abc import Callable, Sequence
+from typing import Any, ClassVar
+
+import numpy as np
+import pmt
+from gnuradio import gr
+
+from .. import _native
+
+WORK_DONE = -1
+WORK_CALLED_PRODUCE = -2
+Buffers = Sequence[np.ndarray]
+
+# A flowgraph holds only a block's C++ half, and crashes if the Python half is collected.
+_connected: set[PythonBlock] = set()
+
+
+class PythonBlock(gr.basic_block):
+    """Subclasses implement ``_step``, and read their inputs at their own pace."""
+
+    _COUNTERS: ClassVar[tuple[str, ...]] = ()
+
+    def __init__(self, name: str, inputs: Sequence[Any], outputs: Sequence[Any]) -> None:
+        for block in list(_connected):
+            if not _native.is_in_flowgraph(block.gateway):
+                _connected.discard(block)
+        super().__init__(name, list(inputs), list(outputs))
+        self.set_tag_propagation_policy(gr.TPP_DONT)
+        self._log = gr.logger(name)
+        self._counts: Counter[str] = Counter(dict.fromkeys(self._COUNTERS, 0))
+        self._failure: Exception | None = None
+        self._started = False
+
+    def to_basic_block(self) -> Any:
+        _connected.add(self)
+        return super().to_basic_block()
+
+    def counters(self) -> dict[str, int]:
+        """Totals since construction, by name."""
+        return dict(self._counts)
+
+    def start(self) -> bool:
+        if self._started and _native.is_new_run(self.gateway):
+            self._reset()
+        self._started = True
+        _native.keep_thread_state(True)
+        return True
+
+    def stop(self) -> bool:
+        _native.keep_thread_state(False)
+        return True
+
+    def _reset(self) -> None:
+        """Begin again: the flowgraph was stopped, and what its buffers held is gone."""
+
+    def _step(self, inputs: Buffers, outputs: Buffers) -> int:
+        raise NotImplementedError
+
+    def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
+        # Asking for input would let the scheduler end the block with its first input.
+        return [0] * ninputs
+
+    def general_work(self, input_items: Buffers, output_items: Buffers) -> int:
+        try:
+            return self._step(input_items, output_items)
+        except Exception as error:  # a thread that dies leaves its neighbours waiting
+            self._failure = error
+            self._log.error(str(error) if isinstance(error, OSError) else traceback.format_exc())
+            return WORK_DONE
+
+    def _sleep(self, seconds: float = 1.0) -> int:
+        _native.wait_for_activity(self.gateway, seconds)
+        return 0
+
+    def _ended(self, port: int) -> bool:
+        return _native.input_ended(self.gateway, port)
+
+    def _warn(self, counter: str, message: str) -> None:
+        """Count a kind of trouble, and log it the 1st, 10th, 100th... time."""
+        self._counts[counter] += 1
+        count = self._counts[counter]
+        if str(count).rstrip("0") == "1":
+            self._log.warn(message + (f" ({count} times so far)" if count > 1 else ""))
+
+    def _listen(self, port: str, handler: Callable[[Any], None]) -> None:
+        def guarded(message: Any) -> None:
+            try:
+                handler(message)
+            except Exception as error:
+                self._warn("bad_messages", f"ignored a malformed {port} message: {error}")
+
+        # GNU Radio looks a handler up on the block, by name.
+        guarded.__name__ = f"_on_{port}_message"
+        setattr(self, guarded.__name__, guarded)
+        self.message_port_register_in(pmt.intern(port))
+        self.set_msg_handler(pmt.intern(port), guarded)
+
+    def _outlet(self, port: str) -> Callable[[Any], None]:
+        symbol, gateway = pmt.intern(port), self.gateway
+        self.message_port_register_out(symbol)
+        return lambda message: _native.publish(gateway, symbol, message)

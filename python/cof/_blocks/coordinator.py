@@ -1,0 +1,50 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""One choice of precoder and equations for several relays."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from .. import _checks, _frames, _native
+from .._link.ordering import Gatherer
+from .base import PythonBlock
+
+REPORT_TIMEOUT = 0.5
+
+
+class coordinator(PythonBlock):
+    """Turns the relays' ``report`` messages into ``feedback`` and an ``assignment``.
+
+    A relay that keeps a frame waiting for ``timeout`` seconds, while the others report
+    further frames, is left out until it reports again.
+    """
+
+    _COUNTERS = ("frames", "bad_messages")
+
+    def __init__(
+        self, frame: _frames.FrameFormat, precoding: bool = True, timeout: float = REPORT_TIMEOUT
+    ) -> None:
+        self._format = _frames.checked(frame)
+        super().__init__("cof_coordinator", [], [])
+        self._planner = _native.Coordinator(frame._core)
+        self._timeout = _checks.timeout(timeout)
+        self.set_precoding(precoding)
+        self._send_feedback = self._outlet("feedback")
+        self._send_assignment = self._outlet("assignment")
+        self._listen("report", self._take_report)
+        self._gatherer: Gatherer[Any] = Gatherer(frame.relays, self._timeout)
+
+    def set_precoding(self, on: bool) -> None:
+        """Switched off, the feedback names the precoder that changes nothing."""
+        self._precoding = bool(on)
+
+    def _take_report(self, message: Any) -> None:
+        core = self._format._core
+        report = _native.Report(core, message)
+        self._gatherer.add(report.relay, report.frame, report)
+        while ready := self._gatherer.pop():
+            reports = [entry for entry in ready[1] if entry]
+            feedback, assignment = self._planner.decide(core, ready[0], reports, self._precoding)
+            self._counts["frames"] += 1
+            self._send_assignment(assignment)
+            self._send_feedback(feedback)

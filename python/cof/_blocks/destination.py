@@ -1,0 +1,125 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Equations to bytes: the destination, and an end of the two-way relay."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pmt
+
+from .. import _frames, _native
+from .._frames import FrameFormat
+from .._link.packets import PacketCodec
+from .._link.repeats import Piece, Reassembler
+from .base import WORK_CALLED_PRODUCE, Buffers
+from .frame_sink import RELAY, FrameSink
+from .messages import ack_message
+
+RELAY_TIMEOUT = 3.0
+STREAM_START, BYTES_LOST = pmt.intern("stream_start"), pmt.intern("bytes_lost")
+
+
+class _Solver(FrameSink):
+    """Solves each frame, checks its packets, and writes the ``wanted`` users' bytes in order."""
+
+    _COUNTERS = ("frames", "unsolvable", "packets", "crc_errors", "bad_packets", "bytes_lost")
+
+    def __init__(
+        self,
+        name: str,
+        frame: FrameFormat,
+        senders: Sequence[int],
+        wanted: Sequence[int],
+        timeout: float,
+    ) -> None:
+        super().__init__(name, frame, senders, [np.uint8] * len(wanted), timeout)
+        self._codec = PacketCodec(frame.code.size, frame.length)
+        self._wanted = wanted
+        self._send_ack = self._outlet("ack")
+        self._reset()
+
+    def _reset(self) -> None:
+        super()._reset()
+        self._streams = [Reassembler() for _ in self._wanted]
+        self._pieces: list[deque[Piece]] = [deque() for _ in self._wanted]
+
+    def complete(self) -> list[bool]:
+        """For each output, whether its stream has ended with no byte missing."""
+        return [stream.ended and not stream.lost for stream in self._streams]
+
+    def _solve(self, number: int, equations: list[Any]) -> None:
+        solved, digits = _native.solve_frame(self._format._core, [e for e in equations if e])
+        self._counts["frames"] += 1
+        self._counts["unsolvable"] += not solved
+        for user, stream, pieces in zip(self._wanted, self._streams, self._pieces):
+            try:
+                if solved >> user & 1:
+                    packet = self._codec.decode(user, number, digits[user])
+                    self._counts["packets" if packet else "crc_errors"] += 1
+                    pieces.extend(stream.add(packet) if packet else ())
+            except ValueError as error:
+                self._warn("bad_packets", f"ignored a packet of user {user}: {error}")
+            self._send_ack(ack_message(user, stream.ack(number)))
+
+    def _write(self, port: int, output: np.ndarray) -> None:
+        pieces, count = self._pieces[port], 0
+        while pieces and count < len(output):
+            piece = pieces.popleft()
+            at = self.nitems_written(port) + count
+            if piece.new_stream:
+                self.add_item_tag(port, at, STREAM_START, pmt.PMT_T)
+            if piece.lost:
+                self._counts["bytes_lost"] += piece.lost
+                self._warn("gaps", f"{piece.lost} bytes of user {self._wanted[port]} are lost")
+                self.add_item_tag(port, at, BYTES_LOST, pmt.from_uint64(piece.lost))
+            part = piece.data[: len(output) - count]
+            output[count : count + len(part)] = np.frombuffer(part, np.uint8)
+            count += len(part)
+            if len(part) < len(piece.data):
+                pieces.appendleft(Piece(piece.data[len(part) :]))
+        self.produce(port, count)
+
+    def _step(self, inputs: Buffers, outputs: Buffers) -> int:
+        self._read(inputs)
+        while not any(self._pieces):
+            ready = self._gatherer.pop()
+            if ready is None:
+                return self._idle()
+            self._solve(*ready)
+        for port, output in enumerate(outputs):
+            self._write(port, output)
+        return WORK_CALLED_PRODUCE
+
+
+class destination(_Solver):
+    """Solves the relays' equations for the users' bytes, and sends ``ack`` messages.
+
+    It has an input for each relay and an output for each user. A relay that keeps a frame
+    waiting for ``timeout`` seconds is left out until it is heard again.
+    """
+
+    def __init__(self, frame: FrameFormat, timeout: float = RELAY_TIMEOUT) -> None:
+        if _frames.checked(frame).relays < frame.users:
+            raise ValueError(
+                f"frame has {frame.relays} relay, but a destination needs one for each of the "
+                f"{frame.users} users"
+            )
+        relays, users = [RELAY] * frame.relays, range(frame.users)
+        super().__init__("cof_destination", frame, relays, users, timeout)
+
+
+class two_way_end(_Solver):
+    """Removes this end's own message from the relay's equation, which leaves the other's.
+
+    Input 0 takes the relay's equation, and input 1 the output of this user's own framer.
+    The ``ack`` output goes to the other end's framer.
+    """
+
+    def __init__(self, frame: FrameFormat, user: int = 0, timeout: float = RELAY_TIMEOUT) -> None:
+        user = _frames.user_index(frame, user)
+        if not frame.two_way:
+            raise ValueError("frame must be made with two_way=True for a two-way end")
+        super().__init__("cof_two_way_end", frame, [RELAY, user], [1 - user], timeout)

@@ -1,0 +1,64 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The base of the blocks that match frames across several digit inputs."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from .. import _checks, _native
+from .._frames import FrameFormat
+from .._link.ordering import Gatherer
+from .base import WORK_DONE, Buffers, PythonBlock
+
+RELAY = -1
+
+
+class FrameSink(PythonBlock):
+    """``senders`` says what each input carries: a user's own frames, or a RELAY's."""
+
+    def __init__(
+        self,
+        name: str,
+        frame: FrameFormat,
+        senders: Sequence[int],
+        outputs: Sequence[Any],
+        timeout: float,
+    ) -> None:
+        super().__init__(name, [np.uint16] * len(senders), outputs)
+        self._format, self._senders, self._timeout = frame, senders, _checks.timeout(timeout)
+        FrameSink._reset(self)
+
+    def _reset(self) -> None:
+        core = self._format._core
+        self._readers = [_native.FrameReader(core, *entry) for entry in enumerate(self._senders)]
+        self._gatherer: Gatherer[Any] = Gatherer(len(self._senders), self._timeout)
+
+    def counters(self) -> dict[str, int]:
+        """Totals since construction, by name."""
+        return super().counters() | {
+            "bad_tags": sum(reader.bad_tags for reader in self._readers),
+            "timeouts": self._gatherer.timeouts,
+        }
+
+    def _read(self, inputs: Buffers) -> None:
+        self._busy = False
+        self._inputs_ended = True
+        for port, (reader, data) in enumerate(zip(self._readers, inputs)):
+            room = self._gatherer.room(port)
+            if room and len(data):
+                self._busy = True
+                for item in reader.read(self.gateway, data, room):
+                    self._gatherer.add(port, item.frame, item)
+            if self._ended(port):
+                self._gatherer.end(port)
+            else:
+                self._inputs_ended = False
+
+    def _idle(self) -> int:
+        """What to return when no frame is ready."""
+        if self._inputs_ended and not self._gatherer:
+            return WORK_DONE
+        return 0 if self._busy else self._sleep()

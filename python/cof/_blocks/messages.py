@@ -1,0 +1,69 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The messages that only Python blocks read. Parsers raise ValueError with the cause."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import pmt
+
+from .._link.ordering import FRAME_NUMBERS
+from .._link.packets import STREAM_IDS
+from .._link.repeats import MAX_RANGES, Ack
+
+FRAME = pmt.intern("frame")
+_USER, _STREAM, _DELIVERED, _RANGES = map(pmt.intern, ("user", "stream", "delivered", "ranges"))
+
+
+def dictionary(*entries: tuple[Any, Any]) -> Any:
+    result = pmt.make_dict()
+    for key, value in reversed(entries):
+        result = pmt.acons(key, value, result)
+    return result
+
+
+def field(message: Any, key: Any) -> Any:
+    entry = pmt.assq(key, message) if pmt.is_pair(message) else pmt.PMT_F
+    if not pmt.is_pair(entry):
+        raise ValueError(f"it is not a dictionary with the key '{key}'")
+    return pmt.cdr(entry)
+
+
+def whole_field(message: Any, key: Any, low: int, high: int) -> int:
+    value = field(message, key)
+    if pmt.is_integer(value) or pmt.is_uint64(value):
+        number = pmt.to_long(value) if pmt.is_integer(value) else pmt.to_uint64(value)
+        if low <= number <= high:
+            return number
+    raise ValueError(f"'{key}' must be a whole number from {low} to {high}")
+
+
+def frame_field(message: Any) -> int:
+    return whole_field(message, FRAME, 0, FRAME_NUMBERS - 1)
+
+
+def ack_message(user: int, ack: Ack) -> Any:
+    edges = [edge for span in ack.ranges for edge in span]
+    return dictionary(
+        (_USER, pmt.from_long(user)),
+        (FRAME, pmt.from_uint64(ack.frame)),
+        (_STREAM, pmt.from_long(ack.stream)),
+        (_DELIVERED, pmt.from_uint64(ack.delivered)),
+        (_RANGES, pmt.init_u64vector(len(edges), edges)),
+    )
+
+
+def ack_user(message: Any, users: int) -> int:
+    return whole_field(message, _USER, 0, users - 1)
+
+
+def parse_ack(message: Any) -> Ack:
+    delivered = whole_field(message, _DELIVERED, 0, 1 << 41)
+    ranges = field(message, _RANGES)
+    if not pmt.is_u64vector(ranges) or pmt.length(ranges) > 2 * MAX_RANGES:
+        raise ValueError(f"'ranges' must be a u64vector of at most {2 * MAX_RANGES} values")
+    edges = list(pmt.u64vector_elements(ranges)) if pmt.length(ranges) else []
+    if len(edges) % 2 or any(a >= b for a, b in zip([delivered, *edges], edges)):
+        raise ValueError("'ranges' must hold rising pairs of offsets beyond 'delivered'")
+    stream = whole_field(message, _STREAM, -1, STREAM_IDS - 1)
+    return Ack(frame_field(message), stream, delivered, tuple(zip(edges[::2], edges[1::2])))

@@ -1,0 +1,60 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The equation error rate of a running flowgraph."""
+
+from __future__ import annotations
+
+from collections import deque
+
+import numpy as np
+
+from .. import _checks, _frames, _native
+from .._sim.statistics import Measurement, Totals
+from .base import WORK_DONE, Buffers
+from .frame_sink import RELAY, FrameSink
+
+
+class error_meter(FrameSink):
+    """Compares the relays' equations with the same combinations of what the users sent.
+
+    The inputs take each relay's digits, then each user's. The output has a value for each
+    frame: the error rate over the last ``window`` frames, or over all if that is 0. With
+    ``min_errors``, it ends once so many frames had an error.
+    """
+
+    def __init__(
+        self,
+        frame: _frames.FrameFormat,
+        window: int = 0,
+        min_errors: int = 0,
+        timeout: float = 30.0,
+    ) -> None:
+        senders = [RELAY] * _frames.checked(frame).relays + list(range(frame.users))
+        super().__init__("cof_error_meter", frame, senders, [np.float32], timeout)
+        window = _checks.whole("window", window, 0, 10**6)
+        self._min_errors = _checks.whole("min_errors", min_errors) or float("inf")
+        self._tally = _native.Tally()
+        self._history = deque([Totals()], window + 1 if window else 1)
+
+    def measurement(self) -> Measurement:
+        """The totals so far, with a confidence interval."""
+        return Measurement.of(Totals(*self._tally.totals()))
+
+    def _step(self, inputs: Buffers, outputs: Buffers) -> int:
+        if self._history[-1].frame_errors >= self._min_errors:
+            return WORK_DONE
+        self._read(inputs)
+        relays, output, count = self._format.relays, outputs[0], 0
+        while count < len(output) and self._history[-1].frame_errors < self._min_errors:
+            ready = self._gatherer.pop()
+            if ready is None:
+                break
+            equations, sent = [e for e in ready[1][:relays] if e], ready[1][relays:]
+            if not any(sent):
+                continue
+            self._tally.add(self._format._core, sent, equations)
+            now = Totals(*self._tally.totals())
+            self._history.append(now)
+            then = self._history[0] if len(self._history) > 1 else Totals()
+            output[count] = (now.errors - then.errors) / (now.codewords - then.codewords)
+            count += 1
+        return count or self._idle()

@@ -1,0 +1,39 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Known pseudo-random messages, for measuring equation errors."""
+
+from __future__ import annotations
+
+from .. import _checks, _native
+from .._frames import FrameFormat
+from .base import WORK_DONE, Buffers
+from .frame_source import FrameSource
+
+
+class pattern_source(FrameSource):
+    """Frames of uniform digits that depend on ``seed``, ``user`` and the frame number alone.
+
+    It ends after ``frames`` frames, or never if that is 0.
+    """
+
+    _COUNTERS = ("frames",)
+
+    def __init__(self, frame: FrameFormat, user: int = 0, frames: int = 0, seed: int = 0) -> None:
+        super().__init__("cof_pattern_source", [], frame, user)
+        self._total = _checks.whole("frames", frames, 0, _checks.MAX_SEED) or float("inf")
+        self._seed = _checks.seed(seed)
+        self._left = self._total
+        self.set_min_noutput_items(1024)  # or it would wake for each short frame
+
+    def _reset(self) -> None:
+        super()._reset()
+        self._left = self._total
+
+    def _step(self, inputs: Buffers, outputs: Buffers) -> int:
+        if not self._pending.size:
+            if not self._left:
+                return WORK_DONE
+            count = int(min(self._left, max(1, len(outputs[0]) // self._format.length)))
+            self._left -= count
+            core = self._format._core
+            self._load(_native.test_pattern(core, self._seed, self._user, self._number, count))
+        return self._flush(outputs[0])

@@ -1,0 +1,87 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Argument checks. Each error starts with the name of the parameter at fault."""
+
+from __future__ import annotations
+
+import numbers
+import re
+from collections.abc import Sequence
+from typing import Any, TypeVar
+
+import numpy as np
+
+from . import _native
+
+T = TypeVar("T")
+MAX_SEED = 2**63 - 1
+_SPELLINGS = {"centered": "centred", "optimized": "optimised", "deephole": "deep-hole"}
+
+
+def normal_name(text: str) -> str:
+    name = text.strip().lower().replace("_", "-")
+    return _SPELLINGS.get(name, name)
+
+
+def choice(name: str, value: Any, choices: Sequence[str]) -> str:
+    if not isinstance(value, str) or normal_name(value) not in choices:
+        raise ValueError(f"{name} must be one of {', '.join(choices)}, not {value!r}")
+    return normal_name(value)
+
+
+def number(name: str, value: Any, low: float, high: float) -> float:
+    if not isinstance(value, numbers.Real) or not low <= float(value) <= high:
+        raise ValueError(f"{name} must be a number from {low:g} to {high:g}, not {value!r}")
+    return float(value)
+
+
+def whole(name: str, value: Any, low: int = 0, high: int = 2**31 - 1) -> int:
+    if not (isinstance(value, numbers.Real) and low <= value <= high and value % 1 == 0):  # type: ignore[operator]
+        raise ValueError(f"{name} must be a whole number from {low} to {high}, not {value!r}")
+    return int(value)  # type: ignore[call-overload]
+
+
+def seed(value: Any) -> int:
+    return whole("seed", value, 0, MAX_SEED)
+
+
+def instance(name: str, value: Any, kind: type[T]) -> T:
+    if not isinstance(value, kind):
+        raise TypeError(f"{name} must be a cof.{kind.__name__}, not {value!r}")
+    return value
+
+
+def policy(value: Any) -> Any:
+    return getattr(_native.Policy, choice("policy", value, ("wait", "latest")))
+
+
+def timeout(value: Any) -> float:
+    return number("timeout", value, 1e-3, 1e6)
+
+
+def parse_complex(text: str) -> complex:
+    """Read ``2+i``, ``1 - 2J``, ``(1+2j)`` or ``1+-2*i``. Raises ValueError."""
+    compact = re.sub(r"\s*([-+*()ij])\s*", r"\1", text.strip().lower()).replace("+-", "-")
+    if "_" in compact:
+        raise ValueError(text)
+    return complex(re.sub(r"\*?[ij](\)?)$", r"j\1", compact))
+
+
+def gaussian(name: str, value: Any) -> complex:
+    try:
+        z = parse_complex(value) if isinstance(value, str) else complex(value)
+    except (TypeError, ValueError, OverflowError):
+        z = complex("nan")
+    if not (z.real.is_integer() and z.imag.is_integer()):
+        raise ValueError(f"{name} must be a Gaussian integer such as 4 or 2+i, not {value!r}")
+    return z
+
+
+def numeric(name: str, values: Any, kinds: str = "iufc") -> np.ndarray:
+    try:
+        array = np.asarray(values)
+    except ValueError as error:
+        raise ValueError(f"{name} must be an array of numbers: {error}") from None
+    if array.dtype.kind not in kinds:
+        wanted = "numbers" if "c" in kinds else "real numbers" if "f" in kinds else "integers"
+        raise ValueError(f"{name} must be an array of {wanted}, not of {array.dtype}")
+    return array

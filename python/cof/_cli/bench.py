@@ -1,0 +1,47 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Measure speed, each piece of work beside a peer in the same run."""
+
+from __future__ import annotations
+
+import argparse
+
+from .. import _checks, _native
+from .._bench import ROWS, PeerMissing, compare
+from .console import Console
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    names = [row.name for row in ROWS]
+    parser.add_argument(
+        "--only", nargs="+", choices=names, type=_checks.normal_name, metavar="ROW",
+        help=", ".join(names),
+    )  # fmt: skip
+    parser.add_argument(
+        "--seconds", type=float, default=0.3, help="about how long each timing takes (default 0.3)"
+    )
+
+
+def run(args: argparse.Namespace, console: Console) -> None:
+    seconds = _checks.number("--seconds", args.seconds, 0.01, 60)
+    rows: list[dict] = []
+    console.result |= {"simd": _native.simd_path(), "rows": rows}
+    console.say(f"SIMD path: {_native.simd_path()}. Rates are in millions a second.\n")
+    console.say(f"{'work':<44} {'rate':>8}  {'peer':<38} {'rate':>8} {'ratio':>7} {'bar':>5}")
+    for row in ROWS:
+        if args.only and row.name not in args.only:
+            continue
+        rows.append(
+            {"name": row.name, "work": row.work, "peer": row.peer, "unit": row.unit, "bar": row.bar}
+        )
+        try:
+            ours, theirs = compare(row, seconds)
+        except PeerMissing as reason:
+            rows[-1]["skipped"] = str(reason)
+            console.say(f"{row.work:<44} skipped: {reason}")
+            continue
+        ratio = ours / theirs
+        rows[-1] |= {"rate": ours, "peer_rate": theirs, "ratio": ratio, "holds": ratio >= row.bar}
+        console.say(
+            f"{row.work:<44} {ours / 1e6:>8.4g}  {row.peer:<38} {theirs / 1e6:>8.4g} "
+            f"{ratio:>6.3g}x {row.bar:>5.2g}{'' if ratio >= row.bar else '  short'}"
+        )

@@ -1,0 +1,61 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What a command prints: rows for people, or one JSON object."""
+
+from __future__ import annotations
+
+import json
+import os
+import sys
+from typing import Any
+
+from tqdm import tqdm
+
+RESULT_VERSION = 1
+
+
+class JobFailed(Exception):
+    """The input was good, but the job did not succeed: exit status 1."""
+
+
+class Console:
+    def __init__(self, command: str, as_json: bool) -> None:
+        self.result: dict[str, Any] = {"format": f"gr-cof {command}", "version": RESULT_VERSION}
+        self._command, self._as_json = command, as_json
+        # GNU Radio and UHD log to standard output, so keep the real one to ourselves.
+        sys.stdout.flush()
+        self._out = os.fdopen(os.dup(1), "w", errors="backslashreplace")
+        os.dup2(2, 1)
+
+    def say(self, line: str = "") -> None:
+        if not self._as_json:
+            with tqdm.external_write_mode(sys.stderr):
+                print(line, file=self._out, flush=True)
+
+    def note(self, line: str) -> None:
+        tqdm.write(f"gr_cof {self._command}: {line}", sys.stderr)
+
+    def progress(self, label: str, total: float) -> tqdm:
+        """A bar on a terminal; in a log, a line every ten seconds of a long step."""
+        terminal = sys.stderr.isatty()
+        return tqdm(
+            desc=label,
+            total=total,
+            leave=False,
+            delay=0.3 if terminal else 10,
+            mininterval=0.1 if terminal else 10,
+            miniters=0,
+            bar_format="{desc} {percentage:3.0f}%|{bar}| {elapsed}<{remaining}",
+        )
+
+    def finish(self, status: int, error: str | None = None) -> int:
+        if error:
+            self.note(error)
+        try:
+            if self._as_json:
+                self.result |= {"ok": status == 0} | ({"error": error} if error else {})
+                print(json.dumps(self.result, indent=2, allow_nan=False), file=self._out)
+            self._out.close()
+        except OSError as failure:
+            self.note(f"cannot write the result: {failure.strerror}")
+            return status or 1
+        return status

@@ -1,0 +1,173 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Send one file per user through a live flowgraph.
+
+The same files are then sent without precoding, for comparison.
+"""
+
+from __future__ import annotations
+
+import argparse
+import contextlib
+import dataclasses
+import os
+import tempfile
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import numpy as np
+
+from .. import _checks, _frames
+from .._blocks.framer import MAX_REPEATS
+from .._conditions import Conditions, checked_snr
+from .._files.output import PendingFile, check_writable
+from .._files.text import check_readable
+from .._sim.transfer import TransferResult, transfer
+from . import options
+from .console import Console, JobFailed
+
+_MAX_FILE = 1 << 39
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("files", nargs="*", metavar="FILE", help="default: built-in files")
+    parser.add_argument("--out", metavar="DIR", help="write DIR/user1/NAME, DIR/user2/NAME, ...")
+    parser.add_argument(
+        "--snr", type=float, metavar="DB", help="default: enough for the code; 35 with the others"
+    )
+    parser.add_argument(
+        "--max-repeats",
+        type=int,
+        default=MAX_REPEATS,
+        metavar="N",
+        help=f"give up after so many frames without progress (default {MAX_REPEATS})",
+    )
+    parser.add_argument("--no-baseline", action="store_true", help="skip the unprecoded run")
+    options.add_choice(parser, "--csi", ("pilots",), "what the relays know of the channel")
+    options.add_link_arguments(parser)
+
+
+def _built_in_files(folder: Path, users: int) -> list[Path]:
+    paths = []
+    for user in range(users):
+        if user % 2:
+            paths.append(folder / "noise.bin" if user == 1 else folder / f"noise{user}.bin")
+            paths[-1].write_bytes(np.random.default_rng(user).bytes(200_000))
+        else:
+            paths.append(folder / f"powers-of-{user + 2}.txt")
+            paths[-1].write_text(
+                "".join(f"{n} {pow(user + 2, n, 10**9 + 7)}\n" for n in range(13_000))
+            )
+    return paths
+
+
+def _default_snr(frame: _frames.FrameFormat) -> float:
+    """Each bit of computation rate costs about 3 dB a user; leave 1.8 bits for the fades."""
+    return float(min(round(3.01 * frame.users * (frame.code.rate + 1.8)), 100))
+
+
+def _summary(result: TransferResult) -> dict[str, Any]:
+    return {
+        "whole": result.whole,
+        "frames": result.equations.frames,
+        "repeats": result.repeats,
+        "equation_errors": result.equations.errors,
+        "error_rate": result.equations.error_rate,
+        "frame_error_rate": result.equations.frame_error_rate,
+        "mean_rate": result.equations.mean_rate,
+        "goodput": result.goodput,
+    }
+
+
+def _row(name: str, result: TransferResult) -> str:
+    return (
+        "{name:<10} {frames:>8} {repeats:>8} {equation_errors:>16} {error_rate:>11.2e} "
+        "{mean_rate:>10.2f} {goodput:>8.2f}{note}"
+    ).format(name=name, note="" if result.whole else "  (gave up)", **_summary(result))
+
+
+def _missing(paths: Sequence[Path], result: TransferResult) -> str:
+    lines = ["the link gave up, and no file was written; try a higher --snr or a smaller --modulus"]
+    for number, (path, user) in enumerate(zip(paths, result.users), 1):
+        if user.missing_frames:
+            first, last = user.missing_frames
+            lines.append(
+                f"  user {number}, {path.name}: frames {first} to {last} are missing "
+                f"({user.delivered_bytes} of {user.bytes} bytes arrived)"
+            )
+    return "\n".join(lines)
+
+
+def _conditions(args: argparse.Namespace) -> Conditions:
+    if args.files and args.users not in (None, len(args.files)):
+        raise ValueError(f"--users is {args.users}, but there are {len(args.files)} files")
+    users, relays, gains = options.network_size(args, len(args.files) or args.users, False)
+    if relays < users and not args.two_way:
+        raise ValueError(f"--relays is {relays}, but {users} users need as many, or --two-way")
+    frame = options.make_frame(args, users, relays, _frames.DEFAULT_LENGTH)
+    return Conditions.make(frame, gains, "pilots", args.seed)
+
+
+def run(args: argparse.Namespace, console: Console) -> None:
+    for name in args.files:
+        check_readable(name, _MAX_FILE)
+    conditions = _conditions(args)
+    frame = conditions.frame
+    snr_db = _default_snr(frame) if args.snr is None else checked_snr(args.snr)
+    max_repeats = _checks.whole("--max-repeats", args.max_repeats)
+    settings = options.describe(conditions, args) | {"snr_db": snr_db, "max_repeats": max_repeats}
+
+    with contextlib.ExitStack() as stack:
+        paths = [Path(name) for name in args.files] or _built_in_files(
+            Path(stack.enter_context(tempfile.TemporaryDirectory())), frame.users
+        )
+        targets = [
+            Path(args.out, f"user{number}", path.name)
+            for number, path in enumerate(paths, 1)
+            if args.out is not None
+        ]
+        for target in targets:
+            check_writable("--out", target)
+            if target.exists() and any(os.path.samefile(target, path) for path in paths):
+                raise ValueError(f"--out: writing {target} would replace an input file")
+        pending = [stack.enter_context(PendingFile(target)) for target in targets]
+
+        def send(link: Conditions, outputs: Sequence[BinaryIO | None]) -> TransferResult:
+            total = sum(path.stat().st_size for path in paths) or 1
+            with console.progress(link.frame.codebook.name, total) as bar:
+
+                def show(done: int) -> None:
+                    bar.update(done - bar.n)
+
+                return transfer(link, snr_db, paths, outputs, max_repeats, show)
+
+        nowhere = [None] * frame.users
+        result = send(conditions, [entry.file for entry in pending] or nowhere)
+        if result.whole:
+            for entry in pending:
+                entry.finish()
+            for entry in pending:
+                entry.commit()
+        files = [
+            {"user": index + 1, "name": path.name, **dataclasses.asdict(user)}
+            | {"output": str(targets[index]) if targets and result.whole else None}
+            for index, (path, user) in enumerate(zip(paths, result.users))
+        ]
+        console.result |= {"settings": settings, **_summary(result), "files": files}
+        console.say(f"{options.headline(settings)}, {snr_db:g} dB\n")
+        console.say("codebook     frames  repeats  equation errors  error rate  mean rate  goodput")
+        console.say(_row(frame.codebook.name, result))
+        if not result.whole:
+            raise JobFailed(_missing(paths, result))
+        if frame.codebook.bits and not args.no_baseline:
+            unprecoded = dataclasses.replace(conditions, frame=frame.replace(codebook="none"))
+            baseline = send(unprecoded, nowhere)
+            console.result["without_precoding"] = _summary(baseline)
+            console.say(_row("none", baseline))
+
+    console.say("\nRate and goodput are in bits per payload symbol.")
+    for entry in files:
+        written = f", written to {entry['output']}" if targets else ""
+        console.say(
+            "user {user}: {name}, {bytes} bytes, arrived byte for byte".format(**entry) + written
+        )

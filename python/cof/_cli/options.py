@@ -1,0 +1,123 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The options that describe a link, shared by the commands."""
+
+from __future__ import annotations
+
+import argparse
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from .. import _checks, _codebooks, _codes, _frames, _native
+from .._conditions import Conditions
+from .._files.channels import read_channels
+
+WAVEFORMS = ("symbols",)
+
+
+class Parser(argparse.ArgumentParser):
+    def __init__(self, **settings: Any) -> None:
+        # An abbreviation that works today could become ambiguous in a later release.
+        super().__init__(allow_abbrev=False, **settings)
+        # So that -10:10:5 and -1+i are values, not options.
+        self._negative_number_matcher = re.compile(r"-[\d.]")
+
+
+def add_choice(parser: Any, flag: str, choices: Sequence[str], text: str, **more: Any) -> None:
+    more.setdefault("default", choices[0])
+    note = f" (default {choices[0]})" if more["default"] else ""
+    parser.add_argument(flag, choices=choices, type=_checks.normal_name, help=text + note, **more)
+
+
+def add_link_arguments(parser: argparse.ArgumentParser) -> None:
+    code = parser.add_argument_group("code and feedback")
+    add_choice(code, "--lattice", _codes.LATTICES, "the fine lattice")
+    code.add_argument("--modulus", default="4", help="a Gaussian integer such as 2+i (default 4)")
+    add_choice(code, "--offset", _codes.OFFSETS, "the codebook's offset")
+    code.add_argument(
+        "--codebook",
+        default="deep-hole",
+        help=f"{', '.join(_codebooks.CODEBOOKS)}, or a file of phases (default deep-hole)",
+    )
+    code.add_argument("--feedback-bits", type=int, metavar="N", help="per user (default 3)")
+
+    network = parser.add_argument_group("network")
+    network.add_argument("--users", type=int, metavar="N", help="1 to 8")
+    network.add_argument("--relays", type=int, metavar="N", help="1, or from the users to 16")
+    network.add_argument("--two-way", action="store_true", help="two ends and one relay")
+    add_choice(network, "--waveform", WAVEFORMS, "what is sent")
+    network.add_argument("--frame-length", type=int, metavar="N", help="payload symbols a frame")
+
+    channel = parser.add_argument_group("channel")
+    channel.add_argument(
+        "--channels",
+        metavar="FILE",
+        help="gains of shape (frames, [subcarriers,] relays, users) as .npy, .mat or .csv "
+        "(default Rayleigh fading)",
+    )
+    channel.add_argument("--seed", type=int, default=0, help="of all that is random (default 0)")
+
+
+def network_size(
+    args: argparse.Namespace, users: int | None, one_relay: bool
+) -> tuple[int, int, np.ndarray | None]:
+    """Users, relays and gains. A channel file settles the sizes that the options leave open."""
+    relays = 1 if args.two_way and args.relays is None else args.relays
+    for name, value, most in (
+        ("--users", users, _native.max_users),
+        ("--relays", relays, _native.max_relays),
+    ):
+        if value is not None:
+            _checks.whole(name, value, 1, most)
+    gains = None if args.channels is None else read_channels(args.channels, relays, users)
+    if gains is not None:
+        return users or gains.shape[3], relays or gains.shape[2], gains
+    users = users or 2
+    return users, relays or (1 if one_relay else users), None
+
+
+def make_frame(
+    args: argparse.Namespace, users: int, relays: int, length: int | None, csi: str = "pilots"
+) -> _frames.FrameFormat:
+    """``length`` is the default for --frame-length; None is one codeword."""
+    code = _codes.lattice_code(args.lattice, args.modulus, args.offset, args.seed)
+    if args.feedback_bits is not None:
+        _checks.whole("--feedback-bits", args.feedback_bits, 0, _codebooks.MAX_BITS)
+    book = _codebooks.codebook(args.codebook, args.feedback_bits)
+    length = length or code.dimension
+    if args.frame_length is not None:
+        length = _checks.whole("--frame-length", args.frame_length, 1, _native.max_length)
+    # Without noise, the shortest training measures the channel exactly.
+    training = users + 2 if csi == "perfect" else _frames.DEFAULT_TRAINING
+    return _frames.frame_format(code, book, users, relays, args.two_way, length, training, training)
+
+
+def describe(conditions: Conditions, args: argparse.Namespace) -> dict[str, Any]:
+    frame = conditions.frame
+    return {
+        "lattice": frame.code.lattice.name,
+        "modulus": frame.code._core.modulus,
+        "offset": frame.code.offset,
+        "codebook": args.codebook if frame.codebook.name == "custom" else frame.codebook.name,
+        "feedback_bits": frame.codebook.bits,
+        "users": frame.users,
+        "relays": frame.relays,
+        "two_way": frame.two_way,
+        "waveform": frame.waveform,
+        "frame_length": frame.length,
+        "channels": args.channels or "rayleigh",
+        "csi": conditions.csi,
+        "seed": conditions.seed,
+        "simd": _native.simd_path(),
+    }
+
+
+def headline(settings: dict[str, Any]) -> str:
+    relays = settings["relays"]
+    network = "two-way relay" if settings["two_way"] else f"{relays} relay{'s' * (relays > 1)}"
+    return (
+        "{lattice} modulo {modulus} ({offset}), codebook {codebook}, {users} users, {network}, "
+        "{frame_length}-symbol frames as {waveform}, channel {channels}, {csi} CSI, {simd} path"
+    ).format(network=network, **settings)

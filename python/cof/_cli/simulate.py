@@ -1,0 +1,148 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Measure error rate, computation rate and goodput against SNR."""
+
+from __future__ import annotations
+
+import argparse
+import dataclasses
+import math
+from typing import Any
+
+from .. import _checks
+from .._conditions import CSI_MODES, Conditions, checked_snr
+from .._files.output import check_writable
+from .._sim import engines, paper, reports
+from .._sim.statistics import Measurement, Totals
+from . import options
+from .console import Console
+
+MAX_POINTS = 1000
+_HEADER = "SNR/dB      frames     errors  error rate           95% interval  frame errors  mean rate  goodput"
+_ROW = (
+    "{snr_db:>6g} {frames:>11} {errors:>10} {error_rate:>11.3e} [{interval[0]:.3e}, "
+    "{interval[1]:.3e}] {frame_error_rate:>13.3e} {mean_rate:>10.3f} {goodput:>8.3f}"
+)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--snr",
+        nargs="+",
+        action="extend",
+        metavar="DB",
+        help="values, or START:STOP:STEP with STOP included (default 10:40:5)",
+    )
+    parser.add_argument("--frames", type=count, metavar="N", help="alone: exactly N a point")
+    parser.add_argument(
+        "--min-errors",
+        type=count,
+        metavar="N",
+        help=f"end a point once N frames had an error (default {engines.MIN_ERRORS})",
+    )
+    options.add_choice(parser, "--csi", CSI_MODES, "what the relays know of the channel")
+    options.add_choice(parser, "--engine", engines.ENGINES, "the core alone, or the real blocks")
+    parser.add_argument("--threads", type=int, metavar="N", help="default: all cores")
+    options.add_choice(parser, "--preset", ("paper",), "the paper's curves and gains", default=None)
+    parser.add_argument("--plot", metavar="FILE", help="draw the curves as .png, .pdf or .svg")
+    parser.add_argument("--csv", metavar="FILE", help="write the points as a table")
+    options.add_link_arguments(parser)
+    parser.set_defaults(default_of=parser.get_default)
+
+
+def count(text: str) -> int:
+    """A whole number, which may be written as 1e6."""
+    value = float(text)
+    if not value.is_integer():
+        raise ValueError(text)
+    return int(value)
+
+
+def _expand(word: str) -> list[float]:
+    try:
+        parts = [float(part) for part in word.split(":")]
+    except ValueError:
+        parts = []
+    if len(parts) not in (1, 3):
+        raise ValueError(
+            f"--snr takes numbers separated by spaces, or START:STOP:STEP, not {word!r}"
+        )
+    if len(parts) == 1:
+        return [checked_snr(parts[0])]
+    start, stop, step = checked_snr(parts[0]), checked_snr(parts[1]), parts[2]
+    steps = (stop - start) / step if step and math.isfinite(step) else -1
+    if not 0 <= steps < MAX_POINTS:
+        raise ValueError(
+            f"--snr {word}: STEP must lead from START to STOP in under {MAX_POINTS} steps"
+        )
+    return [round(start + k * step, 9) for k in range(int(steps + 1e-9) + 1)]
+
+
+def _snrs(words: list[str]) -> list[float]:
+    snrs = [snr for text in words for word in text.split() or [""] for snr in _expand(word)]
+    _checks.whole("--snr: the number of points", len(snrs), 1, MAX_POINTS)
+    return snrs
+
+
+def _schemes(args: argparse.Namespace) -> list[reports.Curve]:
+    if args.preset:
+        for name in paper.FIXED:
+            if getattr(args, name) != args.default_of(name):
+                raise ValueError(f"--preset paper sets --{name.replace('_', '-')} itself")
+    variants = paper.SCHEMES if args.preset else {"": {}}
+    users, relays, gains = options.network_size(args, args.users, True)
+    curves = []
+    for label, changes in variants.items():
+        chosen = argparse.Namespace(**vars(args) | changes)
+        frame = options.make_frame(chosen, users, relays, None, args.csi)
+        conditions = Conditions.make(frame, gains, args.csi, args.seed)
+        settings = options.describe(conditions, chosen) | {"engine": args.engine}
+        label = label or "{lattice} mod {modulus}, {codebook}".format(**settings)
+        curves.append(reports.Curve(label, conditions, settings))
+    return curves
+
+
+def _point(engine: Any, snr_db: float, target: engines.Target, console: Console) -> Totals:
+    with console.progress(f"{snr_db:g} dB", 1) as bar:
+        return engine.run(
+            snr_db, target, lambda totals: bar.update(target.share(totals) - bar.n) and None
+        )
+
+
+def _sweep(
+    curve: reports.Curve, args: argparse.Namespace, snrs: list[float], console: Console
+) -> None:
+    target = engines.Target.make(curve.conditions.frame, args.engine, args.frames, args.min_errors)
+    if args.preset and args.frames is None and args.engine == "kernel":
+        target = engines.Target(paper.MAX_FRAMES, args.min_errors or paper.MIN_ERRORS)
+    with engines.open_engine(args.engine, curve.conditions, args.threads) as engine:
+        console.say(f"{options.headline(curve.settings)}\n{_HEADER}")
+        for snr_db in snrs:
+            measured = Measurement.of(_point(engine, snr_db, target, console))
+            curve.points.append(
+                {"scheme": curve.label, "snr_db": snr_db, **dataclasses.asdict(measured)}
+            )
+            console.say(_ROW.format(**curve.points[-1]))
+            if args.preset and not args.snr and measured.error_rate < paper.LEVEL:
+                break
+    console.say()
+
+
+def run(args: argparse.Namespace, console: Console) -> None:
+    snrs = _snrs(args.snr or [paper.SNRS if args.preset else "10:40:5"])
+    for flag, path in (("--plot", args.plot), ("--csv", args.csv)):
+        if path is not None:
+            check_writable(flag, path)
+    if args.plot is not None:
+        reports.plot_format(args.plot)
+    curves = _schemes(args)
+    for curve in curves:
+        _sweep(curve, args, snrs, console)
+
+    console.result |= reports.as_json(curves)
+    if args.preset:
+        gains = console.result["gains"] = paper.gains(curves)
+        console.say(paper.gain_table(gains))
+    if args.csv is not None:
+        reports.write_csv(args.csv, curves)
+    if args.plot is not None:
+        reports.plot(args.plot, curves[: paper.PLOTTED] if args.preset else curves)

@@ -1,0 +1,181 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Lattices and their Voronoi codes, on NumPy batches."""
+
+from __future__ import annotations
+
+import functools
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _checks, _native
+
+LATTICES = tuple(_native.lattice_names())
+OFFSETS = ("centred", "none", "dither")
+
+
+def _vectors(name: str, values: ArrayLike, dimension: int, kinds: str = "iufc") -> np.ndarray:
+    array = _checks.numeric(name, values, kinds)
+    if array.shape[-1:] != (dimension,):
+        raise ValueError(f"{name} must have shape (..., {dimension}), not {array.shape}")
+    return array
+
+
+@dataclass(frozen=True, eq=False)
+class Lattice:
+    """A lattice over the Gaussian integers. Make one with :func:`lattice`."""
+
+    name: str
+    generator: np.ndarray = field(repr=False)
+    """Complex rows that form a Z[i] basis."""
+    _core: Any = field(repr=False)
+
+    @property
+    def dimension(self) -> int:
+        """The number of complex dimensions."""
+        return len(self.generator)
+
+    @property
+    def volume(self) -> float:
+        """The volume of the Voronoi region."""
+        return self._core.volume
+
+    def nearest(self, points: ArrayLike) -> np.ndarray:
+        """The nearest lattice point to each of ``points``, of shape (..., dimension).
+
+        complex64 stays complex64, and takes the tuned path. All else is complex128.
+        """
+        array = _vectors("points", points, self.dimension)
+        if array.dtype == np.complex64:
+            return self._core.nearest_single(array)
+        return self._core.nearest_double(array)
+
+    def __reduce__(self) -> tuple:
+        return lattice, (self.name,)
+
+
+def _wrap(core: Any) -> Lattice:
+    generator = np.array(core.generator).reshape(core.dimension, core.dimension)
+    generator.flags.writeable = False
+    return Lattice(core.name, generator, core)
+
+
+@functools.cache
+def _named_lattice(name: str) -> Lattice:
+    return _wrap(_native.Lattice(name))
+
+
+def lattice(name: str | Lattice) -> Lattice:
+    """The lattice ``e8`` or ``cubic``."""
+    if isinstance(name, Lattice):
+        return name
+    return _named_lattice(_checks.choice("lattice", name, LATTICES))
+
+
+@dataclass(frozen=True, eq=False)
+class LatticeCode:
+    """The Voronoi code Λ/aΛ at unit mean power. Make one with :func:`lattice_code`.
+
+    A message has one digit for each complex dimension. A digit, from 0 to ``size - 1``,
+    numbers an element of Z[i]/a; :meth:`residues` and :meth:`digits` convert.
+    """
+
+    lattice: Lattice
+    modulus: complex
+    offset: str
+    seed: int
+    _core: Any = field(repr=False)
+
+    @property
+    def dimension(self) -> int:
+        """Complex symbols in a codeword."""
+        return self.lattice.dimension
+
+    @property
+    def size(self) -> int:
+        """The number of values of a digit: the squared magnitude of the modulus."""
+        return self._core.size
+
+    @property
+    def rate(self) -> float:
+        """Bits per complex symbol."""
+        return self._core.rate
+
+    @property
+    def energy(self) -> float:
+        """Mean energy per complex symbol before scaling, on a lattice of unit volume."""
+        return self._core.energy
+
+    @property
+    def scale(self) -> float:
+        """The factor from lattice points to transmitted symbols."""
+        return self._core.scale
+
+    def _valid(self, digits: np.ndarray) -> np.ndarray:
+        if digits.size and not 0 <= digits.min() <= digits.max() < self.size:
+            raise ValueError(f"digits must be from 0 to {self.size - 1}")
+        return digits
+
+    def encode(self, digits: ArrayLike, user: int = 0, position: int = 0) -> np.ndarray:
+        """Codewords for ``digits`` of shape (..., dimension).
+
+        ``user``, and the ``position`` of the first codeword in its stream, select the dither.
+        """
+        array = self._valid(_vectors("digits", digits, self.dimension, "iu"))
+        user = _checks.whole("user", user, 0, _native.max_users - 1)
+        position = _checks.whole("position", position, 0, _checks.MAX_SEED)
+        return self._core.encode(array, user, position).reshape(array.shape)
+
+    def decode(
+        self,
+        symbols: ArrayLike,
+        coefficients: ArrayLike = (1,),
+        alpha: complex = 1,
+        position: int = 0,
+    ) -> np.ndarray:
+        """The digits of the equation with these ``coefficients``, from ``alpha * symbols``.
+
+        The defaults undo :meth:`encode` for user 0.
+        """
+        array = _vectors("symbols", symbols, self.dimension)
+        weights = _checks.numeric("coefficients", coefficients)
+        if weights.ndim != 1:
+            raise ValueError(f"coefficients must have one value a user, not shape {weights.shape}")
+        position = _checks.whole("position", position, 0, _checks.MAX_SEED)
+        return self._core.decode(array, complex(alpha), weights, position).reshape(array.shape)
+
+    def residues(self, digits: ArrayLike) -> np.ndarray:
+        """A Gaussian integer for each digit."""
+        array = self._valid(_checks.numeric("digits", digits, "iu")).astype(np.int64)
+        return array % self._core.width + 1j * (array // self._core.width)
+
+    def digits(self, residues: ArrayLike) -> np.ndarray:
+        """The digit of each Gaussian integer."""
+        array = _checks.numeric("residues", residues)
+        return self._core.to_digits(array).reshape(array.shape)
+
+    def __reduce__(self) -> tuple:
+        return lattice_code, (self.lattice, self.modulus, self.offset, self.seed)
+
+
+@functools.lru_cache(maxsize=64)
+def _code(fine: Lattice, modulus: complex, offset: str, seed: int) -> LatticeCode:
+    core = _native.LatticeCode(fine._core, modulus, getattr(_native.Offset, offset), seed)
+    return LatticeCode(fine, modulus, offset, seed, core)
+
+
+def lattice_code(
+    name: str | Lattice = "e8", modulus: complex | str = 4, offset: str = "centred", seed: int = 0
+) -> LatticeCode:
+    """The code Λ/aΛ for a lattice and a Gaussian integer ``modulus`` such as 4 or "2+i".
+
+    ``offset`` is ``centred`` (least energy), ``none`` or ``dither``, which uses ``seed``.
+    """
+    return _code(
+        lattice(name),
+        _checks.gaussian("modulus", modulus),
+        _checks.choice("offset", offset, OFFSETS),
+        _checks.seed(seed),
+    )

@@ -1,0 +1,69 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Output that appears under its final name only when it is whole."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+import secrets
+from collections.abc import Iterator
+from pathlib import Path
+from typing import BinaryIO
+
+from .text import PathLike
+
+
+def check_writable(name: str, path: PathLike) -> None:
+    """Refuse a bad output path before the work, not after it."""
+    target = Path(path).absolute()
+    folder = next(parent for parent in target.parents if parent.exists())
+    if target.is_dir():
+        raise ValueError(f"{name}: {path} is a folder")
+    if target.exists() and not target.is_file():
+        raise ValueError(f"{name}: {path} is not a regular file")
+    if not folder.is_dir():
+        raise ValueError(f"{name}: {folder} is not a folder")
+    if not os.access(folder, os.W_OK | os.X_OK):
+        raise ValueError(f"{name}: there is no permission to write in {folder}")
+
+
+class PendingFile:
+    """A hidden file beside ``path``. Unless committed, it goes when its context ends."""
+
+    def __init__(self, path: PathLike) -> None:
+        self.path = Path(os.path.realpath(path))
+        self.path.parent.mkdir(parents=True, exist_ok=True)
+        self._hidden = self.path.with_name(f".gr-cof-{secrets.token_hex(6)}.part")
+        self.file: BinaryIO = open(self._hidden, "xb")  # noqa: SIM115
+
+    def finish(self) -> None:
+        """Raise now if the disk cannot hold the data."""
+        if not self.file.closed:
+            self.file.flush()
+            os.fsync(self.file.fileno())
+            self.file.close()
+
+    def commit(self) -> None:
+        self.finish()
+        os.replace(self._hidden, self.path)
+
+    def discard(self) -> None:
+        with contextlib.suppress(OSError):
+            self.file.close()
+        self._hidden.unlink(missing_ok=True)
+
+    def __enter__(self) -> PendingFile:
+        return self
+
+    def __exit__(self, *details: object) -> None:
+        self.discard()
+
+
+@contextlib.contextmanager
+def whole_file(path: PathLike) -> Iterator[BinaryIO]:
+    with PendingFile(path) as pending:
+        try:
+            yield pending.file
+            pending.commit()
+        except OSError as error:
+            raise OSError(error.errno, error.strerror, os.fspath(path)) from None

@@ -1,0 +1,83 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Text tables of numbers, as editors and spreadsheets save them."""
+
+from __future__ import annotations
+
+import codecs
+import os
+import re
+import unicodedata
+from collections.abc import Iterator
+from typing import Union
+
+PathLike = Union[str, os.PathLike]
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_TYPOGRAPHY = str.maketrans({"−": "-", "–": "-", "º": "°", "˚": "°", "\ufeff": "", "\u200b": ""})
+
+
+def check_readable(path: PathLike, most_bytes: int) -> None:
+    name = os.fspath(path)
+    if not os.path.exists(name):
+        raise ValueError(f"{name}: there is no such file")
+    if not os.path.isfile(name):
+        raise ValueError(f"{name}: it is not a regular file")
+    if not os.access(name, os.R_OK):
+        raise ValueError(f"{name}: there is no permission to read it")
+    if os.path.getsize(name) > most_bytes:
+        raise ValueError(f"{name}: it is larger than the limit of {most_bytes >> 20} MiB")
+
+
+def _encoding(data: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    if data[:64].count(0) * 3 > len(data[:64]):
+        return "utf-16-le" if data[1:64:2].count(0) > data[:64:2].count(0) else "utf-16-be"
+    return None
+
+
+def read_text(path: PathLike, most_bytes: int) -> str:
+    check_readable(path, most_bytes)
+    with open(path, "rb") as file:
+        data = file.read()
+    marked = _encoding(data)
+    try:
+        text = data.decode(marked or "utf-8")
+    except UnicodeDecodeError as error:
+        if marked:
+            raise ValueError(
+                f"{os.fspath(path)}: its {marked} text is cut short or damaged at byte {error.start}"
+            ) from None
+        text = data.decode("cp1252", "replace")  # digits are the same in every code page
+    if "\0" in text:
+        raise ValueError(f"{os.fspath(path)}: it is not a text file")
+    return unicodedata.normalize("NFKC", text.translate(_TYPOGRAPHY)).rstrip("\x1a")
+
+
+def numbered_lines(text: str) -> Iterator[tuple[int, str]]:
+    """The lines that hold something, with their numbers."""
+    for number, line in enumerate(re.split(r"\r\r\n|\r\n|\r|\n", text), 1):
+        if line.strip(" \t;,\"'"):
+            yield number, line.strip(" ")
+
+
+def is_comment(line: str) -> bool:
+    """Spreadsheets write errors as #N/A or #DIV/0!, and those are not comments."""
+    return line.startswith(("#", "%")) and not re.match(r"#(N/A|[A-Z/0]+[!?]|#+$)", line)
+
+
+def is_heading(line: str) -> bool:
+    """Words or column names, as opposed to numbers with a slip in them."""
+    start = line.lstrip(" \t;,\"'(").lower()
+    if re.match(r"[-+]?(nan|inf|pi\b|π|[ij]\b)|#", start):
+        return False
+    if re.match(r"[-+.]?\d", start):
+        return bool(re.match(r"\d+[ -]+(?!(deg|rad)\w*\W*$|pi\b)[^\W\d]{3,}", start))
+    return bool(re.search(r"[^\W\d]", start))

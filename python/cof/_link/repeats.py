@@ -1,0 +1,195 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Selective repeat over byte ranges. The end of a stream counts as one more byte."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+from .ordering import frames_ahead
+from .packets import Packet
+
+Range = tuple[int, int]
+MAX_RANGES = 64
+_WINDOW_FRAMES = 256
+_MAX_WINDOW = 1 << 23
+
+
+class Ack(NamedTuple):
+    """All that the destination holds of one user's stream, so one ack replaces those before."""
+
+    frame: int
+    """The last frame that the destination has dealt with."""
+    stream: int
+    """-1 before the first packet."""
+    delivered: int
+    ranges: tuple[Range, ...]
+    """Received beyond ``delivered``."""
+
+
+def merged(ranges: Iterable[Range]) -> list[Range]:
+    result: list[Range] = []
+    for start, stop in sorted(ranges):
+        if result and start <= result[-1][1]:
+            result[-1] = (result[-1][0], max(stop, result[-1][1]))
+        else:
+            result.append((start, stop))
+    return result
+
+
+class Sender:
+    """Holds a stream's bytes until they are acknowledged, and picks what each frame carries."""
+
+    def __init__(self, stream: int, capacity: int) -> None:
+        self.stream = stream
+        self.base = 0
+        self.repeats = 0
+        self.fruitless = 0
+        """Frames with data since the last progress."""
+        self._capacity = capacity
+        self._window = min(_MAX_WINDOW, _WINDOW_FRAMES * capacity)
+        self._buffer = bytearray()
+        self._size: int | None = None
+        self._sent = 0
+        self._acked: list[Range] = []
+        self._flying: list[tuple[int, Range]] = []
+
+    @property
+    def closed(self) -> bool:
+        return self._size is not None
+
+    @property
+    def finished(self) -> bool:
+        return self._size is not None and self.base > self._size
+
+    @property
+    def room(self) -> int:
+        """The input to take now: a byte more than a frame, to see the end in time."""
+        return 0 if self.closed else self._sent + self._capacity + 1 - self.base - len(self._buffer)
+
+    def write(self, data: bytes) -> None:
+        self._buffer += data
+
+    def close(self) -> None:
+        self._size = self.base + len(self._buffer)
+
+    def _gap(self, capacity: int) -> Range:
+        """The first stretch that is neither acknowledged nor on its way."""
+        start = self.base
+        stop = self.base + min(len(self._buffer) + self.closed, self._window)
+        for low, high in merged(self._acked + [span for _, span in self._flying]):
+            if low > start:
+                stop = min(stop, low)
+                break
+            start = max(start, high)
+        if stop - start - (stop - 1 == self._size) > capacity:
+            stop = start + capacity
+        return start, max(start, stop)
+
+    @property
+    def stalled(self) -> bool:
+        """Data is outstanding, and there is nothing else to send."""
+        start, stop = self._gap(1)
+        return start == stop and self._sent > self.base
+
+    def next_packet(self, frame: int, capacity: int) -> Packet:
+        if self.stalled:
+            # Rather than idle, send the oldest again: its ack may be lost.
+            del self._flying[:1]
+        start, stop = self._gap(capacity)
+        if start < stop:
+            self._flying.append((frame, (start, stop)))
+            self.repeats += start < self._sent
+            self.fruitless += 1
+            self._sent = max(self._sent, stop)
+        data = bytes(self._buffer[start - self.base : stop - self.base])
+        return Packet(self.stream, start, self.base, data, len(data) < stop - start)
+
+    def acknowledge(self, ack: Ack) -> None:
+        if ack.stream == self.stream:
+            if max([ack.delivered, *(stop for _, stop in ack.ranges)]) > self._sent:
+                raise ValueError("it acknowledges bytes that were never sent")
+            if ack.delivered > self.base or not set(ack.ranges) <= set(self._acked):
+                self.fruitless = 0
+            self._acked = list(ack.ranges)
+            self._release(ack.delivered)
+        self._flying = [
+            (frame, span)
+            for frame, span in self._flying
+            if frames_ahead(frame, ack.frame) > 0 and span[1] > self.base
+        ]
+
+    def forget(self) -> None:
+        """Never repeat what has been sent so far."""
+        self._release(self._sent)
+        self._flying.clear()
+        self.fruitless = 0
+
+    def _release(self, offset: int) -> None:
+        if offset > self.base:
+            del self._buffer[: offset - self.base]
+            self.base = offset
+
+
+class Piece(NamedTuple):
+    """Bytes in order, and what comes just before them."""
+
+    data: bytes
+    new_stream: bool = False
+    lost: int = 0
+
+
+class Reassembler:
+    """Puts one user's packets in order. It skips only what the sender will not repeat."""
+
+    def __init__(self) -> None:
+        self._start(-1)
+
+    def _start(self, stream: int) -> None:
+        self.stream = stream
+        self.delivered = 0
+        self.lost = 0
+        self._size: int | None = None
+        self._held: dict[int, bytes] = {}
+
+    @property
+    def ended(self) -> bool:
+        return self.delivered == self._size
+
+    def add(self, packet: Packet) -> list[Piece]:
+        pieces = []
+        if packet.stream != self.stream:
+            self._start(packet.stream)
+            pieces.append(Piece(b"", new_stream=True))
+        if packet.end:
+            self._size = packet.offset + len(packet.data)
+        if len(packet.data) > len(self._held.get(packet.offset, b"")):
+            self._held[packet.offset] = packet.data
+        pieces.extend(
+            self._drain(packet.base if self._size is None else min(packet.base, self._size))
+        )
+        return pieces
+
+    def _drain(self, base: int) -> Iterator[Piece]:
+        for offset in sorted(self._held):
+            if offset > max(self.delivered, base):
+                break
+            yield from self._skip_to(offset)
+            data = self._held.pop(offset)[self.delivered - offset :]
+            self.delivered += len(data)
+            yield Piece(data)
+        yield from self._skip_to(base)
+
+    def _skip_to(self, offset: int) -> Iterator[Piece]:
+        if offset > self.delivered:
+            missing, self.delivered = offset - self.delivered, offset
+            self.lost += missing
+            yield Piece(b"", lost=missing)
+
+    def ack(self, frame: int) -> Ack:
+        ranges = [(offset, offset + len(data)) for offset, data in self._held.items()]
+        if self._size is not None and not self.ended:
+            ranges.append((self._size, self._size + 1))
+        return Ack(
+            frame, self.stream, self.delivered + self.ended, tuple(merged(ranges)[:MAX_RANGES])
+        )

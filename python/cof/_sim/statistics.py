@@ -1,0 +1,90 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""From counts to rates with confidence intervals."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+
+class Totals(NamedTuple):
+    """Sums over frames, in the order of the C++ tally."""
+
+    frames: int = 0
+    codewords: int = 0
+    errors: int = 0
+    frame_errors: int = 0
+    squared_errors: float = 0.0
+    rate: float = 0.0
+    good_bits: float = 0.0
+
+    def plus(self, other: Totals) -> Totals:
+        return Totals._make(a + b for a, b in zip(self, other))
+
+
+def error_interval(totals: Totals) -> tuple[float, float]:
+    """Clopper-Pearson at 95%, on the number of independent trials that the frames amount to.
+
+    Errors in one frame are correlated, so that number comes from the variance between
+    frames (Korn and Graubard). The variance includes one more frame that is all wrong,
+    because a short run may not have met one.
+    """
+    from scipy.special import betaincinv
+
+    if not totals.frames:
+        return 0.0, 1.0
+    rate = totals.errors / totals.codewords
+    per_frame = totals.codewords / totals.frames
+    spread = (
+        totals.squared_errors / per_frame**2 - totals.frames * rate**2 + max(rate, 1 - rate) ** 2
+    )
+    trials = rate * (1 - rate) * totals.frames**2 / spread
+    trials = min(max(trials, totals.frames), totals.codewords)
+    wrong, right = rate * trials, (1 - rate) * trials
+    low = betaincinv(wrong, right + 1, 0.025) if wrong else 0.0
+    high = betaincinv(wrong + 1, right, 0.975) if right else 1.0
+    return float(low), float(high)
+
+
+@dataclass(frozen=True)
+class Measurement:
+    """Equation errors over some frames. A codeword slot errs if any needed equation does."""
+
+    frames: int
+    codewords: int
+    errors: int
+    error_rate: float
+    interval: tuple[float, float]
+    """95% limits of ``error_rate``, taken over frames."""
+    frame_errors: int
+    frame_error_rate: float
+    mean_rate: float
+    """The mean of the smallest computation rate in use, in bits per complex symbol."""
+    goodput: float
+    """One user's bits in error-free frames, over the payload symbols of all frames."""
+
+    @classmethod
+    def of(cls, totals: Totals) -> Measurement:
+        frames = totals.frames or 1
+        return cls(
+            totals.frames,
+            totals.codewords,
+            totals.errors,
+            totals.errors / (totals.codewords or 1),
+            error_interval(totals),
+            totals.frame_errors,
+            totals.frame_errors / frames,
+            totals.rate / frames,
+            totals.good_bits / frames,
+        )
+
+
+def crossing(snrs: Sequence[float], rates: Sequence[float], level: float) -> float | None:
+    """The SNR at which a curve falls through ``level``, interpolated on a log scale."""
+    for k in range(1, len(snrs)):
+        if rates[k - 1] >= level > rates[k] > 0:
+            share = math.log(rates[k - 1] / level) / math.log(rates[k - 1] / rates[k])
+            return snrs[k - 1] + share * (snrs[k] - snrs[k - 1])
+    return None

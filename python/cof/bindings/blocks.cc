@@ -1,0 +1,71 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// The C++ blocks, and the scheduler helpers that the Python blocks share with them.
+#include "bindings.h"
+
+#include <gnuradio/cof/fading_channel.h>
+#include <gnuradio/cof/lattice_encoder.h>
+#include <gnuradio/cof/phase_precoder.h>
+#include <gnuradio/cof/relay_decoder.h>
+
+#include "blocks/frame_reader.h"
+#include "blocks/scheduling.h"
+
+namespace gr::cof {
+
+template <typename T>
+using block_class = shared_class<T, gr::block, gr::basic_block>;
+
+template <typename T>
+using sync_block_class = shared_class<T, gr::sync_block, gr::block, gr::basic_block>;
+
+// Each call from a scheduler thread into Python would make and free a thread state, which
+// costs more than a frame's work. A block keeps one from start() to stop().
+static void keep_thread_state(bool keep)
+{
+    thread_local bool kept = false;
+    if (std::exchange(kept, keep) == keep)
+        return;
+    if (keep)
+        PyGILState_Ensure();
+    else
+        PyGILState_Release(PyGILState_LOCKED);
+}
+
+void bind_blocks(py::module_& m)
+{
+    sync_block_class<lattice_encoder>(m, "lattice_encoder").def(py::init(&lattice_encoder::make));
+    sync_block_class<lattice_decoder>(m, "lattice_decoder").def(py::init(&lattice_decoder::make));
+
+    block_class<phase_precoder>(m, "phase_precoder")
+        .def(py::init(&phase_precoder::make))
+        .def("counters", &phase_precoder::counters, "Totals since construction, by name.");
+
+    block_class<fading_channel>(m, "fading_channel")
+        .def(py::init(&fading_channel::make))
+        .def("set_snr_db", &fading_channel::set_snr_db, py::arg("snr_db"),
+             "Change the SNR from the next frame on.")
+        .def("snr_db", &fading_channel::snr_db, "The SNR in dB.");
+
+    block_class<relay_decoder>(m, "relay_decoder")
+        .def(py::init(&relay_decoder::make))
+        .def("set_precoding", &relay_decoder::set_precoding, py::arg("on"),
+             "Switch a lone relay's codebook search on or off.")
+        .def("counters", &relay_decoder::counters, "Totals since construction, by name.");
+
+    m.def("wait_for_activity", &wait_for_activity, py::call_guard<py::gil_scoped_release>());
+    m.def("input_ended", &input_ended, py::arg("block"), py::arg("port"), py::arg("unit") = 1);
+    m.def("is_new_run", &is_new_run);
+    m.def("keep_thread_state", &keep_thread_state);
+    m.def("has_subscribers", &has_subscribers);
+    m.def("publish", &publish);
+    // The Python object's own reference, and this call's, do not count.
+    m.def("is_in_flowgraph", [](const gr::block_sptr& block) { return block.use_count() > 2; });
+
+    py::class_<frame_reader>(m, "FrameReader")
+        .def(py::init<frame_format::sptr, int, int>())
+        .def("read", [](frame_reader& self, gr::block& block, const array<digit>& in,
+                        std::size_t most) { return self.read(block, in.data(), in.size(), most); })
+        .def_property_readonly("bad_tags", &frame_reader::bad_tags);
+}
+
+} // namespace gr::cof

@@ -1,0 +1,246 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// The mathematics, on flat batches. The Python package checks shapes and adds the names.
+#include "bindings.h"
+
+#include <gnuradio/cof/frame_format.h>
+
+#include "core/planner.h"
+#include "core/require.h"
+#include "radio/samples.h"
+
+namespace gr::cof {
+
+namespace {
+
+gaussian to_gaussian(complex z, const char* name)
+{
+    require(std::norm(z) < 1e18 && gaussian::nearest(z).value() == z, name,
+            " must be a Gaussian integer, not ", z.real(), z.imag() < 0 ? "" : "+", z.imag(), "i");
+    return gaussian::nearest(z);
+}
+
+coefficients to_coefficients(const complex* values, py::ssize_t users)
+{
+    require_range("the number of users", users, 1, max_users);
+    coefficients a;
+    for (int user = 0; user < users; ++user)
+        a[user] = to_gaussian(values[user], "each coefficient");
+    return a;
+}
+
+bool within(const sample* x, std::size_t count) { return peak(x, count) <= 0x1p20; }
+bool within(const complex* x, std::size_t count)
+{
+    return std::all_of(x, x + count, [](complex z) {
+        return std::abs(z.real()) <= 0x1p40 && std::abs(z.imag()) <= 0x1p40;
+    });
+}
+
+template <typename T>
+array<T> nearest(const lattice& fine, const array<T>& points)
+{
+    array<T> result(std::vector<py::ssize_t>(points.shape(), points.shape() + points.ndim()));
+    const std::size_t n = fine.dimension(), count = points.size() / n;
+    const T* in = points.data();
+    T* out = result.mutable_data();
+    const py::gil_scoped_release release;
+    constexpr std::size_t chunk = 256; // checked while it is in the cache
+    for (std::size_t first = 0; first < count; first += chunk) {
+        const std::size_t run = std::min(chunk, count - first);
+        require(within(in + first * n, run * n),
+                "points must be finite, and within 2^20 as complex64 or 2^40 as complex128");
+        fine.nearest(in + first * n, out + first * n, run);
+    }
+    return result;
+}
+
+//! Channels of shape (count, relays, users), with an SNR for each.
+struct channel_batch {
+    channel_batch(const array<complex>& gains, const array<double>& snr_db)
+        : count(gains.shape(0)),
+          relays(int(gains.shape(1))),
+          users(int(gains.shape(2))),
+          h(gains.data()),
+          snr(snr_db.data()),
+          one_snr(snr_db.size() == 1)
+    {
+        require(one_snr || snr_db.size() == count, "snr_db must have one value for each channel");
+    }
+
+    //! Writes sqrt(snr) h, and returns sqrt(snr).
+    double scaled(py::ssize_t index, complex* g)
+    {
+        if (index == 0 || !one_snr)
+            root = std::sqrt(snr_from_db(snr[one_snr ? 0 : index]));
+        for (int k = 0; k < relays * users; ++k) {
+            g[k] = root * h[index * relays * users + k];
+            require(std::norm(g[k]) <= max_channel_energy,
+                    "h must be finite, and snr |h|^2 at most ", max_channel_energy);
+        }
+        return root;
+    }
+
+    py::ssize_t count;
+    int relays, users;
+    const complex* h;
+    const double* snr;
+    bool one_snr;
+    double root = 1;
+};
+
+py::tuple plan_batch(const array<complex>& gains, const array<double>& snr_db,
+                     const codebook::sptr& book, complex modulus, bool two_way)
+{
+    channel_batch batch(gains, snr_db);
+    const py::ssize_t count = batch.count, relays = batch.relays, users = batch.users;
+    planner search(book, ring(to_gaussian(modulus, "modulus")),
+                   { batch.users, batch.relays, two_way });
+    array<std::int64_t> indices({ count, users });
+    array<double> phases({ count, users }), rates({ count, relays });
+    array<complex> equations({ count, relays, users }), alphas({ count, relays });
+    auto* index_out = indices.mutable_data();
+    double *phase_out = phases.mutable_data(), *rate_out = rates.mutable_data();
+    complex *a_out = equations.mutable_data(), *alpha_out = alphas.mutable_data();
+    {
+        const py::gil_scoped_release release;
+        complex g[max_relays * max_users];
+        for (py::ssize_t index = 0; index < count; ++index) {
+            const double root = batch.scaled(index, g);
+            const plan& chosen = search.choose(g, all_users(batch.users));
+            for (int user = 0; user < users; ++user) {
+                *index_out++ = chosen.indices[user];
+                const double phase = *phase_out++ = book->phase(user, chosen.indices[user]);
+                for (int relay = 0; relay < relays && phase != 0; ++relay)
+                    g[relay * users + user] *= std::polar(1.0, phase);
+            }
+            for (int relay = 0; relay < relays; ++relay) {
+                const equation& e = chosen.equations[relay];
+                for (int user = 0; user < users; ++user)
+                    *a_out++ = e.a[user].value();
+                *alpha_out++ = root * mmse_scale(g + relay * users, e.a, batch.users);
+                *rate_out++ = e.rate();
+            }
+        }
+    }
+    return py::make_tuple(indices, phases, equations, alphas, rates);
+}
+
+py::tuple evaluate_batch(const array<complex>& gains, const array<double>& snr_db,
+                         const array<complex>& equations)
+{
+    channel_batch batch(gains, snr_db);
+    require(batch.relays == 1 && equations.size() == gains.size(),
+            "coefficients must have the shape of h");
+    array<complex> alphas(batch.count);
+    array<double> rates(batch.count);
+    complex* alpha = alphas.mutable_data();
+    double* rate = rates.mutable_data();
+    const complex* values = equations.data();
+    {
+        const py::gil_scoped_release release;
+        for (py::ssize_t index = 0; index < batch.count; ++index) {
+            const coefficients a = to_coefficients(values + index * batch.users, batch.users);
+            complex g[max_users];
+            const double root = batch.scaled(index, g), noise = effective_noise(g, a, batch.users);
+            require(noise > 0, "coefficients must not all be zero");
+            alpha[index] = root * mmse_scale(g, a, batch.users);
+            rate[index] = equation{ a, noise }.rate();
+        }
+    }
+    return py::make_tuple(alphas, rates);
+}
+
+array<sample> encode(const lattice_code& code, const array<digit>& digits, int user,
+                     std::uint64_t position)
+{
+    array<sample> symbols(digits.size());
+    sample* out = symbols.mutable_data();
+    const py::gil_scoped_release release;
+    code.encode(digits.data(), out, digits.size() / code.dimension(), user, position);
+    return symbols;
+}
+
+array<digit> decode(const lattice_code& code, const array<sample>& symbols, complex alpha,
+                    const array<complex>& equation, std::uint64_t position)
+{
+    const coefficients a = to_coefficients(equation.data(), equation.size());
+    array<digit> digits(symbols.size());
+    digit* out = digits.mutable_data();
+    const py::gil_scoped_release release;
+    require(std::isfinite(peak(symbols.data(), symbols.size()) + std::abs(alpha)),
+            "symbols and alpha must be finite");
+    code.decode(symbols.data(), out, symbols.size() / code.dimension(), alpha, a, position);
+    return digits;
+}
+
+} // namespace
+
+void bind_core(py::module_& m)
+{
+    m.attr("version") = COF_VERSION;
+    m.attr("max_length") = frame_format::max_length;
+    m.attr("max_users") = max_users;
+    m.attr("max_relays") = max_relays;
+    m.def("simd_path", &simd_path);
+    m.def("lattice_names", &lattice::names);
+    m.def("plan", &plan_batch);
+    m.def("evaluate", &evaluate_batch);
+
+    py::enum_<policy>(m, "Policy").value("wait", policy::wait).value("latest", policy::latest);
+    py::enum_<code_offset>(m, "Offset")
+        .value("centred", code_offset::centred)
+        .value("none", code_offset::none)
+        .value("dither", code_offset::dither);
+
+    shared_class<lattice>(m, "Lattice")
+        .def(py::init(&lattice::make))
+        .def_property_readonly("name", &lattice::name)
+        .def_property_readonly("dimension", &lattice::dimension)
+        .def_property_readonly("generator", &lattice::generator)
+        .def_property_readonly("volume", &lattice::volume)
+        .def("nearest_single", &nearest<sample>)
+        .def("nearest_double", &nearest<complex>);
+
+    shared_class<lattice_code>(m, "LatticeCode")
+        .def(py::init([](lattice::sptr fine, complex modulus, code_offset offset,
+                         std::uint64_t seed) {
+            return std::make_shared<lattice_code>(std::move(fine), to_gaussian(modulus, "modulus"),
+                                                  offset, seed);
+        }))
+        .def_property_readonly(
+            "modulus",
+            [](const lattice_code& code) { return to_string(code.alphabet().modulus()); })
+        .def_property_readonly("size",
+                               [](const lattice_code& code) { return code.alphabet().size(); })
+        .def_property_readonly("width",
+                               [](const lattice_code& code) { return code.alphabet().width(); })
+        .def_property_readonly("rate", &lattice_code::rate)
+        .def_property_readonly("energy", &lattice_code::energy)
+        .def_property_readonly("scale", &lattice_code::scale)
+        .def("encode", &encode)
+        .def("decode", &decode)
+        .def("to_digits", [](const lattice_code& code, const array<complex>& values) {
+            array<digit> digits(values.size());
+            std::transform(values.data(), values.data() + values.size(), digits.mutable_data(),
+                           [&](complex z) {
+                               return code.alphabet().to_digit(to_gaussian(z, "each residue"));
+                           });
+            return digits;
+        });
+
+    shared_class<codebook>(m, "Codebook")
+        .def(py::init<std::string, std::vector<std::vector<double>>>())
+        .def_property_readonly("name", &codebook::name)
+        .def_property_readonly("sets", &codebook::sets)
+        .def_property_readonly("bits", &codebook::bits);
+}
+
+} // namespace gr::cof
+
+PYBIND11_MODULE(_native, m)
+{
+    py::module_::import("gnuradio.gr");
+    gr::cof::bind_core(m);
+    gr::cof::bind_link(m);
+    gr::cof::bind_blocks(m);
+}

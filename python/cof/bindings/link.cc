@@ -1,0 +1,122 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// Frames, equations and the simulator, for the Python blocks and commands.
+#include "bindings.h"
+
+#include "blocks/messages.h"
+#include "link/waiting.h"
+#include "sim/simulator.h"
+
+namespace gr::cof {
+
+namespace {
+
+using frames = std::vector<const equation_frame*>;
+
+py::tuple solve_frames(const frame_format& format, const frames& equations)
+{
+    array<digit> digits({ format.users(), format.length() });
+    const user_set solved = solve_frame(format, equations, digits.mutable_data());
+    return py::make_tuple(solved, digits);
+}
+
+void score(tally& totals, const frame_format& format, const frames& sent, const frames& equations)
+{
+    require(int(sent.size()) == format.users(), "sent must have an entry for each user");
+    const digit* digits[max_users] = {};
+    for (int user = 0; user < format.users(); ++user)
+        digits[user] = sent[user] ? sent[user]->digits.data() : nullptr;
+    totals.add(format, digits, equations);
+}
+
+py::tuple decide(coordinator& self, const frame_format& format, frame_number frame,
+                 const std::vector<const report*>& reports, bool precoding)
+{
+    const channel_estimate* channels[max_relays] = {};
+    for (const report* entry : reports)
+        channels[entry->relay] = &entry->channel;
+    const decision* chosen;
+    {
+        const py::gil_scoped_release release;
+        chosen = &self.decide(frame, channels, precoding);
+    }
+    return py::make_tuple(feedback_message(format, *chosen),
+                          assignment_message(format, chosen->equations));
+}
+
+} // namespace
+
+void bind_link(py::module_& m)
+{
+    shared_class<frame_format>(m, "FrameFormat")
+        .def_static("symbols",
+                    [](lattice_code::sptr code, codebook::sptr book, int users, int relays,
+                       bool two_way, const py::kwargs& layout) {
+                        const auto size = [&](const char* name) {
+                            return layout[name].cast<int>();
+                        };
+                        return frame_format::make(std::move(code), std::move(book),
+                                                  { users, relays, two_way }, size("length"),
+                                                  size("sounding"), size("pilots"));
+                    })
+        .def_property_readonly("users", &frame_format::users)
+        .def_property_readonly("relays", &frame_format::relays)
+        .def_property_readonly("two_way",
+                               [](const frame_format& format) { return format.shape().two_way; })
+        .def_property_readonly("lanes", &frame_format::lanes)
+        .def_property_readonly("length", &frame_format::length)
+        .def_property_readonly("samples", &frame_format::samples);
+
+    shared_class<channel_settings>(m, "ChannelSettings")
+        .def(py::init<>())
+        .def("set_gains",
+             [](channel_settings& self, const array<sample>& gains) {
+                 self.gains.assign(gains.data(), gains.data() + gains.size());
+                 self.subcarriers = int(gains.shape(1));
+             })
+        .def_readwrite("seed", &channel_settings::seed)
+        .def_readwrite("perfect_csi", &channel_settings::perfect_csi);
+
+    py::class_<equation_frame>(m, "EquationFrame").def_readonly("frame", &equation_frame::frame);
+    m.def("solve_frame", &solve_frames);
+
+    py::class_<tally>(m, "Tally")
+        .def(py::init<>())
+        .def("add", &score)
+        .def("totals", [](const tally& t) {
+            return py::make_tuple(t.frames, t.codewords, t.errors, t.frame_errors, t.squared_errors,
+                                  t.rate, t.good_bits);
+        });
+    m.def("test_pattern", [](const frame_format& format, std::uint64_t seed, int user,
+                             frame_number first, int count) {
+        array<digit> digits({ count, format.length() });
+        for (int k = 0; k < count; ++k)
+            test_pattern(format, seed, user, first + k, digits.mutable_data(k));
+        return digits;
+    });
+    m.def(
+        "simulate",
+        [](const frame_format::sptr& format, std::shared_ptr<channel_settings> air, double snr_db,
+           std::uint64_t first,
+           std::uint64_t count) { return simulate(format, air, snr_db, first, count); },
+        py::call_guard<py::gil_scoped_release>());
+
+    py::class_<report>(m, "Report")
+        .def(py::init(&parse_report))
+        .def_readonly("frame", &report::frame)
+        .def_readonly("relay", &report::relay);
+    py::class_<coordinator>(m, "Coordinator")
+        .def(py::init<frame_format::sptr>())
+        .def("decide", &decide);
+
+    py::enum_<patience::verdict>(m, "Verdict")
+        .value("wait", patience::verdict::wait)
+        .value("proceed", patience::verdict::proceed)
+        .value("give_up", patience::verdict::give_up);
+    py::class_<patience>(m, "Patience")
+        .def(py::init<policy, double>())
+        .def("heard", &patience::heard)
+        .def("ask", &patience::ask)
+        .def("seconds_left", &patience::seconds_left);
+}
+
+} // namespace gr::cof
