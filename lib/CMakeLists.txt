@@ -14,6 +14,7 @@ add_library(cof-plain OBJECT
     link/equation_decoder.cc
     link/equation_frame.cc
     radio/frame_format.cc
+    radio/samples.cc
     radio/symbol_waveform.cc
     radio/training.cc
     sim/channel_model.cc
@@ -51,6 +52,7 @@ target_include_directories(gnuradio-cof
     PRIVATE .)
 target_link_libraries(gnuradio-cof PUBLIC gnuradio::gnuradio-runtime
                                    PRIVATE gnuradio::gnuradio-fft Volk::volk)
+target_precompile_headers(gnuradio-cof PRIVATE <gnuradio/sync_block.h> <gnuradio/io_signature.h>)
 set_target_properties(gnuradio-cof PROPERTIES
     DEFINE_SYMBOL gnuradio_cof_EXPORTS
     VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR})

@@ -173,11 +173,25 @@ void scan(const double* z, double height, const double* turn_re, const double* t
     }
 }
 
+//! As integers, magnitudes keep their order, and infinity and NaN come last.
+float peak(const float* in, std::size_t count)
+{
+    std::int32_t most = 0;
+    for (std::size_t k = 0; k < count; ++k) {
+        std::int32_t bits;
+        std::memcpy(&bits, in + k, sizeof bits);
+        most = larger(bits & 0x7fffffff, most);
+    }
+    float value;
+    std::memcpy(&value, &most, sizeof value);
+    return value;
+}
+
 template <typename Lanes>
 constexpr kernel_set make_kernel_set(const char* name)
 {
     return { name, code_kernels<Lanes, e8_shape>::table, code_kernels<Lanes, cubic_shape>::table,
-             scan<Lanes> };
+             scan<Lanes>, peak };
 }
 
 } // namespace

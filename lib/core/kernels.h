@@ -46,6 +46,9 @@ struct kernel_set {
      */
     void (*scan)(const double* z, double height, const double* turn_re, const double* turn_im,
                  double* heights, std::size_t count);
+
+    //! The largest magnitude; not finite if any value is not.
+    float (*peak)(const float* in, std::size_t count);
 };
 
 constexpr std::size_t scan_batch = 16;

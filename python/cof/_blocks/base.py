@@ -33,6 +33,8 @@ class PythonBlock(gr.basic_block):
                 _connected.discard(block)
         super().__init__(name, list(inputs), list(outputs))
         self.set_tag_propagation_policy(gr.TPP_DONT)
+        self._input_types = [np.dtype(kind) for kind in inputs]
+        self._output_types = [np.dtype(kind) for kind in outputs]
         self._log = gr.logger(name)
         self._counts: Counter[str] = Counter(dict.fromkeys(self._COUNTERS, 0))
         self._failure: Exception | None = None
@@ -66,6 +68,16 @@ class PythonBlock(gr.basic_block):
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         # Asking for input would let the scheduler end the block with its first input.
         return [0] * ninputs
+
+    def handle_general_work(
+        self, room: int, available: list[int], inputs: list[Any], outputs: list[Any]
+    ) -> int:
+        # GNU Radio's own version defines a class for each buffer on each call.
+        view = _native.buffer_view
+        return self.general_work(
+            list(map(view, inputs, self._input_types, available)),
+            [view(items, kind, room) for items, kind in zip(outputs, self._output_types)],
+        )
 
     def general_work(self, input_items: Buffers, output_items: Buffers) -> int:
         try:

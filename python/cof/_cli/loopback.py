@@ -166,8 +166,7 @@ def run(args: argparse.Namespace, console: Console) -> None:
             console.say(_row("none", baseline))
 
     console.say("\nRate and goodput are in bits per payload symbol.")
-    for entry in files:
-        written = f", written to {entry['output']}" if targets else ""
-        console.say(
-            "user {user}: {name}, {bytes} bytes, arrived byte for byte".format(**entry) + written
-        )
+    for sent in files:
+        written = f", written to {sent['output']}" if targets else ""
+        line = "user {user}: {name}, {bytes} bytes, arrived byte for byte".format(**sent)
+        console.say(line + written)

@@ -17,7 +17,10 @@ from . import options
 from .console import Console
 
 MAX_POINTS = 1000
-_HEADER = "SNR/dB      frames     errors  error rate           95% interval  frame errors  mean rate  goodput"
+_HEADER = (
+    "SNR/dB      frames     errors  error rate           95% interval"
+    "  frame errors  mean rate  goodput"
+)
 _ROW = (
     "{snr_db:>6g} {frames:>11} {errors:>10} {error_rate:>11.3e} [{interval[0]:.3e}, "
     "{interval[1]:.3e}] {frame_error_rate:>13.3e} {mean_rate:>10.3f} {goodput:>8.3f}"

@@ -53,7 +53,7 @@ def read_text(path: PathLike, most_bytes: int) -> str:
     except UnicodeDecodeError as error:
         if marked:
             raise ValueError(
-                f"{os.fspath(path)}: its {marked} text is cut short or damaged at byte {error.start}"
+                f"{path}: its {marked} text is cut short or damaged at byte {error.start}"
             ) from None
         text = data.decode("cp1252", "replace")  # digits are the same in every code page
     if "\0" in text:

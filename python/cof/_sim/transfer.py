@@ -35,7 +35,7 @@ class TransferResult:
     users: list[UserResult]
     equations: Measurement
     goodput: float
-    """A user's delivered bits over the payload symbols that it sent, headers and repeats counted."""
+    """A user's delivered bits over the payload symbols that it sent, with headers and repeats."""
 
     @property
     def whole(self) -> bool:

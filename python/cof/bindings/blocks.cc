@@ -55,6 +55,9 @@ void bind_blocks(py::module_& m)
     m.def("wait_for_activity", &wait_for_activity, py::call_guard<py::gil_scoped_release>());
     m.def("input_ended", &input_ended, py::arg("block"), py::arg("port"), py::arg("unit") = 1);
     m.def("is_new_run", &is_new_run);
+    m.def("buffer_view", [](const py::capsule& items, const py::dtype& type, py::ssize_t count) {
+        return py::array(type, { count }, {}, items.get_pointer(), items);
+    });
     m.def("keep_thread_state", &keep_thread_state);
     m.def("has_subscribers", &has_subscribers);
     m.def("publish", &publish);

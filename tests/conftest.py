@@ -1,0 +1,22 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import settings
+
+settings.register_profile("quick", derandomize=True, max_examples=60, deadline=None, database=None)
+settings.load_profile("quick")
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(2014)
+
+
+@pytest.fixture
+def wifi():
+    path = Path(__file__).parents[2] / "shared" / "channels" / "wifi-3x2.npy"
+    if not path.exists():
+        pytest.skip("the measured Wi-Fi channels are not beside the checkout")
+    return path

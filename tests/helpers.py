@@ -1,0 +1,157 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Running the command and small flowgraphs."""
+
+import json
+import os
+import subprocess
+import threading
+import time
+from pathlib import Path
+
+import numpy as np
+import pmt
+from gnuradio import blocks, cof, gr
+
+ROOT = Path(__file__).parents[1]
+
+
+def normal(rng, *shape):
+    return (rng.normal(size=shape) + 1j * rng.normal(size=shape)) / np.sqrt(2)
+
+
+def command(*words, status=0, env=None, **more):
+    done = subprocess.run(
+        [str(word) for word in words],
+        capture_output=True,
+        text=True,
+        timeout=280,
+        env={**os.environ, **(env or {})},
+        **more,
+    )
+    assert done.returncode == status, done.stdout[-2000:] + done.stderr[-2000:]
+    return done
+
+
+def gr_cof(*words, **more):
+    return json.loads(command("gr_cof", *words, "--json", **more).stdout)
+
+
+def random_files(folder, *sizes):
+    paths = [folder / f"file{user}.bin" for user in range(len(sizes))]
+    for user, (path, size) in enumerate(zip(paths, sizes)):
+        path.write_bytes(np.random.default_rng(user).bytes(size))
+    return paths
+
+
+def assert_loopback_delivers(paths, *options):
+    out = paths[0].parent / "out"
+    result = gr_cof("loopback", *paths, "--out", out, "--no-baseline", *options)
+    for user, path in enumerate(paths, 1):
+        assert (out / f"user{user}" / path.name).read_bytes() == path.read_bytes()
+    return result
+
+
+def assert_consistent(measured, reference, slack):
+    """The interval, widened from 95% to 99.9%, meets the reference's own."""
+    low, high = (measured.error_rate + 1.7 * (x - measured.error_rate) for x in measured.interval)
+    assert low <= reference * (1 + slack) and high >= reference * (1 - slack), measured
+
+
+def finish(flowgraph, seconds=60):
+    waiter = threading.Thread(target=flowgraph.wait, daemon=True)
+    waiter.start()
+    waiter.join(seconds)
+    hung = waiter.is_alive()
+    flowgraph.stop()
+    waiter.join(10)
+    assert not hung, "the flowgraph did not end by itself"
+
+
+def run(flowgraph, *arguments):
+    flowgraph.start(*arguments)
+    finish(flowgraph)
+
+
+def until(condition, seconds=60):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline, "the condition never came true"
+        time.sleep(0.01)
+
+
+def through(source, *chain, sink=blocks.vector_sink_c):
+    flowgraph, end = gr.top_block(), sink()
+    flowgraph.connect(source, *chain, end)
+    run(flowgraph)
+    return end
+
+
+def tags(sink, key):
+    return [pmt.to_python(tag.value) for tag in sink.tags() if str(tag.key) == key]
+
+
+def post(block, port, message):
+    block.to_basic_block()._post(pmt.intern(port), message)
+
+
+def heard(frame, frames, snr_db=50, **channel):
+    """What the first relay hears of the users' test patterns, without feedback."""
+    flowgraph, air = gr.top_block(), cof.fading_channel(frame, snr_db, **channel)
+    for user in range(frame.users):
+        chain = cof.pattern_source(frame, user, frames), cof.lattice_encoder(frame, user)
+        flowgraph.connect(*chain, cof.phase_precoder(frame, user, "latest"), (air, user))
+    sink = blocks.vector_sink_c()
+    flowgraph.connect(air, sink)
+    run(flowgraph)
+    return np.array(sink.data(), np.complex64)
+
+
+class Meddler(gr.basic_block):
+    """Passes on the list that ``change(index, message)`` gives for each message."""
+
+    def __init__(self, change):
+        super().__init__("meddler", None, None)
+        self.change, self.seen = change, []
+        self.message_port_register_in(pmt.intern("in"))
+        self.message_port_register_out(pmt.intern("out"))
+        self.set_msg_handler(pmt.intern("in"), self.handle)
+
+    def handle(self, message):
+        self.seen.append(message)
+        for changed in self.change(len(self.seen) - 1, message):
+            self.message_port_pub(pmt.intern("out"), changed)
+
+
+class FileLink(gr.top_block):
+    """Bytes from stock sources through the hierarchical blocks to a destination."""
+
+    def __init__(self, frame, payloads, snr_db=45, acks=True, buffer=None, **options):
+        super().__init__()
+        self.channel = cof.fading_channel(frame, snr_db)
+        self.coordinator, self.destination = cof.coordinator(frame), cof.destination(frame)
+        self.senders = [cof.transmitter(frame, user, **options) for user in range(frame.users)]
+        self.relays = [cof.relay(frame, relay) for relay in range(frame.relays)]
+        self.sources = [blocks.vector_source_b(list(data)) for data in payloads]
+        self.sinks = [blocks.vector_sink_b() for _ in payloads]
+        for user, sender in enumerate(self.senders):
+            self.connect(self.sources[user], sender, (self.channel, user))
+            self.connect((self.destination, user), self.sinks[user])
+            self.msg_connect(self.coordinator, "feedback", sender, "feedback")
+            if acks:
+                self.msg_connect(self.destination, "ack", sender, "ack")
+        for index, relay in enumerate(self.relays):
+            self.connect((self.channel, index), relay, (self.destination, index))
+            self.msg_connect(relay, "report", self.coordinator, "report")
+            self.msg_connect(self.coordinator, "assignment", relay, "assignment")
+
+    def delivered(self):
+        return [bytes(sink.data()) for sink in self.sinks]
+
+
+def compile_example(name, folder):
+    """The program that grcc makes of an example, with an empty HOME."""
+    program = folder / f"cof_{name}.py"
+    if not program.exists():
+        (source,) = (ROOT / "examples").glob(f"??_{name}.grc")
+        command("grcc", "-o", folder, source, env={"HOME": str(folder)})
+    return program

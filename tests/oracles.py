@@ -1,0 +1,49 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Answers from fpylll, which shares no code with gr-cof."""
+
+import numpy as np
+from fpylll import GSO, LLL, Enumeration, IntegerMatrix
+
+
+def real_rows(rows):
+    """A real basis of the Z[i]-lattice with these complex rows."""
+    return np.ascontiguousarray(np.vstack([rows, 1j * rows]), complex).view(float)
+
+
+def _reduced(basis):
+    matrix = IntegerMatrix.from_matrix(np.rint(basis).astype(np.int64).tolist())
+    steps = IntegerMatrix.identity(len(basis))
+    LLL.reduction(matrix, steps)
+    gso = GSO.Mat(matrix)
+    gso.update_gso()
+    return gso, np.array([list(row) for row in steps])
+
+
+def closest_points(generator, points, scale=2**24):
+    basis = real_rows(generator)
+    gso, steps = _reduced(basis * scale)
+    radius = sum(gso.get_r(k, k) for k in range(gso.d))
+    found = []
+    for point in np.ascontiguousarray(points, complex).view(float):
+        target = gso.from_canonical(tuple(point * scale))
+        weights = Enumeration(gso).enumerate(0, gso.d, radius, 0, target=target)[0][1]
+        found.append(np.rint(weights) @ steps @ basis)
+    return np.array(found).view(complex)
+
+
+def computation_rate(h, snr_db, a):
+    """Nazer and Gastpar's formula, as the noise left by the best scale."""
+    snr = 10 ** (snr_db / 10)
+    alpha = snr * np.sum(a * h.conj(), -1) / (1 + snr * np.sum(abs(h) ** 2, -1))
+    noise = abs(alpha) ** 2 / snr + np.sum(abs(alpha[..., None] * h - a) ** 2, -1)
+    return np.maximum(-np.log2(noise), 0)
+
+
+def shortest_equation(h, snr_db):
+    g = h * 10 ** (snr_db / 20)
+    root = np.sqrt(1 + np.vdot(g, g).real)
+    rows = np.eye(len(h)) - np.outer(g.conj(), g) / (root * (root + 1))
+    gso, steps = _reduced(real_rows(rows) * 2**40)
+    weights = Enumeration(gso).enumerate(0, gso.d, gso.get_r(0, 0) * 1.001, 0)[0][1]
+    a = np.rint(weights) @ steps
+    return a[: len(h)] + 1j * a[len(h) :]

@@ -1,0 +1,84 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+import pickle
+
+import numpy as np
+import pytest
+import scipy.io
+from gnuradio import cof
+from gnuradio.cof._files.channels import read_channels
+from helpers import command
+
+GAINS = np.array([[[1.5 + 2j, -0.25 - 1j]], [[0.5j, 3 + 0.125j]], [[-1 + 1j, 2 - 2j]]])
+CLEAN = "1.5+2j,-0.25-1j\n0.5j,3+0.125j\n-1+1j,2-2j\n"
+SAVED = {
+    "clean": CLEAN.encode(),
+    "i": CLEAN.replace("j", "i").encode(),
+    "header": ("Office, Tuesday\nh1,h2\n" + CLEAN).encode(),
+    "decimal commas": CLEAN.replace(",", ";").replace(".", ",").encode(),
+    "mark": CLEAN.encode("utf-8-sig"),
+    "utf-16": CLEAN.replace(",", "\t").encode("utf-16"),
+    "utf-16 big-endian": b"\xfe\xff" + CLEAN.encode("utf-16-be"),
+    "windows and empty rows": CLEAN.replace("\n", "\r\n,\r\n\r\n").encode(),
+    "pairs": b"re1,im1,re2,im2\n1.5,2,-0.25,-1\n0,0.5,3,0.125\n-1,1,2,-2",
+}
+
+
+@pytest.mark.parametrize("way", SAVED)
+def test_csv_channels_load_as_people_save_them(way, tmp_path):
+    (tmp_path / "H.CSV").write_bytes(SAVED[way])
+    assert np.array_equal(read_channels(tmp_path / "H.CSV", 1, 2)[:, 0], GAINS)
+
+
+@pytest.mark.parametrize(
+    "name, save",
+    [
+        ("h.NPY", lambda file: np.save(file, GAINS.astype(">c16"))),
+        ("h.npy", lambda file: np.save(file, np.asfortranarray(GAINS, np.complex64))),
+        ("h.MAT", lambda file: scipy.io.savemat(file, {"H": GAINS, "fs": 1}, do_compression=True)),
+    ],
+)
+def test_binary_channels_load_and_a_cut_is_noticed(name, save, tmp_path):
+    path = tmp_path / name
+    with path.open("wb") as file:
+        save(file)
+    assert np.array_equal(read_channels(path, None, None)[:, 0], GAINS)
+    path.write_bytes(path.read_bytes()[:150])
+    with pytest.raises(ValueError, match="cut short"):
+        read_channels(path, None, None)
+
+
+@pytest.mark.parametrize(
+    "content, cause",
+    [
+        (b"", "empty"),
+        (pickle.dumps(GAINS), "pickle"),
+        (CLEAN[:-6].encode(), "line 3"),
+        (b"1+1j,2j\n1j,nan\n", "line 2, column 2"),
+        (b"1,5,2,5\n1,5,2,5\n", "4 gains"),
+    ],
+)
+def test_a_bad_channel_file_exits_2_with_cause_and_place(content, cause, tmp_path):
+    (tmp_path / "h.csv").write_bytes(content)
+    done = command("gr_cof", "simulate", "--channels", tmp_path / "h.csv", status=2)
+    assert cause in done.stderr and "h.csv" in done.stderr
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        b"0\n0.7853981634\n-0.5235987756",
+        b"Phase (degrees)\r\n0\r\n45\r\n\r\n-30\r\n",
+        "0°\n45 deg\n−30,0°\n".encode("utf-16"),
+        b"\xef\xbb\xbf0\npi/4\n-pi/6 # last\n",
+    ],
+)
+def test_phase_files_load_as_people_save_them(content, tmp_path):
+    (tmp_path / "p.TXT").write_bytes(content)
+    np.testing.assert_allclose(cof.codebook(tmp_path / "p.TXT").phases, np.radians([0, 45, -30]))
+
+
+@pytest.mark.parametrize("content", ["0\n45\n", "0\nnan\n", "0\n0.1 0.2\n"])
+def test_a_doubtful_phase_is_refused_with_its_line(content, tmp_path):
+    (tmp_path / "p.txt").write_text(content)
+    with pytest.raises(ValueError, match="line 2"):
+        cof.codebook(tmp_path / "p.txt")

@@ -1,0 +1,71 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+import os
+import signal
+import subprocess
+
+import pytest
+from gnuradio import cof
+from helpers import assert_loopback_delivers, command, gr_cof, random_files, until
+
+CAPACITY = cof.framer(cof.frame_format()).capacity
+NETWORKS = [(2, []), (3, []), (2, ["--two-way"])]
+
+
+def test_the_defaults_deliver_and_precoding_saves_repeats():
+    result = gr_cof("loopback")
+    assert result["whole"] and result["repeats"] < result["without_precoding"]["repeats"]
+
+
+@pytest.mark.parametrize("users, options", NETWORKS)
+@pytest.mark.parametrize(
+    "sizes", [(0, 0, 0), (1, 0, 1), (30_000, 1, 2000), (CAPACITY - 1, CAPACITY + 1, CAPACITY)]
+)
+def test_files_of_any_size_arrive_whole(users, options, sizes, tmp_path):
+    assert_loopback_delivers(random_files(tmp_path, *sizes[:users]), *options)
+
+
+@pytest.mark.parametrize("users, options", NETWORKS)
+def test_identical_files_of_zeros_arrive_whole(users, options, tmp_path):
+    (tmp_path / "zeros").write_bytes(bytes(20_000))
+    assert_loopback_delivers([tmp_path / "zeros"] * users, *options)
+
+
+@pytest.mark.parametrize(
+    "options", ["--modulus 2+i --offset dither", "--lattice cubic --modulus 6"]
+)
+def test_other_codes_carry_files(options, tmp_path):
+    assert_loopback_delivers(random_files(tmp_path, 9000, 5000), *options.split())
+
+
+def test_a_hopeless_link_names_the_missing_frames_and_leaves_no_file(tmp_path):
+    files, out = random_files(tmp_path, 3 * CAPACITY, 10), tmp_path / "out"
+    done = command("gr_cof", "loopback", *files, "--snr", 5, "--out", out, status=1)
+    assert "frames 0 to 2 are missing" in done.stderr
+    assert not [path for path in out.rglob("*") if path.is_file()]
+
+
+@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
+def test_an_interrupt_leaves_no_file(stop, tmp_path):
+    files, out = random_files(tmp_path, 30_000_000, 10), tmp_path / "out"
+    with subprocess.Popen(["gr_cof", "loopback", *files, "--out", out]) as process:
+        until(lambda: any(path.stat().st_size for path in out.rglob("*.part")))
+        process.send_signal(stop)
+        assert process.wait(30) == 128 + stop
+    assert not [path for path in out.rglob("*") if path.is_file()]
+
+
+def test_memory_does_not_grow_with_the_file(tmp_path):
+    def peak_kilobytes(size):
+        words = ["gr_cof", "loopback", *map(str, random_files(tmp_path, size, size))]
+        words += ["--snr", "50", "--no-baseline", "--frame-length", "16384"]
+        _, status, usage = os.wait4(os.spawnvp(os.P_NOWAIT, "gr_cof", words), 0)
+        assert status == 0
+        return usage.ru_maxrss
+
+    assert peak_kilobytes(15_000_000) < peak_kilobytes(1_500_000) + 8000
+
+
+def test_precoding_saves_repeats_on_the_measured_channels(tmp_path, wifi):
+    files = random_files(tmp_path, 300_000, 300_000)
+    result = gr_cof("loopback", *files, "--relays", 3, "--channels", wifi, "--snr", 28)
+    assert result["whole"] and result["repeats"] < result["without_precoding"]["repeats"]
