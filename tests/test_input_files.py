@@ -77,7 +77,9 @@ def test_phase_files_load_as_people_save_them(content, tmp_path):
     np.testing.assert_allclose(cof.codebook(tmp_path / "p.TXT").phases, np.radians([0, 45, -30]))
 
 
-@pytest.mark.parametrize("content", ["0\n45\n", "0\nnan\n", "0\n0.1 0.2\n"])
+@pytest.mark.parametrize(
+    "content", ["0\n45\n", "0\nnan\n", "0\n0.1 0.2\n", "phase\nn/a\n0\n", "phase\nabout 0.1\n0\n"]
+)
 def test_a_doubtful_phase_is_refused_with_its_line(content, tmp_path):
     (tmp_path / "p.txt").write_text(content)
     with pytest.raises(ValueError, match="line 2"):

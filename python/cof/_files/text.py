@@ -78,6 +78,8 @@ def is_heading(line: str) -> bool:
     start = line.lstrip(" \t;,\"'(").lower()
     if re.match(r"[-+]?(nan|inf|pi\b|π|[ij]\b)|#", start):
         return False
+    if re.match(r"(n/?a|null|none)\b|\S+ +[-+]?\d*[.,]\d+\S*\s*($|[,;\t])", start):
+        return False  # a gap in the data, or a number with a word before it
     if re.match(r"[-+.]?\d", start):
         return bool(re.match(r"\d+[ -]+(?!(deg|rad)\w*\W*$|pi\b)[^\W\d]{3,}", start))
     return bool(re.search(r"[^\W\d]", start))

@@ -1,0 +1,57 @@
+id: cof_destination
+label: CoF Destination
+category: '[Compute-and-Forward]/Nodes'
+flags: [python]
+
+parameters:
+- id: frame
+  label: Frame
+  dtype: raw
+  default: cof.frame_format(relays=2)
+- id: timeout
+  label: Timeout (s)
+  dtype: real
+  default: '3.0'
+  hide: part
+
+# While the frame is invalid every port shows, because GRC drops the wires of a port that goes.
+inputs:
+- label: relay
+  domain: stream
+  dtype: short
+  multiplicity: ${ frame.relays if frame else 16 }
+
+outputs:
+- label: user
+  domain: stream
+  dtype: byte
+  multiplicity: ${ frame.users if frame else 8 }
+- id: ack
+  domain: message
+  optional: true
+
+asserts:
+- ${ isinstance(frame, cof.FrameFormat) }
+- ${ frame.relays >= frame.users }
+- ${ frame.length * frame.code.rate >= 200 }
+- ${ 0.001 <= timeout <= 1e6 }
+
+templates:
+  imports: from gnuradio import cof
+  make: cof.destination(${frame}, timeout=${timeout})
+
+documentation: |
+  Solves the relays' equations, checks each CRC, and puts every user's bytes in order.
+
+  Inputs:
+    relay: the equations of each relay.
+
+  Outputs:
+    user: the bytes of each user.
+    ack: to every transmitter.
+
+  Parameters:
+    Frame: the id of a frame variable. Give every block of a link the same one.
+    Timeout (s): after this, a silent relay is left out.
+
+file_format: 1

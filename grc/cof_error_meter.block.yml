@@ -1,0 +1,71 @@
+id: cof_error_meter
+label: Equation Error Meter
+category: '[Compute-and-Forward]/Simulation'
+flags: [python]
+
+parameters:
+- id: frame
+  label: Frame
+  dtype: raw
+  default: cof.frame_format()
+- id: window
+  label: Window
+  dtype: int
+  default: '0'
+- id: min_errors
+  label: Stop After
+  dtype: int
+  default: '0'
+  hide: part
+- id: timeout
+  label: Timeout (s)
+  dtype: real
+  default: '30.0'
+  hide: part
+
+# While the frame is invalid every port shows, because GRC drops the wires of a port that goes.
+inputs:
+- label: relay
+  domain: stream
+  dtype: short
+  multiplicity: ${ frame.relays if frame else 16 }
+- label: user
+  domain: stream
+  dtype: short
+  multiplicity: ${ frame.users if frame else 8 }
+
+outputs:
+- label: rate
+  domain: stream
+  dtype: float
+
+asserts:
+- ${ isinstance(frame, cof.FrameFormat) }
+- ${ 0 <= window <= 10**6 }
+- ${ min_errors >= 0 }
+- ${ 0.001 <= timeout <= 1e6 }
+
+templates:
+  imports: from gnuradio import cof
+  make: |-
+    cof.error_meter(${frame}, window=${window}, min_errors=${min_errors},
+        timeout=${timeout})
+
+documentation: |
+  Compares the relays' equations with the same combinations of what the users sent.
+  Its measurement() has the totals, with a confidence interval.
+
+  Inputs:
+    relay: the equations of each relay.
+    user: the digits of each user.
+
+  Outputs:
+    rate: the error rate, once a frame.
+
+  Parameters:
+    Frame: the id of a frame variable. Give every block of a link the same one.
+    Window: frames to average over; 0 is all.
+    Stop After: end once so many frames had an error; 0 is never.
+    Timeout (s): after this, a silent input is left out.
+
+file_format: 1

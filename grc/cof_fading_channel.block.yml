@@ -1,0 +1,94 @@
+id: cof_fading_channel
+label: Fading Multiple-Access Channel
+category: '[Compute-and-Forward]/Simulation'
+flags: [python]
+
+parameters:
+- id: frame
+  label: Frame
+  dtype: raw
+  default: cof.frame_format()
+- id: snr_db
+  label: SNR (dB)
+  dtype: real
+  default: '35'
+- id: model
+  label: Fading
+  dtype: enum
+  default: rayleigh
+  options: [rayleigh, fixed, file]
+  option_labels: [Rayleigh, Fixed, From a file]
+- id: gains
+  label: Gains
+  dtype: raw
+  default: '[[1, 0.6 + 0.7j]]'
+  hide: ${ 'none' if model == 'fixed' else 'all' }
+- id: path
+  label: File
+  dtype: file_open
+  default: ''
+  hide: ${ 'none' if model == 'file' else 'all' }
+- id: csi
+  label: Channel Knowledge
+  dtype: enum
+  default: pilots
+  options: [pilots, perfect]
+  option_labels: [Estimated from pilots, Perfect]
+  hide: part
+- id: seed
+  label: Seed
+  dtype: int
+  default: '0'
+  hide: part
+
+# While the frame is invalid every port shows, because GRC drops the wires of a port that goes.
+inputs:
+- label: user
+  domain: stream
+  dtype: complex
+  multiplicity: ${ frame.users if frame else 8 }
+
+outputs:
+- label: relay
+  domain: stream
+  dtype: complex
+  multiplicity: ${ frame.relays if frame else 16 }
+
+asserts:
+- ${ isinstance(frame, cof.FrameFormat) }
+- ${ -120 <= snr_db <= 120 }
+- ${ seed >= 0 }
+- ${ model != 'fixed' or [len(row) for row in gains] == [frame.users] * frame.relays }
+- ${ model != 'file' or path != '' }
+
+templates:
+  imports: from gnuradio import cof
+  make: |-
+    cof.fading_channel(${frame}, ${snr_db},
+        ${ gains if model == 'fixed' else path if model == 'file' else None },
+        csi="${csi}", seed=${seed})
+  callbacks:
+  - set_snr_db(${snr_db})
+
+documentation: |
+  Adds the users' frames at each relay, with block fading and noise.
+
+  Inputs:
+    user: the frames of each user.
+
+  Outputs:
+    relay: what each relay hears.
+
+  Parameters:
+    Frame: the id of a frame variable. Give every block of a link the same one.
+    SNR (dB): each user's mean energy per symbol over the noise. It may change while
+      running.
+    Fading: Rayleigh draws new gains for each frame.
+    Gains: a row for each relay, with a gain for each user.
+    File: gains of shape (frames, [subcarriers,] relays, users), as .npy, .mat or
+      .csv.
+    Channel Knowledge: Perfect is for theory, and must be set in both the channel and
+      the relays.
+    Seed: one seed gives one result.
+
+file_format: 1

@@ -1,0 +1,47 @@
+id: cof_lattice_decoder
+label: Lattice Decoder
+category: '[Compute-and-Forward]/Parts'
+flags: [python]
+
+parameters:
+- id: frame
+  label: Frame
+  dtype: raw
+  default: cof.frame_format()
+- id: user
+  label: User
+  dtype: int
+  default: '0'
+
+inputs:
+- label: in
+  domain: stream
+  dtype: complex
+
+outputs:
+- label: digits
+  domain: stream
+  dtype: short
+
+asserts:
+- ${ isinstance(frame, cof.FrameFormat) }
+- ${ 0 <= user < frame.users }
+
+templates:
+  imports: from gnuradio import cof
+  make: cof.lattice_decoder(${frame}, user=${user})
+
+documentation: |
+  Maps one user's noisy codewords back to digits.
+
+  Inputs:
+    in: symbols at unit gain.
+
+  Outputs:
+    digits: one for each symbol.
+
+  Parameters:
+    Frame: the id of a frame variable. Give every block of a link the same one.
+    User: which user this is, from 0.
+
+file_format: 1

@@ -1,0 +1,53 @@
+id: cof_pattern_source
+label: CoF Pattern Source
+category: '[Compute-and-Forward]/Simulation'
+flags: [python]
+
+parameters:
+- id: frame
+  label: Frame
+  dtype: raw
+  default: cof.frame_format()
+- id: user
+  label: User
+  dtype: int
+  default: '0'
+- id: frames
+  label: Frames
+  dtype: int
+  default: '0'
+- id: seed
+  label: Seed
+  dtype: int
+  default: '0'
+  hide: part
+
+outputs:
+- label: digits
+  domain: stream
+  dtype: short
+
+asserts:
+- ${ isinstance(frame, cof.FrameFormat) }
+- ${ 0 <= user < frame.users }
+- ${ frames >= 0 }
+- ${ seed >= 0 }
+
+templates:
+  imports: from gnuradio import cof
+  make: cof.pattern_source(${frame}, user=${user}, frames=${frames}, seed=${seed})
+
+documentation: |
+  Frames of uniform digits that depend on the seed, the user and the frame number
+  alone.
+
+  Outputs:
+    digits: for a lattice encoder.
+
+  Parameters:
+    Frame: the id of a frame variable. Give every block of a link the same one.
+    User: which user this is, from 0.
+    Frames: end after so many; 0 is never.
+    Seed: one seed gives one result.
+
+file_format: 1

@@ -1,0 +1,118 @@
+id: cof_relay
+label: CoF Relay
+category: '[Compute-and-Forward]/Nodes'
+flags: [python]
+
+parameters:
+- id: frame
+  label: Frame
+  dtype: raw
+  default: cof.frame_format()
+- id: relay
+  label: Relay
+  dtype: int
+  default: '0'
+- id: policy
+  label: Policy
+  dtype: enum
+  default: wait
+  options: [wait, latest]
+  option_labels: [Wait (simulation), Latest (radios)]
+  hide: part
+- id: timeout
+  label: Timeout (s)
+  dtype: real
+  default: '1.0'
+  hide: part
+- id: csi
+  label: Channel Knowledge
+  dtype: enum
+  default: pilots
+  options: [pilots, perfect]
+  option_labels: [Estimated from pilots, Perfect]
+  hide: part
+- id: precoding
+  label: Precoding
+  dtype: bool
+  default: 'True'
+  options: ['True', 'False']
+  option_labels: ['Yes', 'No']
+- id: points
+  label: Points Output
+  dtype: bool
+  default: 'False'
+  options: ['True', 'False']
+  option_labels: ['Yes', 'No']
+  hide: part
+
+inputs:
+- label: in
+  domain: stream
+  dtype: complex
+- id: assignment
+  domain: message
+  optional: true
+  hide: ${ bool(frame) and frame.relays == 1 }
+
+outputs:
+- label: equation
+  domain: stream
+  dtype: short
+- label: points
+  domain: stream
+  dtype: complex
+  hide: ${ not points }
+- id: feedback
+  domain: message
+  optional: true
+  hide: ${ bool(frame) and frame.relays > 1 }
+- id: report
+  domain: message
+  optional: true
+  hide: ${ bool(frame) and frame.relays == 1 }
+- id: status
+  domain: message
+  optional: true
+
+asserts:
+- ${ isinstance(frame, cof.FrameFormat) }
+- ${ 0 <= relay < frame.relays }
+- ${ 0.001 <= timeout <= 1e6 }
+
+templates:
+  imports: from gnuradio import cof
+  make: |-
+    cof.relay(${frame}, relay=${relay}, policy="${policy}", timeout=${timeout},
+        csi="${csi}", precoding=${precoding}, points=${points})
+  callbacks:
+  - set_precoding(${precoding})
+
+documentation: |
+  Decodes an integer combination of the users' frames. Its message ports follow the
+  frame's network.
+
+  Inputs:
+    in: received samples.
+    assignment: the class of equation to decode, from the coordinator. Only with
+      several relays.
+
+  Outputs:
+    equation: the equation's digits, with an equation tag on each frame.
+    points: the scaled received points, in lattice units.
+    feedback: the precoder for each frame. Only for a lone relay.
+    report: the sounded channel, for the coordinator. Only with several relays.
+    status: channel estimate, coefficients and rate of each frame.
+
+  Parameters:
+    Frame: the id of a frame variable. Give every block of a link the same one.
+    Relay: which relay this is, from 0.
+    Policy: Wait holds each frame for its own messages, so runs repeat exactly. Latest
+      takes the newest and never stalls.
+    Timeout (s): how long a frame waits for its assignment.
+    Channel Knowledge: Perfect is for theory, and must be set in both the channel and
+      the relays.
+    Precoding: No feeds back the precoder that changes nothing. It may change while
+      running.
+    Points Output: show the second output.
+
+file_format: 1

@@ -1,0 +1,102 @@
+id: cof_transmitter
+label: CoF Transmitter
+category: '[Compute-and-Forward]/Nodes'
+flags: [python]
+
+parameters:
+- id: frame
+  label: Frame
+  dtype: raw
+  default: cof.frame_format()
+- id: user
+  label: User
+  dtype: int
+  default: '0'
+- id: policy
+  label: Policy
+  dtype: enum
+  default: wait
+  options: [wait, latest]
+  option_labels: [Wait (simulation), Latest (radios)]
+  hide: part
+- id: repeat
+  label: Repeat Lost Frames
+  dtype: bool
+  default: 'True'
+  options: ['True', 'False']
+  option_labels: ['Yes', 'No']
+  hide: part
+- id: max_repeats
+  label: Give Up After
+  dtype: int
+  default: '500'
+  hide: part
+- id: timeout
+  label: Timeout (s)
+  dtype: real
+  default: '1.0'
+  hide: part
+- id: digits
+  label: Digits Output
+  dtype: bool
+  default: 'False'
+  options: ['True', 'False']
+  option_labels: ['Yes', 'No']
+  hide: part
+
+inputs:
+- label: in
+  domain: stream
+  dtype: byte
+- id: feedback
+  domain: message
+  optional: true
+- id: ack
+  domain: message
+  optional: true
+
+outputs:
+- label: out
+  domain: stream
+  dtype: complex
+- label: digits
+  domain: stream
+  dtype: short
+  hide: ${ not digits }
+
+asserts:
+- ${ isinstance(frame, cof.FrameFormat) }
+- ${ 0 <= user < frame.users }
+- ${ frame.length * frame.code.rate >= 200 }
+- ${ 0.001 <= timeout <= 1e6 }
+- ${ max_repeats >= -1 }
+
+templates:
+  imports: from gnuradio import cof
+  make: |-
+    cof.transmitter(${frame}, user=${user}, policy="${policy}", repeat=${repeat},
+        max_repeats=${max_repeats}, timeout=${timeout}, digits=${digits})
+
+documentation: |
+  One user: framer, lattice encoder and phase precoder.
+
+  Inputs:
+    in: the bytes to send.
+    feedback: the precoder for a frame, from the relay or the coordinator.
+    ack: what has arrived, from the destination or the other end.
+
+  Outputs:
+    out: frames of unit power.
+    digits: what was encoded, for an error meter or a two-way end.
+
+  Parameters:
+    Frame: the id of a frame variable. Give every block of a link the same one.
+    User: which user this is, from 0.
+    Policy: Wait holds each frame for its own messages, so runs repeat exactly. Latest
+      takes the newest and never stalls.
+    Repeat Lost Frames: No sends everything once, and needs no acks.
+    Give Up After: frames without progress; -1 is never.
+    Timeout (s): how long a frame waits for its feedback.
+    Digits Output: show the second output.
+
+file_format: 1

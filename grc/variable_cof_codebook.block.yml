@@ -1,0 +1,49 @@
+id: variable_cof_codebook
+label: Phase Codebook
+category: '[Compute-and-Forward]/Settings'
+flags: [show_id, python]
+
+parameters:
+- id: design
+  label: Design
+  dtype: enum
+  default: deep-hole
+  options: [deep-hole, none, list, file]
+  option_labels: [Deep-hole (paper), None, List of phases, File of phases]
+- id: bits
+  label: Feedback Bits
+  dtype: int
+  default: '3'
+  hide: ${ 'all' if design in ('none', 'list', 'file') else 'none' }
+- id: phases
+  label: Phases
+  dtype: raw
+  default: '[0, 0.3927, 0.7854, -0.3927]'
+  hide: ${ 'none' if design == 'list' else 'all' }
+- id: path
+  label: File
+  dtype: file_open
+  default: ''
+  hide: ${ 'none' if design == 'file' else 'all' }
+
+value: ${ cof.codebook(phases) if design == 'list' else cof.codebook(path) if design == 'file' else cof.codebook(design, bits) }
+
+asserts:
+- ${ 0 <= bits <= 8 }
+- ${ design != 'list' or cof.codebook(phases) }
+- ${ design != 'file' or cof.codebook(path) }
+
+templates:
+  imports: from gnuradio import cof
+  var_make: self.${id} = ${id} = cof.codebook(${ phases if design == 'list' else path if design == 'file' else repr(str(design)) + ', ' + bits })
+
+documentation: |
+  The phases that a transmitter may apply. Hand its id to a frame variable.
+
+  Parameters:
+    Design: None switches precoding off.
+    Feedback Bits: for each user, 0 to 8.
+    Phases: in radians; or one such list for each user.
+    File: one phase a line, in radians unless marked as degrees.
+
+file_format: 1

@@ -1,0 +1,77 @@
+id: variable_cof_frame
+label: Symbol Frame
+category: '[Compute-and-Forward]/Settings'
+flags: [show_id, python]
+
+parameters:
+- id: code
+  label: Code
+  dtype: raw
+  default: cof.lattice_code()
+- id: codebook
+  label: Codebook
+  dtype: raw
+  default: cof.codebook()
+- id: users
+  label: Users
+  dtype: int
+  default: '2'
+- id: relays
+  label: Relays
+  dtype: int
+  default: '1'
+- id: two_way
+  label: Two-Way
+  dtype: bool
+  default: 'False'
+  options: ['True', 'False']
+  option_labels: ['Yes', 'No']
+  hide: ${ 'none' if two_way else 'part' }
+- id: length
+  label: Length
+  dtype: int
+  default: '1536'
+- id: sounding
+  label: Sounding
+  dtype: int
+  default: '64'
+  hide: part
+- id: pilots
+  label: Pilots
+  dtype: int
+  default: '64'
+  hide: part
+
+value: ${ cof.frame_format(code, codebook, users, relays, two_way, length, sounding, pilots) }
+
+asserts:
+- ${ 1 <= users <= 8 }
+- ${ relays == 1 or users <= relays <= 16 }
+- ${ not two_way or (users == 2 and relays == 1) }
+- ${ 0 < length <= 2**20 and length % code.dimension == 0 }
+- ${ users + 2 <= sounding <= 4096 }
+- ${ users + 2 <= pilots <= 4096 }
+- ${ isinstance(codebook, cof.Codebook) }
+
+templates:
+  imports: from gnuradio import cof
+  var_make: |-
+    self.${id} = ${id} = cof.frame_format(${code}, ${codebook}, ${users}, ${relays}, ${two_way}, ${length},
+        ${sounding}, ${pilots})
+
+documentation: |
+  All that the nodes of a link agree on, for plain symbols over a simulated channel:
+  sounding, precoded pilots, then the payload. Hand its id to every block.
+
+  Parameters:
+    Code: the id of a Lattice Code variable.
+    Codebook: the id of a Phase Codebook variable.
+    Users: 1 to 8.
+    Relays: 1, or from the number of users to 16. A destination needs at least one for
+      each user.
+    Two-Way: two ends exchange messages through one relay.
+    Length: payload symbols, a multiple of the code's dimension.
+    Sounding: symbols from which the relay chooses the precoder.
+    Pilots: symbols from which it decodes.
+
+file_format: 1
