@@ -1,4 +1,10 @@
-# Everything that knows neither the scheduler nor PMT.
+# Propagation and receiver faults, which the simulator and the virtual USRP share.
+add_library(cof-air OBJECT air/front_end.cc air/multipath.cc air/resample.cc)
+target_include_directories(cof-air PUBLIC ${PROJECT_SOURCE_DIR}/include .
+    $<TARGET_PROPERTY:gnuradio::gnuradio-runtime,INTERFACE_INCLUDE_DIRECTORIES>)
+target_compile_definitions(cof-air PRIVATE gnuradio_cof_EXPORTS)
+
+# Everything else that knows neither the scheduler nor PMT.
 add_library(cof-plain OBJECT
     core/codebook.cc
     core/equation.cc
@@ -13,11 +19,18 @@ add_library(cof-plain OBJECT
     link/coordinator.cc
     link/equation_decoder.cc
     link/equation_frame.cc
+    radio/burst_detector.cc
+    radio/channel_tracker.cc
     radio/frame_format.cc
+    radio/ofdm_burst.cc
+    radio/ofdm_demodulator.cc
+    radio/ofdm_header.cc
+    radio/ofdm_waveform.cc
     radio/samples.cc
     radio/symbol_waveform.cc
     radio/training.cc
     sim/channel_model.cc
+    sim/ofdm_channel.cc
     sim/simulator.cc
 )
 target_include_directories(cof-plain PUBLIC ${PROJECT_SOURCE_DIR}/include .)
@@ -37,6 +50,7 @@ if(COF_AVX2)
 endif()
 
 add_library(gnuradio-cof SHARED
+    $<TARGET_OBJECTS:cof-air>
     $<TARGET_OBJECTS:cof-plain>
     blocks/fading_channel.cc
     blocks/frame_reader.cc

@@ -71,6 +71,9 @@ public:
                 out[relay] = static_cast<sample*>(outputs[relay]) + done;
             if (d_model->remaining() == d_format->samples()) {
                 d_noise = 1 / snr_from_db(d_snr_db);
+                for (int relay = 0; relay < relays && d_model->has_bursts(); ++relay)
+                    add_item_tag(relay, nitems_written(relay) + done, key::slot(),
+                                 pmt::from_uint64(frame_number(d_model->frame())));
                 for (int relay = 0; relay < relays && d_perfect; ++relay)
                     add_item_tag(relay, nitems_written(relay) + done, key::true_noise(),
                                  pmt::from_double(d_noise));

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "messages.h"
 
+#include "core/random.h"
 #include "core/require.h"
 
 namespace gr::cof {
@@ -177,6 +178,10 @@ pmt::pmt_t equation_message(const frame_format& format, int relay, const recepti
     for (const complex gain : channel.gains)
         power += std::norm(gain) / double(channel.gains.size());
     const double snr = channel.active ? power / channel.noise : 0;
+    std::vector<double> offsets;
+    for (const arrival& user : received.arrivals)
+        offsets.push_back(user.heard ? user.frequency / (2 * pi) : 0);
+    offsets.resize(format.users());
     return dictionary(
         { { key::frame(), pmt::from_uint64(decoded.frame) },
           { key::relay(), pmt::from_long(relay) },
@@ -186,6 +191,7 @@ pmt::pmt_t equation_message(const frame_format& format, int relay, const recepti
           { key::channel(), complex_vector(channel.gains) },
           { key::noise(), pmt::from_double(channel.noise) },
           { key::active(), pmt::from_long(channel.active) },
+          { key::carrier_offset(), pmt::init_f64vector(offsets.size(), offsets) },
           { key::snr_db(), pmt::from_double(std::max(10 * std::log10(snr), -max_snr_db)) } });
 }
 
@@ -193,10 +199,10 @@ void parse_equation(const frame_format& format, const pmt::pmt_t& message, equat
 {
     const frame_number frame = frame_field(message);
     auto rates =
-        vector_field<double>(message, key::rate(), format.lanes(), pmt::is_f64vector, "f64vector");
+        vector_field<double>(message, key::rate(), format.cells(), pmt::is_f64vector, "f64vector");
     for (const double rate : rates)
         require_range("'rate'", rate, 0, 1000);
-    out.a = coefficient_field(message, format.lanes(), format.users());
+    out.a = coefficient_field(message, format.cells(), format.users());
     out.frame = frame;
     out.rates = std::move(rates);
 }

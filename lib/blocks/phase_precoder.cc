@@ -106,7 +106,7 @@ private:
         }
         add_item_tag(0, at, key::frame(), pmt::from_uint64(d_frame));
         add_item_tag(0, at, key::burst_length(), pmt::from_long(d_format->samples()));
-        d_format->wave().write_head(d_user, d_frame, d_samples.data());
+        d_format->wave().write_head(d_user, d_frame, {}, d_samples.data());
         d_out.load(d_format->wave().size().head);
         d_filled = 0;
         d_stage = stage::collecting;

@@ -16,7 +16,6 @@ public:
                     gr::io_signature::makev(1, 2, { sizeof(digit), sizeof(sample) })),
           d_format(present(std::move(format), "frame")),
           d_relay(relay),
-          d_timing(timing),
           d_perfect(perfect_csi),
           d_coordinator(d_format),
           d_decoder(d_format, relay),
@@ -39,6 +38,10 @@ public:
         return { { "frames", d_frames },
                  { "damaged_frames", d_damaged.count() },
                  { "empty_frames", d_empty },
+                 { "overflows", d_overflows.count() },
+                 { "bad_headers", d_unreadable },
+                 { "foreign_bursts", d_foreign.count() },
+                 { "bad_tags", d_bad_tags.count() },
                  { "timeouts", d_assignments.timeouts.count() },
                  { "bad_messages", d_assignments.malformed.count() } };
     }
@@ -46,7 +49,8 @@ public:
     bool start() override
     {
         if (!d_demodulator || is_new_run(*this)) {
-            d_demodulator = d_format->wave().make_demodulator(d_timing);
+            d_demodulator = d_format->wave().make_demodulator();
+            d_obeyed = 0;
             d_has_payload = false;
             d_out = {};
             d_assignments.reset();
@@ -65,6 +69,7 @@ public:
         const auto* const begin = static_cast<const sample*>(inputs[0]);
         const sample *in = begin, *const end = begin + available[0];
         int made = 0;
+        get_tags_in_window(d_marks, 0, 0, available[0]);
         while (made < room) {
             if (!d_out.empty()) {
                 const auto [first, count] = d_out.take(room - made);
@@ -78,7 +83,9 @@ public:
                     break;
             } else if (in != end) {
                 const int from = int(in - begin);
-                const auto event = d_demodulator->push(in, end);
+                const auto before = d_demodulator->rejected();
+                const auto event = d_demodulator->push(in, begin + obey_tags(from, available[0]));
+                count_rejections(before);
                 if (d_perfect)
                     take_true_noise(from, int(in - begin), event);
                 if (event == demodulator::event::sounding)
@@ -95,6 +102,40 @@ public:
     }
 
 private:
+    //! Acts on the tags at \p item, and returns the item of the next that will need it.
+    int obey_tags(int item, int available)
+    {
+        const std::uint64_t start = nitems_read(0), now = start + item;
+        const bool is_new = now >= std::exchange(d_obeyed, now + 1);
+        for (const auto& tag : d_marks) {
+            const bool is_slot = pmt::eq(tag.key, key::slot());
+            if (!is_slot && !pmt::eq(tag.key, key::rx_time()))
+                continue;
+            if (tag.offset > now)
+                return int(tag.offset - start);
+            if (tag.offset < now || !is_new)
+                continue;
+            try {
+                is_slot ? d_demodulator->seek(parse_frame_number(tag.value))
+                        : d_demodulator->interrupt();
+            } catch (const std::invalid_argument& error) {
+                d_bad_tags.note(*d_logger, text("ignored a tag: ", error.what()));
+            }
+            // A radio stamps its first sample, and then the first after each gap.
+            if (!is_slot && now > 0)
+                d_overflows.note(*d_logger, "the radio dropped samples; lower the sample rate");
+        }
+        return available;
+    }
+
+    void count_rejections(const demodulator::rejections& before)
+    {
+        d_unreadable += d_demodulator->rejected().unreadable - before.unreadable;
+        for (auto count = before.foreign; count < d_demodulator->rejected().foreign; ++count)
+            d_foreign.note(*d_logger, "ignored a burst of another format version, code or layout, "
+                                      "or whose users name different frames");
+    }
+
     void take_true_noise(int from, int to, demodulator::event event)
     {
         get_tags_in_window(d_tags, 0, from, to, key::true_noise());
@@ -150,7 +191,6 @@ private:
 
     const frame_format::sptr d_format;
     const int d_relay;
-    const policy d_timing;
     const bool d_perfect;
     coordinator d_coordinator;
     equation_decoder d_decoder;
@@ -158,13 +198,14 @@ private:
     std::unique_ptr<demodulator> d_demodulator;
     const equation_frame* d_decoded = nullptr;
     std::vector<sample> d_points;
-    std::vector<gr::tag_t> d_tags;
+    std::vector<gr::tag_t> d_tags, d_marks;
+    std::uint64_t d_obeyed = 0; //!< the tags before this item have been acted on
     outflow d_out;
     bool d_has_payload = false;
     double d_true_noise = 0;
     std::atomic<bool> d_precoding{ true };
-    std::atomic<std::uint64_t> d_frames{ 0 }, d_empty{ 0 };
-    trouble d_damaged, d_untold;
+    std::atomic<std::uint64_t> d_frames{ 0 }, d_empty{ 0 }, d_unreadable{ 0 };
+    trouble d_damaged, d_untold, d_overflows, d_foreign, d_bad_tags;
 };
 
 } // namespace

@@ -3,8 +3,12 @@
 
 namespace gr::cof {
 
-coordinator::coordinator(frame_format::sptr format)
+//! Bits that a new precoder must gain, when late feedback could leave the users disagreeing.
+constexpr double worth_changing = 0.1;
+
+coordinator::coordinator(frame_format::sptr format, int lead)
     : d_format(std::move(format)),
+      d_lead(lead),
       d_planner(d_format->book(), d_format->code()->alphabet(), d_format->shape())
 {
     d_decision.precoders.indices.assign(d_format->lanes(), d_format->book()->neutral());
@@ -18,7 +22,7 @@ const decision& coordinator::decide(frame_number frame, const channel_estimate* 
     user_set active = 0;
     for (int relay = 0; relay < relays; ++relay)
         active |= channels[relay] ? channels[relay]->active : 0;
-    d_decision.precoders.frame = d_decision.equations.frame = frame;
+    d_decision.precoders.frame = d_decision.equations.frame = frame + d_lead;
     d_decision.equations.active = active;
     d_decision.rate = 0;
 
@@ -27,8 +31,13 @@ const decision& coordinator::decide(frame_number frame, const channel_estimate* 
         for (int relay = 0; relay < relays; ++relay)
             if (channels[relay] && channels[relay]->active)
                 channels[relay]->normalise(lane, users, &d_gains[relay * users]);
-        const plan& chosen = d_planner.choose(d_gains.data(), active,
-                                              precoding ? nullptr : &d_format->book()->neutral());
+        const phase_indices *fixed = precoding ? nullptr : &d_format->book()->neutral(),
+                            &last = d_decision.precoders.indices[lane];
+        const double kept =
+            d_lead && precoding ? d_planner.choose(d_gains.data(), active, &last).rate : -1;
+        const plan& chosen = d_planner.choose(d_gains.data(), active, fixed);
+        if (chosen.rate < kept + worth_changing)
+            d_planner.choose(d_gains.data(), active, &last); // into the same plan
         d_decision.precoders.indices[lane] = chosen.indices;
         for (int relay = 0; relay < relays; ++relay)
             d_decision.equations.classes[lane * relays + relay] = chosen.equations[relay].a;

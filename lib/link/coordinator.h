@@ -43,7 +43,11 @@ struct decision {
 class coordinator
 {
 public:
-    explicit coordinator(frame_format::sptr format);
+    /*!
+     * Radios send a frame before its sounding is heard. With \p lead, a decision is for that
+     * many frames later, and keeps the last precoder unless another is clearly better.
+     */
+    explicit coordinator(frame_format::sptr format, int lead = 0);
 
     //! \p channels has an entry for each relay, null if it did not report.
     const decision& decide(frame_number frame, const channel_estimate* const* channels,
@@ -51,6 +55,7 @@ public:
 
 private:
     frame_format::sptr d_format;
+    int d_lead;
     planner d_planner;
     decision d_decision;
     std::vector<complex> d_gains;

@@ -6,7 +6,7 @@
 
 namespace gr::cof {
 
-//! A relay's work on a payload: choose each lane's equation from the pilots, and decode it.
+//! A relay's work on a payload: choose each cell's equation from the pilots, and decode it.
 class equation_decoder
 {
 public:
@@ -15,13 +15,15 @@ public:
     //! Without \p assigned, the relay takes its own best equation.
     const equation_frame& decode(const reception& received, const assignment* assigned);
 
-    //! The scale of each lane of the last frame.
+    //! The scale of each cell of the last frame.
     const std::vector<complex>& alphas() const { return d_alphas; }
 
     //! The last frame's scaled points, in lattice units.
     void scaled_points(const reception& received, sample* out) const;
 
 private:
+    void decode_run(const reception& received, const assignment* assigned, int first, int count);
+
     frame_format::sptr d_format;
     int d_relay;
     planner d_planner;

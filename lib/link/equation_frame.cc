@@ -9,26 +9,26 @@
 namespace gr::cof {
 namespace {
 
-solution solve_lane(const ring& alphabet, const std::vector<const equation_frame*>& equations,
-                    int lane)
+solution solve_cell(const ring& alphabet, const std::vector<const equation_frame*>& equations,
+                    int cell)
 {
     require_range("the number of equations", equations.size(), 0, max_equations);
     coefficients system[max_equations];
     for (std::size_t k = 0; k < equations.size(); ++k)
-        system[k] = equations[k]->a[lane];
+        system[k] = equations[k]->a[cell];
     return solve(alphabet, system, int(equations.size()));
 }
 
-//! Whether a lane's equations, if right, give the network what it needs.
+//! Whether a cell's equations, if right, give the network what it needs.
 bool is_sufficient(const frame_format& format, const std::vector<const equation_frame*>& equations,
-                   int lane, user_set senders)
+                   int cell, user_set senders)
 {
     const ring& alphabet = format.code()->alphabet();
     if (format.relays() > 1)
-        return (solve_lane(alphabet, equations, lane).solved & senders) == senders;
+        return (solve_cell(alphabet, equations, cell).solved & senders) == senders;
     if (equations.empty())
         return false;
-    const coefficients& a = equations[0]->a[lane];
+    const coefficients& a = equations[0]->a[cell];
     for (int user = 0; user < 2 && format.shape().two_way; ++user)
         if (has_user(senders, user) && !alphabet.is_unit(a[user]))
             return false;
@@ -41,18 +41,18 @@ user_set solve_frame(const frame_format& format,
                      const std::vector<const equation_frame*>& equations, digit* digits)
 {
     const ring& alphabet = format.code()->alphabet();
-    const int length = format.lane_length();
+    const int length = format.cell_length();
     user_set solved = all_users(format.users());
-    for (int lane = 0; lane < format.lanes() && solved; ++lane) {
-        const solution system = solve_lane(alphabet, equations, lane);
+    for (int cell = 0; cell < format.cells() && solved; ++cell) {
+        const solution system = solve_cell(alphabet, equations, cell);
         solved &= system.solved;
         const digit* rows[max_equations];
         for (std::size_t k = 0; k < equations.size(); ++k)
-            rows[k] = &equations[k]->digits[lane * length];
+            rows[k] = &equations[k]->digits[cell * length];
         for (int user = 0; user < format.users(); ++user)
             if (has_user(solved, user))
                 alphabet.combine(system.weights[user].data(), rows, int(equations.size()), length,
-                                 digits + user * format.length() + lane * length);
+                                 digits + user * format.length() + cell * length);
     }
     return solved;
 }
@@ -61,42 +61,42 @@ void tally::add(const frame_format& format, const digit* const* sent,
                 const std::vector<const equation_frame*>& equations)
 {
     const ring& alphabet = format.code()->alphabet();
-    const int n = format.code()->dimension(), length = format.lane_length(), users = format.users();
+    const int n = format.code()->dimension(), length = format.cell_length(), users = format.users();
     user_set senders = 0;
     for (int user = 0; user < users; ++user)
         senders |= user_set(sent[user] != nullptr) << user;
 
     constexpr int chunk = 64; // codewords
     std::uint64_t wrong = 0;
-    for (int lane = 0; lane < format.lanes(); ++lane) {
+    for (int cell = 0; cell < format.cells(); ++cell) {
         const auto has_stranger = [&](const equation_frame* e) {
-            return (support(e->a[lane]) & ~senders) != 0;
+            return (support(e->a[cell]) & ~senders) != 0;
         };
         if (std::any_of(equations.begin(), equations.end(), has_stranger) ||
-            !is_sufficient(format, equations, lane, senders)) {
+            !is_sufficient(format, equations, cell, senders)) {
             wrong += length / n;
             continue;
         }
         double smallest = INFINITY;
-        for (int start = lane * length, end = start + length; start < end; start += chunk * n) {
+        for (int start = cell * length, end = start + length; start < end; start += chunk * n) {
             const int count = std::min(chunk * n, end - start);
             const digit* rows[max_users] = {};
             for (int user = 0; user < users; ++user)
                 rows[user] = sent[user] ? sent[user] + start : nullptr;
             std::uint64_t slots = 0;
             for (const equation_frame* e : equations) {
-                if (!support(e->a[lane]))
+                if (!support(e->a[cell]))
                     continue;
-                smallest = std::min(smallest, e->rates[lane]);
+                smallest = std::min(smallest, e->rates[cell]);
                 digit truth[chunk * lattice::max_dimension];
-                alphabet.combine(e->a[lane].data(), rows, users, count, truth);
+                alphabet.combine(e->a[cell].data(), rows, users, count, truth);
                 for (int k = 0; k < count; ++k)
                     if (truth[k] != e->digits[start + k])
                         slots |= std::uint64_t(1) << k / n;
             }
             wrong += __builtin_popcountll(slots);
         }
-        rate += std::isfinite(smallest) ? smallest / format.lanes() : 0;
+        rate += std::isfinite(smallest) ? smallest / format.cells() : 0;
     }
     ++frames;
     codewords += format.codewords();

@@ -8,16 +8,16 @@ namespace gr::cof {
 //! One frame of a combination of the users' digits. A user's own frame is one too.
 struct equation_frame {
     frame_number frame = 0;
-    std::vector<coefficients> a; //!< for each lane; zero where there is no equation
-    std::vector<double> rates;   //!< the computation rate of each lane
+    std::vector<coefficients> a; //!< for each cell; zero where there is no equation
+    std::vector<double> rates;   //!< the computation rate of each cell
     std::vector<digit> digits;
 
     //! Makes this a frame of the format's size with no equation in it.
     void erase(const frame_format& format, frame_number number)
     {
         frame = number;
-        a.assign(format.lanes(), {});
-        rates.assign(format.lanes(), 0);
+        a.assign(format.cells(), {});
+        rates.assign(format.cells(), 0);
         digits.resize(format.length());
     }
 };

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "core/require.h"
+#include "ofdm_waveform.h"
 #include "symbol_waveform.h"
 
 namespace gr::cof {
@@ -12,6 +13,14 @@ frame_format::sptr frame_format::make(lattice_code::sptr code, codebook::sptr bo
     return std::make_shared<frame_format>(std::move(code), std::move(book), shape, std::move(wave));
 }
 
+frame_format::sptr frame_format::make(lattice_code::sptr code, codebook::sptr book, network shape,
+                                      const ofdm_layout& layout)
+{
+    shape.validate();
+    return std::make_shared<frame_format>(std::move(code), std::move(book), shape,
+                                          std::make_shared<ofdm_waveform>(shape.users, layout));
+}
+
 frame_format::frame_format(lattice_code::sptr code, codebook::sptr book, network shape,
                            std::shared_ptr<const waveform> wave)
     : d_code(std::move(code)),
@@ -21,13 +30,14 @@ frame_format::frame_format(lattice_code::sptr code, codebook::sptr book, network
 {
     require(d_code != nullptr, "code is missing");
     require(d_codebook != nullptr, "codebook is missing");
-    require(lane_length() % d_code->dimension() == 0,
-            "length must be a multiple of the codeword's ", d_code->dimension(), " symbols, not ",
-            lane_length());
+    require(cell_length() % d_code->dimension() == 0, lanes() == 1 ? "length" : "segment",
+            " must be a multiple of the codeword's ", d_code->dimension(), " symbols, not ",
+            cell_length());
 }
 
 int frame_format::lanes() const { return d_waveform->size().lanes; }
 int frame_format::lane_length() const { return d_waveform->size().lane_length; }
+int frame_format::segments() const { return d_waveform->size().segments; }
 int frame_format::samples() const { return d_waveform->size().head + d_waveform->size().body; }
 
 } // namespace gr::cof

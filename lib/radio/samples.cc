@@ -3,7 +3,16 @@
 
 #include "core/kernels.h"
 
+#include <volk/volk.h>
+
 namespace gr::cof {
+
+sample correlate(const sample* a, const sample* b, std::size_t count)
+{
+    sample sum;
+    volk_32fc_x2_conjugate_dot_prod_32fc_u(&sum, a, b, unsigned(count));
+    return sum;
+}
 
 float peak(const sample* in, std::size_t count)
 {

@@ -21,6 +21,19 @@ inline void multiply_add(const sample* __restrict in, sample factor, sample* __r
         out[k] += in[k] * factor;
 }
 
+inline void multiply(sample* __restrict values, const sample* __restrict factors, std::size_t count)
+{
+    for (std::size_t k = 0; k < count; ++k)
+        values[k] *= factors[k];
+}
+
+//! The sum of a times the conjugate of b.
+sample correlate(const sample* a, const sample* b, std::size_t count);
+inline double energy(const sample* in, std::size_t count)
+{
+    return correlate(in, in, count).real();
+}
+
 //! The largest size of a real or imaginary part; not finite if any part is not.
 float peak(const sample* in, std::size_t count);
 

@@ -60,10 +60,10 @@ symbol_waveform::symbol_waveform(int users, int length, int sounding, int pilots
     : d_sounding("sounding", users, sounding), d_pilots("pilots", users, pilots)
 {
     require_range("length", length, 1, frame_format::max_length);
-    d_size = { 1, length, sounding, pilots + length };
+    d_size = { 1, length, 1, sounding, pilots + length };
 }
 
-void symbol_waveform::write_head(int user, frame_number, sample* out) const
+void symbol_waveform::write_head(int user, frame_number, const note&, sample* out) const
 {
     std::copy_n(d_sounding.of(user), d_sounding.length(), out);
 }
@@ -75,7 +75,7 @@ void symbol_waveform::write_body(int user, const sample* payload, const sample* 
     multiply(payload, turns[0], out + d_pilots.length(), d_size.lane_length);
 }
 
-std::unique_ptr<demodulator> symbol_waveform::make_demodulator(policy) const
+std::unique_ptr<demodulator> symbol_waveform::make_demodulator() const
 {
     return std::make_unique<receiver>(*this);
 }

@@ -16,10 +16,10 @@ public:
 
     int training_length() const { return d_sounding.length() + d_pilots.length(); }
 
-    void write_head(int user, frame_number frame, sample* out) const override;
+    void write_head(int user, frame_number frame, const note& extra, sample* out) const override;
     void write_body(int user, const sample* payload, const sample* turns,
                     sample* out) const override;
-    std::unique_ptr<demodulator> make_demodulator(policy timing) const override;
+    std::unique_ptr<demodulator> make_demodulator() const override;
 
 private:
     class receiver;

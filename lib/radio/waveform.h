@@ -11,7 +11,7 @@ namespace gr::cof {
 constexpr double min_noise_ratio = 1e-10;
 
 struct channel_estimate {
-    std::vector<complex> gains; //!< for each lane, a gain for each user
+    std::vector<complex> gains; //!< for each lane or cell, a gain for each user
     double noise = 1;           //!< its power in one symbol
     user_set active = 0;        //!< the users that stand out of the noise
 
@@ -29,12 +29,26 @@ struct channel_estimate {
     }
 };
 
+//! Bytes that a user's header carries for the layers above.
+using note = std::vector<std::uint8_t>;
+
+//! How one user's burst came in. Times are in samples of the receiver's stream.
+struct arrival {
+    bool heard = false; //!< its header was read
+    note extra;
+    double start = 0;           //!< of the burst's padding
+    double frequency = 0;       //!< its carrier's offset, in radians a sample
+    double time = 0, phase = 0; //!< the carrier's phase at one moment of the head
+    double snr = 0;             //!< known once the body is read
+};
+
 //! What a relay has seen of the current frame.
 struct reception {
     frame_number frame = 0;
-    channel_estimate channel;    //!< from the sounding, and later from the precoded pilots
-    std::vector<sample> payload; //!< lane after lane
-    bool damaged = false;        //!< it held samples that are not finite
+    channel_estimate channel; //!< each lane's from the sounding, later each cell's from the pilots
+    std::vector<sample> payload;   //!< lane after lane
+    bool damaged = false;          //!< it held samples that are not finite
+    std::vector<arrival> arrivals; //!< for each user, if the waveform has a header
 };
 
 //! Turns a stream of samples into soundings and payloads, however the stream is cut.
@@ -48,13 +62,22 @@ public:
     //! Reads until an event or \p end, and advances \p in.
     virtual event push(const sample*& in, const sample* end) = 0;
 
-    //! Takes the next sample as the start of the slot of \p frame.
+    //! The slot of \p frame starts here, and both its events are due even if nothing is found.
     virtual void seek(frame_number frame) = 0;
 
+    //! Samples were lost before the next one.
+    virtual void interrupt() {}
     reception& current() { return d_current; }
+
+    //! Bursts whose header failed its CRC, or is of another version, link or frame.
+    struct rejections {
+        std::uint64_t unreadable = 0, foreign = 0;
+    };
+    const rejections& rejected() const { return d_rejected; }
 
 protected:
     reception d_current;
+    rejections d_rejected;
 };
 
 /*!
@@ -66,20 +89,20 @@ class waveform
 {
 public:
     struct sizes {
-        int lanes, lane_length, head, body;
+        int lanes, lane_length, segments, head, body;
     };
 
     virtual ~waveform() = default;
     const sizes& size() const { return d_size; }
 
-    virtual void write_head(int user, frame_number frame, sample* out) const = 0;
+    virtual void write_head(int user, frame_number frame, const note& extra, sample* out) const = 0;
 
     //! \p turns has exp(i phase) for each lane.
     virtual void write_body(int user, const sample* payload, const sample* turns,
                             sample* out) const = 0;
 
     //! The demodulator refers to this waveform, which must outlive it.
-    virtual std::unique_ptr<demodulator> make_demodulator(policy timing) const = 0;
+    virtual std::unique_ptr<demodulator> make_demodulator() const = 0;
 
 protected:
     sizes d_size{};

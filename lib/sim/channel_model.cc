@@ -2,6 +2,7 @@
 #include "channel_model.h"
 
 #include "core/require.h"
+#include "ofdm_channel.h"
 #include "radio/samples.h"
 #include "radio/symbol_waveform.h"
 
@@ -32,7 +33,7 @@ private:
             for (int user = 0; user < users; ++user)
                 if (in[user])
                     multiply_add(in[user], d_gains[relay * users + user], out[relay], count);
-            add_noise(relay, out[relay] + clean, count - clean, noise);
+            add_noise(d_noise[relay], noise, out[relay] + clean, count - clean);
         }
     }
 
@@ -44,8 +45,9 @@ private:
 
 std::unique_ptr<channel_model> channel_model::make(frame_format::sptr format, settings air)
 {
-    const auto& wave = dynamic_cast<const symbol_waveform&>(format->wave());
-    return std::make_unique<block_fading>(format, std::move(air), wave.training_length());
+    if (const auto* wave = dynamic_cast<const symbol_waveform*>(&format->wave()))
+        return std::make_unique<block_fading>(format, std::move(air), wave->training_length());
+    return std::make_unique<ofdm_channel>(std::move(format), std::move(air));
 }
 
 channel_model::channel_model(frame_format::sptr format, settings air)
@@ -62,8 +64,9 @@ channel_model::channel_model(frame_format::sptr format, settings air)
             "channels must hold finite gains of at most ", max_gain);
 }
 
-void channel_model::seek(std::uint64_t frame)
+void channel_model::seek(std::uint64_t frame, double age)
 {
+    d_age = age;
     d_frame = frame;
     d_offset = 0;
 }
@@ -72,7 +75,8 @@ void channel_model::run(const sample* const* in, sample* const* out, int count, 
 {
     if (d_offset == 0) {
         for (std::size_t relay = 0; relay < d_noise.size(); ++relay)
-            d_noise[relay] = { purpose::noise, { d_air->seed, d_frame, relay } };
+            d_noise[relay] = { purpose::noise,
+                               { d_air->seed, d_frame, relay + (d_age > 0) * max_relays } };
         start_frame();
     }
     mix(in, out, count, noise);
@@ -90,15 +94,6 @@ void channel_model::draw_gains(std::uint64_t row, sample* out) const
     }
     random_stream random(purpose::fading, { d_air->seed, row });
     std::generate_n(out, links, [&] { return sample(random.complex_normal()); });
-}
-
-void channel_model::add_noise(int relay, sample* out, int count, double noise)
-{
-    const double deviation = std::sqrt(noise);
-    random_stream random = d_noise[relay];
-    for (int k = 0; k < count; ++k)
-        out[k] += sample(deviation * random.complex_normal());
-    d_noise[relay] = random;
 }
 
 } // namespace gr::cof

@@ -20,10 +20,14 @@ public:
     //! run() takes multiples of this many samples.
     virtual int granularity() const { return 1; }
 
+    //! Whether a receiver must search for the frames, and so may miss one.
+    virtual bool has_bursts() const { return false; }
+    std::uint64_t frame() const { return d_frame; }
     //! The samples left in the current frame; all of them when the next one starts a frame.
     int remaining() const { return d_format->samples() - d_offset; }
 
-    void seek(std::uint64_t frame);
+    //! With \p age, the frame meets its channel as that was so many seconds earlier.
+    void seek(std::uint64_t frame, double age = 0);
 
     //! Passes at most remaining() samples. A null input is a silent user.
     void run(const sample* const* in, sample* const* out, int count, double noise);
@@ -36,15 +40,14 @@ protected:
 
     //! Flat gains for this frame: row \p row of the table, or a Rayleigh draw.
     void draw_gains(std::uint64_t row, sample* out) const;
-    void add_noise(int relay, sample* out, int count, double noise);
 
     frame_format::sptr d_format;
     settings d_air;
     std::uint64_t d_frame = 0;
     int d_offset = 0;
 
-private:
-    std::vector<random_stream> d_noise;
+    double d_age = 0;
+    std::vector<random_stream> d_noise; //!< for each relay, started afresh for each frame
 };
 
 } // namespace gr::cof

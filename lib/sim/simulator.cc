@@ -36,7 +36,7 @@ public:
           d_turns(format->lanes())
     {
         for (int relay = 0; relay < format->relays(); ++relay) {
-            d_demodulators.push_back(format->wave().make_demodulator(policy::wait));
+            d_demodulators.push_back(format->wave().make_demodulator());
             d_decoders.emplace_back(format, relay);
         }
     }
@@ -45,17 +45,9 @@ public:
     {
         const waveform& wave = d_format.wave();
         const auto frame = frame_number(number);
-        d_channel->seek(number);
-        for (auto& receiver : d_demodulators)
-            receiver->seek(frame);
-
-        for (int user = 0; user < d_format.users(); ++user)
-            wave.write_head(user, frame, d_sent.at[user]);
-        const channel_estimate* soundings[max_relays];
-        d_channel->run(d_sent.at.data(), d_received.at.data(), wave.size().head, d_noise);
-        for (int relay = 0; relay < d_format.relays(); ++relay)
-            soundings[relay] = &listen(relay, wave.size().head).channel;
-        const decision& chosen = d_coordinator.decide(frame, soundings);
+        const decision& chosen = d_coordinator.decide(frame, sound(number, d_air.feedback_delay));
+        if (d_air.feedback_delay > 0)
+            sound(number, 0);
 
         const lattice_code& code = *d_format.code();
         for (int user = 0; user < d_format.users(); ++user) {
@@ -76,6 +68,20 @@ public:
     }
 
 private:
+    const channel_estimate* const* sound(std::uint64_t number, double age)
+    {
+        const waveform& wave = d_format.wave();
+        d_channel->seek(number, age);
+        for (int user = 0; user < d_format.users(); ++user)
+            wave.write_head(user, frame_number(number), {}, d_sent.at[user]);
+        d_channel->run(d_sent.at.data(), d_received.at.data(), wave.size().head, d_noise);
+        for (int relay = 0; relay < d_format.relays(); ++relay) {
+            d_demodulators[relay]->seek(frame_number(number));
+            d_soundings[relay] = &listen(relay, wave.size().head).channel;
+        }
+        return d_soundings;
+    }
+
     const reception& listen(int relay, int count)
     {
         demodulator& receiver = *d_demodulators[relay];
@@ -94,6 +100,7 @@ private:
     coordinator d_coordinator;
     std::vector<std::unique_ptr<demodulator>> d_demodulators;
     std::vector<equation_decoder> d_decoders;
+    const channel_estimate* d_soundings[max_relays] = {};
     rows<digit> d_messages;
     rows<sample> d_sent, d_received;
     std::vector<sample> d_payload, d_turns;

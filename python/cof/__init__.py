@@ -20,6 +20,7 @@ from ._blocks.stream import (
 )
 from ._codebooks import Codebook, codebook
 from ._codes import Lattice, LatticeCode, lattice, lattice_code
+from ._conditions import Impairments
 from ._equations import (
     Equation,
     Precoder,
@@ -28,7 +29,7 @@ from ._equations import (
     best_precoder,
     equation,
 )
-from ._frames import FrameFormat, frame_format
+from ._frames import FrameFormat, frame_format, ofdm_frame
 from ._native import simd_path
 from ._native import version as __version__
 from ._sim.engines import simulate
@@ -38,6 +39,7 @@ __all__ = [
     "Codebook",
     "Equation",
     "FrameFormat",
+    "Impairments",
     "Lattice",
     "LatticeCode",
     "Measurement",
@@ -58,6 +60,7 @@ __all__ = [
     "lattice_code",
     "lattice_decoder",
     "lattice_encoder",
+    "ofdm_frame",
     "pattern_source",
     "phase_precoder",
     "relay",

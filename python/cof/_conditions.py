@@ -4,7 +4,8 @@
 from __future__ import annotations
 
 import os
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
@@ -39,19 +40,76 @@ def _gain_table(channels: Any, frame: FrameFormat) -> np.ndarray:
     return table
 
 
+@dataclass(frozen=True)
+class Impairments:
+    """What real radios and rooms do to OFDM bursts. Amplitudes are relative to one user's rms."""
+
+    delay: Sequence[float] = ()
+    """Each user's, in samples."""
+    ppm: Sequence[float] = ()
+    """Each user's oscillator error against the relays', on carrier and sample clock."""
+    frequency: float = 915e6
+    sample_rate: float = 1e6
+    spread: float = 0.0
+    """Multipath: the time constant of the echoes' power, in samples."""
+    doppler: float = 0.0
+    """The largest Doppler shift, in Hz."""
+    phase_noise: float = 0.0
+    """The receiver's linewidth, in Hz."""
+    dc: complex = 0.0
+    clip: float = 0.0
+    """The converter's full scale on each axis, or 0 for no limit."""
+    adc_bits: int = 0
+    """The converter's resolution, or 0 for no quantisation."""
+
+    def __post_init__(self) -> None:
+        for name, value in asdict(self).items():
+            per_user = name in ("delay", "ppm")
+            array = _checks.numeric(name, value, {"dc": "iufc", "adc_bits": "iu"}.get(name, "iuf"))
+            if (
+                array.ndim > per_user
+                or not (abs(array) < (99 if name == "adc_bits" else 1e12)).all()
+            ):
+                raise ValueError(f"{name} is out of range, or of the wrong shape: {value!r}")
+            object.__setattr__(
+                self, name, tuple(array.ravel().tolist()) if per_user else array.item()
+            )
+
+
 @dataclass(frozen=True, eq=False)
 class Conditions:
     frame: FrameFormat
     gains: np.ndarray | None
     csi: str
     seed: int
+    impairments: Impairments
+    feedback_delay: float
 
     @classmethod
     def make(
-        cls, frame: FrameFormat, channels: Any = None, csi: str = "pilots", seed: int = 0
+        cls,
+        frame: FrameFormat,
+        channels: Any = None,
+        csi: str = "pilots",
+        seed: int = 0,
+        impairments: Impairments | None = None,
+        feedback_delay: float = 0.0,
     ) -> Conditions:
-        gains = None if channels is None else _gain_table(channels, frame)
-        return cls(frame, gains, _checks.choice("csi", csi, CSI_MODES), _checks.seed(seed))
+        faults = _checks.instance("impairments", impairments or Impairments(), Impairments)
+        if frame.waveform != "ofdm" and (faults != Impairments() or feedback_delay):
+            raise ValueError(
+                "impairments such as delay, ppm and feedback delay need the ofdm waveform"
+            )
+        made = cls(
+            frame,
+            None if channels is None else _gain_table(channels, frame),
+            _checks.choice("csi", csi, CSI_MODES),
+            _checks.seed(seed),
+            faults,
+            _checks.number("feedback_delay", feedback_delay, 0, 1000),
+        )
+        made.native().check(frame._core)
+        return made
 
     def native(self) -> Any:
         settings = _native.ChannelSettings()
@@ -59,4 +117,7 @@ class Conditions:
             settings.set_gains(self.gains)
         settings.seed = self.seed
         settings.perfect_csi = is_perfect(self.csi)
+        settings.feedback_delay = self.feedback_delay
+        for name, value in asdict(self.impairments).items():
+            setattr(settings.faults, name, value)
         return settings

@@ -3,6 +3,7 @@
 
 from __future__ import annotations
 
+import zlib
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from types import MappingProxyType
@@ -12,11 +13,13 @@ from . import _checks, _codebooks, _codes, _native
 
 DEFAULT_LENGTH = 1536
 DEFAULT_TRAINING = 64
+DEFAULT_SYMBOLS = 144
+_LONGEST_DEFAULT_SEGMENT = 24
 
 
 @dataclass(frozen=True, eq=False)
 class FrameFormat:
-    """A code, a codebook, a network and a waveform. Make one with :func:`frame_format`."""
+    """Code, codebook, network and waveform. See :func:`frame_format`, :func:`ofdm_frame`."""
 
     code: _codes.LatticeCode
     codebook: _codebooks.Codebook
@@ -40,8 +43,13 @@ class FrameFormat:
 
     @property
     def lanes(self) -> int:
-        """Parts of a frame that each have their own precoder and equations."""
+        """Parts of a frame that each have their own precoder: 1, or the OFDM carriers."""
         return self._core.lanes
+
+    @property
+    def segments(self) -> int:
+        """Parts of a lane that each have their own equations."""
+        return self._core.segments
 
     def _arguments(self) -> dict[str, Any]:
         names = ("code", "codebook", "users", "relays", "two_way")
@@ -56,20 +64,41 @@ class FrameFormat:
 
 
 def _rebuild(waveform: str, arguments: dict[str, Any]) -> FrameFormat:
-    return {"symbols": frame_format}[waveform](**arguments)
+    return {"symbols": frame_format, "ofdm": ofdm_frame}[waveform](**arguments)
+
+
+def _as_code(code: Any) -> _codes.LatticeCode:
+    return code if isinstance(code, _codes.LatticeCode) else _codes.lattice_code(code)
+
+
+def signature(code: _codes.LatticeCode, layout: Mapping[str, Any]) -> int:
+    """A digest of what two nodes could disagree on and still read each other's headers."""
+    seed = code.seed if code.offset == "dither" else 0
+    settings = (
+        code.lattice.name,
+        code._core.modulus,
+        code.offset,
+        seed,
+        layout["symbols"],
+        layout["segment"],
+    )
+    return zlib.crc32(" ".join(map(str, settings)).encode()) & 0xFFF
 
 
 def _make(
     code: Any, codebook: Any, users: int, relays: int, two_way: bool, waveform: str, **layout: Any
 ) -> FrameFormat:
-    code = code if isinstance(code, _codes.LatticeCode) else _codes.lattice_code(code)
+    code = _as_code(code)
     book = _codebooks.codebook(codebook)
     network = (
         _checks.whole("users", users, 1, _native.max_users),
         _checks.whole("relays", relays, 1, _native.max_relays),
         bool(two_way),
     )
-    core = getattr(_native.FrameFormat, waveform)(code._core, book._core, *network, **layout)
+    digest = {"signature": signature(code, layout)} if waveform == "ofdm" else {}
+    core = getattr(_native.FrameFormat, waveform)(
+        code._core, book._core, *network, **layout, **digest
+    )
     return FrameFormat(code, book, *network, waveform, MappingProxyType(layout), core)
 
 
@@ -91,6 +120,51 @@ def frame_format(
     sizes = {"length": length, "sounding": sounding, "pilots": pilots}
     layout = {name: _checks.whole(name, value, 1) for name, value in sizes.items()}
     return _make(code, codebook, users, relays, two_way, "symbols", **layout)
+
+
+def ofdm_frame(
+    code: Any = "e8",
+    codebook: Any = "deep-hole",
+    users: int = 2,
+    relays: int = 1,
+    two_way: bool = False,
+    symbols: int = DEFAULT_SYMBOLS,
+    fft: int = 64,
+    prefix: int = 16,
+    carriers: int = 48,
+    segment: int = 0,
+    padding: int = 2,
+) -> FrameFormat:
+    """OFDM bursts, for radios, with a precoder and equations for each carrier.
+
+    The payload has ``symbols`` OFDM symbols, with pilots after every ``segment`` of them. Both
+    are multiples of the code's dimension; a segment of 0 is the longest that fits, up to 24.
+    ``padding`` counts the silent symbols before a burst.
+    """
+    code = _as_code(code)
+    sizes = {
+        "symbols": symbols,
+        "fft": fft,
+        "prefix": prefix,
+        "carriers": carriers,
+        "padding": padding,
+    }
+    layout = {name: _checks.whole(name, value, 1) for name, value in sizes.items()}
+    if symbols % code.dimension:
+        raise ValueError(
+            f"symbols must be a multiple of the codeword's {code.dimension}, not {symbols}"
+        )
+    fitting = range(code.dimension, _LONGEST_DEFAULT_SEGMENT + 1, code.dimension)
+    layout["segment"] = _checks.whole("segment", segment) or max(
+        n for n in fitting if symbols % n == 0
+    )
+    return _make(code, codebook, users, relays, two_way, "ofdm", **layout)
+
+
+def checked_ofdm(frame: Any) -> FrameFormat:
+    if checked(frame).waveform != "ofdm":
+        raise ValueError("frame must be an OFDM frame: plain symbols cannot go over a radio")
+    return frame
 
 
 def checked(frame: Any) -> FrameFormat:

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include <gnuradio/cof/types.h>
+#include <gnuradio/cof/impairments.h>
 
 #include <vector>
 
@@ -17,6 +17,9 @@ struct channel_settings {
 
     //! Leaves sounding and pilots free of noise, so that a relay measures the true channel.
     bool perfect_csi = false;
+    impairments faults; //!< for OFDM
+    //! For the simulator: the age in seconds of the sounding that chooses the precoder.
+    double feedback_delay = 0;
 };
 
 } // namespace gr::cof

@@ -4,6 +4,7 @@
 #include <gnuradio/cof/codebook.h>
 #include <gnuradio/cof/lattice_code.h>
 #include <gnuradio/cof/network.h>
+#include <gnuradio/cof/ofdm_layout.h>
 
 namespace gr::cof {
 
@@ -18,8 +19,9 @@ constexpr std::int32_t frames_ahead(frame_number a, frame_number b) { return std
 /*!
  * \brief All that the nodes of a link must agree on. Immutable.
  *
- * A frame's payload is cut into lanes of equal length. Each lane is one fading block, with
- * its own precoder and equations: the whole frame for plain symbols, a subcarrier for OFDM.
+ * A frame's payload is cut into lanes of equal length. Each lane has its own precoder: the
+ * whole frame for plain symbols, a subcarrier for OFDM. A lane is cut in time into segments.
+ * One segment of one lane is a cell, which has its own equations.
  */
 class COF_API frame_format
 {
@@ -31,6 +33,8 @@ public:
     static sptr make(lattice_code::sptr code, codebook::sptr book, network shape, int length,
                      int sounding, int pilots);
 
+    static sptr make(lattice_code::sptr code, codebook::sptr book, network shape,
+                     const ofdm_layout& layout);
     frame_format(lattice_code::sptr code, codebook::sptr book, network shape,
                  std::shared_ptr<const waveform> wave);
 
@@ -43,6 +47,9 @@ public:
 
     int lanes() const;
     int lane_length() const;
+    int segments() const;
+    int cells() const { return lanes() * segments(); }
+    int cell_length() const { return lane_length() / segments(); }
 
     //! Payload symbols, codewords and samples in a frame.
     int length() const { return lanes() * lane_length(); }

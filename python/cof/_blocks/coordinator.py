@@ -17,16 +17,23 @@ class coordinator(PythonBlock):
 
     A relay that keeps a frame waiting for ``timeout`` seconds, while the others report
     further frames, is left out until it reports again.
+
+    Radios need a ``lead``: each decision is then for that many frames later, so that
+    transmitters and relays change over at the same frame.
     """
 
     _COUNTERS = ("frames", "bad_messages")
 
     def __init__(
-        self, frame: _frames.FrameFormat, precoding: bool = True, timeout: float = REPORT_TIMEOUT
+        self,
+        frame: _frames.FrameFormat,
+        precoding: bool = True,
+        timeout: float = REPORT_TIMEOUT,
+        lead: int = 0,
     ) -> None:
         self._format = _frames.checked(frame)
         super().__init__("cof_coordinator", [], [])
-        self._planner = _native.Coordinator(frame._core)
+        self._planner = _native.Coordinator(frame._core, _checks.whole("lead", lead, 0, 200))
         self._timeout = _checks.timeout(timeout)
         self.set_precoding(precoding)
         self._send_feedback = self._outlet("feedback")

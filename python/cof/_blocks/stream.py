@@ -6,7 +6,7 @@ from __future__ import annotations
 from typing import Any
 
 from .. import _checks, _frames, _native
-from .._conditions import Conditions, checked_snr, is_perfect
+from .._conditions import Conditions, Impairments, checked_snr, is_perfect
 from .._frames import FrameFormat
 
 FEEDBACK_TIMEOUT = 1.0
@@ -51,7 +51,8 @@ class fading_channel(_native.fading_channel):
 
     ``channels`` is None for Rayleigh fading, a (relays, users) matrix for a fixed channel,
     or a file or array with one for each frame. With ``csi="perfect"`` the training symbols
-    carry no noise, and tags tell the relays the noise level.
+    carry no noise, and tags tell the relays the noise level. An OFDM frame also meets the
+    ``impairments``, and its SNR is that of a data carrier.
     """
 
     def __init__(
@@ -61,8 +62,9 @@ class fading_channel(_native.fading_channel):
         channels: Any = None,
         csi: str = "pilots",
         seed: int = 0,
+        impairments: Impairments | None = None,
     ) -> None:
-        conditions = Conditions.make(_frames.checked(frame), channels, csi, seed)
+        conditions = Conditions.make(_frames.checked(frame), channels, csi, seed, impairments)
         super().__init__(frame._core, checked_snr(snr_db), conditions.native())
 
 

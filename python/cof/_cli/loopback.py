@@ -105,7 +105,7 @@ def _conditions(args: argparse.Namespace) -> Conditions:
     if relays < users and not args.two_way:
         raise ValueError(f"--relays is {relays}, but {users} users need as many, or --two-way")
     frame = options.make_frame(args, users, relays, _frames.DEFAULT_LENGTH)
-    return Conditions.make(frame, gains, "pilots", args.seed)
+    return Conditions.make(frame, gains, "pilots", args.seed, options.impairments(args))
 
 
 def run(args: argparse.Namespace, console: Console) -> None:

@@ -4,6 +4,7 @@
 from __future__ import annotations
 
 import argparse
+import dataclasses
 import re
 from collections.abc import Sequence
 from typing import Any
@@ -11,10 +12,22 @@ from typing import Any
 import numpy as np
 
 from .. import _checks, _codebooks, _codes, _frames, _native
-from .._conditions import Conditions
+from .._conditions import Conditions, Impairments
 from .._files.channels import read_channels
 
-WAVEFORMS = ("symbols",)
+WAVEFORMS = ("symbols", "ofdm")
+_OFDM_SIZES = {
+    "fft": "the transform's size (default 64)",
+    "prefix": "samples of cyclic prefix (default 16)",
+    "carriers": "data carriers (default 48)",
+}
+_IMPAIRMENTS = {
+    "spread": ("SAMPLES", "multipath: the time constant of the echoes' power"),
+    "doppler": ("HZ", "the largest Doppler shift"),
+    "phase_noise": ("HZ", "the receiver's linewidth"),
+    "dc": ("LEVEL", "DC offset, relative to one user's rms"),
+    "clip": ("LEVEL", "the converter's full scale, relative to one user's rms"),
+}
 
 
 class Parser(argparse.ArgumentParser):
@@ -31,10 +44,12 @@ def add_choice(parser: Any, flag: str, choices: Sequence[str], text: str, **more
     parser.add_argument(flag, choices=choices, type=_checks.normal_name, help=text + note, **more)
 
 
-def add_link_arguments(parser: argparse.ArgumentParser) -> None:
+def add_frame_arguments(parser: argparse.ArgumentParser, modulus: str = "4") -> None:
     code = parser.add_argument_group("code and feedback")
     add_choice(code, "--lattice", _codes.LATTICES, "the fine lattice")
-    code.add_argument("--modulus", default="4", help="a Gaussian integer such as 2+i (default 4)")
+    code.add_argument(
+        "--modulus", default=modulus, help=f"a Gaussian integer such as 2+i (default {modulus})"
+    )
     add_choice(code, "--offset", _codes.OFFSETS, "the codebook's offset")
     code.add_argument(
         "--codebook",
@@ -47,17 +62,64 @@ def add_link_arguments(parser: argparse.ArgumentParser) -> None:
     network.add_argument("--users", type=int, metavar="N", help="1 to 8")
     network.add_argument("--relays", type=int, metavar="N", help="1, or from the users to 16")
     network.add_argument("--two-way", action="store_true", help="two ends and one relay")
-    add_choice(network, "--waveform", WAVEFORMS, "what is sent")
     network.add_argument("--frame-length", type=int, metavar="N", help="payload symbols a frame")
 
+    network.add_argument("--seed", type=int, default=0, help="of all that is random (default 0)")
+    ofdm = parser.add_argument_group("OFDM")
+    for name, text in _OFDM_SIZES.items():
+        ofdm.add_argument(f"--{name}", type=int, metavar="N", help=text)
+    ofdm.add_argument(
+        "--frequency", type=float, default=Impairments.frequency, metavar="HZ", help="default 915e6"
+    )
+    ofdm.add_argument(
+        "--sample-rate",
+        type=float,
+        default=Impairments.sample_rate,
+        metavar="HZ",
+        help="default 1e6",
+    )
+
+
+def add_link_arguments(parser: argparse.ArgumentParser) -> None:
+    """A frame, and a simulated channel."""
+    add_frame_arguments(parser)
     channel = parser.add_argument_group("channel")
+    add_choice(channel, "--waveform", WAVEFORMS, "what is sent")
     channel.add_argument(
         "--channels",
         metavar="FILE",
         help="gains of shape (frames, [subcarriers,] relays, users) as .npy, .mat or .csv "
         "(default Rayleigh fading)",
     )
-    channel.add_argument("--seed", type=int, default=0, help="of all that is random (default 0)")
+    faults = parser.add_argument_group("impairments, for OFDM (default none)")
+    for name, text in ("delay", "samples of delay"), ("ppm", "oscillator error against the relay"):
+        faults.add_argument(
+            f"--{name}",
+            nargs="+",
+            type=_numbers,
+            default=[],
+            metavar="X",
+            help=f"{text}, for each user",
+        )
+    for name, (unit, text) in _IMPAIRMENTS.items():
+        faults.add_argument(
+            "--" + name.replace("_", "-"), type=float, default=0.0, metavar=unit, help=text
+        )
+    faults.add_argument("--adc-bits", type=int, default=0, metavar="N", help="needs --clip")
+
+
+def _numbers(text: str) -> list[float]:
+    try:
+        return [float(word) for word in text.split()]
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not numbers separated by spaces") from None
+
+
+def impairments(args: argparse.Namespace) -> Impairments:
+    values = {field.name: getattr(args, field.name) for field in dataclasses.fields(Impairments)}
+    for name in "delay", "ppm":
+        values[name] = [number for numbers in values[name] for number in numbers]
+    return Impairments(**values)
 
 
 def network_size(
@@ -78,6 +140,23 @@ def network_size(
     return users, relays or (1 if one_relay else users), None
 
 
+def _ofdm_layout(args: argparse.Namespace, dimension: int) -> dict[str, int]:
+    layout = {name: getattr(args, name) for name in _OFDM_SIZES if getattr(args, name) is not None}
+    if args.waveform != "ofdm" and layout:
+        raise ValueError(f"--{next(iter(layout))} needs --waveform ofdm")
+    if "fft" in layout:
+        layout = {"prefix": args.fft // 4, "carriers": args.fft // 8 * 6} | layout
+    step = _checks.whole("--carriers", layout.get("carriers", 48), 1) * dimension
+    if args.frame_length is None:
+        return layout | {"symbols": _frames.DEFAULT_SYMBOLS // dimension * dimension}
+    if args.waveform == "ofdm" and args.frame_length % step:
+        raise ValueError(
+            f"--frame-length must be a multiple of {step}, a codeword on each carrier, "
+            f"not {args.frame_length}"
+        )
+    return layout | {"symbols": args.frame_length // step * dimension}
+
+
 def make_frame(
     args: argparse.Namespace, users: int, relays: int, length: int | None, csi: str = "pilots"
 ) -> _frames.FrameFormat:
@@ -89,6 +168,9 @@ def make_frame(
     length = length or code.dimension
     if args.frame_length is not None:
         length = _checks.whole("--frame-length", args.frame_length, 1, _native.max_length)
+    layout = _ofdm_layout(args, code.dimension)
+    if args.waveform == "ofdm":
+        return _frames.ofdm_frame(code, book, users, relays, args.two_way, **layout)
     # Without noise, the shortest training measures the channel exactly.
     training = users + 2 if csi == "perfect" else _frames.DEFAULT_TRAINING
     return _frames.frame_format(code, book, users, relays, args.two_way, length, training, training)
@@ -111,7 +193,15 @@ def describe(conditions: Conditions, args: argparse.Namespace) -> dict[str, Any]
         "csi": conditions.csi,
         "seed": conditions.seed,
         "simd": _native.simd_path(),
-    }
+    } | (
+        {
+            **frame.layout,
+            **dataclasses.asdict(conditions.impairments),
+            "feedback_delay": conditions.feedback_delay,
+        }
+        if frame.waveform == "ofdm"
+        else {}
+    )
 
 
 def headline(settings: dict[str, Any]) -> str:

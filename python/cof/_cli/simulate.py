@@ -42,7 +42,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help=f"end a point once N frames had an error (default {engines.MIN_ERRORS})",
     )
-    options.add_choice(parser, "--csi", CSI_MODES, "what the relays know of the channel")
+    options.add_choice(
+        parser, "--csi", CSI_MODES, "what the relays know of the channel; OFDM always uses pilots"
+    )
+    parser.add_argument(
+        "--feedback-delay",
+        type=float,
+        default=0.0,
+        metavar="SECONDS",
+        help="OFDM: the age of the sounding that chooses the precoder; it matters with --doppler",
+    )
     options.add_choice(parser, "--engine", engines.ENGINES, "the core alone, or the real blocks")
     parser.add_argument("--threads", type=int, metavar="N", help="default: all cores")
     options.add_choice(parser, "--preset", ("paper",), "the paper's curves and gains", default=None)
@@ -96,8 +105,11 @@ def _schemes(args: argparse.Namespace) -> list[reports.Curve]:
     curves = []
     for label, changes in variants.items():
         chosen = argparse.Namespace(**vars(args) | changes)
-        frame = options.make_frame(chosen, users, relays, None, args.csi)
-        conditions = Conditions.make(frame, gains, args.csi, args.seed)
+        csi = "pilots" if args.waveform == "ofdm" else args.csi
+        frame = options.make_frame(chosen, users, relays, None, csi)
+        conditions = Conditions.make(
+            frame, gains, csi, args.seed, options.impairments(chosen), args.feedback_delay
+        )
         settings = options.describe(conditions, chosen) | {"engine": args.engine}
         label = label or "{lattice} mod {modulus}, {codebook}".format(**settings)
         curves.append(reports.Curve(label, conditions, settings))

@@ -13,7 +13,7 @@ from typing import Any
 
 from .. import _checks, _frames, _native
 from .._blocks.pattern_source import pattern_source
-from .._conditions import Conditions, checked_snr
+from .._conditions import Conditions, Impairments, checked_snr
 from .network import SimulatedNetwork, run_to_end
 from .statistics import Measurement, Totals
 
@@ -106,6 +106,8 @@ class FlowgraphEngine:
     """The real blocks, with feedback over the real message ports."""
 
     def __init__(self, conditions: Conditions) -> None:
+        if conditions.feedback_delay:
+            raise ValueError("feedback_delay needs the kernel engine")
         self._conditions = conditions
 
     def run(self, snr_db: float, target: Target, progress: Progress) -> Totals:
@@ -136,7 +138,9 @@ def simulate(
     frames: int | None = None,
     min_errors: int | None = None,
     channels: Any = None,
-    csi: str = "perfect",
+    csi: str | None = None,
+    impairments: Impairments | None = None,
+    feedback_delay: float = 0.0,
     seed: int = 0,
     engine: str = "kernel",
     threads: int | None = None,
@@ -144,10 +148,15 @@ def simulate(
     """Measure the equation errors of a network at one SNR, with uniform messages.
 
     ``frames`` alone runs exactly that many. ``min_errors`` stops once so many frames had an
-    error. One seed gives one result, for any number of ``threads``.
+    error. One seed gives one result, for any number of ``threads``. ``csi`` defaults to
+    ``perfect`` for plain symbols. OFDM uses ``pilots``, and alone takes ``impairments`` and a
+    ``feedback_delay``: the age in seconds of the sounding that chooses the precoder.
     """
     engine = _checks.choice("engine", engine, ENGINES)
-    conditions = Conditions.make(_frames.checked(frame), channels, csi, seed)
+    csi = csi or ("pilots" if _frames.checked(frame).waveform == "ofdm" else "perfect")
+    conditions = Conditions.make(
+        _frames.checked(frame), channels, csi, seed, impairments, feedback_delay
+    )
     target = Target.make(frame, engine, frames, min_errors)
     with open_engine(engine, conditions, threads) as runner:
         return Measurement.of(runner.run(checked_snr(snr_db), target, lambda totals: None))

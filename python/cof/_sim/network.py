@@ -27,7 +27,9 @@ class SimulatedNetwork(gr.top_block):
     ) -> None:
         super().__init__("cof_network")
         frame = conditions.frame
-        channel = fading_channel(frame, snr_db, conditions.gains, conditions.csi, conditions.seed)
+        channel = fading_channel(
+            frame, snr_db, conditions.gains, conditions.csi, conditions.seed, conditions.impairments
+        )
         self.relays = [
             relay_decoder(frame, relay, timeout=PATIENT, csi=conditions.csi)
             for relay in range(frame.relays)

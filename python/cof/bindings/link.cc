@@ -58,6 +58,19 @@ void bind_link(py::module_& m)
                                                   { users, relays, two_way }, size("length"),
                                                   size("sounding"), size("pilots"));
                     })
+        .def_static("ofdm",
+                    [](lattice_code::sptr code, codebook::sptr book, int users, int relays,
+                       bool two_way, const py::kwargs& layout) {
+                        const auto size = [&](const char* name) {
+                            return layout.contains(name) ? layout[name].cast<int>() : 0;
+                        };
+                        return frame_format::make(
+                            std::move(code), std::move(book), { users, relays, two_way },
+                            { size("fft"), size("prefix"), size("carriers"), size("symbols"),
+                              size("segment"), size("padding"), std::uint32_t(size("signature")),
+                              size("note_bytes"), size("downlink") != 0 });
+                    })
+        .def_property_readonly("segments", &frame_format::segments)
         .def_property_readonly("users", &frame_format::users)
         .def_property_readonly("relays", &frame_format::relays)
         .def_property_readonly("two_way",
@@ -66,6 +79,17 @@ void bind_link(py::module_& m)
         .def_property_readonly("length", &frame_format::length)
         .def_property_readonly("samples", &frame_format::samples);
 
+    py::class_<impairments>(m, "Impairments")
+        .def_readwrite("frequency", &impairments::frequency)
+        .def_readwrite("sample_rate", &impairments::sample_rate)
+        .def_readwrite("delay", &impairments::delay)
+        .def_readwrite("ppm", &impairments::ppm)
+        .def_readwrite("spread", &impairments::spread)
+        .def_readwrite("doppler", &impairments::doppler)
+        .def_readwrite("phase_noise", &impairments::phase_noise)
+        .def_readwrite("dc", &impairments::dc)
+        .def_readwrite("clip", &impairments::clip)
+        .def_readwrite("adc_bits", &impairments::adc_bits);
     shared_class<channel_settings>(m, "ChannelSettings")
         .def(py::init<>())
         .def("set_gains",
@@ -73,6 +97,12 @@ void bind_link(py::module_& m)
                  self.gains.assign(gains.data(), gains.data() + gains.size());
                  self.subcarriers = int(gains.shape(1));
              })
+        .def("check",
+             [](std::shared_ptr<channel_settings> self, frame_format::sptr format) {
+                 channel_model::make(std::move(format), std::move(self));
+             })
+        .def_readwrite("faults", &channel_settings::faults)
+        .def_readwrite("feedback_delay", &channel_settings::feedback_delay)
         .def_readwrite("seed", &channel_settings::seed)
         .def_readwrite("perfect_csi", &channel_settings::perfect_csi);
 
@@ -105,7 +135,7 @@ void bind_link(py::module_& m)
         .def_readonly("frame", &report::frame)
         .def_readonly("relay", &report::relay);
     py::class_<coordinator>(m, "Coordinator")
-        .def(py::init<frame_format::sptr>())
+        .def(py::init<frame_format::sptr, int>())
         .def("decide", &decide);
 
     py::enum_<patience::verdict>(m, "Verdict")

@@ -1,0 +1,42 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "front_end.h"
+
+#include "core/require.h"
+
+#include <algorithm>
+
+namespace gr::cof {
+
+void impairments::validate() const
+{
+    require_range("frequency", frequency, 1e6, 1e11);
+    require_range("sample_rate", sample_rate, 1e3, 1e9);
+    for (const double value : ppm)
+        require_range("ppm", value, -200, 200);
+    require_range("spread", spread, 0, 8);
+    require_range("doppler", doppler, 0, sample_rate / 1000);
+    require_range("phase_noise", phase_noise, 0, sample_rate / 1000);
+    require_range("dc", std::abs(dc), 0, 100);
+    require_range("clip", clip, 0, 1e6);
+    require(adc_bits == 0 || (adc_bits >= 2 && adc_bits <= 24 && clip > 0),
+            "adc_bits must be 0, or from 2 to 24 with clip as the full scale, not ", adc_bits);
+}
+
+void front_end::apply(const impairments& settings, double noise, sample* x, int count)
+{
+    const double wander = std::sqrt(2 * pi * settings.phase_noise / settings.sample_rate);
+    for (int k = 0; k < count && wander > 0; ++k)
+        x[k] *= sample(std::polar(1.0, d_phase += wander * d_random.normal()));
+    add_noise(d_random, noise, x, count);
+    for (int k = 0; k < count && settings.dc != 0.0; ++k)
+        x[k] += sample(settings.dc);
+
+    float* parts = reinterpret_cast<float*>(x);
+    const auto limit = float(settings.clip), step = std::ldexp(limit, 1 - settings.adc_bits);
+    for (int k = 0; k < 2 * count && limit > 0; ++k)
+        parts[k] = std::clamp(parts[k], -limit, limit);
+    for (int k = 0; k < 2 * count && settings.adc_bits; ++k)
+        parts[k] = step * std::rint(parts[k] / step);
+}
+
+} // namespace gr::cof

@@ -1,0 +1,31 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/cof/impairments.h>
+
+#include "core/random.h"
+
+namespace gr::cof {
+
+inline void add_noise(random_stream& source, double power, sample* out, int count)
+{
+    const double deviation = std::sqrt(power);
+    random_stream random = source;
+    for (int k = 0; k < count; ++k)
+        out[k] += sample(deviation * random.complex_normal());
+    source = random;
+}
+
+//! A receiver's own faults: phase noise, thermal noise, DC, clipping and quantisation.
+class front_end
+{
+public:
+    front_end(random_stream random) : d_random(random) {}
+    void apply(const impairments& settings, double noise, sample* x, int count);
+
+private:
+    random_stream d_random;
+    double d_phase = 0;
+};
+
+} // namespace gr::cof

@@ -1,0 +1,79 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "resample.h"
+
+#include "core/random.h"
+
+#include <algorithm>
+#include <vector>
+
+namespace gr::cof {
+namespace {
+
+constexpr int taps = 2 * resample_reach, phases = 256;
+//! The outputs that share one set of taps. At 100 ppm the position moves by 0.002 samples.
+constexpr int run = 16;
+
+std::vector<float> design()
+{
+    const auto bessel = [](double x) {
+        double sum = 1, term = 1;
+        for (int k = 1; k < 30; ++k)
+            sum += term *= x * x / (4 * k * k);
+        return sum;
+    };
+    constexpr double beta = 6.2;
+    std::vector<float> table;
+    for (int phase = 0; phase <= phases + 1; ++phase)
+        for (int k = 0; k < taps; ++k) {
+            const double t = k + 1 - resample_reach - double(phase) / phases,
+                         u = t / resample_reach;
+            const double window = bessel(beta * std::sqrt(std::max(1 - u * u, 0.0))) / bessel(beta);
+            table.push_back(float(t == 0 ? 1 : window * std::sin(pi * t) / (pi * t)));
+        }
+    return table;
+}
+
+//! \p size is a constant in the usual case, so that the sums stay in registers.
+template <typename Size>
+inline void filter(const sample* x, double position, sample* out, Size size)
+{
+    static const std::vector<float> table = design();
+    const double whole = std::floor(position), place = (position - whole) * phases;
+    const float *row = &table[int(place) * taps], share = float(place - int(place));
+    const auto* in = reinterpret_cast<const float*>(x + std::ptrdiff_t(whole) + 1 - resample_reach);
+    float sums[2 * run] = {};
+    for (int k = 0; k < taps; ++k, in += 2) {
+        const float tap = row[k] + share * (row[k + taps] - row[k]);
+        for (int n = 0; n < 2 * size; ++n)
+            sums[n] += tap * in[n];
+    }
+    std::copy_n(sums, 2 * size, reinterpret_cast<float*>(out));
+}
+
+} // namespace
+
+void add_resampled(const sample* x, const sweep& path, complex first, complex last, sample* out,
+                   int count)
+{
+    sample turns[run], values[run];
+    const complex step = std::polar(1.0, path.turn);
+    complex leap = 1, carrier = std::polar(1.0, path.phase);
+    for (sample& turn : turns) {
+        turn = sample(leap);
+        leap *= step;
+    }
+    for (int start = 0; start < count; start += run, carrier *= leap) {
+        const int size = std::min(run, count - start);
+        const double middle = (size - 1) / 2.0,
+                     position = path.position + (start + middle) * path.step - middle;
+        if (size == run)
+            filter(x, position, values, std::integral_constant<int, run>());
+        else
+            filter(x, position, values, size);
+        const sample gain(carrier * (first + (last - first) * ((start + middle) / count)));
+        for (int n = 0; n < size; ++n)
+            out[start + n] += values[n] * (turns[n] * gain);
+    }
+}
+
+} // namespace gr::cof

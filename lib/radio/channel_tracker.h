@@ -1,0 +1,58 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "ofdm_waveform.h"
+
+namespace gr::cof {
+
+//! How a user's gains have changed: by gain * exp(i (phase + slope * carrier)).
+struct drift {
+    double gain = 1, phase = 0, slope = 0;
+};
+
+//! Writes the factor of \p change for each lane.
+void write_ramp(const ofdm_waveform& wave, const drift& change, sample* out);
+
+//! The drift that takes \p reference closest to \p gains, if it is near \p guess.
+drift fit_drift(const ofdm_waveform& wave, const sample* gains, const sample* reference,
+                drift guess);
+
+/*!
+ * Follows one user through the pilots of a frame. Its gain on each lane is taken as fixed,
+ * but for a drift that all lanes share. So every block of pilots sharpens every estimate.
+ */
+class channel_tracker
+{
+public:
+    explicit channel_tracker(const ofdm_waveform& wave);
+
+    //! \p blocks has a row of gains for each block. Returns the energy that is left unexplained.
+    double fit(const sample* blocks, bool active);
+    const sample* gains() const { return d_gains.data(); }
+    const drift& at(int block) const { return d_drifts[block]; }
+    double power() const;
+    //! The phase's mean rate of change, in radians a block.
+    double rotation() const;
+
+private:
+    void accumulate(const sample* blocks, int block, double& weight);
+
+    const ofdm_waveform& d_wave;
+    std::vector<sample> d_gains, d_ramp;
+    std::vector<drift> d_drifts;
+};
+
+//! Removes from a row of gains the noise that no channel within the prefix could explain.
+class gain_smoother
+{
+public:
+    explicit gain_smoother(const ofdm_waveform& wave);
+    //! Leaves the gains alone if smoothing would change them by more than their \p variance.
+    void smooth(sample* gains, double variance) const;
+
+private:
+    int d_lanes;
+    std::vector<sample> d_basis;
+};
+
+} // namespace gr::cof

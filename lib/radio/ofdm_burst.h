@@ -1,0 +1,47 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "channel_tracker.h"
+
+namespace gr::cof {
+
+//! Reads one burst whose place is known: first its head, and later its body.
+class ofdm_burst
+{
+public:
+    enum class verdict { accepted, unreadable, foreign };
+
+    explicit ofdm_burst(const ofdm_waveform& wave);
+
+    /*!
+     * \p x is where the transform of the first sounding symbol starts, and \p position is
+     * its place in the stream. The preamble before it must be readable.
+     */
+    verdict read_head(const sample* x, double position, reception& out);
+    void read_body(const sample* x, reception& out);
+    void forget_dc() { d_dc_weight = 0; }
+
+private:
+    void measure_dc(const sample* x);
+    void tune(double frequency);
+    void transform(const sample* x, int symbol, sample* out) const;
+    //! Separates the users of a block, \p stride apart. Returns the energy that is no user's.
+    double despread(const sample* x, int first, int count, sample* out, int stride);
+    double sound(const sample* x);
+    verdict read_headers(const sample* x, reception& out);
+    void time_arrival(int user, double position, arrival& out) const;
+    void read_segment(const sample* x, int segment, drift& common, reception& out);
+
+    const ofdm_waveform& d_wave;
+    const int d_users, d_lanes;
+    gain_smoother d_smoother;
+    std::vector<channel_tracker> d_trackers;
+    double d_frequency = 0; //!< in radians a sample
+    double d_dc_weight = 0;
+    sample d_dc, d_offset; //!< the DC estimate, and as much of it as is removed
+    std::vector<sample> d_mixer, d_row, d_ramp, d_step;
+    std::vector<sample> d_early, d_late, d_sounded, d_blocks; //!< gains, user after user
+    double d_head_turns[max_users] = {}; //!< from the early sounding to the late
+};
+
+} // namespace gr::cof

@@ -1,0 +1,120 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "ofdm_demodulator.h"
+
+namespace gr::cof {
+
+ofdm_demodulator::ofdm_demodulator(const ofdm_waveform& wave)
+    : d_wave(wave), d_history(8 * wave.symbol_length()), d_detector(wave), d_burst(wave)
+{
+    d_current.payload.resize(wave.size().lanes * wave.size().lane_length);
+    interrupt();
+}
+
+void ofdm_demodulator::search_from(std::int64_t position)
+{
+    d_stage = stage::searching;
+    d_mark = position;
+    d_detector.reset();
+}
+
+void ofdm_demodulator::interrupt()
+{
+    const std::int64_t now = received();
+    d_buffer.assign(d_history, 0);
+    d_first = now - d_history;
+    d_due = event::none;
+    search_from(now);
+}
+
+void ofdm_demodulator::seek(frame_number frame)
+{
+    interrupt();
+    d_burst.forget_dc();
+    d_slot = frame;
+    d_due = event::sounding;
+    d_deadline = received() + d_wave.size().head;
+}
+
+std::int64_t ofdm_demodulator::wanted() const
+{
+    const int length = d_wave.symbol_length();
+    if (d_stage == stage::searching)
+        return d_mark + d_wave.sync_period();
+    const int symbols = d_stage == stage::body ? d_wave.end_symbol()
+                                               : d_wave.head_symbols() - (d_stage == stage::timing);
+    return d_mark + (symbols - 1) * length + d_wave.layout().fft +
+           (d_stage == stage::timing ? length / 2 : 0);
+}
+
+demodulator::event ofdm_demodulator::push(const sample*& in, const sample* end)
+{
+    for (;;) {
+        std::int64_t count = std::min<std::int64_t>(wanted() - received(), end - in);
+        if (d_due != event::none)
+            count = std::min(count, d_deadline - received());
+        if (count > 0) {
+            d_buffer.insert(d_buffer.end(), in, in + count);
+            in += count;
+        }
+        event found = event::none;
+        if (received() >= wanted())
+            found = advance();
+        else if (d_due != event::none && received() == d_deadline)
+            found = report_missed(d_due);
+        else if (in == end)
+            return event::none;
+        if (found == event::none)
+            continue;
+        if (found == d_due) {
+            d_due = found == event::sounding ? event::payload : event::none;
+            d_deadline += d_wave.size().body;
+        }
+        return found;
+    }
+}
+
+demodulator::event ofdm_demodulator::advance()
+{
+    if (d_stage == stage::searching) {
+        // A slot that was reported as missed stays so.
+        const bool found = d_detector.step(at(d_mark)) && d_due != event::payload;
+        d_mark += d_wave.sync_period();
+        if (found) {
+            d_mark += d_wave.layout().prefix / 2 - d_detector.age();
+            d_stage = stage::timing;
+        } else if (const auto spent = d_mark - d_history - d_first; spent > 4 * d_history) {
+            d_buffer.erase(d_buffer.begin(), d_buffer.begin() + spent);
+            d_first += spent;
+        }
+    } else if (d_stage == stage::body) {
+        d_burst.read_body(at(d_mark), d_current);
+        search_from(wanted());
+        return event::payload;
+    } else if (d_stage == stage::timing) {
+        d_stage = stage::head;
+        d_mark += best_window(d_wave, at(d_mark), d_wave.head_symbols() - 1);
+    } else {
+        const auto verdict = d_burst.read_head(at(d_mark), double(d_mark), d_current);
+        if (verdict == ofdm_burst::verdict::accepted) {
+            d_stage = stage::body;
+            return event::sounding;
+        }
+        ++(verdict == ofdm_burst::verdict::foreign ? d_rejected.foreign : d_rejected.unreadable);
+        search_from(d_mark + d_wave.symbol_length());
+    }
+    return event::none;
+}
+
+demodulator::event ofdm_demodulator::report_missed(event what)
+{
+    const auto& size = d_wave.size();
+    d_current.frame = d_slot;
+    d_current.channel = { std::vector<complex>(size.lanes * d_wave.users() *
+                                               (what == event::payload ? size.segments : 1)) };
+    d_current.arrivals.clear();
+    d_current.damaged = false;
+    search_from(received());
+    return what;
+}
+
+} // namespace gr::cof

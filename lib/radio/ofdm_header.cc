@@ -1,0 +1,87 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "ofdm_header.h"
+
+#include "core/require.h"
+
+#include <boost/crc.hpp>
+
+namespace gr::cof {
+namespace {
+
+constexpr int fixed_bytes = 6, copies = 3, max_note_bytes = 4096;
+
+//! A note steers transmitters, so it gets the longer check.
+int check_bytes(bool has_note) { return has_note ? 4 : 2; }
+
+void append(std::vector<std::uint8_t>& bytes, std::uint32_t value, int count)
+{
+    for (int k = 0; k < count; ++k)
+        bytes.push_back(std::uint8_t(value >> 8 * k));
+}
+
+template <typename Crc>
+std::uint32_t checksum(const std::vector<std::uint8_t>& bytes)
+{
+    Crc crc;
+    crc.process_bytes(bytes.data(), bytes.size());
+    return crc.checksum();
+}
+
+std::vector<std::uint8_t> serialise(const ofdm_header& header)
+{
+    std::vector<std::uint8_t> bytes;
+    append(bytes, header.version | header.signature << 4, 2);
+    append(bytes, header.frame, 4);
+    bytes.insert(bytes.end(), header.note.begin(), header.note.end());
+    const bool has_note = !header.note.empty();
+    append(bytes,
+           has_note ? checksum<boost::crc_32_type>(bytes) : checksum<boost::crc_ccitt_type>(bytes),
+           check_bytes(has_note));
+    return bytes;
+}
+
+} // namespace
+
+header_code::header_code(int carriers, int note_bytes)
+{
+    require_range("note_bytes", note_bytes, 0, max_note_bytes);
+    d_bytes = fixed_bytes + note_bytes + check_bytes(note_bytes);
+    const int pairs = 4 * d_bytes;
+    d_rows = (copies * pairs + carriers - 1) / carriers;
+    // Each copy starts a third of the band on from the last.
+    const int skip = ((pairs - carriers / copies) % carriers + carriers) % carriers;
+    for (int place = 0; place < d_rows * carriers; ++place)
+        d_source.push_back((place + place / pairs * skip) % pairs);
+}
+
+void header_code::encode(const ofdm_header& header, sample* out) const
+{
+    const auto bytes = serialise(header);
+    require(int(bytes.size()) == d_bytes, "note must have the layout's size");
+    for (const int pair : d_source) {
+        const int bits = bytes[pair / 4] >> 2 * (pair % 4);
+        *out++ = sample(bits & 1 ? -1 : 1, bits & 2 ? -1 : 1) * std::sqrt(0.5f);
+    }
+}
+
+std::optional<ofdm_header> header_code::decode(const sample* matched) const
+{
+    std::vector<sample> sums(4 * d_bytes);
+    for (const int pair : d_source)
+        sums[pair] += *matched++;
+    std::vector<std::uint8_t> bytes(d_bytes);
+    for (std::size_t pair = 0; pair < sums.size(); ++pair)
+        bytes[pair / 4] |= ((sums[pair].real() < 0) | (sums[pair].imag() < 0) << 1)
+                           << 2 * (pair % 4);
+
+    ofdm_header header{ bytes[0] & 15u,
+                        unsigned(bytes[0] >> 4 | bytes[1] << 4),
+                        0,
+                        { bytes.begin() + fixed_bytes,
+                          bytes.end() - check_bytes(d_bytes > fixed_bytes + 2) } };
+    for (int k = 0; k < 4; ++k)
+        header.frame |= frame_number(bytes[2 + k]) << 8 * k;
+    return serialise(header) == bytes ? std::optional(header) : std::nullopt;
+}
+
+} // namespace gr::cof

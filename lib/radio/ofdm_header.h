@@ -1,0 +1,38 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/cof/frame_format.h>
+
+#include <optional>
+
+namespace gr::cof {
+
+//! What each user says of its burst, in QPSK that needs no equation to be read.
+struct ofdm_header {
+    static constexpr unsigned current_version = 1;
+    static constexpr unsigned signature_mask = 0xfff;
+
+    unsigned version = current_version;
+    unsigned signature = 0;
+    frame_number frame = 0;
+    std::vector<std::uint8_t> note;
+};
+
+//! Sends a header and its CRC three times or more, on carriers far apart.
+class header_code
+{
+public:
+    header_code(int carriers, int note_bytes);
+
+    //! The header fills so many rows of one value for each carrier.
+    int rows() const { return d_rows; }
+    void encode(const ofdm_header& header, sample* out) const;
+    //! \p matched is what was received times the channel's conjugate. Empty if the CRC fails.
+    std::optional<ofdm_header> decode(const sample* matched) const;
+
+private:
+    int d_bytes, d_rows;
+    std::vector<int> d_source; //!< the pair of bits that each place carries
+};
+
+} // namespace gr::cof
