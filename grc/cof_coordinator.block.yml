@@ -19,6 +19,11 @@ parameters:
   dtype: real
   default: '0.5'
   hide: part
+- id: lead
+  label: Lead (frames)
+  dtype: int
+  default: '0'
+  hide: ${ 'none' if lead else 'part' }
 
 inputs:
 - id: report
@@ -36,11 +41,12 @@ outputs:
 asserts:
 - ${ isinstance(frame, cof.FrameFormat) }
 - ${ frame.relays > 1 }
+- ${ 0 <= lead <= 200 }
 - ${ 0.001 <= timeout <= 1e6 }
 
 templates:
   imports: from gnuradio import cof
-  make: cof.coordinator(${frame}, precoding=${precoding}, timeout=${timeout})
+  make: cof.coordinator(${frame}, precoding=${precoding}, timeout=${timeout}, lead=${lead})
   callbacks:
   - set_precoding(${precoding})
 
@@ -59,5 +65,7 @@ documentation: |
     Precoding: No feeds back the precoder that changes nothing. It may change while
       running.
     Timeout (s): after this, a relay that does not report is left out.
+    Lead (frames): on radios, each decision is for so many frames later: the
+      scheduler's lead in slots, plus 3.
 
 file_format: 1

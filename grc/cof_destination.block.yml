@@ -13,6 +13,11 @@ parameters:
   dtype: real
   default: '3.0'
   hide: part
+- id: files
+  label: Files
+  dtype: raw
+  default: '[]'
+  hide: ${ 'none' if files else 'part' }
 
 # While the frame is invalid every port shows, because GRC drops the wires of a port that goes.
 inputs:
@@ -25,7 +30,8 @@ outputs:
 - label: user
   domain: stream
   dtype: byte
-  multiplicity: ${ frame.users if frame else 8 }
+  multiplicity: ${ 1 if files else frame.users if frame else 8 }
+  hide: ${ bool(files) }
 - id: ack
   domain: message
   optional: true
@@ -33,12 +39,13 @@ outputs:
 asserts:
 - ${ isinstance(frame, cof.FrameFormat) }
 - ${ frame.relays >= frame.users }
+- ${ len(files) in (0, frame.users) }
 - ${ frame.length * frame.code.rate >= 200 }
 - ${ 0.001 <= timeout <= 1e6 }
 
 templates:
   imports: from gnuradio import cof
-  make: cof.destination(${frame}, timeout=${timeout})
+  make: cof.destination(${frame}, timeout=${timeout}, files=${files})
 
 documentation: |
   Solves the relays' equations, checks each CRC, and puts every user's bytes in order.
@@ -53,5 +60,7 @@ documentation: |
   Parameters:
     Frame: the id of a frame variable. Give every block of a link the same one.
     Timeout (s): after this, a silent relay is left out.
+    Files: a path for each user, instead of the outputs. Each file appears once it is
+      whole, and the block then ends.
 
 file_format: 1

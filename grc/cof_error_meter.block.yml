@@ -22,6 +22,11 @@ parameters:
   dtype: real
   default: '30.0'
   hide: part
+- id: pattern
+  label: Pattern Seed
+  dtype: raw
+  default: None
+  hide: ${ 'part' if pattern is None else 'none' }
 
 # While the frame is invalid every port shows, because GRC drops the wires of a port that goes.
 inputs:
@@ -32,7 +37,8 @@ inputs:
 - label: user
   domain: stream
   dtype: short
-  multiplicity: ${ frame.users if frame else 8 }
+  multiplicity: ${ 1 if pattern is not None else frame.users if frame else 8 }
+  hide: ${ pattern is not None }
 
 outputs:
 - label: rate
@@ -49,7 +55,7 @@ templates:
   imports: from gnuradio import cof
   make: |-
     cof.error_meter(${frame}, window=${window}, min_errors=${min_errors},
-        timeout=${timeout})
+        timeout=${timeout}, pattern=${pattern})
 
 documentation: |
   Compares the relays' equations with the same combinations of what the users sent.
@@ -67,5 +73,7 @@ documentation: |
     Window: frames to average over; 0 is all.
     Stop After: end once so many frames had an error; 0 is never.
     Timeout (s): after this, a silent input is left out.
+    Pattern Seed: on the air, the seed of the users' pattern sources, instead of the
+      user inputs.
 
 file_format: 1

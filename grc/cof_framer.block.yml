@@ -36,14 +36,31 @@ parameters:
   dtype: real
   default: '5.0'
   hide: part
+- id: paced
+  label: Paced by Slots
+  dtype: bool
+  default: 'False'
+  options: ['True', 'False']
+  option_labels: ['Yes', 'No']
+  hide: part
+- id: file
+  label: File
+  dtype: file_open
+  default: ''
+  hide: ${ 'none' if file else 'part' }
 
 inputs:
 - label: in
   domain: stream
   dtype: byte
+  hide: ${ bool(file) }
 - id: ack
   domain: message
   optional: true
+- id: slot
+  domain: message
+  optional: true
+  hide: ${ not paced }
 
 outputs:
 - label: digits
@@ -61,7 +78,7 @@ templates:
   imports: from gnuradio import cof
   make: |-
     cof.framer(${frame}, user=${user}, policy="${policy}", repeat=${repeat},
-        max_repeats=${max_repeats}, timeout=${timeout})
+        max_repeats=${max_repeats}, timeout=${timeout}, paced=${paced}, file=${file})
 
 documentation: |
   Cuts bytes into scrambled frames with user, number, length and CRC, and repeats
@@ -70,6 +87,7 @@ documentation: |
   Inputs:
     in: the bytes to send.
     ack: what has arrived, from the destination or the other end.
+    slot: from the Burst Scheduler, when paced.
 
   Outputs:
     digits: one for each payload symbol, with a frame tag.
@@ -82,5 +100,8 @@ documentation: |
     Repeat Lost Frames: No sends everything once, and needs no acks.
     Give Up After: frames without progress; -1 is never.
     Timeout (s): how long a frame waits for the ack of the last.
+    Paced by Slots: on a radio: make a frame only when the Burst Scheduler asks.
+    File: send this instead of the input, and begin again if the destination has lost
+      the start.
 
 file_format: 1

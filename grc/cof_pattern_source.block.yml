@@ -21,6 +21,19 @@ parameters:
   dtype: int
   default: '0'
   hide: part
+- id: paced
+  label: Paced by Slots
+  dtype: bool
+  default: 'False'
+  options: ['True', 'False']
+  option_labels: ['Yes', 'No']
+  hide: part
+
+inputs:
+- id: slot
+  domain: message
+  optional: true
+  hide: ${ not paced }
 
 outputs:
 - label: digits
@@ -35,11 +48,16 @@ asserts:
 
 templates:
   imports: from gnuradio import cof
-  make: cof.pattern_source(${frame}, user=${user}, frames=${frames}, seed=${seed})
+  make: |-
+    cof.pattern_source(${frame}, user=${user}, frames=${frames}, seed=${seed},
+        paced=${paced})
 
 documentation: |
   Frames of uniform digits that depend on the seed, the user and the frame number
   alone.
+
+  Inputs:
+    slot: from the Burst Scheduler, when paced.
 
   Outputs:
     digits: for a lattice encoder.
@@ -49,5 +67,6 @@ documentation: |
     User: which user this is, from 0.
     Frames: end after so many; 0 is never.
     Seed: one seed gives one result.
+    Paced by Slots: on a radio: make a frame only when the Burst Scheduler asks.
 
 file_format: 1

@@ -43,17 +43,34 @@ parameters:
   options: ['True', 'False']
   option_labels: ['Yes', 'No']
   hide: part
+- id: paced
+  label: Paced by Slots
+  dtype: bool
+  default: 'False'
+  options: ['True', 'False']
+  option_labels: ['Yes', 'No']
+  hide: part
+- id: file
+  label: File
+  dtype: file_open
+  default: ''
+  hide: ${ 'none' if file else 'part' }
 
 inputs:
 - label: in
   domain: stream
   dtype: byte
+  hide: ${ bool(file) }
 - id: feedback
   domain: message
   optional: true
 - id: ack
   domain: message
   optional: true
+- id: slot
+  domain: message
+  optional: true
+  hide: ${ not paced }
 
 outputs:
 - label: out
@@ -75,7 +92,8 @@ templates:
   imports: from gnuradio import cof
   make: |-
     cof.transmitter(${frame}, user=${user}, policy="${policy}", repeat=${repeat},
-        max_repeats=${max_repeats}, timeout=${timeout}, digits=${digits})
+        max_repeats=${max_repeats}, timeout=${timeout}, digits=${digits}, paced=${paced},
+        file=${file})
 
 documentation: |
   One user: framer, lattice encoder and phase precoder.
@@ -84,6 +102,7 @@ documentation: |
     in: the bytes to send.
     feedback: the precoder for a frame, from the relay or the coordinator.
     ack: what has arrived, from the destination or the other end.
+    slot: from the Burst Scheduler, when paced.
 
   Outputs:
     out: frames of unit power.
@@ -98,5 +117,8 @@ documentation: |
     Give Up After: frames without progress; -1 is never.
     Timeout (s): how long a frame waits for its feedback.
     Digits Output: show the second output.
+    Paced by Slots: on a radio: make a frame only when the Burst Scheduler asks.
+    File: send this instead of the input, and begin again if the destination has lost
+      the start.
 
 file_format: 1

@@ -70,3 +70,5 @@ target_precompile_headers(gnuradio-cof PRIVATE <gnuradio/sync_block.h> <gnuradio
 set_target_properties(gnuradio-cof PROPERTIES
     DEFINE_SYMBOL gnuradio_cof_EXPORTS
     VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR})
+
+add_subdirectory(usrp)

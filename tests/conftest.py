@@ -4,6 +4,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from hypothesis import settings
+from radios import Lab
 
 settings.register_profile("quick", derandomize=True, max_examples=60, deadline=None, database=None)
 settings.load_profile("quick")
@@ -20,3 +21,13 @@ def wifi():
     if not path.exists():
         pytest.skip("the measured Wi-Fi channels are not beside the checkout")
     return path
+
+
+@pytest.fixture
+def lab(tmp_path):
+    made = Lab(tmp_path)
+    if not made.isolated:
+        made.close()
+        pytest.skip("UHD may only run in a network namespace, and this host allows none")
+    yield made
+    made.close()

@@ -14,7 +14,7 @@ def run_example(name, folder, *arguments):
 
 def test_the_papers_set_up_gains_from_precoding(tmp_path):
     rates = [
-        float(re.search(r" error_rate=([^,]+)", run_example("one_relay", tmp_path, *options))[1])
+        float(re.search(r"error rate (\S+)", run_example("one_relay", tmp_path, *options))[1])
         for options in ([], ["--precoding", "0"])
     ]
     assert 0.015 < rates[0] < 0.04 and 0.07 < rates[1] < 0.11

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "burst_detector.h"
 
-#include "samples.h"
+#include <numeric>
 
 namespace gr::cof {
 namespace {
@@ -42,12 +42,16 @@ bool burst_detector::step(const sample* period)
     d_last_energy = energy;
 
     sums total;
+    float weakest = energy;
     for (const sums& entry : d_window) {
         total.product += entry.product;
         total.energy += entry.energy;
+        weakest = std::min(weakest, entry.energy);
     }
     const auto size = float(std::sqrt(std::norm(complex(total.product))));
-    if (size > threshold * total.energy && size > d_best) {
+    // The end of a burst fills only a period or two, which may correlate by chance.
+    const bool steady = 4 * weakest * float(d_window.size()) > total.energy;
+    if (steady && size > threshold * total.energy && size > d_best) {
         d_best = size;
         d_age = 0;
         return false;
@@ -59,24 +63,29 @@ int best_window(const ofdm_waveform& wave, const sample* x, int symbols)
 {
     const int length = wave.symbol_length(), fft = wave.layout().fft,
               reach = wave.layout().prefix / 2;
+    // DC would not turn with the carrier, so take out what the padding shows of it.
+    const int quiet = std::min(wave.layout().padding, 2) * length - 3 * length / 4;
+    const sample* padding = x - wave.sync_symbols * length - length / 2 - quiet;
+    const sample dc = std::accumulate(padding, padding + quiet, sample()) / float(quiet);
     x -= length / 2;
     std::vector<sample> products(length);
     std::vector<float> mismatch(length);
     for (int symbol = 0; symbol < symbols; ++symbol, x += length)
         for (int k = 0; k < length; ++k) {
-            products[k] += x[k] * std::conj(x[k + fft]);
-            mismatch[k] += std::norm(x[k]) + std::norm(x[k + fft]);
+            products[k] += (x[k] - dc) * std::conj(x[k + fft] - dc);
+            mismatch[k] += std::norm(x[k] - dc) + std::norm(x[k + fft] - dc);
         }
-    // On a log scale, a weak user's interference counts for as long as it is above the noise.
     for (int k = 0; k < length; ++k)
-        mismatch[k] = std::log(1.00001f * mismatch[k] -
-                               2 * float(std::sqrt(std::norm(complex(products[k])))) + 1e-30f);
+        mismatch[k] =
+            1.00001f * mismatch[k] - 2 * float(std::sqrt(std::norm(complex(products[k]))));
     int best = 0;
     float least = INFINITY;
     for (int k = 0; k < length; ++k) {
-        float cost = 0;
-        for (int j = -reach; j <= reach; ++j)
-            cost += float((reach + 1) * (reach + 1) - j * j) * mismatch[(k + j + length) % length];
+        // Interference nearby counts too, less and less, as the tails of a filter do.
+        float cost = mismatch[k], weight = 1;
+        for (int j = 1; j <= reach; ++j)
+            cost += (weight *= 0.1f) *
+                    (mismatch[(k + j) % length] + mismatch[(k - j + length) % length]);
         if (cost < least)
             least = cost, best = k;
     }

@@ -35,7 +35,7 @@ private:
 /*!
  * Where to start the transform within a symbol of \p x, at most half a symbol from 0: in the
  * middle of the stretch in which each user's prefix repeats. It averages over \p symbols,
- * and reads half a symbol before the first transform and after the last.
+ * and reads from the padding to half a symbol after the last transform.
  */
 int best_window(const ofdm_waveform& wave, const sample* x, int symbols);
 

@@ -5,12 +5,15 @@ Everything public is listed in ``__all__``. Modules that start with an underscor
 private, and change without notice.
 """
 
+from ._blocks.burst_scheduler import burst_scheduler
 from ._blocks.coordinator import coordinator
 from ._blocks.destination import destination, two_way_end
 from ._blocks.framer import framer
 from ._blocks.hier import relay, transmitter
 from ._blocks.meter import error_meter
+from ._blocks.network import network_sink, network_source
 from ._blocks.pattern_source import pattern_source
+from ._blocks.recorder import recorder
 from ._blocks.stream import (
     fading_channel,
     lattice_decoder,
@@ -32,8 +35,13 @@ from ._equations import (
 from ._frames import FrameFormat, frame_format, ofdm_frame
 from ._native import simd_path
 from ._native import version as __version__
+from ._radio import virtual as _virtual
+from ._radio.clock import synchronise
 from ._sim.engines import simulate
 from ._sim.statistics import Measurement
+
+# So that a flowgraph needs nothing but its device arguments changed.
+_virtual.register()
 
 __all__ = [
     "Codebook",
@@ -48,6 +56,7 @@ __all__ = [
     "best_equation",
     "best_network",
     "best_precoder",
+    "burst_scheduler",
     "codebook",
     "coordinator",
     "destination",
@@ -60,13 +69,17 @@ __all__ = [
     "lattice_code",
     "lattice_decoder",
     "lattice_encoder",
+    "network_sink",
+    "network_source",
     "ofdm_frame",
     "pattern_source",
     "phase_precoder",
+    "recorder",
     "relay",
     "relay_decoder",
     "simd_path",
     "simulate",
+    "synchronise",
     "transmitter",
     "two_way_end",
 ]

@@ -64,7 +64,7 @@ class FrameFormat:
 
 
 def _rebuild(waveform: str, arguments: dict[str, Any]) -> FrameFormat:
-    return {"symbols": frame_format, "ofdm": ofdm_frame}[waveform](**arguments)
+    return ofdm_frame(**arguments) if waveform == "ofdm" else frame_format(**arguments)
 
 
 def _as_code(code: Any) -> _codes.LatticeCode:
@@ -173,3 +173,32 @@ def checked(frame: Any) -> FrameFormat:
 
 def user_index(frame: FrameFormat, user: Any) -> int:
     return _checks.whole("user", user, 0, checked(frame).users - 1)
+
+
+def to_settings(frame: FrameFormat) -> dict[str, Any]:
+    """Plain values, from which :func:`from_settings` makes the same format."""
+    code = frame.code
+    return {
+        "lattice": code.lattice.name,
+        "modulus": code._core.modulus,
+        "offset": code.offset,
+        "seed": code.seed,
+        "phases": [phases.tolist() for phases in frame.codebook.sets],
+        "users": frame.users,
+        "relays": frame.relays,
+        "two_way": frame.two_way,
+        "waveform": frame.waveform,
+        "layout": dict(frame.layout),
+    }
+
+
+def from_settings(settings: Mapping[str, Any]) -> FrameFormat:
+    code = _codes.lattice_code(*(settings[key] for key in ("lattice", "modulus", "offset", "seed")))
+    network = {key: settings[key] for key in ("users", "relays", "two_way")}
+    arguments = {
+        "code": code,
+        "codebook": list(settings["phases"]),
+        **network,
+        **settings["layout"],
+    }
+    return _rebuild(settings["waveform"], arguments)

@@ -29,6 +29,8 @@ _QAM = "constellation_decoder_cb, 16-QAM"
 ROWS = (
     Row("relay", "Relay decoder block, E8, search included", _QAM, "samples", 1.2,
         partial(streams.relay, "symbols"), streams.qam_decoder),
+    Row("ofdm", "OFDM relay receiver", "digital.ofdm_rx", "samples", 2,
+        partial(streams.relay, "ofdm"), streams.stock_ofdm),
 )  # fmt: skip
 
 

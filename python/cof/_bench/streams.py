@@ -11,7 +11,7 @@ from gnuradio import blocks, digital, gr
 
 from .._blocks.pattern_source import pattern_source
 from .._blocks.stream import fading_channel, lattice_encoder, phase_precoder, relay_decoder
-from .._frames import FrameFormat, frame_format
+from .._frames import FrameFormat, frame_format, ofdm_frame
 from .timing import Job, timed
 
 FRAME_LENGTH = 4096
@@ -47,8 +47,23 @@ def received(frame: FrameFormat, frames: int) -> np.ndarray:
 
 
 def relay(waveform: str) -> Job:
-    frame = frame_format(length=FRAME_LENGTH)
+    frame = ofdm_frame() if waveform == "ofdm" else frame_format(length=FRAME_LENGTH)
     return harness(received(frame, 32), lambda: [relay_decoder(frame, policy="latest")])
+
+
+def stock_ofdm() -> Job:
+    """Back-to-back packets of 8-PSK, on the same FFT and prefix."""
+    size, flowgraph, sink = 600, gr.top_block(), blocks.vector_sink_c()
+    layout = {"fft_len": 64, "cp_len": 16, "packet_length_tag_key": "length", "bps_payload": 3}
+    flowgraph.connect(
+        blocks.vector_source_b(list(np.random.default_rng(0).bytes(16 * size))),
+        blocks.stream_to_tagged_stream(1, 1, size, "length"),
+        digital.ofdm_tx(**layout),
+        blocks.multiply_const_cc(0.05),
+        sink,
+    )
+    flowgraph.run()
+    return harness(np.array(sink.data(), np.complex64), lambda: [digital.ofdm_rx(**layout)])
 
 
 def qam_decoder() -> Job:

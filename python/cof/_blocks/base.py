@@ -3,6 +3,9 @@
 
 from __future__ import annotations
 
+import math
+import threading
+import time
 import traceback
 from collections import Counter
 from collections.abc import Callable, Sequence
@@ -39,6 +42,7 @@ class PythonBlock(gr.basic_block):
         self._counts: Counter[str] = Counter(dict.fromkeys(self._COUNTERS, 0))
         self._failure: Exception | None = None
         self._started = False
+        self._stopped = threading.Event()
 
     def to_basic_block(self) -> Any:
         _connected.add(self)
@@ -48,7 +52,23 @@ class PythonBlock(gr.basic_block):
         """Totals since construction, by name."""
         return dict(self._counts)
 
+    def wait(self, timeout: float | None = None) -> bool:
+        """Wait until this block has done its job, or has ended. False if the time ran out.
+
+        A radio or a socket keeps the rest of a flowgraph running until it is stopped.
+        """
+        deadline = time.monotonic() + (math.inf if timeout is None else timeout)
+        while not (self._stopped.is_set() or self._is_done()):
+            if time.monotonic() >= deadline:
+                return False
+            self._stopped.wait(0.05)
+        return True
+
+    def _is_done(self) -> bool:
+        return False
+
     def start(self) -> bool:
+        self._stopped.clear()
         if self._started and _native.is_new_run(self.gateway):
             self._reset()
         self._started = True
@@ -56,8 +76,17 @@ class PythonBlock(gr.basic_block):
         return True
 
     def stop(self) -> bool:
+        try:
+            self._close()
+        except OSError as error:
+            self._failure = error
+            self._log.error(str(error))
+        self._stopped.set()
         _native.keep_thread_state(False)
         return True
+
+    def _close(self) -> None:
+        """The block has ended, or the flowgraph was stopped or locked."""
 
     def _reset(self) -> None:
         """Begin again: the flowgraph was stopped, and what its buffers held is gone."""

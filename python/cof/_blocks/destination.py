@@ -3,6 +3,7 @@
 
 from __future__ import annotations
 
+import time
 from collections import deque
 from collections.abc import Sequence
 from typing import Any
@@ -11,14 +12,18 @@ import numpy as np
 import pmt
 
 from .. import _frames, _native
+from .._files.text import PathLike
 from .._frames import FrameFormat
-from .._link.packets import PacketCodec
+from .._link.files import FileDrop
+from .._link.packets import Packet, PacketCodec
 from .._link.repeats import Piece, Reassembler
 from .base import WORK_CALLED_PRODUCE, Buffers
 from .frame_sink import RELAY, FrameSink
 from .messages import ack_message
 
 RELAY_TIMEOUT = 3.0
+# Transmitters stop once they have the last ack, so their silence shows that it arrived.
+_LINGER = 1.0
 STREAM_START, BYTES_LOST = pmt.intern("stream_start"), pmt.intern("bytes_lost")
 
 
@@ -34,8 +39,10 @@ class _Solver(FrameSink):
         senders: Sequence[int],
         wanted: Sequence[int],
         timeout: float,
+        files: Sequence[PathLike] = (),
     ) -> None:
-        super().__init__(name, frame, senders, [np.uint8] * len(wanted), timeout)
+        self._drops = [FileDrop(path) for path in files]
+        super().__init__(name, frame, senders, [] if files else [np.uint8] * len(wanted), timeout)
         self._codec = PacketCodec(frame.code.size, frame.length)
         self._wanted = wanted
         self._send_ack = self._outlet("ack")
@@ -43,6 +50,7 @@ class _Solver(FrameSink):
 
     def _reset(self) -> None:
         super()._reset()
+        self._last_packet = 0.0
         self._streams = [Reassembler() for _ in self._wanted]
         self._pieces: list[deque[Piece]] = [deque() for _ in self._wanted]
 
@@ -50,16 +58,38 @@ class _Solver(FrameSink):
         """For each output, whether its stream has ended with no byte missing."""
         return [stream.ended and not stream.lost for stream in self._streams]
 
+    def _is_done(self) -> bool:
+        return (
+            bool(self._drops)
+            and all(self.complete())
+            and time.monotonic() > self._last_packet + _LINGER
+        )
+
+    def _close(self) -> None:
+        for port, drop in enumerate(self._drops):
+            if not drop.whole:
+                drop.discard()
+                self._streams[port] = Reassembler()
+
+    def _deliver(self, port: int, packet: Packet) -> None:
+        pieces = self._streams[port].add(packet)
+        self._last_packet = time.monotonic()
+        if self._drops:
+            self._drops[port].take(self._streams[port], pieces)
+        else:
+            self._pieces[port].extend(pieces)
+
     def _solve(self, number: int, equations: list[Any]) -> None:
         solved, digits = _native.solve_frame(self._format._core, [e for e in equations if e])
         self._counts["frames"] += 1
         self._counts["unsolvable"] += not solved
-        for user, stream, pieces in zip(self._wanted, self._streams, self._pieces):
+        for port, (user, stream) in enumerate(zip(self._wanted, self._streams)):
             try:
                 if solved >> user & 1:
                     packet = self._codec.decode(user, number, digits[user])
                     self._counts["packets" if packet else "crc_errors"] += 1
-                    pieces.extend(stream.add(packet) if packet else ())
+                    if packet:
+                        self._deliver(port, packet)
             except ValueError as error:
                 self._warn("bad_packets", f"ignored a packet of user {user}: {error}")
             self._send_ack(ack_message(user, stream.ack(number)))
@@ -99,16 +129,23 @@ class destination(_Solver):
 
     It has an input for each relay and an output for each user. A relay that keeps a frame
     waiting for ``timeout`` seconds is left out until it is heard again.
+
+    With ``files``, one for each user, it has no outputs. Each file appears once it is whole,
+    also when a node starts again on the way, and :meth:`wait` returns when all are.
     """
 
-    def __init__(self, frame: FrameFormat, timeout: float = RELAY_TIMEOUT) -> None:
+    def __init__(
+        self, frame: FrameFormat, timeout: float = RELAY_TIMEOUT, files: Sequence[PathLike] = ()
+    ) -> None:
         if _frames.checked(frame).relays < frame.users:
             raise ValueError(
                 f"frame has {frame.relays} relay, but a destination needs one for each of the "
                 f"{frame.users} users"
             )
         relays, users = [RELAY] * frame.relays, range(frame.users)
-        super().__init__("cof_destination", frame, relays, users, timeout)
+        if files and (not isinstance(files, (list, tuple)) or len(files) != frame.users):
+            raise ValueError(f"files must be a list of {frame.users} paths, not {files!r}")
+        super().__init__("cof_destination", frame, relays, users, timeout, files)
 
 
 class two_way_end(_Solver):

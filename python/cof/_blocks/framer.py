@@ -9,7 +9,9 @@ from typing import Any
 import numpy as np
 
 from .. import _checks, _native
+from .._files.text import PathLike
 from .._frames import FrameFormat
+from .._link.files import FileFeed
 from .._link.ordering import frames_ahead
 from .._link.packets import STREAM_IDS, PacketCodec
 from .._link.repeats import Sender
@@ -29,6 +31,9 @@ class framer(FrameSource):
     the last one. Under ``latest`` it never stalls. It ends when its input has ended and is
     acknowledged, and gives up after ``max_repeats`` frames without progress; -1 is never.
     With ``repeat=False`` it sends everything once, and needs no acks.
+
+    On a radio it is ``paced`` by the ``slot`` messages of a :class:`burst_scheduler`. With a
+    ``file`` it has no input, and begins again if the destination has lost the start.
     """
 
     _COUNTERS = ("frames", "repeats", "bytes", "timeouts", "bad_messages", "gave_up")
@@ -41,8 +46,11 @@ class framer(FrameSource):
         repeat: bool = True,
         max_repeats: int = MAX_REPEATS,
         timeout: float = ACK_TIMEOUT,
+        paced: bool = False,
+        file: PathLike | None = None,
     ) -> None:
-        super().__init__("cof_framer", [np.uint8], frame, user)
+        self._feed = FileFeed(file) if file else None
+        super().__init__("cof_framer", [] if file else [np.uint8], frame, user, paced)
         self._codec = PacketCodec(frame.code.size, frame.length)
         self._policy = _checks.policy(policy)
         self._timeout = _checks.timeout(timeout)
@@ -57,8 +65,15 @@ class framer(FrameSource):
         """The user's bytes in one frame."""
         return self._codec.capacity
 
+    def complete(self) -> bool:
+        """Whether the input has ended, and all of it is acknowledged."""
+        return self._sender.finished
+
     def _reset(self) -> None:
         super()._reset()
+        self._begin()
+
+    def _begin(self) -> None:
         # A radio that restarts must not look like the stream that it sent before.
         waits = self._policy == _native.Policy.wait
         stream = self._runs if waits else secrets.randbelow(STREAM_IDS)
@@ -75,7 +90,12 @@ class framer(FrameSource):
         ack = parse_ack(message)
         if self._last_sent is None or frames_ahead(ack.frame, self._last_sent) > 0:
             return
-        if self._last_acked is None or frames_ahead(ack.frame, self._last_acked) >= 0:
+        if self._feed and ack.lost and ack.stream == self._sender.stream:
+            self._warn(
+                "restarts", "the destination lacks the start of the file, so sending it again"
+            )
+            self._begin()
+        elif self._last_acked is None or frames_ahead(ack.frame, self._last_acked) >= 0:
             self._sender.acknowledge(ack)
             self._last_acked = ack.frame
             self._ack_patience.heard()
@@ -102,7 +122,10 @@ class framer(FrameSource):
 
     def _step(self, inputs: Buffers, outputs: Buffers) -> int:
         sender = self._sender
-        self._read(inputs[0])
+        if self._feed:
+            self._counts["bytes"] += self._feed.fill(sender)
+        else:
+            self._read(inputs[0])
         if self._pending.size:
             return self._flush(outputs[0])
         if self._repeat and self._awaits_ack():
@@ -119,6 +142,8 @@ class framer(FrameSource):
                 f"{sender.fruitless} frames brought no progress",
             )
             return WORK_DONE
+        if not self._is_due:
+            return self._sleep()
         # Only full frames repeat exactly from run to run, so give the input time.
         if self._input_patience.ask(not sender.room) == _native.Verdict.wait:
             return self._sleep(self._input_patience.seconds_left())

@@ -5,12 +5,15 @@ from __future__ import annotations
 
 from gnuradio import gr
 
+from .._files.text import PathLike
 from .._frames import FrameFormat
 from .framer import ACK_TIMEOUT, MAX_REPEATS, framer
 from .stream import FEEDBACK_TIMEOUT, lattice_encoder, phase_precoder, relay_decoder
 
 
 def _ports(*sizes: int) -> gr.io_signature:
+    if not sizes:
+        return gr.io_signature(0, 0, 0)
     return gr.io_signature.makev(len(sizes), len(sizes), list(sizes))
 
 
@@ -18,7 +21,8 @@ class transmitter(gr.hier_block2):
     """Framer, lattice encoder and phase precoder: bytes in, frames out.
 
     It takes ``feedback`` and ``ack`` messages. With ``digits=True`` a second output has the
-    framer's digits, for a meter or a two-way end.
+    framer's digits, for a meter or a two-way end. On a radio it is ``paced`` by ``slot``
+    messages. With a ``file`` it has no input.
     """
 
     def __init__(
@@ -30,19 +34,32 @@ class transmitter(gr.hier_block2):
         max_repeats: int = MAX_REPEATS,
         timeout: float = FEEDBACK_TIMEOUT,
         digits: bool = False,
+        paced: bool = False,
+        file: PathLike | None = None,
     ) -> None:
         outputs = [gr.sizeof_gr_complex] + [gr.sizeof_short] * bool(digits)
-        super().__init__("cof_transmitter", _ports(gr.sizeof_char), _ports(*outputs))
+        inputs = [] if file else [gr.sizeof_char]
+        super().__init__("cof_transmitter", _ports(*inputs), _ports(*outputs))
         self.precoder = phase_precoder(frame, user, policy, timeout)
         ack_timeout = min(timeout * ACK_TIMEOUT / FEEDBACK_TIMEOUT, 1e6)
-        self.framer = framer(frame, user, policy, repeat, max_repeats, ack_timeout)
+        self.framer = framer(frame, user, policy, repeat, max_repeats, ack_timeout, paced, file)
         self.encoder = lattice_encoder(frame, user)
-        self.connect(self, self.framer, self.encoder, self.precoder, self)
+        self.connect(*[self] * len(inputs), self.framer, self.encoder, self.precoder, self)
         if digits:
             self.connect(self.framer, (self, 1))
-        for port, block in (("feedback", self.precoder), ("ack", self.framer)):
+        for port, block in (
+            ("feedback", self.precoder),
+            ("ack", self.framer),
+            ("slot", self.framer),
+        ):
             self.message_port_register_hier_in(port)
             self.msg_connect(self, port, block, port)
+
+    def counters(self) -> dict[str, int]:
+        """The framer's and the precoder's totals, by name."""
+        ours, theirs = self.framer.counters(), self.precoder.counters()
+        shared = {name: ours[name] + theirs[name] for name in ("timeouts", "bad_messages")}
+        return theirs | ours | shared
 
 
 class relay(gr.hier_block2):
@@ -75,6 +92,10 @@ class relay(gr.hier_block2):
         if frame.relays > 1:
             self.message_port_register_hier_in("assignment")
             self.msg_connect(self, "assignment", self.decoder, "assignment")
+
+    def counters(self) -> dict[str, int]:
+        """Totals since construction, by name."""
+        return self.decoder.counters()
 
     def set_precoding(self, on: bool) -> None:
         """Switch a lone relay's codebook search on or off."""

@@ -3,15 +3,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
 import pmt
 
 from .._link.ordering import FRAME_NUMBERS
 from .._link.packets import STREAM_IDS
 from .._link.repeats import MAX_RANGES, Ack
 
-FRAME = pmt.intern("frame")
+FRAME, RX_TIME, _LOST = map(pmt.intern, ("frame", "rx_time", "lost"))
 _USER, _STREAM, _DELIVERED, _RANGES = map(pmt.intern, ("user", "stream", "delivered", "ranges"))
 
 
@@ -49,6 +51,7 @@ def ack_message(user: int, ack: Ack) -> Any:
         (FRAME, pmt.from_uint64(ack.frame)),
         (_STREAM, pmt.from_long(ack.stream)),
         (_DELIVERED, pmt.from_uint64(ack.delivered)),
+        (_LOST, pmt.from_long(ack.lost)),
         (_RANGES, pmt.init_u64vector(len(edges), edges)),
     )
 
@@ -66,4 +69,55 @@ def parse_ack(message: Any) -> Ack:
     if len(edges) % 2 or any(a >= b for a, b in zip([delivered, *edges], edges)):
         raise ValueError("'ranges' must hold rising pairs of offsets beyond 'delivered'")
     stream = whole_field(message, _STREAM, -1, STREAM_IDS - 1)
-    return Ack(frame_field(message), stream, delivered, tuple(zip(edges[::2], edges[1::2])))
+    spans, lost = tuple(zip(edges[::2], edges[1::2])), bool(whole_field(message, _LOST, 0, 1))
+    return Ack(frame_field(message), stream, delivered, spans, lost)
+
+
+_VECTORS = {"u64": np.uint64, "f64": np.float64, "c64": np.complex128, "s32": np.int32}
+_NUMBERS = {"u": pmt.from_uint64, "i": pmt.from_long, "f": pmt.from_double}
+
+
+def _to_array(value: Any) -> np.ndarray:
+    if pmt.is_uint64(value):
+        return np.array(pmt.to_uint64(value), np.uint64)
+    if pmt.is_integer(value) or pmt.is_real(value):
+        return np.array(pmt.to_long(value) if pmt.is_integer(value) else pmt.to_double(value))
+    for name, kind in _VECTORS.items():
+        if getattr(pmt, f"is_{name}vector")(value):
+            return np.array(
+                getattr(pmt, f"{name}vector_elements")(value) if pmt.length(value) else [], kind
+            )
+    raise ValueError("it holds something other than numbers")
+
+
+def to_arrays(message: Any) -> dict[str, np.ndarray]:
+    fields = {}
+    while pmt.is_pair(message) and pmt.is_pair(pmt.car(message)):
+        fields[pmt.symbol_to_string(pmt.caar(message))] = _to_array(pmt.cdar(message))
+        message = pmt.cdr(message)
+    if not pmt.is_null(message):
+        raise ValueError("it is not a dictionary")
+    return fields
+
+
+def _from_array(values: np.ndarray) -> Any:
+    if not values.ndim and values.dtype.kind in _NUMBERS:
+        return _NUMBERS[values.dtype.kind](values.item())
+    for name, kind in _VECTORS.items():
+        if values.ndim and values.dtype == kind:
+            return getattr(pmt, f"init_{name}vector")(values.size, values.tolist())
+    raise ValueError(f"it holds a field of type {values.dtype}")
+
+
+# A symbol is never freed, so only these are made from what the network says.
+_KEYS = {
+    name: pmt.intern(name)
+    for name in "active bits channel coefficients delivered frame indices lost noise phases ranges "
+    "rate relay stream user".split()
+}
+
+
+def from_arrays(fields: Mapping[str, np.ndarray]) -> Any:
+    return dictionary(
+        *((_KEYS[name], _from_array(values)) for name, values in fields.items() if name in _KEYS)
+    )

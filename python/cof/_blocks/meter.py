@@ -4,13 +4,18 @@
 from __future__ import annotations
 
 from collections import deque
+from typing import Any
 
 import numpy as np
 
 from .. import _checks, _frames, _native
+from .._link.ordering import FRAME_NUMBERS, frames_ahead
 from .._sim.statistics import Measurement, Totals
 from .base import WORK_DONE, Buffers
 from .frame_sink import RELAY, FrameSink
+
+# A longer gap in the frame numbers is a pause of the transmitters, not frames missed.
+_LONGEST_GAP = 100
 
 
 class error_meter(FrameSink):
@@ -19,6 +24,9 @@ class error_meter(FrameSink):
     The inputs take each relay's digits, then each user's. The output has a value for each
     frame: the error rate over the last ``window`` frames, or over all if that is 0. With
     ``min_errors``, it ends once so many frames had an error.
+
+    On the air, ``pattern`` is the seed of the users' :class:`pattern_source`, and there are
+    no user inputs. Frames that are missed after the first then count as errors.
     """
 
     def __init__(
@@ -27,8 +35,14 @@ class error_meter(FrameSink):
         window: int = 0,
         min_errors: int = 0,
         timeout: float = 30.0,
+        pattern: int | None = None,
     ) -> None:
-        senders = [RELAY] * _frames.checked(frame).relays + list(range(frame.users))
+        self._pattern = (
+            None if pattern is None else _checks.whole("pattern", pattern, 0, _checks.MAX_SEED)
+        )
+        self._last: int | None = None
+        senders = [RELAY] * _frames.checked(frame).relays
+        senders += range(frame.users) if pattern is None else ()
         super().__init__("cof_error_meter", frame, senders, [np.float32], timeout)
         window = _checks.whole("window", window, 0, 10**6)
         self._min_errors = _checks.whole("min_errors", min_errors) or float("inf")
@@ -38,6 +52,16 @@ class error_meter(FrameSink):
     def measurement(self) -> Measurement:
         """The totals so far, with a confidence interval."""
         return Measurement.of(Totals(*self._tally.totals()))
+
+    def _score_pattern(self, number: int, equations: list[Any]) -> None:
+        missed = 0 if self._last is None else frames_ahead(number, self._last) - 1
+        self._last = number
+        for back in range(missed if missed <= _LONGEST_GAP else 0, 0, -1):
+            self._counts["missed_frames"] += 1
+            self._tally.add_pattern(
+                self._format._core, self._pattern, (number - back) % FRAME_NUMBERS, []
+            )
+        self._tally.add_pattern(self._format._core, self._pattern, number, equations)
 
     def _step(self, inputs: Buffers, outputs: Buffers) -> int:
         if self._history[-1].frame_errors >= self._min_errors:
@@ -49,9 +73,12 @@ class error_meter(FrameSink):
             if ready is None:
                 break
             equations, sent = [e for e in ready[1][:relays] if e], ready[1][relays:]
-            if not any(sent):
+            if self._pattern is not None:
+                self._score_pattern(ready[0], equations)
+            elif any(sent):
+                self._tally.add(self._format._core, sent, equations)
+            else:
                 continue
-            self._tally.add(self._format._core, sent, equations)
             now = Totals(*self._tally.totals())
             self._history.append(now)
             then = self._history[0] if len(self._history) > 1 else Totals()

@@ -12,13 +12,16 @@ from .frame_source import FrameSource
 class pattern_source(FrameSource):
     """Frames of uniform digits that depend on ``seed``, ``user`` and the frame number alone.
 
-    It ends after ``frames`` frames, or never if that is 0.
+    It ends after ``frames`` frames, or never if that is 0. On a radio it is ``paced`` by
+    the ``slot`` messages of a :class:`burst_scheduler`.
     """
 
-    _COUNTERS = ("frames",)
+    _COUNTERS = ("frames", "bad_messages")
 
-    def __init__(self, frame: FrameFormat, user: int = 0, frames: int = 0, seed: int = 0) -> None:
-        super().__init__("cof_pattern_source", [], frame, user)
+    def __init__(
+        self, frame: FrameFormat, user: int = 0, frames: int = 0, seed: int = 0, paced: bool = False
+    ) -> None:
+        super().__init__("cof_pattern_source", [], frame, user, paced)
         self._total = _checks.whole("frames", frames, 0, _checks.MAX_SEED) or float("inf")
         self._seed = _checks.seed(seed)
         self._left = self._total
@@ -32,7 +35,10 @@ class pattern_source(FrameSource):
         if not self._pending.size:
             if not self._left:
                 return WORK_DONE
-            count = int(min(self._left, max(1, len(outputs[0]) // self._format.length)))
+            if not self._is_due:
+                return self._sleep()
+            room = 1 if self._paced else max(1, len(outputs[0]) // self._format.length)
+            count = int(min(self._left, room))
             self._left -= count
             core = self._format._core
             self._load(_native.test_pattern(core, self._seed, self._user, self._number, count))

@@ -9,11 +9,11 @@ import sys
 from collections.abc import Sequence
 
 from .. import __version__
-from . import bench, loopback, simulate
+from . import bench, decode, loopback, radio, simulate
 from .console import Console, JobFailed
 from .options import Parser
 
-COMMANDS = (loopback, simulate, bench)
+COMMANDS = (loopback, simulate, radio, decode, bench)
 
 
 def _parser() -> Parser:

@@ -22,11 +22,10 @@ from .._blocks.framer import MAX_REPEATS
 from .._conditions import Conditions, checked_snr
 from .._files.output import PendingFile, check_writable
 from .._files.text import check_readable
+from .._link.files import MAX_FILE
 from .._sim.transfer import TransferResult, transfer
 from . import options
 from .console import Console, JobFailed
-
-_MAX_FILE = 1 << 39
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -110,7 +109,7 @@ def _conditions(args: argparse.Namespace) -> Conditions:
 
 def run(args: argparse.Namespace, console: Console) -> None:
     for name in args.files:
-        check_readable(name, _MAX_FILE)
+        check_readable(name, MAX_FILE)
     conditions = _conditions(args)
     frame = conditions.frame
     snr_db = _default_snr(frame) if args.snr is None else checked_snr(args.snr)

@@ -16,6 +16,7 @@ from .._conditions import Conditions, Impairments
 from .._files.channels import read_channels
 
 WAVEFORMS = ("symbols", "ofdm")
+RADIO_MODULUS = "2"  # 4 wants 30 dB and more, which few radios give
 _OFDM_SIZES = {
     "fft": "the transform's size (default 64)",
     "prefix": "samples of cyclic prefix (default 16)",

@@ -25,6 +25,8 @@ class Ack(NamedTuple):
     delivered: int
     ranges: tuple[Range, ...]
     """Received beyond ``delivered``."""
+    lost: bool
+    """Some bytes were skipped: by a destination that started late, say."""
 
 
 def merged(ranges: Iterable[Range]) -> list[Range]:
@@ -61,6 +63,10 @@ class Sender:
     @property
     def finished(self) -> bool:
         return self._size is not None and self.base > self._size
+
+    @property
+    def written(self) -> int:
+        return self.base + len(self._buffer)
 
     @property
     def room(self) -> int:
@@ -190,6 +196,5 @@ class Reassembler:
         ranges = [(offset, offset + len(data)) for offset, data in self._held.items()]
         if self._size is not None and not self.ended:
             ranges.append((self._size, self._size + 1))
-        return Ack(
-            frame, self.stream, self.delivered + self.ended, tuple(merged(ranges)[:MAX_RANGES])
-        )
+        spans = tuple(merged(ranges)[:MAX_RANGES])
+        return Ack(frame, self.stream, self.delivered + self.ended, spans, self.lost > 0)

@@ -65,6 +65,13 @@ class Measurement:
     goodput: float
     """One user's bits in error-free frames, over the payload symbols of all frames."""
 
+    def __str__(self) -> str:
+        return (
+            f"{self.frames} frames, equation error rate {self.error_rate:.3e} "
+            f"(95%: {self.interval[0]:.2e} to {self.interval[1]:.2e}), "
+            f"computation rate {self.mean_rate:.2f} bits"
+        )
+
     @classmethod
     def of(cls, totals: Totals) -> Measurement:
         frames = totals.frames or 1

@@ -19,6 +19,7 @@ using shared_class = py::class_<T, Bases..., std::shared_ptr<T>>;
 
 void bind_core(py::module_& m);
 void bind_link(py::module_& m);
+void bind_radio(py::module_& m);
 void bind_blocks(py::module_& m);
 
 } // namespace gr::cof

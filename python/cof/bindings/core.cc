@@ -242,5 +242,6 @@ PYBIND11_MODULE(_native, m)
     py::module_::import("gnuradio.gr");
     gr::cof::bind_core(m);
     gr::cof::bind_link(m);
+    gr::cof::bind_radio(m);
     gr::cof::bind_blocks(m);
 }

@@ -28,6 +28,18 @@ void score(tally& totals, const frame_format& format, const frames& sent, const 
     totals.add(format, digits, equations);
 }
 
+void score_pattern(tally& totals, const frame_format& format, std::uint64_t seed,
+                   frame_number frame, const frames& equations)
+{
+    std::vector<digit> sent(format.users() * format.length());
+    const digit* digits[max_users] = {};
+    for (int user = 0; user < format.users(); ++user) {
+        digits[user] = &sent[user * format.length()];
+        test_pattern(format, seed, user, frame, &sent[user * format.length()]);
+    }
+    totals.add(format, digits, equations);
+}
+
 py::tuple decide(coordinator& self, const frame_format& format, frame_number frame,
                  const std::vector<const report*>& reports, bool precoding)
 {
@@ -106,12 +118,12 @@ void bind_link(py::module_& m)
         .def_readwrite("seed", &channel_settings::seed)
         .def_readwrite("perfect_csi", &channel_settings::perfect_csi);
 
-    py::class_<equation_frame>(m, "EquationFrame").def_readonly("frame", &equation_frame::frame);
     m.def("solve_frame", &solve_frames);
 
     py::class_<tally>(m, "Tally")
         .def(py::init<>())
         .def("add", &score)
+        .def("add_pattern", &score_pattern)
         .def("totals", [](const tally& t) {
             return py::make_tuple(t.frames, t.codewords, t.errors, t.frame_errors, t.squared_errors,
                                   t.rate, t.good_bits);

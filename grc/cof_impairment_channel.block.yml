@@ -1,0 +1,152 @@
+id: cof_impairment_channel
+label: OFDM Impairment Channel
+category: '[Compute-and-Forward]/Simulation'
+flags: [python]
+
+parameters:
+- id: frame
+  label: Frame
+  dtype: raw
+  default: cof.ofdm_frame()
+- id: snr_db
+  label: SNR (dB)
+  dtype: real
+  default: '35'
+- id: model
+  label: Fading
+  dtype: enum
+  default: rayleigh
+  options: [rayleigh, fixed, file]
+  option_labels: [Rayleigh, Fixed, From a file]
+- id: gains
+  label: Gains
+  dtype: raw
+  default: '[[1, 0.6 + 0.7j]]'
+  hide: ${ 'none' if model == 'fixed' else 'all' }
+- id: path
+  label: File
+  dtype: file_open
+  default: ''
+  hide: ${ 'none' if model == 'file' else 'all' }
+- id: delay
+  label: Delays
+  dtype: raw
+  default: '[]'
+- id: ppm
+  label: Oscillator Errors
+  dtype: raw
+  default: '[]'
+- id: frequency
+  label: Frequency
+  dtype: real
+  default: 915e6
+  hide: part
+- id: sample_rate
+  label: Sample Rate
+  dtype: real
+  default: 1e6
+  hide: part
+- id: spread
+  label: Delay Spread
+  dtype: real
+  default: '0'
+  hide: ${ 'none' if spread else 'part' }
+- id: doppler
+  label: Doppler (Hz)
+  dtype: real
+  default: '0'
+  hide: ${ 'none' if doppler else 'part' }
+- id: phase_noise
+  label: Phase Noise (Hz)
+  dtype: real
+  default: '0'
+  hide: ${ 'none' if phase_noise else 'part' }
+- id: dc
+  label: DC Offset
+  dtype: complex
+  default: '0'
+  hide: ${ 'none' if dc else 'part' }
+- id: clip
+  label: Full Scale
+  dtype: real
+  default: '0'
+  hide: ${ 'none' if clip else 'part' }
+- id: adc_bits
+  label: Converter Bits
+  dtype: int
+  default: '0'
+  hide: ${ 'none' if adc_bits else 'part' }
+- id: seed
+  label: Seed
+  dtype: int
+  default: '0'
+  hide: part
+
+# While the frame is invalid every port shows, because GRC drops the wires of a port that goes.
+inputs:
+- label: user
+  domain: stream
+  dtype: complex
+  multiplicity: ${ frame.users if frame else 8 }
+
+outputs:
+- label: relay
+  domain: stream
+  dtype: complex
+  multiplicity: ${ frame.relays if frame else 16 }
+
+asserts:
+- ${ isinstance(frame, cof.FrameFormat) }
+- ${ -120 <= snr_db <= 120 }
+- ${ seed >= 0 }
+- ${ model != 'fixed' or [len(row) for row in gains] == [frame.users] * frame.relays }
+- ${ model != 'file' or path != '' }
+- ${ frame.waveform == 'ofdm' }
+- ${ len(delay) in (0, frame.users) }
+- ${ len(ppm) in (0, frame.users) }
+- ${ all(abs(value) <= 200 for value in ppm) }
+- ${ 0 <= spread <= 8 and doppler >= 0 and phase_noise >= 0 and clip >= 0 }
+- ${ model == 'rayleigh' or spread == doppler == 0 }
+- ${ adc_bits == 0 or (2 <= adc_bits <= 24 and clip > 0) }
+
+templates:
+  imports: from gnuradio import cof
+  make: |-
+    cof.fading_channel(${frame}, ${snr_db},
+        ${ gains if model == 'fixed' else path if model == 'file' else None },
+        seed=${seed}, impairments=cof.Impairments(${delay}, ${ppm}, ${frequency}, ${sample_rate},
+            ${spread}, ${doppler}, ${phase_noise}, ${dc}, ${clip}, ${adc_bits}))
+  callbacks:
+  - set_snr_db(${snr_db})
+
+documentation: |
+  Adds the users' OFDM bursts at each relay, with the faults of real radios and rooms.
+  Levels are relative to one user's rms, and the SNR is that of a data carrier.
+
+  Inputs:
+    user: the frames of each user.
+
+  Outputs:
+    relay: what each relay hears.
+
+  Parameters:
+    Frame: the id of a frame variable. Give every block of a link the same one.
+    SNR (dB): each user's mean energy per symbol over the noise. It may change while
+      running.
+    Fading: Rayleigh draws new gains for each frame.
+    Gains: a row for each relay, with a gain for each user.
+    File: gains of shape (frames, [subcarriers,] relays, users), as .npy, .mat or
+      .csv.
+    Delays: each user's, in samples; empty for none.
+    Oscillator Errors: each user's against the relays', in ppm; empty for none.
+    Frequency: of the carrier, in Hz.
+    Sample Rate: it does not throttle.
+    Delay Spread: the time constant of the echoes' power, in samples.
+    Doppler (Hz): the largest shift.
+    Phase Noise (Hz): the receiver's linewidth.
+    DC Offset: at the receiver.
+    Full Scale: of the converter; 0 is no limit.
+    Converter Bits: 0 is no quantisation.
+    Seed: one seed gives one result.
+
+file_format: 1

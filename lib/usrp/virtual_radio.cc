@@ -1,0 +1,187 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "virtual_radio.h"
+
+#include "core/require.h"
+
+#include <algorithm>
+#include <set>
+#include <thread>
+
+namespace gr::cof {
+namespace {
+
+std::uint64_t digest(const std::string& name)
+{
+    std::uint64_t value = 0;
+    for (const unsigned char letter : name)
+        value = random_stream(purpose::impairment, { value, letter })();
+    return value;
+}
+
+} // namespace
+
+void sleep_for(double seconds)
+{
+    std::this_thread::sleep_for(std::chrono::duration<double>(seconds));
+}
+
+radio_settings::radio_settings(const uhd::device_addr_t& arguments)
+    : serial(arguments.get("serial", "virtual")), air(arguments.get("air", "air"))
+{
+    std::set<std::string> known = { "type", "serial", "air", "name", "master_clock_rate" };
+    const auto number = [&](const char* name, double usual, double low, double high) {
+        known.insert(name);
+        if (!arguments.has_key(name))
+            return usual;
+        std::istringstream in(arguments[name]);
+        double value;
+        require(in >> value && in.eof(), "virtual USRP: ", name, " must be a number, not '",
+                arguments[name], "'");
+        require_range(text("virtual USRP: ", name).c_str(), value, low, high);
+        return value;
+    };
+    channels = int(number("channels", 2, 1, 2));
+    seed = std::uint64_t(number("seed", 0, 0, 1e15));
+    random_stream random(purpose::impairment, { seed, digest(serial) });
+    ppm = number("ppm", 4 * random.uniform() - 2, -200, 200);
+    drift = number("drift", 0, 0, 1000);
+    start = number("start", 1000 * random.uniform(), 0, 4e9);
+    delay = number("delay", 50, 0, 1000) * 1e-6;
+    snr_db = number("snr", 40, -40, 120);
+    faults.spread = number("spread", 0, 0, 8);
+    faults.doppler = number("doppler", 0, 0, 100);
+    faults.phase_noise = number("phase_noise", 0, 0, 100);
+    faults.dc = number("dc", 0, -1, 1);
+    faults.clip = 1;
+    faults.adc_bits = int(number("adc_bits", 12, 2, 24));
+    rayleigh = faults.spread + faults.doppler > 0;
+    unlocked = number("unlocked", 0, 0, 1) != 0;
+    overflow_period = number("overflow", 0, 0, 1e6);
+    late_period = int(number("late", 0, 0, 1e9));
+    drop = number("drop", 0, 0, 1);
+    for (const auto& name : arguments.keys())
+        require(name.empty() || known.count(name), "virtual USRP: the argument '", name,
+                "' is unknown");
+}
+
+virtual_radio::virtual_radio(const uhd::device_addr_t& arguments)
+    : settings(arguments),
+      air(settings.air),
+      d_random(purpose::impairment, { settings.seed, digest(settings.serial), 1 }),
+      d_own_clock{ settings.ppm * 1e-6, settings.drift * 1e-9, 2 * pi * d_random.uniform() }
+{
+    for (const direction way : { rx, tx })
+        for (std::uint64_t index = 0; index < 2; ++index) {
+            d_channels[way][index].identity =
+                random_stream(purpose::impairment, { digest(settings.serial), index })() | 1;
+            d_channels[way][index].delay = settings.delay;
+        }
+    use_shared_reference(false);
+    set_time(settings.start, false);
+}
+
+template <typename Change>
+void virtual_radio::change(direction way, std::size_t index, Change edit)
+{
+    const std::lock_guard lock(d_mutex);
+    edit(d_channels[way][index]);
+    if (way == tx && d_places[index] >= 0)
+        air.describe(d_places[index], d_channels[tx][index]);
+}
+
+antenna virtual_radio::channel(direction way, std::size_t index)
+{
+    const std::lock_guard lock(d_mutex);
+    return d_channels[way][index];
+}
+
+int virtual_radio::place(std::size_t index)
+{
+    const std::lock_guard lock(d_mutex);
+    if (d_places[index] < 0)
+        change(tx, index, [&](antenna&) { d_places[index] = air.claim(); });
+    return d_places[index];
+}
+
+void virtual_radio::set_rate(direction way, std::size_t index, double rate)
+{
+    change(way, index, [&](antenna& own) { own.rate = rate; });
+}
+
+void virtual_radio::set_gain(direction way, std::size_t index, double gain_db)
+{
+    change(way, index,
+           [&](antenna& own) { own.gain = std::pow(10, (gain_db - unity_gain_db) / 20); });
+}
+
+void virtual_radio::tune(direction way, std::size_t index, double frequency)
+{
+    change(way, index, [&](antenna& own) {
+        own.frequency = frequency;
+        own.phase = 2 * pi * d_random.uniform();
+    });
+}
+
+void virtual_radio::use_shared_reference(bool shared)
+{
+    for (const direction way : { rx, tx })
+        for (std::size_t index = 0; index < 2; ++index)
+            change(way, index, [&](antenna& own) {
+                own.clock = shared && !settings.unlocked ? oscillator() : d_own_clock;
+            });
+}
+
+uhd::time_spec_t virtual_radio::offset()
+{
+    const std::lock_guard lock(d_mutex);
+    if (air.now() >= d_switch_at) {
+        d_offset = d_next_offset;
+        d_switch_at = INFINITY;
+    }
+    return d_offset;
+}
+
+uhd::time_spec_t virtual_radio::time_of(double reading) { return offset() + reading; }
+
+std::int64_t virtual_radio::sample_at(const uhd::time_spec_t& time, double rate)
+{
+    return std::llround(std::clamp((time - offset()).get_real_secs() * rate, -1e18, 1e18));
+}
+
+uhd::time_spec_t virtual_radio::time_now(bool at_last_pps)
+{
+    const double now = air.now();
+    return time_of(channel(rx, 0).clock.local(at_last_pps ? std::floor(now) : now));
+}
+
+void virtual_radio::set_time(const uhd::time_spec_t& time, bool at_next_pps)
+{
+    const std::lock_guard lock(d_mutex);
+    offset();
+    d_switch_at = at_next_pps ? std::ceil(air.now()) : air.now();
+    d_next_offset = time - uhd::time_spec_t(d_channels[rx][0].clock.local(d_switch_at));
+}
+
+void virtual_radio::post(double due, const uhd::async_metadata_t& event)
+{
+    const std::lock_guard lock(d_mutex);
+    if (d_events.size() == 1000)
+        d_events.pop_front();
+    d_events.emplace_back(due, event);
+}
+
+bool virtual_radio::next_event(uhd::async_metadata_t& event, double timeout)
+{
+    for (const double end = air.now() + timeout;; sleep_for(0.02)) {
+        const std::lock_guard lock(d_mutex);
+        if (!d_events.empty() && d_events.front().first <= air.now()) {
+            event = d_events.front().second;
+            d_events.pop_front();
+            return true;
+        }
+        if (air.now() >= end)
+            return false;
+    }
+}
+
+} // namespace gr::cof

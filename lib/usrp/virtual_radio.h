@@ -1,0 +1,82 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/cof/impairments.h>
+
+#include "shared_air.h"
+
+#include <uhd/stream.hpp>
+#include <uhd/types/device_addr.hpp>
+#include <uhd/types/metadata.hpp>
+
+#include <deque>
+
+namespace gr::cof {
+
+//! The device arguments; docs/radios.md explains each.
+struct radio_settings {
+    explicit radio_settings(const uhd::device_addr_t& arguments);
+
+    std::string serial, air;
+    int channels;
+    std::uint64_t seed;
+    double ppm, drift, start, delay, snr_db;
+    bool rayleigh, unlocked;
+    impairments faults;
+    double overflow_period, drop;
+    int late_period;
+};
+
+//! The state of one virtual device, which its property tree and its streamers share.
+class virtual_radio
+{
+public:
+    enum direction { rx, tx };
+    //! At this gain a path neither amplifies nor attenuates.
+    static constexpr double unity_gain_db = 30;
+
+    explicit virtual_radio(const uhd::device_addr_t& arguments);
+
+    const radio_settings settings;
+    shared_air air;
+
+    antenna channel(direction way, std::size_t index);
+    //! The ring of a transmitting channel, claimed on first use.
+    int place(std::size_t index);
+    void set_rate(direction way, std::size_t index, double rate);
+    void set_gain(direction way, std::size_t index, double gain_db);
+    //! Leaves the local oscillator at a new random phase.
+    void tune(direction way, std::size_t index, double frequency);
+    void use_shared_reference(bool shared);
+
+    // Samples are numbered by the oscillator. Setting the time only changes their names.
+    uhd::time_spec_t time_of(double reading);
+    std::int64_t sample_at(const uhd::time_spec_t& time, double rate);
+    uhd::time_spec_t time_now(bool at_last_pps);
+    void set_time(const uhd::time_spec_t& time, bool at_next_pps);
+
+    void post(double due, const uhd::async_metadata_t& event);
+    bool next_event(uhd::async_metadata_t& event, double timeout);
+
+private:
+    template <typename Change>
+    void change(direction way, std::size_t index, Change edit);
+    uhd::time_spec_t offset();
+
+    std::recursive_mutex d_mutex;
+    random_stream d_random;
+    oscillator d_own_clock;
+    antenna d_channels[2][2];
+    int d_places[2] = { -1, -1 };
+    uhd::time_spec_t d_offset, d_next_offset;
+    double d_switch_at = INFINITY;
+    std::deque<std::pair<double, uhd::async_metadata_t>> d_events;
+};
+
+void sleep_for(double seconds);
+uhd::rx_streamer::sptr make_receiver(std::shared_ptr<virtual_radio> radio,
+                                     std::vector<std::size_t> channels);
+uhd::tx_streamer::sptr make_transmitter(std::shared_ptr<virtual_radio> radio,
+                                        std::vector<std::size_t> channels);
+
+} // namespace gr::cof

@@ -1,0 +1,127 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Time slots for transmitters that share a clock."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pmt
+
+from .. import _checks, _frames
+from .._link.ordering import FRAME_NUMBERS
+from .._radio import clock
+from .base import WORK_DONE, Buffers
+from .bursts import AMPLITUDE, BURST_COUNTERS, LEAD, BurstSource
+from .messages import FRAME, dictionary
+
+
+class burst_scheduler(BurstSource):
+    """Sends frames through a UHD sink, one in each slot of the radio's time.
+
+    ``lead`` seconds before a slot, a ``slot`` message asks the transmitters for its frame.
+    A frame that comes too late is dropped, and a user that has ended is silent. The frame
+    number is the slot's, so hosts on one ``reference`` agree on it.
+
+    ``radio`` is the ``uhd.usrp_sink``, or a function that returns it. Its length tag must
+    be ``burst_length``. This block sets its clock and time.
+    """
+
+    _COUNTERS = (*BURST_COUNTERS, "skipped_slots", "lock_losses")
+
+    def __init__(
+        self,
+        frame: _frames.FrameFormat,
+        radio: Any,
+        channels: int = 1,
+        sample_rate: float = 1e6,
+        reference: str = "internal",
+        amplitude: float = AMPLITUDE,
+        lead: float = LEAD,
+    ) -> None:
+        samples = _frames.checked_ofdm(frame).samples
+        channels = _checks.whole("channels", channels, 1, frame.users)
+        self._reference = _checks.choice("reference", reference, clock.REFERENCES)
+        inputs = [np.complex64] * channels
+        super().__init__(
+            "cof_burst_scheduler", inputs, channels, samples, sample_rate, amplitude, lead
+        )
+        self._find_radio = radio if callable(radio) else lambda: radio
+        self._period = clock.slot_samples(samples, self._rate)
+        self._frames = np.zeros((channels, samples), np.complex64)
+        self._ask = self._outlet("slot")
+        self._reset()
+
+    def _reset(self) -> None:
+        self._radio: Any = None
+        self._bursts.clear()
+        self._slot = self._next_lock_check = 0
+        self._asked = False
+        self._filled = [0] * len(self._frames)
+        self._numbers: list[int | None] = [None] * len(self._frames)
+
+    def _set_up(self) -> None:
+        self._radio = self._find_radio()
+        if abs(self._radio.get_samp_rate() / self._rate - 1) > 1e-9:
+            raise clock.RadioError(
+                f"sample_rate is {self._rate:.10g}, "
+                f"but the radio runs at {self._radio.get_samp_rate():.10g}"
+            )
+        clock.synchronise([self._radio], self._reference)
+
+    def _now(self) -> int:
+        time = self._radio.get_time_now()
+        now = clock.sample_at(time.get_full_secs(), time.get_frac_secs(), self._rate)
+        if self._reference != "internal" and now > self._next_lock_check:
+            self._next_lock_check = now + int(self._rate)
+            if not clock.is_locked(self._radio):
+                self._warn("lock_losses", "the radio has lost its reference")
+        return now
+
+    def _collect(self, port: int, samples: np.ndarray) -> bool:
+        """Whether the slot's frame is in. Any other frame is read and dropped."""
+        row = self._frames[port]
+        if self._filled[port] == len(row):
+            if self._numbers[port] == self._slot % FRAME_NUMBERS:
+                return True
+            self._filled[port] = 0
+        count = min(len(samples), len(row) - self._filled[port])
+        if count and not self._filled[port]:
+            found = [tag.value for tag in self.get_tags_in_window(port, 0, 1, FRAME)]
+            self._numbers[port] = (
+                pmt.to_uint64(found[0]) if found and pmt.is_uint64(found[0]) else None
+            )
+        row[self._filled[port] :][:count] = samples[:count]
+        self._filled[port] += count
+        self.consume(port, count)
+        self._busy |= count > 0
+        return False
+
+    def _step(self, inputs: Buffers, outputs: Buffers) -> int:
+        if self._radio is None:
+            self._set_up()
+        if self._bursts:
+            return self._flush(outputs)
+        self._busy = False
+        ready = [self._collect(port, samples) for port, samples in enumerate(inputs)]
+        if self._busy:
+            return 0
+        ended = [not is_in and self._ended(port) for port, is_in in enumerate(ready)]
+        left = self._slot * self._period - self._now()
+        if all(ended):
+            return self._sleep(left / self._rate) if left > 0 else WORK_DONE
+        if left < self._lead / 10 or left > 2 * (self._lead + self._period):
+            # Too late for this slot, or the time was set: go to the first that can be met.
+            slot = self._slot - int((left - self._lead / 2) // self._period)
+            if self._counts["bursts"]:
+                self._warn("skipped_slots", "a frame was not ready for its slot; raise the lead")
+            self._slot, self._asked = slot, False
+        elif self._asked and all(np.logical_or(ready, ended)):
+            self._queue(self._slot * self._period, self._frames * np.array(ready)[:, None])
+            self._slot, self._asked = self._slot + 1, False
+        elif not self._asked and left <= self._lead:
+            self._ask(dictionary((FRAME, pmt.from_uint64(self._slot % FRAME_NUMBERS))))
+            self._asked = True
+        else:
+            return self._sleep((left - self._lead / (10 if self._asked else 1)) / self._rate)
+        return 0

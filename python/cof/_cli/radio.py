@@ -1,0 +1,185 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Run a node, or a whole network, on USRPs or on the virtual USRP.
+
+Give every node the same code, network and OFDM options. Without files, the users send a
+test pattern, and the equation error rate is measured.
+"""
+
+from __future__ import annotations
+
+import argparse
+import dataclasses
+import time
+from pathlib import Path
+
+from .. import _checks, _frames
+from .._blocks.base import PythonBlock
+from .._blocks.bursts import LEAD
+from .._radio.clock import REFERENCES
+from .._radio.roles import Node, RadioSettings
+from .._sim.network import run_to_end
+from . import options
+from .console import Console, JobFailed
+
+_ROLES = {
+    "one-host": "one radio's channels are the users, and another's the relays",
+    "transmitter": "one user, on a shared 10 MHz and PPS",
+    "relay": "one relay; alone, it measures equation errors",
+    "destination": "coordinates the relays, and solves their equations",
+}
+_FIRST_PORT = 5550
+_REPORT_SECONDS = 5
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    text = "; ".join(f"{name}: {summary}" for name, summary in _ROLES.items())
+    parser.add_argument("role", choices=_ROLES, type=_checks.normal_name, help=text)
+    parser.add_argument(
+        "--send", nargs="+", default=[], metavar="FILE", help="a file for each user on this host"
+    )
+    parser.add_argument(
+        "--out", metavar="DIR", help="write what arrives as DIR/user1.bin, DIR/user2.bin, ..."
+    )
+    parser.add_argument(
+        "--index", type=int, default=1, metavar="N", help="which user or relay this is, from 1"
+    )
+    parser.add_argument(
+        "--seconds", type=float, help="stop after so long (default: when done, or at Ctrl-C)"
+    )
+    parser.add_argument("--record", metavar="PATH", help="save each relay's samples as SigMF")
+    radio = parser.add_argument_group("radio")
+    radio.add_argument("--args", help="UHD's device arguments, such as type=cof_virtual,serial=a")
+    radio.add_argument("--relay-args", metavar="ARGS", help="one-host: those of the relays' radio")
+    for name in "--tx-gain", "--rx-gain":
+        radio.add_argument(name, type=float, default=30, metavar="DB", help="default 30")
+    options.add_choice(
+        radio,
+        "--reference",
+        REFERENCES,
+        "clock and PPS (default external for a transmitter)",
+        default=None,
+    )
+    radio.add_argument(
+        "--lead",
+        type=float,
+        default=LEAD,
+        metavar="SECONDS",
+        help=f"how early bursts are made (default {LEAD})",
+    )
+    hosts = parser.add_argument_group("hosts, as PORT on loopback or HOST:PORT")
+    hosts.add_argument(
+        "--listen", metavar="ADDRESS", help=f"default {_FIRST_PORT}, plus N for relay N of several"
+    )
+    hosts.add_argument(
+        "--peer",
+        nargs="+",
+        metavar="ADDRESS",
+        help="the destination or lone relay; for a destination, its relays",
+    )
+    options.add_frame_arguments(parser, options.RADIO_MODULUS)
+    parser.set_defaults(waveform="ofdm")
+
+
+def _count(flag: str, values: list[str], wanted: int) -> list[str]:
+    if len(values) not in (0, wanted):
+        raise ValueError(f"{flag} takes {wanted} here, not {len(values)}")
+    return values
+
+
+def _device(args: argparse.Namespace, name: str = "args") -> str:
+    if not getattr(args, name):
+        raise ValueError(
+            f"--{name.replace('_', '-')} must name a radio, such as type=cof_virtual,serial=a"
+        )
+    return getattr(args, name)
+
+
+def _build(args: argparse.Namespace) -> Node:
+    users = args.users or (len(args.send) if args.role == "one-host" else 0) or 2
+    frame = options.make_frame(args, users, args.relays or users, None)
+    reference = args.reference or ("external" if args.role == "transmitter" else "internal")
+    radio = RadioSettings(
+        _checks.number("--frequency", args.frequency, 1e6, 1e11),
+        _checks.number("--sample-rate", args.sample_rate, 1e3, 1e9),
+        _checks.number("--tx-gain", args.tx_gain, -100, 200),
+        _checks.number("--rx-gain", args.rx_gain, -100, 200),
+        reference,
+        _checks.number("--lead", args.lead, 1e-3, 2),
+    )
+    node = Node(frame, radio, args.seed)
+    outputs = [str(Path(args.out, f"user{n + 1}.bin")) for n in range(users) if args.out]
+    several = args.role == "relay" and frame.relays > 1
+    listen = args.listen or str(_FIRST_PORT + several * args.index)
+    peer = (args.peer or [str(_FIRST_PORT)])[0]
+    if args.role == "one-host":
+        if bool(args.send) != bool(outputs):
+            raise ValueError("--send and --out go together")
+        node.one_host(
+            _device(args),
+            _device(args, "relay_args"),
+            _count("--send", args.send, users),
+            outputs,
+            args.record,
+        )
+    elif args.role == "transmitter":
+        user = _checks.whole("--index", args.index, 1, users) - 1
+        node.transmitter(
+            _device(args), user, next(iter(_count("--send", args.send, 1)), None), peer
+        )
+    elif args.role == "relay":
+        node.relay(
+            _device(args),
+            _checks.whole("--index", args.index, 1, frame.relays) - 1,
+            listen,
+            peer,
+            args.record,
+        )
+    else:
+        peers = args.peer or [str(_FIRST_PORT + n + 1) for n in range(frame.relays)]
+        node.destination(listen, _count("--peer", peers, frame.relays), outputs)
+    return node
+
+
+def _status(node: Node) -> str:
+    lines = [
+        f"{name}: "
+        + (
+            ", ".join(f"{key} {count}" for key, count in part.counters().items() if count)
+            or "nothing yet"
+        )
+        for name, part in node.parts.items()
+    ]
+    return "\n".join(
+        lines + ([str(node.parts["meter"].measurement())] if "meter" in node.parts else [])
+    )
+
+
+def run(args: argparse.Namespace, console: Console) -> None:
+    limit = (
+        float("inf") if args.seconds is None else _checks.number("--seconds", args.seconds, 0, 1e9)
+    )
+    node = _build(args)
+    start = shown = time.monotonic()
+
+    def tick() -> bool:
+        nonlocal shown
+        if time.monotonic() - shown > _REPORT_SECONDS:
+            shown = time.monotonic()
+            console.note(f"after {shown - start:.0f} s\n{_status(node)}")
+        return time.monotonic() - start > limit or bool(node.last and node.last.wait(0))
+
+    try:
+        run_to_end(
+            node, [part for part in node.parts.values() if isinstance(part, PythonBlock)], tick
+        )
+    finally:
+        console.result |= {
+            "settings": _frames.to_settings(node.frame),
+            "seconds": time.monotonic() - start,
+        }
+        console.result["counters"] = {name: part.counters() for name, part in node.parts.items()}
+        if "meter" in node.parts:
+            console.result |= dataclasses.asdict(node.parts["meter"].measurement())
+        console.say(_status(node))
+    if not node.succeeded():
+        raise JobFailed("the time ran out before every file had arrived")

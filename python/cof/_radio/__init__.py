@@ -1,0 +1,2 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What a node on a real or virtual radio needs, free of the scheduler."""

@@ -1,0 +1,88 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""A common time for several USRPs, and the slots that it is cut into."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Callable, Sequence
+from fractions import Fraction
+from typing import Any
+
+from .. import _checks
+
+REFERENCES = ("internal", "external", "gpsdo")
+_LOCK_SECONDS = 5.0
+# A USRP needs a gap between two timed bursts.
+_GUARD_SECONDS = 200e-6
+
+
+class RadioError(OSError):
+    pass
+
+
+def is_locked(radio: Any) -> bool:
+    return all(
+        radio.get_mboard_sensor("ref_locked", board).to_bool()
+        for board in range(radio.get_num_mboards())
+        if "ref_locked" in radio.get_mboard_sensor_names(board)
+    )
+
+
+def _await(condition: Callable[[], bool], seconds: float, failure: str) -> None:
+    deadline = time.monotonic() + seconds
+    while not condition():
+        if time.monotonic() > deadline:
+            raise RadioError(failure)
+        time.sleep(0.02)
+
+
+def synchronise(radios: Sequence[Any], reference: str = "external") -> None:
+    """Put UHD sinks or sources on a shared 10 MHz and PPS, and on the host's time.
+
+    Hosts whose own clocks agree to 0.4 s get the same time without talking to each other.
+    Raises OSError if a reference does not lock, or no PPS comes. With ``internal``, nothing
+    is shared, and the time is only roughly the host's.
+    """
+    from gnuradio import uhd
+
+    if _checks.choice("reference", reference, REFERENCES) == "internal":
+        for radio in radios:
+            radio.set_time_now(uhd.time_spec(time.time()), uhd.ALL_MBOARDS)
+        return
+    for radio in radios:
+        for board in range(radio.get_num_mboards()):
+            radio.set_clock_source(_checks.normal_name(reference), board)
+            radio.set_time_source(_checks.normal_name(reference), board)
+    _await(
+        lambda: all(map(is_locked, radios)),
+        _LOCK_SECONDS,
+        f"the radio does not lock to its {reference} reference; is the 10 MHz connected?",
+    )
+
+    def last_pps() -> float:
+        return radios[0].get_time_last_pps().get_real_secs()
+
+    # All radios must hear of the new time within one second, so start just after a pulse.
+    before = last_pps()
+    _await(lambda: last_pps() != before, 2.5, "the radio sees no PPS; is it connected?")
+    second = round(time.time()) + 1
+    for radio in radios:
+        radio.set_time_next_pps(uhd.time_spec(second, 0.0))
+    _await(
+        lambda: abs(last_pps() - second) < 1e-3, 2.5, "the radio did not take its time from the PPS"
+    )
+
+
+def split_time(sample: int, rate: float) -> tuple[int, float]:
+    """Whole seconds and their fraction: one float cannot hold today's time to a sample."""
+    whole, fraction = divmod(sample / Fraction(rate), 1)
+    return int(whole), float(fraction)
+
+
+def sample_at(whole: int, fraction: float, rate: float) -> int:
+    return round((whole + Fraction(fraction)) * Fraction(rate))
+
+
+def slot_samples(burst_samples: int, rate: float) -> int:
+    return burst_samples + math.ceil(_GUARD_SECONDS * rate)

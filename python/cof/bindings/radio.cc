@@ -1,0 +1,92 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// A relay's and a transmitter's steps, for Python code that works without a scheduler.
+#include "bindings.h"
+
+#include "blocks/messages.h"
+#include "core/require.h"
+
+namespace gr::cof {
+namespace {
+
+py::tuple push(demodulator& self, const array<sample>& samples)
+{
+    const sample *in = samples.data(), *end = in + samples.size();
+    demodulator::event event;
+    {
+        const py::gil_scoped_release release;
+        event = self.push(in, end);
+    }
+    return py::make_tuple(event, in - samples.data());
+}
+
+//! The channel of each lane: as sounded, or as the pilots in the middle of the frame show it.
+report make_report(const reception& received, const frame_format& format, int relay)
+{
+    const std::size_t users = format.users(),
+                      segments = received.channel.gains.size() / users / format.lanes();
+    report result{ received.frame, relay, { {}, received.channel.noise, received.channel.active } };
+    for (int lane = 0; lane < format.lanes(); ++lane)
+        std::copy_n(&received.channel.gains[(lane * segments + segments / 2) * users], users,
+                    std::back_inserter(result.channel.gains));
+    return result;
+}
+
+equation_frame decode(equation_decoder& self, const frame_format& format, const reception& received,
+                      const pmt::pmt_t& message)
+{
+    const py::gil_scoped_release release;
+    const assignment assigned = message ? parse_assignment(format, message) : assignment();
+    return self.decode(received, message ? &assigned : nullptr);
+}
+
+array<complex> coefficients_of(const equation_frame& self, int users)
+{
+    array<complex> values({ py::ssize_t(self.a.size()), py::ssize_t(users) });
+    for (std::size_t k = 0; k < self.a.size() * users; ++k)
+        values.mutable_data()[k] = self.a[k / users][k % users].value();
+    return values;
+}
+
+template <typename T>
+array<T> copy_of(const std::vector<T>& values)
+{
+    return array<T>(values.size(), values.data());
+}
+
+} // namespace
+
+void bind_radio(py::module_& m)
+{
+    py::class_<equation_frame>(m, "EquationFrame")
+        .def_readonly("frame", &equation_frame::frame)
+        .def("coefficients", &coefficients_of)
+        .def_property_readonly("rates", [](const equation_frame& e) { return copy_of(e.rates); })
+        .def_property_readonly("digits", [](const equation_frame& e) { return copy_of(e.digits); });
+    py::class_<arrival>(m, "Arrival")
+        .def_readonly("heard", &arrival::heard)
+        .def_readonly("start", &arrival::start)
+        .def_readonly("frequency", &arrival::frequency)
+        .def_readonly("snr", &arrival::snr);
+    py::class_<reception>(m, "Reception")
+        .def_readonly("frame", &reception::frame)
+        .def_readonly("damaged", &reception::damaged)
+        .def_readonly("arrivals", &reception::arrivals)
+        .def("report", &make_report);
+    py::enum_<demodulator::event>(m, "Event")
+        .value("none", demodulator::event::none)
+        .value("sounding", demodulator::event::sounding)
+        .value("payload", demodulator::event::payload);
+    py::class_<demodulator>(m, "Demodulator")
+        .def(py::init([](const frame_format& format) { return format.wave().make_demodulator(); }),
+             py::keep_alive<1, 2>())
+        .def("push", &push)
+        .def("interrupt", &demodulator::interrupt)
+        .def("current", &demodulator::current, py::return_value_policy::copy)
+        .def_property_readonly("foreign",
+                               [](const demodulator& d) { return d.rejected().foreign; });
+    py::class_<equation_decoder>(m, "EquationDecoder")
+        .def(py::init<frame_format::sptr, int>())
+        .def("decode", &decode);
+}
+
+} // namespace gr::cof
