@@ -12,6 +12,11 @@ set(CMAKE_CXX_STANDARD_REQUIRED ON)
 set(CMAKE_CXX_EXTENSIONS OFF)
 set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 
+find_program(COF_CCACHE ccache)
+if(COF_CCACHE AND NOT CMAKE_CXX_COMPILER_LAUNCHER)
+    set(CMAKE_CXX_COMPILER_LAUNCHER ${COF_CCACHE})
+endif()
+
 include(GNUInstallDirs)
 include(cmake/Dependencies.cmake)
 
@@ -24,3 +29,7 @@ endif()
 
 add_subdirectory(lib)
 add_subdirectory(python/cof)
+include(cmake/Install.cmake)
+if(NOT SKBUILD)
+    include(cmake/Package.cmake)
+endif()

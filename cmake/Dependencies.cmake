@@ -1,8 +1,22 @@
 # GNU Radio, and the Python and pybind11 that it was built with, whichever are first on PATH.
+if(SKBUILD)
+    # pip hides the system's packages from its builds, and names its own interpreter.
+    set(installing_python "${PYTHON_EXECUTABLE}")
+    unset(PYTHON_EXECUTABLE CACHE)
+    unset(ENV{PYTHONPATH})
+endif()
 find_package(Gnuradio 3.10 REQUIRED COMPONENTS fft)
 
 # GNU Radio's package file has set PYTHON_EXECUTABLE to its own interpreter.
 set(COF_PYTHON "${PYTHON_EXECUTABLE}")
+if(SKBUILD)
+    execute_process(COMMAND ${installing_python} -c "from gnuradio import gr"
+                    RESULT_VARIABLE failed ERROR_QUIET)
+    if(failed)
+        message(FATAL_ERROR "This environment cannot import GNU Radio. Make it with: "
+                            "${COF_PYTHON} -m venv --system-site-packages")
+    endif()
+endif()
 execute_process(COMMAND ${COF_PYTHON} -c "from gnuradio import gr"
                 RESULT_VARIABLE failed ERROR_VARIABLE cause)
 if(failed)

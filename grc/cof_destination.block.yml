@@ -61,6 +61,6 @@ documentation: |
     Frame: the id of a frame variable. Give every block of a link the same one.
     Timeout (s): after this, a silent relay is left out.
     Files: a path for each user, instead of the outputs. Each file appears once it is
-      whole, and the block then ends.
+      whole, and wait() returns when all are.
 
 file_format: 1

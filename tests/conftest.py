@@ -1,4 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
+import socket
 from pathlib import Path
 
 import numpy as np
@@ -31,3 +32,10 @@ def lab(tmp_path):
         pytest.skip("UHD may only run in a network namespace, and this host allows none")
     yield made
     made.close()
+
+
+@pytest.fixture
+def port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]

@@ -19,12 +19,12 @@ def normal(rng, *shape):
     return (rng.normal(size=shape) + 1j * rng.normal(size=shape)) / np.sqrt(2)
 
 
-def command(*words, status=0, env=None, **more):
+def command(*words, status=0, env=None, timeout=200, **more):
     done = subprocess.run(
         [str(word) for word in words],
         capture_output=True,
         text=True,
-        timeout=280,
+        timeout=timeout,
         env={**os.environ, **(env or {})},
         **more,
     )

@@ -1,6 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 import pickle
-import socket
 
 import numpy as np
 import pmt
@@ -11,13 +10,6 @@ from gnuradio.cof._link import wire
 from helpers import until
 
 FRAME = cof.frame_format(length=64)
-
-
-@pytest.fixture
-def port():
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
 
 
 def test_a_port_alone_means_loopback():

@@ -16,5 +16,7 @@ foreach(entry ${entries})
     file(CREATE_LINK ${CMAKE_CURRENT_SOURCE_DIR}/${entry} ${stage}/gnuradio/cof/${entry} SYMBOLIC)
 endforeach()
 
+set(COF_INTERPRETER ${COF_PYTHON})
+set(COF_SITE_FROM_SCRIPT ../stage)
 configure_file(gr_cof.in ${PROJECT_BINARY_DIR}/bin/gr_cof @ONLY)
 file(WRITE ${PROJECT_BINARY_DIR}/python-path "${COF_PYTHON}\n")

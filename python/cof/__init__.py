@@ -8,6 +8,7 @@ private, and change without notice.
 from ._blocks.burst_scheduler import burst_scheduler
 from ._blocks.coordinator import coordinator
 from ._blocks.destination import destination, two_way_end
+from ._blocks.displays import fold, monitor
 from ._blocks.framer import framer
 from ._blocks.hier import relay, transmitter
 from ._blocks.meter import error_meter
@@ -63,12 +64,14 @@ __all__ = [
     "equation",
     "error_meter",
     "fading_channel",
+    "fold",
     "frame_format",
     "framer",
     "lattice",
     "lattice_code",
     "lattice_decoder",
     "lattice_encoder",
+    "monitor",
     "network_sink",
     "network_source",
     "ofdm_frame",

@@ -36,6 +36,9 @@ class Codebook:
         """The first user's set, which is every user's unless ``sets`` has several."""
         return self.sets[0]
 
+    def __str__(self) -> str:
+        return f"{self.name}, {self.bits} bits"
+
     def __reduce__(self) -> tuple:
         return _from_sets, (self.name, [phases.tolist() for phases in self.sets])
 

@@ -156,6 +156,9 @@ class LatticeCode:
         array = _checks.numeric("residues", residues)
         return self._core.to_digits(array).reshape(array.shape)
 
+    def __str__(self) -> str:
+        return f"{self.lattice.name} modulo {self._core.modulus}"
+
     def __reduce__(self) -> tuple:
         return lattice_code, (self.lattice, self.modulus, self.offset, self.seed)
 

@@ -59,6 +59,10 @@ class FrameFormat:
         """A format like this one, with other values for some of its arguments."""
         return _rebuild(self.waveform, self._arguments() | changes)
 
+    def __str__(self) -> str:
+        relays = "two-way" if self.two_way else f"{self.relays} relay{'s' * (self.relays > 1)}"
+        return f"{self.users} user{'s' * (self.users > 1)}, {relays}"
+
     def __reduce__(self) -> tuple:
         return _rebuild, (self.waveform, self._arguments())
 

@@ -9,11 +9,11 @@ import sys
 from collections.abc import Sequence
 
 from .. import __version__
-from . import bench, decode, loopback, radio, simulate
+from . import bench, decode, doctor, loopback, radio, simulate
 from .console import Console, JobFailed
 from .options import Parser
 
-COMMANDS = (loopback, simulate, radio, decode, bench)
+COMMANDS = (loopback, simulate, radio, decode, bench, doctor)
 
 
 def _parser() -> Parser:

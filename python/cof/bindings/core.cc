@@ -181,7 +181,8 @@ void bind_core(py::module_& m)
     m.attr("max_length") = frame_format::max_length;
     m.attr("max_users") = max_users;
     m.attr("max_relays") = max_relays;
-    m.def("simd_path", &simd_path);
+    m.def("simd_path", &simd_path,
+          "``avx2`` or ``portable``. Setting GR_COF_SIMD=portable forces the latter.");
     m.def("lattice_names", &lattice::names);
     m.def("plan", &plan_batch);
     m.def("evaluate", &evaluate_batch);

@@ -1,0 +1,69 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What a relay reports, as streams for the stock Qt sinks."""
+
+from __future__ import annotations
+
+from collections import deque
+from typing import Any
+
+import numpy as np
+
+from .. import _checks, _frames
+from .base import Buffers, PythonBlock
+from .messages import to_arrays
+
+
+class monitor(PythonBlock):
+    """Turns a relay's ``status`` and ``feedback`` messages into floats, one for each frame.
+
+    The outputs are the computation rate, then each user's coefficient as its real and its
+    imaginary part, then each user's phase in degrees. For OFDM, the rate is the mean, and
+    the others are those of the first carrier.
+    """
+
+    _COUNTERS = ("bad_messages",)
+
+    def __init__(self, frame: _frames.FrameFormat) -> None:
+        self._users = _frames.checked(frame).users
+        super().__init__("cof_monitor", [], [np.float32] * (1 + 3 * self._users))
+        self._phases = np.zeros(self._users)
+        self._rows: deque[np.ndarray] = deque(maxlen=256)
+        self._listen("status", self._take_status)
+        self._listen("feedback", self._take_feedback)
+
+    def _take_feedback(self, message: Any) -> None:
+        self._phases = np.degrees(to_arrays(message)["phases"][: self._users]).reshape(self._users)
+
+    def _take_status(self, message: Any) -> None:
+        fields = to_arrays(message)
+        parts = fields["coefficients"][: self._users].view(float).reshape(2 * self._users)
+        self._rows.append(np.hstack([fields["rate"].mean(), parts, self._phases]))
+
+    def _step(self, inputs: Buffers, outputs: Buffers) -> int:
+        rows = [self._rows.popleft() for _ in range(min(len(self._rows), len(outputs[0])))]
+        for output, column in zip(outputs, zip(*rows)):
+            output[: len(rows)] = column
+        return len(rows) or self._sleep()
+
+
+class fold(PythonBlock):
+    """Wraps points into a square of side ``period`` around 0, for a constellation sink.
+
+    A relay's points spread over many cells of the lattice. Folding lays them on a few.
+    """
+
+    def __init__(self, period: float = 2.0) -> None:
+        self._period = _checks.number("period", period, 1e-6, 1e6)
+        super().__init__("cof_fold", [np.complex64], [np.complex64])
+
+    def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
+        return [1]
+
+    def _step(self, inputs: Buffers, outputs: Buffers) -> int:
+        count = min(len(inputs[0]), len(outputs[0]))
+        parts = np.nan_to_num(inputs[0][:count].view(np.float32), posinf=0, neginf=0)
+        outputs[0][:count] = (parts - self._period * np.round(parts / self._period)).view(
+            np.complex64
+        )
+        self.consume(0, count)
+        return count

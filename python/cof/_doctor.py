@@ -1,0 +1,131 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Checks of an installation. They run even when nothing else imports, and probe no radio."""
+
+from __future__ import annotations
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+from typing import NamedTuple
+
+_PACKAGE = Path(os.path.abspath(__file__)).parent
+_DEFINITION = "cof_relay.block.yml"
+_BLOCK_PATHS = """
+from gnuradio import gr
+from gnuradio.grc.core.Config import Config
+print(":".join(Config(gr.version(), prefs=gr.prefs()).block_paths))
+"""
+_CAUSES = {
+    "unknown base type": "It was built with another pybind11 than GNU Radio. Remove the one from "
+    "PyPI, install the system's, and build again.",
+    "_ARRAY_API": "NumPy 2 hides the NumPy that GNU Radio was built for: pip uninstall numpy",
+    "numpy.core.multiarray": "Another NumPy hides GNU Radio's own: pip uninstall numpy",
+    "No module named 'gnuradio.gr": "This Python is not GNU Radio's. Make environments with "
+    "/usr/bin/python3 -m venv --system-site-packages.",
+    "cannot import name 'gr'": "This Python is not GNU Radio's. Make environments with "
+    "/usr/bin/python3 -m venv --system-site-packages.",
+    "cannot import name 'cof'": f"export PYTHONPATH={_PACKAGE.parents[1]}",
+    "GR_COF_SIMD": "unset GR_COF_SIMD",
+}
+
+
+class Check(NamedTuple):
+    name: str
+    ok: bool
+    found: str
+    fix: str = ""
+
+    def __str__(self) -> str:
+        line = f"{'ok  ' if self.ok else 'FAIL'}  {self.name}: {self.found}"
+        return line + (f"\n      fix: {self.fix}" if self.fix else "")
+
+
+def _ask(name: str, code: str, fix: str) -> Check:
+    """In a new Python, which sees what the user's own programs would."""
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, cwd="/")
+    if done.returncode == 0:
+        return Check(name, True, done.stdout.strip().rpartition("\n")[2])
+    fix = next((cure for cause, cure in _CAUSES.items() if cause in done.stderr), fix)
+    return Check(name, False, done.stderr.strip().rpartition("\n")[2] or "Python crashed", fix)
+
+
+def _blocks() -> Check:
+    name = "GRC blocks"
+    paths = _ask(name, _BLOCK_PATHS, "Install GNU Radio Companion: apt install gnuradio")
+    if not paths.ok or not shutil.which("grcc"):
+        return paths._replace(ok=False, fix=paths.fix or "Put GNU Radio's bin folder on PATH.")
+    found = [path for path in paths.found.split(":") if any(Path(path).rglob(_DEFINITION))]
+    if found:
+        note = "The last of these wins; remove an older install." if len(found) > 1 else ""
+        return Check(name, True, ", ".join(found), note)
+    folders = [parent / "share/gnuradio/grc/blocks" for parent in _PACKAGE.parents]
+    ours = [folder for folder in folders if (folder / _DEFINITION).exists()]
+    fix = f"export GRC_BLOCKS_PATH={ours[0]}" if ours else "Install gr-cof again."
+    return Check(name, False, "GRC does not look where they are", fix)
+
+
+def examine() -> list[Check]:
+    rebuild = "Build and install gr-cof again, against this GNU Radio."
+    checks = [
+        _ask("GNU Radio", "from gnuradio import gr; print(gr.version())", "apt install gnuradio")
+    ]
+    if not checks[0].ok:
+        return checks
+    checks.append(
+        _ask(
+            "gr-cof imports",
+            "from gnuradio import cof; print(cof.__version__, 'in', cof.__path__[0])",
+            rebuild,
+        )
+    )
+    if checks[-1].ok:
+        checks.append(
+            _ask("SIMD path", "from gnuradio import cof; print(cof.simd_path())", rebuild)
+        )
+        if checks[-1].found == "portable" and os.environ.get("GR_COF_SIMD") == "portable":
+            checks[-1] = checks[-1]._replace(fix="For AVX2, unset GR_COF_SIMD.")
+    checks.append(_blocks())
+    for module in "scipy", "matplotlib", "tqdm":
+        checks.append(
+            _ask(
+                module,
+                f"import {module}; print({module}.__version__)",
+                f"apt install python3-{module}",
+            )
+        )
+    plugin = _PACKAGE / "libcof-virtual-usrp.so"
+    if plugin.exists():
+        checks.append(
+            _ask(
+                "Virtual USRP",
+                f"import ctypes; ctypes.CDLL({str(plugin)!r}); print('loads')",
+                rebuild,
+            )
+        )
+    else:
+        checks.append(
+            Check(
+                "Virtual USRP", True, "not built", "To have it, install libuhd-dev and build again."
+            )
+        )
+    return checks
+
+
+def summary(checks: list[Check]) -> dict:
+    return {
+        "ok": all(check.ok for check in checks),
+        "checks": [check._asdict() for check in checks],
+    }
+
+
+if __name__ == "__main__":
+    results = examine()
+    print(
+        json.dumps(summary(results) | {"ok": False})
+        if "--json" in sys.argv
+        else "\n".join(map(str, results))
+    )
+    sys.exit(1)

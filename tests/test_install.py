@@ -1,0 +1,120 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Each way to install, used from elsewhere with the checkout and the build out of reach."""
+
+import json
+import os
+import shlex
+import shutil
+import subprocess
+from pathlib import Path
+
+import pytest
+from helpers import ROOT, command
+
+BUILD = Path(shutil.which("gr_cof")).parents[1]
+PYTHON = (BUILD / "python-path").read_text().strip()
+CLEAN = {"PYTHONPATH": "", "LD_LIBRARY_PATH": "", "GRC_BLOCKS_PATH": ""}
+EXAMPLES = len(list((ROOT / "examples").glob("*.grc")))
+USE = """
+gr_cof doctor --json >doctor.json
+gr_cof loopback --no-baseline
+mkdir compiled
+grcc -o compiled {share}/gnuradio/examples/cof/*.grc
+test $(ls compiled | wc -l) = {count}
+compiled/cof_self_check.py
+"""
+
+
+def as_a_user(folder, script, overlay=False):
+    """In a mount namespace of its own. With ``overlay``, installs go to a scratch layer."""
+    unshare = ["unshare", "-m"] if os.geteuid() == 0 else ["unshare", "-rm"]
+    steps = ["mkdir layers", "mount -t tmpfs none layers"]
+    for target in ("/usr", "/etc", "/var/lib/dpkg", "/var/log", "/var/cache") * overlay:
+        layer = f"$PWD/layers/{Path(target).name}"
+        steps += [
+            f"mkdir {layer} {layer}.work",
+            f"mount -t overlay none {target} "
+            f"-o lowerdir={target},upperdir={layer},workdir={layer}.work",
+        ]
+    probe = subprocess.run(
+        [*unshare, "sh", "-ec", "\n".join([*steps, "touch /usr/local/lib" * overlay])],
+        cwd=folder,
+        capture_output=True,
+    )
+    if probe.returncode:
+        pytest.skip(f"this host allows no private mounts: {probe.stderr.decode().strip()}")
+    hide = " && ".join(f"mount -t tmpfs none {shlex.quote(str(path))}" for path in (BUILD, ROOT))
+    lines = "\n".join([*steps[1:], script.replace("HIDE", hide)])
+    command(
+        "env",
+        "-i",
+        f"HOME={folder}",
+        "PATH=/usr/local/bin:/usr/bin:/bin:/usr/sbin:/sbin",
+        *unshare,
+        "sh",
+        "-ec",
+        lines,
+        cwd=folder,
+    )
+    return json.loads((folder / "doctor.json").read_text())
+
+
+def use(share):
+    return "\nHIDE" + USE.format(share=share, count=EXAMPLES)
+
+
+def test_cmake_install(tmp_path):
+    install = f"{shutil.which('cmake')} --install {shlex.quote(str(BUILD))}"
+    assert as_a_user(tmp_path, install + use("/usr/local/share"), overlay=True)["ok"]
+
+
+def test_under_another_prefix_the_doctors_fixes_work(tmp_path):
+    command("cmake", "--install", BUILD, "--prefix", tmp_path / "first")
+    moved = (tmp_path / "first").rename(tmp_path / "moved")
+    done = command(moved / "bin/gr_cof", "doctor", "--json", status=1, env=CLEAN)
+    fixes = [check["fix"] for check in json.loads(done.stdout)["checks"] if not check["ok"]]
+    assert [fix.partition("=")[0] for fix in fixes] == [
+        "export PYTHONPATH",
+        "export GRC_BLOCKS_PATH",
+    ]
+    script = "\n".join([*fixes, f"PATH={moved}/bin:$PATH"])
+    assert as_a_user(tmp_path, script + use(moved / "share"))["ok"]
+
+
+def test_the_doctor_speaks_when_the_module_is_broken(tmp_path):
+    command("cmake", "--install", BUILD, "--prefix", tmp_path)
+    for library in tmp_path.rglob("libgnuradio-cof.so*"):
+        library.unlink()
+    site = next(tmp_path.rglob("_doctor.py")).parents[2]
+    done = command(
+        tmp_path / "bin/gr_cof", "doctor", status=1, env=CLEAN | {"PYTHONPATH": str(site)}
+    )
+    assert "FAIL  gr-cof imports" in done.stdout and "libgnuradio-cof" in done.stdout
+
+
+@pytest.mark.timeout(900)
+def test_debian_package(tmp_path):
+    package = command(ROOT / "run", "package", timeout=800).stdout.strip()
+    depends = command("dpkg-deb", "-f", package, "Depends").stdout
+    assert all(name in depends for name in ("libgnuradio-runtime", "libuhd", "python3-scipy"))
+    script = f"dpkg -i {shlex.quote(package)}" + use("/usr/share")
+    script += "dpkg -r gr-cof\ntest ! -e /usr/lib/python3/dist-packages/gnuradio/cof"
+    assert as_a_user(tmp_path, script, overlay=True)["ok"]
+
+
+@pytest.mark.timeout(900)
+def test_pip_install_leaves_numpy_and_pybind11_alone(tmp_path):
+    source, venv = tmp_path / "source", tmp_path / "venv"
+    shutil.copytree(ROOT, source, ignore=shutil.ignore_patterns(".git", "build*", "dist"))
+    for words in "init -q", "add -A", "-c user.name=test -c user.email=test commit -qm test":
+        command("git", *words.split(), cwd=source)
+    command(PYTHON, "-m", "venv", "--system-site-packages", venv)
+    command(venv / "bin/pip", "install", f"git+file://{source}", env=CLEAN, timeout=800)
+    shutil.rmtree(source)
+    assert not [
+        *venv.glob("lib/*/site-packages/numpy*"),
+        *venv.glob("lib/*/site-packages/pybind11*"),
+    ]
+    assert list(venv.glob("lib/*/site-packages/gnuradio/cof/_native.pyi"))
+    script = f". {venv}/bin/activate\nexport GRC_BLOCKS_PATH=$VIRTUAL_ENV/share/gnuradio/grc/blocks"
+    assert as_a_user(tmp_path, script + use(venv / "share"))["ok"]

@@ -1,0 +1,67 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+import re
+import sys
+
+import pytest
+from companion import drop, platform
+from gnuradio import cof
+from helpers import ROOT, command, random_files
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+SNIPPETS = [
+    code for page in PAGES for code in re.findall(r"```python\n(.*?)```", page.read_text(), re.S)
+]
+
+
+@pytest.mark.parametrize("code", SNIPPETS, ids=range(len(SNIPPETS)))
+def test_a_python_snippet_runs(code, tmp_path):
+    assert command(sys.executable, "-c", code, cwd=tmp_path).stdout
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for target in re.findall(r"\]\(([^)#]+)", page.read_text()):
+        assert (page.parent / target).exists(), target
+
+
+def test_every_public_name_is_explained():
+    manual = "".join(page.read_text() for page in PAGES)
+    for name in set(cof.__all__) - {"__version__"}:
+        assert getattr(cof, name).__doc__ and re.search(rf"[`.]{name}\b", manual), name
+
+
+def test_following_the_tutorials_tables_gives_a_working_link(tmp_path):
+    rows = [
+        [cell.strip(" `") for cell in line.split("|")[1:-1]]
+        for line in (ROOT / "docs/tutorial.md").read_text().splitlines()
+    ]
+    keys = {kind.label: key for key, kind in platform().block_classes.items()}
+    canvas, placed = platform().make_flow_graph(), {}
+    for name, value in ("id", "first_link"), ("generate_options", "no_gui"), ("run_options", "run"):
+        canvas.options_block.params[name].set_value(value)
+    for label, name, settings in (row for row in rows if len(row) == 3 and row[0] in keys):
+        placed[name] = drop(canvas, keys[label], name)
+        params = {param.name: param for param in placed[name].params.values()}
+        for setting, value in re.findall(r"(\w[\w ()]*): `([^`]*)", settings):
+            params[setting].set_value(value)
+    canvas.rewrite()
+    for sources, sinks in (row for row in rows if len(row) == 2 and "." in row[0]):
+        for source in re.findall(r"(\w+)\.(\w+)", sources):
+            for sink in re.findall(r"(\w+)\.(\w+)", sinks):
+                canvas.connect(
+                    next(
+                        port for port in placed[source[0]].active_sources if port.name == source[1]
+                    ),
+                    next(port for port in placed[sink[0]].active_sinks if port.name == sink[1]),
+                )
+    assert len(canvas.blocks) <= 10
+    platform().save_flow_graph(str(tmp_path / "first_link.grc"), canvas)
+    command("grcc", "first_link.grc", cwd=tmp_path)
+    files = [
+        path.rename(tmp_path / name)
+        for path, name in zip(random_files(tmp_path, 9000, 20_000), ("a.bin", "b.bin"))
+    ]
+    command(sys.executable, "first_link.py", cwd=tmp_path)
+    assert [(tmp_path / f"{name}.copy").read_bytes() for name in "ab"] == [
+        path.read_bytes() for path in files
+    ]
