@@ -40,7 +40,7 @@ asserts:
 - ${ isinstance(frame, cof.FrameFormat) }
 - ${ frame.relays >= frame.users }
 - ${ len(files) in (0, frame.users) }
-- ${ frame.length * frame.code.rate >= 200 }
+- ${ frame.length * frame.least_rate >= 200 }
 - ${ 0.001 <= timeout <= 1e6 }
 
 templates:

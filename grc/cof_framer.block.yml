@@ -61,6 +61,10 @@ inputs:
   domain: message
   optional: true
   hide: ${ not paced }
+- id: feedback
+  domain: message
+  optional: true
+  hide: ${ bool(frame) and not frame.adaptive }
 
 outputs:
 - label: digits
@@ -70,7 +74,7 @@ outputs:
 asserts:
 - ${ isinstance(frame, cof.FrameFormat) }
 - ${ 0 <= user < frame.users }
-- ${ frame.length * frame.code.rate >= 200 }
+- ${ frame.length * frame.least_rate >= 200 }
 - ${ 0.001 <= timeout <= 1e6 }
 - ${ max_repeats >= -1 }
 
@@ -88,6 +92,7 @@ documentation: |
     in: the bytes to send.
     ack: what has arrived, from the destination or the other end.
     slot: from the Burst Scheduler, when paced.
+    feedback: names each frame's modulus, when that is Auto.
 
   Outputs:
     digits: one for each payload symbol, with a frame tag.

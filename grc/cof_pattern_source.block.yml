@@ -28,12 +28,28 @@ parameters:
   options: ['True', 'False']
   option_labels: ['Yes', 'No']
   hide: part
+- id: policy
+  label: Policy
+  dtype: enum
+  default: wait
+  options: [wait, latest]
+  option_labels: [Wait (simulation), Latest (radios)]
+  hide: part
+- id: timeout
+  label: Timeout (s)
+  dtype: real
+  default: '1.0'
+  hide: part
 
 inputs:
 - id: slot
   domain: message
   optional: true
   hide: ${ not paced }
+- id: feedback
+  domain: message
+  optional: true
+  hide: ${ bool(frame) and not frame.adaptive }
 
 outputs:
 - label: digits
@@ -50,7 +66,7 @@ templates:
   imports: from gnuradio import cof
   make: |-
     cof.pattern_source(${frame}, user=${user}, frames=${frames}, seed=${seed},
-        paced=${paced})
+        paced=${paced}, policy="${policy}", timeout=${timeout})
 
 documentation: |
   Frames of uniform digits that depend on the seed, the user and the frame number
@@ -58,6 +74,7 @@ documentation: |
 
   Inputs:
     slot: from the Burst Scheduler, when paced.
+    feedback: names each frame's modulus, when that is Auto.
 
   Outputs:
     digits: for a lattice encoder.
@@ -68,5 +85,8 @@ documentation: |
     Frames: end after so many; 0 is never.
     Seed: one seed gives one result.
     Paced by Slots: on a radio: make a frame only when the Burst Scheduler asks.
+    Policy: Wait holds each frame for its own messages, so runs repeat exactly. Latest
+      takes the newest and never stalls.
+    Timeout (s): how long a frame waits for its modulus.
 
 file_format: 1

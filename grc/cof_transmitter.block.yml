@@ -84,7 +84,7 @@ outputs:
 asserts:
 - ${ isinstance(frame, cof.FrameFormat) }
 - ${ 0 <= user < frame.users }
-- ${ frame.length * frame.code.rate >= 200 }
+- ${ frame.length * frame.least_rate >= 200 }
 - ${ 0.001 <= timeout <= 1e6 }
 - ${ max_repeats >= -1 }
 

@@ -38,7 +38,7 @@ asserts:
 - ${ isinstance(frame, cof.FrameFormat) }
 - ${ frame.two_way }
 - ${ 0 <= user < frame.users }
-- ${ frame.length * frame.code.rate >= 200 }
+- ${ frame.length * frame.least_rate >= 200 }
 - ${ 0.001 <= timeout <= 1e6 }
 
 templates:

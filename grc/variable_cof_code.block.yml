@@ -8,12 +8,19 @@ parameters:
   label: Lattice
   dtype: enum
   default: e8
-  options: [e8, cubic]
-  option_labels: [E8, Cubic]
+  options: [e8, cubic, d4, bw16, leech, custom]
+  option_labels: [E8, Cubic, D4, Barnes-Wall 16, Leech, Own generator]
+- id: generator
+  label: Generator
+  dtype: raw
+  default: '[[1, 1], [0, 1 + 1j]]'
+  hide: ${ 'none' if lattice == 'custom' else 'all' }
 - id: modulus
   label: Modulus
-  dtype: complex
+  dtype: raw
   default: '4'
+  options: ['4', '2', 2+1j, '3', '8', '"auto"']
+  option_labels: ['4', '2', 2+i, '3', '8', Auto]
 - id: offset
   label: Offset
   dtype: enum
@@ -27,16 +34,17 @@ parameters:
   default: '0'
   hide: part
 
-value: ${ cof.lattice_code(lattice, modulus, offset, seed) }
+value: ${ cof.lattice_code(generator if lattice == 'custom' else lattice, modulus, offset, seed) }
 
 asserts:
-- ${ complex(modulus).real % 1 == 0 and complex(modulus).imag % 1 == 0 }
-- ${ 1 < abs(modulus) <= 256 }
+- ${ modulus == 'auto' or complex(modulus).real % 1 == complex(modulus).imag % 1 == 0 }
+- ${ modulus == 'auto' or 1 < abs(modulus) <= 256 }
+- ${ lattice != 'custom' or cof.lattice(generator) }
 - ${ seed >= 0 }
 
 templates:
   imports: from gnuradio import cof
-  var_make: self.${id} = ${id} = cof.lattice_code("${lattice}", ${modulus}, "${offset}", ${seed})
+  var_make: self.${id} = ${id} = cof.lattice_code(${ generator if lattice == 'custom' else repr(str(lattice)) }, ${modulus}, "${offset}", ${seed})
 
 documentation: |
   The Voronoi code: a lattice modulo a Gaussian integer, at unit mean power. Hand its
@@ -44,8 +52,9 @@ documentation: |
 
   Parameters:
     Lattice: E8 is the paper's.
-    Modulus: a Gaussian integer a, such as 4 or 2+1j. A symbol carries log2 |a|^2
-      bits.
+    Generator: up to 12 complex rows of a Z[i] basis, or the name of a file of them.
+    Modulus: any Gaussian integer a; a symbol carries log2 |a|^2 bits. With Auto the
+      feedback names it for each frame, which needs a Symbol Frame.
     Offset: Centred has the least energy.
     Dither Seed: the same on every node.
 

@@ -41,13 +41,21 @@ parameters:
   dtype: int
   default: '64'
   hide: part
+- id: search
+  label: Search
+  dtype: enum
+  default: exact
+  options: [exact, qes]
+  option_labels: [Exact, QES (reconstruction)]
+  hide: part
 
-value: ${ cof.frame_format(code, codebook, users, relays, two_way, length, sounding, pilots) }
+value: ${ cof.frame_format(code, codebook, users, relays, two_way, length, sounding, pilots, search) }
 
 asserts:
 - ${ 1 <= users <= 8 }
 - ${ relays == 1 or users <= relays <= 16 }
 - ${ not two_way or (users == 2 and relays == 1) }
+- ${ search == 'exact' or (relays == 1 and not two_way) }
 - ${ 0 < length <= 2**20 and length % code.dimension == 0 }
 - ${ users + 2 <= sounding <= 4096 }
 - ${ users + 2 <= pilots <= 4096 }
@@ -57,7 +65,7 @@ templates:
   imports: from gnuradio import cof
   var_make: |-
     self.${id} = ${id} = cof.frame_format(${code}, ${codebook}, ${users}, ${relays}, ${two_way}, ${length},
-        ${sounding}, ${pilots})
+        ${sounding}, ${pilots}, "${search}")
 
 documentation: |
   All that the nodes of a link agree on, for plain symbols over a simulated channel:
@@ -73,5 +81,6 @@ documentation: |
     Length: payload symbols, a multiple of the code's dimension.
     Sounding: symbols from which the relay chooses the precoder.
     Pilots: symbols from which it decodes.
+    Search: QES is the paper's approximate search, for a lone relay.
 
 file_format: 1

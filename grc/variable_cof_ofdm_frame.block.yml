@@ -56,13 +56,22 @@ parameters:
   dtype: int
   default: '2'
   hide: part
+- id: search
+  label: Search
+  dtype: enum
+  default: exact
+  options: [exact, qes]
+  option_labels: [Exact, QES (reconstruction)]
+  hide: part
 
-value: ${ cof.ofdm_frame(code, codebook, users, relays, two_way, symbols, fft, prefix, carriers, segment, padding) }
+value: ${ cof.ofdm_frame(code, codebook, users, relays, two_way, symbols, fft, prefix, carriers, segment, padding, search) }
 
 asserts:
 - ${ 1 <= users <= 8 }
 - ${ relays == 1 or users <= relays <= 16 }
 - ${ not two_way or (users == 2 and relays == 1) }
+- ${ search == 'exact' or (relays == 1 and not two_way) }
+- ${ isinstance(code, cof.LatticeCode) }
 - ${ symbols > 0 and symbols % code.dimension == 0 and symbols * carriers <= 2**20 }
 - ${ 32 <= fft <= 2048 and fft % 4 == 0 }
 - ${ 4 <= prefix <= fft // 2 }
@@ -75,7 +84,7 @@ templates:
   imports: from gnuradio import cof
   var_make: |-
     self.${id} = ${id} = cof.ofdm_frame(${code}, ${codebook}, ${users}, ${relays}, ${two_way}, ${symbols},
-        ${fft}, ${prefix}, ${carriers}, ${segment}, ${padding})
+        ${fft}, ${prefix}, ${carriers}, ${segment}, ${padding}, "${search}")
 
 documentation: |
   All that the nodes of a link agree on, for OFDM bursts: the waveform for radios.
@@ -94,5 +103,6 @@ documentation: |
     Carriers: data carriers, around an empty one at DC.
     Segment: payload symbols between pilots; 0 is the longest that fits, up to 24.
     Padding: silent symbols before a burst.
+    Search: QES is the paper's approximate search, for a lone relay.
 
 file_format: 1

@@ -6,15 +6,21 @@ target_compile_definitions(cof-air PRIVATE gnuradio_cof_EXPORTS)
 
 # Everything else that knows neither the scheduler nor PMT.
 add_library(cof-plain OBJECT
+    core/barnes_wall.cc
+    core/basis.cc
+    core/code_ladder.cc
     core/codebook.cc
     core/equation.cc
+    core/joint_optimum.cc
     core/kernels_portable.cc
     core/lattice.cc
     core/lattice_code.cc
+    core/leech.cc
     core/named_lattices.cc
     core/planner.cc
     core/ring.cc
     core/solver.cc
+    core/sphere_lattice.cc
     core/system_search.cc
     link/coordinator.cc
     link/equation_decoder.cc

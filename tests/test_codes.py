@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 WORDS = np.indices([16] * 4).reshape(4, -1).T
 MODULI = ["1+i", 2, "2+i", 3, 4, "3-2i", "3+3i", 6, 7, "4+4i", 32, "40+9i", 256]
-LATTICES = ["e8", "cubic"]
+LATTICES = ["e8", "cubic", "d4", "bw16", "leech"]
 OFFSETS = ["centred", "none", "dither"]
 gaussians = st.builds(complex, st.integers(-5, 5), st.integers(-5, 5))
 

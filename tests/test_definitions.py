@@ -1,12 +1,11 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Every GRC block definition, with every choice."""
 
-import gc
-
 import pmt
 import pytest
 import yaml
 from companion import drop, dropped, instantiate, platform
+from conftest import free_port
 from helpers import ROOT
 
 DEFINITIONS = {
@@ -23,14 +22,14 @@ def choices(definition):
 
 
 @pytest.mark.parametrize("key", DEFINITIONS)
-def test_each_choice_works_as_dropped_and_has_the_ports_that_it_shows(key, tmp_path, port):
+def test_each_choice_works_as_dropped_and_has_the_ports_that_it_shows(key, tmp_path):
     (tmp_path / "phases").write_text("0\n0.3\n")
     (tmp_path / "gains").write_text("1+1j,2j\n")
     for values in choices(DEFINITIONS[key]):
         if "file" in values.values():
             values["path"] = tmp_path / ("phases" if "design" in values else "gains")
         if "network" in key:
-            values["address"] = port
+            values["address"] = free_port()
         block, errors = dropped(key, **values)
         assert not errors, values
         made = instantiate(block)
@@ -52,8 +51,6 @@ def test_each_choice_works_as_dropped_and_has_the_ports_that_it_shows(key, tmp_p
                 assert native.has_msg_port(name) or getattr(native, f"message_port_is_hier_{side}")(
                     name
                 )
-        del made, native
-        gc.collect()  # so that a socket's port is free again
 
 
 @pytest.mark.parametrize("key", DEFINITIONS)

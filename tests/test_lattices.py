@@ -5,7 +5,13 @@ from gnuradio import cof
 from helpers import normal
 from oracles import closest_points
 
-SECOND_MOMENTS = {"cubic": 1 / 12, "e8": 929 / 12960}
+SECOND_MOMENTS = {
+    "cubic": 1 / 12,
+    "e8": 929 / 12960,
+    "d4": 0.076603,
+    "bw16": 0.0683,
+    "leech": 0.06577,
+}
 
 
 def distances(a, b):
@@ -30,6 +36,30 @@ def test_quantiser_equals_fpylll_on_random_and_boundary_points(name, dtype, tole
     ties = np.round(2 * normal(rng, 100, lattice.dimension)) @ lattice.generator / 2
     points = np.vstack([random, ties, ties + 1e-3 * normal(rng, *ties.shape)])
     assert_nearest(lattice, points.astype(dtype), tolerance)
+
+
+@pytest.mark.parametrize("size", [1, 3, 7])
+def test_an_own_generator_is_kept_and_decoded_exactly(size, rng):
+    skew = np.eye(size) + np.tril(np.round(normal(rng, size, size)), -1)
+    generator = skew @ normal(rng, size, size)
+    assert np.array_equal(cof.lattice(generator).generator, generator)
+    assert_nearest(cof.lattice(generator), 9 * normal(rng, 100, size), 1e-4)
+
+
+def test_the_sphere_decoder_agrees_on_leech_from_a_file(rng, tmp_path):
+    leech, points = cof.lattice("leech"), 6 * normal(rng, 2000, 12)
+    np.savetxt(tmp_path / "g.csv", leech.generator, delimiter=",")
+    np.testing.assert_allclose(
+        cof.lattice(tmp_path / "g.csv").nearest(points), leech.nearest(points), atol=1e-9
+    )
+
+
+@pytest.mark.parametrize(
+    "generator", [[[1, 1j], [1j, -1]], np.eye(13), [[np.nan]], [1, 2], [[1, 2]]]
+)
+def test_a_bad_generator_is_refused(generator):
+    with pytest.raises(ValueError, match="^lattice"):
+        cof.lattice(generator)
 
 
 @pytest.mark.parametrize("name, published", SECOND_MOMENTS.items())

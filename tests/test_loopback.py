@@ -37,6 +37,17 @@ def test_other_codes_carry_files(options, tmp_path):
     assert_loopback_delivers(random_files(tmp_path, 9000, 5000), *options.split())
 
 
+@pytest.mark.parametrize("waveform", ["symbols", "ofdm"])
+@pytest.mark.parametrize("lattice", ["cubic", "d4", "bw16", "leech", "own"])
+def test_each_lattice_carries_files(lattice, waveform, tmp_path):
+    if lattice == "own":
+        lattice = tmp_path / "generator.csv"
+        lattice.write_text("1;0;0\n0,5+0,5i;1;0\n0,3i;0,5;0,9+0,1i\n")
+    assert_loopback_delivers(
+        random_files(tmp_path, 20_000, 7000), "--lattice", lattice, "--waveform", waveform
+    )
+
+
 def test_a_hopeless_link_names_the_missing_frames_and_leaves_no_file(tmp_path):
     files, out = random_files(tmp_path, 3 * CAPACITY, 10), tmp_path / "out"
     done = command("gr_cof", "loopback", *files, "--snr", 5, "--out", out, status=1)

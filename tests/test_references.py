@@ -19,6 +19,7 @@ ONE_RELAY = [
     ("cubic", "centred", "none", 0.406, 3.85e-2, 44.6),
     ("e8", "centred", "none", 0.301, 1.58e-2, 41.8),
     ("e8", "centred", "deep-hole", 0.134, 3.48e-3, 38.0),
+    ("e8", "centred", "continuous", 0.132, 3.41e-3, 38.0),
 ]
 
 
@@ -58,7 +59,8 @@ def test_best_two_of_three_relays_on_measured_channels(book, error_rate, rate, w
 
 MEAN_RATES = [
     ("none", {20: 4.18, 30: 5.85, 40: 7.52, 50: 9.18}),
-    (np.arange(8) * np.pi / 16, {40: 8.68, 50: 10.37}),
+    ("continuous", {20: 5.00, 30: 7.31, 40: 9.63, 50: 11.90}),
+    ("uniform", {40: 8.68, 50: 10.37}),
     ("deep-hole", {20: 4.99, 30: 7.24, 40: 9.34, 50: 11.19}),
     (np.array([0, 1, 3, 13, 32, 36, 43, 52]) * np.pi / 2 / 57, {40: 9.55, 50: 11.57}),
 ]

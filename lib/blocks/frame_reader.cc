@@ -31,6 +31,18 @@ void frame_reader::begin(const gr::tag_t* tag)
             a[d_user] = { 1, 0 };
 }
 
+void frame_reader::read_level(gr::block& block, std::uint64_t offset)
+{
+    std::vector<gr::tag_t> tags;
+    block.detail()->get_tags_in_range(tags, d_port, offset, offset + 1, key::level(),
+                                      block.unique_id());
+    try {
+        d_frame.level = parse_level(tags.empty() ? pmt::PMT_NIL : tags[0].value);
+    } catch (const std::invalid_argument&) {
+        ++d_bad_tags;
+    }
+}
+
 std::vector<equation_frame> frame_reader::read(gr::block& block, const digit* in,
                                                std::size_t available, std::size_t most)
 {
@@ -49,6 +61,8 @@ std::vector<equation_frame> frame_reader::read(gr::block& block, const digit* in
         if (tag != tags.end() && tag->offset == start + used) {
             d_bad_tags += d_filled != 0;
             begin(&*tag);
+            if (d_user >= 0 && d_format->ladder())
+                read_level(block, tag->offset);
             while (++tag != tags.end() && tag->offset == start + used)
                 ++d_bad_tags;
         } else if (d_filled == 0) {

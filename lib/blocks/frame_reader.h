@@ -28,6 +28,7 @@ public:
 
 private:
     void begin(const gr::tag_t* tag);
+    void read_level(gr::block& block, std::uint64_t offset);
 
     frame_format::sptr d_format;
     int d_port, d_user;

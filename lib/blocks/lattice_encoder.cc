@@ -25,7 +25,7 @@ protected:
     {
         const int n = d_format->code()->dimension(), length = d_format->length();
         const std::uint64_t start = this->nitems_read(0);
-        this->get_tags_in_window(d_tags, 0, 0, count, key::frame());
+        this->get_tags_in_window(d_tags, 0, 0, count);
         auto tag = d_tags.begin();
         for (int done = 0; done < count;) {
             const int offset = int((start + done) % length);
@@ -33,7 +33,7 @@ protected:
                 d_frame = start + done == 0 ? 0 : d_frame + 1;
             for (; tag != d_tags.end() && tag->offset <= start + done; ++tag)
                 if (tag->offset == start + done && offset == 0)
-                    read_number(*tag);
+                    read_tag(*tag);
             const int run = std::min(count - done, length - offset);
             convert(static_cast<const In*>(inputs[0]) + done, static_cast<Out*>(outputs[0]) + done,
                     run / n, d_format->position(d_frame) + offset / n);
@@ -44,12 +44,16 @@ protected:
 
     const frame_format::sptr d_format;
     const int d_user;
+    int d_level = d_format->first_level();
 
 private:
-    void read_number(const gr::tag_t& tag)
+    void read_tag(const gr::tag_t& tag)
     {
         try {
-            d_frame = parse_frame_number(tag.value);
+            if (pmt::eq(tag.key, key::frame()))
+                d_frame = parse_frame_number(tag.value);
+            else if (pmt::eq(tag.key, key::level()) && d_format->ladder())
+                d_level = parse_level(tag.value);
         } catch (const std::invalid_argument& error) {
             d_bad_tags.note(*this->d_logger, text("ignored a tag: ", error.what()));
         }
@@ -78,7 +82,7 @@ public:
 private:
     void convert(const digit* in, sample* out, std::size_t count, std::uint64_t position) override
     {
-        d_format->code()->encode(in, out, count, d_user, position);
+        d_format->code(d_level)->encode(in, out, count, d_user, position);
     }
 };
 
@@ -96,7 +100,7 @@ private:
     {
         coefficients alone;
         alone[d_user] = { 1, 0 };
-        d_format->code()->decode(in, out, count, 1, alone, position);
+        d_format->code(d_level)->decode(in, out, count, 1, alone, position);
     }
 };
 

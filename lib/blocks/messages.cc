@@ -106,6 +106,13 @@ frame_number parse_frame_number(const pmt::pmt_t& value)
     return frame_number(whole_number(value, key::frame(), ~frame_number(0)));
 }
 
+int parse_level(const pmt::pmt_t& value)
+{
+    const auto level = whole_number(value, key::level(), max_level);
+    require(level > 0, "'level' must not be 0 when the modulus is auto");
+    return int(level);
+}
+
 pmt::pmt_t feedback_message(const frame_format& format, const decision& chosen)
 {
     std::vector<std::int32_t> indices;
@@ -117,6 +124,7 @@ pmt::pmt_t feedback_message(const frame_format& format, const decision& chosen)
         }
     return dictionary({ { key::frame(), pmt::from_uint64(chosen.precoders.frame) },
                         { key::indices(), pmt::init_s32vector(indices.size(), indices) },
+                        { key::level(), pmt::from_long(chosen.precoders.level) },
                         { key::bits(), pmt::from_long(format.book()->bits()) },
                         { key::phases(), pmt::init_f64vector(phases.size(), phases) },
                         { key::rate(), pmt::from_double(chosen.rate) } });
@@ -187,6 +195,7 @@ pmt::pmt_t equation_message(const frame_format& format, int relay, const recepti
           { key::relay(), pmt::from_long(relay) },
           { key::coefficients(), coefficient_vector(decoded.a, format.users()) },
           { key::rate(), pmt::init_f64vector(decoded.rates.size(), decoded.rates) },
+          { key::level(), pmt::from_long(decoded.level) },
           { key::alpha(), complex_vector(alphas) },
           { key::channel(), complex_vector(channel.gains) },
           { key::noise(), pmt::from_double(channel.noise) },
@@ -202,6 +211,8 @@ void parse_equation(const frame_format& format, const pmt::pmt_t& message, equat
         vector_field<double>(message, key::rate(), format.cells(), pmt::is_f64vector, "f64vector");
     for (const double rate : rates)
         require_range("'rate'", rate, 0, 1000);
+    if (format.ladder())
+        out.level = parse_level(field(message, key::level()));
     out.a = coefficient_field(message, format.cells(), format.users());
     out.frame = frame;
     out.rates = std::move(rates);

@@ -29,6 +29,7 @@ COF_KEY(equation)
 COF_KEY(feedback)
 COF_KEY(frame)
 COF_KEY(indices)
+COF_KEY(level)
 COF_KEY(noise)
 COF_KEY(phases)
 COF_KEY(rate)
@@ -43,6 +44,8 @@ COF_KEY(true_noise)
 } // namespace key
 
 frame_number parse_frame_number(const pmt::pmt_t& value);
+
+int parse_level(const pmt::pmt_t& value);
 
 pmt::pmt_t feedback_message(const frame_format& format, const decision& chosen);
 feedback parse_feedback(const frame_format& format, const pmt::pmt_t& message);

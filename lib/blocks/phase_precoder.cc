@@ -52,7 +52,7 @@ public:
 
     void forecast(int, gr_vector_int& required) override
     {
-        required[0] = d_out.empty() && d_stage == stage::idle;
+        required[0] = d_out.empty() && d_stage == stage::idle && !d_format->ladder();
     }
 
     int general_work(int room, gr_vector_int& available, gr_vector_const_void_star& inputs,
@@ -68,9 +68,15 @@ public:
             } else if (d_stage == stage::ready) {
                 if (!make_body(nitems_written(0) + made))
                     break;
+            } else if (d_stage == stage::idle && d_format->ladder()) {
+                // The payload cannot be made until the relay has heard the sounding.
+                ++d_frame;
+                start_frame(nitems_written(0) + made);
             } else if (used == available[0]) {
                 if (used || d_stage == stage::idle || !input_ended(*this, 0))
                     break;
+                if (d_filled == 0)
+                    return made ? made : WORK_DONE;
                 // The input ended inside a frame: send what there is.
                 std::fill(d_payload.begin() + d_filled, d_payload.end(), sample());
                 d_stage = stage::ready;
@@ -104,6 +110,24 @@ private:
                 d_bad_tags.note(*d_logger, text("ignored a tag: ", error.what()));
             }
         }
+        start_frame(at);
+    }
+
+    void read_level(int item)
+    {
+        get_tags_in_window(d_tags, 0, item, item + 1);
+        for (const auto& tag : d_tags) {
+            try {
+                if (pmt::eq(tag.key, key::level()))
+                    d_level = parse_level(tag.value);
+            } catch (const std::invalid_argument& error) {
+                d_bad_tags.note(*d_logger, text("ignored a tag: ", error.what()));
+            }
+        }
+    }
+
+    void start_frame(std::uint64_t at)
+    {
         add_item_tag(0, at, key::frame(), pmt::from_uint64(d_frame));
         add_item_tag(0, at, key::burst_length(), pmt::from_long(d_format->samples()));
         d_format->wave().write_head(d_user, d_frame, {}, d_samples.data());
@@ -114,6 +138,8 @@ private:
 
     int collect(const sample* in, int item, int available)
     {
+        if (d_filled == 0 && d_format->ladder())
+            read_level(item);
         const int count = std::min(available - item, d_format->length() - d_filled);
         get_tags_in_window(d_tags, 0, item + (d_filled == 0), item + count, key::frame());
         for (std::size_t k = 0; k < d_tags.size(); ++k)
@@ -139,7 +165,8 @@ private:
         add_item_tag(0, at, key::phases(), pmt::init_f64vector(phases.size(), phases));
 
         chosen->turns(book, d_user, d_turns.data());
-        d_format->wave().write_body(d_user, d_payload.data(), d_turns.data(), d_samples.data());
+        d_format->wave().write_body(d_user, d_level, d_payload.data(), d_turns.data(),
+                                    d_samples.data());
         d_out.load(d_format->wave().size().body);
         d_stage = stage::idle;
         ++d_frames;
@@ -154,7 +181,7 @@ private:
     std::vector<gr::tag_t> d_tags;
     stage d_stage = stage::idle;
     outflow d_out;
-    int d_filled = 0;
+    int d_filled = 0, d_level = d_format->first_level();
     frame_number d_frame = 0;
     std::atomic<std::uint64_t> d_frames{ 0 }, d_stale{ 0 };
     trouble d_bad_tags;

@@ -38,6 +38,7 @@ public:
         return { { "frames", d_frames },
                  { "damaged_frames", d_damaged.count() },
                  { "empty_frames", d_empty },
+                 { "modulus_mismatches", d_mismatched },
                  { "overflows", d_overflows.count() },
                  { "bad_headers", d_unreadable },
                  { "foreign_bursts", d_foreign.count() },
@@ -182,6 +183,7 @@ private:
         d_out.load(d_format->length());
         d_has_payload = false;
         ++d_frames;
+        d_mismatched += d_decoder.mismatched();
         d_empty += received.channel.active == 0;
         if (received.damaged)
             d_damaged.note(*d_logger,
@@ -204,7 +206,7 @@ private:
     bool d_has_payload = false;
     double d_true_noise = 0;
     std::atomic<bool> d_precoding{ true };
-    std::atomic<std::uint64_t> d_frames{ 0 }, d_empty{ 0 }, d_unreadable{ 0 };
+    std::atomic<std::uint64_t> d_frames{ 0 }, d_empty{ 0 }, d_unreadable{ 0 }, d_mismatched{ 0 };
     trouble d_damaged, d_untold, d_overflows, d_foreign, d_bad_tags;
 };
 

@@ -14,9 +14,14 @@ namespace {
 
 std::shared_ptr<precoder_list> list_precoders(const codebook& book, const user_list& users)
 {
+    // Even steps give every difference with the first user left alone.
+    const int stride = book.stride(users.count == 2 ? 9 : 30);
+    const auto choices = [&](int k) {
+        return k == 0 && book.continuous() ? 1 : book.size(users[k]) / stride;
+    };
     double total = 1;
     for (int k = 0; k < users.count; ++k)
-        total *= book.size(users[k]);
+        total *= choices(k);
     if (users.count > 2 && total > max_exhaustive_precoders)
         return nullptr;
 
@@ -41,8 +46,8 @@ std::shared_ptr<precoder_list> list_precoders(const codebook& book, const user_l
     add(book.neutral());
     for (int number = 0; number < total; ++number) {
         phase_indices indices = book.neutral();
-        for (int k = 0, rest = number; k < users.count; rest /= book.size(users[k++]))
-            indices[users[k]] = rest % book.size(users[k]);
+        for (int k = 0, rest = number; k < users.count; rest /= choices(k++))
+            indices[users[k]] = rest % choices(k) * stride;
         add(indices);
     }
     const std::size_t padded = (list->indices.size() + scan_batch - 1) / scan_batch * scan_batch;
@@ -73,6 +78,24 @@ codebook::codebook(std::string name, std::vector<std::vector<double>> sets)
                 "choice");
         d_neutral[user] = zero == set.end() ? 0 : int(zero - set.begin());
     }
+}
+
+codebook::codebook(int continuous_bits) : d_name("continuous"), d_bits(continuous_bits)
+{
+    require_range("bits", d_bits, 0, max_continuous_bits);
+}
+
+double codebook::phase(int user, int index) const
+{
+    if (!continuous())
+        return set_of(user)[index];
+    const double share = double(index) / size(user);
+    return (share > 0.5 ? share - 1 : share) * pi / 2;
+}
+
+std::int32_t codebook::index_of(double phase) const
+{
+    return std::int32_t(std::llrint(phase / (pi / 2) * size(0)) & (size(0) - 1));
 }
 
 const precoder_list* codebook::precoders(user_set users) const

@@ -9,12 +9,13 @@
 
 namespace gr::cof {
 
-lattice::lattice(std::string name, std::vector<complex> generator)
+lattice::lattice(std::string name, std::vector<complex> generator, shell shortest)
     : d_name(std::move(name)),
       d_dimension(int(std::lround(std::sqrt(generator.size())))),
       d_generator(std::move(generator)),
       d_inverse(d_generator.size()),
-      d_volume(1)
+      d_volume(1),
+      d_shell(shortest)
 {
     // Gauss-Jordan elimination gives the inverse and the determinant.
     const int n = d_dimension;

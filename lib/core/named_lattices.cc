@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/cof/lattice.h>
 
+#include "coset_lattices.h"
 #include "kernels.h"
 #include "quantisers.h"
 #include "require.h"
@@ -14,8 +15,8 @@ template <typename Shape>
 class tuned_lattice : public lattice
 {
 public:
-    tuned_lattice(const char* name, const lattice_kernels& kernels)
-        : lattice(name, basis()), d_kernels(kernels)
+    tuned_lattice(const char* name, const lattice_kernels& kernels, shell shortest)
+        : lattice(name, basis(), shortest), d_kernels(kernels)
     {
     }
 
@@ -56,14 +57,22 @@ private:
 
 } // namespace
 
-std::vector<std::string> lattice::names() { return { "e8", "cubic" }; }
+std::vector<std::string> lattice::names() { return { "e8", "cubic", "d4", "bw16", "leech" }; }
 
 lattice::sptr lattice::make(const std::string& name)
 {
     if (name == "e8")
-        return std::make_shared<tuned_lattice<e8_shape>>("e8", active_kernels().e8);
+        return std::make_shared<tuned_lattice<e8_shape>>("e8", active_kernels().e8,
+                                                         shell{ 2, 240 });
     if (name == "cubic")
-        return std::make_shared<tuned_lattice<cubic_shape>>("cubic", active_kernels().cubic);
+        return std::make_shared<tuned_lattice<cubic_shape>>("cubic", active_kernels().cubic,
+                                                            shell{ 1, 16 });
+    if (name == "d4")
+        return make_d4();
+    if (name == "bw16")
+        return make_barnes_wall();
+    if (name == "leech")
+        return make_leech();
     throw std::invalid_argument(text("lattice '", name, "' is unknown"));
 }
 

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "planner.h"
 
+#include "joint_optimum.h"
 #include "kernels.h"
 #include "require.h"
 
@@ -26,6 +27,8 @@ void network::validate() const
     require_range("relays", relays, 1, max_relays);
     require(!two_way || (users == 2 && relays == 1), "two_way needs 2 users and 1 relay, not ",
             users, " and ", relays);
+    require(!qes || (relays == 1 && !two_way),
+            "search can be qes only for one relay that is not two-way");
     require(relays == 1 || relays >= users, "relays must be 1, or at least the ", users,
             " users, not ", relays);
 }
@@ -49,7 +52,7 @@ equation planner::lone_equation(const complex* g, int users) const
 {
     if (d_network.two_way && users == 2)
         return equation_lattice(g, 2).shortest(d_two_way_spans);
-    return best_equation(g, users);
+    return d_network.qes ? quantised_search(g, users) : best_equation(g, users);
 }
 
 equation planner::refine(const complex* g, user_set active, const coefficients* assigned) const
@@ -89,18 +92,55 @@ const plan& planner::choose(const complex* g, user_set active, const phase_indic
 
     if (fixed || d_codebook->bits() == 0 || d_active.count == 1)
         try_precoder(fixed ? *fixed : d_codebook->neutral());
-    else if (const precoder_list* list = d_codebook->precoders(active); !list)
-        search_locally();
-    else if (d_active.count == 2)
-        scan_two_users(*list);
+    else if (d_codebook->continuous())
+        search_continuous(active);
     else
-        for (const auto& indices : list->indices)
-            try_precoder(indices);
+        search_codebook(active);
 
     for (auto& chosen : d_plan.equations)
         spread(chosen.a, d_active);
     d_plan.rate = equation{ {}, d_cost[0] }.rate();
     return d_plan;
+}
+
+void planner::search_codebook(user_set active)
+{
+    const precoder_list* list = d_codebook->precoders(active);
+    if (!list)
+        search_locally(d_codebook->stride(5));
+    else if (d_active.count == 2 && !d_network.qes)
+        scan_two_users(*list);
+    else
+        for (const auto& indices : list->indices)
+            try_precoder(indices);
+}
+
+// A lone relay's optimum is known. A network, or coarse feedback, takes the best of each
+// relay's own optimum and a grid, and then climbs from there in ever smaller steps.
+void planner::search_continuous(user_set active)
+{
+    const codebook& book = *d_codebook;
+    try_precoder(book.neutral());
+    for (int relay = 0; relay < d_network.relays; ++relay) {
+        double phases[max_users];
+        optimal_phases(d_g[relay], d_active.count, phases);
+        phase_indices indices{};
+        for (int k = 1; k < d_active.count; ++k)
+            indices[d_active[k]] = book.index_of(phases[k] - phases[0]);
+        try_precoder(indices);
+    }
+    if (d_network.relays == 1 && !d_network.two_way && book.bits() > 16)
+        return;
+    search_codebook(active);
+    for (int step = book.stride(d_active.count == 2 ? 9 : 5) / 2; step >= book.stride(16);
+         step /= 2)
+        for (int k = 1; k < d_active.count; ++k)
+            for (const int change : { step, -step }) {
+                phase_indices indices = d_plan.indices;
+                indices[d_active[k]] = (indices[d_active[k]] + change) & (book.size(0) - 1);
+                if (try_precoder(indices))
+                    break;
+            }
 }
 
 bool planner::try_precoder(const phase_indices& indices)
@@ -159,7 +199,7 @@ void planner::scan_two_users(const precoder_list& list)
 }
 
 // From no precoding, change one user's phase at a time while that helps.
-void planner::search_locally()
+void planner::search_locally(int stride)
 {
     try_precoder(d_codebook->neutral());
     bool improved = true;
@@ -169,7 +209,7 @@ void planner::search_locally()
             const int user = d_active[k];
             phase_indices indices = d_plan.indices;
             const int start = indices[user];
-            for (indices[user] = 0; indices[user] < d_codebook->size(user); ++indices[user])
+            for (indices[user] = 0; indices[user] < d_codebook->size(user); indices[user] += stride)
                 if (indices[user] != start)
                     improved |= try_precoder(indices);
         }

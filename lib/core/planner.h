@@ -38,7 +38,9 @@ private:
     equation lone_equation(const complex* g, int users) const;
     bool try_precoder(const phase_indices& indices);
     void scan_two_users(const precoder_list& list);
-    void search_locally();
+    void search_locally(int stride);
+    void search_continuous(user_set active);
+    void search_codebook(user_set active);
 
     codebook::sptr d_codebook;
     ring d_ring;

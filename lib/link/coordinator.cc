@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "coordinator.h"
 
+#include "core/code_ladder.h"
+
 namespace gr::cof {
 
 //! Bits that a new precoder must gain, when late feedback could leave the users disagreeing.
@@ -43,6 +45,8 @@ const decision& coordinator::decide(frame_number frame, const channel_estimate* 
             d_decision.equations.classes[lane * relays + relay] = chosen.equations[relay].a;
         d_decision.rate += chosen.rate / lanes;
     }
+    if (const code_ladder* ladder = d_format->ladder())
+        d_decision.precoders.level = ladder->best_level(d_decision.rate, d_format->codewords());
     return d_decision;
 }
 

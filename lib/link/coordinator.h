@@ -17,6 +17,7 @@ struct report {
 struct feedback {
     frame_number frame = 0;
     std::vector<phase_indices> indices;
+    int level = 0;
 
     //! exp(i phase) of one user, for each lane.
     void turns(const codebook& book, int user, sample* out) const

@@ -31,6 +31,7 @@ const equation_frame& equation_decoder::decode(const reception& received,
         return change > negligible_change * channel.noise;
     };
     d_result.erase(format, received.frame);
+    d_mismatched = false;
     for (int first = 0, end = 1; first < cells; first = end++) {
         while (end % segments != 0 && !has_turned(first, end))
             ++end;
@@ -57,13 +58,23 @@ void equation_decoder::decode_run(const reception& received, const assignment* a
             g, active, assigned ? &assigned->classes[lane * format.relays() + d_relay] : nullptr);
         alpha = factor * mmse_scale(g, best.a, format.users());
     }
+    // Only the users in the equation must agree: the others are noise, whatever they send.
+    int level = 0;
+    for (int user = 0; user < format.users(); ++user) {
+        if (best.a[user].is_zero())
+            continue;
+        d_mismatched |= level != 0 && level != received.levels[user];
+        d_result.level = level = received.levels[user];
+    }
+    if (d_mismatched)
+        best = {};
     std::fill_n(&d_alphas[first], count, alpha);
     std::fill_n(&d_result.a[first], count, best.a);
     std::fill_n(&d_result.rates[first], count, best.rate());
     digit* out = &d_result.digits[first * length];
     if (support(best.a))
-        format.code()->decode(&received.payload[first * length], out, count * words, alpha, best.a,
-                              format.position(received.frame) + first * words);
+        format.code(level)->decode(&received.payload[first * length], out, count * words, alpha,
+                                   best.a, format.position(received.frame) + first * words);
     else
         std::fill_n(out, count * length, 0);
 }
@@ -73,9 +84,10 @@ void equation_decoder::scaled_points(const reception& received, sample* out) con
     const frame_format& format = *d_format;
     const int length = format.cell_length(), words = length / format.code()->dimension();
     for (int cell = 0; cell < format.cells(); ++cell)
-        format.code()->scaled_points(&received.payload[cell * length], out + cell * length, words,
-                                     d_alphas[cell], d_result.a[cell],
-                                     format.position(received.frame) + cell * words);
+        format.code(d_result.level)
+            ->scaled_points(&received.payload[cell * length], out + cell * length, words,
+                            d_alphas[cell], d_result.a[cell],
+                            format.position(received.frame) + cell * words);
 }
 
 } // namespace gr::cof

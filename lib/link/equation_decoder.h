@@ -15,6 +15,8 @@ public:
     //! Without \p assigned, the relay takes its own best equation.
     const equation_frame& decode(const reception& received, const assignment* assigned);
 
+    //! Whether the last frame was dropped because its users state different moduli.
+    bool mismatched() const { return d_mismatched; }
     //! The scale of each cell of the last frame.
     const std::vector<complex>& alphas() const { return d_alphas; }
 
@@ -26,6 +28,7 @@ private:
 
     frame_format::sptr d_format;
     int d_relay;
+    bool d_mismatched = false;
     planner d_planner;
     equation_frame d_result;
     std::vector<complex> d_alphas;

@@ -37,11 +37,26 @@ bool is_sufficient(const frame_format& format, const std::vector<const equation_
 
 } // namespace
 
+int common_level(const frame_format& format, const std::vector<const equation_frame*>& equations)
+{
+    int level = 0;
+    for (const equation_frame* e : equations) {
+        if (!format.ladder() || std::none_of(e->a.begin(), e->a.end(), support))
+            continue;
+        if (level != 0 && level != e->level)
+            return -1;
+        level = e->level;
+    }
+    return level;
+}
+
 user_set solve_frame(const frame_format& format,
                      const std::vector<const equation_frame*>& equations, digit* digits)
 {
-    const ring& alphabet = format.code()->alphabet();
-    const int length = format.cell_length();
+    const int level = common_level(format, equations), length = format.cell_length();
+    if (level < 0)
+        return 0;
+    const ring& alphabet = format.code(level)->alphabet();
     user_set solved = all_users(format.users());
     for (int cell = 0; cell < format.cells() && solved; ++cell) {
         const solution system = solve_cell(alphabet, equations, cell);
@@ -57,10 +72,13 @@ user_set solve_frame(const frame_format& format,
     return solved;
 }
 
-void tally::add(const frame_format& format, const digit* const* sent,
+void tally::add(const frame_format& format, const digit* const* sent, int level,
                 const std::vector<const equation_frame*>& equations)
 {
-    const ring& alphabet = format.code()->alphabet();
+    const bool agreed = level >= 0 && common_level(format, equations) == level;
+    const lattice_code& code = *format.code(std::max(level, 0));
+    const ring& alphabet = code.alphabet();
+    const double code_rate = code.rate();
     const int n = format.code()->dimension(), length = format.cell_length(), users = format.users();
     user_set senders = 0;
     for (int user = 0; user < users; ++user)
@@ -72,9 +90,10 @@ void tally::add(const frame_format& format, const digit* const* sent,
         const auto has_stranger = [&](const equation_frame* e) {
             return (support(e->a[cell]) & ~senders) != 0;
         };
-        if (std::any_of(equations.begin(), equations.end(), has_stranger) ||
+        if (!agreed || std::any_of(equations.begin(), equations.end(), has_stranger) ||
             !is_sufficient(format, equations, cell, senders)) {
             wrong += length / n;
+            outages += 1.0 / format.cells();
             continue;
         }
         double smallest = INFINITY;
@@ -97,13 +116,14 @@ void tally::add(const frame_format& format, const digit* const* sent,
             wrong += __builtin_popcountll(slots);
         }
         rate += std::isfinite(smallest) ? smallest / format.cells() : 0;
+        outages += smallest < code_rate ? 1.0 / format.cells() : 0;
     }
     ++frames;
     codewords += format.codewords();
     errors += wrong;
     frame_errors += wrong != 0;
     squared_errors += double(wrong) * double(wrong);
-    good_bits += wrong ? 0 : format.code()->rate();
+    good_bits += wrong ? 0 : code_rate;
 }
 
 } // namespace gr::cof

@@ -11,11 +11,13 @@ struct equation_frame {
     std::vector<coefficients> a; //!< for each cell; zero where there is no equation
     std::vector<double> rates;   //!< the computation rate of each cell
     std::vector<digit> digits;
+    int level = 0;
 
     //! Makes this a frame of the format's size with no equation in it.
     void erase(const frame_format& format, frame_number number)
     {
         frame = number;
+        level = format.first_level();
         a.assign(format.cells(), {});
         rates.assign(format.cells(), 0);
         digits.resize(format.length());
@@ -31,6 +33,9 @@ inline user_set support(const coefficients& a)
     return users;
 }
 
+//! The level that a frame's equations share, or -1 if they differ.
+int common_level(const frame_format& format, const std::vector<const equation_frame*>& equations);
+
 //! Solves a frame's equations. \p digits gets a frame for each user in the returned set.
 user_set solve_frame(const frame_format& format,
                      const std::vector<const equation_frame*>& equations, digit* digits);
@@ -42,8 +47,11 @@ struct tally {
     double rate = 0;           //!< the sum of the frames' smallest computation rates
     double good_bits = 0;      //!< per payload symbol, summed over the error-free frames
 
-    //! \p sent has each user's digits, or null for a user that was silent.
-    void add(const frame_format& format, const digit* const* sent,
+    double outages = 0; //!< frames, or shares of them, whose computation rate is below the code's
+
+    //! \p sent has each user's digits, or null for a user that was silent, at their common \p
+    //! level.
+    void add(const frame_format& format, const digit* const* sent, int level,
              const std::vector<const equation_frame*>& equations);
 };
 

@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "core/code_ladder.h"
 #include "core/require.h"
 #include "ofdm_waveform.h"
 #include "symbol_waveform.h"
@@ -6,11 +7,12 @@
 namespace gr::cof {
 
 frame_format::sptr frame_format::make(lattice_code::sptr code, codebook::sptr book, network shape,
-                                      int length, int sounding, int pilots)
+                                      int length, int sounding, int pilots, bool adaptive)
 {
     shape.validate();
-    auto wave = std::make_shared<symbol_waveform>(shape.users, length, sounding, pilots);
-    return std::make_shared<frame_format>(std::move(code), std::move(book), shape, std::move(wave));
+    auto wave = std::make_shared<symbol_waveform>(shape.users, length, sounding, pilots, adaptive);
+    return std::make_shared<frame_format>(std::move(code), std::move(book), shape, std::move(wave),
+                                          adaptive);
 }
 
 frame_format::sptr frame_format::make(lattice_code::sptr code, codebook::sptr book, network shape,
@@ -22,7 +24,7 @@ frame_format::sptr frame_format::make(lattice_code::sptr code, codebook::sptr bo
 }
 
 frame_format::frame_format(lattice_code::sptr code, codebook::sptr book, network shape,
-                           std::shared_ptr<const waveform> wave)
+                           std::shared_ptr<const waveform> wave, bool adaptive)
     : d_code(std::move(code)),
       d_codebook(std::move(book)),
       d_network(shape),
@@ -33,6 +35,15 @@ frame_format::frame_format(lattice_code::sptr code, codebook::sptr book, network
     require(cell_length() % d_code->dimension() == 0, lanes() == 1 ? "length" : "segment",
             " must be a multiple of the codeword's ", d_code->dimension(), " symbols, not ",
             cell_length());
+    require(!adaptive || d_code->alphabet().size() == 2,
+            "code must have the modulus 1+i in an adaptive frame");
+    if (adaptive)
+        d_ladder = std::make_shared<code_ladder>(d_code);
+}
+
+const lattice_code::sptr& frame_format::code(int level) const
+{
+    return level && d_ladder ? d_ladder->at(level) : d_code;
 }
 
 int frame_format::lanes() const { return d_waveform->size().lanes; }

@@ -92,7 +92,7 @@ void ofdm_waveform::write_head(int user, frame_number frame, const note& extra, 
     std::fill_n(out, length, sample());
 }
 
-void ofdm_waveform::write_body(int user, const sample* payload, const sample* turns,
+void ofdm_waveform::write_body(int user, int, const sample* payload, const sample* turns,
                                sample* out) const
 {
     for (int symbol = 0; symbol < d_layout.symbols; ++symbol) {

@@ -54,7 +54,7 @@ public:
     static sample spreading(int user, int symbol, int block_size);
 
     void write_head(int user, frame_number frame, const note& extra, sample* out) const override;
-    void write_body(int user, const sample* payload, const sample* turns,
+    void write_body(int user, int level, const sample* payload, const sample* turns,
                     sample* out) const override;
     std::unique_ptr<demodulator> make_demodulator() const override;
 

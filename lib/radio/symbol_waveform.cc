@@ -38,6 +38,8 @@ public:
             return event::none;
         d_filled = 0;
         d_wave.d_pilots.estimate(&d_training[head], d_current.channel);
+        if (d_wave.d_levels)
+            read_levels(*d_wave.d_levels, &d_training[head + d_wave.d_pilots.length()]);
         d_current.damaged =
             !std::isfinite(peak(d_training.data(), known) + peak(payload.data(), payload.size()));
         return event::payload;
@@ -50,17 +52,30 @@ public:
     }
 
 private:
+    void read_levels(const training& header, const sample* received)
+    {
+        for (std::size_t user = 0; user < d_current.channel.gains.size(); ++user) {
+            float match[max_level];
+            for (int k = 0; k < max_level; ++k)
+                match[k] = std::norm(
+                    correlate(received, header.of(int(user) * max_level + k), header.length()));
+            d_current.levels[user] = int(std::max_element(match, match + max_level) - match) + 1;
+        }
+    }
+
     const symbol_waveform& d_wave;
     std::vector<sample> d_training;
     std::size_t d_filled = 0;
     frame_number d_next = 0;
 };
 
-symbol_waveform::symbol_waveform(int users, int length, int sounding, int pilots)
+symbol_waveform::symbol_waveform(int users, int length, int sounding, int pilots, bool adaptive)
     : d_sounding("sounding", users, sounding), d_pilots("pilots", users, pilots)
 {
     require_range("length", length, 1, frame_format::max_length);
-    d_size = { 1, length, 1, sounding, pilots + length };
+    if (adaptive)
+        d_levels.emplace("header", users * max_level, users * max_level + 2);
+    d_size = { 1, length, 1, sounding, training_length() - sounding + length };
 }
 
 void symbol_waveform::write_head(int user, frame_number, const note&, sample* out) const
@@ -68,11 +83,14 @@ void symbol_waveform::write_head(int user, frame_number, const note&, sample* ou
     std::copy_n(d_sounding.of(user), d_sounding.length(), out);
 }
 
-void symbol_waveform::write_body(int user, const sample* payload, const sample* turns,
+void symbol_waveform::write_body(int user, int level, const sample* payload, const sample* turns,
                                  sample* out) const
 {
     multiply(d_pilots.of(user), turns[0], out, d_pilots.length());
-    multiply(payload, turns[0], out + d_pilots.length(), d_size.lane_length);
+    if (d_levels)
+        std::copy_n(d_levels->of(user * max_level + level - 1), d_levels->length(),
+                    out + d_pilots.length());
+    multiply(payload, turns[0], out + d_size.body - d_size.lane_length, d_size.lane_length);
 }
 
 std::unique_ptr<demodulator> symbol_waveform::make_demodulator() const

@@ -3,21 +3,26 @@
 
 #include "training.h"
 
+#include <optional>
+
 namespace gr::cof {
 
 /*!
- * One sample a symbol, frames back to back from the first sample: sounding, pilots,
- * payload. Frames are found by counting, so they need no tags.
+ * One sample a symbol, frames back to back from the first sample: sounding, pilots, a
+ * header if the modulus is adaptive, payload. Frames are found by counting, so they need no tags.
  */
 class symbol_waveform : public waveform
 {
 public:
-    symbol_waveform(int users, int length, int sounding, int pilots);
+    symbol_waveform(int users, int length, int sounding, int pilots, bool adaptive);
 
-    int training_length() const { return d_sounding.length() + d_pilots.length(); }
+    int training_length() const
+    {
+        return d_sounding.length() + d_pilots.length() + (d_levels ? d_levels->length() : 0);
+    }
 
     void write_head(int user, frame_number frame, const note& extra, sample* out) const override;
-    void write_body(int user, const sample* payload, const sample* turns,
+    void write_body(int user, int level, const sample* payload, const sample* turns,
                     sample* out) const override;
     std::unique_ptr<demodulator> make_demodulator() const override;
 
@@ -25,6 +30,7 @@ private:
     class receiver;
 
     training d_sounding, d_pilots;
+    std::optional<training> d_levels; //!< the header: a sequence for each user and level
 };
 
 } // namespace gr::cof

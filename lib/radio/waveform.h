@@ -46,9 +46,10 @@ struct arrival {
 struct reception {
     frame_number frame = 0;
     channel_estimate channel; //!< each lane's from the sounding, later each cell's from the pilots
-    std::vector<sample> payload;   //!< lane after lane
-    bool damaged = false;          //!< it held samples that are not finite
-    std::vector<arrival> arrivals; //!< for each user, if the waveform has a header
+    std::vector<sample> payload;         //!< lane after lane
+    std::array<int, max_users> levels{}; //!< what each user states, in an adaptive frame
+    bool damaged = false;                //!< it held samples that are not finite
+    std::vector<arrival> arrivals;       //!< for each user, if the waveform has a header
 };
 
 //! Turns a stream of samples into soundings and payloads, however the stream is cut.
@@ -97,8 +98,8 @@ public:
 
     virtual void write_head(int user, frame_number frame, const note& extra, sample* out) const = 0;
 
-    //! \p turns has exp(i phase) for each lane.
-    virtual void write_body(int user, const sample* payload, const sample* turns,
+    //! \p turns has exp(i phase) for each lane. An adaptive frame states its \p level.
+    virtual void write_body(int user, int level, const sample* payload, const sample* turns,
                             sample* out) const = 0;
 
     //! The demodulator refers to this waveform, which must outlive it.

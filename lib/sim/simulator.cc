@@ -49,13 +49,14 @@ public:
         if (d_air.feedback_delay > 0)
             sound(number, 0);
 
-        const lattice_code& code = *d_format.code();
+        const int level = chosen.precoders.level;
+        const lattice_code& code = *d_format.code(level);
         for (int user = 0; user < d_format.users(); ++user) {
-            test_pattern(d_format, d_air.seed, user, frame, d_messages.at[user]);
+            test_pattern(d_format, d_air.seed, user, frame, level, d_messages.at[user]);
             code.encode(d_messages.at[user], d_payload.data(), d_format.codewords(), user,
                         d_format.position(frame));
             chosen.precoders.turns(*d_format.book(), user, d_turns.data());
-            wave.write_body(user, d_payload.data(), d_turns.data(), d_sent.at[user]);
+            wave.write_body(user, level, d_payload.data(), d_turns.data(), d_sent.at[user]);
         }
         d_channel->run(d_sent.at.data(), d_received.at.data(), wave.size().body, d_noise);
 
@@ -64,7 +65,7 @@ public:
         for (int relay = 0; relay < d_format.relays(); ++relay)
             d_equations.push_back(
                 &d_decoders[relay].decode(listen(relay, wave.size().body), assigned));
-        totals.add(d_format, d_messages.at.data(), d_equations);
+        totals.add(d_format, d_messages.at.data(), level, d_equations);
     }
 
 private:
@@ -110,10 +111,10 @@ private:
 } // namespace
 
 void test_pattern(const frame_format& format, std::uint64_t seed, int user, frame_number frame,
-                  digit* out)
+                  int level, digit* out)
 {
     random_stream random(purpose::message, { seed, std::uint64_t(user) << 32 | frame });
-    const int size = format.code()->alphabet().size();
+    const int size = format.code(level)->alphabet().size();
     std::generate_n(out, format.length(), [&] { return digit(random.below(size)); });
 }
 

@@ -8,7 +8,7 @@ namespace gr::cof {
 
 //! One frame of uniform digits that anyone with the seed can make again.
 void test_pattern(const frame_format& format, std::uint64_t seed, int user, frame_number frame,
-                  digit* out);
+                  int level, digit* out);
 
 /*!
  * Runs frames of uniform messages through the classes that the blocks use, without a

@@ -23,7 +23,7 @@ from ._blocks.stream import (
     relay_decoder,
 )
 from ._codebooks import Codebook, codebook
-from ._codes import Lattice, LatticeCode, lattice, lattice_code
+from ._codes import AdaptiveCode, Lattice, LatticeCode, lattice, lattice_code
 from ._conditions import Impairments
 from ._equations import (
     Equation,
@@ -45,6 +45,7 @@ from ._sim.statistics import Measurement
 _virtual.register()
 
 __all__ = [
+    "AdaptiveCode",
     "Codebook",
     "Equation",
     "FrameFormat",

@@ -18,6 +18,8 @@ from ._files.phases import read_phases
 
 DEFAULT_BITS = 3
 MAX_BITS = 8
+# Steps of 1.5 nanoradians, far finer than single-precision samples can show.
+UNQUANTISED_BITS = 30
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +28,7 @@ class Codebook:
 
     name: str
     sets: tuple[np.ndarray, ...] = field(repr=False)
-    """Phases in radians. User l takes ``sets[l % len(sets)]``."""
+    """Phases in radians. User l takes ``sets[l % len(sets)]``. Empty beyond 8 bits."""
     bits: int
     """The feedback for each user."""
     _core: Any = field(repr=False)
@@ -40,12 +42,14 @@ class Codebook:
         return f"{self.name}, {self.bits} bits"
 
     def __reduce__(self) -> tuple:
+        if self.name == "continuous":
+            return _named, (self.name, self.bits)
         return _from_sets, (self.name, [phases.tolist() for phases in self.sets])
 
 
-def _from_sets(name: str, sets: list[list[float]]) -> Codebook:
-    core = _native.Codebook(name, sets)
-    arrays = tuple(np.array(phases) for phases in core.sets)
+def _from_sets(name: str, sets: list[list[float]], core: Any = None) -> Codebook:
+    core = core or _native.Codebook(name, sets)
+    arrays = tuple(np.array(phases) for phases in sets)
     for phases in arrays:
         phases.flags.writeable = False
     return Codebook(name, arrays, core.bits, core)
@@ -64,16 +68,42 @@ def _deep_hole(bits: int) -> list[list[float]]:
     return [list(itertools.islice(_deep_hole_phases(), 2**bits))]
 
 
+def _steps(count: int, stride: int, total: int) -> list[float]:
+    """``count`` multiples of ``stride``, out of ``total`` in 90 degrees, within ±45 degrees."""
+    shares = (k * stride % total / total for k in range(count))
+    return [(share - (share > 0.5)) * math.pi / 2 for share in shares]
+
+
+def _uniform(bits: int) -> list[list[float]]:
+    return [_steps(2**bits, 1, 2**bits) if bits <= MAX_BITS else []]
+
+
+def _optimised(bits: int) -> list[list[float]]:
+    """A coarse and a fine set, as on a vernier: n phases each give n² even differences.
+
+    From n = 8 up, n² - 1 steps do better: at 50 dB, 63 give 11.59 bits and 64 give 11.53.
+    Further users have other fine sets, to keep their differences apart.
+    """
+    n = 2**bits
+    strides = n, *(k * n + 1 for k in range(_native.max_users - 1))
+    return [_steps(n, stride, n * n - (n >= 8)) for stride in strides]
+
+
 _DESIGNS: dict[str, Callable[[int], list[list[float]]]] = {
     "deep-hole": _deep_hole,
     "none": lambda bits: [[0.0]],
+    "uniform": _uniform,
+    "optimised": _optimised,
+    "continuous": _uniform,
 }
 CODEBOOKS = tuple(_DESIGNS)
 
 
 @functools.cache
 def _named(name: str, bits: int) -> Codebook:
-    return _from_sets(name, _DESIGNS[name](bits))
+    return _from_sets(
+        name, _DESIGNS[name](bits), _native.Codebook(bits) if name == "continuous" else None
+    )
 
 
 def _own(source: Any) -> Codebook:
@@ -95,12 +125,17 @@ def codebook(name_or_phases: Any = "deep-hole", bits: int | None = None) -> Code
     """A codebook by name, from a file of phases, or from phases in radians.
 
     ``bits`` is the feedback for each user. It sets the size of a named codebook, 3 by
-    default, which for ``deep-hole`` gives the paper's eight phases.
+    default, which for ``deep-hole`` gives the paper's eight phases. ``uniform`` has
+    even steps, and ``optimised`` even differences between users. ``continuous`` takes the
+    joint optimum of phases and coefficients, unquantised (30 bits) unless ``bits`` is given.
     """
+    name = _checks.normal_name(name_or_phases) if isinstance(name_or_phases, str) else None
+    continuous = "continuous" in (name, getattr(name_or_phases, "name", None))
     if bits is not None:
-        bits = _checks.whole("bits", bits, 0, MAX_BITS)
-    if isinstance(name_or_phases, str) and _checks.normal_name(name_or_phases) in CODEBOOKS:
-        return _named(_checks.normal_name(name_or_phases), DEFAULT_BITS if bits is None else bits)
+        bits = _checks.whole("bits", bits, 0, UNQUANTISED_BITS if continuous else MAX_BITS)
+    if name in CODEBOOKS:
+        usual = UNQUANTISED_BITS if continuous else DEFAULT_BITS
+        return _named(name, usual if bits is None else bits)
     book = name_or_phases if isinstance(name_or_phases, Codebook) else _own(name_or_phases)
     if bits is not None and bits != book.bits:
         raise ValueError(f"bits is {bits}, but the codebook's phases take {book.bits}")

@@ -4,6 +4,7 @@
 from __future__ import annotations
 
 import functools
+import os
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -11,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _checks, _native
+from ._files.channels import read_matrix
 
 LATTICES = tuple(_native.lattice_names())
 OFFSETS = ("centred", "none", "dither")
@@ -53,7 +55,7 @@ class Lattice:
         return self._core.nearest_double(array)
 
     def __reduce__(self) -> tuple:
-        return lattice, (self.name,)
+        return lattice, (self.name if self.name in LATTICES else self.generator,)
 
 
 def _wrap(core: Any) -> Lattice:
@@ -67,11 +69,38 @@ def _named_lattice(name: str) -> Lattice:
     return _wrap(_native.Lattice(name))
 
 
-def lattice(name: str | Lattice) -> Lattice:
-    """The lattice ``e8`` or ``cubic``."""
+@functools.lru_cache(maxsize=16)
+def _own_lattice(entries: tuple[complex, ...]) -> Lattice:
+    return _wrap(_native.Lattice.from_generator(entries))
+
+
+def lattice(name: Any) -> Lattice:
+    """The lattice ``e8``, ``cubic``, ``d4``, ``bw16`` or ``leech``, or one of your own.
+
+    Your own is a square matrix, or a file of one, whose up to 12 complex rows are a Z[i] basis.
+    """
     if isinstance(name, Lattice):
         return name
-    return _named_lattice(_checks.choice("lattice", name, LATTICES))
+    if isinstance(name, str) and _checks.normal_name(name) in LATTICES:
+        return _named_lattice(_checks.normal_name(name))
+    is_path = isinstance(name, (str, os.PathLike))
+    if is_path and not os.path.exists(name):
+        raise ValueError(
+            f"lattice must be one of {', '.join(LATTICES)}, or a file; "
+            f"there is no file {os.fspath(name)!r}"
+        )
+    matrix = _checks.numeric("lattice", read_matrix(name) if is_path else name).astype(complex)
+    if matrix.ndim != 2 or not 1 <= len(matrix) == matrix.shape[1] <= _native.max_dimension:
+        raise ValueError(
+            f"lattice must be a square generator of at most {_native.max_dimension} complex rows, "
+            f"not of shape {matrix.shape}"
+        )
+    sizes = np.linalg.svd(matrix if np.isfinite(matrix).all() else [[0]], compute_uv=False)
+    if not 1e-3 <= min(sizes) <= max(sizes) <= 1e3:
+        raise ValueError(
+            "lattice must have finite, independent rows: singular values from 0.001 to 1000"
+        )
+    return _own_lattice(tuple(matrix.ravel().tolist()))
 
 
 @dataclass(frozen=True, eq=False)
@@ -163,6 +192,37 @@ class LatticeCode:
         return lattice_code, (self.lattice, self.modulus, self.offset, self.seed)
 
 
+@dataclass(frozen=True, eq=False)
+class AdaptiveCode:
+    """The codes that ``modulus="auto"`` chooses from, one for each frame.
+
+    Level k, from 1 to 16, has the modulus (1+i)^k up to a unit, and carries k bits a symbol.
+    """
+
+    lattice: Lattice
+    offset: str
+    seed: int
+
+    @property
+    def dimension(self) -> int:
+        """Complex symbols in a codeword."""
+        return self.lattice.dimension
+
+    def at(self, level: int) -> LatticeCode:
+        """The code of one level."""
+        level = _checks.whole("level", level, 1, _native.max_level)
+        return _code(
+            self.lattice, 2 ** (level // 2) * complex(1, level % 2), self.offset, self.seed
+        )
+
+    def __str__(self) -> str:
+        return f"{self.lattice.name} modulo auto"
+
+
+def modulus_name(code: LatticeCode | AdaptiveCode) -> str:
+    return "auto" if isinstance(code, AdaptiveCode) else code._core.modulus
+
+
 @functools.lru_cache(maxsize=64)
 def _code(fine: Lattice, modulus: complex, offset: str, seed: int) -> LatticeCode:
     core = _native.LatticeCode(fine._core, modulus, getattr(_native.Offset, offset), seed)
@@ -170,15 +230,19 @@ def _code(fine: Lattice, modulus: complex, offset: str, seed: int) -> LatticeCod
 
 
 def lattice_code(
-    name: str | Lattice = "e8", modulus: complex | str = 4, offset: str = "centred", seed: int = 0
-) -> LatticeCode:
-    """The code Λ/aΛ for a lattice and a Gaussian integer ``modulus`` such as 4 or "2+i".
+    name: Any = "e8", modulus: complex | str = 4, offset: str = "centred", seed: int = 0
+) -> Any:
+    """The :class:`LatticeCode` Λ/aΛ for a Gaussian integer ``modulus`` such as 4 or "2+i".
+
+    With ``"auto"`` it is an :class:`AdaptiveCode`: the feedback names each frame's modulus.
 
     ``offset`` is ``centred`` (least energy), ``none`` or ``dither``, which uses ``seed``.
     """
-    return _code(
+    fine, offset, seed = (
         lattice(name),
-        _checks.gaussian("modulus", modulus),
         _checks.choice("offset", offset, OFFSETS),
         _checks.seed(seed),
     )
+    if isinstance(modulus, str) and _checks.normal_name(modulus) == "auto":
+        return AdaptiveCode(fine, offset, seed)
+    return _code(fine, _checks.gaussian("modulus", modulus), offset, seed)

@@ -11,6 +11,8 @@ from numpy.typing import ArrayLike
 
 from . import _checks, _codebooks, _native
 
+SEARCHES = ("exact", "qes")
+
 
 @dataclass(frozen=True, eq=False)
 class Equation:
@@ -61,12 +63,19 @@ def _plan(
     book: Any,
     modulus: complex = 2,
     two_way: bool = False,
+    search: str = "exact",
 ) -> Precoder:
+    qes = _checks.choice("search", search, SEARCHES) == "qes"
     gains, snr = _batch(h, snr_db, axes)
     users, relays = gains.shape[-1], gains.shape[-2] if axes == 2 else 1
     _checks.whole("the number of relays", relays, 1, _native.max_relays)
     indices, phases, coefficients, alpha, rate = _native.plan(
-        gains.reshape(-1, relays, users), snr, _codebooks.codebook(book)._core, modulus, two_way
+        gains.reshape(-1, relays, users),
+        snr,
+        _codebooks.codebook(book)._core,
+        modulus,
+        two_way,
+        qes,
     )
     per_user, per_relay = (*gains.shape[:-axes], users), gains.shape[:-1]
     found = Equation(
@@ -89,18 +98,24 @@ def equation(h: ArrayLike, snr_db: ArrayLike, coefficients: ArrayLike) -> Equati
     )
 
 
-def best_equation(h: ArrayLike, snr_db: ArrayLike) -> Equation:
-    """The equation of highest computation rate, by exact search, for ``h`` (..., users)."""
-    return _plan(h, snr_db, 1, "none").equation
+def best_equation(h: ArrayLike, snr_db: ArrayLike, search: str = "exact") -> Equation:
+    """The equation of highest computation rate, for ``h`` (..., users).
+
+    ``search="qes"`` takes our reconstruction of the paper's approximate search instead.
+    """
+    return _plan(h, snr_db, 1, "none", search=search).equation
 
 
-def best_precoder(h: ArrayLike, snr_db: ArrayLike, codebook: Any = "deep-hole") -> Precoder:
+def best_precoder(
+    h: ArrayLike, snr_db: ArrayLike, codebook: Any = "deep-hole", search: str = "exact"
+) -> Precoder:
     """The codebook's precoder of highest computation rate at one relay, for ``h`` (..., users).
 
     The search is exhaustive for two users, and for more up to 4,096 precoders. Beyond, it
-    improves one user's phase at a time, starting from no precoding.
+    improves one user's phase at a time, starting from no precoding. ``continuous`` gives the
+    exact joint optimum.
     """
-    return _plan(h, snr_db, 1, codebook)
+    return _plan(h, snr_db, 1, codebook, search=search)
 
 
 def best_network(
@@ -114,6 +129,7 @@ def best_network(
 
     Among the systems that are solvable modulo ``modulus``, it maximises the smallest rate,
     then the next smallest. ``equation`` has a row for each relay, zero if it is not needed.
-    With ``two_way``, the one relay's equation is of use to both ends.
+    With ``two_way``, the one relay's equation is of use to both ends. ``continuous`` is a
+    fine search here, and not a proven optimum.
     """
     return _plan(h, snr_db, 2, codebook, _checks.gaussian("modulus", modulus), bool(two_way))

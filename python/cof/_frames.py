@@ -3,13 +3,17 @@
 
 from __future__ import annotations
 
+import dataclasses
 import zlib
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from types import MappingProxyType
 from typing import Any
 
+import numpy as np
+
 from . import _checks, _codebooks, _codes, _native
+from ._equations import SEARCHES
 
 DEFAULT_LENGTH = 1536
 DEFAULT_TRAINING = 64
@@ -21,11 +25,13 @@ _LONGEST_DEFAULT_SEGMENT = 24
 class FrameFormat:
     """Code, codebook, network and waveform. See :func:`frame_format`, :func:`ofdm_frame`."""
 
-    code: _codes.LatticeCode
+    code: Any
+    """A :class:`LatticeCode`, or an :class:`AdaptiveCode`."""
     codebook: _codebooks.Codebook
     users: int
     relays: int
     two_way: bool
+    search: str
     waveform: str
     layout: Mapping[str, Any]
     """The waveform's own arguments, by name."""
@@ -51,8 +57,18 @@ class FrameFormat:
         """Parts of a lane that each have their own equations."""
         return self._core.segments
 
+    @property
+    def adaptive(self) -> bool:
+        """Whether the feedback names each frame's modulus."""
+        return isinstance(self.code, _codes.AdaptiveCode)
+
+    @property
+    def least_rate(self) -> float:
+        """Bits per payload symbol: the code's rate, or 1 if the modulus is adaptive."""
+        return 1.0 if self.adaptive else self.code.rate
+
     def _arguments(self) -> dict[str, Any]:
-        names = ("code", "codebook", "users", "relays", "two_way")
+        names = ("code", "codebook", "users", "relays", "two_way", "search")
         return {name: getattr(self, name) for name in names} | dict(self.layout)
 
     def replace(self, **changes: Any) -> FrameFormat:
@@ -71,8 +87,12 @@ def _rebuild(waveform: str, arguments: dict[str, Any]) -> FrameFormat:
     return ofdm_frame(**arguments) if waveform == "ofdm" else frame_format(**arguments)
 
 
-def _as_code(code: Any) -> _codes.LatticeCode:
-    return code if isinstance(code, _codes.LatticeCode) else _codes.lattice_code(code)
+def _as_code(code: Any) -> Any:
+    return (
+        code
+        if isinstance(code, (_codes.LatticeCode, _codes.AdaptiveCode))
+        else _codes.lattice_code(code)
+    )
 
 
 def signature(code: _codes.LatticeCode, layout: Mapping[str, Any]) -> int:
@@ -89,21 +109,44 @@ def signature(code: _codes.LatticeCode, layout: Mapping[str, Any]) -> int:
     return zlib.crc32(" ".join(map(str, settings)).encode()) & 0xFFF
 
 
+def native_format(frame: FrameFormat, **changes: Any) -> Any:
+    settings = {
+        "users": frame.users,
+        "relays": frame.relays,
+        "two_way": frame.two_way,
+        "qes": frame.search == "qes",
+    }
+    settings |= {"adaptive": frame.adaptive, **frame.layout}
+    if frame.waveform == "ofdm":
+        if frame.adaptive:
+            raise ValueError("modulus can be auto only with plain symbols, not with OFDM")
+        settings["signature"] = signature(frame.code, frame.layout)
+    code = frame.code.at(1) if frame.adaptive else frame.code
+    return _native.FrameFormat(code._core, frame.codebook._core, **settings | changes)
+
+
 def _make(
-    code: Any, codebook: Any, users: int, relays: int, two_way: bool, waveform: str, **layout: Any
+    code: Any,
+    codebook: Any,
+    users: int,
+    relays: int,
+    two_way: bool,
+    search: str,
+    waveform: str,
+    **layout: Any,
 ) -> FrameFormat:
-    code = _as_code(code)
-    book = _codebooks.codebook(codebook)
-    network = (
+    frame = FrameFormat(
+        _as_code(code),
+        _codebooks.codebook(codebook),
         _checks.whole("users", users, 1, _native.max_users),
         _checks.whole("relays", relays, 1, _native.max_relays),
         bool(two_way),
+        _checks.choice("search", search, SEARCHES),
+        waveform,
+        MappingProxyType(layout),
+        None,
     )
-    digest = {"signature": signature(code, layout)} if waveform == "ofdm" else {}
-    core = getattr(_native.FrameFormat, waveform)(
-        code._core, book._core, *network, **layout, **digest
-    )
-    return FrameFormat(code, book, *network, waveform, MappingProxyType(layout), core)
+    return dataclasses.replace(frame, _core=native_format(frame))
 
 
 def frame_format(
@@ -115,15 +158,17 @@ def frame_format(
     length: int = DEFAULT_LENGTH,
     sounding: int = DEFAULT_TRAINING,
     pilots: int = DEFAULT_TRAINING,
+    search: str = "exact",
 ) -> FrameFormat:
     """Frames of plain symbols: ``sounding``, then ``pilots`` precoded like the payload.
 
     ``length`` counts payload symbols, and is a multiple of the code's dimension. A network
     has one relay, or at least as many as users. ``two_way`` needs 2 users and 1 relay.
+    A lone relay's ``search`` may be ``qes``, our reconstruction of the paper's.
     """
     sizes = {"length": length, "sounding": sounding, "pilots": pilots}
     layout = {name: _checks.whole(name, value, 1) for name, value in sizes.items()}
-    return _make(code, codebook, users, relays, two_way, "symbols", **layout)
+    return _make(code, codebook, users, relays, two_way, search, "symbols", **layout)
 
 
 def ofdm_frame(
@@ -138,6 +183,7 @@ def ofdm_frame(
     carriers: int = 48,
     segment: int = 0,
     padding: int = 2,
+    search: str = "exact",
 ) -> FrameFormat:
     """OFDM bursts, for radios, with a precoder and equations for each carrier.
 
@@ -162,7 +208,12 @@ def ofdm_frame(
     layout["segment"] = _checks.whole("segment", segment) or max(
         n for n in fitting if symbols % n == 0
     )
-    return _make(code, codebook, users, relays, two_way, "ofdm", **layout)
+    return _make(code, codebook, users, relays, two_way, search, "ofdm", **layout)
+
+
+def digit_size(frame: FrameFormat, level: int) -> int:
+    """The number of values of a digit, in a frame of this level."""
+    return 2**level if frame.adaptive else frame.code.size
 
 
 def checked_ofdm(frame: Any) -> FrameFormat:
@@ -183,11 +234,14 @@ def to_settings(frame: FrameFormat) -> dict[str, Any]:
     """Plain values, from which :func:`from_settings` makes the same format."""
     code = frame.code
     return {
-        "lattice": code.lattice.name,
-        "modulus": code._core.modulus,
+        "lattice": code.lattice.name
+        if code.lattice.name in _codes.LATTICES
+        else code.lattice.generator.view(float).tolist(),
+        "modulus": _codes.modulus_name(code),
+        "search": frame.search,
         "offset": code.offset,
         "seed": code.seed,
-        "phases": [phases.tolist() for phases in frame.codebook.sets],
+        "phases": [phases.tolist() or [0.0] for phases in frame.codebook.sets],
         "users": frame.users,
         "relays": frame.relays,
         "two_way": frame.two_way,
@@ -197,8 +251,14 @@ def to_settings(frame: FrameFormat) -> dict[str, Any]:
 
 
 def from_settings(settings: Mapping[str, Any]) -> FrameFormat:
-    code = _codes.lattice_code(*(settings[key] for key in ("lattice", "modulus", "offset", "seed")))
-    network = {key: settings[key] for key in ("users", "relays", "two_way")}
+    fine = settings["lattice"]
+    fine = (
+        _checks.choice("lattice", fine, _codes.LATTICES)
+        if isinstance(fine, str)
+        else np.array(fine, float).view(complex)
+    )
+    code = _codes.lattice_code(fine, *(settings[key] for key in ("modulus", "offset", "seed")))
+    network = {key: settings[key] for key in ("users", "relays", "two_way", "search")}
     arguments = {
         "code": code,
         "codebook": list(settings["phases"]),

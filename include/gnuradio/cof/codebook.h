@@ -26,10 +26,19 @@ public:
     //! User l takes sets[l modulo their number]. Sets that differ must each hold 0.
     codebook(std::string name, std::vector<std::vector<double>> sets);
 
+    static constexpr int max_continuous_bits = 30;
+    //! 2^bits even steps over 90 degrees, from which a relay takes the joint optimum.
+    explicit codebook(int continuous_bits);
+
+    bool continuous() const { return d_sets.empty(); }
     const std::string& name() const { return d_name; }
     const std::vector<std::vector<double>>& sets() const { return d_sets; }
-    int size(int user) const { return int(set_of(user).size()); }
-    double phase(int user, int index) const { return set_of(user)[index]; }
+    int size(int user) const { return continuous() ? 1 << d_bits : int(set_of(user).size()); }
+    double phase(int user, int index) const;
+    //! For a continuous codebook: the step nearest to a phase, modulo 90 degrees.
+    std::int32_t index_of(double phase) const;
+    //! The spacing of the indices that a search tries first, if it takes at most 2^bits a user.
+    int stride(int bits) const { return continuous() && d_bits > bits ? 1 << (d_bits - bits) : 1; }
 
     //! The feedback for each user, in whole bits. With 0 there is nothing to feed back.
     int bits() const { return d_bits; }

@@ -8,6 +8,7 @@
 
 namespace gr::cof {
 
+class code_ladder;
 class waveform;
 
 //! Frames are numbered modulo 2^32.
@@ -30,15 +31,20 @@ public:
     static constexpr int max_length = 1 << 20;
 
     //! Plain symbols: \p sounding, then \p pilots precoded like the \p length of payload.
+    //! If \p adaptive, the feedback names each frame's modulus, and that of \p code must be 1+i.
     static sptr make(lattice_code::sptr code, codebook::sptr book, network shape, int length,
-                     int sounding, int pilots);
+                     int sounding, int pilots, bool adaptive = false);
 
     static sptr make(lattice_code::sptr code, codebook::sptr book, network shape,
                      const ofdm_layout& layout);
     frame_format(lattice_code::sptr code, codebook::sptr book, network shape,
-                 std::shared_ptr<const waveform> wave);
+                 std::shared_ptr<const waveform> wave, bool adaptive = false);
 
-    const lattice_code::sptr& code() const { return d_code; }
+    const lattice_code::sptr& code(int level = 0) const;
+    //! Null unless the modulus is adaptive.
+    const code_ladder* ladder() const { return d_ladder.get(); }
+    //! The level of a frame for which nothing was said.
+    int first_level() const { return d_ladder ? 1 : 0; }
     const codebook::sptr& book() const { return d_codebook; }
     const network& shape() const { return d_network; }
     const waveform& wave() const { return *d_waveform; }
@@ -64,6 +70,7 @@ private:
     codebook::sptr d_codebook;
     network d_network;
     std::shared_ptr<const waveform> d_waveform;
+    std::shared_ptr<const code_ladder> d_ladder;
 };
 
 } // namespace gr::cof

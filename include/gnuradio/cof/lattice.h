@@ -20,6 +20,14 @@ public:
 
     static sptr make(const std::string& name);
     static std::vector<std::string> names();
+    //! From the independent rows of a square matrix. It is decoded by sphere decoding.
+    static sptr from_generator(const std::vector<complex>& generator);
+
+    //! The shortest vectors: their squared length, and how many there are.
+    struct shell {
+        double norm;
+        int count;
+    };
     virtual ~lattice() = default;
 
     const std::string& name() const { return d_name; }
@@ -33,6 +41,7 @@ public:
 
     //! The volume of the Voronoi region, in 2n real dimensions.
     double volume() const { return d_volume; }
+    const shell& first_shell() const { return d_shell; }
 
     //! Quantises \p count vectors of n values each. \p in may equal \p out.
     virtual void nearest(const complex* in, complex* out, std::size_t count) const = 0;
@@ -48,13 +57,14 @@ public:
     virtual const lattice_kernels* kernels() const { return nullptr; }
 
 protected:
-    lattice(std::string name, std::vector<complex> generator);
+    lattice(std::string name, std::vector<complex> generator, shell shortest);
 
 private:
     std::string d_name;
     int d_dimension;
     std::vector<complex> d_generator, d_inverse;
     double d_volume;
+    shell d_shell;
 };
 
 //! "avx2" or "portable". Setting GR_COF_SIMD=portable in the environment forces the latter.

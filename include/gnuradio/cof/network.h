@@ -10,6 +10,7 @@ struct COF_API network {
     int users = 2;
     int relays = 1;
     bool two_way = false;
+    bool qes = false; //!< a lone relay takes the paper's approximate search, not the exact one
 
     void validate() const;
 };

@@ -25,6 +25,8 @@ using digit = std::uint16_t;
 
 constexpr int max_users = 8;
 constexpr int max_relays = 16;
+//! An adaptive frame has a level from 1 to this, and the modulus (1+i)^level. Others have level 0.
+constexpr int max_level = 16;
 
 //! A Gaussian integer.
 struct gaussian {

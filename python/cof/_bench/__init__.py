@@ -8,7 +8,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
-from . import streams
+from . import arrays, streams
 from .timing import Job, PeerMissing, Timer
 
 __all__ = ["ROWS", "PeerMissing", "compare"]
@@ -25,10 +25,25 @@ class Row(NamedTuple):
     theirs: Callable[[], Job]
 
 
+_FPYLLL = "fpylll, LLL and enumeration"
 _QAM = "constellation_decoder_cb, 16-QAM"
 ROWS = (
     Row("relay", "Relay decoder block, E8, search included", _QAM, "samples", 1.2,
         partial(streams.relay, "symbols"), streams.qam_decoder),
+    Row("encoder", "Encoder and precoder blocks", "unpacking, chunks_to_symbols", "samples",
+        0.8, streams.encoder, streams.qam_encoder),
+    Row("e8", "E8 nearest point, complex64", _QAM, "samples", 4,
+        partial(arrays.nearest, "e8"), streams.qam_decoder),
+    Row("leech", "Leech nearest point", _QAM, "samples", 1 / 30,
+        partial(arrays.nearest, "leech"), streams.qam_decoder),
+    Row("equation", "best_equation, 2 users", _FPYLLL, "channels", 50,
+        partial(arrays.equation, 2), partial(arrays.fpylll_search, 2)),
+    Row("precoder", "best_precoder, all 64 precoders", _FPYLLL, "channels", 8,
+        arrays.precoder, partial(arrays.fpylll_search, 2)),
+    Row("equation-8", "best_equation, 8 users", _FPYLLL, "channels", 5,
+        partial(arrays.equation, 8), partial(arrays.fpylll_search, 8)),
+    Row("threads", "Kernel engine on 2 threads", "two 1-thread runs at once", "frames", 0.9,
+        arrays.two_threads, arrays.two_runs),
     Row("ofdm", "OFDM relay receiver", "digital.ofdm_rx", "samples", 2,
         partial(streams.relay, "ofdm"), streams.stock_ofdm),
 )  # fmt: skip

@@ -66,6 +66,30 @@ def stock_ofdm() -> Job:
     return harness(np.array(sink.data(), np.complex64), lambda: [digital.ofdm_rx(**layout)])
 
 
+def encoder() -> Job:
+    frame = frame_format(length=FRAME_LENGTH)
+    digits = np.random.default_rng(0).integers(16, size=32 * FRAME_LENGTH, dtype=np.int16)
+    return harness(digits, lambda: [lattice_encoder(frame), phase_precoder(frame, policy="latest")])
+
+
+def qam_encoder() -> Job:
+    points = digital.qam_constellation(16).points()
+    data = np.random.default_rng(0).integers(256, size=16 * FRAME_LENGTH, dtype=np.uint8)
+    by_byte = harness(
+        data,
+        lambda: [
+            blocks.packed_to_unpacked_bb(4, gr.GR_MSB_FIRST),
+            digital.chunks_to_symbols_bc(points),
+        ],
+    )
+
+    def job(count: int) -> tuple[float, float]:
+        done, seconds = by_byte(count // 2)
+        return 2 * done, seconds
+
+    return job
+
+
 def qam_decoder() -> Job:
     points = digital.qam_constellation(16)
     data = received(frame_format(length=FRAME_LENGTH), 32)

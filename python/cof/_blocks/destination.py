@@ -15,7 +15,7 @@ from .. import _frames, _native
 from .._files.text import PathLike
 from .._frames import FrameFormat
 from .._link.files import FileDrop
-from .._link.packets import Packet, PacketCodec
+from .._link.packets import Packet, packet_codec
 from .._link.repeats import Piece, Reassembler
 from .base import WORK_CALLED_PRODUCE, Buffers
 from .frame_sink import RELAY, FrameSink
@@ -43,7 +43,7 @@ class _Solver(FrameSink):
     ) -> None:
         self._drops = [FileDrop(path) for path in files]
         super().__init__(name, frame, senders, [] if files else [np.uint8] * len(wanted), timeout)
-        self._codec = PacketCodec(frame.code.size, frame.length)
+        packet_codec(_frames.digit_size(frame, 1), frame.length)  # refuses too short a frame
         self._wanted = wanted
         self._send_ack = self._outlet("ack")
         self._reset()
@@ -80,13 +80,16 @@ class _Solver(FrameSink):
             self._pieces[port].extend(pieces)
 
     def _solve(self, number: int, equations: list[Any]) -> None:
-        solved, digits = _native.solve_frame(self._format._core, [e for e in equations if e])
+        solved, digits, level = _native.solve_frame(self._format._core, [e for e in equations if e])
         self._counts["frames"] += 1
         self._counts["unsolvable"] += not solved
         for port, (user, stream) in enumerate(zip(self._wanted, self._streams)):
             try:
                 if solved >> user & 1:
-                    packet = self._codec.decode(user, number, digits[user])
+                    codec = packet_codec(
+                        _frames.digit_size(self._format, level), self._format.length
+                    )
+                    packet = codec.decode(user, number, digits[user])
                     self._counts["packets" if packet else "crc_errors"] += 1
                     if packet:
                         self._deliver(port, packet)

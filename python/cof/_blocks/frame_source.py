@@ -9,26 +9,39 @@ from typing import Any
 import numpy as np
 import pmt
 
-from .. import _frames
-from .._link.ordering import FRAME_NUMBERS
+from .. import _checks, _frames, _native
+from .._link.ordering import FRAME_NUMBERS, frames_ahead
 from .base import PythonBlock
-from .messages import FRAME, frame_field
+from .messages import FRAME, LEVEL, frame_field, whole_field
 
 
 class FrameSource(PythonBlock):
     """Numbers and tags frames, and writes them through an output buffer of any size.
 
     A ``paced`` source makes a frame only when a ``slot`` message asks, and under its number.
+    With an adaptive modulus, a frame waits for the ``feedback`` that names its level.
     """
 
+    _advised: int | None
+    _level_patience: Any
+
     def __init__(
-        self, name: str, inputs: Sequence[Any], frame: _frames.FrameFormat, user: int, paced: bool
+        self,
+        name: str,
+        inputs: Sequence[Any],
+        frame: _frames.FrameFormat,
+        user: int,
+        paced: bool,
+        policy: str,
+        timeout: float,
     ) -> None:
         self._user = _frames.user_index(frame, user)
         super().__init__(name, inputs, [np.uint16])
         self._format = frame
         self._paced = bool(paced)
+        self._waiting = _checks.policy(policy), _checks.timeout(timeout)
         self._listen("slot", self._take_slot)
+        self._listen("feedback", self._take_feedback)
         FrameSource._reset(self)
 
     def _take_slot(self, message: Any) -> None:
@@ -36,7 +49,32 @@ class FrameSource(PythonBlock):
         if self._paced:
             self._number, self._is_due = number, True
 
+    def _take_feedback(self, message: Any) -> None:
+        if not self._format.adaptive:
+            return
+        number, level = frame_field(message), whole_field(message, LEVEL, 1, _native.max_level)
+        if self._advised is None or frames_ahead(number, self._advised) > 0:
+            self._advised, self._level = number, level
+        self._level_patience.heard()
+
+    def _time_to_wait(self) -> float:
+        """Seconds before the next frame can be made, at the latest."""
+        if not self._is_due:
+            return 1.0
+        if not self._format.adaptive:
+            return 0.0
+        verdict = self._level_patience.ask(self._advised == self._number)
+        if verdict == _native.Verdict.give_up:
+            self._warn(
+                "timeouts",
+                f"no feedback named the modulus of frame {self._number}; is the port connected?",
+            )
+        return max(self._level_patience.seconds_left(), 1e-4) * (verdict == _native.Verdict.wait)
+
     def _reset(self) -> None:
+        self._level = int(self._format.adaptive)
+        self._advised = None
+        self._level_patience = _native.Patience(*self._waiting)
         self._is_due = not self._paced
         self._number = 0
         self._pending = np.empty(0, np.uint16)
@@ -44,6 +82,8 @@ class FrameSource(PythonBlock):
     def _load(self, frames: np.ndarray) -> None:
         """Queue whole frames, the first of which has the current number."""
         self.add_item_tag(0, self.nitems_written(0), FRAME, pmt.from_uint64(self._number))
+        if self._level:
+            self.add_item_tag(0, self.nitems_written(0), LEVEL, pmt.from_long(self._level))
         self._pending = frames.ravel()
         self._is_due = not self._paced
         count = self._pending.size // self._format.length

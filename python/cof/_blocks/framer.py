@@ -8,16 +8,17 @@ from typing import Any
 
 import numpy as np
 
-from .. import _checks, _native
+from .. import _checks, _frames, _native
 from .._files.text import PathLike
 from .._frames import FrameFormat
 from .._link.files import FileFeed
 from .._link.ordering import frames_ahead
-from .._link.packets import STREAM_IDS, PacketCodec
+from .._link.packets import STREAM_IDS, PacketCodec, packet_codec
 from .._link.repeats import Sender
 from .base import WORK_DONE, Buffers
 from .frame_source import FrameSource
 from .messages import ack_user, parse_ack
+from .stream import FEEDBACK_TIMEOUT
 
 # Longer than a precoder's and a relay's waits together, so that theirs end first.
 ACK_TIMEOUT = 5.0
@@ -33,7 +34,8 @@ class framer(FrameSource):
     With ``repeat=False`` it sends everything once, and needs no acks.
 
     On a radio it is ``paced`` by the ``slot`` messages of a :class:`burst_scheduler`. With a
-    ``file`` it has no input, and begins again if the destination has lost the start.
+    ``file`` it has no input, and begins again if the destination has lost the start. With
+    the modulus ``auto`` it also takes ``feedback``, which sets each frame's size.
     """
 
     _COUNTERS = ("frames", "repeats", "bytes", "timeouts", "bad_messages", "gave_up")
@@ -50,8 +52,11 @@ class framer(FrameSource):
         file: PathLike | None = None,
     ) -> None:
         self._feed = FileFeed(file) if file else None
-        super().__init__("cof_framer", [] if file else [np.uint8], frame, user, paced)
-        self._codec = PacketCodec(frame.code.size, frame.length)
+        patience = max(_checks.timeout(timeout) * FEEDBACK_TIMEOUT / ACK_TIMEOUT, 1e-3)
+        super().__init__(
+            "cof_framer", [] if file else [np.uint8], frame, user, paced, policy, patience
+        )
+        self._codec_at(1)
         self._policy = _checks.policy(policy)
         self._timeout = _checks.timeout(timeout)
         self._repeat = bool(repeat)
@@ -62,8 +67,11 @@ class framer(FrameSource):
 
     @property
     def capacity(self) -> int:
-        """The user's bytes in one frame."""
-        return self._codec.capacity
+        """The user's bytes in one frame; with the modulus ``auto``, in the largest."""
+        return self._codec_at(_native.max_level).capacity
+
+    def _codec_at(self, level: int) -> PacketCodec:
+        return packet_codec(_frames.digit_size(self._format, level), self._format.length)
 
     def complete(self) -> bool:
         """Whether the input has ended, and all of it is acknowledged."""
@@ -142,15 +150,15 @@ class framer(FrameSource):
                 f"{sender.fruitless} frames brought no progress",
             )
             return WORK_DONE
-        if not self._is_due:
-            return self._sleep()
+        if wait := self._time_to_wait():
+            return self._sleep(wait)
         # Only full frames repeat exactly from run to run, so give the input time.
         if self._input_patience.ask(not sender.room) == _native.Verdict.wait:
             return self._sleep(self._input_patience.seconds_left())
 
-        repeats = sender.repeats
-        packet = sender.next_packet(self._number, self.capacity)
+        repeats, codec = sender.repeats, self._codec_at(self._level)
+        packet = sender.next_packet(self._number, codec.capacity)
         self._counts["repeats"] += sender.repeats - repeats
         self._last_sent = self._number
-        self._load(self._codec.encode(self._user, self._number, packet))
+        self._load(codec.encode(self._user, self._number, packet))
         return self._flush(outputs[0])

@@ -54,6 +54,8 @@ class transmitter(gr.hier_block2):
         ):
             self.message_port_register_hier_in(port)
             self.msg_connect(self, port, block, port)
+        if frame.adaptive:
+            self.msg_connect(self, "feedback", self.framer, "feedback")
 
     def counters(self) -> dict[str, int]:
         """The framer's and the precoder's totals, by name."""

@@ -13,7 +13,7 @@ from .._link.ordering import FRAME_NUMBERS
 from .._link.packets import STREAM_IDS
 from .._link.repeats import MAX_RANGES, Ack
 
-FRAME, RX_TIME, _LOST = map(pmt.intern, ("frame", "rx_time", "lost"))
+FRAME, LEVEL, RX_TIME, _LOST = map(pmt.intern, ("frame", "level", "rx_time", "lost"))
 _USER, _STREAM, _DELIVERED, _RANGES = map(pmt.intern, ("user", "stream", "delivered", "ranges"))
 
 
@@ -112,8 +112,8 @@ def _from_array(values: np.ndarray) -> Any:
 # A symbol is never freed, so only these are made from what the network says.
 _KEYS = {
     name: pmt.intern(name)
-    for name in "active bits channel coefficients delivered frame indices lost noise phases ranges "
-    "rate relay stream user".split()
+    for name in "active bits channel coefficients delivered frame indices level lost noise phases "
+    "ranges rate relay stream user".split()
 }
 
 

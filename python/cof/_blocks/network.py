@@ -75,6 +75,7 @@ class _Packer(PythonBlock):
                     "frame": np.array(item.frame, np.uint64),
                     "rate": item.rates,
                     "digits": item.digits,
+                    "level": np.array(item.level),
                     "coefficients": item.coefficients(self._format.users),
                 }
                 self._queue.append(wire.pack(wire.Record("equation", fields)))
@@ -113,7 +114,7 @@ class _Unpacker(PythonBlock):
         elif (
             digits.dtype != np.uint16
             or digits.size != self._format.length
-            or digits.max() >= self._format.code.size
+            or digits.max() >= _frames.digit_size(self._format, _native.max_level)
         ):
             raise ValueError("its digits do not fit this link's frames")
         elif equations:

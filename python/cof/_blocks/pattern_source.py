@@ -7,21 +7,30 @@ from .. import _checks, _native
 from .._frames import FrameFormat
 from .base import WORK_DONE, Buffers
 from .frame_source import FrameSource
+from .stream import FEEDBACK_TIMEOUT
 
 
 class pattern_source(FrameSource):
     """Frames of uniform digits that depend on ``seed``, ``user`` and the frame number alone.
 
     It ends after ``frames`` frames, or never if that is 0. On a radio it is ``paced`` by
-    the ``slot`` messages of a :class:`burst_scheduler`.
+    the ``slot`` messages of a :class:`burst_scheduler`. With the modulus ``auto`` it takes
+    ``feedback``, and waits for it as ``policy`` and ``timeout`` say.
     """
 
     _COUNTERS = ("frames", "bad_messages")
 
     def __init__(
-        self, frame: FrameFormat, user: int = 0, frames: int = 0, seed: int = 0, paced: bool = False
+        self,
+        frame: FrameFormat,
+        user: int = 0,
+        frames: int = 0,
+        seed: int = 0,
+        paced: bool = False,
+        policy: str = "wait",
+        timeout: float = FEEDBACK_TIMEOUT,
     ) -> None:
-        super().__init__("cof_pattern_source", [], frame, user, paced)
+        super().__init__("cof_pattern_source", [], frame, user, paced, policy, timeout)
         self._total = _checks.whole("frames", frames, 0, _checks.MAX_SEED) or float("inf")
         self._seed = _checks.seed(seed)
         self._left = self._total
@@ -35,11 +44,15 @@ class pattern_source(FrameSource):
         if not self._pending.size:
             if not self._left:
                 return WORK_DONE
-            if not self._is_due:
-                return self._sleep()
-            room = 1 if self._paced else max(1, len(outputs[0]) // self._format.length)
+            if wait := self._time_to_wait():
+                return self._sleep(wait)
+            room = (
+                1 if self._paced or self._level else max(1, len(outputs[0]) // self._format.length)
+            )
             count = int(min(self._left, room))
             self._left -= count
             core = self._format._core
-            self._load(_native.test_pattern(core, self._seed, self._user, self._number, count))
+            self._load(
+                _native.test_pattern(core, self._seed, self._user, self._number, count, self._level)
+            )
         return self._flush(outputs[0])

@@ -85,7 +85,7 @@ class _Files:
             stack.callback(drop.discard)
 
     def add(self, number: int, equations: list[Any]) -> None:
-        solved, digits = _native.solve_frame(self._format._core, equations)
+        solved, digits, _ = _native.solve_frame(self._format._core, equations)
         for user, stream in enumerate(self.streams):
             if solved >> user & 1 and (packet := self._codec.decode(user, number, digits[user])):
                 pieces = stream.add(packet)

@@ -62,7 +62,8 @@ def _built_in_files(folder: Path, users: int) -> list[Path]:
 
 def _default_snr(frame: _frames.FrameFormat) -> float:
     """Each bit of computation rate costs about 3 dB a user; leave 1.8 bits for the fades."""
-    return float(min(round(3.01 * frame.users * (frame.code.rate + 1.8)), 100))
+    rate = 4 if frame.adaptive else frame.code.rate
+    return float(min(round(3.01 * frame.users * (rate + 1.8)), 100))
 
 
 def _summary(result: TransferResult) -> dict[str, Any]:

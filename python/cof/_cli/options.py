@@ -13,9 +13,11 @@ import numpy as np
 
 from .. import _checks, _codebooks, _codes, _frames, _native
 from .._conditions import Conditions, Impairments
+from .._equations import SEARCHES
 from .._files.channels import read_channels
 
 WAVEFORMS = ("symbols", "ofdm")
+SCHEME = ("lattice", "modulus", "offset", "codebook", "feedback_bits", "search")
 RADIO_MODULUS = "2"  # 4 wants 30 dB and more, which few radios give
 _OFDM_SIZES = {
     "fft": "the transform's size (default 64)",
@@ -45,19 +47,44 @@ def add_choice(parser: Any, flag: str, choices: Sequence[str], text: str, **more
     parser.add_argument(flag, choices=choices, type=_checks.normal_name, help=text + note, **more)
 
 
-def add_frame_arguments(parser: argparse.ArgumentParser, modulus: str = "4") -> None:
-    code = parser.add_argument_group("code and feedback")
-    add_choice(code, "--lattice", _codes.LATTICES, "the fine lattice")
-    code.add_argument(
-        "--modulus", default=modulus, help=f"a Gaussian integer such as 2+i (default {modulus})"
+def add_frame_arguments(
+    parser: argparse.ArgumentParser, modulus: str = "4", several: bool = False
+) -> None:
+    """With ``several``, each of the SCHEME options takes a list of values."""
+    code = parser.add_argument_group(
+        "code and feedback" + several * "; each takes several values, and all combinations are run"
     )
-    add_choice(code, "--offset", _codes.OFFSETS, "the codebook's offset")
+    more: dict[str, Any] = {"nargs": "+"} if several else {}
+    code.add_argument(
+        "--lattice",
+        default="e8",
+        help=f"{', '.join(_codes.LATTICES)}, or a file with a generator matrix (default e8)",
+        **more,
+    )
+    code.add_argument(
+        "--modulus",
+        default=modulus,
+        help=f"a Gaussian integer such as 2+i, or auto (default {modulus})",
+        **more,
+    )
+    add_choice(code, "--offset", _codes.OFFSETS, "the codebook's offset", **more)
     code.add_argument(
         "--codebook",
         default="deep-hole",
-        help=f"{', '.join(_codebooks.CODEBOOKS)}, or a file of phases (default deep-hole)",
+        help=f"{', '.join(_codebooks.CODEBOOKS)}, or a file of phases (default deep-hole). "
+        "continuous is exact for one relay, and a fine search for networks",
+        **more,
     )
-    code.add_argument("--feedback-bits", type=int, metavar="N", help="per user (default 3)")
+    code.add_argument(
+        "--feedback-bits",
+        type=int,
+        metavar="N",
+        help="per user (default 3; continuous is unquantised)",
+        **more,
+    )
+    add_choice(
+        code, "--search", SEARCHES, "qes is our reconstruction of the paper's search", **more
+    )
 
     network = parser.add_argument_group("network")
     network.add_argument("--users", type=int, metavar="N", help="1 to 8")
@@ -81,9 +108,9 @@ def add_frame_arguments(parser: argparse.ArgumentParser, modulus: str = "4") -> 
     )
 
 
-def add_link_arguments(parser: argparse.ArgumentParser) -> None:
+def add_link_arguments(parser: argparse.ArgumentParser, several: bool = False) -> None:
     """A frame, and a simulated channel."""
-    add_frame_arguments(parser)
+    add_frame_arguments(parser, several=several)
     channel = parser.add_argument_group("channel")
     add_choice(channel, "--waveform", WAVEFORMS, "what is sent")
     channel.add_argument(
@@ -163,28 +190,31 @@ def make_frame(
 ) -> _frames.FrameFormat:
     """``length`` is the default for --frame-length; None is one codeword."""
     code = _codes.lattice_code(args.lattice, args.modulus, args.offset, args.seed)
-    if args.feedback_bits is not None:
-        _checks.whole("--feedback-bits", args.feedback_bits, 0, _codebooks.MAX_BITS)
     book = _codebooks.codebook(args.codebook, args.feedback_bits)
-    length = length or code.dimension
+    length = int(max((length or 0) // code.dimension, 1) * code.dimension)
     if args.frame_length is not None:
         length = _checks.whole("--frame-length", args.frame_length, 1, _native.max_length)
     layout = _ofdm_layout(args, code.dimension)
     if args.waveform == "ofdm":
-        return _frames.ofdm_frame(code, book, users, relays, args.two_way, **layout)
+        return _frames.ofdm_frame(
+            code, book, users, relays, args.two_way, search=args.search, **layout
+        )
     # Without noise, the shortest training measures the channel exactly.
     training = users + 2 if csi == "perfect" else _frames.DEFAULT_TRAINING
-    return _frames.frame_format(code, book, users, relays, args.two_way, length, training, training)
+    return _frames.frame_format(
+        code, book, users, relays, args.two_way, length, training, training, args.search
+    )
 
 
 def describe(conditions: Conditions, args: argparse.Namespace) -> dict[str, Any]:
     frame = conditions.frame
     return {
-        "lattice": frame.code.lattice.name,
-        "modulus": frame.code._core.modulus,
+        "lattice": args.lattice if frame.code.lattice.name == "custom" else frame.code.lattice.name,
+        "modulus": _codes.modulus_name(frame.code),
         "offset": frame.code.offset,
         "codebook": args.codebook if frame.codebook.name == "custom" else frame.codebook.name,
         "feedback_bits": frame.codebook.bits,
+        "search": frame.search,
         "users": frame.users,
         "relays": frame.relays,
         "two_way": frame.two_way,

@@ -1,22 +1,29 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Measure error rate, computation rate and goodput against SNR."""
+"""Measure error rate, computation rate and goodput against SNR.
+
+A sweep saves as it goes. After Ctrl-C, the same command resumes it.
+"""
 
 from __future__ import annotations
 
 import argparse
 import dataclasses
+import hashlib
+import itertools
 import math
 from typing import Any
 
-from .. import _checks
+from .. import _checks, _frames, _native
 from .._conditions import CSI_MODES, Conditions, checked_snr
 from .._files.output import check_writable
-from .._sim import engines, paper, reports
+from .._sim import engines, paper, plots, reports
+from .._sim.checkpoint import Checkpoint, digest
 from .._sim.statistics import Measurement, Totals
 from . import options
 from .console import Console
 
 MAX_POINTS = 1000
+MAX_SCHEMES = 64
 _HEADER = (
     "SNR/dB      frames     errors  error rate           95% interval"
     "  frame errors  mean rate  goodput"
@@ -57,7 +64,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_choice(parser, "--preset", ("paper",), "the paper's curves and gains", default=None)
     parser.add_argument("--plot", metavar="FILE", help="draw the curves as .png, .pdf or .svg")
     parser.add_argument("--csv", metavar="FILE", help="write the points as a table")
-    options.add_link_arguments(parser)
+    options.add_choice(parser, "--metric", (*plots.METRICS, "all"), "what --plot draws", nargs="+")
+    parser.add_argument(
+        "--checkpoint",
+        metavar="FILE",
+        help="save progress here and keep it (default: the cache, until done)",
+    )
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
+    options.add_link_arguments(parser, several=True)
     parser.set_defaults(default_of=parser.get_default)
 
 
@@ -95,15 +109,32 @@ def _snrs(words: list[str]) -> list[float]:
     return snrs
 
 
+def _listed(value: Any) -> list[Any]:
+    return list(dict.fromkeys(value)) if isinstance(value, list) else [value]
+
+
+def _combinations(args: argparse.Namespace) -> list[tuple[str, dict[str, Any]]]:
+    lists = [_listed(getattr(args, name)) for name in options.SCHEME]
+    _checks.whole("the number of schemes", math.prod(map(len, lists)), 1, MAX_SCHEMES)
+    label = "{lattice} mod {modulus}, {codebook}"
+    for name, text in (
+        ("offset", "{offset}"),
+        ("feedback_bits", "{feedback_bits} bits"),
+        ("search", "{search}"),
+    ):
+        label += f", {text}" * (len(lists[options.SCHEME.index(name)]) > 1)
+    return [(label, dict(zip(options.SCHEME, values))) for values in itertools.product(*lists)]
+
+
 def _schemes(args: argparse.Namespace) -> list[reports.Curve]:
     if args.preset:
         for name in paper.FIXED:
             if getattr(args, name) != args.default_of(name):
                 raise ValueError(f"--preset paper sets --{name.replace('_', '-')} itself")
-    variants = paper.SCHEMES if args.preset else {"": {}}
+    variants = list(paper.SCHEMES.items()) if args.preset else _combinations(args)
     users, relays, gains = options.network_size(args, args.users, True)
     curves = []
-    for label, changes in variants.items():
+    for label, changes in variants:
         chosen = argparse.Namespace(**vars(args) | changes)
         csi = "pilots" if args.waveform == "ofdm" else args.csi
         frame = options.make_frame(chosen, users, relays, None, csi)
@@ -111,28 +142,56 @@ def _schemes(args: argparse.Namespace) -> list[reports.Curve]:
             frame, gains, csi, args.seed, options.impairments(chosen), args.feedback_delay
         )
         settings = options.describe(conditions, chosen) | {"engine": args.engine}
-        label = label or "{lattice} mod {modulus}, {codebook}".format(**settings)
-        curves.append(reports.Curve(label, conditions, settings))
+        curves.append(reports.Curve(label.format(**settings), conditions, settings))
     return curves
 
 
-def _point(engine: Any, snr_db: float, target: engines.Target, console: Console) -> Totals:
+def _identity(curve: reports.Curve) -> str:
+    """All that a curve's results depend on, with files by their content."""
+    gains = curve.conditions.gains
+    channels = None if gains is None else (gains.shape, hashlib.sha256(gains.tobytes()).hexdigest())
+    return digest(
+        _native.version, curve.settings, _frames.to_settings(curve.conditions.frame), channels
+    )
+
+
+def _point(
+    engine: Any,
+    snr_db: float,
+    target: engines.Target,
+    scheme: str,
+    saved: Checkpoint,
+    console: Console,
+) -> Totals:
+    key = digest(scheme, snr_db, target.frames, target.min_errors)
+    if (start := saved.totals(key)).frames:
+        console.note(f"{snr_db:g} dB: resuming after {start.frames} frames, from {saved.path}")
     with console.progress(f"{snr_db:g} dB", 1) as bar:
-        return engine.run(
-            snr_db, target, lambda totals: bar.update(target.share(totals) - bar.n) and None
-        )
+
+        def progress(totals: Totals) -> None:
+            bar.update(target.share(totals) - bar.n)
+            saved.note(key, totals)
+
+        totals = engine.run(snr_db, target, progress, start)
+        progress(totals)
+        return totals
 
 
 def _sweep(
-    curve: reports.Curve, args: argparse.Namespace, snrs: list[float], console: Console
+    curve: reports.Curve,
+    args: argparse.Namespace,
+    snrs: list[float],
+    saved: Checkpoint,
+    console: Console,
 ) -> None:
+    scheme = _identity(curve)
     target = engines.Target.make(curve.conditions.frame, args.engine, args.frames, args.min_errors)
     if args.preset and args.frames is None and args.engine == "kernel":
         target = engines.Target(paper.MAX_FRAMES, args.min_errors or paper.MIN_ERRORS)
-    with engines.open_engine(args.engine, curve.conditions, args.threads) as engine:
+    with engines.open_engine(args.engine, curve.conditions, args.threads, args.scheduler) as engine:
         console.say(f"{options.headline(curve.settings)}\n{_HEADER}")
         for snr_db in snrs:
-            measured = Measurement.of(_point(engine, snr_db, target, console))
+            measured = Measurement.of(_point(engine, snr_db, target, scheme, saved, console))
             curve.points.append(
                 {"scheme": curve.label, "snr_db": snr_db, **dataclasses.asdict(measured)}
             )
@@ -148,11 +207,16 @@ def run(args: argparse.Namespace, console: Console) -> None:
         if path is not None:
             check_writable(flag, path)
     if args.plot is not None:
-        reports.plot_format(args.plot)
+        plots.plot_format(args.plot)
     curves = _schemes(args)
-    for curve in curves:
-        _sweep(curve, args, snrs, console)
+    sweep = digest([*map(_identity, curves)], snrs, args.frames, args.min_errors)
+    with Checkpoint(args.checkpoint, sweep) as saved:
+        for curve in curves:
+            _sweep(curve, args, snrs, saved, console)
+        _report(curves, args, console)
 
+
+def _report(curves: list[reports.Curve], args: argparse.Namespace, console: Console) -> None:
     console.result |= reports.as_json(curves)
     if args.preset:
         gains = console.result["gains"] = paper.gains(curves)
@@ -160,4 +224,7 @@ def run(args: argparse.Namespace, console: Console) -> None:
     if args.csv is not None:
         reports.write_csv(args.csv, curves)
     if args.plot is not None:
-        reports.plot(args.plot, curves[: paper.PLOTTED] if args.preset else curves)
+        metrics = list(plots.METRICS) if "all" in _listed(args.metric) else _listed(args.metric)
+        plots.plot(
+            args.plot, curves[: paper.PLOTTED] if args.preset else curves, metrics, not args.preset
+        )

@@ -57,7 +57,8 @@ def _is_paired(names: list[str]) -> bool:
     )
 
 
-def read_csv(name: str, relays: int | None, users: int) -> np.ndarray:
+def read_table(name: str, expected: int | None) -> tuple[np.ndarray, int]:
+    """Rows of complex values, ``expected`` to a row or else square, and the first one's line."""
     text = read_text(name, _MAX_BYTES)
     lines = list(numbered_lines(text))
     first = 0
@@ -66,7 +67,7 @@ def read_csv(name: str, relays: int | None, users: int) -> np.ndarray:
     rows = [row for row in lines[first:] if not is_comment(row[1])]
     if not rows:
         raise ValueError(f"{name}: it holds no rows of gains")
-    separator = _separator(rows, users * (relays or 1))
+    separator = _separator(rows, expected or len(rows))
     try:
         table = [(number, _cells(line, separator)) for number, line in rows]
         header = _cells(lines[first - 1][1].lstrip("#%").lower(), separator) if first else []
@@ -97,11 +98,16 @@ def read_csv(name: str, relays: int | None, users: int) -> np.ndarray:
         raise ValueError(f"{name}, line {table[-1][0]}: the file is cut short inside {last!r}")
     if _is_paired(header[skip:]) and gains.shape[1] % 2 == 0:
         gains = gains[:, 0::2].real + 1j * gains[:, 1::2].real
+    return gains, table[0][0]
+
+
+def read_csv(name: str, relays: int | None, users: int) -> np.ndarray:
+    gains, line = read_table(name, users * (relays or 1))
     columns = gains.shape[1]
     # Without imaginary parts, twice the columns might be pairs or more relays.
     if columns % users or (columns != users * (relays or 1) and (relays or not gains.imag.any())):
         raise ValueError(
-            f"{name}, line {table[0][0]}: it has {columns} gains, not {users * (relays or 1)} for "
+            f"{name}, line {line}: it has {columns} gains, not {users * (relays or 1)} for "
             f"{relays or 1} relays and {users} users; write each gain as one value such as "
             "0.5-1.2i, or name the columns re and im in a header"
         )

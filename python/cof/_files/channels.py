@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Channel gains from NumPy, MATLAB and CSV files."""
+"""Channel gains and generator matrices from NumPy, MATLAB and CSV files."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ import os
 
 import numpy as np
 
-from .channel_csv import read_csv
+from .channel_csv import read_csv, read_table
 from .text import PathLike, check_readable
 
 MAX_GAINS = 1 << 26
@@ -20,6 +20,10 @@ _SHAPES = "(frames, relays, users) or (frames, subcarriers, relays, users)"
 def _check_shape(shape: tuple[int, ...], name: str) -> None:
     if len(shape) not in (3, 4) or min(shape) < 1:
         raise ValueError(f"{name}: its shape is {shape}, not {_SHAPES}")
+    _check_size(shape, name)
+
+
+def _check_size(shape: tuple[int, ...], name: str) -> None:
     if math.prod(shape) > MAX_GAINS:
         raise ValueError(f"{name}: it has {math.prod(shape)} gains, past the limit of {MAX_GAINS}")
 
@@ -50,29 +54,23 @@ def _read_npy(name: str) -> np.ndarray:
             raise ValueError(f"{name}: its .npy header is cut short or damaged: {error}") from None
         if dtype.hasobject:
             raise ValueError(f"{name}: it holds pickled objects; save a plain array of numbers")
-        _check_shape(shape, name)
+        _check_size(shape, name)
         missing = file.tell() + math.prod(shape) * dtype.itemsize - os.path.getsize(name)
         if missing > 0:
             raise ValueError(f"{name}: it is cut short, by {missing} bytes")
     return np.load(name, allow_pickle=False)
 
 
-def _read_mat(name: str, start: bytes, users: int | None) -> np.ndarray:
+def _read_mat(name: str, start: bytes) -> np.ndarray:
     from .matlab import read_array
 
     if start.startswith(b"MATLAB 7.3"):
         raise ValueError(f"{name}: it is a version 7.3 file; in MATLAB, save it with '-v7'")
-    gains = read_array(name, MAX_GAINS)
-    # MATLAB drops a last dimension of size 1.
-    return gains[..., None] if gains.ndim == 2 and users == 1 else gains
+    return read_array(name, MAX_GAINS)
 
 
-def read_channels(path: PathLike, relays: int | None, users: int | None) -> np.ndarray:
-    """Read a file of any of the formats, told apart by content.
-
-    A CSV row is flat, so it needs ``users``; ``relays`` then only helps to explain errors.
-    """
-    name = os.fspath(path)
+def _read_binary(name: str) -> np.ndarray | None:
+    """The formats are told apart by content. None means text."""
     check_readable(name, _MAX_BYTES)
     with open(name, "rb") as file:
         start = file.read(16)
@@ -84,11 +82,25 @@ def read_channels(path: PathLike, relays: int | None, users: int | None) -> np.n
     if start.startswith((b"PK", b"\x1f\x8b")):
         raise ValueError(f"{name}: it is an archive or workbook; save it as .npy, .mat or .csv")
     if start.startswith(b"\x93NUMPY") or extension == ".npy":
-        gains = _read_npy(name)
-    elif start.startswith(b"MATLAB ") and b"\0" not in start and extension not in (".csv", ".txt"):
-        gains = _read_mat(name, start, users)
-    elif extension == ".mat":
+        return _read_npy(name)
+    if start.startswith(b"MATLAB ") and b"\0" not in start and extension not in (".csv", ".txt"):
+        return _read_mat(name, start)
+    if extension == ".mat":
         raise ValueError(f"{name}: it is no MAT-file of version 5 to 7; save it with '-v7'")
-    else:
+    return None
+
+
+def read_channels(path: PathLike, relays: int | None, users: int | None) -> np.ndarray:
+    """A CSV row is flat, so it needs ``users``; ``relays`` then only helps to explain errors."""
+    name = os.fspath(path)
+    gains = _read_binary(name)
+    if gains is None:
         gains = read_csv(name, relays, users or 2)
+    elif gains.ndim == 2 and users == 1 and name.lower().endswith(".mat"):
+        gains = gains[..., None]  # MATLAB drops a last dimension of size 1
     return check_gains(gains, name)
+
+
+def read_matrix(path: PathLike) -> np.ndarray:
+    matrix = _read_binary(os.fspath(path))
+    return read_table(os.fspath(path), None)[0] if matrix is None else matrix

@@ -3,6 +3,7 @@
 
 from __future__ import annotations
 
+import functools
 import hashlib
 import zlib
 from typing import NamedTuple
@@ -113,3 +114,8 @@ class PacketCodec:
             raise ValueError("its length or offset is out of range")
         data = plain[_HEADER_BYTES : _HEADER_BYTES + length]
         return Packet(stream, offset, offset - behind, data, bool(flags & _END))
+
+
+@functools.lru_cache(maxsize=64)
+def packet_codec(size: int, length: int) -> PacketCodec:
+    return PacketCodec(size, length)

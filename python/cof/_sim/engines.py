@@ -14,7 +14,7 @@ from typing import Any
 from .. import _checks, _frames, _native
 from .._blocks.pattern_source import pattern_source
 from .._conditions import Conditions, Impairments, checked_snr
-from .network import SimulatedNetwork, run_to_end
+from .network import PATIENT, SimulatedNetwork, run_to_end
 from .statistics import Measurement, Totals
 
 ENGINES = ("kernel", "flowgraph")
@@ -22,6 +22,7 @@ MIN_ERRORS = 200
 MAX_FRAMES = 10**12
 _DEFAULT_CODEWORDS = {"kernel": 10**7, "flowgraph": 10**5}
 _CHUNK_MICROSECONDS = 20_000
+_DASK_SECONDS = 20
 
 Progress = Callable[[Totals], None]
 
@@ -58,7 +59,11 @@ def chunk_frames(frame: _frames.FrameFormat) -> int:
     """From a rough model of cost, never a clock: results must not depend on the machine."""
     precoders = min(4096, 2 ** (frame.codebook.bits * frame.users))
     search = 0.05 * (frame.users**3 * precoders if frame.users > 2 else precoders**0.5)
-    cost = frame.relays * (frame.lanes * search + 0.02 * frame.samples * frame.users)
+    per_sample = {"e8": 0.02, "cubic": 0.02, "custom": 0.1 * 1.5**frame.code.dimension}.get(
+        frame.code.lattice.name, 0.2
+    )
+    search *= 100 if frame.search == "qes" else 1
+    cost = frame.relays * (frame.lanes * search + per_sample * frame.samples * frame.users)
     return max(1, int(_CHUNK_MICROSECONDS / cost))
 
 
@@ -80,19 +85,26 @@ class Chunks:
 class KernelEngine:
     """Adds up chunks in their order, so that the result does not depend on the executor."""
 
-    def __init__(self, conditions: Conditions, executor: Executor, workers: int) -> None:
-        self._chunks = Chunks(conditions)
+    def __init__(
+        self, conditions: Conditions, chunks: Any, executor: Executor, workers: int
+    ) -> None:
+        self._chunks = chunks
         self._size = chunk_frames(conditions.frame)
         self._executor, self._ahead = executor, 2 * workers
 
-    def run(self, snr_db: float, target: Target, progress: Progress) -> Totals:
-        totals, submitted = Totals(), 0
+    def run(self, snr_db: float, target: Target, progress: Progress, totals: Totals) -> Totals:
+        """Goes on from ``totals``, which ``progress`` was given in an earlier run."""
+        submitted = totals.frames
         running: deque[Future[Totals]] = deque()
         try:
             while target.share(totals) < 1:
                 while len(running) < self._ahead and submitted < target.frames:
                     count = min(self._size, target.frames - submitted)
-                    running.append(self._executor.submit(self._chunks, snr_db, submitted, count))
+                    running.append(
+                        self._executor.submit(
+                            Chunks.__call__, self._chunks, snr_db, submitted, count
+                        )
+                    )
                     submitted += count
                 totals = totals.plus(running.popleft().result())
                 progress(totals)
@@ -110,25 +122,55 @@ class FlowgraphEngine:
             raise ValueError("feedback_delay needs the kernel engine")
         self._conditions = conditions
 
-    def run(self, snr_db: float, target: Target, progress: Progress) -> Totals:
+    def run(self, snr_db: float, target: Target, progress: Progress, totals: Totals) -> Totals:
+        """A flowgraph cannot start in the middle, so it keeps only a finished point."""
+        if target.share(totals) == 1:
+            return totals
         frame, seed = self._conditions.frame, self._conditions.seed
-        sources = [pattern_source(frame, user, target.frames, seed) for user in range(frame.users)]
+        sources = [
+            pattern_source(frame, user, target.frames, seed, timeout=PATIENT)
+            for user in range(frame.users)
+        ]
         network = SimulatedNetwork(self._conditions, snr_db, sources, target.min_errors)
         meter = network.meter
         run_to_end(network, [meter, *sources], lambda: progress(meter._history[-1]))
         return meter._history[-1]
 
 
+def _dask_client(address: str) -> Any:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise ValueError("scheduler needs Dask: apt install python3-distributed") from None
+    try:
+        return Client(address, timeout=_DASK_SECONDS, set_as_default=False)
+    except OSError as error:
+        raise OSError(f"cannot reach the Dask scheduler at {address}: {error}") from None
+
+
 @contextlib.contextmanager
 def open_engine(
-    name: str, conditions: Conditions, threads: int | None
+    name: str, conditions: Conditions, threads: int | None, scheduler: str | None = None
 ) -> Iterator[KernelEngine | FlowgraphEngine]:
     workers = core_count() if threads is None else _checks.whole("threads", threads, 1, 1024)
     if name == "flowgraph":
+        if scheduler:
+            raise ValueError("scheduler needs the kernel engine")
         yield FlowgraphEngine(conditions)
-        return
-    with ThreadPoolExecutor(workers) as executor:
-        yield KernelEngine(conditions, executor, workers)
+    elif scheduler:
+        with _dask_client(scheduler) as client:
+            client.wait_for_workers(1, _DASK_SECONDS)
+            # The channels travel to the workers once, and not with every chunk.
+            chunks = client.submit(Chunks, conditions, pure=False)
+            yield KernelEngine(
+                conditions,
+                chunks,
+                client.get_executor(pure=False),
+                2 * sum(client.nthreads().values()),
+            )
+    else:
+        with ThreadPoolExecutor(workers) as executor:
+            yield KernelEngine(conditions, Chunks(conditions), executor, workers)
 
 
 def simulate(
@@ -144,6 +186,7 @@ def simulate(
     seed: int = 0,
     engine: str = "kernel",
     threads: int | None = None,
+    scheduler: str | None = None,
 ) -> Measurement:
     """Measure the equation errors of a network at one SNR, with uniform messages.
 
@@ -151,6 +194,7 @@ def simulate(
     error. One seed gives one result, for any number of ``threads``. ``csi`` defaults to
     ``perfect`` for plain symbols. OFDM uses ``pilots``, and alone takes ``impairments`` and a
     ``feedback_delay``: the age in seconds of the sounding that chooses the precoder.
+    ``scheduler`` is the address of a Dask cluster, which gives the same result too.
     """
     engine = _checks.choice("engine", engine, ENGINES)
     csi = csi or ("pilots" if _frames.checked(frame).waveform == "ofdm" else "perfect")
@@ -158,5 +202,7 @@ def simulate(
         _frames.checked(frame), channels, csi, seed, impairments, feedback_delay
     )
     target = Target.make(frame, engine, frames, min_errors)
-    with open_engine(engine, conditions, threads) as runner:
-        return Measurement.of(runner.run(checked_snr(snr_db), target, lambda totals: None))
+    with open_engine(engine, conditions, threads, scheduler) as runner:
+        return Measurement.of(
+            runner.run(checked_snr(snr_db), target, lambda totals: None, Totals())
+        )

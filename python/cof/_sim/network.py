@@ -48,6 +48,8 @@ class SimulatedNetwork(gr.top_block):
             self.connect(source, lattice_encoder(frame, user), precoder, (channel, user))
             self.connect(source, (self.meter, frame.relays + user))
             self.msg_connect(decider, "feedback", precoder, "feedback")
+            if frame.adaptive:
+                self.msg_connect(decider, "feedback", source, "feedback")
 
 
 def run_to_end(

@@ -14,7 +14,7 @@ MIN_ERRORS = 1000
 MAX_FRAMES = 10**8
 PLOTTED = 3
 FIXED = (
-    "lattice", "modulus", "offset", "codebook", "feedback_bits",
+    "lattice", "modulus", "offset", "codebook", "feedback_bits", "search",
     "users", "relays", "two_way", "waveform", "frame_length", "channels",
 )  # fmt: skip
 

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""A sweep's curves as JSON, CSV and plots."""
+"""A sweep's curves as JSON and CSV."""
 
 from __future__ import annotations
 
@@ -7,16 +7,12 @@ import csv
 import io
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any
-
-import numpy as np
 
 from .._conditions import Conditions
 from .._files.output import whole_file
 
 CSV_VERSION = 1
-_PLOT_FORMATS = ("png", "pdf", "svg", "eps", "jpg", "jpeg")
 
 
 @dataclass
@@ -64,30 +60,3 @@ def write_csv(path: str, curves: Sequence[Curve]) -> None:
     writer.writerows(rows)
     with whole_file(path) as file:
         file.write(text.getvalue().encode(errors="backslashreplace"))
-
-
-def plot_format(path: str) -> str:
-    extension = Path(path).suffix[1:].lower()
-    if extension not in _PLOT_FORMATS:
-        raise ValueError(f"--plot: {path} must end in one of .{', .'.join(_PLOT_FORMATS)}")
-    return extension
-
-
-def plot(path: str, curves: Sequence[Curve]) -> None:
-    from matplotlib.figure import Figure
-
-    figure = Figure(figsize=(7, 4.6), layout="constrained")
-    axes = figure.subplots()
-    for curve, marker in zip(curves, "os^dv<>p" * len(curves)):
-        snr, rate = np.array(curve.column("snr_db")), np.array(curve.column("error_rate"))
-        low, high = np.array(curve.column("interval")).T
-        label = curve.label.encode(errors="replace").decode().replace("$", r"\$")
-        (line,) = axes.plot(snr, np.where(rate > 0, rate, np.nan), marker=marker, ms=4, label=label)
-        axes.fill_between(snr, low, high, where=rate > 0, color=line.get_color(), alpha=0.2, lw=0)
-        # A point without errors shows as its upper limit.
-        axes.plot(snr[rate == 0], high[rate == 0], marker=11, ls="", color=line.get_color())
-    axes.set(yscale="log", xlabel="SNR (dB)", ylabel="Equation error rate")
-    axes.grid(which="both", alpha=0.3)
-    axes.legend()
-    with whole_file(path) as file:
-        figure.savefig(file, format=plot_format(path), dpi=130)

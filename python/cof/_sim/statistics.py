@@ -19,6 +19,7 @@ class Totals(NamedTuple):
     squared_errors: float = 0.0
     rate: float = 0.0
     good_bits: float = 0.0
+    outages: float = 0.0
 
     def plus(self, other: Totals) -> Totals:
         return Totals._make(a + b for a, b in zip(self, other))
@@ -65,6 +66,9 @@ class Measurement:
     goodput: float
     """One user's bits in error-free frames, over the payload symbols of all frames."""
 
+    outage: float
+    """How often the computation rate is below the code's: the error rate of an ideal code."""
+
     def __str__(self) -> str:
         return (
             f"{self.frames} frames, equation error rate {self.error_rate:.3e} "
@@ -85,6 +89,7 @@ class Measurement:
             totals.frame_errors / frames,
             totals.rate / frames,
             totals.good_bits / frames,
+            totals.outages / frames,
         )
 
 

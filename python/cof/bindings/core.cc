@@ -89,12 +89,12 @@ struct channel_batch {
 };
 
 py::tuple plan_batch(const array<complex>& gains, const array<double>& snr_db,
-                     const codebook::sptr& book, complex modulus, bool two_way)
+                     const codebook::sptr& book, complex modulus, bool two_way, bool qes)
 {
     channel_batch batch(gains, snr_db);
     const py::ssize_t count = batch.count, relays = batch.relays, users = batch.users;
     planner search(book, ring(to_gaussian(modulus, "modulus")),
-                   { batch.users, batch.relays, two_way });
+                   { batch.users, batch.relays, two_way, qes });
     array<std::int64_t> indices({ count, users });
     array<double> phases({ count, users }), rates({ count, relays });
     array<complex> equations({ count, relays, users }), alphas({ count, relays });
@@ -180,6 +180,8 @@ void bind_core(py::module_& m)
     m.attr("version") = COF_VERSION;
     m.attr("max_length") = frame_format::max_length;
     m.attr("max_users") = max_users;
+    m.attr("max_level") = max_level;
+    m.attr("max_dimension") = lattice::max_dimension;
     m.attr("max_relays") = max_relays;
     m.def("simd_path", &simd_path,
           "``avx2`` or ``portable``. Setting GR_COF_SIMD=portable forces the latter.");
@@ -195,6 +197,8 @@ void bind_core(py::module_& m)
 
     shared_class<lattice>(m, "Lattice")
         .def(py::init(&lattice::make))
+        .def_static("from_generator", &lattice::from_generator,
+                    py::call_guard<py::gil_scoped_release>())
         .def_property_readonly("name", &lattice::name)
         .def_property_readonly("dimension", &lattice::dimension)
         .def_property_readonly("generator", &lattice::generator)
@@ -231,6 +235,7 @@ void bind_core(py::module_& m)
 
     shared_class<codebook>(m, "Codebook")
         .def(py::init<std::string, std::vector<std::vector<double>>>())
+        .def(py::init<int>())
         .def_property_readonly("name", &codebook::name)
         .def_property_readonly("sets", &codebook::sets)
         .def_property_readonly("bits", &codebook::bits);

@@ -12,11 +12,28 @@ namespace {
 
 using frames = std::vector<const equation_frame*>;
 
+//! The Python package has checked the names in \p settings.
+frame_format::sptr make_format(const lattice_code::sptr& code, const codebook::sptr& book,
+                               const py::kwargs& settings)
+{
+    const auto get = [&](const char* name) {
+        return settings.contains(name) ? settings[name].cast<int>() : 0;
+    };
+    const network shape{ get("users"), get("relays"), get("two_way") != 0, get("qes") != 0 };
+    if (!settings.contains("fft"))
+        return frame_format::make(code, book, shape, get("length"), get("sounding"), get("pilots"),
+                                  get("adaptive") != 0);
+    return frame_format::make(code, book, shape,
+                              { get("fft"), get("prefix"), get("carriers"), get("symbols"),
+                                get("segment"), get("padding"), std::uint32_t(get("signature")),
+                                get("note_bytes"), get("downlink") != 0 });
+}
+
 py::tuple solve_frames(const frame_format& format, const frames& equations)
 {
     array<digit> digits({ format.users(), format.length() });
     const user_set solved = solve_frame(format, equations, digits.mutable_data());
-    return py::make_tuple(solved, digits);
+    return py::make_tuple(solved, digits, common_level(format, equations));
 }
 
 void score(tally& totals, const frame_format& format, const frames& sent, const frames& equations)
@@ -25,19 +42,22 @@ void score(tally& totals, const frame_format& format, const frames& sent, const 
     const digit* digits[max_users] = {};
     for (int user = 0; user < format.users(); ++user)
         digits[user] = sent[user] ? sent[user]->digits.data() : nullptr;
-    totals.add(format, digits, equations);
+    frames present;
+    std::remove_copy(sent.begin(), sent.end(), std::back_inserter(present), nullptr);
+    totals.add(format, digits, common_level(format, present), equations);
 }
 
 void score_pattern(tally& totals, const frame_format& format, std::uint64_t seed,
                    frame_number frame, const frames& equations)
 {
+    const int level = std::max(common_level(format, equations), 0);
     std::vector<digit> sent(format.users() * format.length());
     const digit* digits[max_users] = {};
     for (int user = 0; user < format.users(); ++user) {
         digits[user] = &sent[user * format.length()];
-        test_pattern(format, seed, user, frame, &sent[user * format.length()]);
+        test_pattern(format, seed, user, frame, level, &sent[user * format.length()]);
     }
-    totals.add(format, digits, equations);
+    totals.add(format, digits, level, equations);
 }
 
 py::tuple decide(coordinator& self, const frame_format& format, frame_number frame,
@@ -60,28 +80,7 @@ py::tuple decide(coordinator& self, const frame_format& format, frame_number fra
 void bind_link(py::module_& m)
 {
     shared_class<frame_format>(m, "FrameFormat")
-        .def_static("symbols",
-                    [](lattice_code::sptr code, codebook::sptr book, int users, int relays,
-                       bool two_way, const py::kwargs& layout) {
-                        const auto size = [&](const char* name) {
-                            return layout[name].cast<int>();
-                        };
-                        return frame_format::make(std::move(code), std::move(book),
-                                                  { users, relays, two_way }, size("length"),
-                                                  size("sounding"), size("pilots"));
-                    })
-        .def_static("ofdm",
-                    [](lattice_code::sptr code, codebook::sptr book, int users, int relays,
-                       bool two_way, const py::kwargs& layout) {
-                        const auto size = [&](const char* name) {
-                            return layout.contains(name) ? layout[name].cast<int>() : 0;
-                        };
-                        return frame_format::make(
-                            std::move(code), std::move(book), { users, relays, two_way },
-                            { size("fft"), size("prefix"), size("carriers"), size("symbols"),
-                              size("segment"), size("padding"), std::uint32_t(size("signature")),
-                              size("note_bytes"), size("downlink") != 0 });
-                    })
+        .def(py::init(&make_format))
         .def_property_readonly("segments", &frame_format::segments)
         .def_property_readonly("users", &frame_format::users)
         .def_property_readonly("relays", &frame_format::relays)
@@ -126,13 +125,13 @@ void bind_link(py::module_& m)
         .def("add_pattern", &score_pattern)
         .def("totals", [](const tally& t) {
             return py::make_tuple(t.frames, t.codewords, t.errors, t.frame_errors, t.squared_errors,
-                                  t.rate, t.good_bits);
+                                  t.rate, t.good_bits, t.outages);
         });
     m.def("test_pattern", [](const frame_format& format, std::uint64_t seed, int user,
-                             frame_number first, int count) {
+                             frame_number first, int count, int level) {
         array<digit> digits({ count, format.length() });
         for (int k = 0; k < count; ++k)
-            test_pattern(format, seed, user, first + k, digits.mutable_data(k));
+            test_pattern(format, seed, user, first + k, level, digits.mutable_data(k));
         return digits;
     });
     m.def(

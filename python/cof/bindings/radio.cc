@@ -59,6 +59,7 @@ void bind_radio(py::module_& m)
 {
     py::class_<equation_frame>(m, "EquationFrame")
         .def_readonly("frame", &equation_frame::frame)
+        .def_readonly("level", &equation_frame::level)
         .def("coefficients", &coefficients_of)
         .def_property_readonly("rates", [](const equation_frame& e) { return copy_of(e.rates); })
         .def_property_readonly("digits", [](const equation_frame& e) { return copy_of(e.digits); });

@@ -1,0 +1,31 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/cof/lattice_code.h>
+
+#include <mutex>
+
+namespace gr::cof {
+
+/*!
+ * The codes of one lattice with the moduli (1+i)^level, which carry `level` bits a symbol.
+ * They share their one prime, so a system that is solvable for one is so for all.
+ */
+class code_ladder
+{
+public:
+    //! The codes take the lattice, offset and seed of \p model.
+    explicit code_ladder(lattice_code::sptr model) : d_model(std::move(model)) {}
+
+    //! Made on first use, because measuring a code's power takes a moment.
+    const lattice_code::sptr& at(int level) const;
+    //! The level of highest expected goodput, by the union bound, when all \p words must be right.
+    int best_level(double computation_rate, int words) const;
+
+private:
+    lattice_code::sptr d_model;
+    mutable lattice_code::sptr d_codes[max_level + 1];
+    mutable std::once_flag d_made[max_level + 1];
+};
+
+} // namespace gr::cof

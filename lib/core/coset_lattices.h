@@ -1,0 +1,48 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/cof/lattice.h>
+
+// Lattices whose points are 2c + 4z, shifted or scaled: c is a word of a binary code, and z is
+// a vector of integers with a given parity of its sum.
+
+namespace gr::cof {
+
+lattice::sptr make_d4();
+lattice::sptr make_barnes_wall();
+lattice::sptr make_leech();
+
+//! The value nearest to x among first + step * z.
+struct candidate {
+    candidate() = default;
+    candidate(double x, double first, double step)
+    {
+        // Adding and taking away 1.5 * 2^52 rounds, without a call on any processor.
+        const double steps = (x - first) * (1 / step), z = (steps + 0x1.8p52) - 0x1.8p52;
+        const double error = (steps - z) * step;
+        value = first + z * step;
+        other = value + std::copysign(step, error);
+        cost = error * error;
+        penalty = step * (step - 2 * std::abs(error));
+        parity = int(std::int64_t(z) & 1);
+    }
+
+    double value, cost;
+    double other, penalty; //!< the nearest with the other parity of z, and what more it costs
+    int parity;
+};
+
+//! Writes the candidates' values, with the cheapest change that gives the sum this \p parity.
+inline void settle(const candidate* const* chosen, int count, int parity, double* out)
+{
+    int weakest = 0;
+    for (int k = 0; k < count; ++k) {
+        out[k] = chosen[k]->value;
+        parity ^= chosen[k]->parity;
+        weakest = chosen[k]->penalty < chosen[weakest]->penalty ? k : weakest;
+    }
+    if (parity)
+        out[weakest] = chosen[weakest]->other;
+}
+
+} // namespace gr::cof

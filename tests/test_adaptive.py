@@ -1,0 +1,55 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The modulus that follows the channel."""
+
+import pytest
+from gnuradio import cof
+from helpers import FileLink, Meddler, assert_loopback_delivers, random_files, run
+
+
+def adaptive(lattice="e8", **more):
+    return cof.frame_format(cof.lattice_code(lattice, "auto"), "optimised", **more)
+
+
+@pytest.mark.parametrize("lattice, gap, frames", [("e8", 2.5, 2000), ("leech", 1.95, 600)])
+@pytest.mark.parametrize("snr_db", [30, 40, 50])
+def test_goodput_follows_the_computation_rate(lattice, gap, frames, snr_db):
+    measured = cof.simulate(adaptive(lattice), snr_db, frames=frames)
+    # A frame's shortfall has a deviation below 2 bits.
+    assert 1 < measured.mean_rate - measured.goodput < gap - 1.65 * 2 / frames**0.5
+    assert snr_db != 40 or measured.goodput > 7
+
+
+@pytest.mark.parametrize("network", [{}, {"relays": 3}, {"two_way": True}])
+def test_the_engines_agree(network):
+    kernel, flowgraph = (
+        cof.simulate(adaptive(length=64, **network), 35, frames=300, csi="pilots", engine=engine)
+        for engine in ("kernel", "flowgraph")
+    )
+    assert (flowgraph.frames, flowgraph.errors, flowgraph.goodput) == (
+        300,
+        kernel.errors,
+        kernel.goodput,
+    )
+
+
+@pytest.mark.parametrize(
+    "options", ["--snr 50", "--snr 50 --two-way", "--snr 50 --lattice bw16 --offset dither"]
+)
+def test_a_strong_channel_carries_files_faster(options, tmp_path):
+    files = random_files(tmp_path, 100_000, 70_000)
+    assert assert_loopback_delivers(files, "--modulus", "auto", *options.split())["goodput"] > 5
+
+
+def test_lost_feedback_is_detected_and_the_frame_repeated(rng):
+    payloads = [rng.bytes(60_000), rng.bytes(60_000)]
+    link = FileLink(adaptive(relays=2), payloads, timeout=0.05)
+    lossy = Meddler(lambda index, message: [message] * (index % 4 > 0))
+    link.msg_disconnect(link.coordinator, "feedback", link.senders[0], "feedback")
+    link.msg_connect(link.coordinator, "feedback", lossy, "in")
+    link.msg_connect(lossy, "out", link.senders[0], "feedback")
+    run(link)
+    assert link.delivered() == payloads
+    assert (
+        link.relays[0].counters()["modulus_mismatches"] > 3
+        and link.senders[0].counters()["repeats"] > 3
+    )
