@@ -22,9 +22,13 @@ add_library(cof-plain OBJECT
     core/solver.cc
     core/sphere_lattice.cc
     core/system_search.cc
+    link/beacon.cc
+    link/clock_follower.cc
     link/coordinator.cc
     link/equation_decoder.cc
     link/equation_frame.cc
+    link/ranging.cc
+    link/stations.cc
     radio/burst_detector.cc
     radio/channel_tracker.cc
     radio/frame_format.cc
@@ -35,6 +39,7 @@ add_library(cof-plain OBJECT
     radio/samples.cc
     radio/symbol_waveform.cc
     radio/training.cc
+    sim/beacon_loop.cc
     sim/channel_model.cc
     sim/ofdm_channel.cc
     sim/simulator.cc

@@ -125,6 +125,7 @@ pmt::pmt_t feedback_message(const frame_format& format, const decision& chosen)
     return dictionary({ { key::frame(), pmt::from_uint64(chosen.precoders.frame) },
                         { key::indices(), pmt::init_s32vector(indices.size(), indices) },
                         { key::level(), pmt::from_long(chosen.precoders.level) },
+                        { key::stale(), pmt::from_long(chosen.stale) },
                         { key::bits(), pmt::from_long(format.book()->bits()) },
                         { key::phases(), pmt::init_f64vector(phases.size(), phases) },
                         { key::rate(), pmt::from_double(chosen.rate) } });

@@ -38,6 +38,7 @@ COF_KEY(report)
 COF_KEY(rx_time)
 COF_KEY(slot)
 COF_KEY(snr_db)
+COF_KEY(stale)
 COF_KEY(status)
 COF_KEY(true_noise)
 #undef COF_KEY

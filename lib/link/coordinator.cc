@@ -7,6 +7,8 @@ namespace gr::cof {
 
 //! Bits that a new precoder must gain, when late feedback could leave the users disagreeing.
 constexpr double worth_changing = 0.1;
+//! Feedback is stale below the first share of its fresh gain, until it is back above the second.
+constexpr double stale_below = 0.15, useful_above = 0.3;
 
 coordinator::coordinator(frame_format::sptr format, int lead)
     : d_format(std::move(format)),
@@ -17,10 +19,47 @@ coordinator::coordinator(frame_format::sptr format, int lead)
     d_decision.equations.classes.resize(d_format->lanes() * d_format->relays());
 }
 
+void coordinator::load_gains(const channel_estimate* const* channels, int lane)
+{
+    const int users = d_format->users();
+    d_gains.assign(d_format->relays() * users, 0);
+    for (int relay = 0; relay < d_format->relays(); ++relay)
+        if (channels[relay] && channels[relay]->active)
+            channels[relay]->normalise(lane, users, &d_gains[relay * users]);
+}
+
+void coordinator::choose_ahead(const channel_estimate* const* channels, user_set active)
+{
+    const phase_indices& neutral = d_format->book()->neutral();
+    d_history.push_back(d_history.empty() ? std::vector(d_format->lanes(), neutral)
+                                          : d_history.back());
+    const bool has_aged = int(d_history.size()) > d_lead;
+    double fresh = 0, aged = 0;
+    for (int lane = 0; lane < d_format->lanes(); ++lane) {
+        load_gains(channels, lane);
+        const auto rate_of = [&](const phase_indices& indices) {
+            return d_planner.choose(d_gains.data(), active, &indices).rate;
+        };
+        const double plain = rate_of(neutral), kept = rate_of(d_history.back()[lane]);
+        aged += rate_of(d_history.front()[lane]) - plain;
+        const plan& best = d_planner.choose(d_gains.data(), active);
+        fresh += best.rate - plain;
+        if (best.rate > kept + worth_changing)
+            d_history.back()[lane] = best.indices;
+    }
+    if (!has_aged)
+        return;
+    d_history.pop_front();
+    d_fresh_gain += (fresh / d_format->lanes() - d_fresh_gain) / 16;
+    d_aged_gain += (aged / d_format->lanes() - d_aged_gain) / 16;
+    d_decision.stale = d_fresh_gain > worth_changing &&
+                       d_aged_gain < d_fresh_gain * (d_decision.stale ? useful_above : stale_below);
+}
+
 const decision& coordinator::decide(frame_number frame, const channel_estimate* const* channels,
                                     bool precoding)
 {
-    const int users = d_format->users(), relays = d_format->relays(), lanes = d_format->lanes();
+    const int relays = d_format->relays(), lanes = d_format->lanes();
     user_set active = 0;
     for (int relay = 0; relay < relays; ++relay)
         active |= channels[relay] ? channels[relay]->active : 0;
@@ -28,18 +67,15 @@ const decision& coordinator::decide(frame_number frame, const channel_estimate* 
     d_decision.equations.active = active;
     d_decision.rate = 0;
 
-    d_gains.assign(relays * users, 0);
+    const bool ahead = precoding && d_lead > 0;
+    if (ahead)
+        choose_ahead(channels, active);
     for (int lane = 0; lane < lanes; ++lane) {
-        for (int relay = 0; relay < relays; ++relay)
-            if (channels[relay] && channels[relay]->active)
-                channels[relay]->normalise(lane, users, &d_gains[relay * users]);
-        const phase_indices *fixed = precoding ? nullptr : &d_format->book()->neutral(),
-                            &last = d_decision.precoders.indices[lane];
-        const double kept =
-            d_lead && precoding ? d_planner.choose(d_gains.data(), active, &last).rate : -1;
+        load_gains(channels, lane);
+        const phase_indices* fixed = ahead ? &d_history.back()[lane] : nullptr;
+        if (!precoding || d_decision.stale)
+            fixed = &d_format->book()->neutral();
         const plan& chosen = d_planner.choose(d_gains.data(), active, fixed);
-        if (chosen.rate < kept + worth_changing)
-            d_planner.choose(d_gains.data(), active, &last); // into the same plan
         d_decision.precoders.indices[lane] = chosen.indices;
         for (int relay = 0; relay < relays; ++relay)
             d_decision.equations.classes[lane * relays + relay] = chosen.equations[relay].a;

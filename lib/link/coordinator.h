@@ -4,6 +4,8 @@
 #include "core/planner.h"
 #include "radio/waveform.h"
 
+#include <deque>
+
 namespace gr::cof {
 
 //! From a relay: the channel that it sounded.
@@ -37,7 +39,8 @@ struct assignment {
 struct decision {
     feedback precoders;
     assignment equations;
-    double rate = 0; //!< the smallest computation rate, averaged over the lanes
+    double rate = 0;    //!< the smallest computation rate, averaged over the lanes
+    bool stale = false; //!< feedback has not been lasting until its use, so this is neutral
 };
 
 //! Plans each lane of a frame from the relays' soundings. A lone relay is its own coordinator.
@@ -46,7 +49,8 @@ class coordinator
 public:
     /*!
      * Radios send a frame before its sounding is heard. With \p lead, a decision is for that
-     * many frames later, and keeps the last precoder unless another is clearly better.
+     * many frames later, and keeps the last precoder unless another is clearly better. While
+     * its old choices turn out to gain little, it falls back to no precoding.
      */
     explicit coordinator(frame_format::sptr format, int lead = 0);
 
@@ -55,11 +59,16 @@ public:
                            bool precoding = true);
 
 private:
+    void load_gains(const channel_estimate* const* channels, int lane);
+    void choose_ahead(const channel_estimate* const* channels, user_set active);
+
     frame_format::sptr d_format;
     int d_lead;
     planner d_planner;
     decision d_decision;
     std::vector<complex> d_gains;
+    std::deque<std::vector<phase_indices>> d_history; //!< the choices not yet in use, oldest first
+    double d_fresh_gain = 0, d_aged_gain = 0;         //!< running means, in bits
 };
 
 } // namespace gr::cof

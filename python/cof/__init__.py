@@ -15,6 +15,7 @@ from ._blocks.meter import error_meter
 from ._blocks.network import network_sink, network_source
 from ._blocks.pattern_source import pattern_source
 from ._blocks.recorder import recorder
+from ._blocks.stations import beacon_end, beacon_relay
 from ._blocks.stream import (
     fading_channel,
     lattice_decoder,
@@ -55,6 +56,8 @@ __all__ = [
     "Measurement",
     "Precoder",
     "__version__",
+    "beacon_end",
+    "beacon_relay",
     "best_equation",
     "best_network",
     "best_precoder",

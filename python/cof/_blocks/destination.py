@@ -69,7 +69,7 @@ class _Solver(FrameSink):
         for port, drop in enumerate(self._drops):
             if not drop.whole:
                 drop.discard()
-                self._streams[port] = Reassembler()
+                self._streams[port].forget()
 
     def _deliver(self, port: int, packet: Packet) -> None:
         pieces = self._streams[port].add(packet)

@@ -113,7 +113,7 @@ def _from_array(values: np.ndarray) -> Any:
 _KEYS = {
     name: pmt.intern(name)
     for name in "active bits channel coefficients delivered frame indices level lost noise phases "
-    "ranges rate relay stream user".split()
+    "ranges rate relay stale stream user".split()
 }
 
 

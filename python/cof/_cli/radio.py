@@ -12,6 +12,8 @@ import dataclasses
 import time
 from pathlib import Path
 
+import numpy as np
+
 from .. import _checks, _frames
 from .._blocks.base import PythonBlock
 from .._blocks.bursts import LEAD
@@ -26,9 +28,12 @@ _ROLES = {
     "transmitter": "one user, on a shared 10 MHz and PPS",
     "relay": "one relay; alone, it measures equation errors",
     "destination": "coordinates the relays, and solves their equations",
+    "beacon": "a two-way relay, for radios that share nothing",
+    "end": "one end of that two-way relay",
 }
 _FIRST_PORT = 5550
 _REPORT_SECONDS = 5
+_MEASURES = ("rate", "lateness", "carrier_offset")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -47,6 +52,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--seconds", type=float, help="stop after so long (default: when done, or at Ctrl-C)"
     )
     parser.add_argument("--record", metavar="PATH", help="save each relay's samples as SigMF")
+    parser.add_argument(
+        "--pattern",
+        action="store_true",
+        help="beacon: the ends send no files, so measure equation errors",
+    )
+    parser.add_argument(
+        "--plain", action="store_true", help="beacon: ordinary relaying, with the ends taking turns"
+    )
     radio = parser.add_argument_group("radio")
     radio.add_argument("--args", help="UHD's device arguments, such as type=cof_virtual,serial=a")
     radio.add_argument("--relay-args", metavar="ARGS", help="one-host: those of the relays' radio")
@@ -96,7 +109,9 @@ def _device(args: argparse.Namespace, name: str = "args") -> str:
 
 def _build(args: argparse.Namespace) -> Node:
     users = args.users or (len(args.send) if args.role == "one-host" else 0) or 2
-    frame = options.make_frame(args, users, args.relays or users, None)
+    with_beacon = args.role in ("beacon", "end")
+    args.two_way |= with_beacon
+    frame = options.make_frame(args, users, args.relays or (1 if with_beacon else users), None)
     reference = args.reference or ("external" if args.role == "transmitter" else "internal")
     radio = RadioSettings(
         _checks.number("--frequency", args.frequency, 1e6, 1e11),
@@ -120,6 +135,16 @@ def _build(args: argparse.Namespace) -> Node:
             _count("--send", args.send, users),
             outputs,
             args.record,
+        )
+    elif args.role == "beacon":
+        node.beacon_relay(_device(args), args.plain, args.pattern, args.record)
+    elif args.role == "end":
+        user = _checks.whole("--index", args.index, 1, users) - 1
+        node.end(
+            _device(args),
+            user,
+            next(iter(_count("--send", args.send, 1)), None),
+            outputs[1 - user] if outputs else None,
         )
     elif args.role == "transmitter":
         user = _checks.whole("--index", args.index, 1, users) - 1
@@ -149,9 +174,14 @@ def _status(node: Node) -> str:
         )
         for name, part in node.parts.items()
     ]
-    return "\n".join(
-        lines + ([str(node.parts["meter"].measurement())] if "meter" in node.parts else [])
-    )
+    if "station" in node.parts:
+        lines.append(
+            ", ".join(
+                f"{key} {np.round(value, 2) if key in _MEASURES else value}"
+                for key, value in node.parts["station"].status().items()
+            )
+        )
+    return "\n".join(lines + ([str(node.meter.measurement())] if node.meter else []))
 
 
 def run(args: argparse.Namespace, console: Console) -> None:
@@ -178,8 +208,10 @@ def run(args: argparse.Namespace, console: Console) -> None:
             "seconds": time.monotonic() - start,
         }
         console.result["counters"] = {name: part.counters() for name, part in node.parts.items()}
-        if "meter" in node.parts:
-            console.result |= dataclasses.asdict(node.parts["meter"].measurement())
+        if node.meter:
+            console.result |= dataclasses.asdict(node.meter.measurement())
+        if "station" in node.parts:
+            console.result["status"] = node.parts["station"].status()
         console.say(_status(node))
     if not node.succeeded():
         raise JobFailed("the time ran out before every file had arrived")

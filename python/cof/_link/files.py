@@ -15,6 +15,8 @@ MAX_FILE = 1 << 39
 class FileFeed:
     """Gives a sender the bytes of a file. A new sender gets them from the start."""
 
+    rewinds = True
+
     def __init__(self, path: PathLike) -> None:
         check_readable(path, MAX_FILE)
         self._path = os.path.abspath(path)

@@ -99,6 +99,8 @@ class Sender:
         return start == stop and self._sent > self.base
 
     def next_packet(self, frame: int, capacity: int) -> Packet:
+        if self._size is not None and self.finished:
+            return Packet(self.stream, self._size, self._size, b"", True)
         if self.stalled:
             # Rather than idle, send the oldest again: its ack may be lost.
             del self._flying[:1]
@@ -125,6 +127,10 @@ class Sender:
             if frames_ahead(frame, ack.frame) > 0 and span[1] > self.base
         ]
 
+    def repeat_all(self) -> None:
+        """Whatever is on its way counts as lost."""
+        self._flying.clear()
+
     def forget(self) -> None:
         """Never repeat what has been sent so far."""
         self._release(self._sent)
@@ -149,6 +155,10 @@ class Reassembler:
     """Puts one user's packets in order. It skips only what the sender will not repeat."""
 
     def __init__(self) -> None:
+        self.forget()
+
+    def forget(self) -> None:
+        """Become a receiver that has heard nothing."""
         self._start(-1)
 
     def _start(self, stream: int) -> None:

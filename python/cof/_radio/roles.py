@@ -19,6 +19,7 @@ from .._blocks.meter import error_meter
 from .._blocks.network import network_sink, network_source
 from .._blocks.pattern_source import pattern_source
 from .._blocks.recorder import recorder
+from .._blocks.stations import beacon_end, beacon_relay
 from .._blocks.stream import lattice_encoder, phase_precoder, relay_decoder
 from .._frames import FrameFormat
 from .clock import RadioError
@@ -42,12 +43,17 @@ class Node(gr.top_block):
         self.frame, self.radio, self._seed = frame, radio, seed
         self.parts: dict[str, Any] = {}
         self.last: PythonBlock | None = None
+        self.meter: Any = None
 
     def succeeded(self) -> bool:
         """Whether every file that this node sends or awaits has arrived."""
         if "destination" in self.parts:
             return all(self.parts["destination"].complete())
-        return all(part.complete() for part in self.parts.values() if isinstance(part, framer))
+        return all(
+            part.complete()
+            for part in self.parts.values()
+            if isinstance(part, (framer, beacon_end))
+        )
 
     def _add(self, name: str, block: Any) -> Any:
         self.parts[name] = block
@@ -104,11 +110,18 @@ class Node(gr.top_block):
         for port, index in enumerate(indices):
             relays.append(relay_decoder(self.frame, index, "latest"))
             self.connect((source, port), self._add(f"relay{index + 1}", relays[-1]))
-            if record:
-                path = record if len(indices) == 1 else f"{record}-relay{index + 1}"
-                saver = recorder(self.frame, path, self.radio.sample_rate, self.radio.frequency)
-                self.connect((source, port), self._add(f"recorder{index + 1}", saver))
+            path = f"{record}-relay{index + 1}" if record and len(indices) > 1 else record
+            self._record((source, port), path, f"recorder{index + 1}")
         return relays
+
+    def _record(self, source: Any, path: str | None, name: str) -> None:
+        if path:
+            self.connect(
+                source,
+                self._add(
+                    name, recorder(self.frame, path, self.radio.sample_rate, self.radio.frequency)
+                ),
+            )
 
     def coordinate(self, relays: Sequence[Any]) -> Any:
         lead = math.ceil(self.radio.lead * self.radio.sample_rate / self.frame.samples) + 3
@@ -122,7 +135,9 @@ class Node(gr.top_block):
         if outputs:
             self.last = self._add("destination", destination(self.frame, 0.5, files=outputs))
         else:
-            self.last = self._add("meter", error_meter(self.frame, timeout=0.5, pattern=self._seed))
+            self.last = self.meter = self._add(
+                "meter", error_meter(self.frame, timeout=0.5, pattern=self._seed)
+            )
             self.connect(self.last, blocks.null_sink(gr.sizeof_float))
         for port, relay in enumerate(relays):
             self.connect(relay, (self.last, port))
@@ -157,6 +172,43 @@ class Node(gr.top_block):
                 relay,
                 "assignment",
             )
+
+    def _station(self, device: str, station: Any, record: str | None) -> None:
+        source, sink = self.usrp(False, device, 1), self.usrp(True, device, 1)
+        self.connect(source, self._add("station", station), sink)
+        self.msg_connect(sink, "async_msgs", station, "async_msgs")
+        self._record(source, record, "recorder")
+        self.last = station
+
+    def beacon_relay(self, device: str, plain: bool, pattern: bool, record: str | None) -> None:
+        radio, seed = self.radio, self._seed if pattern else None
+        relay = beacon_relay(
+            self.frame,
+            radio.sample_rate,
+            radio.frequency,
+            plain=plain,
+            pattern=seed,
+            lead=radio.lead,
+        )
+        self._station(device, relay, record)
+        self.meter = relay if pattern else None
+
+    def end(self, device: str, user: int, file: str | None, out: str | None) -> None:
+        radio, seed = self.radio, None if file or out else self._seed
+        self._station(
+            device,
+            beacon_end(
+                self.frame,
+                user,
+                radio.sample_rate,
+                radio.frequency,
+                file,
+                out,
+                seed,
+                lead=radio.lead,
+            ),
+            None,
+        )
 
     def destination(self, listen: str, peers: Sequence[str], outputs: Sequence[str]) -> None:
         relays = [

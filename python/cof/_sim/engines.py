@@ -89,7 +89,10 @@ class KernelEngine:
         self, conditions: Conditions, chunks: Any, executor: Executor, workers: int
     ) -> None:
         self._chunks = chunks
-        self._size = chunk_frames(conditions.frame)
+        # Users with unequal oscillators must lock anew for each chunk.
+        self._size = max(
+            chunk_frames(conditions.frame), 128 * (len(set(conditions.impairments.ppm)) > 1)
+        )
         self._executor, self._ahead = executor, 2 * workers
 
     def run(self, snr_db: float, target: Target, progress: Progress, totals: Totals) -> Totals:

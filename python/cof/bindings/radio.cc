@@ -4,6 +4,7 @@
 
 #include "blocks/messages.h"
 #include "core/require.h"
+#include "link/stations.h"
 
 namespace gr::cof {
 namespace {
@@ -53,11 +54,75 @@ array<T> copy_of(const std::vector<T>& values)
     return array<T>(values.size(), values.data());
 }
 
+//! A user's own frame, as an equation.
+equation_frame own_frame(const frame_format& format, frame_number frame, int user,
+                         const array<digit>& digits)
+{
+    require(digits.size() == format.length() && user >= 0 && user < format.users(),
+            "digits must be one frame of a user");
+    equation_frame own;
+    own.erase(format, frame);
+    for (auto& a : own.a)
+        a[user] = { 1, 0 };
+    std::copy_n(digits.data(), digits.size(), own.digits.begin());
+    return own;
+}
+
+void bind_stations(py::module_& m)
+{
+    py::class_<beacon_cycle>(m, "BeaconCycle")
+        .def(py::init<frame_format::sptr, double, double>())
+        .def_property_readonly("length", &beacon_cycle::length);
+    py::class_<beacon>(m, "Beacon")
+        .def_readonly("together", &beacon::together)
+        .def_readonly("stale", &beacon::stale)
+        .def_readonly("senders", &beacon::senders);
+    py::class_<station>(m, "Station")
+        .def("receive",
+             [](station& self, const array<sample>& samples) {
+                 return self.receive(samples.data(), samples.size());
+             })
+        .def("skip_to", &station::skip_to)
+        .def_property_readonly("now", &station::now)
+        .def_property_readonly("foreign_bursts", &station::foreign_bursts);
+    py::class_<relay_station, station>(m, "RelayStation")
+        .def(py::init<beacon_cycle, frame_number, int, bool>())
+        .def("transmit",
+             [](relay_station& self, std::int64_t cycle) { return copy_of(self.transmit(cycle)); })
+        .def("set_precoding", &relay_station::set_precoding)
+        .def("lateness", &relay_station::lateness)
+        .def_property_readonly("all_heard", &relay_station::all_heard)
+        .def_property_readonly("latest", &relay_station::latest);
+    py::class_<end_station, station>(m, "EndStation")
+        .def(py::init<beacon_cycle, int>())
+        .def("transmit",
+             [](const end_station& self, frame_number frame, const array<digit>& digits) {
+                 require(digits.size() == self.cycle().uplink()->length(),
+                         "digits must be one frame");
+                 const auto [start, burst] = self.transmit(frame, digits.data());
+                 return py::make_tuple(start, copy_of(burst));
+             })
+        .def("frame_after",
+             [](const end_station& self, double time) { return self.follower().frame_after(time); })
+        .def("may_send", [](const end_station& self,
+                            frame_number frame) { return self.follower().plan(frame).has_value(); })
+        .def_property_readonly(
+            "locked",
+            [](const end_station& self) { return self.follower().locked(double(self.now())); })
+        .def_property_readonly("frequency",
+                               [](const end_station& self) { return self.follower().frequency(); })
+        .def_property_readonly("latest",
+                               [](const end_station& self) { return self.follower().latest(); })
+        .def_property_readonly("beacons", &end_station::beacons);
+}
+
 } // namespace
 
 void bind_radio(py::module_& m)
 {
+    bind_stations(m);
     py::class_<equation_frame>(m, "EquationFrame")
+        .def(py::init(&own_frame))
         .def_readonly("frame", &equation_frame::frame)
         .def_readonly("level", &equation_frame::level)
         .def("coefficients", &coefficients_of)

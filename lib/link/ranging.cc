@@ -1,0 +1,52 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "ranging.h"
+
+namespace gr::cof {
+namespace {
+
+//! Any change of timing turns the carriers and spoils the feedback, so small errors stay.
+constexpr double timing_tolerance = 0.5;
+constexpr double max_lateness = 5e4;
+constexpr int cycles_to_miss = 12, spare_beacons = 3;
+
+} // namespace
+
+void ranging::hear(const reception& received, frame_number frame, double expected)
+{
+    for (std::size_t index = 0; index < received.arrivals.size(); ++index) {
+        const arrival& burst = received.arrivals[index];
+        state& user = d_users[index];
+        const double lateness = burst.start - expected;
+        if (!burst.heard || !(std::abs(lateness + user.asked.timing) < max_lateness))
+            continue;
+        user.unheard = 0;
+        user.lateness = lateness;
+        // The gain keeps the loop stable over its delay, and trusts weak bursts less.
+        const double gain = 0.5 / (d_delay + 2) * burst.snr / (burst.snr + 100);
+        user.asked.frequency =
+            float(std::clamp(user.asked.frequency + gain * burst.frequency, -1e-3, 1e-3));
+        if (user.measured && frames_ahead(frame, user.settled) < 0)
+            continue;
+        user.smoothed += (lateness - user.smoothed) * (user.measured ? 0.25 : 1);
+        if (user.measured && std::abs(user.smoothed) < timing_tolerance)
+            continue;
+        user.asked.timing += float(lateness);
+        user.smoothed = 0;
+        user.measured = true;
+        user.settled = frame + d_delay + spare_beacons;
+    }
+}
+
+void ranging::advise(beacon& message)
+{
+    message.together = true;
+    for (std::size_t index = 0; index < d_users.size(); ++index) {
+        state& user = d_users[index];
+        user.unheard += user.measured;
+        user.measured &= user.unheard <= cycles_to_miss + int(d_users.size());
+        message.together &= user.measured;
+        message.corrections[index] = user.asked;
+    }
+}
+
+} // namespace gr::cof

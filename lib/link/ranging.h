@@ -1,0 +1,39 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "beacon.h"
+
+namespace gr::cof {
+
+/*!
+ * The relay's half of the loop: it measures each user's arrival, and keeps its correction.
+ *
+ * Before their delays are known, bursts would overlap at random. So users take turns until
+ * all have been measured, and again when one has not been heard for a while.
+ */
+class ranging
+{
+public:
+    //! A new correction shows in the bursts at most \p delay frames later.
+    ranging(int users, int delay) : d_users(users), d_delay(delay) {}
+
+    //! \p expected is the sample at which the frame's bursts should have started.
+    void hear(const reception& received, frame_number frame, double expected);
+    //! Fills in the corrections, and whether the users may send together. Call it once a cycle.
+    void advise(beacon& message);
+    //! How late a user's last burst was, in samples.
+    double lateness(int user) const { return d_users[user].lateness; }
+
+private:
+    struct state {
+        correction asked;
+        bool measured = false;
+        frame_number settled = 0; //!< the first frame that has the current timing correction
+        double lateness = 0, smoothed = 0;
+        int unheard = 0;
+    };
+    std::vector<state> d_users;
+    int d_delay;
+};
+
+} // namespace gr::cof

@@ -1,0 +1,344 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Nodes that share nothing but the air, each between a USRP source and a USRP sink."""
+
+from __future__ import annotations
+
+import math
+import secrets
+import time
+from typing import Any
+
+import numpy as np
+import pmt
+
+from .. import _checks, _frames, _native
+from .._files.text import PathLike
+from .._link.exchange import Exchange, PduFeed, PduSplitter
+from .._link.files import FileDrop, FileFeed
+from .._link.ordering import FRAME_NUMBERS, frames_ahead
+from .._link.packets import packet_codec
+from .._radio.clock import sample_at
+from .._sim.statistics import Measurement, Totals
+from .base import WORK_DONE, Buffers
+from .bursts import AMPLITUDE, BURST_COUNTERS, LEAD, BurstSource
+from .messages import RX_TIME
+
+# The other end may still lack our last ack.
+_LINGER = 1.5
+_KEPT_FRAMES = 256
+
+
+class _Station(BurstSource):
+    """Its clock is the count of received samples, so it never asks the radio for the time."""
+
+    _station: Any
+
+    def __init__(
+        self,
+        name: str,
+        frame: _frames.FrameFormat,
+        sample_rate: float,
+        frequency: float,
+        amplitude: float,
+        lead: float,
+    ) -> None:
+        self._format = _frames.checked_ofdm(frame)
+        radio = (
+            _checks.number("frequency", frequency, 1e6, 1e11),
+            _checks.number("sample_rate", sample_rate, 1e3, 1e9),
+        )
+        self._cycle = _native.BeaconCycle(frame._core, *radio)
+        super().__init__(name, [np.complex64], 1, self._cycle.length, sample_rate, amplitude, lead)
+        self._send_status = self._outlet("status")
+
+    def _reset(self) -> None:
+        self._origin: int | None = None
+        self._bursts.clear()
+
+    def counters(self) -> dict[str, int]:
+        """Totals since construction, by name."""
+        return super().counters() | {"foreign_bursts": self._station.foreign_bursts}
+
+    def status(self) -> dict[str, Any]:
+        raise NotImplementedError
+
+    def _take(self, equation: Any) -> None:
+        raise NotImplementedError
+
+    def _plan(self, earliest: float, latest: float) -> None:
+        """Queue the bursts that start between these times."""
+        raise NotImplementedError
+
+    def _send(self, start: int, burst: np.ndarray) -> None:
+        self._queue(start + (self._origin or 0), burst[None])
+
+    def _stamp(self, value: Any) -> None:
+        try:
+            whole, fraction = pmt.to_python(value)
+            now = sample_at(
+                _checks.whole("time", whole, 0, 1 << 33),
+                _checks.number("time", fraction, 0, 1),
+                self._rate,
+            )
+        except (ValueError, TypeError):
+            self._warn("bad_tags", "ignored an rx_time tag that is no time")
+            return
+        if self._origin is None:
+            self._origin = now - self._station.now
+        elif now - self._origin != self._station.now:
+            self._warn("overflows", "the radio dropped samples; lower the sample rate")
+            self._station.skip_to(now - self._origin)
+
+    def _step(self, inputs: Buffers, outputs: Buffers) -> int:
+        if self._bursts:
+            return self._flush(outputs)
+        count = len(inputs[0])
+        if not count:
+            return WORK_DONE if self._ended(0) else self._sleep()
+        for tag in self.get_tags_in_window(0, 0, count, RX_TIME):
+            if offset := tag.offset - self.nitems_read(0):
+                count = min(count, offset)
+            else:
+                self._stamp(tag.value)
+        for equation in self._station.receive(inputs[0][:count]):
+            self._counts["frames"] += 1
+            self._take(equation)
+        self.consume(0, count)
+        self._plan(self._station.now + self._lead / 4, self._station.now + self._lead)
+        return self._flush(outputs) if self._bursts else 0
+
+
+class beacon_relay(_Station):
+    """A relay that leads users with clocks of their own, by a beacon before each of their slots.
+
+    The beacon carries the precoder and each user's corrections. For a two-way frame it also
+    carries the equation. With ``plain`` the users take turns, as in ordinary relaying. With
+    a ``pattern`` seed, :meth:`measurement` has the errors of the frames sent together.
+    """
+
+    _COUNTERS = (*BURST_COUNTERS, "frames", "skipped_slots", "overflows", "stale_beacons")
+
+    def __init__(
+        self,
+        frame: _frames.FrameFormat,
+        sample_rate: float = 1e6,
+        frequency: float = 915e6,
+        precoding: bool = True,
+        plain: bool = False,
+        pattern: int | None = None,
+        amplitude: float = AMPLITUDE,
+        lead: float = LEAD,
+    ) -> None:
+        super().__init__("cof_beacon_relay", frame, sample_rate, frequency, amplitude, lead)
+        self._plain, self._precoding = bool(plain), bool(precoding)
+        self._pattern = (
+            None if pattern is None else _checks.whole("pattern", pattern, 0, _checks.MAX_SEED)
+        )
+        self._tally = _native.Tally()
+        self._reset()
+
+    def _reset(self) -> None:
+        super()._reset()
+        delay = 2 * math.ceil(self._lead / self._cycle.length) + 1
+        # Numbers start at random, so that the users notice a relay that has started again.
+        self._station = _native.RelayStation(
+            self._cycle, secrets.randbelow(FRAME_NUMBERS), delay, self._plain
+        )
+        self._next, self._rate_in_use = 0, 0.0
+
+    def set_precoding(self, on: bool) -> None:
+        """Switched off, the beacon names the precoder that changes nothing."""
+        self._precoding = bool(on)
+
+    def measurement(self) -> Measurement:
+        """The equation errors against the ``pattern``, with a confidence interval."""
+        return Measurement.of(Totals(*self._tally.totals()))
+
+    def status(self) -> dict[str, Any]:
+        """Whether the users send ``together``, and whether feedback would be ``stale``; the last
+        computation ``rate``, and each user's ``lateness`` in samples."""
+        latest = self._station.latest
+        lateness = [self._station.lateness(user) for user in range(self._format.users)]
+        return {
+            "together": latest.together,
+            "stale": latest.stale,
+            "rate": self._rate_in_use,
+            "lateness": lateness,
+        }
+
+    def _take(self, equation: Any) -> None:
+        self._rate_in_use = float(equation.rates.mean())
+        if self._pattern is not None and self._station.all_heard:
+            self._tally.add_pattern(self._format._core, self._pattern, equation.frame, [equation])
+
+    def _plan(self, earliest: float, latest: float) -> None:
+        length = self._cycle.length
+        if not earliest <= self._next * length <= latest + length:
+            if self._counts["bursts"]:
+                self._warn("skipped_slots", "a beacon was not ready for its slot; raise the lead")
+            self._next = math.ceil(earliest / length)
+        while self._next * length <= latest:
+            self._station.set_precoding(self._precoding)
+            self._send(self._next * length, self._station.transmit(self._next))
+            self._next += 1
+            self._counts["stale_beacons"] += self._station.latest.stale
+            self._send_status(pmt.to_pmt(self.status()))
+
+
+class beacon_end(_Station):
+    """A user that takes its time and frequency from a :class:`beacon_relay`, and is silent without.
+
+    On a two-way frame, PDUs on ``send`` come out of the other end's ``received``, whole and in
+    order. Or it sends a ``file``, and saves the other end's as ``out``; :meth:`wait` returns
+    when both have arrived. With a ``pattern`` seed it sends the test pattern instead.
+    """
+
+    _COUNTERS = (
+        *BURST_COUNTERS,
+        "frames",
+        "packets",
+        "crc_errors",
+        "locks",
+        "lock_losses",
+        "overflows",
+    )
+
+    def __init__(
+        self,
+        frame: _frames.FrameFormat,
+        user: int = 0,
+        sample_rate: float = 1e6,
+        frequency: float = 915e6,
+        file: PathLike | None = None,
+        out: PathLike | None = None,
+        pattern: int | None = None,
+        amplitude: float = AMPLITUDE,
+        lead: float = LEAD,
+    ) -> None:
+        self._user = _frames.user_index(frame, user)
+        self._pattern = (
+            None if pattern is None else _checks.whole("pattern", pattern, 0, _checks.MAX_SEED)
+        )
+        if pattern is None and not frame.two_way:
+            raise ValueError("frame must be made with two_way=True, unless the end sends a pattern")
+        super().__init__("cof_beacon_end", frame, sample_rate, frequency, amplitude, lead)
+        self._codec = packet_codec(frame.code.size, frame.length)
+        self._feed: FileFeed | PduFeed = FileFeed(file) if file else PduFeed()
+        self._exchange = Exchange(self._feed, self._codec.capacity)
+        self._drop, self._splitter = FileDrop(out) if out else None, PduSplitter()
+        self._peer_was_busy = 0.0
+        self._deliver = self._outlet("received")
+        self._listen("send", self._take_pdu)
+        self._reset()
+
+    def _reset(self) -> None:
+        super()._reset()
+        self._station = _native.EndStation(self._cycle, self._user)
+        self._last: int | None = None
+        self._sent: dict[int, np.ndarray] = {}
+
+    def counters(self) -> dict[str, int]:
+        """Totals since construction, by name."""
+        exchange = self._exchange
+        return super().counters() | {
+            "beacons": self._station.beacons,
+            "repeats": exchange.sender.repeats,
+            "restarts": exchange.restarts,
+            "bytes_received": exchange.incoming.delivered - exchange.incoming.lost,
+        }
+
+    def status(self) -> dict[str, Any]:
+        """Whether it is ``locked``, sends ``together`` with the others, and feedback would be
+        ``stale``; and the relay's ``carrier_offset`` in Hz."""
+        latest = self._station.latest
+        return {
+            "locked": self._station.locked,
+            "together": latest.together,
+            "stale": latest.stale,
+            "carrier_offset": self._station.frequency * self._rate / (2 * math.pi),
+        }
+
+    def complete(self) -> bool:
+        """Whether the ``file`` is acknowledged, and ``out`` is whole, as far as they were given."""
+        sent = isinstance(self._feed, PduFeed) or self._exchange.sender.finished
+        return sent and (self._drop is None or self._drop.whole)
+
+    def _is_done(self) -> bool:
+        has_job = self._drop is not None or isinstance(self._feed, FileFeed)
+        return has_job and self.complete() and time.monotonic() > self._peer_was_busy + _LINGER
+
+    def _close(self) -> None:
+        super()._close()
+        if self._drop and not self._drop.whole:
+            self._drop.discard()
+            self._exchange.incoming.forget()
+
+    def _take_pdu(self, message: Any) -> None:
+        if not (pmt.is_pair(message) and pmt.is_u8vector(pmt.cdr(message))):
+            raise ValueError("it is not a PDU of bytes")
+        if not isinstance(self._feed, PduFeed):
+            raise ValueError("this end sends a file")
+        try:
+            self._feed.put(bytes(pmt.u8vector_elements(pmt.cdr(message))))
+        except BufferError as error:
+            self._warn("dropped_pdus", f"dropped a PDU: {error}")
+
+    def _take(self, equation: Any) -> None:
+        other, core = 1 - self._user, self._format._core
+        if self._pattern is not None or not self._station.latest.senders >> other & 1:
+            return
+        known = [equation]
+        if (own := self._sent.get(equation.frame)) is not None:
+            known.append(_native.EquationFrame(core, equation.frame, self._user, own))
+        solved, digits, _ = _native.solve_frame(core, known)
+        try:
+            packet = (
+                self._codec.decode(other, equation.frame, digits[other])
+                if solved >> other & 1
+                else None
+            )
+            self._counts["packets" if packet else "crc_errors"] += 1
+            pieces = self._exchange.take(equation.frame, packet)
+        except ValueError as error:
+            self._warn("bad_packets", f"ignored a packet: {error}")
+            return
+        if packet and self._drop and not self._exchange.peer_finished:
+            self._peer_was_busy = time.monotonic()
+        if self._drop:
+            self._drop.take(self._exchange.incoming, pieces)
+        for pdu in (
+            pdu for piece in pieces if not self._drop for pdu in self._splitter.take(piece)
+        ):
+            self._deliver(pmt.cons(pmt.PMT_NIL, pmt.init_u8vector(len(pdu), list(pdu))))
+
+    def _digits(self, number: int) -> np.ndarray:
+        if self._pattern is not None:
+            return _native.test_pattern(self._format._core, self._pattern, self._user, number, 1, 0)
+        digits = self._sent[number] = self._codec.encode(
+            self._user, number, self._exchange.outgoing(number)
+        )
+        if len(self._sent) > _KEPT_FRAMES:
+            del self._sent[next(iter(self._sent))]
+        return digits
+
+    def _plan(self, earliest: float, latest: float) -> None:
+        if not self._station.locked:
+            if self._last is not None:
+                self._warn("lock_losses", "lost the beacon, so going silent")
+                self._exchange.sender.repeat_all()
+                self._send_status(pmt.to_pmt(self.status()))
+            self._last = None
+            return
+        if self._station.latest.together and "beacons_to_join" not in self._counts:
+            self._counts["beacons_to_join"] = self._station.beacons
+        first, end = self._station.frame_after(earliest), self._station.frame_after(latest)
+        if self._last is None:
+            self._counts["locks"] += 1
+        elif frames_ahead(self._last, first) >= 0:
+            first = self._last + 1
+        self._last = first - 1
+        for self._last in range(first, first + frames_ahead(end, first)):
+            number = self._last % FRAME_NUMBERS
+            if self._station.may_send(number):
+                self._send(*self._station.transmit(number, self._digits(number)))
+            self._send_status(pmt.to_pmt(self.status()))

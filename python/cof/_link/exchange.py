@@ -1,0 +1,133 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""One end's half of a two-way exchange: its bytes, and its ack of the other's, in each packet."""
+
+from __future__ import annotations
+
+import secrets
+import struct
+from collections import deque
+from typing import Protocol
+
+from .packets import STREAM_IDS, Packet
+from .repeats import Ack, Piece, Reassembler, Sender
+
+MAX_PDU = 1 << 20
+MAX_QUEUED = 1 << 26
+_ACK = struct.Struct("<BBIiQ")
+_RANGE = struct.Struct("<II")
+_MAX_RANGES = 8
+MAX_ACK = _ACK.size + _MAX_RANGES * _RANGE.size
+_LOST, _FINISHED = 1, 2
+_END, _ESCAPE = b"\xc0", b"\xdb"
+
+
+class Feed(Protocol):
+    rewinds: bool
+
+    def fill(self, sender: Sender) -> int: ...
+
+
+class PduFeed:
+    """PDUs as a byte stream, framed as in SLIP, so that a receiver can join at any point."""
+
+    rewinds = False
+
+    def __init__(self) -> None:
+        self._queue: deque[memoryview] = deque()
+        self._queued = 0
+
+    def put(self, pdu: bytes) -> None:
+        if not 0 < len(pdu) <= MAX_PDU:
+            raise ValueError(f"it has {len(pdu)} bytes, and not 1 to {MAX_PDU}")
+        if self._queued > MAX_QUEUED:
+            raise BufferError(f"more than {MAX_QUEUED >> 20} MiB are waiting to be sent")
+        framed = _END + pdu.replace(_ESCAPE, b"\xdb\xdd").replace(_END, b"\xdb\xdc") + _END
+        self._queue.append(memoryview(framed))
+        self._queued += len(framed)
+
+    def fill(self, sender: Sender) -> int:
+        before = self._queued
+        while self._queue and (room := sender.room):
+            data = self._queue.popleft()
+            sender.write(bytes(data[:room]))
+            self._queued -= len(data[:room])
+            if len(data) > room:
+                self._queue.appendleft(data[room:])
+        return before - self._queued
+
+
+class PduSplitter:
+    def __init__(self) -> None:
+        self._partial: bytes | None = None
+        """None until the start of a PDU has been seen."""
+
+    def take(self, piece: Piece) -> list[bytes]:
+        if piece.new_stream or piece.lost or len(self._partial or b"") > 2 * MAX_PDU:
+            self._partial = None
+        parts = ((self._partial or b"") + piece.data).split(_END)
+        if self._partial is None:
+            del parts[0]
+        self._partial = parts.pop() if parts else None
+        return [
+            part.replace(b"\xdb\xdc", _END).replace(b"\xdb\xdd", _ESCAPE) for part in parts if part
+        ]
+
+
+def _pack_ack(ack: Ack, finished: bool) -> bytes:
+    spans = [
+        _RANGE.pack(a - ack.delivered, b - ack.delivered)
+        for a, b in ack.ranges[:_MAX_RANGES]
+        if b - ack.delivered < 1 << 32
+    ]
+    return _ACK.pack(
+        _LOST * ack.lost | _FINISHED * finished, len(spans), ack.frame, ack.stream, ack.delivered
+    ) + b"".join(spans)
+
+
+def _split_ack(data: bytes) -> tuple[Ack, bool, bytes]:
+    if len(data) < _ACK.size or len(data) < (end := _ACK.size + data[1] * _RANGE.size):
+        raise ValueError("it is too short for its ack")
+    flags, _, frame, stream, delivered = _ACK.unpack_from(data)
+    spans = tuple(
+        (delivered + a, delivered + b) for a, b in _RANGE.iter_unpack(data[_ACK.size : end])
+    )
+    return (
+        Ack(frame, stream, delivered, spans, bool(flags & _LOST)),
+        bool(flags & _FINISHED),
+        data[end:],
+    )
+
+
+class Exchange:
+    def __init__(self, feed: Feed, capacity: int) -> None:
+        if capacity <= MAX_ACK:
+            raise ValueError(
+                f"symbols: a frame holds {capacity} bytes, but an ack may take {MAX_ACK}"
+            )
+        self._feed, self._capacity = feed, capacity
+        self.sender, self.incoming = self._new_sender(), Reassembler()
+        self.peer_finished = False
+        self.restarts = 0
+        self._dealt_with = 0
+
+    def _new_sender(self) -> Sender:
+        return Sender(secrets.randbelow(STREAM_IDS), self._capacity)
+
+    def outgoing(self, frame: int) -> Packet:
+        self._feed.fill(self.sender)
+        ack = _pack_ack(self.incoming.ack(self._dealt_with), self.sender.finished)
+        packet = self.sender.next_packet(frame, self._capacity - len(ack))
+        return packet._replace(data=ack + packet.data)
+
+    def take(self, frame: int, packet: Packet | None) -> list[Piece]:
+        """``packet`` is None when the frame's did not get through."""
+        self._dealt_with = frame
+        if packet is None:
+            return []
+        ack, self.peer_finished, data = _split_ack(packet.data)
+        if ack.lost and ack.stream == self.sender.stream and self._feed.rewinds:
+            self.sender = self._new_sender()
+            self.restarts += 1
+        else:
+            self.sender.acknowledge(ack)
+        return self.incoming.add(packet._replace(data=data))
