@@ -3,6 +3,7 @@ project(gr-cof VERSION 1.0.0 LANGUAGES CXX C
         DESCRIPTION "Phase-precoded compute-and-forward for GNU Radio")
 
 option(COF_WERROR "Treat compiler warnings as errors" OFF)
+option(COF_FUZZ "Build with the sanitisers, for the target cof-fuzz" OFF)
 
 if(NOT CMAKE_BUILD_TYPE)
     set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
@@ -25,6 +26,13 @@ add_compile_options(-Wall -Wextra $<$<BOOL:${COF_WERROR}>:-Werror>)
 add_compile_options(-ffp-contract=off -fno-math-errno -fno-trapping-math)
 if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
     add_compile_options(-fcx-limited-range -fno-semantic-interposition)
+endif()
+
+if(COF_FUZZ)
+    add_compile_options(-O1 -g1 -D_GLIBCXX_ASSERTIONS -fno-sanitize-recover=all
+                        -fsanitize=address,undefined,float-cast-overflow)
+    add_link_options(-fsanitize=address,undefined)
+    add_subdirectory(tests/fuzz)
 endif()
 
 add_subdirectory(lib)

@@ -3,6 +3,7 @@
 
 import json
 import os
+import shutil
 import subprocess
 import threading
 import time
@@ -13,6 +14,7 @@ import pmt
 from gnuradio import blocks, cof, gr
 
 ROOT = Path(__file__).parents[1]
+BUILD = Path(shutil.which("gr_cof")).parents[1]
 
 
 def normal(rng, *shape):
@@ -125,7 +127,7 @@ class Meddler(gr.basic_block):
 class FileLink(gr.top_block):
     """Bytes from stock sources through the hierarchical blocks to a destination."""
 
-    def __init__(self, frame, payloads, snr_db=45, acks=True, buffer=None, **options):
+    def __init__(self, frame, payloads, snr_db=45, acks=True, **options):
         super().__init__()
         self.channel = cof.fading_channel(frame, snr_db)
         self.coordinator, self.destination = cof.coordinator(frame), cof.destination(frame)
@@ -155,3 +157,8 @@ def compile_example(name, folder):
         (source,) = (ROOT / "examples").glob(f"??_{name}.grc")
         command("grcc", "-o", folder, source, env={"HOME": str(folder)})
     return program
+
+
+def peak_kilobytes(*words, status=0):
+    """Through GNU time, because a child of this process would start from this one's peak."""
+    return int(command("time", "-f", "%M", "gr_cof", *words, status=status).stderr.split()[-1])

@@ -9,9 +9,8 @@ import subprocess
 from pathlib import Path
 
 import pytest
-from helpers import ROOT, command
+from helpers import BUILD, ROOT, command
 
-BUILD = Path(shutil.which("gr_cof")).parents[1]
 PYTHON = (BUILD / "python-path").read_text().strip()
 CLEAN = {"PYTHONPATH": "", "LD_LIBRARY_PATH": "", "GRC_BLOCKS_PATH": ""}
 EXAMPLES = len(list((ROOT / "examples").glob("*.grc")))

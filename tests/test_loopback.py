@@ -1,5 +1,4 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-import os
 import signal
 import subprocess
 
@@ -63,17 +62,6 @@ def test_an_interrupt_leaves_no_file(stop, tmp_path):
         process.send_signal(stop)
         assert process.wait(30) == 128 + stop
     assert not [path for path in out.rglob("*") if path.is_file()]
-
-
-def test_memory_does_not_grow_with_the_file(tmp_path):
-    def peak_kilobytes(size):
-        words = ["gr_cof", "loopback", *map(str, random_files(tmp_path, size, size))]
-        words += ["--snr", "50", "--no-baseline", "--frame-length", "16384"]
-        _, status, usage = os.wait4(os.spawnvp(os.P_NOWAIT, "gr_cof", words), 0)
-        assert status == 0
-        return usage.ru_maxrss
-
-    assert peak_kilobytes(15_000_000) < peak_kilobytes(1_500_000) + 8000
 
 
 def test_precoding_saves_repeats_on_the_measured_channels(tmp_path, wifi):

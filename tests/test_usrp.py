@@ -171,3 +171,9 @@ def test_a_timed_burst_arrives_at_its_sample_and_a_late_one_never(lab):
     text = lab.output(lab.start(sys.executable, "-c", TIMED, *devices))
     delay, length = map(int, re.search(r"RESULT (\S+) (\S+)", text).groups())
     assert 70 <= delay <= 71 and 99 <= length <= 101
+
+
+def test_the_first_burst_and_the_last_decode(lab):
+    devices = "--tx-args", lab.device("u"), "--rx-args", lab.device("r")
+    text = lab.output(lab.example("usrp_error_rate", *devices, "--frames", 1))
+    assert "1 frames, equation error rate 0.000e+00" in text and "'underflows': 0" in text

@@ -50,8 +50,9 @@ def goodput(folder: Path, modulus: str, plain: bool) -> float:
 
 
 def rate(drift: float, codebook: str) -> dict:
+    """Echoes give each carrier another channel, so that one run averages over many."""
     options = ["--modulus", "4", "--codebook", codebook, "--seconds", "12"]
-    return network(f"snr=35,drift={drift}", options, ["--pattern"], [[], []])[0]
+    return network(f"snr=35,spread=1.5,drift={drift}", options, ["--pattern"], [[], []])[0]
 
 
 if [
@@ -65,7 +66,7 @@ with tempfile.TemporaryDirectory() as name:
     for modulus, plain in ("4", False), ("4", True), ("4+4i", False), ("16+16i", True):
         measured = goodput(Path(name), modulus, plain)
         print(f"modulus {modulus}, {'four' if plain else 'two'} slots: {measured:.0f} kbit/s")
-for drift in 0, 1, 3, 10, 30, 100:
+for drift in 0, 10, 30, 100, 300, 1000:
     precoded, unprecoded = rate(drift, "deep-hole"), rate(drift, "none")
     counters = precoded["counters"]["station"]
     print(

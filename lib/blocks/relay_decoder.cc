@@ -38,6 +38,7 @@ public:
         return { { "frames", d_frames },
                  { "damaged_frames", d_damaged.count() },
                  { "empty_frames", d_empty },
+                 { "missed_frames", d_missed },
                  { "modulus_mismatches", d_mismatched },
                  { "overflows", d_overflows.count() },
                  { "bad_headers", d_unreadable },
@@ -182,12 +183,16 @@ private:
             d_decoder.scaled_points(received, d_points.data());
         d_out.load(d_format->length());
         d_has_payload = false;
+        if (const int gap =
+                frames_ahead(received.frame, std::exchange(d_expected, received.frame + 1));
+            d_frames > 0 && gap > 0)
+            d_missed += gap;
         ++d_frames;
         d_mismatched += d_decoder.mismatched();
         d_empty += received.channel.active == 0;
         if (received.damaged)
-            d_damaged.note(*d_logger,
-                           text("frame ", received.frame, " holds samples that are not finite"));
+            d_damaged.note(*d_logger, text("frame ", received.frame,
+                                           " holds samples that are enormous or not finite"));
         return true;
     }
 
@@ -206,7 +211,9 @@ private:
     bool d_has_payload = false;
     double d_true_noise = 0;
     std::atomic<bool> d_precoding{ true };
-    std::atomic<std::uint64_t> d_frames{ 0 }, d_empty{ 0 }, d_unreadable{ 0 }, d_mismatched{ 0 };
+    std::atomic<std::uint64_t> d_frames{ 0 }, d_empty{ 0 }, d_unreadable{ 0 }, d_mismatched{ 0 },
+        d_missed{ 0 };
+    frame_number d_expected = 0;
     trouble d_damaged, d_untold, d_overflows, d_foreign, d_bad_tags;
 };
 

@@ -17,8 +17,7 @@ struct candidate {
     candidate() = default;
     candidate(double x, double first, double step)
     {
-        // Adding and taking away 1.5 * 2^52 rounds, without a call on any processor.
-        const double steps = (x - first) * (1 / step), z = (steps + 0x1.8p52) - 0x1.8p52;
+        const double steps = (x - first) * (1 / step), z = round_to_whole(steps);
         const double error = (steps - z) * step;
         value = first + z * step;
         other = value + std::copysign(step, error);

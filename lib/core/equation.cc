@@ -60,7 +60,7 @@ equation best_of_two(const complex* g)
     double height = (second + std::norm(g[0])) / (second * second); // squared
     complex shorter[2] = { 1, 0 }, longer[2] = { 0, 1 };
     for (;;) {
-        const complex quotient{ std::rint(z.real()), std::rint(z.imag()) };
+        const complex quotient{ round_to_whole(z.real()), round_to_whole(z.imag()) };
         z -= quotient;
         const double length = std::norm(z) + height;
         if (!(length < 1 - 1e-12))

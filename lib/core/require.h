@@ -17,12 +17,18 @@ std::string text(const Parts&... parts)
     return out.str();
 }
 
+template <typename... Parts>
+[[noreturn, gnu::cold, gnu::noinline]] void refuse(const Parts&... message)
+{
+    throw std::invalid_argument(text(message...));
+}
+
 //! Refuses a bad argument. The message starts with the parameter's name.
 template <typename... Parts>
-void require(bool condition, const Parts&... message)
+inline void require(bool condition, const Parts&... message)
 {
     if (!condition)
-        throw std::invalid_argument(text(message...));
+        refuse(message...);
 }
 
 inline void require_range(const char* name, double value, double low, double high)

@@ -138,6 +138,7 @@ ofdm_burst::verdict ofdm_burst::read_head(const sample* x, double position, rece
         return found;
     }
 
+    d_amplitude = std::sqrt(total / d_lanes + channel.noise);
     const double variance = channel.noise / (2 * d_users);
     channel.gains.resize(d_sounded.size());
     for (int user = 0; user < d_users; ++user) {
@@ -215,7 +216,7 @@ void ofdm_burst::read_body(const sample* x, reception& out)
     const double freedom = pilots * stride - d_users * (d_lanes + 1.5 * segments);
     out.channel.noise = std::max(pilots * unexplained / freedom, strongest * min_noise_ratio);
     out.channel.gains.assign(d_lanes * segments * d_users, 0);
-    out.damaged = !std::isfinite(out.channel.noise + strongest);
+    out.damaged = !(std::sqrt(out.channel.noise + strongest) <= 1000 * d_amplitude);
     if (out.damaged) {
         out.channel.active = 0;
         out.channel.noise = 1;
@@ -230,7 +231,7 @@ void ofdm_burst::read_body(const sample* x, reception& out)
     drift common;
     for (int segment = 0; segment < segments; ++segment)
         read_segment(x, segment, common, out);
-    out.damaged = !std::isfinite(peak(out.payload.data(), out.payload.size()));
+    out.damaged = is_damaged(out.payload.data(), out.payload.size(), d_amplitude);
 }
 
 // The drift that the users share is taken out of each symbol. What is left of each user's

@@ -37,6 +37,7 @@ private:
     gain_smoother d_smoother;
     std::vector<channel_tracker> d_trackers;
     double d_frequency = 0; //!< in radians a sample
+    double d_amplitude = 0; //!< the rms of a carrier in the head
     double d_dc_weight = 0;
     sample d_dc, d_offset; //!< the DC estimate, and as much of it as is removed
     std::vector<sample> d_mixer, d_row, d_ramp, d_step;

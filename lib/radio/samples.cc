@@ -14,6 +14,11 @@ sample correlate(const sample* a, const sample* b, std::size_t count)
     return sum;
 }
 
+bool is_damaged(const sample* in, std::size_t count, double amplitude)
+{
+    return !(peak(in, count) <= 1000 * amplitude);
+}
+
 float peak(const sample* in, std::size_t count)
 {
     return active_kernels().peak(reinterpret_cast<const float*>(in), 2 * count);

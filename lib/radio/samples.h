@@ -34,6 +34,9 @@ inline double energy(const sample* in, std::size_t count)
     return correlate(in, in, count).real();
 }
 
+//! Whether samples are not finite, or far beyond what a frame with this \p amplitude could hold.
+bool is_damaged(const sample* in, std::size_t count, double amplitude);
+
 //! The largest size of a real or imaginary part; not finite if any part is not.
 float peak(const sample* in, std::size_t count);
 

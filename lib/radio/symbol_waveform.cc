@@ -40,8 +40,9 @@ public:
         d_wave.d_pilots.estimate(&d_training[head], d_current.channel);
         if (d_wave.d_levels)
             read_levels(*d_wave.d_levels, &d_training[head + d_wave.d_pilots.length()]);
-        d_current.damaged =
-            !std::isfinite(peak(d_training.data(), known) + peak(payload.data(), payload.size()));
+        const double amplitude = d_current.channel.amplitude(int(d_current.channel.gains.size()));
+        d_current.damaged = is_damaged(d_training.data(), known, amplitude) ||
+                            is_damaged(payload.data(), payload.size(), amplitude);
         return event::payload;
     }
 

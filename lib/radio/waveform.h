@@ -15,6 +15,15 @@ struct channel_estimate {
     double noise = 1;           //!< its power in one symbol
     user_set active = 0;        //!< the users that stand out of the noise
 
+    //! The rms of the signal and the noise together.
+    double amplitude(int users) const
+    {
+        double power = 0;
+        for (const complex gain : gains)
+            power += std::norm(gain);
+        return std::sqrt(noise + power * users / double(gains.size()));
+    }
+
     //! sqrt(snr) h for one lane. Returns the factor from h to that.
     double normalise(int lane, int users, complex* g) const
     {
@@ -48,7 +57,7 @@ struct reception {
     channel_estimate channel; //!< each lane's from the sounding, later each cell's from the pilots
     std::vector<sample> payload;         //!< lane after lane
     std::array<int, max_users> levels{}; //!< what each user states, in an adaptive frame
-    bool damaged = false;                //!< it held samples that are not finite
+    bool damaged = false;                //!< it held samples that are not finite, or enormous
     std::vector<arrival> arrivals;       //!< for each user, if the waveform has a header
 };
 

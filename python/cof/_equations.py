@@ -103,7 +103,15 @@ def best_equation(h: ArrayLike, snr_db: ArrayLike, search: str = "exact") -> Equ
 
     ``search="qes"`` takes our reconstruction of the paper's approximate search instead.
     """
-    return _plan(h, snr_db, 1, "none", search=search).equation
+    if _checks.choice("search", search, SEARCHES) == "qes":
+        return _plan(h, snr_db, 1, "none", search=search).equation
+    gains, snr = _batch(h, snr_db, 1)
+    found, alpha, rate = _native.search(gains.reshape(-1, 1, gains.shape[-1]), snr)
+    return Equation(
+        found.reshape(gains.shape),
+        alpha.reshape(gains.shape[:-1])[()],
+        rate.reshape(gains.shape[:-1])[()],
+    )
 
 
 def best_precoder(

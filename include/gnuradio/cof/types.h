@@ -28,6 +28,9 @@ constexpr int max_relays = 16;
 //! An adaptive frame has a level from 1 to this, and the modulus (1+i)^level. Others have level 0.
 constexpr int max_level = 16;
 
+//! To the nearest integer, for |x| < 2^51. Unlike std::rint, it is no call on a plain x86-64.
+inline double round_to_whole(double x) { return (x + 0x1.8p52) - 0x1.8p52; }
+
 //! A Gaussian integer.
 struct gaussian {
     std::int64_t re = 0;

@@ -30,6 +30,8 @@ _QAM = "constellation_decoder_cb, 16-QAM"
 ROWS = (
     Row("relay", "Relay decoder block, E8, search included", _QAM, "samples", 1.2,
         partial(streams.relay, "symbols"), streams.qam_decoder),
+    Row("ceiling", "Relay decoder block, against the ceiling", "multiply_const_cc", "samples", 0,
+        partial(streams.relay, "symbols"), streams.multiplier),
     Row("encoder", "Encoder and precoder blocks", "unpacking, chunks_to_symbols", "samples",
         0.8, streams.encoder, streams.qam_encoder),
     Row("e8", "E8 nearest point, complex64", _QAM, "samples", 4,

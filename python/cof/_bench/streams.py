@@ -90,6 +90,11 @@ def qam_encoder() -> Job:
     return job
 
 
+def multiplier() -> Job:
+    data = received(frame_format(length=FRAME_LENGTH), 32)
+    return harness(data, lambda: [blocks.multiply_const_cc(1j)])
+
+
 def qam_decoder() -> Job:
     points = digital.qam_constellation(16)
     data = received(frame_format(length=FRAME_LENGTH), 32)

@@ -15,6 +15,8 @@ from .base import WORK_DONE, Buffers
 from .bursts import AMPLITUDE, BURST_COUNTERS, LEAD, BurstSource
 from .messages import FRAME, dictionary
 
+_START_SECONDS = 0.3
+
 
 class burst_scheduler(BurstSource):
     """Sends frames through a UHD sink, one in each slot of the radio's time.
@@ -68,6 +70,8 @@ class burst_scheduler(BurstSource):
                 f"but the radio runs at {self._radio.get_samp_rate():.10g}"
             )
         clock.synchronise([self._radio], self._reference)
+        # A USRP source that starts with us takes a moment before its first sample.
+        self._slot = (self._now() + int(_START_SECONDS * self._rate)) // self._period + 1
 
     def _now(self) -> int:
         time = self._radio.get_time_now()
@@ -110,7 +114,10 @@ class burst_scheduler(BurstSource):
         left = self._slot * self._period - self._now()
         if all(ended):
             return self._sleep(left / self._rate) if left > 0 else WORK_DONE
-        if left < self._lead / 10 or left > 2 * (self._lead + self._period):
+        if (
+            left < self._lead / 10
+            or left > 2 * (self._lead + self._period) + _START_SECONDS * self._rate
+        ):
             # Too late for this slot, or the time was set: go to the first that can be met.
             slot = self._slot - int((left - self._lead / 2) // self._period)
             if self._counts["bursts"]:

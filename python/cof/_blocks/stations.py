@@ -197,6 +197,7 @@ class beacon_end(_Station):
         *BURST_COUNTERS,
         "frames",
         "packets",
+        "bytes_received",
         "crc_errors",
         "locks",
         "lock_losses",
@@ -244,7 +245,6 @@ class beacon_end(_Station):
             "beacons": self._station.beacons,
             "repeats": exchange.sender.repeats,
             "restarts": exchange.restarts,
-            "bytes_received": exchange.incoming.delivered - exchange.incoming.lost,
         }
 
     def status(self) -> dict[str, Any]:
@@ -302,6 +302,7 @@ class beacon_end(_Station):
         except ValueError as error:
             self._warn("bad_packets", f"ignored a packet: {error}")
             return
+        self._counts["bytes_received"] += sum(len(piece.data) for piece in pieces)
         if packet and self._drop and not self._exchange.peer_finished:
             self._peer_was_busy = time.monotonic()
         if self._drop:

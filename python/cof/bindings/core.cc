@@ -125,6 +125,29 @@ py::tuple plan_batch(const array<complex>& gains, const array<double>& snr_db,
     return py::make_tuple(indices, phases, equations, alphas, rates);
 }
 
+//! As plan_batch() for one relay without precoding, where a plan would cost more than the search.
+py::tuple search_batch(const array<complex>& gains, const array<double>& snr_db)
+{
+    channel_batch batch(gains, snr_db);
+    array<complex> equations(gains.size()), alphas(batch.count);
+    array<double> rates(batch.count);
+    complex *a_out = equations.mutable_data(), *alpha_out = alphas.mutable_data();
+    double* rate_out = rates.mutable_data();
+    {
+        const py::gil_scoped_release release;
+        complex g[max_users];
+        for (py::ssize_t index = 0; index < batch.count; ++index) {
+            const double root = batch.scaled(index, g);
+            const equation best = best_equation(g, batch.users);
+            for (int user = 0; user < batch.users; ++user)
+                *a_out++ = best.a[user].value();
+            *alpha_out++ = root * mmse_scale(g, best.a, batch.users);
+            *rate_out++ = best.rate();
+        }
+    }
+    return py::make_tuple(equations, alphas, rates);
+}
+
 py::tuple evaluate_batch(const array<complex>& gains, const array<double>& snr_db,
                          const array<complex>& equations)
 {
@@ -187,6 +210,7 @@ void bind_core(py::module_& m)
           "``avx2`` or ``portable``. Setting GR_COF_SIMD=portable forces the latter.");
     m.def("lattice_names", &lattice::names);
     m.def("plan", &plan_batch);
+    m.def("search", &search_batch);
     m.def("evaluate", &evaluate_batch);
 
     py::enum_<policy>(m, "Policy").value("wait", policy::wait).value("latest", policy::latest);

@@ -1,0 +1,254 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// Spoils sound input at random, and hands it to each parser and to the code that trusts the
+// parser. Run it under the sanitisers: cof-fuzz SEED ROUNDS. It prints how often each kind of
+// input got past its parser, to show that the code behind was reached.
+#include "air/resample.h"
+#include "blocks/messages.h"
+#include "core/random.h"
+#include "link/stations.h"
+#include "radio/ofdm_waveform.h"
+
+#include <iostream>
+#include <limits>
+
+using namespace gr::cof;
+
+namespace {
+
+random_stream dice(purpose::message, {});
+std::map<std::string, int> accepted;
+
+template <typename T>
+T one_of(std::initializer_list<T> values)
+{
+    return values.begin()[dice.below(unsigned(values.size()))];
+}
+
+double odd_number()
+{
+    return one_of<double>({ 0, -1, 0.5, 1e-40, 1e9, -7e8, 1e19, 3e38, 1e79, 1e300, NAN, INFINITY,
+                            dice.normal(), double(dice.below(20)) });
+}
+
+float odd_float()
+{
+    const double value = odd_number();
+    return std::abs(value) > std::numeric_limits<float>::max() ? INFINITY : float(value);
+}
+
+frame_format::sptr some_format(bool ofdm, bool lone)
+{
+    static const lattice_code::sptr codes[] = {
+        std::make_shared<lattice_code>(lattice::make("e8"), gaussian{ 1, 1 }),
+        std::make_shared<lattice_code>(lattice::make("e8"), gaussian{ 3, 1 }),
+        std::make_shared<lattice_code>(lattice::make("d4"), gaussian{ 4, 0 }),
+    };
+    const auto book = dice.below(2)
+                          ? std::make_shared<codebook>(2)
+                          : std::make_shared<codebook>(
+                                "three", std::vector<std::vector<double>>{ { 0, 0.3, 0.7 } });
+    const network shape = lone ? one_of<network>({ { 1, 1 }, { 2, 1 }, { 2, 1, true } })
+                               : one_of<network>({ { 2, 1 }, { 2, 3 }, { 3, 3 } });
+    const auto& code = codes[dice.below(3)];
+    if (!ofdm)
+        return frame_format::make(code, book, shape, 8, 8, 8);
+    const int fft = one_of({ 32, 64 });
+    return frame_format::make(code, book, shape,
+                              { fft, one_of({ 4, 9, fft / 2 }), one_of({ 24, fft - 2 }), 8,
+                                one_of({ 4, 8 }), one_of({ 1, 2 }) });
+}
+
+void spoil(std::vector<sample>& samples)
+{
+    for (unsigned count = dice.below(3); count > 0; --count) {
+        const std::size_t first = dice.below(unsigned(samples.size()));
+        const std::size_t last =
+            std::min<std::size_t>(samples.size(), first + one_of({ 1, 20, 300, 100000 }));
+        const unsigned kind = dice.below(4);
+        const sample value(odd_float(), odd_float());
+        for (std::size_t k = first; k < last; ++k)
+            samples[k] = kind == 0   ? value
+                         : kind == 1 ? samples[k] * value.real()
+                         : kind == 2 ? samples[k - first]
+                                     : sample(dice.complex_normal());
+    }
+}
+
+std::vector<sample> burst_of(const frame_format& format, frame_number frame)
+{
+    std::vector<sample> sum(format.samples()), own(sum), payload(format.length(), 1),
+        turns(format.lanes(), 1);
+    for (int user = 0; user < format.users(); ++user) {
+        format.wave().write_head(user, frame, {}, own.data());
+        format.wave().write_body(user, 0, payload.data(), turns.data(),
+                                 &own[format.wave().size().head]);
+        const sample gain(dice.complex_normal());
+        for (std::size_t k = 0; k < sum.size(); ++k)
+            sum[k] += gain * own[k];
+    }
+    return sum;
+}
+
+void fuzz_samples()
+{
+    const auto format = some_format(dice.below(4), true);
+    const auto receiver = format->wave().make_demodulator();
+    coordinator planner(format, int(dice.below(2)));
+    equation_decoder decoder(format, 0);
+    for (int burst = 0; burst < 4; ++burst) {
+        auto samples = burst_of(*format, frame_number(dice()));
+        spoil(samples);
+        if (dice.below(3) == 0)
+            dice.below(2) ? receiver->seek(burst) : receiver->interrupt();
+        for (const sample* in = samples.data(), *end = in + samples.size(); in != end;) {
+            const auto event = receiver->push(
+                in, in + std::min<std::ptrdiff_t>(end - in, one_of({ 1, 77, 5000 })));
+            const channel_estimate* channel = &receiver->current().channel;
+            if (event == demodulator::event::sounding)
+                planner.decide(0, &channel);
+            if (event == demodulator::event::payload)
+                accepted["samples"] +=
+                    support(decoder.decode(receiver->current(), nullptr).a[0]) != 0;
+        }
+    }
+}
+
+void fuzz_header()
+{
+    const int carriers = one_of({ 24, 48, 62 }), bytes = one_of({ 0, 1, 58 });
+    const header_code code(carriers, bytes);
+    const ofdm_header sent{ dice.below(16), dice.below(4096), frame_number(dice()),
+                            note(bytes, 7) };
+    std::vector<sample> values(code.rows() * carriers);
+    code.encode(sent, values.data());
+    spoil(values);
+    if (const auto read = code.decode(values.data()))
+        accepted["header"] += read->frame == sent.frame;
+}
+
+//! The notes are spoiled before their CRC is made, as a faulty relay would send them.
+void fuzz_beacon()
+{
+    const beacon_cycle cycle(some_format(true, true), 915e6, 1e6);
+    const frame_format& downlink = *cycle.downlink();
+    relay_station relay(cycle, frame_number(-3), 3, false);
+    end_station end(cycle, 0);
+    for (int number = 0; number < 6; ++number) {
+        auto samples = relay.transmit(number);
+        if (dice.below(2)) {
+            note bytes = cycle.pack(relay.latest());
+            for (unsigned count = dice.below(6); count > 0; --count)
+                bytes[dice.below(unsigned(bytes.size()))] = std::uint8_t(dice());
+            downlink.wave().write_head(0, frame_number(number - 3), bytes, samples.data());
+        }
+        samples.resize(cycle.uplink_start());
+        auto uplink = burst_of(*cycle.uplink(), frame_number(dice.below(2) ? number - 3 : dice()));
+        spoil(uplink);
+        samples.insert(samples.end(), uplink.begin(), uplink.end());
+        samples.resize(cycle.length());
+        if (dice.below(8) == 0)
+            spoil(samples);
+        relay.receive(samples.data(), samples.size());
+        for (const equation_frame& equation : end.receive(samples.data(), samples.size())) {
+            std::vector<digit> digits(2 * equation.digits.size());
+            solve_frame(*cycle.uplink(), { &equation }, digits.data());
+        }
+        if (!end.follower().locked(double(end.now())))
+            continue;
+        const frame_number frame = end.follower().frame_after(double(end.now()));
+        if (end.follower().plan(frame))
+            accepted["beacon"] +=
+                !end.transmit(frame, std::vector<digit>(cycle.uplink()->length()).data())
+                     .second.empty();
+    }
+}
+
+pmt::pmt_t spoiled(pmt::pmt_t value)
+{
+    if (pmt::is_c64vector(value) && dice.below(4))
+        for (unsigned count = 1 + dice.below(6); count > 0; --count)
+            pmt::c64vector_set(value, dice.below(unsigned(pmt::length(value))),
+                               { odd_number(), odd_number() });
+    else if (pmt::is_s32vector(value) && dice.below(4))
+        pmt::s32vector_set(value, 0, one_of<int>({ -1, 3, 4, int(dice()) }));
+    else
+        return one_of({ pmt::PMT_NIL, pmt::from_long(long(dice()) >> dice.below(64)),
+                        pmt::from_uint64(dice()), pmt::from_double(odd_number()),
+                        pmt::make_c64vector(dice.below(9), 1), pmt::make_f64vector(1, odd_number()),
+                        pmt::cons(value, value), pmt::intern("x") });
+    return value;
+}
+
+//! Spoils some values of a message, and tries \p use on it.
+template <typename Use>
+void try_message(const char* kind, pmt::pmt_t message, Use use)
+{
+    for (pmt::pmt_t rest = message; pmt::is_pair(rest); rest = pmt::cdr(rest))
+        if (dice.below(5) == 0)
+            pmt::set_cdr(pmt::car(rest), spoiled(pmt::cdar(rest)));
+    try {
+        use(dice.below(20) ? message : spoiled(message));
+        ++accepted[kind];
+    } catch (const std::invalid_argument&) {
+    }
+}
+
+void fuzz_messages()
+{
+    const auto format = some_format(false, false);
+    const auto receiver = format->wave().make_demodulator();
+    const auto samples = burst_of(*format, 0);
+    for (const sample* in = samples.data(); in != samples.data() + samples.size();)
+        receiver->push(in, samples.data() + samples.size());
+    const reception& received = receiver->current();
+    coordinator planner(format);
+    equation_decoder decoder(format, 0);
+    std::vector<const channel_estimate*> channels(format->relays(), &received.channel);
+    const decision chosen = planner.decide(0, channels.data());
+    const equation_frame decoded = decoder.decode(received, nullptr);
+
+    try_message("feedback", feedback_message(*format, chosen), [&](const pmt::pmt_t& message) {
+        sample turn;
+        parse_feedback(*format, message).turns(*format->book(), 0, &turn);
+    });
+    try_message("assignment", assignment_message(*format, chosen.equations),
+                [&](const pmt::pmt_t& message) {
+                    const assignment assigned = parse_assignment(*format, message);
+                    decoder.decode(received, &assigned);
+                });
+    try_message("report", report_message(0, received), [&](const pmt::pmt_t& message) {
+        const report read = parse_report(*format, message);
+        auto told = channels;
+        told[read.relay] = &read.channel;
+        planner.decide(read.frame, told.data());
+    });
+    try_message("equation", equation_message(*format, 0, received, decoded, decoder.alphas()),
+                [&](const pmt::pmt_t& message) {
+                    equation_frame read = decoded;
+                    parse_equation(*format, message, read);
+                    for (digit& value : read.digits)
+                        value = digit(dice());
+                    std::vector<digit> digits(format->users() * format->length());
+                    solve_frame(*format, { &read, &decoded }, digits.data());
+                });
+}
+
+} // namespace
+
+int main(int count, char** arguments)
+{
+    if (count != 3)
+        return 2;
+    for (std::uint64_t round = 0; round < std::stoull(arguments[2]); ++round) {
+        dice = { purpose::message, { std::stoull(arguments[1]), round } };
+        fuzz_samples();
+        if (round % 8 == 0)
+            fuzz_beacon();
+        for (int k = 0; k < 10; ++k) {
+            fuzz_header();
+            fuzz_messages();
+        }
+    }
+    for (const auto& [kind, times] : accepted)
+        std::cout << kind << " " << times << "\n";
+}
