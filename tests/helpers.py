@@ -127,17 +127,25 @@ class Meddler(gr.basic_block):
 class FileLink(gr.top_block):
     """Bytes from stock sources through the hierarchical blocks to a destination."""
 
-    def __init__(self, frame, payloads, snr_db=45, acks=True, **options):
+    def __init__(self, frame, payloads, snr_db=45, acks=True, files=(), **options):
         super().__init__()
         self.channel = cof.fading_channel(frame, snr_db)
-        self.coordinator, self.destination = cof.coordinator(frame), cof.destination(frame)
-        self.senders = [cof.transmitter(frame, user, **options) for user in range(frame.users)]
+        self.coordinator, self.destination = (
+            cof.coordinator(frame),
+            cof.destination(frame, files=files),
+        )
+        self.senders = [
+            cof.transmitter(frame, user, file=data if isinstance(data, Path) else None, **options)
+            for user, data in enumerate(payloads)
+        ]
         self.relays = [cof.relay(frame, relay) for relay in range(frame.relays)]
-        self.sources = [blocks.vector_source_b(list(data)) for data in payloads]
         self.sinks = [blocks.vector_sink_b() for _ in payloads]
         for user, sender in enumerate(self.senders):
-            self.connect(self.sources[user], sender, (self.channel, user))
-            self.connect((self.destination, user), self.sinks[user])
+            if not isinstance(payloads[user], Path):
+                self.connect(blocks.vector_source_b(list(payloads[user])), sender)
+            self.connect(sender, (self.channel, user))
+            if not files:
+                self.connect((self.destination, user), self.sinks[user])
             self.msg_connect(self.coordinator, "feedback", sender, "feedback")
             if acks:
                 self.msg_connect(self.destination, "ack", sender, "ack")

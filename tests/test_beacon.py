@@ -122,7 +122,7 @@ def test_on_a_moving_channel_the_status_says_that_feedback_is_stale(lab):
 
 
 def test_an_end_is_silent_without_a_beacon(lab):
-    result = lab.result(lab.radio("end", "--args", device(lab, "a"), "--seconds", 1))
+    result = lab.result(lab.radio("end", "--args", device(lab, "a"), "--seconds", 1), 1)
     assert result["counters"]["station"]["bursts"] == 0 and not result["status"]["locked"]
 
 

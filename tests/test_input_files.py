@@ -19,6 +19,7 @@ SAVED = {
     "utf-16": CLEAN.replace(",", "\t").encode("utf-16"),
     "utf-16 big-endian": b"\xfe\xff" + CLEAN.encode("utf-16-be"),
     "windows and empty rows": CLEAN.replace("\n", "\r\n,\r\n\r\n").encode(),
+    "pandas": (",0,1\n" + "".join(f"{n},{row}\n" for n, row in enumerate(CLEAN.split()))).encode(),
     "pairs": b"re1,im1,re2,im2\n1.5,2,-0.25,-1\n0,0.5,3,0.125\n-1,1,2,-2",
 }
 
@@ -51,6 +52,7 @@ def test_binary_channels_load_and_a_cut_is_noticed(name, save, tmp_path):
     "content, cause",
     [
         (b"", "empty"),
+        (b"time,snr,h1,h2\n0,30,1j,2j\n", "'time'"),
         (pickle.dumps(GAINS), "pickle"),
         (CLEAN[:-6].encode(), "line 3"),
         (b"1+1j,2j\n1j,nan\n", "line 2, column 2"),
@@ -78,7 +80,17 @@ def test_phase_files_load_as_people_save_them(content, tmp_path):
 
 
 @pytest.mark.parametrize(
-    "content", ["0\n45\n", "0\nnan\n", "0\n0.1 0.2\n", "phase\nn/a\n0\n", "phase\nabout 0.1\n0\n"]
+    "content",
+    [
+        "0\n45\n",
+        "0\nnan\n",
+        "0\n0.1 0.2\n",
+        "phase\nn/a\n0\n",
+        ",phase_deg\n1,45\n",
+        "\nnp.pi/4\n0\n",
+        "\n# 45 degree steps\n0.7\n",
+        "phase\nabout 0.1\n0\n",
+    ],
 )
 def test_a_doubtful_phase_is_refused_with_its_line(content, tmp_path):
     (tmp_path / "p.txt").write_text(content)

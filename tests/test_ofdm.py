@@ -103,6 +103,14 @@ def test_a_gap_in_the_samples_costs_only_its_burst():
     assert [tag["frame"] for tag in found] == [0, 2, 3, 4] and counters["overflows"] == 1
 
 
+def test_what_leaks_from_one_user_is_not_taken_for_another():
+    frame = cof.ofdm_frame(users=4)
+    samples = heard(
+        frame, 10, 70, channels=[[1, 0, 0, 0]], impairments=cof.Impairments(ppm=[20] * 4)
+    )
+    assert [tag["active"] for tag in equations(frame, samples)[0]] == [1] * 10
+
+
 def test_bursts_of_other_settings_are_counted_and_not_decoded():
     found, counters = equations(FRAME, heard(cof.ofdm_frame(cof.lattice_code("e8", 2)), 3))
     assert not found and counters["foreign_bursts"] == 3

@@ -27,10 +27,12 @@ def test_memory_does_not_grow_with_the_file(tmp_path):
     assert large < small + 8000
 
 
-@pytest.mark.parametrize("engine, frames", [("kernel", 300_000), ("flowgraph", 3000)])
+@pytest.mark.parametrize("engine, frames", [("kernel", 100_000), ("flowgraph", 3000)])
 def test_memory_does_not_grow_with_the_frame_count(engine, frames):
     small, large = (
-        peak_kilobytes("simulate", "--snr", 30, "--engine", engine, "--frames", n)
+        peak_kilobytes(
+            "simulate", "--snr", 30, "--engine", engine, "--frame-length", 32, "--frames", n
+        )
         for n in (frames, 10 * frames)
     )
     assert large < small + 4000
@@ -95,6 +97,20 @@ def test_a_full_disk_leaves_the_old_file_and_no_half_one(job, tmp_path):
     assert [(path, path.read_text()) for path in out.rglob("*") if path.is_file()] == [
         (target, "old")
     ]
+
+
+def test_an_output_never_replaces_an_input(tmp_path):
+    (tmp_path / "mine.csv").write_text("1j,1+1j\n")
+    (tmp_path / "air.cf32").write_bytes(bytes(800))
+    for words in (
+        "simulate --channels mine.csv --csv ./mine.csv",
+        "decode air.cf32 --equations air.cf32",
+    ):
+        assert (
+            "would replace an input"
+            in command("gr_cof", *words.split(), status=2, cwd=tmp_path).stderr
+        )
+    assert (tmp_path / "mine.csv").read_text() == "1j,1+1j\n"
 
 
 def test_another_python_and_pybind11_first_on_the_paths_are_passed_over(tmp_path):

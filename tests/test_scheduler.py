@@ -8,7 +8,7 @@ import numpy as np
 import pmt
 import pytest
 from gnuradio import blocks, cof, gr
-from helpers import FileLink, Meddler, finish, heard, run, tags, through, until
+from helpers import FileLink, Meddler, finish, heard, random_files, run, tags, through, until
 
 SYMBOLS = cof.frame_format(cof.lattice_code(offset="dither"), length=100)
 OFDM = cof.ofdm_frame(cof.lattice_code(offset="dither"), symbols=8)
@@ -77,15 +77,40 @@ def test_a_second_run_repeats_the_first_also_after_a_stop(frame):
     [cof.frame_format(relays=2), cof.ofdm_frame(relays=2, symbols=24)],
     ids=["symbols", "ofdm"],
 )
-def test_lock_and_unlock_lose_no_byte(frame, rng):
-    payloads = [rng.bytes(300_000), rng.bytes(200_000)]
-    link = FileLink(frame, payloads)
+def test_files_arrive_whole_across_lock_and_unlock_and_in_a_second_run(frame, tmp_path):
+    files, copies = random_files(tmp_path, 100_000, 70_000), [tmp_path / "a", tmp_path / "b"]
+    link = FileLink(frame, files, files=copies)
+    for locks in 3, 0:
+        link.start()
+        for count in range(1, locks + 1):
+            until(lambda count=count: link.destination.counters()["frames"] > 10 * count)
+            link.lock(), link.unlock()
+            assert not link.destination.wait(0)
+        finish(link)
+        for path, copy in zip(files, copies):
+            assert copy.read_bytes() == path.read_bytes()
+            copy.unlink()
+
+
+def test_what_gnu_radio_drops_at_unlock_is_reported_and_no_file_is_saved(rng, tmp_path):
+    link = FileLink(
+        cof.frame_format(relays=2), [rng.bytes(400_000)] * 2, files=[tmp_path / "a", tmp_path / "b"]
+    )
     link.start()
-    for count in range(1, 6):
-        until(lambda count=count: link.destination.counters()["frames"] > 20 * count)
-        link.lock(), link.unlock()
+    until(lambda: link.destination.counters()["frames"] > 10)
+    link.lock(), link.unlock()
     finish(link)
-    assert link.delivered() == payloads
+    assert link.destination.complete() == [False, False] and not list(tmp_path.iterdir())
+
+
+def test_a_file_that_is_replaced_on_the_way_does_not_arrive_as_a_mixture(tmp_path):
+    files = random_files(tmp_path, 900_000, 10, 900_000)
+    link = FileLink(cof.frame_format(relays=2), files[:2], files=[tmp_path / "a", tmp_path / "b"])
+    link.start()
+    until(lambda: link.destination.counters()["frames"] > 5)
+    files[2].replace(files[0])
+    finish(link)
+    assert not (tmp_path / "a").exists()
 
 
 def test_setters_are_safe_while_running():

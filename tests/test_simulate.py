@@ -1,5 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 import csv
+import json
 
 import numpy as np
 import pytest
@@ -71,6 +72,7 @@ def test_the_paper_preset_measures_the_gains():
     "words, cause",
     [
         ("--snr nan", "snr"),
+        ("--offset left", "--offset"),
         ("--snr 30:10:1", "--snr"),
         ("--modulus 1", "modulus"),
         ("--users 9", "--users"),
@@ -83,5 +85,6 @@ def test_the_paper_preset_measures_the_gains():
     ],
 )
 def test_bad_usage_exits_2_and_names_the_cause(words, cause):
-    done = command("gr_cof", "simulate", *words.split(), status=2)
+    done = command("gr_cof", "simulate", *words.split(), "--json", status=2)
+    assert cause in json.loads(done.stdout)["error"]
     assert cause in done.stderr and "Traceback" not in done.stderr

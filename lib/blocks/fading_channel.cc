@@ -20,7 +20,8 @@ public:
         : gr::block("cof_fading_channel", ports(format->users()), ports(format->relays())),
           d_format(format),
           d_perfect(settings.perfect_csi),
-          d_model(channel_model::make(format, std::make_shared<channel_settings>(settings)))
+          d_settings(std::make_shared<channel_settings>(settings)),
+          d_model(channel_model::make(format, d_settings))
     {
         set_snr_db(snr_db);
         set_tag_propagation_policy(TPP_DONT);
@@ -37,8 +38,7 @@ public:
 
     bool start() override
     {
-        if (is_new_run(*this))
-            d_model->seek(0);
+        d_model = channel_model::make(d_format, d_settings);
         return true;
     }
 
@@ -92,7 +92,8 @@ public:
 private:
     const frame_format::sptr d_format;
     const bool d_perfect;
-    const std::unique_ptr<channel_model> d_model;
+    const channel_model::settings d_settings;
+    std::unique_ptr<channel_model> d_model;
     std::atomic<double> d_snr_db{ 0 };
     double d_noise = 1;
 };

@@ -41,12 +41,12 @@ public:
 
     bool start() override
     {
-        if (is_new_run(*this)) {
-            d_stage = stage::idle;
-            d_out = {};
-            d_frame = frame_number(-1);
-            d_feedback.reset();
-        }
+        if (std::exchange(d_has_run, true))
+            drop_messages(*this, key::feedback());
+        d_stage = stage::idle;
+        d_out = {};
+        d_frame = frame_number(-1);
+        d_feedback.reset();
         return true;
     }
 
@@ -180,6 +180,7 @@ private:
     std::vector<sample> d_payload, d_samples, d_turns;
     std::vector<gr::tag_t> d_tags;
     stage d_stage = stage::idle;
+    bool d_has_run = false;
     outflow d_out;
     int d_filled = 0, d_level = d_format->first_level();
     frame_number d_frame = 0;

@@ -50,13 +50,13 @@ public:
 
     bool start() override
     {
-        if (!d_demodulator || is_new_run(*this)) {
-            d_demodulator = d_format->wave().make_demodulator();
-            d_obeyed = 0;
-            d_has_payload = false;
-            d_out = {};
-            d_assignments.reset();
-        }
+        if (d_demodulator)
+            drop_messages(*this, key::assignment());
+        d_demodulator = d_format->wave().make_demodulator();
+        d_obeyed = 0;
+        d_has_payload = false;
+        d_out = {};
+        d_assignments.reset();
         return true;
     }
 
@@ -189,7 +189,7 @@ private:
             d_missed += gap;
         ++d_frames;
         d_mismatched += d_decoder.mismatched();
-        d_empty += received.channel.active == 0;
+        d_empty += received.channel.active == 0 && !received.damaged;
         if (received.damaged)
             d_damaged.note(*d_logger, text("frame ", received.frame,
                                            " holds samples that are enormous or not finite"));

@@ -44,13 +44,10 @@ bool input_ended(gr::block& block, int port, int unit)
     return reader->done() && reader->items_available() < unit;
 }
 
-bool is_new_run(gr::block& block)
+void drop_messages(gr::block& block, const pmt::pmt_t& port)
 {
-    const auto detail = block.detail();
-    for (int port = 0; port < detail->ninputs(); ++port)
-        if (detail->nitems_read(port) != 0)
-            return false;
-    return detail->noutputs() == 0 || detail->nitems_written(0) == 0;
+    while (block.delete_head_nowait(port)) {
+    }
 }
 
 bool has_subscribers(gr::block& block, const pmt::pmt_t& port)

@@ -16,8 +16,8 @@ void wait_for_activity(gr::block& block, double seconds);
 //! Whether an input has fewer than \p unit items left, and nothing more will come.
 bool input_ended(gr::block& block, int port, int unit = 1);
 
-//! In start(): true for a new run, false when the flowgraph resumes after unlock().
-bool is_new_run(gr::block& block);
+//! For start() after a stop or an unlock(), when the buffers are empty and frames begin again.
+void drop_messages(gr::block& block, const pmt::pmt_t& port);
 
 bool has_subscribers(gr::block& block, const pmt::pmt_t& port);
 

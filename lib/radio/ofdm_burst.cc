@@ -166,7 +166,7 @@ ofdm_burst::verdict ofdm_burst::read_headers(const sample* x, reception& out)
         sample* matched = &d_blocks[user * stride];
         for (int k = 0; k < stride; ++k)
             matched[k] *= std::conj(d_sounded[user * d_lanes + k % d_lanes]);
-        auto header = d_wave.header().decode(matched);
+        auto header = d_wave.header().decode(user, matched);
         if (!header)
             continue;
         if (header->version != ofdm_header::current_version ||

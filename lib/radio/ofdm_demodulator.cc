@@ -43,7 +43,7 @@ std::int64_t ofdm_demodulator::wanted() const
     const int symbols = d_stage == stage::body ? d_wave.end_symbol()
                                                : d_wave.head_symbols() - (d_stage == stage::timing);
     return d_mark + (symbols - 1) * length + d_wave.layout().fft +
-           (d_stage == stage::timing ? length / 2 : 0);
+           (d_stage == stage::timing ? (length + 1) / 2 : 0);
 }
 
 demodulator::event ofdm_demodulator::push(const sample*& in, const sample* end)

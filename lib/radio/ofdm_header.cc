@@ -20,14 +20,15 @@ void append(std::vector<std::uint8_t>& bytes, std::uint32_t value, int count)
 }
 
 template <typename Crc>
-std::uint32_t checksum(const std::vector<std::uint8_t>& bytes)
+std::uint32_t checksum(int user, const std::vector<std::uint8_t>& bytes)
 {
     Crc crc;
+    crc.process_byte(std::uint8_t(user));
     crc.process_bytes(bytes.data(), bytes.size());
     return crc.checksum();
 }
 
-std::vector<std::uint8_t> serialise(const ofdm_header& header)
+std::vector<std::uint8_t> serialise(int user, const ofdm_header& header)
 {
     std::vector<std::uint8_t> bytes;
     append(bytes, header.version | header.signature << 4, 2);
@@ -35,7 +36,8 @@ std::vector<std::uint8_t> serialise(const ofdm_header& header)
     bytes.insert(bytes.end(), header.note.begin(), header.note.end());
     const bool has_note = !header.note.empty();
     append(bytes,
-           has_note ? checksum<boost::crc_32_type>(bytes) : checksum<boost::crc_ccitt_type>(bytes),
+           has_note ? checksum<boost::crc_32_type>(user, bytes)
+                    : checksum<boost::crc_ccitt_type>(user, bytes),
            check_bytes(has_note));
     return bytes;
 }
@@ -54,9 +56,9 @@ header_code::header_code(int carriers, int note_bytes)
         d_source.push_back((place + place / pairs * skip) % pairs);
 }
 
-void header_code::encode(const ofdm_header& header, sample* out) const
+void header_code::encode(int user, const ofdm_header& header, sample* out) const
 {
-    const auto bytes = serialise(header);
+    const auto bytes = serialise(user, header);
     require(int(bytes.size()) == d_bytes, "note must have the layout's size");
     for (const int pair : d_source) {
         const int bits = bytes[pair / 4] >> 2 * (pair % 4);
@@ -64,7 +66,7 @@ void header_code::encode(const ofdm_header& header, sample* out) const
     }
 }
 
-std::optional<ofdm_header> header_code::decode(const sample* matched) const
+std::optional<ofdm_header> header_code::decode(int user, const sample* matched) const
 {
     std::vector<sample> sums(4 * d_bytes);
     for (const int pair : d_source)
@@ -81,7 +83,7 @@ std::optional<ofdm_header> header_code::decode(const sample* matched) const
                           bytes.end() - check_bytes(d_bytes > fixed_bytes + 2) } };
     for (int k = 0; k < 4; ++k)
         header.frame |= frame_number(bytes[2 + k]) << 8 * k;
-    return serialise(header) == bytes ? std::optional(header) : std::nullopt;
+    return serialise(user, header) == bytes ? std::optional(header) : std::nullopt;
 }
 
 } // namespace gr::cof

@@ -26,9 +26,10 @@ public:
 
     //! The header fills so many rows of one value for each carrier.
     int rows() const { return d_rows; }
-    void encode(const ofdm_header& header, sample* out) const;
+    //! The CRC also covers \p user, so that what leaks from one user is not taken for another.
+    void encode(int user, const ofdm_header& header, sample* out) const;
     //! \p matched is what was received times the channel's conjugate. Empty if the CRC fails.
-    std::optional<ofdm_header> decode(const sample* matched) const;
+    std::optional<ofdm_header> decode(int user, const sample* matched) const;
 
 private:
     int d_bytes, d_rows;

@@ -86,7 +86,7 @@ void ofdm_waveform::write_head(int user, frame_number frame, const note& extra, 
     if (extra.empty())
         header.note.resize(d_layout.note_bytes);
     std::vector<sample> rows((d_header.rows() + 2) * lanes, 1);
-    d_header.encode(header, &rows[lanes]);
+    d_header.encode(user, header, &rows[lanes]);
     for (int row = 0; row < d_header.rows() + 2; ++row)
         out = write_block(user, row * d_users, d_users, &rows[row * lanes], out);
     std::fill_n(out, length, sample());

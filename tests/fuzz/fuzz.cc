@@ -120,9 +120,9 @@ void fuzz_header()
     const ofdm_header sent{ dice.below(16), dice.below(4096), frame_number(dice()),
                             note(bytes, 7) };
     std::vector<sample> values(code.rows() * carriers);
-    code.encode(sent, values.data());
+    code.encode(1, sent, values.data());
     spoil(values);
-    if (const auto read = code.decode(values.data()))
+    if (const auto read = code.decode(1, values.data()))
         accepted["header"] += read->frame == sent.frame;
 }
 

@@ -4,7 +4,6 @@
 from __future__ import annotations
 
 import math
-import threading
 import time
 import traceback
 from collections import Counter
@@ -19,6 +18,8 @@ from .. import _native
 
 WORK_DONE = -1
 WORK_CALLED_PRODUCE = -2
+# A block cannot tell stop() from lock(), so wait() gives unlock() so many seconds.
+_LONGEST_LOCK = 2.0
 Buffers = Sequence[np.ndarray]
 
 # A flowgraph holds only a block's C++ half, and crashes if the Python half is collected.
@@ -29,6 +30,7 @@ class PythonBlock(gr.basic_block):
     """Subclasses implement ``_step``, and read their inputs at their own pace."""
 
     _COUNTERS: ClassVar[tuple[str, ...]] = ()
+    _unlocked = False
 
     def __init__(self, name: str, inputs: Sequence[Any], outputs: Sequence[Any]) -> None:
         for block in list(_connected):
@@ -41,8 +43,9 @@ class PythonBlock(gr.basic_block):
         self._log = gr.logger(name)
         self._counts: Counter[str] = Counter(dict.fromkeys(self._COUNTERS, 0))
         self._failure: Exception | None = None
-        self._started = False
-        self._stopped = threading.Event()
+        self._run: int | None = None
+        self._ports = ["system"]
+        self._gone_at = math.inf
 
     def to_basic_block(self) -> Any:
         _connected.add(self)
@@ -58,20 +61,24 @@ class PythonBlock(gr.basic_block):
         A radio or a socket keeps the rest of a flowgraph running until it is stopped.
         """
         deadline = time.monotonic() + (math.inf if timeout is None else timeout)
-        while not (self._stopped.is_set() or self._is_done()):
+        while not (time.monotonic() >= self._gone_at or self._is_done()):
             if time.monotonic() >= deadline:
                 return False
-            self._stopped.wait(0.05)
+            time.sleep(0.02)
         return True
 
     def _is_done(self) -> bool:
         return False
 
     def start(self) -> bool:
-        self._stopped.clear()
-        if self._started and _native.is_new_run(self.gateway):
+        self._gone_at = math.inf
+        last, self._run = self._run, _native.run_identity(self.gateway)
+        if last is not None:
+            # The last run's messages name old frames, or would end this block at once.
+            for port in self._ports:
+                _native.drop_messages(self.gateway, pmt.intern(port))
+            self._unlocked = last == self._run
             self._reset()
-        self._started = True
         _native.keep_thread_state(True)
         return True
 
@@ -81,7 +88,7 @@ class PythonBlock(gr.basic_block):
         except OSError as error:
             self._failure = error
             self._log.error(str(error))
-        self._stopped.set()
+        self._gone_at = time.monotonic() + _LONGEST_LOCK * (not _native.has_ended(self.gateway))
         _native.keep_thread_state(False)
         return True
 
@@ -89,7 +96,7 @@ class PythonBlock(gr.basic_block):
         """The block has ended, or the flowgraph was stopped or locked."""
 
     def _reset(self) -> None:
-        """Begin again: the flowgraph was stopped, and what its buffers held is gone."""
+        """Begin again: the flowgraph was stopped or locked, and what its buffers held is gone."""
 
     def _step(self, inputs: Buffers, outputs: Buffers) -> int:
         raise NotImplementedError
@@ -140,7 +147,10 @@ class PythonBlock(gr.basic_block):
         # GNU Radio looks a handler up on the block, by name.
         guarded.__name__ = f"_on_{port}_message"
         setattr(self, guarded.__name__, guarded)
-        self.message_port_register_in(pmt.intern(port))
+        if port not in self._ports:
+            self.message_port_register_in(pmt.intern(port))
+        if port != "send":  # the user's own data outlasts a run
+            self._ports.append(port)
         self.set_msg_handler(pmt.intern(port), guarded)
 
     def _outlet(self, port: str) -> Callable[[Any], None]:

@@ -33,13 +33,25 @@ class coordinator(PythonBlock):
     ) -> None:
         self._format = _frames.checked(frame)
         super().__init__("cof_coordinator", [], [])
-        self._planner = _native.Coordinator(frame._core, _checks.whole("lead", lead, 0, 200))
+        self._lead = _checks.whole("lead", lead, 0, 200)
         self._timeout = _checks.timeout(timeout)
         self.set_precoding(precoding)
         self._send_feedback = self._outlet("feedback")
         self._send_assignment = self._outlet("assignment")
         self._listen("report", self._take_report)
-        self._gatherer: Gatherer[Any] = Gatherer(frame.relays, self._timeout)
+        self._listen("system", self._take_end)
+        self._reset()
+
+    def _reset(self) -> None:
+        self._planner = _native.Coordinator(self._format._core, self._lead)
+        self._gatherer: Gatherer[Any] = Gatherer(self._format.relays, self._timeout)
+        self._relays_ended = 0
+
+    def _take_end(self, message: Any) -> None:
+        """The scheduler would end this block with the first relay that ends."""
+        self._relays_ended += 1
+        if self._relays_ended >= self._format.relays:
+            _native.system_handler(self.gateway, message)
 
     def set_precoding(self, on: bool) -> None:
         """Switched off, the feedback names the precoder that changes nothing."""

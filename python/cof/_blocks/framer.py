@@ -38,6 +38,7 @@ class framer(FrameSource):
     the modulus ``auto`` it also takes ``feedback``, which sets each frame's size.
     """
 
+    _sender: Sender
     _COUNTERS = ("frames", "repeats", "bytes", "timeouts", "bad_messages", "gave_up")
 
     def __init__(
@@ -79,12 +80,19 @@ class framer(FrameSource):
 
     def _reset(self) -> None:
         super()._reset()
+        broken = bool(self._runs and not self._feed and not self._sender.finished)
         self._begin()
+        if broken:
+            self._warn(
+                "restarts", "GNU Radio has dropped what its buffers held, so a new stream begins"
+            )
+        if broken and self._unlocked:
+            self._sender.skip(1)  # so that the destination reports a gap, and saves no file
 
     def _begin(self) -> None:
         # A radio that restarts must not look like the stream that it sent before.
-        waits = self._policy == _native.Policy.wait
-        stream = self._runs if waits else secrets.randbelow(STREAM_IDS)
+        repeatable = self._policy == _native.Policy.wait and not (self._feed or self._paced)
+        stream = self._runs if repeatable else secrets.randbelow(STREAM_IDS)
         self._runs += 1
         self._sender = Sender(stream, self.capacity)
         self._ack_patience = _native.Patience(self._policy, self._timeout)
@@ -156,6 +164,9 @@ class framer(FrameSource):
         if self._input_patience.ask(not sender.room) == _native.Verdict.wait:
             return self._sleep(self._input_patience.seconds_left())
 
+        if self._last_sent is not None and frames_ahead(self._number, self._last_sent) <= 0:
+            self._last_acked = None  # the radio's time was set back
+            sender.repeat_all()
         repeats, codec = sender.repeats, self._codec_at(self._level)
         packet = sender.next_packet(self._number, codec.capacity)
         self._counts["repeats"] += sender.repeats - repeats

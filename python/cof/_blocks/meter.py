@@ -16,6 +16,8 @@ from .frame_sink import RELAY, FrameSink
 
 # A longer gap in the frame numbers is a pause of the transmitters, not frames missed.
 _LONGEST_GAP = 100
+# On the air, several relays have no assignment until the coordinator's lead has passed.
+_SETTLING_FRAMES = 16
 
 
 class error_meter(FrameSink):
@@ -26,8 +28,11 @@ class error_meter(FrameSink):
     ``min_errors``, it ends once so many frames had an error.
 
     On the air, ``pattern`` is the seed of the users' :class:`pattern_source`, and there are
-    no user inputs. Frames that are missed after the first then count as errors.
+    no user inputs. Frames that are missed after the first then count as errors. With
+    several relays, the first 16 are left out.
     """
+
+    _COUNTERS = ("frames",)
 
     def __init__(
         self,
@@ -73,6 +78,13 @@ class error_meter(FrameSink):
             if ready is None:
                 break
             equations, sent = [e for e in ready[1][:relays] if e], ready[1][relays:]
+            self._counts["frames"] += 1
+            if (
+                self._pattern is not None
+                and relays > 1
+                and self._counts["frames"] <= _SETTLING_FRAMES
+            ):
+                continue
             if self._pattern is not None:
                 self._score_pattern(ready[0], equations)
             elif any(sent):

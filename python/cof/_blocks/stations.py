@@ -25,7 +25,8 @@ from .messages import RX_TIME
 
 # The other end may still lack our last ack.
 _LINGER = 1.5
-_KEPT_FRAMES = 256
+# An end's own frame must outlast the longest leads of both radios.
+_KEPT_SECONDS = 5
 
 
 class _Station(BurstSource):
@@ -318,7 +319,7 @@ class beacon_end(_Station):
         digits = self._sent[number] = self._codec.encode(
             self._user, number, self._exchange.outgoing(number)
         )
-        if len(self._sent) > _KEPT_FRAMES:
+        if len(self._sent) > 16 + _KEPT_SECONDS * self._rate / self._cycle.length:
             del self._sent[next(iter(self._sent))]
         return digits
 

@@ -13,9 +13,9 @@ import math
 from pathlib import Path
 from typing import Any
 
-from .. import _native
-from .._files.output import check_writable, whole_file
-from .._files.recording import RAW_FORMATS, Recording, open_recording
+from .. import _checks, _native
+from .._files.output import check_distinct, check_writable, whole_file
+from .._files.recording import RAW_FORMATS, Recording, open_recording, sigmf_pair
 from .._frames import FrameFormat, to_settings
 from .._link.files import FileDrop
 from .._link.packets import PacketCodec
@@ -75,12 +75,12 @@ def _nothing_found(recording: Recording, foreign: int) -> Exception:
 
 
 class _Files:
-    def __init__(self, frame: FrameFormat, folder: str | None, stack: contextlib.ExitStack) -> None:
+    def __init__(
+        self, frame: FrameFormat, targets: list[Path], stack: contextlib.ExitStack
+    ) -> None:
         self._format, self._codec = frame, PacketCodec(frame.code.size, frame.length)
         self.streams = [Reassembler() for _ in range(frame.users)]
-        self._drops = [
-            FileDrop(Path(folder, f"user{n + 1}.bin")) for n in range(frame.users) if folder
-        ]
+        self._drops = [FileDrop(path) for path in targets]
         for drop in self._drops:
             stack.callback(drop.discard)
 
@@ -96,6 +96,18 @@ class _Files:
 def run(args: argparse.Namespace, console: Console) -> None:
     recordings = [open_recording(path, args.format) for path in args.recordings]
     frame = _frame(args, recordings)
+    if args.out and args.pattern:
+        raise ValueError("--out and --pattern exclude each other: users send files or the pattern")
+    if any(recording.frame for recording in recordings) and (
+        flags := options.given(args, options.FRAME)
+    ):
+        console.note(f"the recording has its own settings, so {', '.join(flags)} is not used")
+    seed = _checks.seed(args.seed) or frame.code.seed
+    targets = [Path(args.out, f"user{n + 1}.bin") for n in range(frame.users) if args.out]
+    check_distinct(
+        [args.equations, *targets],
+        [name for r in recordings for name in (r.path, *sigmf_pair(r.path))],
+    )
     if args.equations is not None:
         check_writable("--equations", args.equations)
     tally, frames, rates = _native.Tally(), 0, 0.0
@@ -105,7 +117,7 @@ def run(args: argparse.Namespace, console: Console) -> None:
         frame = decoder.format
         digits = stack.enter_context(whole_file(args.equations)) if args.equations else None
         files = (
-            _Files(frame, args.out, stack)
+            _Files(frame, targets, stack)
             if frame.relays >= frame.users and not args.pattern
             else None
         )
@@ -113,7 +125,7 @@ def run(args: argparse.Namespace, console: Console) -> None:
             frames += 1
             rates += sum(e.rates.mean() for e in equations) / min(frame.users, frame.relays)
             if args.pattern:
-                tally.add_pattern(frame._core, args.seed, number, equations)
+                tally.add_pattern(frame._core, seed, number, equations)
             if files:
                 files.add(number, equations)
             if digits:

@@ -9,7 +9,6 @@ from __future__ import annotations
 import argparse
 import contextlib
 import dataclasses
-import os
 import tempfile
 from collections.abc import Sequence
 from pathlib import Path
@@ -20,7 +19,7 @@ import numpy as np
 from .. import _checks, _frames
 from .._blocks.framer import MAX_REPEATS
 from .._conditions import Conditions, checked_snr
-from .._files.output import PendingFile, check_writable
+from .._files.output import PendingFile, check_distinct, check_writable
 from .._files.text import check_readable
 from .._link.files import MAX_FILE
 from .._sim.transfer import TransferResult, transfer
@@ -63,6 +62,11 @@ def _built_in_files(folder: Path, users: int) -> list[Path]:
 def _default_snr(frame: _frames.FrameFormat) -> float:
     """Each bit of computation rate costs about 3 dB a user; leave 1.8 bits for the fades."""
     rate = 4 if frame.adaptive else frame.code.rate
+    if 3.01 * frame.users * (frame.least_rate + 1) > 100:
+        raise ValueError(
+            f"no SNR carries {frame.least_rate:.3g} bits a symbol for {frame.users} users; "
+            "take a smaller --modulus, such as 2"
+        )
     return float(min(round(3.01 * frame.users * (rate + 1.8)), 100))
 
 
@@ -114,6 +118,8 @@ def run(args: argparse.Namespace, console: Console) -> None:
     conditions = _conditions(args)
     frame = conditions.frame
     snr_db = _default_snr(frame) if args.snr is None else checked_snr(args.snr)
+    for note in options.beyond_the_receiver(conditions):
+        console.note(note)
     max_repeats = _checks.whole("--max-repeats", args.max_repeats)
     settings = options.describe(conditions, args) | {"snr_db": snr_db, "max_repeats": max_repeats}
 
@@ -128,8 +134,8 @@ def run(args: argparse.Namespace, console: Console) -> None:
         ]
         for target in targets:
             check_writable("--out", target)
-            if target.exists() and any(os.path.samefile(target, path) for path in paths):
-                raise ValueError(f"--out: writing {target} would replace an input file")
+
+        check_distinct(targets, [*paths, args.channels, args.codebook, args.lattice])
         pending = [stack.enter_context(PendingFile(target)) for target in targets]
 
         def send(link: Conditions, outputs: Sequence[BinaryIO | None]) -> TransferResult:

@@ -5,9 +5,11 @@ from __future__ import annotations
 
 import argparse
 import dataclasses
+import json
 import re
-from collections.abc import Sequence
-from typing import Any
+import sys
+from collections.abc import Iterable, Sequence
+from typing import Any, NoReturn
 
 import numpy as np
 
@@ -15,9 +17,11 @@ from .. import _checks, _codebooks, _codes, _frames, _native
 from .._conditions import Conditions, Impairments
 from .._equations import SEARCHES
 from .._files.channels import read_channels
+from .console import RESULT_VERSION
 
 WAVEFORMS = ("symbols", "ofdm")
 SCHEME = ("lattice", "modulus", "offset", "codebook", "feedback_bits", "search")
+FRAME = (*SCHEME, "users", "relays", "two_way", "frame_length", "fft", "prefix", "carriers")
 RADIO_MODULUS = "2"  # 4 wants 30 dB and more, which few radios give
 _OFDM_SIZES = {
     "fft": "the transform's size (default 64)",
@@ -39,6 +43,48 @@ class Parser(argparse.ArgumentParser):
         super().__init__(allow_abbrev=False, **settings)
         # So that -10:10:5 and -1+i are values, not options.
         self._negative_number_matcher = re.compile(r"-[\d.]")
+
+    def error(self, message: str) -> NoReturn:
+        if "--json" in sys.argv:
+            print(
+                json.dumps(
+                    {"format": "gr-cof", "version": RESULT_VERSION, "ok": False, "error": message}
+                )
+            )
+        super().error(message)
+
+
+def given(args: argparse.Namespace, names: Iterable[str]) -> list[str]:
+    """The flags among ``names`` whose values are not the defaults."""
+
+    def spelling(value: Any) -> str:
+        values = value if isinstance(value, list) and value else [value]
+        return _checks.normal_name(" ".join(map(str, values)))
+
+    changed = [
+        name for name in names if spelling(getattr(args, name)) != spelling(args.default_of(name))
+    ]
+    return ["--" + name.replace("_", "-") for name in changed]
+
+
+def beyond_the_receiver(conditions: Conditions) -> list[str]:
+    """Impairments that may be simulated, but at which the link is bound to fail."""
+    faults, layout, notes = conditions.impairments, conditions.frame.layout, []
+    if (
+        faults.delay
+        and max(faults.delay) - min(faults.delay) > layout["prefix"]
+        and len(set(faults.ppm)) < 2
+    ):
+        notes.append(f"the delays differ by more than the prefix of {layout['prefix']} samples")
+    if (
+        faults.ppm
+        and max(map(abs, faults.ppm)) * 1e-6 * faults.frequency
+        > 2 * faults.sample_rate / layout["fft"]
+    ):
+        notes.append(
+            "the carrier offset is beyond the two carrier spacings that a receiver follows"
+        )
+    return notes
 
 
 def add_choice(parser: Any, flag: str, choices: Sequence[str], text: str, **more: Any) -> None:

@@ -17,6 +17,7 @@ import numpy as np
 from .. import _checks, _frames
 from .._blocks.base import PythonBlock
 from .._blocks.bursts import LEAD
+from .._files.output import check_distinct
 from .._radio.clock import REFERENCES
 from .._radio.roles import Node, RadioSettings
 from .._sim.network import run_to_end
@@ -30,6 +31,19 @@ _ROLES = {
     "destination": "coordinates the relays, and solves their equations",
     "beacon": "a two-way relay, for radios that share nothing",
     "end": "one end of that two-way relay",
+}
+_TAKEN_BY = {
+    "send": "one-host transmitter end",
+    "out": "one-host destination end",
+    "index": "transmitter relay end",
+    "record": "one-host relay beacon",
+    "pattern": "beacon",
+    "plain": "beacon",
+    "relay_args": "one-host",
+    "reference": "one-host transmitter",
+    "listen": "relay destination",
+    "peer": "transmitter relay destination",
+    "args": "one-host transmitter relay beacon end",
 }
 _FIRST_PORT = 5550
 _REPORT_SECONDS = 5
@@ -108,6 +122,12 @@ def _device(args: argparse.Namespace, name: str = "args") -> str:
 
 
 def _build(args: argparse.Namespace) -> Node:
+    if flags := options.given(
+        args, (name for name, roles in _TAKEN_BY.items() if args.role not in roles.split())
+    ):
+        raise ValueError(f"the role {args.role} takes no {flags[0]}")
+    for flag, value in ("--users", args.users), ("--relays", args.relays):
+        _checks.whole(flag, 1 if value is None else value, 1, 16)
     users = args.users or (len(args.send) if args.role == "one-host" else 0) or 2
     with_beacon = args.role in ("beacon", "end")
     args.two_way |= with_beacon
@@ -123,6 +143,12 @@ def _build(args: argparse.Namespace) -> Node:
     )
     node = Node(frame, radio, args.seed)
     outputs = [str(Path(args.out, f"user{n + 1}.bin")) for n in range(users) if args.out]
+    written = (
+        [outputs[2 - args.index]]
+        if args.role == "end" and outputs and args.index in (1, 2)
+        else outputs
+    )
+    check_distinct(written, args.send)
     several = args.role == "relay" and frame.relays > 1
     listen = args.listen or str(_FIRST_PORT + several * args.index)
     peer = (args.peer or [str(_FIRST_PORT)])[0]
@@ -213,5 +239,7 @@ def run(args: argparse.Namespace, console: Console) -> None:
         if "station" in node.parts:
             console.result["status"] = node.parts["station"].status()
         console.say(_status(node))
+    if silent := node.deaf_parts():
+        raise JobFailed(f"{', '.join(silent)} heard no burst; check the cables, gains and settings")
     if not node.succeeded():
         raise JobFailed("the time ran out before every file had arrived")

@@ -15,7 +15,7 @@ from typing import Any
 
 from .. import _checks, _frames, _native
 from .._conditions import CSI_MODES, Conditions, checked_snr
-from .._files.output import check_writable
+from .._files.output import check_distinct, check_writable
 from .._sim import engines, paper, plots, reports
 from .._sim.checkpoint import Checkpoint, digest
 from .._sim.statistics import Measurement, Totals
@@ -72,7 +72,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
     options.add_link_arguments(parser, several=True)
-    parser.set_defaults(default_of=parser.get_default)
 
 
 def count(text: str) -> int:
@@ -127,13 +126,11 @@ def _combinations(args: argparse.Namespace) -> list[tuple[str, dict[str, Any]]]:
 
 
 def _schemes(args: argparse.Namespace) -> list[reports.Curve]:
-    if args.preset:
-        for name in paper.FIXED:
-            if getattr(args, name) != args.default_of(name):
-                raise ValueError(f"--preset paper sets --{name.replace('_', '-')} itself")
+    if args.preset and (flags := options.given(args, paper.FIXED)):
+        raise ValueError(f"--preset paper sets {flags[0]} itself")
     variants = list(paper.SCHEMES.items()) if args.preset else _combinations(args)
     users, relays, gains = options.network_size(args, args.users, True)
-    curves = []
+    curves: list[reports.Curve] = []
     for label, changes in variants:
         chosen = argparse.Namespace(**vars(args) | changes)
         csi = "pilots" if args.waveform == "ofdm" else args.csi
@@ -142,7 +139,8 @@ def _schemes(args: argparse.Namespace) -> list[reports.Curve]:
             frame, gains, csi, args.seed, options.impairments(chosen), args.feedback_delay
         )
         settings = options.describe(conditions, chosen) | {"engine": args.engine}
-        curves.append(reports.Curve(label.format(**settings), conditions, settings))
+        if all(curve.settings != settings for curve in curves):
+            curves.append(reports.Curve(label.format(**settings), conditions, settings))
     return curves
 
 
@@ -208,7 +206,15 @@ def run(args: argparse.Namespace, console: Console) -> None:
             check_writable(flag, path)
     if args.plot is not None:
         plots.plot_format(args.plot)
+    elif options.given(args, ["metric"]):
+        raise ValueError("--metric needs --plot")
+    check_distinct(
+        [args.plot, args.csv, args.checkpoint],
+        [args.channels, *_listed(args.codebook), *_listed(args.lattice)],
+    )
     curves = _schemes(args)
+    for note in options.beyond_the_receiver(curves[0].conditions):
+        console.note(note)
     sweep = digest([*map(_identity, curves)], snrs, args.frames, args.min_errors)
     with Checkpoint(args.checkpoint, sweep) as saved:
         for curve in curves:

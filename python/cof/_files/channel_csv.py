@@ -13,6 +13,9 @@ from .._checks import parse_complex
 from .text import is_comment, is_heading, numbered_lines, read_text
 
 _MAX_BYTES = 128 << 20
+_OTHER_COLUMNS = re.compile(
+    r"(?<![a-z])(time\w*|snr|mag(nitude)?|abs|amplitude|phase|angle)(?![a-z])"
+)
 _INDEX_NAMES = ("", "frame", "index")
 
 
@@ -49,6 +52,12 @@ def _value(cell: str, place: str) -> complex:
     return value
 
 
+def _is_numbering(cells: list[str]) -> bool:
+    """The header that pandas gives to columns without names."""
+    cells = cells[1:] if cells[:1] == [""] else cells
+    return len(cells) > 1 and cells == [str(k) for k in range(len(cells))]
+
+
 def _is_paired(names: list[str]) -> bool:
     """Whether the header names alternate real and imaginary columns."""
     parts = ("re|real", "im|imag|imaginary")
@@ -66,7 +75,7 @@ def read_table(name: str, expected: int | None) -> tuple[np.ndarray, int]:
         first += 1
     rows = [row for row in lines[first:] if not is_comment(row[1])]
     if not rows:
-        raise ValueError(f"{name}: it holds no rows of gains")
+        raise ValueError(f"{name}: it holds no rows of numbers")
     separator = _separator(rows, expected or len(rows))
     try:
         table = [(number, _cells(line, separator)) for number, line in rows]
@@ -74,6 +83,16 @@ def read_table(name: str, expected: int | None) -> tuple[np.ndarray, int]:
     except csv.Error as error:
         raise ValueError(f"{name}: it is not a table: {error}") from None
 
+    if (
+        len(table) > 1
+        and _is_numbering(table[0][1])
+        and re.search(r"[\d.][ijIJ]", "".join(table[1][1]))
+    ):
+        header = table.pop(0)[1]
+    if other := next(filter(_OTHER_COLUMNS.search, header), None):
+        raise ValueError(
+            f"{name}: the column {other!r} is no complex gain; keep only gains, such as 0.5-1.2i"
+        )
     width = len(table[0][1])
     header = header if len(header) == width else []
     skip = int(width > 1 and (header[0] in _INDEX_NAMES if header else not table[0][1][0]))
@@ -95,7 +114,10 @@ def read_table(name: str, expected: int | None) -> tuple[np.ndarray, int]:
         and (gains.imag.ravel() == 0).nonzero()[0].tolist() == [gains.size - 1]
         and not re.search("[ijIJ]", last)
     ):
-        raise ValueError(f"{name}, line {table[-1][0]}: the file is cut short inside {last!r}")
+        raise ValueError(
+            f"{name}, line {table[-1][0]}: the file is cut short inside {last!r}; "
+            "if that value is whole, end the file with a new line"
+        )
     if _is_paired(header[skip:]) and gains.shape[1] % 2 == 0:
         gains = gains[:, 0::2].real + 1j * gains[:, 1::2].real
     return gains, table[0][0]

@@ -6,7 +6,7 @@ from __future__ import annotations
 import contextlib
 import os
 import secrets
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import BinaryIO
 
@@ -25,6 +25,19 @@ def check_writable(name: str, path: PathLike) -> None:
         raise ValueError(f"{name}: {folder} is not a folder")
     if not os.access(folder, os.W_OK | os.X_OK):
         raise ValueError(f"{name}: there is no permission to write in {folder}")
+
+
+def check_distinct(outputs: Iterable[PathLike | None], inputs: Iterable[PathLike | None]) -> None:
+    """No output may replace an input, or another output."""
+
+    def identity(path: PathLike) -> object:
+        return os.stat(path)[1:3] if os.path.exists(path) else os.path.realpath(path)
+
+    taken = {identity(path): "an input file" for path in inputs if path and os.path.exists(path)}
+    for path in (path for path in outputs if path):
+        if identity(path) in taken:
+            raise ValueError(f"writing {path} would replace {taken[identity(path)]}")
+        taken[identity(path)] = "another output"
 
 
 class PendingFile:

@@ -21,6 +21,8 @@ _PHASE = re.compile(
 
 def _phase(line: str, in_degrees: bool) -> float:
     cell = re.split(r"\s[#%]", line)[0].strip().rstrip(";,\t ").lstrip(";\t ").strip("\"' ")
+    remark = "".join(re.split(r"\s[#%]", line.lower())[1:]).strip()
+    in_degrees = bool(_DEGREES.fullmatch(remark)) or (in_degrees and not _RADIANS.fullmatch(remark))
     match = _PHASE.fullmatch(cell.lower())
     if not match:
         raise ValueError("it is not one finite phase; write one a line, such as 0.32 or 18.4 deg")
@@ -36,14 +38,20 @@ def _phase(line: str, in_degrees: bool) -> float:
 
 def read_phases(path: PathLike) -> list[float]:
     phases: list[float] = []
-    in_degrees = False
+    in_degrees = has_columns = False
     for number, line in numbered_lines(read_text(path, _MAX_BYTES)):
         try:
             if not phases and (is_comment(line) or is_heading(line)):
-                degrees, radians = _DEGREES.search(line.lower()), _RADIANS.search(line.lower())
+                words = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", line).lower()
+                degrees, radians = _DEGREES.search(words), _RADIANS.search(words)
+                if re.search(r"\d[ -]*(°|deg)", words):
+                    raise ValueError("is this the unit? Write just 'degrees' or 'radians'")
+                has_columns = not is_comment(line) and bool(re.fullmatch(r"[^\s,]*,[^\s,]+", line))
                 if degrees and radians:
                     raise ValueError("it names both degrees and radians; name one")
                 in_degrees = bool(degrees) or (in_degrees and not radians)
+            elif has_columns and "," in line and not is_comment(line):
+                raise ValueError("it has several columns; keep only the phases")
             elif not is_comment(line):
                 phases.append(_phase(line, in_degrees))
         except ValueError as error:

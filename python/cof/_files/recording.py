@@ -33,7 +33,7 @@ _OTHER_FILES = {
 _CHUNK = 1 << 18
 
 
-def _pair(path: PathLike) -> tuple[str, str]:
+def sigmf_pair(path: PathLike) -> tuple[str, str]:
     stem = re.sub(r"\.sigmf(-meta|-data)?$", "", os.fspath(path), flags=re.I)
     names = f"{stem}.sigmf-meta", f"{stem}.sigmf-data"
     upper = f"{stem}.SIGMF-META", f"{stem}.SIGMF-DATA"
@@ -44,7 +44,7 @@ class RecordingWriter:
     def __init__(
         self, path: PathLike, frame: _frames.FrameFormat, sample_rate: float, frequency: float
     ) -> None:
-        self._meta, self._data = _pair(os.path.abspath(path))
+        self._meta, self._data = sigmf_pair(os.path.abspath(path))
         for name in self._meta, self._data:
             check_writable("path", name)
         self._frequency = frequency
@@ -191,7 +191,7 @@ def _from_metadata(meta: Any, data: str) -> tuple[Recording, int | None]:
 
 
 def open_recording(path: str, raw_format: str | None = None) -> Recording:
-    meta, data = _pair(path)
+    meta, data = sigmf_pair(path)
     extension = os.path.splitext(path)[1].lower()
     if extension == ".sigmf" and os.path.isfile(path):
         raise ValueError(f"{path}: it is a SigMF archive; unpack it with tar")

@@ -80,6 +80,8 @@ def is_heading(line: str) -> bool:
         return False
     if re.match(r"(n/?a|null|none)\b|\S+ +[-+]?\d*[.,]\d+\S*\s*($|[,;\t])", start):
         return False  # a gap in the data, or a number with a word before it
+    if re.fullmatch(r"[\w.]*(\bpi\b|\(-?\d)[-\w.()*/ ]*", start):
+        return False  # a formula
     if re.match(r"[-+.]?\d", start):
         return bool(re.match(r"\d+[ -]+(?!(deg|rad)\w*\W*$|pi\b)[^\W\d]{3,}", start))
     return bool(re.search(r"[^\W\d]", start))

@@ -77,7 +77,7 @@ def _pack_ack(ack: Ack, finished: bool) -> bytes:
     spans = [
         _RANGE.pack(a - ack.delivered, b - ack.delivered)
         for a, b in ack.ranges[:_MAX_RANGES]
-        if b - ack.delivered < 1 << 32
+        if a - ack.delivered > 0 and b - ack.delivered < 1 << 32
     ]
     return _ACK.pack(
         _LOST * ack.lost | _FINISHED * finished, len(spans), ack.frame, ack.stream, ack.delivered

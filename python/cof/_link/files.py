@@ -20,6 +20,7 @@ class FileFeed:
     def __init__(self, path: PathLike) -> None:
         check_readable(path, MAX_FILE)
         self._path = os.path.abspath(path)
+        self._state: tuple[int, ...] = ()
 
     def fill(self, sender: Sender) -> int:
         room = sender.room
@@ -28,6 +29,10 @@ class FileFeed:
         with open(self._path, "rb") as file:
             file.seek(sender.written)
             data = file.read(room)
+            status = os.fstat(file.fileno())
+        before, self._state = self._state, (status.st_ino, status.st_size, status.st_mtime_ns)
+        if sender.written and before != self._state:
+            raise OSError(f"{self._path} has changed while it was being sent")
         sender.write(data)
         if len(data) < room:
             sender.close()

@@ -127,6 +127,10 @@ class Sender:
             if frames_ahead(frame, ack.frame) > 0 and span[1] > self.base
         ]
 
+    def skip(self, count: int) -> None:
+        """Before any write: the stream's first bytes are lost."""
+        self.base = self._sent = count
+
     def repeat_all(self) -> None:
         """Whatever is on its way counts as lost."""
         self._flying.clear()
@@ -177,7 +181,9 @@ class Reassembler:
         if packet.stream != self.stream:
             self._start(packet.stream)
             pieces.append(Piece(b"", new_stream=True))
-        if packet.end:
+        if packet.data and self._size is not None and packet.offset + len(packet.data) > self._size:
+            raise ValueError("it has bytes beyond the end of its stream")
+        if packet.end and packet.offset + len(packet.data) >= self.delivered:
             self._size = packet.offset + len(packet.data)
         if len(packet.data) > len(self._held.get(packet.offset, b"")):
             self._held[packet.offset] = packet.data

@@ -45,6 +45,15 @@ class Node(gr.top_block):
         self.last: PythonBlock | None = None
         self.meter: Any = None
 
+    def deaf_parts(self) -> list[str]:
+        """The receivers that have heard nothing."""
+        return [
+            name
+            for name, part in self.parts.items()
+            if isinstance(part, (relay_decoder, beacon_relay, beacon_end, error_meter))
+            and not part.counters()["beacons" if isinstance(part, beacon_end) else "frames"]
+        ]
+
     def succeeded(self) -> bool:
         """Whether every file that this node sends or awaits has arrived."""
         if "destination" in self.parts:

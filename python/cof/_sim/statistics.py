@@ -70,6 +70,8 @@ class Measurement:
     """How often the computation rate is below the code's: the error rate of an ideal code."""
 
     def __str__(self) -> str:
+        if not self.frames:
+            return "no frames, so no error rate"
         return (
             f"{self.frames} frames, equation error rate {self.error_rate:.3e} "
             f"(95%: {self.interval[0]:.2e} to {self.interval[1]:.2e}), "

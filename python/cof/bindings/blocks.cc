@@ -7,6 +7,8 @@
 #include <gnuradio/cof/phase_precoder.h>
 #include <gnuradio/cof/relay_decoder.h>
 
+#include <gnuradio/block_detail.h>
+
 #include "blocks/frame_reader.h"
 #include "blocks/scheduling.h"
 
@@ -54,7 +56,12 @@ void bind_blocks(py::module_& m)
 
     m.def("wait_for_activity", &wait_for_activity, py::call_guard<py::gil_scoped_release>());
     m.def("input_ended", &input_ended, py::arg("block"), py::arg("port"), py::arg("unit") = 1);
-    m.def("is_new_run", &is_new_run);
+    m.def("drop_messages", &drop_messages);
+    m.def("has_ended", [](gr::block& block) { return block.detail()->done(); });
+    m.def("system_handler",
+          [](gr::block& block, const pmt::pmt_t& message) { block.system_handler(message); });
+    // A new run gets a new detail, and unlock() keeps the old.
+    m.def("run_identity", [](gr::block& block) { return std::uintptr_t(block.detail().get()); });
     m.def("buffer_view", [](const py::capsule& items, const py::dtype& type, py::ssize_t count) {
         return py::array(type, { count }, {}, items.get_pointer(), items);
     });
