@@ -23,7 +23,7 @@ public:
     {
         require_range("user", user, 0, d_format->users() - 1);
         set_tag_propagation_policy(TPP_DONT);
-        set_relative_rate(d_format->samples(), d_format->length());
+        lengthen_buffers(*this);
         message_port_register_in(key::feedback());
         set_msg_handler(key::feedback(), [this](const pmt::pmt_t& message) {
             d_feedback.receive(*d_logger, [&] { return parse_feedback(*d_format, message); });

@@ -22,7 +22,7 @@ public:
           d_assignments("assignment", timing, timeout)
     {
         set_tag_propagation_policy(TPP_DONT);
-        set_relative_rate(d_format->length(), d_format->samples());
+        lengthen_buffers(*this);
         for (const auto& port : { key::feedback(), key::report(), key::status() })
             message_port_register_out(port);
         message_port_register_in(key::assignment());

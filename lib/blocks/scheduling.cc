@@ -10,6 +10,7 @@ namespace gr::cof {
 namespace {
 
 constexpr std::size_t max_queued_messages = 1024;
+constexpr int buffer_items = 1 << 16;
 constexpr double max_sleep = 0.05;
 
 void each_buffer(gr::block_detail& detail, void (gr::buffer::*call)())
@@ -48,6 +49,12 @@ void drop_messages(gr::block& block, const pmt::pmt_t& port)
 {
     while (block.delete_head_nowait(port)) {
     }
+}
+
+void lengthen_buffers(gr::block& block)
+{
+    block.set_relative_rate(1, buffer_items / 2);
+    block.set_min_output_buffer(0, buffer_items);
 }
 
 bool has_subscribers(gr::block& block, const pmt::pmt_t& port)

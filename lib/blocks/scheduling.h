@@ -19,6 +19,13 @@ bool input_ended(gr::block& block, int port, int unit = 1);
 //! For start() after a stop or an unlock(), when the buffers are empty and frames begin again.
 void drop_messages(gr::block& block, const pmt::pmt_t& port);
 
+/*!
+ * Asks for long buffers. With the usual 64 KiB, waking threads costs more than our work.
+ * The scheduler sizes an input by the relative rate, which it needs for nothing else from
+ * a block that has outputs and moves its own tags.
+ */
+void lengthen_buffers(gr::block& block);
+
 bool has_subscribers(gr::block& block, const pmt::pmt_t& port);
 
 //! Publishes to each subscriber but those that have stopped reading, so queues stay bounded.

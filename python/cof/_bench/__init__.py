@@ -3,7 +3,6 @@
 
 from __future__ import annotations
 
-import statistics
 from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
@@ -12,7 +11,7 @@ from . import arrays, streams
 from .timing import Job, PeerMissing, Timer
 
 __all__ = ["ROWS", "PeerMissing", "compare"]
-_ROUNDS = 5
+_ROUNDS = 9
 
 
 class Row(NamedTuple):
@@ -52,8 +51,8 @@ ROWS = (
 
 
 def compare(row: Row, seconds: float) -> tuple[float, float]:
-    """Median items a second, ours and the peer's. They take turns, to share any disturbance."""
+    """Items a second, ours and the peer's. They take turns, and the median ratio counts."""
     theirs = Timer(row.theirs(), seconds)
     ours = Timer(row.ours(), seconds)
     rounds = [(ours.rate(), theirs.rate()) for _ in range(_ROUNDS)]
-    return statistics.median(r[0] for r in rounds), statistics.median(r[1] for r in rounds)
+    return sorted(rounds, key=lambda rates: rates[0] / rates[1])[_ROUNDS // 2]

@@ -53,7 +53,8 @@ class BurstSource(PythonBlock):
         super().__init__(name, inputs, [np.complex64] * channels)
         self.set_amplitude(amplitude)
         # A burst that is split over several sends can underflow in the middle.
-        self.set_min_output_buffer(4 * samples)
+        for port in range(channels):
+            self.set_min_output_buffer(port, 4 * samples)
         self._bursts: deque[tuple[int | None, np.ndarray]] = deque()
         self._listen("async_msgs", self._take_event)
 

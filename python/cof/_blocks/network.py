@@ -55,7 +55,7 @@ class _Packer(PythonBlock):
     def __init__(self, frame: _frames.FrameFormat, equations: bool) -> None:
         super().__init__("cof_network_sink", [np.uint16] * equations, [np.uint8])
         self._format = frame
-        self.set_min_output_buffer(8 * frame.length)
+        self.set_min_output_buffer(0, 8 * frame.length)
         for port in PORTS:
             self._listen(port, partial(self._take, port))
         self._reset()

@@ -17,7 +17,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help=", ".join(names),
     )  # fmt: skip
     parser.add_argument(
-        "--seconds", type=float, default=0.3, help="about how long each timing takes (default 0.3)"
+        "--seconds", type=float, default=0.2, help="about how long each timing takes (default 0.2)"
     )
 
 
@@ -39,9 +39,9 @@ def run(args: argparse.Namespace, console: Console) -> None:
             rows[-1]["skipped"] = str(reason)
             console.say(f"{row.work:<44} skipped: {reason}")
             continue
-        ratio = ours / theirs
+        ratio, bar = ours / theirs, f"{row.bar:.2g}" if row.bar else "-"
         rows[-1] |= {"rate": ours, "peer_rate": theirs, "ratio": ratio, "holds": ratio >= row.bar}
         console.say(
             f"{row.work:<44} {ours / 1e6:>8.4g}  {row.peer:<38} {theirs / 1e6:>8.4g} "
-            f"{ratio:>6.3g}x {row.bar:>5.2g}{'' if ratio >= row.bar else '  short'}"
+            f"{ratio:>6.3g}x {bar:>5}{'' if ratio >= row.bar else '  short'}"
         )

@@ -1,0 +1,16 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""That the benchmark runs. How fast anything is, no test says."""
+
+from helpers import gr_cof
+
+
+def test_every_row_is_measured_or_says_why_not():
+    rows = gr_cof("bench", "--seconds", 0.01)["rows"]
+    assert len(rows) == 10 and all(row.get("ratio", 0) > 0 or row["skipped"] for row in rows)
+
+
+def test_a_row_without_its_peer_is_skipped(tmp_path, monkeypatch):
+    (tmp_path / "fpylll.py").write_text("raise ImportError")
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path), prepend=":")
+    (row,) = gr_cof("bench", "--only", "equation")["rows"]
+    assert "fpylll" in row["skipped"]
