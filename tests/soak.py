@@ -46,7 +46,7 @@ def test_a_million_frames_behind_a_slow_consumer():
 @pytest.mark.timeout(3600)
 def test_ten_minutes_on_faulty_radios(lab, tmp_path):
     """The relay and one end run throughout. The other end is killed once, and starts again."""
-    files = random_files(tmp_path, 17_000_000, 17_000_000)
+    files = random_files(tmp_path, 22_000_000, 22_000_000)
     faults = {"channels": 1, "drift": 1, "overflow": 7, "late": 50, "drop": 0.03, "dc": 0.005}
     words = [["beacon", "--args", lab.device("r", ppm=1, **faults)]] + [
         [

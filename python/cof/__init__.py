@@ -5,6 +5,8 @@ Everything public is listed in ``__all__``. Modules that start with an underscor
 private, and change without notice.
 """
 
+from ._blocks.beacon_end import beacon_end
+from ._blocks.beacon_relay import beacon_relay
 from ._blocks.burst_scheduler import burst_scheduler
 from ._blocks.coordinator import coordinator
 from ._blocks.destination import destination, two_way_end
@@ -15,7 +17,6 @@ from ._blocks.meter import error_meter
 from ._blocks.network import network_sink, network_source
 from ._blocks.pattern_source import pattern_source
 from ._blocks.recorder import recorder
-from ._blocks.stations import beacon_end, beacon_relay
 from ._blocks.stream import (
     fading_channel,
     lattice_decoder,
@@ -24,7 +25,7 @@ from ._blocks.stream import (
     relay_decoder,
 )
 from ._codebooks import Codebook, codebook
-from ._codes import AdaptiveCode, Lattice, LatticeCode, lattice, lattice_code
+from ._codes import AdaptiveCode, LatticeCode, lattice_code
 from ._conditions import Impairments
 from ._equations import (
     Equation,
@@ -35,6 +36,7 @@ from ._equations import (
     equation,
 )
 from ._frames import FrameFormat, frame_format, ofdm_frame
+from ._lattices import Lattice, lattice
 from ._native import simd_path
 from ._native import version as __version__
 from ._radio import virtual as _virtual

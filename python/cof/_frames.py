@@ -14,6 +14,7 @@ import numpy as np
 
 from . import _checks, _codebooks, _codes, _native
 from ._equations import SEARCHES
+from ._lattices import LATTICES
 
 DEFAULT_LENGTH = 1536
 DEFAULT_TRAINING = 64
@@ -235,7 +236,7 @@ def to_settings(frame: FrameFormat) -> dict[str, Any]:
     code = frame.code
     return {
         "lattice": code.lattice.name
-        if code.lattice.name in _codes.LATTICES
+        if code.lattice.name in LATTICES
         else code.lattice.generator.view(float).tolist(),
         "modulus": _codes.modulus_name(code),
         "search": frame.search,
@@ -253,7 +254,7 @@ def to_settings(frame: FrameFormat) -> dict[str, Any]:
 def from_settings(settings: Mapping[str, Any]) -> FrameFormat:
     fine = settings["lattice"]
     fine = (
-        _checks.choice("lattice", fine, _codes.LATTICES)
+        _checks.choice("lattice", fine, LATTICES)
         if isinstance(fine, str)
         else np.array(fine, float).view(complex)
     )

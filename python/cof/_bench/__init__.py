@@ -7,7 +7,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
-from . import arrays, streams
+from . import arrays, radios, streams
 from .timing import Job, PeerMissing, Timer
 
 __all__ = ["ROWS", "PeerMissing", "compare"]
@@ -25,6 +25,7 @@ class Row(NamedTuple):
 
 
 _FPYLLL = "fpylll, LLL and enumeration"
+_REAL_TIME = "real time at 1 MS/s"
 _QAM = "constellation_decoder_cb, 16-QAM"
 ROWS = (
     Row("relay", "Relay decoder block, E8, search included", _QAM, "samples", 1.2,
@@ -47,6 +48,10 @@ ROWS = (
         arrays.two_threads, arrays.two_runs),
     Row("ofdm", "OFDM relay receiver", "digital.ofdm_rx", "samples", 2,
         partial(streams.relay, "ofdm"), streams.stock_ofdm),
+    Row("ofdm-file", "OFDM relay receiver, from a file", _REAL_TIME, "samples", 20,
+        radios.relay_from_file, radios.real_time),
+    Row("network", "2 users and 2 relays on the virtual USRP", _REAL_TIME, "samples", 1,
+        radios.virtual_network, radios.real_time),
 )  # fmt: skip
 
 

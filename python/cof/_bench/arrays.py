@@ -8,9 +8,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._codes import lattice
 from .._equations import best_equation, best_precoder
 from .._frames import frame_format
+from .._lattices import lattice
 from .._sim.engines import core_count, simulate
 from .timing import Job, PeerMissing, timed
 

@@ -22,7 +22,7 @@ from .._link.packets import PacketCodec
 from .._link.repeats import Reassembler
 from .._radio.offline import OfflineDecoder
 from .._sim.statistics import Measurement, Totals
-from . import options
+from . import link, options
 from .console import Console, JobFailed
 
 
@@ -52,7 +52,7 @@ def _frame(args: argparse.Namespace, recordings: list[Recording]) -> FrameFormat
     stored = [recording.frame for recording in recordings if recording.frame]
     if any(to_settings(frame) != to_settings(stored[0]) for frame in stored):
         raise ValueError("the recordings are of links with different settings")
-    frame = stored[0] if stored else options.make_frame(args, args.users or 2, 1, None)
+    frame = stored[0] if stored else link.make_frame(args, args.users or 2, 1, None)
     if len(recordings) < frame.users and (args.out or len(recordings) > 1):
         raise ValueError(f"solving for {frame.users} users takes as many relays' recordings")
     return frame

@@ -23,7 +23,7 @@ from .._files.output import PendingFile, check_distinct, check_writable
 from .._files.text import check_readable
 from .._link.files import MAX_FILE
 from .._sim.transfer import TransferResult, transfer
-from . import options
+from . import link, options
 from .console import Console, JobFailed
 
 
@@ -105,11 +105,11 @@ def _missing(paths: Sequence[Path], result: TransferResult) -> str:
 def _conditions(args: argparse.Namespace) -> Conditions:
     if args.files and args.users not in (None, len(args.files)):
         raise ValueError(f"--users is {args.users}, but there are {len(args.files)} files")
-    users, relays, gains = options.network_size(args, len(args.files) or args.users, False)
+    users, relays, gains = link.network_size(args, len(args.files) or args.users, False)
     if relays < users and not args.two_way:
         raise ValueError(f"--relays is {relays}, but {users} users need as many, or --two-way")
-    frame = options.make_frame(args, users, relays, _frames.DEFAULT_LENGTH)
-    return Conditions.make(frame, gains, "pilots", args.seed, options.impairments(args))
+    frame = link.make_frame(args, users, relays, _frames.DEFAULT_LENGTH)
+    return Conditions.make(frame, gains, "pilots", args.seed, link.impairments(args))
 
 
 def run(args: argparse.Namespace, console: Console) -> None:
@@ -118,10 +118,10 @@ def run(args: argparse.Namespace, console: Console) -> None:
     conditions = _conditions(args)
     frame = conditions.frame
     snr_db = _default_snr(frame) if args.snr is None else checked_snr(args.snr)
-    for note in options.beyond_the_receiver(conditions):
+    for note in link.beyond_the_receiver(conditions):
         console.note(note)
     max_repeats = _checks.whole("--max-repeats", args.max_repeats)
-    settings = options.describe(conditions, args) | {"snr_db": snr_db, "max_repeats": max_repeats}
+    settings = link.describe(conditions, args) | {"snr_db": snr_db, "max_repeats": max_repeats}
 
     with contextlib.ExitStack() as stack:
         paths = [Path(name) for name in args.files] or _built_in_files(
@@ -138,14 +138,14 @@ def run(args: argparse.Namespace, console: Console) -> None:
         check_distinct(targets, [*paths, args.channels, args.codebook, args.lattice])
         pending = [stack.enter_context(PendingFile(target)) for target in targets]
 
-        def send(link: Conditions, outputs: Sequence[BinaryIO | None]) -> TransferResult:
+        def send(used: Conditions, outputs: Sequence[BinaryIO | None]) -> TransferResult:
             total = sum(path.stat().st_size for path in paths) or 1
-            with console.progress(link.frame.codebook.name, total) as bar:
+            with console.progress(used.frame.codebook.name, total) as bar:
 
                 def show(done: int) -> None:
                     bar.update(done - bar.n)
 
-                return transfer(link, snr_db, paths, outputs, max_repeats, show)
+                return transfer(used, snr_db, paths, outputs, max_repeats, show)
 
         nowhere = [None] * frame.users
         result = send(conditions, [entry.file for entry in pending] or nowhere)
@@ -160,7 +160,7 @@ def run(args: argparse.Namespace, console: Console) -> None:
             for index, (path, user) in enumerate(zip(paths, result.users))
         ]
         console.result |= {"settings": settings, **_summary(result), "files": files}
-        console.say(f"{options.headline(settings)}, {snr_db:g} dB\n")
+        console.say(f"{link.headline(settings)}, {snr_db:g} dB\n")
         console.say("codebook     frames  repeats  equation errors  error rate  mean rate  goodput")
         console.say(_row(frame.codebook.name, result))
         if not result.whole:

@@ -21,7 +21,7 @@ from .._files.output import check_distinct
 from .._radio.clock import REFERENCES
 from .._radio.roles import Node, RadioSettings
 from .._sim.network import run_to_end
-from . import options
+from . import link, options
 from .console import Console, JobFailed
 
 _ROLES = {
@@ -131,7 +131,7 @@ def _build(args: argparse.Namespace) -> Node:
     users = args.users or (len(args.send) if args.role == "one-host" else 0) or 2
     with_beacon = args.role in ("beacon", "end")
     args.two_way |= with_beacon
-    frame = options.make_frame(args, users, args.relays or (1 if with_beacon else users), None)
+    frame = link.make_frame(args, users, args.relays or (1 if with_beacon else users), None)
     reference = args.reference or ("external" if args.role == "transmitter" else "internal")
     radio = RadioSettings(
         _checks.number("--frequency", args.frequency, 1e6, 1e11),
@@ -216,6 +216,7 @@ def run(args: argparse.Namespace, console: Console) -> None:
     )
     node = _build(args)
     start = shown = time.monotonic()
+    cpu_before = time.process_time()
 
     def tick() -> bool:
         nonlocal shown
@@ -233,6 +234,7 @@ def run(args: argparse.Namespace, console: Console) -> None:
             "settings": _frames.to_settings(node.frame),
             "seconds": time.monotonic() - start,
         }
+        console.result["cpu_seconds"] = time.process_time() - cpu_before
         console.result["counters"] = {name: part.counters() for name, part in node.parts.items()}
         if node.meter:
             console.result |= dataclasses.asdict(node.meter.measurement())

@@ -19,7 +19,7 @@ from .._files.output import check_distinct, check_writable
 from .._sim import engines, paper, plots, reports
 from .._sim.checkpoint import Checkpoint, digest
 from .._sim.statistics import Measurement, Totals
-from . import options
+from . import link, options
 from .console import Console
 
 MAX_POINTS = 1000
@@ -129,16 +129,16 @@ def _schemes(args: argparse.Namespace) -> list[reports.Curve]:
     if args.preset and (flags := options.given(args, paper.FIXED)):
         raise ValueError(f"--preset paper sets {flags[0]} itself")
     variants = list(paper.SCHEMES.items()) if args.preset else _combinations(args)
-    users, relays, gains = options.network_size(args, args.users, True)
+    users, relays, gains = link.network_size(args, args.users, True)
     curves: list[reports.Curve] = []
     for label, changes in variants:
         chosen = argparse.Namespace(**vars(args) | changes)
         csi = "pilots" if args.waveform == "ofdm" else args.csi
-        frame = options.make_frame(chosen, users, relays, None, csi)
+        frame = link.make_frame(chosen, users, relays, None, csi)
         conditions = Conditions.make(
-            frame, gains, csi, args.seed, options.impairments(chosen), args.feedback_delay
+            frame, gains, csi, args.seed, link.impairments(chosen), args.feedback_delay
         )
-        settings = options.describe(conditions, chosen) | {"engine": args.engine}
+        settings = link.describe(conditions, chosen) | {"engine": args.engine}
         if all(curve.settings != settings for curve in curves):
             curves.append(reports.Curve(label.format(**settings), conditions, settings))
     return curves
@@ -187,7 +187,7 @@ def _sweep(
     if args.preset and args.frames is None and args.engine == "kernel":
         target = engines.Target(paper.MAX_FRAMES, args.min_errors or paper.MIN_ERRORS)
     with engines.open_engine(args.engine, curve.conditions, args.threads, args.scheduler) as engine:
-        console.say(f"{options.headline(curve.settings)}\n{_HEADER}")
+        console.say(f"{link.headline(curve.settings)}\n{_HEADER}")
         for snr_db in snrs:
             measured = Measurement.of(_point(engine, snr_db, target, scheme, saved, console))
             curve.points.append(
@@ -213,7 +213,7 @@ def run(args: argparse.Namespace, console: Console) -> None:
         [args.channels, *_listed(args.codebook), *_listed(args.lattice)],
     )
     curves = _schemes(args)
-    for note in options.beyond_the_receiver(curves[0].conditions):
+    for note in link.beyond_the_receiver(curves[0].conditions):
         console.note(note)
     sweep = digest([*map(_identity, curves)], snrs, args.frames, args.min_errors)
     with Checkpoint(args.checkpoint, sweep) as saved:

@@ -11,6 +11,8 @@ from typing import Any
 from gnuradio import blocks, gr
 
 from .._blocks.base import PythonBlock
+from .._blocks.beacon_end import beacon_end
+from .._blocks.beacon_relay import beacon_relay
 from .._blocks.burst_scheduler import burst_scheduler
 from .._blocks.coordinator import coordinator
 from .._blocks.destination import destination
@@ -19,7 +21,6 @@ from .._blocks.meter import error_meter
 from .._blocks.network import network_sink, network_source
 from .._blocks.pattern_source import pattern_source
 from .._blocks.recorder import recorder
-from .._blocks.stations import beacon_end, beacon_relay
 from .._blocks.stream import lattice_encoder, phase_precoder, relay_decoder
 from .._frames import FrameFormat
 from .clock import RadioError

@@ -128,11 +128,7 @@ void bind_radio(py::module_& m)
         .def("coefficients", &coefficients_of)
         .def_property_readonly("rates", [](const equation_frame& e) { return copy_of(e.rates); })
         .def_property_readonly("digits", [](const equation_frame& e) { return copy_of(e.digits); });
-    py::class_<arrival>(m, "Arrival")
-        .def_readonly("heard", &arrival::heard)
-        .def_readonly("start", &arrival::start)
-        .def_readonly("frequency", &arrival::frequency)
-        .def_readonly("snr", &arrival::snr);
+    py::class_<arrival>(m, "Arrival").def_readonly("snr", &arrival::snr);
     py::class_<reception>(m, "Reception")
         .def_readonly("frame", &reception::frame)
         .def_readonly("damaged", &reception::damaged)

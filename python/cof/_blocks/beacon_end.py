@@ -1,10 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Nodes that share nothing but the air, each between a USRP source and a USRP sink."""
+"""A user that follows the beacon, and an end of the two-way relay on the air."""
 
 from __future__ import annotations
 
 import math
-import secrets
 import time
 from typing import Any
 
@@ -17,11 +16,8 @@ from .._link.exchange import Exchange, PduFeed, PduSplitter
 from .._link.files import FileDrop, FileFeed
 from .._link.ordering import FRAME_NUMBERS, frames_ahead
 from .._link.packets import packet_codec
-from .._radio.clock import sample_at
-from .._sim.statistics import Measurement, Totals
-from .base import WORK_DONE, Buffers
-from .bursts import AMPLITUDE, BURST_COUNTERS, LEAD, BurstSource
-from .messages import RX_TIME
+from .bursts import AMPLITUDE, BURST_COUNTERS, LEAD
+from .station import Station
 
 # The other end may still lack our last ack.
 _LINGER = 1.5
@@ -29,164 +25,7 @@ _LINGER = 1.5
 _KEPT_SECONDS = 5
 
 
-class _Station(BurstSource):
-    """Its clock is the count of received samples, so it never asks the radio for the time."""
-
-    _station: Any
-
-    def __init__(
-        self,
-        name: str,
-        frame: _frames.FrameFormat,
-        sample_rate: float,
-        frequency: float,
-        amplitude: float,
-        lead: float,
-    ) -> None:
-        self._format = _frames.checked_ofdm(frame)
-        radio = (
-            _checks.number("frequency", frequency, 1e6, 1e11),
-            _checks.number("sample_rate", sample_rate, 1e3, 1e9),
-        )
-        self._cycle = _native.BeaconCycle(frame._core, *radio)
-        super().__init__(name, [np.complex64], 1, self._cycle.length, sample_rate, amplitude, lead)
-        self._send_status = self._outlet("status")
-
-    def _reset(self) -> None:
-        self._origin: int | None = None
-        self._bursts.clear()
-
-    def counters(self) -> dict[str, int]:
-        """Totals since construction, by name."""
-        return super().counters() | {"foreign_bursts": self._station.foreign_bursts}
-
-    def status(self) -> dict[str, Any]:
-        raise NotImplementedError
-
-    def _take(self, equation: Any) -> None:
-        raise NotImplementedError
-
-    def _plan(self, earliest: float, latest: float) -> None:
-        """Queue the bursts that start between these times."""
-        raise NotImplementedError
-
-    def _send(self, start: int, burst: np.ndarray) -> None:
-        self._queue(start + (self._origin or 0), burst[None])
-
-    def _stamp(self, value: Any) -> None:
-        try:
-            whole, fraction = pmt.to_python(value)
-            now = sample_at(
-                _checks.whole("time", whole, 0, 1 << 33),
-                _checks.number("time", fraction, 0, 1),
-                self._rate,
-            )
-        except (ValueError, TypeError):
-            self._warn("bad_tags", "ignored an rx_time tag that is no time")
-            return
-        if self._origin is None:
-            self._origin = now - self._station.now
-        elif now - self._origin != self._station.now:
-            self._warn("overflows", "the radio dropped samples; lower the sample rate")
-            self._station.skip_to(now - self._origin)
-
-    def _step(self, inputs: Buffers, outputs: Buffers) -> int:
-        if self._bursts:
-            return self._flush(outputs)
-        count = len(inputs[0])
-        if not count:
-            return WORK_DONE if self._ended(0) else self._sleep()
-        for tag in self.get_tags_in_window(0, 0, count, RX_TIME):
-            if offset := tag.offset - self.nitems_read(0):
-                count = min(count, offset)
-            else:
-                self._stamp(tag.value)
-        for equation in self._station.receive(inputs[0][:count]):
-            self._counts["frames"] += 1
-            self._take(equation)
-        self.consume(0, count)
-        self._plan(self._station.now + self._lead / 4, self._station.now + self._lead)
-        return self._flush(outputs) if self._bursts else 0
-
-
-class beacon_relay(_Station):
-    """A relay that leads users with clocks of their own, by a beacon before each of their slots.
-
-    The beacon carries the precoder and each user's corrections. For a two-way frame it also
-    carries the equation. With ``plain`` the users take turns, as in ordinary relaying. With
-    a ``pattern`` seed, :meth:`measurement` has the errors of the frames sent together.
-    """
-
-    _COUNTERS = (*BURST_COUNTERS, "frames", "skipped_slots", "overflows", "stale_beacons")
-
-    def __init__(
-        self,
-        frame: _frames.FrameFormat,
-        sample_rate: float = 1e6,
-        frequency: float = 915e6,
-        precoding: bool = True,
-        plain: bool = False,
-        pattern: int | None = None,
-        amplitude: float = AMPLITUDE,
-        lead: float = LEAD,
-    ) -> None:
-        super().__init__("cof_beacon_relay", frame, sample_rate, frequency, amplitude, lead)
-        self._plain, self._precoding = bool(plain), bool(precoding)
-        self._pattern = (
-            None if pattern is None else _checks.whole("pattern", pattern, 0, _checks.MAX_SEED)
-        )
-        self._tally = _native.Tally()
-        self._reset()
-
-    def _reset(self) -> None:
-        super()._reset()
-        delay = 2 * math.ceil(self._lead / self._cycle.length) + 1
-        # Numbers start at random, so that the users notice a relay that has started again.
-        self._station = _native.RelayStation(
-            self._cycle, secrets.randbelow(FRAME_NUMBERS), delay, self._plain
-        )
-        self._next, self._rate_in_use = 0, 0.0
-
-    def set_precoding(self, on: bool) -> None:
-        """Switched off, the beacon names the precoder that changes nothing."""
-        self._precoding = bool(on)
-
-    def measurement(self) -> Measurement:
-        """The equation errors against the ``pattern``, with a confidence interval."""
-        return Measurement.of(Totals(*self._tally.totals()))
-
-    def status(self) -> dict[str, Any]:
-        """Whether the users send ``together``, and whether feedback would be ``stale``; the last
-        computation ``rate``, and each user's ``lateness`` in samples."""
-        latest = self._station.latest
-        lateness = [self._station.lateness(user) for user in range(self._format.users)]
-        return {
-            "together": latest.together,
-            "stale": latest.stale,
-            "rate": self._rate_in_use,
-            "lateness": lateness,
-        }
-
-    def _take(self, equation: Any) -> None:
-        self._rate_in_use = float(equation.rates.mean())
-        if self._pattern is not None and self._station.all_heard:
-            self._tally.add_pattern(self._format._core, self._pattern, equation.frame, [equation])
-
-    def _plan(self, earliest: float, latest: float) -> None:
-        length = self._cycle.length
-        if not earliest <= self._next * length <= latest + length:
-            if self._counts["bursts"]:
-                self._warn("skipped_slots", "a beacon was not ready for its slot; raise the lead")
-            self._next = math.ceil(earliest / length)
-        while self._next * length <= latest:
-            self._station.set_precoding(self._precoding)
-            self._send(self._next * length, self._station.transmit(self._next))
-            self._next += 1
-            self._counts["stale_beacons"] += self._station.latest.stale
-            self._send_status(pmt.to_pmt(self.status()))
-
-
-class beacon_end(_Station):
+class beacon_end(Station):
     """A user that takes its time and frequency from a :class:`beacon_relay`, and is silent without.
 
     On a two-way frame, PDUs on ``send`` come out of the other end's ``received``, whole and in

@@ -1,0 +1,95 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The base of the nodes that share nothing but the air, between a USRP source and sink."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pmt
+
+from .. import _checks, _frames, _native
+from .._radio.clock import sample_at
+from .base import WORK_DONE, Buffers
+from .bursts import BurstSource
+from .messages import RX_TIME
+
+
+class Station(BurstSource):
+    """Its clock is the count of received samples, so it never asks the radio for the time."""
+
+    _station: Any
+
+    def __init__(
+        self,
+        name: str,
+        frame: _frames.FrameFormat,
+        sample_rate: float,
+        frequency: float,
+        amplitude: float,
+        lead: float,
+    ) -> None:
+        self._format = _frames.checked_ofdm(frame)
+        radio = (
+            _checks.number("frequency", frequency, 1e6, 1e11),
+            _checks.number("sample_rate", sample_rate, 1e3, 1e9),
+        )
+        self._cycle = _native.BeaconCycle(frame._core, *radio)
+        super().__init__(name, [np.complex64], 1, self._cycle.length, sample_rate, amplitude, lead)
+        self._send_status = self._outlet("status")
+
+    def _reset(self) -> None:
+        self._origin: int | None = None
+        self._bursts.clear()
+
+    def counters(self) -> dict[str, int]:
+        """Totals since construction, by name."""
+        return super().counters() | {"foreign_bursts": self._station.foreign_bursts}
+
+    def status(self) -> dict[str, Any]:
+        raise NotImplementedError
+
+    def _take(self, equation: Any) -> None:
+        raise NotImplementedError
+
+    def _plan(self, earliest: float, latest: float) -> None:
+        """Queue the bursts that start between these times."""
+        raise NotImplementedError
+
+    def _send(self, start: int, burst: np.ndarray) -> None:
+        self._queue(start + (self._origin or 0), burst[None])
+
+    def _stamp(self, value: Any) -> None:
+        try:
+            whole, fraction = pmt.to_python(value)
+            now = sample_at(
+                _checks.whole("time", whole, 0, 1 << 33),
+                _checks.number("time", fraction, 0, 1),
+                self._rate,
+            )
+        except (ValueError, TypeError):
+            self._warn("bad_tags", "ignored an rx_time tag that is no time")
+            return
+        if self._origin is None:
+            self._origin = now - self._station.now
+        elif now - self._origin != self._station.now:
+            self._warn("overflows", "the radio dropped samples; lower the sample rate")
+            self._station.skip_to(now - self._origin)
+
+    def _step(self, inputs: Buffers, outputs: Buffers) -> int:
+        if self._bursts:
+            return self._flush(outputs)
+        count = len(inputs[0])
+        if not count:
+            return WORK_DONE if self._ended(0) else self._sleep()
+        for tag in self.get_tags_in_window(0, 0, count, RX_TIME):
+            if offset := tag.offset - self.nitems_read(0):
+                count = min(count, offset)
+            else:
+                self._stamp(tag.value)
+        for equation in self._station.receive(inputs[0][:count]):
+            self._counts["frames"] += 1
+            self._take(equation)
+        self.consume(0, count)
+        self._plan(self._station.now + self._lead / 4, self._station.now + self._lead)
+        return self._flush(outputs) if self._bursts else 0

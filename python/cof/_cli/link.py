@@ -1,0 +1,136 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The link that the options describe: making it, and saying what it is."""
+
+from __future__ import annotations
+
+import argparse
+import dataclasses
+from typing import Any
+
+import numpy as np
+
+from .. import _checks, _codebooks, _codes, _frames, _native
+from .._conditions import Conditions, Impairments
+from .._files.channels import read_channels
+from .options import OFDM_SIZES
+
+
+def beyond_the_receiver(conditions: Conditions) -> list[str]:
+    """Impairments that may be simulated, but at which the link is bound to fail."""
+    faults, layout, notes = conditions.impairments, conditions.frame.layout, []
+    if (
+        faults.delay
+        and max(faults.delay) - min(faults.delay) > layout["prefix"]
+        and len(set(faults.ppm)) < 2
+    ):
+        notes.append(f"the delays differ by more than the prefix of {layout['prefix']} samples")
+    if (
+        faults.ppm
+        and max(map(abs, faults.ppm)) * 1e-6 * faults.frequency
+        > 2 * faults.sample_rate / layout["fft"]
+    ):
+        notes.append(
+            "the carrier offset is beyond the two carrier spacings that a receiver follows"
+        )
+    return notes
+
+
+def impairments(args: argparse.Namespace) -> Impairments:
+    values = {field.name: getattr(args, field.name) for field in dataclasses.fields(Impairments)}
+    for name in "delay", "ppm":
+        values[name] = [number for numbers in values[name] for number in numbers]
+    return Impairments(**values)
+
+
+def network_size(
+    args: argparse.Namespace, users: int | None, one_relay: bool
+) -> tuple[int, int, np.ndarray | None]:
+    """Users, relays and gains. A channel file settles the sizes that the options leave open."""
+    relays = 1 if args.two_way and args.relays is None else args.relays
+    for name, value, most in (
+        ("--users", users, _native.max_users),
+        ("--relays", relays, _native.max_relays),
+    ):
+        if value is not None:
+            _checks.whole(name, value, 1, most)
+    gains = None if args.channels is None else read_channels(args.channels, relays, users)
+    if gains is not None:
+        return users or gains.shape[3], relays or gains.shape[2], gains
+    users = users or 2
+    return users, relays or (1 if one_relay else users), None
+
+
+def _ofdm_layout(args: argparse.Namespace, dimension: int) -> dict[str, int]:
+    layout = {name: getattr(args, name) for name in OFDM_SIZES if getattr(args, name) is not None}
+    if args.waveform != "ofdm" and layout:
+        raise ValueError(f"--{next(iter(layout))} needs --waveform ofdm")
+    if "fft" in layout:
+        layout = {"prefix": args.fft // 4, "carriers": args.fft // 8 * 6} | layout
+    step = _checks.whole("--carriers", layout.get("carriers", 48), 1) * dimension
+    if args.frame_length is None:
+        return layout | {"symbols": _frames.DEFAULT_SYMBOLS // dimension * dimension}
+    if args.waveform == "ofdm" and args.frame_length % step:
+        raise ValueError(
+            f"--frame-length must be a multiple of {step}, a codeword on each carrier, "
+            f"not {args.frame_length}"
+        )
+    return layout | {"symbols": args.frame_length // step * dimension}
+
+
+def make_frame(
+    args: argparse.Namespace, users: int, relays: int, length: int | None, csi: str = "pilots"
+) -> _frames.FrameFormat:
+    """``length`` is the default for --frame-length; None is one codeword."""
+    code = _codes.lattice_code(args.lattice, args.modulus, args.offset, args.seed)
+    book = _codebooks.codebook(args.codebook, args.feedback_bits)
+    length = int(max((length or 0) // code.dimension, 1) * code.dimension)
+    if args.frame_length is not None:
+        length = _checks.whole("--frame-length", args.frame_length, 1, _native.max_length)
+    layout = _ofdm_layout(args, code.dimension)
+    if args.waveform == "ofdm":
+        return _frames.ofdm_frame(
+            code, book, users, relays, args.two_way, search=args.search, **layout
+        )
+    # Without noise, the shortest training measures the channel exactly.
+    training = users + 2 if csi == "perfect" else _frames.DEFAULT_TRAINING
+    return _frames.frame_format(
+        code, book, users, relays, args.two_way, length, training, training, args.search
+    )
+
+
+def describe(conditions: Conditions, args: argparse.Namespace) -> dict[str, Any]:
+    frame = conditions.frame
+    return {
+        "lattice": args.lattice if frame.code.lattice.name == "custom" else frame.code.lattice.name,
+        "modulus": _codes.modulus_name(frame.code),
+        "offset": frame.code.offset,
+        "codebook": args.codebook if frame.codebook.name == "custom" else frame.codebook.name,
+        "feedback_bits": frame.codebook.bits,
+        "search": frame.search,
+        "users": frame.users,
+        "relays": frame.relays,
+        "two_way": frame.two_way,
+        "waveform": frame.waveform,
+        "frame_length": frame.length,
+        "channels": args.channels or "rayleigh",
+        "csi": conditions.csi,
+        "seed": conditions.seed,
+        "simd": _native.simd_path(),
+    } | (
+        {
+            **frame.layout,
+            **dataclasses.asdict(conditions.impairments),
+            "feedback_delay": conditions.feedback_delay,
+        }
+        if frame.waveform == "ofdm"
+        else {}
+    )
+
+
+def headline(settings: dict[str, Any]) -> str:
+    relays = settings["relays"]
+    network = "two-way relay" if settings["two_way"] else f"{relays} relay{'s' * (relays > 1)}"
+    return (
+        "{lattice} modulo {modulus} ({offset}), codebook {codebook}, {users} users, {network}, "
+        "{frame_length}-symbol frames as {waveform}, channel {channels}, {csi} CSI, {simd} path"
+    ).format(network=network, **settings)
