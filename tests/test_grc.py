@@ -80,3 +80,8 @@ def test_the_dashboards_switch_tightens_the_picture(tmp_path):
     )
     off, on = ([float(x) for x in line.split()] for line in re.findall("RESULT (.*)", done.stdout))
     assert on[0] > off[0] + 1 and on[1] < off[1] / 10 and on[2] < off[2] / 2
+
+
+def test_an_example_runs_on_its_default_files(tmp_path):
+    run_example("two_relays", tmp_path)
+    assert (tmp_path / "out0.bin").read_bytes() == (ROOT / "python/cof/__init__.py").read_bytes()

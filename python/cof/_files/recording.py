@@ -169,7 +169,7 @@ def _from_metadata(meta: Any, data: str) -> tuple[Recording, int | None]:
         raise ValueError("its data has headers between the samples")
     if info.get("cof:version", VERSION) != VERSION:
         raise ValueError(
-            f"its format is version {info['cof:version']}, and this gr-cof reads {VERSION}"
+            f"its format is version {info['cof:version']!r}, and this gr-cof reads {VERSION}"
         )
     if "core:dataset" in info:
         data = os.path.join(os.path.dirname(data), os.path.basename(info["core:dataset"]))
