@@ -30,17 +30,20 @@ def test_a_million_frames_behind_a_slow_consumer():
     chain.start()
     sizes, queued = [], []
     while not chain.meter.wait(5):
-        sizes.append(resident_megabytes())
+        # Until each buffer has wrapped once, its tags pile up.
+        sizes += [resident_megabytes()] * (chain.relay.counters()["frames"] > FRAMES / 10)
         queued.append(slow.to_basic_block().nmsgs(pmt.intern("in")))
     slow.change = lambda index, message: []
     chain.stop(), chain.wait()
     measured = chain.meter.measurement()
-    print(f"\n{measured}; memory {sizes[1]:.1f} to {sizes[-1]:.1f} MB; queue at most {max(queued)}")
+    print(
+        f"\n{measured}; memory {min(sizes):.1f} to {max(sizes):.1f} MB; queue at most {max(queued)}"
+    )
     assert (
         measured.frames == FRAMES
         and measured.errors == cof.simulate(frame, 30, frames=FRAMES, csi="pilots").errors
     )
-    assert sizes[-1] < sizes[1] + 5 and max(queued) <= 1024
+    assert sizes[-1] < sizes[0] + 5 and max(queued) <= 1024
 
 
 @pytest.mark.timeout(3600)
