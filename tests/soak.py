@@ -27,10 +27,12 @@ def test_a_million_frames_behind_a_slow_consumer():
     )
     chain.disconnect(chain.relay, chain.sink)
     chain.msg_connect(chain.relay, "status", slow, "in")
+    # By default this buffer holds the tags of up to 16,384 such tiny frames, some 40 MB, and how
+    # many it holds varies. That would hide a small leak.
+    chain.relay.set_max_output_buffer(2048)
     chain.start()
     sizes, queued = [], []
     while not chain.meter.wait(5):
-        # Until each buffer has wrapped once, its tags pile up.
         sizes += [resident_megabytes()] * (chain.relay.counters()["frames"] > FRAMES / 10)
         queued.append(slow.to_basic_block().nmsgs(pmt.intern("in")))
     slow.change = lambda index, message: []

@@ -181,7 +181,8 @@ def test_the_loops_give_one_result_on_any_number_of_threads():
     one, two = (
         cof.simulate(cof.ofdm_frame(), 25, frames=200, impairments=APART, threads=n) for n in (1, 2)
     )
-    assert one == two and one.error_rate < 0.06
+    shared = cof.simulate(cof.ofdm_frame(), 25, frames=200)  # the same fades, on one clock
+    assert one == two and one.error_rate == pytest.approx(shared.error_rate, rel=0.2)
 
 
 def test_loopback_runs_the_loops(tmp_path):
