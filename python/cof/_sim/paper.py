@@ -10,7 +10,7 @@ from .statistics import crossing
 
 LEVEL = 1e-4
 SNRS = "10:60:2"
-MIN_ERRORS = 1000
+MIN_ERRORS = 600
 MAX_FRAMES = 10**8
 PLOTTED = 3
 FIXED = (
