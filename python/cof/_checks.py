@@ -44,6 +44,10 @@ def seed(value: Any) -> int:
     return whole("seed", value, 0, MAX_SEED)
 
 
+def pattern(value: Any) -> int | None:
+    return None if value is None else whole("pattern", value, 0, MAX_SEED)
+
+
 def instance(name: str, value: Any, kind: type[T]) -> T:
     if not isinstance(value, kind):
         raise TypeError(f"{name} must be a cof.{kind.__name__}, not {value!r}")

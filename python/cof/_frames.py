@@ -110,7 +110,7 @@ def signature(code: _codes.LatticeCode, layout: Mapping[str, Any]) -> int:
     return zlib.crc32(" ".join(map(str, settings)).encode()) & 0xFFF
 
 
-def native_format(frame: FrameFormat, **changes: Any) -> Any:
+def native_format(frame: FrameFormat) -> Any:
     settings = {
         "users": frame.users,
         "relays": frame.relays,
@@ -123,7 +123,7 @@ def native_format(frame: FrameFormat, **changes: Any) -> Any:
             raise ValueError("modulus can be auto only with plain symbols, not with OFDM")
         settings["signature"] = signature(frame.code, frame.layout)
     code = frame.code.at(1) if frame.adaptive else frame.code
-    return _native.FrameFormat(code._core, frame.codebook._core, **settings | changes)
+    return _native.FrameFormat(code._core, frame.codebook._core, **settings)
 
 
 def _make(

@@ -57,9 +57,7 @@ class beacon_end(Station):
         lead: float = LEAD,
     ) -> None:
         self._user = _frames.user_index(frame, user)
-        self._pattern = (
-            None if pattern is None else _checks.whole("pattern", pattern, 0, _checks.MAX_SEED)
-        )
+        self._pattern = _checks.pattern(pattern)
         if pattern is None and not frame.two_way:
             raise ValueError("frame must be made with two_way=True, unless the end sends a pattern")
         super().__init__("cof_beacon_end", frame, sample_rate, frequency, amplitude, lead)

@@ -39,9 +39,7 @@ class beacon_relay(Station):
     ) -> None:
         super().__init__("cof_beacon_relay", frame, sample_rate, frequency, amplitude, lead)
         self._plain, self._precoding = bool(plain), bool(precoding)
-        self._pattern = (
-            None if pattern is None else _checks.whole("pattern", pattern, 0, _checks.MAX_SEED)
-        )
+        self._pattern = _checks.pattern(pattern)
         self._tally = _native.Tally()
         self._reset()
 

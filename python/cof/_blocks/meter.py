@@ -42,9 +42,7 @@ class error_meter(FrameSink):
         timeout: float = 30.0,
         pattern: int | None = None,
     ) -> None:
-        self._pattern = (
-            None if pattern is None else _checks.whole("pattern", pattern, 0, _checks.MAX_SEED)
-        )
+        self._pattern = _checks.pattern(pattern)
         self._last: int | None = None
         senders = [RELAY] * _frames.checked(frame).relays
         senders += range(frame.users) if pattern is None else ()
