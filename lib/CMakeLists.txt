@@ -1,11 +1,14 @@
 # Propagation and receiver faults, which the simulator and the virtual USRP share.
-add_library(cof-air OBJECT air/front_end.cc air/multipath.cc air/resample.cc)
+add_library(cof-air OBJECT channel/front_end.cc channel/multipath.cc dsp/resample.cc)
 target_include_directories(cof-air PUBLIC ${PROJECT_SOURCE_DIR}/include .
     $<TARGET_PROPERTY:gnuradio::gnuradio-runtime,INTERFACE_INCLUDE_DIRECTORIES>)
 target_compile_definitions(cof-air PRIVATE gnuradio_cof_EXPORTS)
 
 # Everything else that knows neither the scheduler nor PMT.
 add_library(cof-plain OBJECT
+    channel/beacon_loop.cc
+    channel/channel_model.cc
+    channel/ofdm_channel.cc
     core/barnes_wall.cc
     core/basis.cc
     core/code_ladder.cc
@@ -22,6 +25,7 @@ add_library(cof-plain OBJECT
     core/solver.cc
     core/sphere_lattice.cc
     core/system_search.cc
+    dsp/samples.cc
     link/beacon.cc
     link/clock_follower.cc
     link/coordinator.cc
@@ -29,20 +33,16 @@ add_library(cof-plain OBJECT
     link/equation_frame.cc
     link/ranging.cc
     link/stations.cc
-    radio/burst_detector.cc
-    radio/channel_tracker.cc
-    radio/frame_format.cc
-    radio/ofdm_burst.cc
-    radio/ofdm_demodulator.cc
-    radio/ofdm_header.cc
-    radio/ofdm_waveform.cc
-    radio/samples.cc
-    radio/symbol_waveform.cc
-    radio/training.cc
-    sim/beacon_loop.cc
-    sim/channel_model.cc
-    sim/ofdm_channel.cc
     sim/simulator.cc
+    waveform/burst_detector.cc
+    waveform/channel_tracker.cc
+    waveform/frame_format.cc
+    waveform/ofdm_burst.cc
+    waveform/ofdm_demodulator.cc
+    waveform/ofdm_header.cc
+    waveform/ofdm_waveform.cc
+    waveform/symbol_waveform.cc
+    waveform/training.cc
 )
 target_include_directories(cof-plain PUBLIC ${PROJECT_SOURCE_DIR}/include .)
 target_compile_definitions(cof-plain PRIVATE gnuradio_cof_EXPORTS)

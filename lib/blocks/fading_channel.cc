@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/cof/fading_channel.h>
 
+#include "channel/channel_model.h"
 #include "messages.h"
 #include "scheduling.h"
-#include "sim/channel_model.h"
 
 namespace gr::cof {
 namespace {

@@ -113,49 +113,53 @@ int parse_level(const pmt::pmt_t& value)
     return int(level);
 }
 
-pmt::pmt_t feedback_message(const frame_format& format, const decision& chosen)
+pmt::pmt_t feedback_message(const frame_format& format, const frame_plan& plan)
 {
     std::vector<std::int32_t> indices;
     std::vector<double> phases;
-    for (const auto& precoder : chosen.precoders.indices)
+    for (const auto& lane : plan.lanes)
         for (int user = 0; user < format.users(); ++user) {
-            indices.push_back(precoder[user]);
-            phases.push_back(format.book()->phase(user, precoder[user]));
+            indices.push_back(lane.indices[user]);
+            phases.push_back(format.book()->phase(user, lane.indices[user]));
         }
-    return dictionary({ { key::frame(), pmt::from_uint64(chosen.precoders.frame) },
+    return dictionary({ { key::frame(), pmt::from_uint64(plan.frame) },
                         { key::indices(), pmt::init_s32vector(indices.size(), indices) },
-                        { key::level(), pmt::from_long(chosen.precoders.level) },
-                        { key::stale(), pmt::from_long(chosen.stale) },
+                        { key::level(), pmt::from_long(plan.lanes[0].level.value_or(0)) },
+                        { key::stale(), pmt::from_long(plan.stale) },
                         { key::bits(), pmt::from_long(format.book()->bits()) },
                         { key::phases(), pmt::init_f64vector(phases.size(), phases) },
-                        { key::rate(), pmt::from_double(chosen.rate) } });
+                        { key::rate(), pmt::from_double(plan.rate) } });
 }
 
-feedback parse_feedback(const frame_format& format, const pmt::pmt_t& message)
+frame_plan parse_feedback(const frame_format& format, const pmt::pmt_t& message)
 {
     const int users = format.users();
-    feedback result{ frame_field(message), std::vector<phase_indices>(format.lanes()) };
+    frame_plan result(format, frame_field(message));
     const auto indices = vector_field<std::int32_t>(message, key::indices(), format.lanes() * users,
                                                     pmt::is_s32vector, "s32vector");
     for (std::size_t k = 0; k < indices.size(); ++k) {
         require_range("'indices'", indices[k], 0, format.book()->size(k % users) - 1);
-        result.indices[k / users][k % users] = indices[k];
+        result.lanes[k / users].indices[k % users] = indices[k];
     }
+    for (int lane = 0; lane < format.lanes(); ++lane)
+        result.precode(format, lane, result.lanes[lane].indices);
     return result;
 }
 
-pmt::pmt_t assignment_message(const frame_format& format, const assignment& classes)
+pmt::pmt_t assignment_message(const frame_format& format, const frame_plan& plan)
 {
     return dictionary(
-        { { key::frame(), pmt::from_uint64(classes.frame) },
-          { key::active(), pmt::from_long(classes.active) },
-          { key::coefficients(), coefficient_vector(classes.classes, format.users()) } });
+        { { key::frame(), pmt::from_uint64(plan.frame) },
+          { key::active(), pmt::from_long(plan.active) },
+          { key::coefficients(), coefficient_vector(plan.equations, format.users()) } });
 }
 
-assignment parse_assignment(const frame_format& format, const pmt::pmt_t& message)
+frame_plan parse_assignment(const frame_format& format, const pmt::pmt_t& message)
 {
-    return { frame_field(message), active_field(format, message),
-             coefficient_field(message, format.lanes() * format.relays(), format.users()) };
+    frame_plan result(format, frame_field(message));
+    result.active = active_field(format, message);
+    result.equations = coefficient_field(message, format.lanes() * format.relays(), format.users());
+    return result;
 }
 
 pmt::pmt_t report_message(int relay, const reception& sounded)

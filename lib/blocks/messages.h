@@ -48,11 +48,11 @@ frame_number parse_frame_number(const pmt::pmt_t& value);
 
 int parse_level(const pmt::pmt_t& value);
 
-pmt::pmt_t feedback_message(const frame_format& format, const decision& chosen);
-feedback parse_feedback(const frame_format& format, const pmt::pmt_t& message);
+pmt::pmt_t feedback_message(const frame_format& format, const frame_plan& plan);
+frame_plan parse_feedback(const frame_format& format, const pmt::pmt_t& message);
 
-pmt::pmt_t assignment_message(const frame_format& format, const assignment& classes);
-assignment parse_assignment(const frame_format& format, const pmt::pmt_t& message);
+pmt::pmt_t assignment_message(const frame_format& format, const frame_plan& plan);
+frame_plan parse_assignment(const frame_format& format, const pmt::pmt_t& message);
 
 pmt::pmt_t report_message(int relay, const reception& sounded);
 report parse_report(const frame_format& format, const pmt::pmt_t& message);

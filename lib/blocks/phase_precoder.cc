@@ -16,10 +16,9 @@ public:
           d_format(present(std::move(format), "frame")),
           d_user(user),
           d_feedback("feedback", d_format->book()->bits() ? timing : policy::latest, timeout),
-          d_neutral{ 0, std::vector(d_format->lanes(), d_format->book()->neutral()) },
+          d_neutral(*d_format),
           d_payload(d_format->length()),
-          d_samples(d_format->samples()),
-          d_turns(d_format->lanes())
+          d_samples(d_format->samples())
     {
         require_range("user", user, 0, d_format->users() - 1);
         set_tag_propagation_policy(TPP_DONT);
@@ -81,7 +80,9 @@ public:
                 std::fill(d_payload.begin() + d_filled, d_payload.end(), sample());
                 d_stage = stage::ready;
             } else if (d_stage == stage::idle) {
-                make_head(used, nitems_written(0) + made);
+                ++d_frame;
+                read_tags(used, nitems_written(0) + made);
+                start_frame(nitems_written(0) + made);
             } else {
                 used += collect(in, used, available[0]);
             }
@@ -95,31 +96,19 @@ public:
 private:
     enum class stage { idle, collecting, ready };
 
-    //! The tags on a frame's first symbol, such as tx_time, move to its first sample.
-    void make_head(int item, std::uint64_t at)
+    //! The tags on a frame's first symbol, such as tx_time, move to its first sample at \p at.
+    //! An adaptive frame has begun before its symbols come, and so takes only their level.
+    void read_tags(int item, std::uint64_t at)
     {
-        ++d_frame;
         get_tags_in_window(d_tags, 0, item, item + 1);
         for (const auto& tag : d_tags) {
             try {
-                if (pmt::eq(tag.key, key::frame()))
+                if (d_format->ladder())
+                    d_level = pmt::eq(tag.key, key::level()) ? parse_level(tag.value) : d_level;
+                else if (pmt::eq(tag.key, key::frame()))
                     d_frame = parse_frame_number(tag.value);
                 else if (!pmt::eq(tag.key, key::burst_length()))
                     add_item_tag(0, at, tag.key, tag.value, tag.srcid);
-            } catch (const std::invalid_argument& error) {
-                d_bad_tags.note(*d_logger, text("ignored a tag: ", error.what()));
-            }
-        }
-        start_frame(at);
-    }
-
-    void read_level(int item)
-    {
-        get_tags_in_window(d_tags, 0, item, item + 1);
-        for (const auto& tag : d_tags) {
-            try {
-                if (pmt::eq(tag.key, key::level()))
-                    d_level = parse_level(tag.value);
             } catch (const std::invalid_argument& error) {
                 d_bad_tags.note(*d_logger, text("ignored a tag: ", error.what()));
             }
@@ -139,7 +128,7 @@ private:
     int collect(const sample* in, int item, int available)
     {
         if (d_filled == 0 && d_format->ladder())
-            read_level(item);
+            read_tags(item, 0);
         const int count = std::min(available - item, d_format->length() - d_filled);
         get_tags_in_window(d_tags, 0, item + (d_filled == 0), item + count, key::frame());
         for (std::size_t k = 0; k < d_tags.size(); ++k)
@@ -152,7 +141,7 @@ private:
 
     bool make_body(std::uint64_t at)
     {
-        const feedback* chosen;
+        const frame_plan* chosen;
         if (!d_feedback.ready(*d_logger, d_frame, chosen))
             return false;
         const codebook& book = *d_format->book();
@@ -160,13 +149,11 @@ private:
         if (!chosen)
             chosen = &d_neutral;
         std::vector<double> phases;
-        for (const auto& precoder : chosen->indices)
-            phases.push_back(book.phase(d_user, precoder[d_user]));
+        for (const auto& lane : chosen->lanes)
+            phases.push_back(book.phase(d_user, lane.indices[d_user]));
         add_item_tag(0, at, key::phases(), pmt::init_f64vector(phases.size(), phases));
 
-        chosen->turns(book, d_user, d_turns.data());
-        d_format->wave().write_body(d_user, d_level, d_payload.data(), d_turns.data(),
-                                    d_samples.data());
+        chosen->write_body(*d_format, d_user, d_level, d_payload.data(), d_samples.data());
         d_out.load(d_format->wave().size().body);
         d_stage = stage::idle;
         ++d_frames;
@@ -175,9 +162,9 @@ private:
 
     const frame_format::sptr d_format;
     const int d_user;
-    frame_port<feedback> d_feedback;
-    const feedback d_neutral;
-    std::vector<sample> d_payload, d_samples, d_turns;
+    frame_port<frame_plan> d_feedback;
+    const frame_plan d_neutral;
+    std::vector<sample> d_payload, d_samples;
     std::vector<gr::tag_t> d_tags;
     stage d_stage = stage::idle;
     bool d_has_run = false;

@@ -157,9 +157,9 @@ private:
     void answer_sounding()
     {
         const reception& sounded = d_demodulator->current();
-        if (d_format->relays() == 1) {
+        if (!d_format->is(topology::coordinated)) {
             const channel_estimate* channel = &sounded.channel;
-            const decision& chosen = d_coordinator.decide(sounded.frame, &channel, d_precoding);
+            const frame_plan& chosen = d_coordinator.decide(sounded.frame, &channel, d_precoding);
             if (has_subscribers(*this, key::feedback()))
                 publish(*this, key::feedback(), feedback_message(*d_format, chosen));
         }
@@ -170,8 +170,9 @@ private:
     bool decode(std::uint64_t at, bool with_points)
     {
         const reception& received = d_demodulator->current();
-        const assignment* assigned = nullptr;
-        if (d_format->relays() > 1 && !d_assignments.ready(*d_logger, received.frame, assigned))
+        const frame_plan* assigned = nullptr;
+        if (d_format->is(topology::coordinated) &&
+            !d_assignments.ready(*d_logger, received.frame, assigned))
             return false;
         d_decoded = &d_decoder.decode(received, assigned);
         const pmt::pmt_t details =
@@ -201,7 +202,7 @@ private:
     const bool d_perfect;
     coordinator d_coordinator;
     equation_decoder d_decoder;
-    frame_port<assignment> d_assignments;
+    frame_port<frame_plan> d_assignments;
     std::unique_ptr<demodulator> d_demodulator;
     const equation_frame* d_decoded = nullptr;
     std::vector<sample> d_points;

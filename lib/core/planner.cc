@@ -27,17 +27,21 @@ void network::validate() const
     require_range("relays", relays, 1, max_relays);
     require(!two_way || (users == 2 && relays == 1), "two_way needs 2 users and 1 relay, not ",
             users, " and ", relays);
-    require(!qes || (relays == 1 && !two_way),
+    require(!qes || kind() == topology::lone_relay,
             "search can be qes only for one relay that is not two-way");
     require(relays == 1 || relays >= users, "relays must be 1, or at least the ", users,
             " users, not ", relays);
 }
 
 planner::planner(codebook::sptr book, const ring& alphabet, network shape)
-    : d_codebook(std::move(book)), d_ring(alphabet), d_network(shape), d_systems(alphabet)
+    : d_codebook(std::move(book)),
+      d_ring(alphabet),
+      d_network(shape),
+      d_topology(shape.kind()),
+      d_systems(alphabet)
 {
     shape.validate();
-    d_plan.equations.resize(shape.relays);
+    d_best.equations.resize(shape.relays);
     for (const gaussian prime : alphabet.primes()) {
         d_zero_spans.emplace_back(prime, shape.users);
         for (int user = 0; user < 2 && shape.two_way; ++user) {
@@ -50,7 +54,7 @@ planner::planner(codebook::sptr book, const ring& alphabet, network shape)
 
 equation planner::lone_equation(const complex* g, int users) const
 {
-    if (d_network.two_way && users == 2)
+    if (d_topology == topology::two_way && users == 2)
         return equation_lattice(g, 2).shortest(d_two_way_spans);
     return d_network.qes ? quantised_search(g, users) : best_equation(g, users);
 }
@@ -76,15 +80,15 @@ equation planner::refine(const complex* g, user_set active, const coefficients* 
     return best;
 }
 
-const plan& planner::choose(const complex* g, user_set active, const phase_indices* fixed)
+const choice& planner::choose(const complex* g, user_set active, const phase_indices* fixed)
 {
     d_active = user_list(active);
     d_cost = no_system;
-    d_plan.indices = d_codebook->neutral();
-    d_plan.rate = 0;
+    d_best.indices = d_codebook->neutral();
+    d_best.rate = 0;
     if (d_active.count == 0) {
-        std::fill(d_plan.equations.begin(), d_plan.equations.end(), equation());
-        return d_plan;
+        std::fill(d_best.equations.begin(), d_best.equations.end(), equation());
+        return d_best;
     }
     for (int relay = 0; relay < d_network.relays; ++relay)
         for (int k = 0; k < d_active.count; ++k)
@@ -97,10 +101,10 @@ const plan& planner::choose(const complex* g, user_set active, const phase_indic
     else
         search_codebook(active);
 
-    for (auto& chosen : d_plan.equations)
+    for (auto& chosen : d_best.equations)
         spread(chosen.a, d_active);
-    d_plan.rate = equation{ {}, d_cost[0] }.rate();
-    return d_plan;
+    d_best.rate = equation{ {}, d_cost[0] }.rate();
+    return d_best;
 }
 
 void planner::search_codebook(user_set active)
@@ -129,14 +133,14 @@ void planner::search_continuous(user_set active)
             indices[d_active[k]] = book.index_of(phases[k] - phases[0]);
         try_precoder(indices);
     }
-    if (d_network.relays == 1 && !d_network.two_way && book.bits() > 16)
+    if (d_topology == topology::lone_relay && book.bits() > 16)
         return;
     search_codebook(active);
     for (int step = book.stride(d_active.count == 2 ? 9 : 5) / 2; step >= book.stride(16);
          step /= 2)
         for (int k = 1; k < d_active.count; ++k)
             for (const int change : { step, -step }) {
-                phase_indices indices = d_plan.indices;
+                phase_indices indices = d_best.indices;
                 indices[d_active[k]] = (indices[d_active[k]] + change) & (book.size(0) - 1);
                 if (try_precoder(indices))
                     break;
@@ -151,17 +155,17 @@ bool planner::try_precoder(const phase_indices& indices)
         for (int relay = 0; relay < d_network.relays; ++relay)
             d_precoded[relay][k] = d_g[relay][k] * turn;
     }
-    if (d_network.relays == 1) {
+    if (d_topology != topology::coordinated) {
         const equation best = lone_equation(d_precoded[0], d_active.count);
         if (!(best.noise < d_cost[0]))
             return false;
         d_cost[0] = best.noise;
-        d_plan.equations[0] = best;
+        d_best.equations[0] = best;
     } else if (!d_systems.improve(d_precoded[0], d_network.relays, d_active.count, d_cost,
-                                  d_plan.equations.data())) {
+                                  d_best.equations.data())) {
         return false;
     }
-    d_plan.indices = indices;
+    d_best.indices = indices;
     return true;
 }
 
@@ -186,9 +190,9 @@ void planner::scan_two_users(const precoder_list& list)
             least[k] = std::min(least[k], noise);
         }
     }
-    double* bounds = d_network.relays == 1 ? least : second_least;
+    double* bounds = d_topology != topology::coordinated ? least : second_least;
     // A lone relay meets its bound. In a network, ties in the smallest rate need a look.
-    const double margin = d_network.relays == 1 ? 1 - 1e-9 : 1 + 1e-9;
+    const double margin = d_topology != topology::coordinated ? 1 - 1e-9 : 1 + 1e-9;
     for (;;) {
         double* next = std::min_element(bounds, bounds + count);
         if (!(*next < d_cost[0] * margin))
@@ -207,7 +211,7 @@ void planner::search_locally(int stride)
         improved = false;
         for (int k = 0; k < d_active.count; ++k) {
             const int user = d_active[k];
-            phase_indices indices = d_plan.indices;
+            phase_indices indices = d_best.indices;
             const int start = indices[user];
             for (indices[user] = 0; indices[user] < d_codebook->size(user); indices[user] += stride)
                 if (indices[user] != start)

@@ -9,7 +9,7 @@
 namespace gr::cof {
 
 //! The choice for one fading block.
-struct plan {
+struct choice {
     phase_indices indices{};
     std::vector<equation> equations; //!< for each relay; zero when it is not needed
     double rate = 0;                 //!< the smallest computation rate in use
@@ -29,7 +29,7 @@ public:
     planner(codebook::sptr book, const ring& alphabet, network shape);
 
     //! With \p fixed, the precoder is given, and only relays and equations are chosen.
-    const plan& choose(const complex* g, user_set active, const phase_indices* fixed = nullptr);
+    const choice& choose(const complex* g, user_set active, const phase_indices* fixed = nullptr);
 
     //! One relay's best equation on a precoded channel, in the class of \p assigned if given.
     equation refine(const complex* g, user_set active, const coefficients* assigned) const;
@@ -45,6 +45,7 @@ private:
     codebook::sptr d_codebook;
     ring d_ring;
     network d_network;
+    topology d_topology;
     system_search d_systems;
     std::vector<residue_span> d_zero_spans, d_two_way_spans;
 
@@ -52,7 +53,7 @@ private:
     user_list d_active{ 0 };
     complex d_g[max_relays][max_users], d_precoded[max_relays][max_users];
     system_cost d_cost{};
-    plan d_plan;
+    choice d_best;
     std::vector<double> d_heights, d_bounds;
 };
 

@@ -3,7 +3,7 @@
 
 #include "core/random.h"
 #include "core/require.h"
-#include "radio/ofdm_waveform.h"
+#include "waveform/ofdm_waveform.h"
 
 #include <cstring>
 
@@ -20,16 +20,16 @@ template <typename Beacon, typename Field>
 void each_field(const frame_format& format, Beacon& message, Field field)
 {
     field(message.together, 1);
-    field(message.stale, 7);
+    field(message.plan.stale, 7);
     field(message.senders, 8);
     field(message.equation, 32);
     for (int user = 0; user < format.users(); ++user) {
         field(message.corrections[user].timing, 32);
         field(message.corrections[user].frequency, 32);
     }
-    for (auto& precoder : message.precoders.indices)
+    for (auto& lane : message.plan.lanes)
         for (int user = 0; user < format.users(); ++user)
-            field(precoder[user], format.book()->bits());
+            field(lane.indices[user], format.book()->bits());
 }
 
 frame_format::sptr make_downlink(const frame_format& uplink)
@@ -39,7 +39,7 @@ frame_format::sptr make_downlink(const frame_format& uplink)
     ofdm_layout layout = wave->layout();
     // After the equation come its coefficients, one digit for each cell.
     const int needed =
-        uplink.shape().two_way ? layout.symbols + uplink.segments() : pilots_only_symbols;
+        uplink.is(topology::two_way) ? layout.symbols + uplink.segments() : pilots_only_symbols;
     const int n = uplink.code()->dimension(),
               segments = std::max(2, (needed + longest_segment - 1) / longest_segment);
     layout.segment = (needed + segments * n - 1) / (segments * n) * n;
@@ -78,8 +78,7 @@ note beacon_cycle::pack(const beacon& message) const
 
 std::optional<beacon> beacon_cycle::parse(const note& bytes) const
 {
-    beacon message;
-    message.precoders.indices.resize(d_uplink->lanes());
+    beacon message(*d_uplink);
     std::size_t at = 0;
     each_field(*d_uplink, message, [&](auto& value, int bits) {
         std::uint32_t word = 0;
@@ -94,9 +93,11 @@ std::optional<beacon> beacon_cycle::parse(const note& bytes) const
     for (int user = 0; user < d_uplink->users(); ++user) {
         sound &= std::abs(message.corrections[user].timing) <= max_timing &&
                  std::abs(message.corrections[user].frequency) <= max_frequency;
-        for (const auto& precoder : message.precoders.indices)
-            sound &= precoder[user] < d_uplink->book()->size(user);
+        for (const auto& lane : message.plan.lanes)
+            sound &= lane.indices[user] < d_uplink->book()->size(user);
     }
+    for (int lane = 0; lane < d_uplink->lanes() && sound; ++lane)
+        message.plan.precode(*d_uplink, lane, message.plan.lanes[lane].indices);
     return sound ? std::optional(message) : std::nullopt;
 }
 
@@ -104,11 +105,10 @@ void beacon_cycle::write(frame_number cycle, const beacon& message, const sample
                          sample* out) const
 {
     const waveform& wave = d_downlink->wave();
-    const std::vector<sample> unturned(d_downlink->lanes(), 1),
-        silence(payload ? 0 : d_downlink->length());
+    const std::vector<sample> silence(payload ? 0 : d_downlink->length());
     wave.write_head(0, cycle, pack(message), out);
-    wave.write_body(0, 0, payload ? payload : silence.data(), unturned.data(),
-                    out + wave.size().head);
+    frame_plan(*d_downlink)
+        .write_body(*d_downlink, 0, 0, payload ? payload : silence.data(), out + wave.size().head);
 }
 
 } // namespace gr::cof

@@ -15,12 +15,13 @@ struct correction {
 
 //! What the relay tells all users, once a cycle. Nothing in it depends on an earlier one.
 struct beacon {
+    explicit beacon(const frame_format& uplink) : plan(uplink) {}
+
+    frame_plan plan;       //!< of which it carries the precoders, and whether they are stale
     bool together = false; //!< all users send in each frame; otherwise they take turns
-    bool stale = false;    //!< feedback would be too old to help, so it is neutral
     user_set senders = 0;  //!< the users in the equation that follows, if any
     frame_number equation = 0;
     std::array<correction, max_users> corrections{};
-    feedback precoders;
 
     bool allows(int user, int users, frame_number frame) const
     {

@@ -14,7 +14,7 @@ constexpr double wander[3] = { 1e-3, 1e-3, 3e-4 };
 } // namespace
 
 clock_follower::clock_follower(const beacon_cycle& cycle, int user)
-    : d_cycle(cycle), d_user(user), d_length(cycle.length())
+    : d_cycle(cycle), d_user(user), d_length(cycle.length()), d_beacon(*cycle.uplink())
 {
 }
 

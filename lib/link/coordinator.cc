@@ -13,10 +13,9 @@ constexpr double stale_below = 0.15, useful_above = 0.3;
 coordinator::coordinator(frame_format::sptr format, int lead)
     : d_format(std::move(format)),
       d_lead(lead),
-      d_planner(d_format->book(), d_format->code()->alphabet(), d_format->shape())
+      d_planner(d_format->book(), d_format->code()->alphabet(), d_format->shape()),
+      d_plan(*d_format)
 {
-    d_decision.precoders.indices.assign(d_format->lanes(), d_format->book()->neutral());
-    d_decision.equations.classes.resize(d_format->lanes() * d_format->relays());
 }
 
 void coordinator::load_gains(const channel_estimate* const* channels, int lane)
@@ -42,7 +41,7 @@ void coordinator::choose_ahead(const channel_estimate* const* channels, user_set
         };
         const double plain = rate_of(neutral), kept = rate_of(d_history.back()[lane]);
         aged += rate_of(d_history.front()[lane]) - plain;
-        const plan& best = d_planner.choose(d_gains.data(), active);
+        const choice& best = d_planner.choose(d_gains.data(), active);
         fresh += best.rate - plain;
         if (best.rate > kept + worth_changing)
             d_history.back()[lane] = best.indices;
@@ -52,20 +51,20 @@ void coordinator::choose_ahead(const channel_estimate* const* channels, user_set
     d_history.pop_front();
     d_fresh_gain += (fresh / d_format->lanes() - d_fresh_gain) / 16;
     d_aged_gain += (aged / d_format->lanes() - d_aged_gain) / 16;
-    d_decision.stale = d_fresh_gain > worth_changing &&
-                       d_aged_gain < d_fresh_gain * (d_decision.stale ? useful_above : stale_below);
+    d_plan.stale = d_fresh_gain > worth_changing &&
+                   d_aged_gain < d_fresh_gain * (d_plan.stale ? useful_above : stale_below);
 }
 
-const decision& coordinator::decide(frame_number frame, const channel_estimate* const* channels,
-                                    bool precoding)
+const frame_plan& coordinator::decide(frame_number frame, const channel_estimate* const* channels,
+                                      bool precoding)
 {
     const int relays = d_format->relays(), lanes = d_format->lanes();
     user_set active = 0;
     for (int relay = 0; relay < relays; ++relay)
         active |= channels[relay] ? channels[relay]->active : 0;
-    d_decision.precoders.frame = d_decision.equations.frame = frame + d_lead;
-    d_decision.equations.active = active;
-    d_decision.rate = 0;
+    d_plan.frame = frame + d_lead;
+    d_plan.active = active;
+    d_plan.rate = 0;
 
     const bool ahead = precoding && d_lead > 0;
     if (ahead)
@@ -73,17 +72,17 @@ const decision& coordinator::decide(frame_number frame, const channel_estimate* 
     for (int lane = 0; lane < lanes; ++lane) {
         load_gains(channels, lane);
         const phase_indices* fixed = ahead ? &d_history.back()[lane] : nullptr;
-        if (!precoding || d_decision.stale)
+        if (!precoding || d_plan.stale)
             fixed = &d_format->book()->neutral();
-        const plan& chosen = d_planner.choose(d_gains.data(), active, fixed);
-        d_decision.precoders.indices[lane] = chosen.indices;
+        const choice& chosen = d_planner.choose(d_gains.data(), active, fixed);
+        d_plan.precode(*d_format, lane, chosen.indices);
+        if (const code_ladder* ladder = d_format->ladder())
+            d_plan.lanes[lane].level = ladder->best_level(chosen.rate, d_format->codewords());
         for (int relay = 0; relay < relays; ++relay)
-            d_decision.equations.classes[lane * relays + relay] = chosen.equations[relay].a;
-        d_decision.rate += chosen.rate / lanes;
+            d_plan.equations[lane * relays + relay] = chosen.equations[relay].a;
+        d_plan.rate += chosen.rate / lanes;
     }
-    if (const code_ladder* ladder = d_format->ladder())
-        d_decision.precoders.level = ladder->best_level(d_decision.rate, d_format->codewords());
-    return d_decision;
+    return d_plan;
 }
 
 } // namespace gr::cof

@@ -18,7 +18,7 @@ equation_decoder::equation_decoder(frame_format::sptr format, int relay)
 }
 
 const equation_frame& equation_decoder::decode(const reception& received,
-                                               const assignment* assigned)
+                                               const frame_plan* assigned)
 {
     const frame_format& format = *d_format;
     const channel_estimate& channel = received.channel;
@@ -40,7 +40,7 @@ const equation_frame& equation_decoder::decode(const reception& received,
     return d_result;
 }
 
-void equation_decoder::decode_run(const reception& received, const assignment* assigned, int first,
+void equation_decoder::decode_run(const reception& received, const frame_plan* assigned, int first,
                                   int count)
 {
     const frame_format& format = *d_format;
@@ -55,7 +55,7 @@ void equation_decoder::decode_run(const reception& received, const assignment* a
             g[user] *= has_user(active, user);
         const int lane = first / format.segments();
         best = d_planner.refine(
-            g, active, assigned ? &assigned->classes[lane * format.relays() + d_relay] : nullptr);
+            g, active, assigned ? &assigned->equations[lane * format.relays() + d_relay] : nullptr);
         alpha = factor * mmse_scale(g, best.a, format.users());
     }
     // Only the users in the equation must agree: the others are noise, whatever they send.

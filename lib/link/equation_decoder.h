@@ -13,7 +13,7 @@ public:
     equation_decoder(frame_format::sptr format, int relay);
 
     //! Without \p assigned, the relay takes its own best equation.
-    const equation_frame& decode(const reception& received, const assignment* assigned);
+    const equation_frame& decode(const reception& received, const frame_plan* assigned);
 
     //! Whether the last frame was dropped because its users state different moduli.
     bool mismatched() const { return d_mismatched; }
@@ -24,7 +24,7 @@ public:
     void scaled_points(const reception& received, sample* out) const;
 
 private:
-    void decode_run(const reception& received, const assignment* assigned, int first, int count);
+    void decode_run(const reception& received, const frame_plan* assigned, int first, int count);
 
     frame_format::sptr d_format;
     int d_relay;

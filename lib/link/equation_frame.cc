@@ -24,12 +24,12 @@ bool is_sufficient(const frame_format& format, const std::vector<const equation_
                    int cell, user_set senders)
 {
     const ring& alphabet = format.code()->alphabet();
-    if (format.relays() > 1)
+    if (format.is(topology::coordinated))
         return (solve_cell(alphabet, equations, cell).solved & senders) == senders;
     if (equations.empty())
         return false;
     const coefficients& a = equations[0]->a[cell];
-    for (int user = 0; user < 2 && format.shape().two_way; ++user)
+    for (int user = 0; user < 2 && format.is(topology::two_way); ++user)
         if (has_user(senders, user) && !alphabet.is_unit(a[user]))
             return false;
     return support(a) != 0;

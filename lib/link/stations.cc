@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "stations.h"
 
-#include "air/resample.h"
 #include "core/require.h"
+#include "dsp/resample.h"
 
 #include <utility>
 
@@ -39,7 +39,8 @@ station::station(beacon_cycle cycle, bool hears_beacons)
       d_decoder(hears_beacons ? d_cycle.downlink() : d_cycle.uplink(), 0),
       d_demodulator((hears_beacons ? *d_cycle.downlink() : d_uplink).wave().make_demodulator())
 {
-    require(d_uplink.relays() == 1, "frame must have one relay, which sends the beacon");
+    require(!d_uplink.is(topology::coordinated),
+            "frame must have one relay, which sends the beacon");
 }
 
 void station::skip_to(std::int64_t time)
@@ -68,9 +69,9 @@ relay_station::relay_station(beacon_cycle cycle, frame_number first, int delay, 
       d_first(first),
       d_plain(plain),
       d_ranging(d_uplink.users(), delay),
-      d_coordinator(d_cycle.uplink(), delay)
+      d_coordinator(d_cycle.uplink(), delay),
+      d_beacon(d_uplink)
 {
-    d_beacon.precoders.indices.assign(d_uplink.lanes(), d_uplink.book()->neutral());
 }
 
 void relay_station::on_sounding(const reception& received)
@@ -80,9 +81,7 @@ void relay_station::on_sounding(const reception& received)
     if (!d_all_heard)
         return;
     const channel_estimate* channel = &received.channel;
-    const decision& chosen = d_coordinator.decide(received.frame, &channel, d_precoding);
-    d_beacon.precoders = chosen.precoders;
-    d_beacon.stale = chosen.stale;
+    d_beacon.plan = d_coordinator.decide(received.frame, &channel, d_precoding);
 }
 
 std::optional<equation_frame> relay_station::on_payload(const reception& received, double shift)
@@ -95,7 +94,7 @@ std::optional<equation_frame> relay_station::on_payload(const reception& receive
     const equation_frame& equation = d_decoder.decode(received, nullptr);
     if (d_queue.size() == max_queued)
         d_queue.pop_front();
-    if (d_uplink.shape().two_way)
+    if (d_uplink.is(topology::two_way))
         d_queue.push_back(equation);
     return equation;
 }
@@ -128,7 +127,7 @@ std::optional<equation_frame> end_station::on_payload(const reception& received,
 {
     const beacon* message = d_follower.hear(received, shift);
     d_beacons += message != nullptr;
-    if (!message || !message->senders || !d_uplink.shape().two_way)
+    if (!message || !message->senders || !d_uplink.is(topology::two_way))
         return std::nullopt;
     const auto& digits = d_decoder.decode(received, nullptr).digits;
     equation_frame equation;
@@ -148,13 +147,12 @@ std::pair<std::int64_t, std::vector<sample>> end_station::transmit(frame_number 
     const waveform& wave = d_uplink.wave();
     const int length = d_uplink.samples(),
               margin = 4 * resample_reach + int(std::abs(plan.step - 1) * length);
-    std::vector<sample> payload(d_uplink.length()), turns(d_uplink.lanes()),
-        ideal(length + 2 * margin), burst(length);
+    std::vector<sample> payload(d_uplink.length()), ideal(length + 2 * margin), burst(length);
     d_uplink.code()->encode(digits, payload.data(), d_uplink.codewords(), d_user,
                             d_uplink.position(frame));
-    d_follower.latest().precoders.turns(*d_uplink.book(), d_user, turns.data());
     wave.write_head(d_user, frame, {}, &ideal[margin]);
-    wave.write_body(d_user, 0, payload.data(), turns.data(), &ideal[margin + wave.size().head]);
+    d_follower.latest().plan.write_body(d_uplink, d_user, 0, payload.data(),
+                                        &ideal[margin + wave.size().head]);
 
     const double first = std::floor(plan.start);
     add_resampled(&ideal[margin],

@@ -32,8 +32,7 @@ public:
           d_messages(format->users(), format->length()),
           d_sent(format->users(), format->samples()),
           d_received(format->relays(), format->samples()),
-          d_payload(format->length()),
-          d_turns(format->lanes())
+          d_payload(format->length())
     {
         for (int relay = 0; relay < format->relays(); ++relay) {
             d_demodulators.push_back(format->wave().make_demodulator());
@@ -45,22 +44,21 @@ public:
     {
         const waveform& wave = d_format.wave();
         const auto frame = frame_number(number);
-        const decision& chosen = d_coordinator.decide(frame, sound(number, d_air.feedback_delay));
+        const frame_plan& chosen = d_coordinator.decide(frame, sound(number, d_air.feedback_delay));
         if (d_air.feedback_delay > 0)
             sound(number, 0);
 
-        const int level = chosen.precoders.level;
+        const int level = chosen.lanes[0].level.value();
         const lattice_code& code = *d_format.code(level);
         for (int user = 0; user < d_format.users(); ++user) {
             test_pattern(d_format, d_air.seed, user, frame, level, d_messages.at[user]);
             code.encode(d_messages.at[user], d_payload.data(), d_format.codewords(), user,
                         d_format.position(frame));
-            chosen.precoders.turns(*d_format.book(), user, d_turns.data());
-            wave.write_body(user, level, d_payload.data(), d_turns.data(), d_sent.at[user]);
+            chosen.write_body(d_format, user, level, d_payload.data(), d_sent.at[user]);
         }
         d_channel->run(d_sent.at.data(), d_received.at.data(), wave.size().body, d_noise);
 
-        const assignment* assigned = d_format.relays() > 1 ? &chosen.equations : nullptr;
+        const frame_plan* assigned = d_format.is(topology::coordinated) ? &chosen : nullptr;
         d_equations.clear();
         for (int relay = 0; relay < d_format.relays(); ++relay)
             d_equations.push_back(
@@ -104,7 +102,7 @@ private:
     const channel_estimate* d_soundings[max_relays] = {};
     rows<digit> d_messages;
     rows<sample> d_sent, d_received;
-    std::vector<sample> d_payload, d_turns;
+    std::vector<sample> d_payload;
     std::vector<const equation_frame*> d_equations;
 };
 

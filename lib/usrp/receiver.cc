@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The receive streamer: it works out what the device hears, once that time has come.
-#include "air/front_end.h"
-#include "air/multipath.h"
+#include "channel/front_end.h"
+#include "channel/multipath.h"
 #include "virtual_radio.h"
 
 #include <algorithm>

@@ -5,6 +5,7 @@ Everything public is listed in ``__all__``. Modules that start with an underscor
 private, and change without notice.
 """
 
+from . import _moved
 from ._blocks.beacon_end import beacon_end
 from ._blocks.beacon_relay import beacon_relay
 from ._blocks.burst_scheduler import burst_scheduler
@@ -24,10 +25,10 @@ from ._blocks.stream import (
     phase_precoder,
     relay_decoder,
 )
-from ._codebooks import Codebook, codebook
-from ._codes import AdaptiveCode, LatticeCode, lattice_code
-from ._conditions import Impairments
-from ._equations import (
+from ._core.codebooks import Codebook, codebook
+from ._core.codes import AdaptiveCode, LatticeCode, lattice_code
+from ._core.conditions import Impairments
+from ._core.equations import (
     Equation,
     Precoder,
     best_equation,
@@ -35,17 +36,18 @@ from ._equations import (
     best_precoder,
     equation,
 )
-from ._frames import FrameFormat, frame_format, ofdm_frame
-from ._lattices import Lattice, lattice
+from ._core.frames import FrameFormat, frame_format, ofdm_frame
+from ._core.lattices import Lattice, lattice
+from ._core.statistics import Measurement
 from ._native import simd_path
 from ._native import version as __version__
 from ._radio import virtual as _virtual
 from ._radio.clock import synchronise
-from ._sim.engines import simulate
-from ._sim.statistics import Measurement
+from ._studies.engines import simulate
 
 # So that a flowgraph needs nothing but its device arguments changed.
 _virtual.register()
+_moved.register()
 
 __all__ = [
     "AdaptiveCode",

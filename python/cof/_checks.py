@@ -10,8 +10,6 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from . import _native
-
 T = TypeVar("T")
 MAX_SEED = 2**63 - 1
 _SPELLINGS = {"centered": "centred", "optimized": "optimised", "deephole": "deep-hole"}
@@ -52,10 +50,6 @@ def instance(name: str, value: Any, kind: type[T]) -> T:
     if not isinstance(value, kind):
         raise TypeError(f"{name} must be a cof.{kind.__name__}, not {value!r}")
     return value
-
-
-def policy(value: Any) -> Any:
-    return getattr(_native.Policy, choice("policy", value, ("wait", "latest")))
 
 
 def timeout(value: Any) -> float:

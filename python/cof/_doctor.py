@@ -18,15 +18,17 @@ from gnuradio import gr
 from gnuradio.grc.core.Config import Config
 print(":".join(Config(gr.version(), prefs=gr.prefs()).block_paths))
 """
+_OTHER_PYTHON = (
+    "This Python is not GNU Radio's. Make environments with "
+    "/usr/bin/python3 -m venv --system-site-packages."
+)
 _CAUSES = {
     "unknown base type": "It was built with another pybind11 than GNU Radio. Remove the one from "
     "PyPI, install the system's, and build again.",
     "_ARRAY_API": "NumPy 2 hides the NumPy that GNU Radio was built for: pip uninstall numpy",
     "numpy.core.multiarray": "Another NumPy hides GNU Radio's own: pip uninstall numpy",
-    "No module named 'gnuradio.gr": "This Python is not GNU Radio's. Make environments with "
-    "/usr/bin/python3 -m venv --system-site-packages.",
-    "cannot import name 'gr'": "This Python is not GNU Radio's. Make environments with "
-    "/usr/bin/python3 -m venv --system-site-packages.",
+    "No module named 'gnuradio.gr": _OTHER_PYTHON,
+    "cannot import name 'gr'": _OTHER_PYTHON,
     "cannot import name 'cof'": f"export PYTHONPATH={_PACKAGE.parents[1]}",
     "GR_COF_SIMD": "unset GR_COF_SIMD",
 }
@@ -69,18 +71,12 @@ def _blocks() -> Check:
 
 def examine() -> list[Check]:
     rebuild = "Build and install gr-cof again, against this GNU Radio."
-    checks = [
-        _ask("GNU Radio", "from gnuradio import gr; print(gr.version())", "apt install gnuradio")
-    ]
+    code = "from gnuradio import gr; print(gr.version())"
+    checks = [_ask("GNU Radio", code, "apt install gnuradio")]
     if not checks[0].ok:
         return checks
-    checks.append(
-        _ask(
-            "gr-cof imports",
-            "from gnuradio import cof; print(cof.__version__, 'in', cof.__path__[0])",
-            rebuild,
-        )
-    )
+    code = "from gnuradio import cof; print(cof.__version__, 'in', cof.__path__[0])"
+    checks.append(_ask("gr-cof imports", code, rebuild))
     if checks[-1].ok:
         checks.append(
             _ask("SIMD path", "from gnuradio import cof; print(cof.simd_path())", rebuild)
@@ -89,29 +85,18 @@ def examine() -> list[Check]:
             checks[-1] = checks[-1]._replace(fix="For AVX2, unset GR_COF_SIMD.")
     checks.append(_blocks())
     for module in "scipy", "matplotlib", "tqdm":
-        checks.append(
-            _ask(
-                module,
-                f"import {module}; print({module}.__version__)",
-                f"apt install python3-{module}",
-            )
-        )
+        code = f"import {module}; print({module}.__version__)"
+        checks.append(_ask(module, code, f"apt install python3-{module}"))
     plugin = _PACKAGE / "libcof-virtual-usrp.so"
-    if plugin.exists():
-        checks.append(
-            _ask(
-                "Virtual USRP",
-                f"import ctypes; ctypes.CDLL({str(plugin)!r}); print('loads')",
-                rebuild,
-            )
-        )
-    else:
-        checks.append(
+    if not plugin.exists():
+        return [
+            *checks,
             Check(
                 "Virtual USRP", True, "not built", "To have it, install libuhd-dev and build again."
-            )
-        )
-    return checks
+            ),
+        ]
+    code = f"import ctypes; ctypes.CDLL({str(plugin)!r}); print('loads')"
+    return [*checks, _ask("Virtual USRP", code, rebuild)]
 
 
 def summary(checks: list[Check]) -> dict:

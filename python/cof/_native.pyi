@@ -1,28 +1,254 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""What the public classes inherit from the C++ module. The rest of it is private."""
+"""The C++ module, which bindings/ makes. Only what the public classes inherit is public."""
 
-from typing import Any
+from collections.abc import Sequence
+from enum import Enum
+from typing import Any, overload
 
+import numpy as np
 from gnuradio import gr
+from numpy.typing import ArrayLike
+from pmt import pmt_base
 
 version: str
+max_length: int
+max_users: int
+max_level: int
+max_dimension: int
+max_relays: int
+
+# bindings/core.cc
 
 def simd_path() -> str:
     """``avx2`` or ``portable``. Setting GR_COF_SIMD=portable forces the latter."""
 
+def lattice_names() -> list[str]: ...
+def plan(
+    gains: np.ndarray,
+    snr_db: np.ndarray,
+    book: Codebook,
+    modulus: complex,
+    two_way: bool,
+    qes: bool,
+    /,
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray]: ...
+def search(
+    gains: np.ndarray, snr_db: np.ndarray, /
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]: ...
+def evaluate(
+    gains: np.ndarray, snr_db: np.ndarray, equations: np.ndarray, /
+) -> tuple[np.ndarray, np.ndarray]: ...
+
+class Policy(Enum):
+    wait = 0
+    latest = 1
+
+class Offset(Enum):
+    centred = 0
+    none = 1
+    dither = 2
+
+class Lattice:
+    name: str
+    dimension: int
+    generator: list[complex]
+    volume: float
+    def __init__(self, name: str, /) -> None: ...
+    @staticmethod
+    def from_generator(entries: Sequence[complex], /) -> Lattice: ...
+    def nearest_single(self, points: np.ndarray, /) -> np.ndarray: ...
+    def nearest_double(self, points: np.ndarray, /) -> np.ndarray: ...
+
+class LatticeCode:
+    modulus: str
+    size: int
+    width: int
+    rate: float
+    energy: float
+    scale: float
+    def __init__(self, fine: Lattice, modulus: complex, offset: Offset, seed: int, /) -> None: ...
+    def encode(self, digits: np.ndarray, user: int, position: int, /) -> np.ndarray: ...
+    def decode(
+        self, symbols: np.ndarray, alpha: complex, equation: np.ndarray, position: int, /
+    ) -> np.ndarray: ...
+    def to_digits(self, residues: np.ndarray, /) -> np.ndarray: ...
+
+class Codebook:
+    bits: int
+    @overload
+    def __init__(self, name: str, sets: list[list[float]], /) -> None: ...
+    @overload
+    def __init__(self, continuous_bits: int, /) -> None: ...
+
+# bindings/link.cc
+
+class Topology(Enum):
+    lone_relay = 0
+    two_way = 1
+    coordinated = 2
+
+class FrameFormat:
+    topology: Topology
+    segments: int
+    lanes: int
+    length: int
+    samples: int
+    def __init__(self, code: LatticeCode, book: Codebook, /, **settings: int) -> None: ...
+
+class Impairments:
+    frequency: float
+    sample_rate: float
+    delay: Sequence[float]
+    ppm: Sequence[float]
+    spread: float
+    doppler: float
+    phase_noise: float
+    dc: complex
+    clip: float
+    adc_bits: int
+
+class ChannelSettings:
+    faults: Impairments
+    feedback_delay: float
+    seed: int
+    perfect_csi: bool
+    def set_gains(self, gains: ArrayLike, /) -> None: ...
+    def check(self, frame: FrameFormat, /) -> None: ...
+
+def solve_frame(
+    frame: FrameFormat, equations: Sequence[EquationFrame], /
+) -> tuple[int, np.ndarray, int]: ...
+def test_pattern(
+    frame: FrameFormat, seed: int, user: int, first: int, count: int, level: int, /
+) -> np.ndarray: ...
+def simulate(
+    frame: FrameFormat, air: ChannelSettings, snr_db: float, first: int, count: int, /
+) -> Tally: ...
+
+class Tally:
+    def add(
+        self,
+        frame: FrameFormat,
+        sent: Sequence[EquationFrame | None],
+        equations: Sequence[EquationFrame],
+        /,
+    ) -> None: ...
+    def add_pattern(
+        self, frame: FrameFormat, seed: int, number: int, equations: Sequence[EquationFrame], /
+    ) -> None: ...
+    def totals(self) -> tuple[int, int, int, int, float, float, float, float]: ...
+
+class Report:
+    frame: int
+    relay: int
+    def __init__(self, frame: FrameFormat, message: pmt_base, /) -> None: ...
+
+class Coordinator:
+    def __init__(self, frame: FrameFormat, lead: int, /) -> None: ...
+    def decide(
+        self, frame: FrameFormat, number: int, reports: Sequence[Report], precoding: bool, /
+    ) -> tuple[pmt_base, pmt_base]: ...
+
+class Verdict(Enum):
+    wait = 0
+    proceed = 1
+    give_up = 2
+
+class Patience:
+    def __init__(self, policy: Policy, timeout: float, /) -> None: ...
+    def heard(self) -> None: ...
+    def ask(self, arrived: bool, /) -> Verdict: ...
+    def seconds_left(self) -> float: ...
+
+# bindings/radio.cc
+
+class BeaconCycle:
+    length: int
+    def __init__(self, frame: FrameFormat, frequency: float, sample_rate: float, /) -> None: ...
+
+class Beacon:
+    together: bool
+    stale: bool
+    senders: int
+
+class Station:
+    now: int
+    foreign_bursts: int
+    def receive(self, samples: np.ndarray, /) -> list[EquationFrame]: ...
+    def skip_to(self, time: int, /) -> None: ...
+
+class RelayStation(Station):
+    all_heard: bool
+    latest: Beacon
+    def __init__(self, cycle: BeaconCycle, first: int, delay: int, plain: bool, /) -> None: ...
+    def transmit(self, cycle: int, /) -> np.ndarray: ...
+    def set_precoding(self, on: bool, /) -> None: ...
+    def lateness(self, user: int, /) -> float: ...
+
+class EndStation(Station):
+    locked: bool
+    frequency: float
+    latest: Beacon
+    beacons: int
+    def __init__(self, cycle: BeaconCycle, user: int, /) -> None: ...
+    def transmit(self, number: int, digits: np.ndarray, /) -> tuple[int, np.ndarray]: ...
+    def frame_after(self, time: float, /) -> int: ...
+    def may_send(self, number: int, /) -> bool: ...
+
+class EquationFrame:
+    frame: int
+    level: int
+    rates: np.ndarray
+    digits: np.ndarray
+    def __init__(
+        self, frame: FrameFormat, number: int, user: int, digits: np.ndarray, /
+    ) -> None: ...
+    def coefficients(self, users: int, /) -> np.ndarray: ...
+
+class Arrival:
+    snr: float
+
+class Reception:
+    frame: int
+    damaged: bool
+    arrivals: list[Arrival]
+    def report(self, frame: FrameFormat, relay: int, /) -> Report: ...
+
+class Event(Enum):
+    none = 0
+    sounding = 1
+    payload = 2
+
+class Demodulator:
+    foreign: int
+    def __init__(self, frame: FrameFormat, /) -> None: ...
+    def push(self, samples: np.ndarray, /) -> tuple[Event, int]: ...
+    def interrupt(self) -> None: ...
+    def current(self) -> Reception: ...
+
+class EquationDecoder:
+    def __init__(self, frame: FrameFormat, relay: int, /) -> None: ...
+    def decode(
+        self, frame: FrameFormat, received: Reception, assignment: pmt_base | None, /
+    ) -> EquationFrame: ...
+
+# bindings/blocks.cc
+
 class lattice_encoder(gr.sync_block):
-    def __init__(self, frame: Any, user: int, /) -> None: ...
+    def __init__(self, frame: FrameFormat, user: int, /) -> None: ...
 
 class lattice_decoder(gr.sync_block):
-    def __init__(self, frame: Any, user: int, /) -> None: ...
+    def __init__(self, frame: FrameFormat, user: int, /) -> None: ...
 
 class phase_precoder(gr.block):
-    def __init__(self, frame: Any, user: int, policy: Any, timeout: float, /) -> None: ...
+    def __init__(
+        self, frame: FrameFormat, user: int, policy: Policy, timeout: float, /
+    ) -> None: ...
     def counters(self) -> dict[str, int]:
         """Totals since construction, by name."""
 
 class fading_channel(gr.block):
-    def __init__(self, frame: Any, snr_db: float, settings: Any, /) -> None: ...
+    def __init__(self, frame: FrameFormat, snr_db: float, settings: ChannelSettings, /) -> None: ...
     def snr_db(self) -> float:
         """The SNR in dB."""
     def set_snr_db(self, snr_db: float) -> None:
@@ -30,11 +256,25 @@ class fading_channel(gr.block):
 
 class relay_decoder(gr.block):
     def __init__(
-        self, frame: Any, relay: int, policy: Any, timeout: float, perfect: bool, /
+        self, frame: FrameFormat, relay: int, policy: Policy, timeout: float, perfect: bool, /
     ) -> None: ...
     def set_precoding(self, on: bool) -> None:
         """Switch a lone relay's codebook search on or off."""
     def counters(self) -> dict[str, int]:
         """Totals since construction, by name."""
 
-def __getattr__(name: str) -> Any: ...
+class FrameReader:
+    bad_tags: int
+    def __init__(self, frame: FrameFormat, port: int, user: int, /) -> None: ...
+    def read(self, block: gr.block, digits: np.ndarray, most: int, /) -> list[EquationFrame]: ...
+
+def wait_for_activity(block: gr.block, seconds: float, /) -> None: ...
+def input_ended(block: gr.block, port: int, unit: int = 1) -> bool: ...
+def drop_messages(block: gr.block, port: pmt_base, /) -> None: ...
+def has_ended(block: gr.block, /) -> bool: ...
+def system_handler(block: gr.block, message: pmt_base, /) -> None: ...
+def run_identity(block: gr.block, /) -> int: ...
+def buffer_view(items: Any, kind: np.dtype, count: int, /) -> np.ndarray: ...
+def keep_thread_state(keep: bool, /) -> None: ...
+def publish(block: gr.block, port: pmt_base, message: pmt_base, /) -> None: ...
+def is_in_flowgraph(block: gr.block, /) -> bool: ...

@@ -2,11 +2,11 @@
 // Spoils sound input at random, and hands it to each parser and to the code that trusts the
 // parser. Run it under the sanitisers: cof-fuzz SEED ROUNDS. It prints how often each kind of
 // input got past its parser, to show that the code behind was reached.
-#include "air/resample.h"
 #include "blocks/messages.h"
 #include "core/random.h"
+#include "dsp/resample.h"
 #include "link/stations.h"
-#include "radio/ofdm_waveform.h"
+#include "waveform/ofdm_waveform.h"
 
 #include <iostream>
 #include <limits>
@@ -204,18 +204,18 @@ void fuzz_messages()
     coordinator planner(format);
     equation_decoder decoder(format, 0);
     std::vector<const channel_estimate*> channels(format->relays(), &received.channel);
-    const decision chosen = planner.decide(0, channels.data());
+    const frame_plan chosen = planner.decide(0, channels.data());
     const equation_frame decoded = decoder.decode(received, nullptr);
 
     try_message("feedback", feedback_message(*format, chosen), [&](const pmt::pmt_t& message) {
-        sample turn;
-        parse_feedback(*format, message).turns(*format->book(), 0, &turn);
+        std::vector<sample> body(format->samples());
+        parse_feedback(*format, message)
+            .write_body(*format, 0, 0, received.payload.data(), body.data());
     });
-    try_message("assignment", assignment_message(*format, chosen.equations),
-                [&](const pmt::pmt_t& message) {
-                    const assignment assigned = parse_assignment(*format, message);
-                    decoder.decode(received, &assigned);
-                });
+    try_message("assignment", assignment_message(*format, chosen), [&](const pmt::pmt_t& message) {
+        const frame_plan assigned = parse_assignment(*format, message);
+        decoder.decode(received, &assigned);
+    });
     try_message("report", report_message(0, received), [&](const pmt::pmt_t& message) {
         const report read = parse_report(*format, message);
         auto told = channels;

@@ -48,6 +48,7 @@ public:
     const codebook::sptr& book() const { return d_codebook; }
     const network& shape() const { return d_network; }
     const waveform& wave() const { return *d_waveform; }
+    bool is(topology kind) const { return d_network.kind() == kind; }
     int users() const { return d_network.users; }
     int relays() const { return d_network.relays; }
 

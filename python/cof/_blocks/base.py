@@ -14,7 +14,7 @@ import numpy as np
 import pmt
 from gnuradio import gr
 
-from .. import _native
+from .. import _checks, _native
 
 WORK_DONE = -1
 WORK_CALLED_PRODUCE = -2
@@ -24,6 +24,10 @@ Buffers = Sequence[np.ndarray]
 
 # A flowgraph holds only a block's C++ half, and crashes if the Python half is collected.
 _connected: set[PythonBlock] = set()
+
+
+def checked_policy(value: Any) -> _native.Policy:
+    return getattr(_native.Policy, _checks.choice("policy", value, ("wait", "latest")))
 
 
 class PythonBlock(gr.basic_block):

@@ -10,12 +10,14 @@ from typing import Any
 import numpy as np
 import pmt
 
-from .. import _checks, _frames, _native
+from .. import _checks, _native
+from .._core import frames
 from .._files.text import PathLike
 from .._link.exchange import Exchange, PduFeed, PduSplitter
 from .._link.files import FileDrop, FileFeed
 from .._link.ordering import FRAME_NUMBERS, frames_ahead
 from .._link.packets import packet_codec
+from .._link.receiver import Receiver
 from .bursts import AMPLITUDE, BURST_COUNTERS, LEAD
 from .station import Station
 
@@ -33,12 +35,12 @@ class beacon_end(Station):
     when both have arrived. With a ``pattern`` seed it sends the test pattern instead.
     """
 
+    _station: _native.EndStation
     _COUNTERS = (
         *BURST_COUNTERS,
         "frames",
         "packets",
         "bytes_received",
-        "crc_errors",
         "locks",
         "lock_losses",
         "overflows",
@@ -46,7 +48,7 @@ class beacon_end(Station):
 
     def __init__(
         self,
-        frame: _frames.FrameFormat,
+        frame: frames.FrameFormat,
         user: int = 0,
         sample_rate: float = 1e6,
         frequency: float = 915e6,
@@ -56,15 +58,16 @@ class beacon_end(Station):
         amplitude: float = AMPLITUDE,
         lead: float = LEAD,
     ) -> None:
-        self._user = _frames.user_index(frame, user)
+        self._user = frames.user_index(frame, user)
         self._pattern = _checks.pattern(pattern)
         if pattern is None and not frame.two_way:
             raise ValueError("frame must be made with two_way=True, unless the end sends a pattern")
         super().__init__("cof_beacon_end", frame, sample_rate, frequency, amplitude, lead)
-        self._codec = packet_codec(frame.code.size, frame.length)
+        self._codec = packet_codec(frame)
         self._feed: FileFeed | PduFeed = FileFeed(file) if file else PduFeed()
-        self._exchange = Exchange(self._feed, self._codec.capacity)
         self._drop, self._splitter = FileDrop(out) if out else None, PduSplitter()
+        self._exchange = Exchange(self._feed, self._codec.capacity, self._drop)
+        self._receiver = Receiver(frame, {1 - self._user: self._exchange}, self._counts, self._warn)
         self._peer_was_busy = 0.0
         self._deliver = self._outlet("received")
         self._listen("send", self._take_pdu)
@@ -83,6 +86,7 @@ class beacon_end(Station):
             "beacons": self._station.beacons,
             "repeats": exchange.sender.repeats,
             "restarts": exchange.restarts,
+            "crc_errors": self._counts["crc_errors"] + self._counts["unsolvable"],
         }
 
     def status(self) -> dict[str, Any]:
@@ -107,9 +111,7 @@ class beacon_end(Station):
 
     def _close(self) -> None:
         super()._close()
-        if self._drop and not self._drop.whole:
-            self._drop.discard()
-            self._exchange.incoming.forget()
+        self._exchange.incoming.close()
 
     def _take_pdu(self, message: Any) -> None:
         if not (pmt.is_pair(message) and pmt.is_u8vector(pmt.cdr(message))):
@@ -121,30 +123,19 @@ class beacon_end(Station):
         except BufferError as error:
             self._warn("dropped_pdus", f"dropped a PDU: {error}")
 
-    def _take(self, equation: Any) -> None:
+    def _take(self, equation: _native.EquationFrame) -> None:
         other, core = 1 - self._user, self._format._core
         if self._pattern is not None or not self._station.latest.senders >> other & 1:
             return
         known = [equation]
         if (own := self._sent.get(equation.frame)) is not None:
             known.append(_native.EquationFrame(core, equation.frame, self._user, own))
-        solved, digits, _ = _native.solve_frame(core, known)
-        try:
-            packet = (
-                self._codec.decode(other, equation.frame, digits[other])
-                if solved >> other & 1
-                else None
-            )
-            self._counts["packets" if packet else "crc_errors"] += 1
-            pieces = self._exchange.take(equation.frame, packet)
-        except ValueError as error:
-            self._warn("bad_packets", f"ignored a packet: {error}")
+        pieces = self._receiver.take(equation.frame, known).get(other)
+        if pieces is None:
             return
         self._counts["bytes_received"] += sum(len(piece.data) for piece in pieces)
-        if packet and self._drop and not self._exchange.peer_finished:
+        if self._drop and not self._exchange.peer_finished:
             self._peer_was_busy = time.monotonic()
-        if self._drop:
-            self._drop.take(self._exchange.incoming, pieces)
         for pdu in (
             pdu for piece in pieces if not self._drop for pdu in self._splitter.take(piece)
         ):

@@ -9,9 +9,10 @@ from typing import Any
 
 import pmt
 
-from .. import _checks, _frames, _native
+from .. import _checks, _native
+from .._core import frames
+from .._core.statistics import Measurement, Totals
 from .._link.ordering import FRAME_NUMBERS
-from .._sim.statistics import Measurement, Totals
 from .bursts import AMPLITUDE, BURST_COUNTERS, LEAD
 from .station import Station
 
@@ -24,11 +25,12 @@ class beacon_relay(Station):
     a ``pattern`` seed, :meth:`measurement` has the errors of the frames sent together.
     """
 
+    _station: _native.RelayStation
     _COUNTERS = (*BURST_COUNTERS, "frames", "skipped_slots", "overflows", "stale_beacons")
 
     def __init__(
         self,
-        frame: _frames.FrameFormat,
+        frame: frames.FrameFormat,
         sample_rate: float = 1e6,
         frequency: float = 915e6,
         precoding: bool = True,
@@ -72,7 +74,7 @@ class beacon_relay(Station):
             "lateness": lateness,
         }
 
-    def _take(self, equation: Any) -> None:
+    def _take(self, equation: _native.EquationFrame) -> None:
         self._rate_in_use = float(equation.rates.mean())
         if self._pattern is not None and self._station.all_heard:
             self._tally.add_pattern(self._format._core, self._pattern, equation.frame, [equation])

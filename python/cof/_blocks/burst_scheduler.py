@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 import pmt
 
-from .. import _checks, _frames
+from .. import _checks
+from .._core import frames
 from .._link.ordering import FRAME_NUMBERS
 from .._radio import clock
 from .base import WORK_DONE, Buffers
@@ -33,7 +34,7 @@ class burst_scheduler(BurstSource):
 
     def __init__(
         self,
-        frame: _frames.FrameFormat,
+        frame: frames.FrameFormat,
         radio: Any,
         channels: int = 1,
         sample_rate: float = 1e6,
@@ -41,7 +42,7 @@ class burst_scheduler(BurstSource):
         amplitude: float = AMPLITUDE,
         lead: float = LEAD,
     ) -> None:
-        samples = _frames.checked_ofdm(frame).samples
+        samples = frames.checked_ofdm(frame).samples
         channels = _checks.whole("channels", channels, 1, frame.users)
         self._reference = _checks.choice("reference", reference, clock.REFERENCES)
         inputs = [np.complex64] * channels

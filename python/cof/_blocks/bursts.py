@@ -28,9 +28,7 @@ _TROUBLES = {
 BURST_COUNTERS = (
     "bursts",
     "bursts_sent",
-    "late_bursts",
-    "underflows",
-    "sequence_errors",
+    *(name for name, _ in _TROUBLES.values()),
     "bad_messages",
 )
 

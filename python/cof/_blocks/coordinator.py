@@ -5,7 +5,8 @@ from __future__ import annotations
 
 from typing import Any
 
-from .. import _checks, _frames, _native
+from .. import _checks, _native
+from .._core.frames import FrameFormat, checked
 from .._link.ordering import Gatherer
 from .base import PythonBlock
 
@@ -26,12 +27,12 @@ class coordinator(PythonBlock):
 
     def __init__(
         self,
-        frame: _frames.FrameFormat,
+        frame: FrameFormat,
         precoding: bool = True,
         timeout: float = REPORT_TIMEOUT,
         lead: int = 0,
     ) -> None:
-        self._format = _frames.checked(frame)
+        self._format = checked(frame)
         super().__init__("cof_coordinator", [], [])
         self._lead = _checks.whole("lead", lead, 0, 200)
         self._timeout = _checks.timeout(timeout)
@@ -44,7 +45,7 @@ class coordinator(PythonBlock):
 
     def _reset(self) -> None:
         self._planner = _native.Coordinator(self._format._core, self._lead)
-        self._gatherer: Gatherer[Any] = Gatherer(self._format.relays, self._timeout)
+        self._gatherer: Gatherer[_native.Report] = Gatherer(self._format.relays, self._timeout)
         self._relays_ended = 0
 
     def _take_end(self, message: Any) -> None:

@@ -6,16 +6,16 @@ from __future__ import annotations
 import time
 from collections import deque
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import pmt
 
-from .. import _frames, _native
+from .. import _native
+from .._core import frames
+from .._core.frames import FrameFormat
 from .._files.text import PathLike
-from .._frames import FrameFormat
 from .._link.files import FileDrop
-from .._link.packets import Packet, packet_codec
+from .._link.receiver import Receiver
 from .._link.repeats import Piece, Reassembler
 from .base import WORK_CALLED_PRODUCE, Buffers
 from .frame_sink import RELAY, FrameSink
@@ -41,9 +41,8 @@ class _Solver(FrameSink):
         timeout: float,
         files: Sequence[PathLike] = (),
     ) -> None:
-        self._drops = [FileDrop(path) for path in files]
+        self._drops: list[Reassembler] = [FileDrop(path) for path in files]
         super().__init__(name, frame, senders, [] if files else [np.uint8] * len(wanted), timeout)
-        packet_codec(_frames.digit_size(frame, 1), frame.length)  # refuses too short a frame
         self._wanted = wanted
         self._send_ack = self._outlet("ack")
         self._reset()
@@ -51,12 +50,17 @@ class _Solver(FrameSink):
     def _reset(self) -> None:
         super()._reset()
         self._last_packet = 0.0
-        self._streams = [Reassembler() for _ in self._wanted]
+        for drop in self._drops:
+            drop.forget()
+        self._streams = self._drops or [Reassembler() for _ in self._wanted]
+        self._receiver = Receiver(
+            self._format, dict(zip(self._wanted, self._streams)), self._counts, self._warn
+        )
         self._pieces: list[deque[Piece]] = [deque() for _ in self._wanted]
 
     def complete(self) -> list[bool]:
         """For each output, whether its stream has ended with no byte missing."""
-        return [stream.ended and not stream.lost for stream in self._streams]
+        return [stream.whole for stream in self._streams]
 
     def _is_done(self) -> bool:
         return (
@@ -66,35 +70,16 @@ class _Solver(FrameSink):
         )
 
     def _close(self) -> None:
-        for port, drop in enumerate(self._drops):
-            if not drop.whole:
-                drop.discard()
-                self._streams[port].forget()
+        for stream in self._streams:
+            stream.close()
 
-    def _deliver(self, port: int, packet: Packet) -> None:
-        pieces = self._streams[port].add(packet)
-        self._last_packet = time.monotonic()
-        if self._drops:
-            self._drops[port].take(self._streams[port], pieces)
-        else:
-            self._pieces[port].extend(pieces)
-
-    def _solve(self, number: int, equations: list[Any]) -> None:
-        solved, digits, level = _native.solve_frame(self._format._core, [e for e in equations if e])
+    def _solve(self, number: int, equations: list[_native.EquationFrame | None]) -> None:
+        arrived = self._receiver.take(number, [e for e in equations if e])
         self._counts["frames"] += 1
-        self._counts["unsolvable"] += not solved
-        for port, (user, stream) in enumerate(zip(self._wanted, self._streams)):
-            try:
-                if solved >> user & 1:
-                    codec = packet_codec(
-                        _frames.digit_size(self._format, level), self._format.length
-                    )
-                    packet = codec.decode(user, number, digits[user])
-                    self._counts["packets" if packet else "crc_errors"] += 1
-                    if packet:
-                        self._deliver(port, packet)
-            except ValueError as error:
-                self._warn("bad_packets", f"ignored a packet of user {user}: {error}")
+        if arrived:
+            self._last_packet = time.monotonic()
+        for user, stream, pieces in zip(self._wanted, self._streams, self._pieces):
+            pieces.extend(() if self._drops else arrived.get(user, ()))
             self._send_ack(ack_message(user, stream.ack(number)))
 
     def _write(self, port: int, output: np.ndarray) -> None:
@@ -140,7 +125,7 @@ class destination(_Solver):
     def __init__(
         self, frame: FrameFormat, timeout: float = RELAY_TIMEOUT, files: Sequence[PathLike] = ()
     ) -> None:
-        if _frames.checked(frame).relays < frame.users:
+        if frames.checked(frame).relays < frame.users:
             raise ValueError(
                 f"frame has {frame.relays} relay, but a destination needs one for each of the "
                 f"{frame.users} users"
@@ -159,7 +144,7 @@ class two_way_end(_Solver):
     """
 
     def __init__(self, frame: FrameFormat, user: int = 0, timeout: float = RELAY_TIMEOUT) -> None:
-        user = _frames.user_index(frame, user)
+        user = frames.user_index(frame, user)
         if not frame.two_way:
             raise ValueError("frame must be made with two_way=True for a two-way end")
         super().__init__("cof_two_way_end", frame, [RELAY, user], [1 - user], timeout)

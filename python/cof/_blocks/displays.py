@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from .. import _checks, _frames
+from .. import _checks
+from .._core import frames
 from .base import Buffers, PythonBlock
 from .messages import to_arrays
 
@@ -23,8 +24,8 @@ class monitor(PythonBlock):
 
     _COUNTERS = ("bad_messages",)
 
-    def __init__(self, frame: _frames.FrameFormat) -> None:
-        self._users = _frames.checked(frame).users
+    def __init__(self, frame: frames.FrameFormat) -> None:
+        self._users = frames.checked(frame).users
         super().__init__("cof_monitor", [], [np.float32] * (1 + 3 * self._users))
         self._phases = np.zeros(self._users)
         self._rows: deque[np.ndarray] = deque(maxlen=256)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .. import _checks, _native
-from .._frames import FrameFormat
+from .._core.frames import FrameFormat
 from .._link.ordering import Gatherer
 from .base import WORK_DONE, Buffers, PythonBlock
 
@@ -34,7 +34,9 @@ class FrameSink(PythonBlock):
     def _reset(self) -> None:
         core = self._format._core
         self._readers = [_native.FrameReader(core, *entry) for entry in enumerate(self._senders)]
-        self._gatherer: Gatherer[Any] = Gatherer(len(self._senders), self._timeout)
+        self._gatherer: Gatherer[_native.EquationFrame] = Gatherer(
+            len(self._senders), self._timeout
+        )
 
     def counters(self) -> dict[str, int]:
         """Totals since construction, by name."""

@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 import pmt
 
-from .. import _checks, _frames, _native
+from .. import _checks, _native
+from .._core.frames import FrameFormat, user_index
 from .._link.ordering import FRAME_NUMBERS, frames_ahead
-from .base import PythonBlock
+from .base import PythonBlock, checked_policy
 from .messages import FRAME, LEVEL, frame_field, whole_field
 
 
@@ -23,23 +24,23 @@ class FrameSource(PythonBlock):
     """
 
     _advised: int | None
-    _level_patience: Any
+    _level_patience: _native.Patience
 
     def __init__(
         self,
         name: str,
         inputs: Sequence[Any],
-        frame: _frames.FrameFormat,
+        frame: FrameFormat,
         user: int,
         paced: bool,
         policy: str,
         timeout: float,
     ) -> None:
-        self._user = _frames.user_index(frame, user)
+        self._user = user_index(frame, user)
         super().__init__(name, inputs, [np.uint16])
         self._format = frame
         self._paced = bool(paced)
-        self._waiting = _checks.policy(policy), _checks.timeout(timeout)
+        self._waiting = checked_policy(policy), _checks.timeout(timeout)
         self._listen("slot", self._take_slot)
         self._listen("feedback", self._take_feedback)
         FrameSource._reset(self)

@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from .. import _checks, _frames, _native
+from .. import _checks, _native
+from .._core.frames import FrameFormat
 from .._files.text import PathLike
-from .._frames import FrameFormat
 from .._link.files import FileFeed
 from .._link.ordering import frames_ahead
-from .._link.packets import STREAM_IDS, PacketCodec, packet_codec
+from .._link.packets import STREAM_IDS, packet_codec
 from .._link.repeats import Sender
-from .base import WORK_DONE, Buffers
+from .base import WORK_DONE, Buffers, checked_policy
 from .frame_source import FrameSource
 from .messages import ack_user, parse_ack
 from .stream import FEEDBACK_TIMEOUT
@@ -57,8 +57,8 @@ class framer(FrameSource):
         super().__init__(
             "cof_framer", [] if file else [np.uint8], frame, user, paced, policy, patience
         )
-        self._codec_at(1)
-        self._policy = _checks.policy(policy)
+        packet_codec(frame)  # refuses too short a frame
+        self._policy = checked_policy(policy)
         self._timeout = _checks.timeout(timeout)
         self._repeat = bool(repeat)
         self._max_repeats = _checks.whole("max_repeats", max_repeats, -1)
@@ -69,10 +69,7 @@ class framer(FrameSource):
     @property
     def capacity(self) -> int:
         """The user's bytes in one frame; with the modulus ``auto``, in the largest."""
-        return self._codec_at(_native.max_level).capacity
-
-    def _codec_at(self, level: int) -> PacketCodec:
-        return packet_codec(_frames.digit_size(self._format, level), self._format.length)
+        return packet_codec(self._format, _native.max_level).capacity
 
     def complete(self) -> bool:
         """Whether the input has ended, and all of it is acknowledged."""
@@ -167,7 +164,7 @@ class framer(FrameSource):
         if self._last_sent is not None and frames_ahead(self._number, self._last_sent) <= 0:
             self._last_acked = None  # the radio's time was set back
             sender.repeat_all()
-        repeats, codec = sender.repeats, self._codec_at(self._level)
+        repeats, codec = sender.repeats, packet_codec(self._format, self._level)
         packet = sender.next_packet(self._number, codec.capacity)
         self._counts["repeats"] += sender.repeats - repeats
         self._last_sent = self._number

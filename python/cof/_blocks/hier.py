@@ -3,18 +3,38 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 from gnuradio import gr
 
+from .. import _checks
+from .._core.frames import FrameFormat
 from .._files.text import PathLike
-from .._frames import FrameFormat
 from .framer import ACK_TIMEOUT, MAX_REPEATS, framer
 from .stream import FEEDBACK_TIMEOUT, lattice_encoder, phase_precoder, relay_decoder
 
 
-def _ports(*sizes: int) -> gr.io_signature:
+def ports(*sizes: int) -> gr.io_signature:
     if not sizes:
         return gr.io_signature(0, 0, 0)
     return gr.io_signature.makev(len(sizes), len(sizes), list(sizes))
+
+
+def connect_transmitter(
+    flowgraph: Any,
+    source: Any,
+    frame: FrameFormat,
+    user: int,
+    policy: str,
+    timeout: float,
+    decider: Any,
+) -> tuple[lattice_encoder, phase_precoder]:
+    """From a ``source`` of digits to samples, steered by the ``feedback`` of ``decider``."""
+    chain = lattice_encoder(frame, user), phase_precoder(frame, user, policy, timeout)
+    flowgraph.connect(source, *chain)
+    for block in chain[1], *[source] * frame.adaptive:
+        flowgraph.msg_connect(decider, "feedback", block, "feedback")
+    return chain
 
 
 class transmitter(gr.hier_block2):
@@ -39,23 +59,21 @@ class transmitter(gr.hier_block2):
     ) -> None:
         outputs = [gr.sizeof_gr_complex] + [gr.sizeof_short] * bool(digits)
         inputs = [] if file else [gr.sizeof_char]
-        super().__init__("cof_transmitter", _ports(*inputs), _ports(*outputs))
-        self.precoder = phase_precoder(frame, user, policy, timeout)
-        ack_timeout = min(timeout * ACK_TIMEOUT / FEEDBACK_TIMEOUT, 1e6)
+        super().__init__("cof_transmitter", ports(*inputs), ports(*outputs))
+        ack_timeout = min(_checks.timeout(timeout) * ACK_TIMEOUT / FEEDBACK_TIMEOUT, 1e6)
         self.framer = framer(frame, user, policy, repeat, max_repeats, ack_timeout, paced, file)
-        self.encoder = lattice_encoder(frame, user)
-        self.connect(*[self] * len(inputs), self.framer, self.encoder, self.precoder, self)
+        for port in "feedback", "ack", "slot":
+            self.message_port_register_hier_in(port)
+        self.encoder, self.precoder = connect_transmitter(
+            self, self.framer, frame, user, policy, timeout, self
+        )
+        self.connect(self.precoder, self)
+        if inputs:
+            self.connect(self, self.framer)
         if digits:
             self.connect(self.framer, (self, 1))
-        for port, block in (
-            ("feedback", self.precoder),
-            ("ack", self.framer),
-            ("slot", self.framer),
-        ):
-            self.message_port_register_hier_in(port)
-            self.msg_connect(self, port, block, port)
-        if frame.adaptive:
-            self.msg_connect(self, "feedback", self.framer, "feedback")
+        for port in "ack", "slot":
+            self.msg_connect(self, port, self.framer, port)
 
     def counters(self) -> dict[str, int]:
         """The framer's and the precoder's totals, by name."""
@@ -83,15 +101,15 @@ class relay(gr.hier_block2):
         points: bool = False,
     ) -> None:
         outputs = [gr.sizeof_short] + [gr.sizeof_gr_complex] * bool(points)
-        super().__init__("cof_relay", _ports(gr.sizeof_gr_complex), _ports(*outputs))
+        super().__init__("cof_relay", ports(gr.sizeof_gr_complex), ports(*outputs))
         self.decoder = relay_decoder(frame, relay, policy, timeout, csi, precoding)
         self.connect(self, self.decoder, self)
         if points:
             self.connect((self.decoder, 1), (self, 1))
-        for port in ("feedback" if frame.relays == 1 else "report", "status"):
+        for port in ("report" if frame._coordinated else "feedback", "status"):
             self.message_port_register_hier_out(port)
             self.msg_connect(self.decoder, port, self, port)
-        if frame.relays > 1:
+        if frame._coordinated:
             self.message_port_register_hier_in("assignment")
             self.msg_connect(self, "assignment", self.decoder, "assignment")
 

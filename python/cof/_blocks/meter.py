@@ -4,13 +4,13 @@
 from __future__ import annotations
 
 from collections import deque
-from typing import Any
 
 import numpy as np
 
-from .. import _checks, _frames, _native
+from .. import _checks, _native
+from .._core.frames import FrameFormat, checked
+from .._core.statistics import Measurement, Totals
 from .._link.ordering import FRAME_NUMBERS, frames_ahead
-from .._sim.statistics import Measurement, Totals
 from .base import WORK_DONE, Buffers
 from .frame_sink import RELAY, FrameSink
 
@@ -36,7 +36,7 @@ class error_meter(FrameSink):
 
     def __init__(
         self,
-        frame: _frames.FrameFormat,
+        frame: FrameFormat,
         window: int = 0,
         min_errors: int = 0,
         timeout: float = 30.0,
@@ -44,7 +44,7 @@ class error_meter(FrameSink):
     ) -> None:
         self._pattern = _checks.pattern(pattern)
         self._last: int | None = None
-        senders = [RELAY] * _frames.checked(frame).relays
+        senders = [RELAY] * checked(frame).relays
         senders += range(frame.users) if pattern is None else ()
         super().__init__("cof_error_meter", frame, senders, [np.float32], timeout)
         window = _checks.whole("window", window, 0, 10**6)
@@ -56,15 +56,15 @@ class error_meter(FrameSink):
         """The totals so far, with a confidence interval."""
         return Measurement.of(Totals(*self._tally.totals()))
 
-    def _score_pattern(self, number: int, equations: list[Any]) -> None:
+    def _score_pattern(
+        self, seed: int, number: int, equations: list[_native.EquationFrame]
+    ) -> None:
         missed = 0 if self._last is None else frames_ahead(number, self._last) - 1
         self._last = number
         for back in range(missed if missed <= _LONGEST_GAP else 0, 0, -1):
             self._counts["missed_frames"] += 1
-            self._tally.add_pattern(
-                self._format._core, self._pattern, (number - back) % FRAME_NUMBERS, []
-            )
-        self._tally.add_pattern(self._format._core, self._pattern, number, equations)
+            self._tally.add_pattern(self._format._core, seed, (number - back) % FRAME_NUMBERS, [])
+        self._tally.add_pattern(self._format._core, seed, number, equations)
 
     def _step(self, inputs: Buffers, outputs: Buffers) -> int:
         if self._history[-1].frame_errors >= self._min_errors:
@@ -79,12 +79,12 @@ class error_meter(FrameSink):
             self._counts["frames"] += 1
             if (
                 self._pattern is not None
-                and relays > 1
+                and self._format._coordinated
                 and self._counts["frames"] <= _SETTLING_FRAMES
             ):
                 continue
             if self._pattern is not None:
-                self._score_pattern(ready[0], equations)
+                self._score_pattern(self._pattern, ready[0], equations)
             elif any(sent):
                 self._tally.add(self._format._core, sent, equations)
             else:

@@ -12,10 +12,12 @@ import numpy as np
 import pmt
 from gnuradio import gr
 
-from .. import _frames, _native
+from .. import _native
+from .._core import frames
 from .._link import wire
 from .base import WORK_CALLED_PRODUCE, WORK_DONE, Buffers, PythonBlock
 from .frame_sink import RELAY
+from .hier import ports
 from .messages import from_arrays, to_arrays
 
 PORTS = wire.KINDS[:-1]
@@ -45,14 +47,10 @@ def _socket(kind: str, address: str | int) -> Any:
         raise ValueError(f"address {endpoint(address)} cannot be used: {error}") from None
 
 
-def _signature(present: bool) -> gr.io_signature:
-    return gr.io_signature(int(present), int(present), gr.sizeof_short * present)
-
-
 class _Packer(PythonBlock):
     _COUNTERS = ("records", "bad_messages")
 
-    def __init__(self, frame: _frames.FrameFormat, equations: bool) -> None:
+    def __init__(self, frame: frames.FrameFormat, equations: bool) -> None:
         super().__init__("cof_network_sink", [np.uint16] * equations, [np.uint8])
         self._format = frame
         self.set_min_output_buffer(0, 8 * frame.length)
@@ -96,7 +94,7 @@ class _Packer(PythonBlock):
 class _Unpacker(PythonBlock):
     _COUNTERS = ("records", "bad_messages")
 
-    def __init__(self, frame: _frames.FrameFormat, equations: bool) -> None:
+    def __init__(self, frame: frames.FrameFormat, equations: bool) -> None:
         super().__init__("cof_network_source", [np.uint8], [np.uint16] * equations)
         self._format = frame
         self._outlets = {port: self._outlet(port) for port in PORTS}
@@ -114,7 +112,7 @@ class _Unpacker(PythonBlock):
         elif (
             digits.dtype != np.uint16
             or digits.size != self._format.length
-            or digits.max() >= _frames.digit_size(self._format, _native.max_level)
+            or digits.max() >= frames.digit_size(self._format, _native.max_level)
         ):
             raise ValueError("its digits do not fit this link's frames")
         elif equations:
@@ -150,10 +148,10 @@ class network_sink(gr.hier_block2):
     """
 
     def __init__(
-        self, frame: _frames.FrameFormat, address: str | int = 5550, equations: bool = False
+        self, frame: frames.FrameFormat, address: str | int = 5550, equations: bool = False
     ) -> None:
-        super().__init__("cof_network_sink", _signature(bool(equations)), _signature(False))
-        self._packer = _Packer(_frames.checked(frame), bool(equations))
+        super().__init__("cof_network_sink", ports(*[gr.sizeof_short] * bool(equations)), ports())
+        self._packer = _Packer(frames.checked(frame), bool(equations))
         self.connect(*[self] * bool(equations), self._packer, _socket("pub_sink", address))
         for port in PORTS:
             self.message_port_register_hier_in(port)
@@ -168,10 +166,10 @@ class network_source(gr.hier_block2):
     """Gives out what the :class:`network_sink` at ``address`` publishes. Either may start first."""
 
     def __init__(
-        self, frame: _frames.FrameFormat, address: str | int = 5550, equations: bool = False
+        self, frame: frames.FrameFormat, address: str | int = 5550, equations: bool = False
     ) -> None:
-        super().__init__("cof_network_source", _signature(False), _signature(bool(equations)))
-        self._unpacker = _Unpacker(_frames.checked(frame), bool(equations))
+        super().__init__("cof_network_source", ports(), ports(*[gr.sizeof_short] * bool(equations)))
+        self._unpacker = _Unpacker(frames.checked(frame), bool(equations))
         self.connect(_socket("sub_source", address), self._unpacker, *[self] * bool(equations))
         for port in PORTS:
             self.message_port_register_hier_out(port)

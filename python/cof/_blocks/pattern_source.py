@@ -4,7 +4,7 @@
 from __future__ import annotations
 
 from .. import _checks, _native
-from .._frames import FrameFormat
+from .._core.frames import FrameFormat
 from .base import WORK_DONE, Buffers
 from .frame_source import FrameSource
 from .stream import FEEDBACK_TIMEOUT

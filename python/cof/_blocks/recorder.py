@@ -5,9 +5,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from .. import _checks, _frames
-from .._files.recording import RecordingWriter
+from .. import _checks
+from .._core import frames
 from .._files.text import PathLike
+from .._link.recordings import RecordingWriter
 from .base import Buffers, PythonBlock
 from .messages import RX_TIME
 
@@ -23,7 +24,7 @@ class recorder(PythonBlock):
 
     def __init__(
         self,
-        frame: _frames.FrameFormat,
+        frame: frames.FrameFormat,
         path: PathLike,
         sample_rate: float = 1e6,
         frequency: float = 915e6,
@@ -32,7 +33,7 @@ class recorder(PythonBlock):
             _checks.number("sample_rate", sample_rate, 1, 1e12),
             _checks.number("frequency", frequency, 0, 1e12),
         )
-        self._writer = RecordingWriter(path, _frames.checked_ofdm(frame), *radio) if path else None
+        self._writer = RecordingWriter(path, frames.checked_ofdm(frame), *radio) if path else None
         super().__init__("cof_recorder", [np.complex64], [])
 
     def _step(self, inputs: Buffers, outputs: Buffers) -> int:

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 import pmt
 
-from .. import _checks, _frames, _native
+from .. import _checks, _native
+from .._core import frames
 from .._radio.clock import sample_at
 from .base import WORK_DONE, Buffers
 from .bursts import BurstSource
@@ -18,23 +19,21 @@ from .messages import RX_TIME
 class Station(BurstSource):
     """Its clock is the count of received samples, so it never asks the radio for the time."""
 
-    _station: Any
+    _station: _native.Station
 
     def __init__(
         self,
         name: str,
-        frame: _frames.FrameFormat,
+        frame: frames.FrameFormat,
         sample_rate: float,
         frequency: float,
         amplitude: float,
         lead: float,
     ) -> None:
-        self._format = _frames.checked_ofdm(frame)
-        radio = (
-            _checks.number("frequency", frequency, 1e6, 1e11),
-            _checks.number("sample_rate", sample_rate, 1e3, 1e9),
-        )
-        self._cycle = _native.BeaconCycle(frame._core, *radio)
+        self._format = frames.checked_ofdm(frame)
+        frequency = _checks.number("frequency", frequency, 1e6, 1e11)
+        sample_rate = _checks.number("sample_rate", sample_rate, 1e3, 1e9)
+        self._cycle = _native.BeaconCycle(frame._core, frequency, sample_rate)
         super().__init__(name, [np.complex64], 1, self._cycle.length, sample_rate, amplitude, lead)
         self._send_status = self._outlet("status")
 
@@ -49,7 +48,7 @@ class Station(BurstSource):
     def status(self) -> dict[str, Any]:
         raise NotImplementedError
 
-    def _take(self, equation: Any) -> None:
+    def _take(self, equation: _native.EquationFrame) -> None:
         raise NotImplementedError
 
     def _plan(self, earliest: float, latest: float) -> None:
@@ -62,11 +61,8 @@ class Station(BurstSource):
     def _stamp(self, value: Any) -> None:
         try:
             whole, fraction = pmt.to_python(value)
-            now = sample_at(
-                _checks.whole("time", whole, 0, 1 << 33),
-                _checks.number("time", fraction, 0, 1),
-                self._rate,
-            )
+            whole = _checks.whole("time", whole, 0, 1 << 33)
+            now = sample_at(whole, _checks.number("time", fraction, 0, 1), self._rate)
         except (ValueError, TypeError):
             self._warn("bad_tags", "ignored an rx_time tag that is no time")
             return

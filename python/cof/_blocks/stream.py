@@ -5,9 +5,10 @@ from __future__ import annotations
 
 from typing import Any
 
-from .. import _checks, _frames, _native
-from .._conditions import Conditions, Impairments, checked_snr, is_perfect
-from .._frames import FrameFormat
+from .. import _checks, _native
+from .._core.conditions import Conditions, Impairments, checked_snr, is_perfect
+from .._core.frames import FrameFormat, checked, user_index
+from .base import checked_policy
 
 FEEDBACK_TIMEOUT = 1.0
 
@@ -16,7 +17,7 @@ class lattice_encoder(_native.lattice_encoder):
     """Maps digits (shorts) to unit-power codewords. ``user`` selects the dither."""
 
     def __init__(self, frame: FrameFormat, user: int = 0) -> None:
-        user = _frames.user_index(frame, user)
+        user = user_index(frame, user)
         super().__init__(frame._core, user)
 
 
@@ -24,7 +25,7 @@ class lattice_decoder(_native.lattice_decoder):
     """Maps one user's noisy codewords, at unit gain, back to digits."""
 
     def __init__(self, frame: FrameFormat, user: int = 0) -> None:
-        user = _frames.user_index(frame, user)
+        user = user_index(frame, user)
         super().__init__(frame._core, user)
 
 
@@ -42,8 +43,8 @@ class phase_precoder(_native.phase_precoder):
         policy: str = "wait",
         timeout: float = FEEDBACK_TIMEOUT,
     ) -> None:
-        user = _frames.user_index(frame, user)
-        super().__init__(frame._core, user, _checks.policy(policy), _checks.timeout(timeout))
+        user = user_index(frame, user)
+        super().__init__(frame._core, user, checked_policy(policy), _checks.timeout(timeout))
 
 
 class fading_channel(_native.fading_channel):
@@ -64,7 +65,7 @@ class fading_channel(_native.fading_channel):
         seed: int = 0,
         impairments: Impairments | None = None,
     ) -> None:
-        conditions = Conditions.make(_frames.checked(frame), channels, csi, seed, impairments)
+        conditions = Conditions.make(checked(frame), channels, csi, seed, impairments)
         super().__init__(frame._core, checked_snr(snr_db), conditions.native())
 
 
@@ -85,8 +86,8 @@ class relay_decoder(_native.relay_decoder):
         csi: str = "pilots",
         precoding: bool = True,
     ) -> None:
-        relay = _checks.whole("relay", relay, 0, _frames.checked(frame).relays - 1)
+        relay = _checks.whole("relay", relay, 0, checked(frame).relays - 1)
         super().__init__(
-            frame._core, relay, _checks.policy(policy), _checks.timeout(timeout), is_perfect(csi)
+            frame._core, relay, checked_policy(policy), _checks.timeout(timeout), is_perfect(csi)
         )
         self.set_precoding(bool(precoding))

@@ -6,7 +6,7 @@ from __future__ import annotations
 import argparse
 
 from .. import _checks, _native
-from .._bench import ROWS, PeerMissing, compare
+from .._studies.bench import ROWS, PeerMissing, compare
 from .console import Console
 
 

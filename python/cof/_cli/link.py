@@ -9,8 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from .. import _checks, _codebooks, _codes, _frames, _native
-from .._conditions import Conditions, Impairments
+from .. import _checks, _native
+from .._core import codebooks, codes, frames
+from .._core.conditions import Conditions, Impairments
 from .._files.channels import read_channels
 from .options import OFDM_SIZES
 
@@ -68,7 +69,7 @@ def _ofdm_layout(args: argparse.Namespace, dimension: int) -> dict[str, int]:
         layout = {"prefix": args.fft // 4, "carriers": args.fft // 8 * 6} | layout
     step = _checks.whole("--carriers", layout.get("carriers", 48), 1) * dimension
     if args.frame_length is None:
-        return layout | {"symbols": _frames.DEFAULT_SYMBOLS // dimension * dimension}
+        return layout | {"symbols": frames.DEFAULT_SYMBOLS // dimension * dimension}
     if args.waveform == "ofdm" and args.frame_length % step:
         raise ValueError(
             f"--frame-length must be a multiple of {step}, a codeword on each carrier, "
@@ -79,21 +80,21 @@ def _ofdm_layout(args: argparse.Namespace, dimension: int) -> dict[str, int]:
 
 def make_frame(
     args: argparse.Namespace, users: int, relays: int, length: int | None, csi: str = "pilots"
-) -> _frames.FrameFormat:
+) -> frames.FrameFormat:
     """``length`` is the default for --frame-length; None is one codeword."""
-    code = _codes.lattice_code(args.lattice, args.modulus, args.offset, args.seed)
-    book = _codebooks.codebook(args.codebook, args.feedback_bits)
+    code = codes.lattice_code(args.lattice, args.modulus, args.offset, args.seed)
+    book = codebooks.codebook(args.codebook, args.feedback_bits)
     length = int(max((length or 0) // code.dimension, 1) * code.dimension)
     if args.frame_length is not None:
         length = _checks.whole("--frame-length", args.frame_length, 1, _native.max_length)
     layout = _ofdm_layout(args, code.dimension)
     if args.waveform == "ofdm":
-        return _frames.ofdm_frame(
+        return frames.ofdm_frame(
             code, book, users, relays, args.two_way, search=args.search, **layout
         )
     # Without noise, the shortest training measures the channel exactly.
-    training = users + 2 if csi == "perfect" else _frames.DEFAULT_TRAINING
-    return _frames.frame_format(
+    training = users + 2 if csi == "perfect" else frames.DEFAULT_TRAINING
+    return frames.frame_format(
         code, book, users, relays, args.two_way, length, training, training, args.search
     )
 
@@ -102,7 +103,7 @@ def describe(conditions: Conditions, args: argparse.Namespace) -> dict[str, Any]
     frame = conditions.frame
     return {
         "lattice": args.lattice if frame.code.lattice.name == "custom" else frame.code.lattice.name,
-        "modulus": _codes.modulus_name(frame.code),
+        "modulus": codes.modulus_name(frame.code),
         "offset": frame.code.offset,
         "codebook": args.codebook if frame.codebook.name == "custom" else frame.codebook.name,
         "feedback_bits": frame.codebook.bits,

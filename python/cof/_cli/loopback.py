@@ -12,17 +12,17 @@ import dataclasses
 import tempfile
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any
 
-import numpy as np
-
-from .. import _checks, _frames
+from .. import _checks
 from .._blocks.framer import MAX_REPEATS
-from .._conditions import Conditions, checked_snr
-from .._files.output import PendingFile, check_distinct, check_writable
+from .._core import frames
+from .._core.conditions import Conditions, checked_snr
+from .._files.output import check_distinct, check_writable
 from .._files.text import check_readable
 from .._link.files import MAX_FILE
-from .._sim.transfer import TransferResult, transfer
+from .._nodes.transfer import TransferResult, transfer
+from .._studies.loopback import built_in_files, default_snr
 from . import link, options
 from .console import Console, JobFailed
 
@@ -43,31 +43,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--no-baseline", action="store_true", help="skip the unprecoded run")
     options.add_choice(parser, "--csi", ("pilots",), "what the relays know of the channel")
     options.add_link_arguments(parser)
-
-
-def _built_in_files(folder: Path, users: int) -> list[Path]:
-    paths = []
-    for user in range(users):
-        if user % 2:
-            paths.append(folder / "noise.bin" if user == 1 else folder / f"noise{user}.bin")
-            paths[-1].write_bytes(np.random.default_rng(user).bytes(200_000))
-        else:
-            paths.append(folder / f"powers-of-{user + 2}.txt")
-            paths[-1].write_text(
-                "".join(f"{n} {pow(user + 2, n, 10**9 + 7)}\n" for n in range(13_000))
-            )
-    return paths
-
-
-def _default_snr(frame: _frames.FrameFormat) -> float:
-    """Each bit of computation rate costs about 3 dB a user; leave 1.8 bits for the fades."""
-    rate = 4 if frame.adaptive else frame.code.rate
-    if 3.01 * frame.users * (frame.least_rate + 1) > 100:
-        raise ValueError(
-            f"no SNR carries {frame.least_rate:.3g} bits a symbol for {frame.users} users; "
-            "take a smaller --modulus, such as 2"
-        )
-    return float(min(round(3.01 * frame.users * (rate + 1.8)), 100))
 
 
 def _summary(result: TransferResult) -> dict[str, Any]:
@@ -108,7 +83,7 @@ def _conditions(args: argparse.Namespace) -> Conditions:
     users, relays, gains = link.network_size(args, len(args.files) or args.users, False)
     if relays < users and not args.two_way:
         raise ValueError(f"--relays is {relays}, but {users} users need as many, or --two-way")
-    frame = link.make_frame(args, users, relays, _frames.DEFAULT_LENGTH)
+    frame = link.make_frame(args, users, relays, frames.DEFAULT_LENGTH)
     return Conditions.make(frame, gains, "pilots", args.seed, link.impairments(args))
 
 
@@ -117,14 +92,14 @@ def run(args: argparse.Namespace, console: Console) -> None:
         check_readable(name, MAX_FILE)
     conditions = _conditions(args)
     frame = conditions.frame
-    snr_db = _default_snr(frame) if args.snr is None else checked_snr(args.snr)
+    snr_db = default_snr(frame) if args.snr is None else checked_snr(args.snr)
     for note in link.beyond_the_receiver(conditions):
         console.note(note)
     max_repeats = _checks.whole("--max-repeats", args.max_repeats)
     settings = link.describe(conditions, args) | {"snr_db": snr_db, "max_repeats": max_repeats}
 
     with contextlib.ExitStack() as stack:
-        paths = [Path(name) for name in args.files] or _built_in_files(
+        paths = [Path(name) for name in args.files] or built_in_files(
             Path(stack.enter_context(tempfile.TemporaryDirectory())), frame.users
         )
         targets = [
@@ -136,9 +111,8 @@ def run(args: argparse.Namespace, console: Console) -> None:
             check_writable("--out", target)
 
         check_distinct(targets, [*paths, args.channels, args.codebook, args.lattice])
-        pending = [stack.enter_context(PendingFile(target)) for target in targets]
 
-        def send(used: Conditions, outputs: Sequence[BinaryIO | None]) -> TransferResult:
+        def send(used: Conditions, outputs: Sequence[Path] = ()) -> TransferResult:
             total = sum(path.stat().st_size for path in paths) or 1
             with console.progress(used.frame.codebook.name, total) as bar:
 
@@ -147,13 +121,7 @@ def run(args: argparse.Namespace, console: Console) -> None:
 
                 return transfer(used, snr_db, paths, outputs, max_repeats, show)
 
-        nowhere = [None] * frame.users
-        result = send(conditions, [entry.file for entry in pending] or nowhere)
-        if result.whole:
-            for entry in pending:
-                entry.finish()
-            for entry in pending:
-                entry.commit()
+        result = send(conditions, targets)
         files = [
             {"user": index + 1, "name": path.name, **dataclasses.asdict(user)}
             | {"output": str(targets[index]) if targets and result.whole else None}
@@ -167,7 +135,7 @@ def run(args: argparse.Namespace, console: Console) -> None:
             raise JobFailed(_missing(paths, result))
         if frame.codebook.bits and not args.no_baseline:
             unprecoded = dataclasses.replace(conditions, frame=frame.replace(codebook="none"))
-            baseline = send(unprecoded, nowhere)
+            baseline = send(unprecoded)
             console.result["without_precoding"] = _summary(baseline)
             console.say(_row("none", baseline))
 

@@ -10,10 +10,10 @@ import sys
 from collections.abc import Iterable, Sequence
 from typing import Any, NoReturn
 
-from .. import _checks, _codebooks, _codes
-from .._conditions import Impairments
-from .._equations import SEARCHES
-from .._lattices import LATTICES
+from .. import _checks
+from .._core import codebooks, codes
+from .._core.equations import SEARCHES
+from .._core.lattices import LATTICES
 from .console import RESULT_VERSION
 
 WAVEFORMS = ("symbols", "ofdm")
@@ -90,11 +90,11 @@ def add_frame_arguments(
         help=f"a Gaussian integer such as 2+i, or auto (default {modulus})",
         **more,
     )
-    add_choice(code, "--offset", _codes.OFFSETS, "the codebook's offset", **more)
+    add_choice(code, "--offset", codes.OFFSETS, "the codebook's offset", **more)
     code.add_argument(
         "--codebook",
         default="deep-hole",
-        help=f"{', '.join(_codebooks.CODEBOOKS)}, or a file of phases (default deep-hole). "
+        help=f"{', '.join(codebooks.CODEBOOKS)}, or a file of phases (default deep-hole). "
         "continuous is exact for one relay, and a fine search for networks",
         **more,
     )
@@ -119,16 +119,10 @@ def add_frame_arguments(
     ofdm = parser.add_argument_group("OFDM")
     for name, text in OFDM_SIZES.items():
         ofdm.add_argument(f"--{name}", type=int, metavar="N", help=text)
-    ofdm.add_argument(
-        "--frequency", type=float, default=Impairments.frequency, metavar="HZ", help="default 915e6"
-    )
-    ofdm.add_argument(
-        "--sample-rate",
-        type=float,
-        default=Impairments.sample_rate,
-        metavar="HZ",
-        help="default 1e6",
-    )
+    for flag, usual in ("--frequency", "915e6"), ("--sample-rate", "1e6"):
+        ofdm.add_argument(
+            flag, type=float, default=float(usual), metavar="HZ", help=f"default {usual}"
+        )
 
 
 def add_link_arguments(parser: argparse.ArgumentParser, several: bool = False) -> None:

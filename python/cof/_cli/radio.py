@@ -11,16 +11,19 @@ import argparse
 import dataclasses
 import time
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from .. import _checks, _frames
+from .. import _checks
 from .._blocks.base import PythonBlock
 from .._blocks.bursts import LEAD
+from .._core import frames
 from .._files.output import check_distinct
+from .._nodes.roles import Node
+from .._nodes.running import run_to_end
 from .._radio.clock import REFERENCES
-from .._radio.roles import Node, RadioSettings
-from .._sim.network import run_to_end
+from .._radio.usrp import RadioSettings
 from . import link, options
 from .console import Console, JobFailed
 
@@ -114,7 +117,7 @@ def _count(flag: str, values: list[str], wanted: int) -> list[str]:
 
 
 def _device(args: argparse.Namespace, name: str = "args") -> str:
-    if not getattr(args, name):
+    if not (getattr(args, name) or "").strip():
         raise ValueError(
             f"--{name.replace('_', '-')} must name a radio, such as type=cof_virtual,serial=a"
         )
@@ -143,48 +146,26 @@ def _build(args: argparse.Namespace) -> Node:
     )
     node = Node(frame, radio, args.seed)
     outputs = [str(Path(args.out, f"user{n + 1}.bin")) for n in range(users) if args.out]
-    written = (
-        [outputs[2 - args.index]]
-        if args.role == "end" and outputs and args.index in (1, 2)
-        else outputs
-    )
-    check_distinct(written, args.send)
-    several = args.role == "relay" and frame.relays > 1
+    own = args.role == "end" and args.index in (1, 2)
+    check_distinct(outputs[2 - args.index :][:1] if own else outputs, args.send)
+    several = args.role == "relay" and frame._coordinated
     listen = args.listen or str(_FIRST_PORT + several * args.index)
     peer = (args.peer or [str(_FIRST_PORT)])[0]
+    files = _count("--send", args.send, users if args.role == "one-host" else 1)
+    most = frame.relays if args.role == "relay" else users
+    index, file = _checks.whole("--index", args.index, 1, most) - 1, next(iter(files), None)
     if args.role == "one-host":
-        if bool(args.send) != bool(outputs):
+        if bool(files) != bool(outputs):
             raise ValueError("--send and --out go together")
-        node.one_host(
-            _device(args),
-            _device(args, "relay_args"),
-            _count("--send", args.send, users),
-            outputs,
-            args.record,
-        )
+        node.one_host(_device(args), _device(args, "relay_args"), files, outputs, args.record)
     elif args.role == "beacon":
         node.beacon_relay(_device(args), args.plain, args.pattern, args.record)
     elif args.role == "end":
-        user = _checks.whole("--index", args.index, 1, users) - 1
-        node.end(
-            _device(args),
-            user,
-            next(iter(_count("--send", args.send, 1)), None),
-            outputs[1 - user] if outputs else None,
-        )
+        node.end(_device(args), index, file, outputs[1 - index] if outputs else None)
     elif args.role == "transmitter":
-        user = _checks.whole("--index", args.index, 1, users) - 1
-        node.transmitter(
-            _device(args), user, next(iter(_count("--send", args.send, 1)), None), peer
-        )
+        node.transmitter(_device(args), index, file, peer)
     elif args.role == "relay":
-        node.relay(
-            _device(args),
-            _checks.whole("--index", args.index, 1, frame.relays) - 1,
-            listen,
-            peer,
-            args.record,
-        )
+        node.relay(_device(args), index, listen, peer, args.record)
     else:
         peers = args.peer or [str(_FIRST_PORT + n + 1) for n in range(frame.relays)]
         node.destination(listen, _count("--peer", peers, frame.relays), outputs)
@@ -192,21 +173,17 @@ def _build(args: argparse.Namespace) -> Node:
 
 
 def _status(node: Node) -> str:
-    lines = [
-        f"{name}: "
-        + (
-            ", ".join(f"{key} {count}" for key, count in part.counters().items() if count)
-            or "nothing yet"
+    def line(values: dict[str, Any]) -> str:
+        return ", ".join(
+            f"{key} {np.round(x, 2) if key in _MEASURES else x}" for key, x in values.items()
         )
-        for name, part in node.parts.items()
-    ]
+
+    lines = []
+    for name, part in node.parts.items():
+        counts = {key: count for key, count in part.counters().items() if count}
+        lines.append(f"{name}: {line(counts) or 'nothing yet'}")
     if "station" in node.parts:
-        lines.append(
-            ", ".join(
-                f"{key} {np.round(value, 2) if key in _MEASURES else value}"
-                for key, value in node.parts["station"].status().items()
-            )
-        )
+        lines.append(line(node.parts["station"].status()))
     return "\n".join(lines + ([str(node.meter.measurement())] if node.meter else []))
 
 
@@ -231,7 +208,7 @@ def run(args: argparse.Namespace, console: Console) -> None:
         )
     finally:
         console.result |= {
-            "settings": _frames.to_settings(node.frame),
+            "settings": frames.to_settings(node.frame),
             "seconds": time.monotonic() - start,
         }
         console.result["cpu_seconds"] = time.process_time() - cpu_before

@@ -7,18 +7,14 @@ A sweep saves as it goes. After Ctrl-C, the same command resumes it.
 from __future__ import annotations
 
 import argparse
-import dataclasses
-import hashlib
 import itertools
 import math
 from typing import Any
 
-from .. import _checks, _frames, _native
-from .._conditions import CSI_MODES, Conditions, checked_snr
+from .. import _checks
+from .._core.conditions import CSI_MODES, Conditions, checked_snr
 from .._files.output import check_distinct, check_writable
-from .._sim import engines, paper, plots, reports
-from .._sim.checkpoint import Checkpoint, digest
-from .._sim.statistics import Measurement, Totals
+from .._studies import engines, paper, plots, reports, sweep
 from . import link, options
 from .console import Console
 
@@ -144,61 +140,6 @@ def _schemes(args: argparse.Namespace) -> list[reports.Curve]:
     return curves
 
 
-def _identity(curve: reports.Curve) -> str:
-    """All that a curve's results depend on, with files by their content."""
-    gains = curve.conditions.gains
-    channels = None if gains is None else (gains.shape, hashlib.sha256(gains.tobytes()).hexdigest())
-    return digest(
-        _native.version, curve.settings, _frames.to_settings(curve.conditions.frame), channels
-    )
-
-
-def _point(
-    engine: Any,
-    snr_db: float,
-    target: engines.Target,
-    scheme: str,
-    saved: Checkpoint,
-    console: Console,
-) -> Totals:
-    key = digest(scheme, snr_db, target.frames, target.min_errors)
-    if (start := saved.totals(key)).frames:
-        console.note(f"{snr_db:g} dB: resuming after {start.frames} frames, from {saved.path}")
-    with console.progress(f"{snr_db:g} dB", 1) as bar:
-
-        def progress(totals: Totals) -> None:
-            bar.update(target.share(totals) - bar.n)
-            saved.note(key, totals)
-
-        totals = engine.run(snr_db, target, progress, start)
-        progress(totals)
-        return totals
-
-
-def _sweep(
-    curve: reports.Curve,
-    args: argparse.Namespace,
-    snrs: list[float],
-    saved: Checkpoint,
-    console: Console,
-) -> None:
-    scheme = _identity(curve)
-    target = engines.Target.make(curve.conditions.frame, args.engine, args.frames, args.min_errors)
-    if args.preset and args.frames is None and args.engine == "kernel":
-        target = engines.Target(paper.MAX_FRAMES, args.min_errors or paper.MIN_ERRORS)
-    with engines.open_engine(args.engine, curve.conditions, args.threads, args.scheduler) as engine:
-        console.say(f"{link.headline(curve.settings)}\n{_HEADER}")
-        for snr_db in snrs:
-            measured = Measurement.of(_point(engine, snr_db, target, scheme, saved, console))
-            curve.points.append(
-                {"scheme": curve.label, "snr_db": snr_db, **dataclasses.asdict(measured)}
-            )
-            console.say(_ROW.format(**curve.points[-1]))
-            if args.preset and not args.snr and measured.error_rate < paper.LEVEL:
-                break
-    console.say()
-
-
 def run(args: argparse.Namespace, console: Console) -> None:
     snrs = _snrs(args.snr or [paper.SNRS if args.preset else "10:40:5"])
     for flag, path in (("--plot", args.plot), ("--csv", args.csv)):
@@ -215,10 +156,24 @@ def run(args: argparse.Namespace, console: Console) -> None:
     curves = _schemes(args)
     for note in link.beyond_the_receiver(curves[0].conditions):
         console.note(note)
-    sweep = digest([*map(_identity, curves)], snrs, args.frames, args.min_errors)
-    with Checkpoint(args.checkpoint, sweep) as saved:
+    with sweep.open_checkpoint(
+        args.checkpoint, curves, snrs, args.frames, args.min_errors
+    ) as saved:
         for curve in curves:
-            _sweep(curve, args, snrs, saved, console)
+            target = engines.Target.make(
+                curve.conditions.frame, args.engine, args.frames, args.min_errors
+            )
+            if args.preset and args.frames is None and args.engine == "kernel":
+                target = engines.Target(paper.MAX_FRAMES, args.min_errors or paper.MIN_ERRORS)
+            with engines.open_engine(
+                args.engine, curve.conditions, args.threads, args.scheduler
+            ) as engine:
+                console.say(f"{link.headline(curve.settings)}\n{_HEADER}")
+                for point in sweep.measure(curve, snrs, engine, target, saved, console):
+                    console.say(_ROW.format(**point))
+                    if args.preset and not args.snr and point["error_rate"] < paper.LEVEL:
+                        break
+            console.say()
         _report(curves, args, console)
 
 

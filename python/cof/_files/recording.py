@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from .. import _checks, _frames, _native
+from .. import _checks
 from .output import PendingFile, check_writable, whole_file
 from .text import PathLike, check_readable, read_text
 
@@ -40,9 +40,9 @@ def sigmf_pair(path: PathLike) -> tuple[str, str]:
     return upper if os.path.exists(upper[0]) and not os.path.exists(names[0]) else names
 
 
-class RecordingWriter:
+class SigmfWriter:
     def __init__(
-        self, path: PathLike, frame: _frames.FrameFormat, sample_rate: float, frequency: float
+        self, path: PathLike, link: dict[str, Any], sample_rate: float, frequency: float, tool: str
     ) -> None:
         self._meta, self._data = sigmf_pair(os.path.abspath(path))
         for name in self._meta, self._data:
@@ -52,10 +52,10 @@ class RecordingWriter:
             "core:datatype": "cf32_le",
             "core:version": "1.0.0",
             "core:sample_rate": sample_rate,
-            "core:recorder": f"gr-cof {_native.version}",
+            "core:recorder": tool,
             "core:extensions": [{"name": "cof", "version": f"{VERSION}.0.0", "optional": True}],
             "cof:version": VERSION,
-            "cof:link": _frames.to_settings(frame),
+            "cof:link": link,
         }
         self._pending: PendingFile | None = None
         self._digest, self._count, self._starts = hashlib.sha512(), 0, {0}
@@ -100,7 +100,7 @@ class RecordingWriter:
 class Recording:
     path: str
     datatype: str
-    frame: _frames.FrameFormat | None = None
+    link: Any = None
     gaps: tuple[int, ...] = ()
     sha512: str | None = None
 
@@ -178,7 +178,6 @@ def _from_metadata(meta: Any, data: str) -> tuple[Recording, int | None]:
         _checks.whole("core:sample_start", entry["core:sample_start"], 0, 1 << 62) - first
         for entry in captures
     }
-    frame = _frames.from_settings(info["cof:link"]) if "cof:link" in info else None
     expected = (
         _checks.whole("cof:samples", info["cof:samples"], 0, 1 << 62)
         if "cof:samples" in info
@@ -186,7 +185,11 @@ def _from_metadata(meta: Any, data: str) -> tuple[Recording, int | None]:
     )
     gaps = tuple(sorted(start for start in starts if start > 0))
     return Recording(
-        data, datatype.replace("-", "_"), frame, gaps, str(info.get("core:sha512", ""))
+        data,
+        datatype.replace("-", "_"),
+        info.get("cof:link"),
+        gaps,
+        str(info.get("core:sha512", "")),
     ), expected
 
 

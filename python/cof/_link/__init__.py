@@ -1,2 +1,2 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Packets, repeats and frame matching, free of the scheduler."""
+"""Packets, repeats, solving and reassembly, free of the scheduler."""

@@ -99,13 +99,13 @@ def _split_ack(data: bytes) -> tuple[Ack, bool, bytes]:
 
 
 class Exchange:
-    def __init__(self, feed: Feed, capacity: int) -> None:
+    def __init__(self, feed: Feed, capacity: int, incoming: Reassembler | None = None) -> None:
         if capacity <= MAX_ACK:
             raise ValueError(
                 f"symbols: a frame holds {capacity} bytes, but an ack may take {MAX_ACK}"
             )
         self._feed, self._capacity = feed, capacity
-        self.sender, self.incoming = self._new_sender(), Reassembler()
+        self.sender, self.incoming = self._new_sender(), incoming or Reassembler()
         self.peer_finished = False
         self.restarts = 0
         self._dealt_with = 0

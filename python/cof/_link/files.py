@@ -7,6 +7,7 @@ import os
 
 from .._files.output import PendingFile, check_writable
 from .._files.text import PathLike, check_readable
+from .packets import Packet
 from .repeats import Piece, Reassembler, Sender
 
 MAX_FILE = 1 << 39
@@ -39,28 +40,35 @@ class FileFeed:
         return len(data)
 
 
-class FileDrop:
+class FileDrop(Reassembler):
     """Puts a stream under its name once all of it has come, and never before."""
 
     def __init__(self, path: PathLike) -> None:
+        super().__init__()
         check_writable("file", path)
         self._path = os.path.abspath(path)
         self._pending: PendingFile | None = None
-        self.whole = False
 
-    def take(self, stream: Reassembler, pieces: list[Piece]) -> None:
+    def add(self, packet: Packet) -> list[Piece]:
+        pieces = super().add(packet)
         for piece in pieces:
             if piece.new_stream or piece.lost:
-                self.discard()
+                self._discard()
             if piece.new_stream:
-                self._pending, self.whole = PendingFile(self._path), False
+                self._pending = PendingFile(self._path)
             if self._pending:
                 self._pending.file.write(piece.data)
-        if self._pending and stream.ended:
+        if self._pending and self.ended:
             self._pending.commit()
-            self._pending, self.whole = None, True
+            self._pending = None
+        return pieces
 
-    def discard(self) -> None:
+    def close(self) -> None:
+        if self._pending or not self.whole:
+            self._discard()
+            self.forget()
+
+    def _discard(self) -> None:
         if self._pending:
             self._pending.discard()
         self._pending = None

@@ -10,6 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._core.frames import FrameFormat, digit_size
+
 VERSION = 1
 _FIELD_BYTES = (1, 1, 2, 3, 5, 3, 3)
 _HEADER_BYTES = sum(_FIELD_BYTES)
@@ -116,6 +118,8 @@ class PacketCodec:
         return Packet(stream, offset, offset - behind, data, bool(flags & _END))
 
 
-@functools.lru_cache(maxsize=64)
-def packet_codec(size: int, length: int) -> PacketCodec:
-    return PacketCodec(size, length)
+_codec = functools.lru_cache(maxsize=64)(PacketCodec)
+
+
+def packet_codec(frame: FrameFormat, level: int = 1) -> PacketCodec:
+    return _codec(digit_size(frame, level), frame.length)

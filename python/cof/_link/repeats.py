@@ -176,6 +176,16 @@ class Reassembler:
     def ended(self) -> bool:
         return self.delivered == self._size
 
+    @property
+    def whole(self) -> bool:
+        return self.ended and not self.lost
+
+    def close(self) -> None:
+        """The receiver stops, perhaps to go on later."""
+
+    def take(self, frame: int, packet: Packet | None) -> list[Piece]:
+        return self.add(packet) if packet else []
+
     def add(self, packet: Packet) -> list[Piece]:
         pieces = []
         if packet.stream != self.stream:

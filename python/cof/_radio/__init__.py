@@ -1,2 +1,2 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""What a node on a real or virtual radio needs, free of the scheduler."""
+"""The adapter for UHD: opening radios, their clocks, and the virtual USRP."""

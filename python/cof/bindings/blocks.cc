@@ -66,7 +66,6 @@ void bind_blocks(py::module_& m)
         return py::array(type, { count }, {}, items.get_pointer(), items);
     });
     m.def("keep_thread_state", &keep_thread_state);
-    m.def("has_subscribers", &has_subscribers);
     m.def("publish", &publish);
     // The Python object's own reference, and this call's, do not count.
     m.def("is_in_flowgraph", [](const gr::block_sptr& block) { return block.use_count() > 2; });

@@ -6,7 +6,7 @@
 
 #include "core/planner.h"
 #include "core/require.h"
-#include "radio/samples.h"
+#include "dsp/samples.h"
 
 namespace gr::cof {
 
@@ -106,7 +106,7 @@ py::tuple plan_batch(const array<complex>& gains, const array<double>& snr_db,
         complex g[max_relays * max_users];
         for (py::ssize_t index = 0; index < count; ++index) {
             const double root = batch.scaled(index, g);
-            const plan& chosen = search.choose(g, all_users(batch.users));
+            const choice& chosen = search.choose(g, all_users(batch.users));
             for (int user = 0; user < users; ++user) {
                 *index_out++ = chosen.indices[user];
                 const double phase = *phase_out++ = book->phase(user, chosen.indices[user]);
@@ -260,8 +260,6 @@ void bind_core(py::module_& m)
     shared_class<codebook>(m, "Codebook")
         .def(py::init<std::string, std::vector<std::vector<double>>>())
         .def(py::init<int>())
-        .def_property_readonly("name", &codebook::name)
-        .def_property_readonly("sets", &codebook::sets)
         .def_property_readonly("bits", &codebook::bits);
 }
 

@@ -25,8 +25,7 @@ frame_format::sptr make_format(const lattice_code::sptr& code, const codebook::s
                                   get("adaptive") != 0);
     return frame_format::make(code, book, shape,
                               { get("fft"), get("prefix"), get("carriers"), get("symbols"),
-                                get("segment"), get("padding"), std::uint32_t(get("signature")),
-                                get("note_bytes"), get("downlink") != 0 });
+                                get("segment"), get("padding"), std::uint32_t(get("signature")) });
 }
 
 py::tuple solve_frames(const frame_format& format, const frames& equations)
@@ -66,26 +65,26 @@ py::tuple decide(coordinator& self, const frame_format& format, frame_number fra
     const channel_estimate* channels[max_relays] = {};
     for (const report* entry : reports)
         channels[entry->relay] = &entry->channel;
-    const decision* chosen;
+    const frame_plan* chosen;
     {
         const py::gil_scoped_release release;
         chosen = &self.decide(frame, channels, precoding);
     }
-    return py::make_tuple(feedback_message(format, *chosen),
-                          assignment_message(format, chosen->equations));
+    return py::make_tuple(feedback_message(format, *chosen), assignment_message(format, *chosen));
 }
 
 } // namespace
 
 void bind_link(py::module_& m)
 {
+    py::enum_<topology>(m, "Topology")
+        .value("lone_relay", topology::lone_relay)
+        .value("two_way", topology::two_way)
+        .value("coordinated", topology::coordinated);
     shared_class<frame_format>(m, "FrameFormat")
         .def(py::init(&make_format))
         .def_property_readonly("segments", &frame_format::segments)
-        .def_property_readonly("users", &frame_format::users)
-        .def_property_readonly("relays", &frame_format::relays)
-        .def_property_readonly("two_way",
-                               [](const frame_format& format) { return format.shape().two_way; })
+        .def_property_readonly("topology", [](const frame_format& f) { return f.shape().kind(); })
         .def_property_readonly("lanes", &frame_format::lanes)
         .def_property_readonly("length", &frame_format::length)
         .def_property_readonly("samples", &frame_format::samples);

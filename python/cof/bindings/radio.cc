@@ -36,7 +36,7 @@ equation_frame decode(equation_decoder& self, const frame_format& format, const 
                       const pmt::pmt_t& message)
 {
     const py::gil_scoped_release release;
-    const assignment assigned = message ? parse_assignment(format, message) : assignment();
+    const frame_plan assigned = message ? parse_assignment(format, message) : frame_plan(format);
     return self.decode(received, message ? &assigned : nullptr);
 }
 
@@ -75,7 +75,7 @@ void bind_stations(py::module_& m)
         .def_property_readonly("length", &beacon_cycle::length);
     py::class_<beacon>(m, "Beacon")
         .def_readonly("together", &beacon::together)
-        .def_readonly("stale", &beacon::stale)
+        .def_property_readonly("stale", [](const beacon& self) { return self.plan.stale; })
         .def_readonly("senders", &beacon::senders);
     py::class_<station>(m, "Station")
         .def("receive",

@@ -1,0 +1,99 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "channel_model.h"
+
+#include "core/require.h"
+#include "dsp/samples.h"
+#include "ofdm_channel.h"
+#include "waveform/symbol_waveform.h"
+
+namespace gr::cof {
+namespace {
+
+constexpr float max_gain = 1e9f;
+
+//! One gain for each link and frame. Each subcarrier of a table is a frame of its own.
+class block_fading : public channel_model
+{
+public:
+    block_fading(frame_format::sptr format, settings air, int training)
+        : channel_model(std::move(format), std::move(air)),
+          d_gains(d_format->relays() * d_format->users()),
+          d_clean(d_air->perfect_csi ? training : 0)
+    {
+    }
+
+private:
+    void start_frame() override { draw_gains(d_frame, d_gains.data()); }
+
+    void mix(const sample* const* in, sample* const* out, int count, double noise) override
+    {
+        const int users = d_format->users(), clean = std::clamp(d_clean - d_offset, 0, count);
+        for (int relay = 0; relay < d_format->relays(); ++relay) {
+            std::fill_n(out[relay], count, sample());
+            for (int user = 0; user < users; ++user)
+                if (in[user])
+                    multiply_add(in[user], d_gains[relay * users + user], out[relay], count);
+            add_noise(d_noise[relay], noise, out[relay] + clean, count - clean);
+        }
+    }
+
+    std::vector<sample> d_gains;
+    int d_clean;
+};
+
+} // namespace
+
+std::unique_ptr<channel_model> channel_model::make(frame_format::sptr format, settings air)
+{
+    if (const auto* wave = dynamic_cast<const symbol_waveform*>(&format->wave()))
+        return std::make_unique<block_fading>(format, std::move(air), wave->training_length());
+    return std::make_unique<ofdm_channel>(std::move(format), std::move(air));
+}
+
+channel_model::channel_model(frame_format::sptr format, settings air)
+    : d_format(std::move(format)),
+      d_air(std::move(air)),
+      d_noise(d_format->relays(), { purpose::noise, {} })
+{
+    const auto& gains = d_air->gains;
+    require(d_air->subcarriers > 0 && gains.size() % (std::size_t(d_air->subcarriers) *
+                                                      d_format->relays() * d_format->users()) ==
+                                          0,
+            "channels must have a gain for each subcarrier, relay and user");
+    require(peak(gains.data(), gains.size()) <= max_gain,
+            "channels must hold finite gains of at most ", max_gain);
+}
+
+void channel_model::seek(std::uint64_t frame, double age)
+{
+    d_age = age;
+    d_frame = frame;
+    d_offset = 0;
+}
+
+void channel_model::run(const sample* const* in, sample* const* out, int count, double noise)
+{
+    if (d_offset == 0) {
+        for (std::size_t relay = 0; relay < d_noise.size(); ++relay)
+            d_noise[relay] = { purpose::noise,
+                               { d_air->seed, d_frame, relay + (d_age > 0) * max_relays } };
+        start_frame();
+    }
+    mix(in, out, count, noise);
+    d_offset += count;
+    if (remaining() == 0)
+        seek(d_frame + 1);
+}
+
+void channel_model::draw_gains(std::uint64_t row, sample* out) const
+{
+    const std::size_t links = d_format->relays() * d_format->users();
+    if (const auto& table = d_air->gains; !table.empty()) {
+        std::copy_n(&table[row % (table.size() / links) * links], links, out);
+        return;
+    }
+    random_stream random(purpose::fading, { d_air->seed, row });
+    std::generate_n(out, links, [&] { return sample(random.complex_normal()); });
+}
+
+} // namespace gr::cof

@@ -1,0 +1,180 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "ofdm_channel.h"
+
+#include "core/require.h"
+#include "dsp/fourier.h"
+
+namespace gr::cof {
+
+ofdm_channel::ofdm_channel(frame_format::sptr format, settings air)
+    : channel_model(std::move(format), std::move(air)),
+      d_wave(dynamic_cast<const ofdm_waveform&>(d_format->wave())),
+      d_faults(d_air->faults),
+      d_delays(d_faults.delay),
+      d_clocks(d_format->users())
+{
+    const std::size_t users = d_format->users();
+    d_faults.validate();
+    require(!d_air->perfect_csi, "csi must be pilots for OFDM");
+    require(d_delays.empty() || d_delays.size() == users,
+            "delay must have a value for each of the ", users, " users");
+    require(d_faults.ppm.empty() || d_faults.ppm.size() == users,
+            "ppm must have a value for each of the ", users, " users");
+    require(d_air->gains.empty() || d_faults.spread + d_faults.doppler == 0,
+            "channels give the gains, so spread and doppler must be 0");
+
+    double slip = 0;
+    for (const double ppm : d_faults.ppm)
+        slip = std::max(slip, std::abs(ppm) * 1e-6 * d_format->samples());
+    require(slip <= d_wave.layout().prefix / 2.0, "ppm moves the end of this frame by ", slip,
+            " samples, past half the prefix; shorten the frame");
+    d_delays.resize(users);
+    const double earliest = std::min(0.0, *std::min_element(d_delays.begin(), d_delays.end()));
+    // A burst must be over by the end of its slot, which has one symbol to spare.
+    const double room =
+        d_wave.symbol_length() - d_wave.layout().prefix - resample_reach - 2 * slip - 2;
+    for (double& delay : d_delays) {
+        require_range("delay, with the echoes of spread,",
+                      delay - earliest + multipath::span(d_faults.spread), 0,
+                      std::min<double>(room, d_wave.layout().fft / 2));
+        delay -= earliest;
+    }
+    d_earliest = resample_reach + slip;
+    const auto& ppm = d_faults.ppm;
+    d_independent = std::adjacent_find(ppm.begin(), ppm.end(), std::not_equal_to()) != ppm.end();
+    require(!d_independent || d_air->feedback_delay == 0,
+            "feedback_delay needs equal values of ppm");
+    if (d_independent)
+        beacon_cycle(d_format, d_faults.frequency,
+                     d_faults.sample_rate); // refuses too long a beacon
+    d_margin = 2 * d_wave.symbol_length();
+    d_sent.assign(users * d_format->relays(),
+                  std::vector<sample>(d_margin + d_format->samples() + 1));
+}
+
+void ofdm_channel::start_frame()
+{
+    random_stream random(purpose::impairment, { d_air->seed, d_frame });
+    const double start = random.uniform() * d_wave.layout().prefix / 2,
+                 phase = 2 * pi * random.uniform();
+    for (std::size_t user = 0; user < d_clocks.size(); ++user) {
+        const double error = d_faults.ppm.empty() ? 0 : d_faults.ppm[user] * 1e-6;
+        d_clocks[user] = sweep{ -d_earliest - start - d_delays[user], 1 + error, phase,
+                                2 * pi * error * d_faults.frequency / d_faults.sample_rate };
+    }
+
+    d_receivers.assign(d_noise.begin(), d_noise.end());
+    draw_paths(0);
+}
+
+void ofdm_channel::draw_paths(std::uint64_t round)
+{
+    std::vector<sample> gains(d_sent.size(), 1);
+    if (!d_air->gains.empty() && d_air->subcarriers == 1)
+        draw_gains(d_frame, gains.data());
+    random_stream fading(purpose::fading, { d_air->seed, d_frame + (round << 48) });
+    d_paths.clear();
+    for (const sample gain : gains)
+        d_paths.push_back(d_air->gains.empty() ? multipath(fading, d_faults) : multipath(gain));
+}
+
+void ofdm_channel::follow_beacon(double noise)
+{
+    constexpr int max_cycles_to_lock = 50;
+    const int users = d_format->users(), length = d_wave.symbol_length(),
+              samples = d_format->samples();
+    const auto start_cycle = [&](int round) {
+        draw_paths(round);
+        d_loop->start_cycle(d_paths.data(), noise);
+        for (int user = 0; user < users; ++user) {
+            auto& clock = d_clocks[user] = d_loop->path(user);
+            const double first = clock ? -clock->position : 0,
+                         last = clock ? samples - clock->after(samples).position : 0;
+            if (std::min(first, last) < resample_reach ||
+                std::max(first, last) + multipath::span(d_faults.spread) + resample_reach >
+                    d_margin)
+                clock.reset(); // it misses the slot
+        }
+    };
+    if (!d_loop || d_loop_frame != d_frame) {
+        d_loop.emplace(d_format, d_faults, d_delays, d_earliest + d_wave.layout().prefix / 2,
+                       random_stream(purpose::impairment, { d_air->seed, d_frame, 1 }));
+        std::vector<sample> bursts(users * samples), heard(length);
+        const std::vector<sample> silence(d_format->length());
+        for (int user = 0; user < users; ++user) {
+            d_wave.write_head(user, 0, {}, &bursts[user * samples]);
+            frame_plan(*d_format).write_body(*d_format, user, 0, silence.data(),
+                                             &bursts[user * samples + d_wave.size().head]);
+        }
+        for (int round = 1; round <= max_cycles_to_lock && !d_loop->locked(); ++round) {
+            start_cycle(round);
+            for (int now = 0; now < samples; now += length) {
+                const sample* in[max_users];
+                for (int user = 0; user < users; ++user)
+                    in[user] = &bursts[user * samples + now];
+                pass(in, 0, now, noise, heard.data());
+            }
+        }
+    }
+    d_loop_frame = d_frame + 1;
+    start_cycle(0);
+}
+
+void ofdm_channel::shape(const sample* in, int link, sample* out) const
+{
+    const int size = d_wave.layout().fft, prefix = d_wave.layout().prefix,
+              lanes = d_format->lanes();
+    const std::size_t links = d_sent.size(), rows = d_air->subcarriers;
+    const sample* gains =
+        &d_air->gains[d_frame % (d_air->gains.size() / links / rows) * rows * links + link];
+    auto& forward = fourier<true>(size);
+    auto& back = fourier<false>(size);
+    std::copy_n(in + prefix, size, forward.get_inbuf());
+    forward.execute();
+    std::fill_n(back.get_inbuf(), size, sample());
+    for (int lane = 0; lane < lanes; ++lane)
+        back.get_inbuf()[d_wave.bin(lane)] = forward.get_outbuf()[d_wave.bin(lane)] *
+                                             gains[(2 * lane + 1) * rows / (2 * lanes) * links] /
+                                             float(size);
+    back.execute();
+    std::copy_n(back.get_outbuf(), size,
+                std::copy_n(back.get_outbuf() + size - prefix, prefix, out));
+}
+
+void ofdm_channel::pass(const sample* const* in, int relay, int now, double noise, sample* out)
+{
+    const int users = d_format->users(), length = d_wave.symbol_length();
+    std::fill_n(out, length, sample());
+    for (int user = 0, link = relay * users; user < users; ++user, ++link) {
+        sample* sent = &d_sent[link][d_margin];
+        if (!in[user])
+            std::fill_n(sent + now, length, sample());
+        else if (d_air->subcarriers > 1)
+            shape(in[user], link, sent + now);
+        else
+            std::copy_n(in[user], length, sent + now);
+        if (d_clocks[user])
+            d_paths[link].add(sent, d_clocks[user]->after(now), 1,
+                              now - d_age * d_faults.sample_rate, out, length);
+    }
+    d_receivers[relay].apply(d_faults, noise, out, length);
+    if (d_loop && relay == 0)
+        d_loop->listen(out, length);
+}
+
+void ofdm_channel::mix(const sample* const* in, sample* const* out, int count, double noise)
+{
+    // The SNR is that of a data carrier, and the noise also fills the empty ones.
+    noise *= double(d_wave.layout().fft) / d_format->lanes();
+    if (d_independent && d_offset == 0)
+        follow_beacon(noise);
+    for (int done = 0; done < count; done += d_wave.symbol_length()) {
+        const sample* symbols[max_users];
+        for (int user = 0; user < d_format->users(); ++user)
+            symbols[user] = in[user] ? in[user] + done : nullptr;
+        for (int relay = 0; relay < d_format->relays(); ++relay)
+            pass(symbols, relay, d_offset + done, noise, out[relay] + done);
+    }
+}
+
+} // namespace gr::cof

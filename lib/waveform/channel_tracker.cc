@@ -1,0 +1,149 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "channel_tracker.h"
+
+#include "core/random.h"
+#include "dsp/samples.h"
+
+namespace gr::cof {
+
+void write_ramp(const ofdm_waveform& wave, const drift& change, sample* out)
+{
+    const int half = wave.size().lanes / 2;
+    const complex centre = std::polar(1.0, change.phase) * change.gain,
+                  step = std::polar(1.0, change.slope);
+    complex turn = step;
+    for (int k = 0; k < half; ++k, turn *= step) {
+        out[half + k] = sample(centre * turn);
+        out[half - 1 - k] = sample(centre * std::conj(turn));
+    }
+}
+
+drift fit_drift(const ofdm_waveform& wave, const sample* gains, const sample* reference,
+                drift guess)
+{
+    const int lanes = wave.size().lanes;
+    std::vector<sample> ramp(lanes);
+    write_ramp(wave, { 1, guess.phase, guess.slope }, ramp.data());
+    complex sum, moment;
+    double weight = 0, first = 0, second = 0;
+    for (int lane = 0; lane < lanes; ++lane) {
+        const double k = wave.carrier(lane), power = std::norm(complex(reference[lane]));
+        const complex product =
+            complex(gains[lane]) * std::conj(complex(reference[lane] * ramp[lane]));
+        sum += product;
+        moment += k * product;
+        weight += power, first += k * power, second += k * k * power;
+    }
+    const double centre = first / weight, spread = second / weight - centre * centre;
+    if (!(std::norm(sum) > 0 && spread > 0))
+        return guess;
+    // One step of Newton's method, kept to where the phase across the band stays linear.
+    const double step = std::clamp((moment / sum).imag() / spread, -1.5 / lanes, 1.5 / lanes);
+    return { std::abs(sum) / weight, guess.phase + std::arg(sum) - centre * step,
+             guess.slope + step };
+}
+
+channel_tracker::channel_tracker(const ofdm_waveform& wave)
+    : d_wave(wave),
+      d_gains(wave.size().lanes),
+      d_ramp(wave.size().lanes),
+      d_drifts(wave.size().segments + 1)
+{
+}
+
+void channel_tracker::accumulate(const sample* blocks, int block, double& weight)
+{
+    const std::size_t lanes = d_gains.size();
+    const drift& change = d_drifts[block];
+    const double total = weight + change.gain * change.gain;
+    write_ramp(d_wave, { change.gain / total, -change.phase, -change.slope }, d_ramp.data());
+    for (std::size_t lane = 0; lane < lanes; ++lane)
+        d_gains[lane] = (weight > 0 ? d_gains[lane] * float(weight / total) : sample()) +
+                        blocks[block * lanes + lane] * d_ramp[lane];
+    weight = total;
+}
+
+double channel_tracker::fit(const sample* blocks, bool active)
+{
+    const int lanes = int(d_gains.size()), count = int(d_drifts.size());
+    double weight = 0;
+    for (int block = 0; block < count; ++block) {
+        d_drifts[block] = block && active ? fit_drift(d_wave, blocks + block * lanes, gains(),
+                                                      d_drifts[block - 1])
+                                          : drift();
+        accumulate(blocks, block, weight);
+    }
+    // Again, now that the reference has heard the whole frame.
+    for (int block = 0; block < count && active; ++block)
+        d_drifts[block] = fit_drift(d_wave, blocks + block * lanes, gains(), d_drifts[block]);
+    weight = 0;
+    for (int block = 0; block < count; ++block)
+        accumulate(blocks, block, weight);
+
+    double unexplained = 0;
+    for (int block = 0; block < count; ++block) {
+        write_ramp(d_wave, d_drifts[block], d_ramp.data());
+        for (int lane = 0; lane < lanes; ++lane)
+            unexplained += std::norm(blocks[block * lanes + lane] - d_gains[lane] * d_ramp[lane]);
+    }
+    return unexplained;
+}
+
+double channel_tracker::power() const
+{
+    return energy(gains(), d_gains.size()) / double(d_gains.size());
+}
+
+double channel_tracker::rotation() const
+{
+    double moment = 0, spread = 0, place = -double(d_drifts.size() - 1) / 2;
+    for (const drift& change : d_drifts) {
+        moment += place * change.phase;
+        spread += place * place;
+        ++place;
+    }
+    return moment / spread;
+}
+
+// Gram-Schmidt over the responses of paths from just before the window to just past the
+// prefix, always taking the one that the basis so far explains least.
+gain_smoother::gain_smoother(const ofdm_waveform& wave) : d_lanes(wave.size().lanes)
+{
+    constexpr int max_lanes = 256; // beyond, the basis costs more than it gains
+    if (d_lanes > max_lanes)
+        return;
+    std::vector<std::vector<sample>> paths;
+    for (double delay = -1; delay <= wave.layout().prefix + 1; delay += 0.25)
+        write_ramp(wave, { 1, 0, -2 * pi * delay / wave.layout().fft },
+                   paths.emplace_back(d_lanes).data());
+    for (;;) {
+        auto next =
+            *std::max_element(paths.begin(), paths.end(), [&](const auto& a, const auto& b) {
+                return energy(a.data(), d_lanes) < energy(b.data(), d_lanes);
+            });
+        const double size = energy(next.data(), d_lanes);
+        if (size < 1e-6 * d_lanes)
+            return;
+        for (const sample value : next)
+            d_basis.push_back(value / float(std::sqrt(size)));
+        const sample* unit = &d_basis[d_basis.size() - d_lanes];
+        for (auto& path : paths)
+            for (int round = 0; round < 2; ++round)
+                multiply_add(unit, -correlate(path.data(), unit, d_lanes), path.data(), d_lanes);
+    }
+}
+
+void gain_smoother::smooth(sample* gains, double variance) const
+{
+    std::vector<sample> smooth(d_lanes);
+    for (std::size_t row = 0; row < d_basis.size(); row += d_lanes)
+        multiply_add(&d_basis[row], correlate(gains, &d_basis[row], d_lanes), smooth.data(),
+                     d_lanes);
+    double change = 0;
+    for (int lane = 0; lane < d_lanes; ++lane)
+        change += std::norm(gains[lane] - smooth[lane]);
+    if (!d_basis.empty() && change < variance * d_lanes)
+        std::copy(smooth.begin(), smooth.end(), gains);
+}
+
+} // namespace gr::cof

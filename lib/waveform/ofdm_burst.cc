@@ -1,0 +1,278 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "ofdm_burst.h"
+
+#include "core/random.h"
+#include "dsp/fourier.h"
+#include "dsp/samples.h"
+
+#include <numeric>
+
+namespace gr::cof {
+namespace {
+
+//! A user without a readable header must stand out of the noise, and of the others' leakage.
+constexpr double presence_over_noise = 3, presence_under_total = 1e-4;
+constexpr double dc_memory = 32; // bursts
+
+} // namespace
+
+ofdm_burst::ofdm_burst(const ofdm_waveform& wave)
+    : d_wave(wave),
+      d_users(wave.users()),
+      d_lanes(wave.size().lanes),
+      d_smoother(wave),
+      d_trackers(d_users, channel_tracker(wave)),
+      d_mixer(wave.layout().fft),
+      d_row(d_lanes),
+      d_ramp(d_lanes),
+      d_step(d_lanes),
+      d_early(d_users * d_lanes),
+      d_late(d_early),
+      d_sounded(d_early),
+      d_blocks(d_early.size() * std::max(wave.size().segments + 1, wave.header().rows()))
+{
+}
+
+// Once the carrier is corrected, the receiver's DC lies among the data. The padding shows it.
+void ofdm_burst::measure_dc(const sample* x)
+{
+    const int margin = d_wave.layout().prefix;
+    const int count = std::min(d_wave.layout().padding, 2) * d_wave.symbol_length() - 2 * margin;
+    const sample* quiet = x - d_wave.sync_symbols * d_wave.symbol_length() - margin - count;
+    const sample mean = std::accumulate(quiet, quiet + count, sample()) / float(count);
+    const double noise = energy(quiet, count) / count - std::norm(mean);
+    if (!std::isfinite(noise))
+        return;
+    if (std::norm(mean - d_dc) * count > 25 * noise)
+        d_dc_weight = 0; // it has jumped
+    d_dc_weight = std::min(d_dc_weight + 1, dc_memory);
+    d_dc += (mean - d_dc) / float(d_dc_weight);
+    d_offset = std::norm(d_dc) * count * d_dc_weight > 6 * noise ? d_dc : sample();
+}
+
+void ofdm_burst::tune(double frequency)
+{
+    d_frequency = frequency;
+    const complex step = std::polar(1.0, -frequency);
+    complex turn = std::sqrt(d_lanes) / d_wave.layout().fft;
+    for (sample& value : d_mixer) {
+        value = sample(turn);
+        turn *= step;
+    }
+}
+
+void ofdm_burst::transform(const sample* x, int symbol, sample* out) const
+{
+    const int size = d_wave.layout().fft, start = symbol * d_wave.symbol_length(),
+              half = d_lanes / 2;
+    auto& fft = fourier<true>(size);
+    sample* __restrict in = fft.get_inbuf();
+    const sample offset = d_offset, *mixer = d_mixer.data();
+    for (int k = 0; k < size; ++k)
+        in[k] = (x[start + k] - offset) * mixer[k];
+    fft.execute();
+    const sample turn(std::polar(1.0, -d_frequency * start));
+    multiply(fft.get_outbuf() + size - half, turn, out, half);
+    multiply(fft.get_outbuf() + 1, turn, out + half, half);
+}
+
+double ofdm_burst::despread(const sample* x, int first, int count, sample* out, int stride)
+{
+    std::fill(d_step.begin(), d_step.end(), sample());
+    for (int user = 0; user < d_users; ++user)
+        std::fill_n(out + user * stride, d_lanes, sample());
+    for (int symbol = 0; symbol < count; ++symbol) {
+        transform(x, first + symbol, d_row.data());
+        const sample* known = d_wave.scrambler(first + symbol);
+        for (int lane = 0; lane < d_lanes; ++lane)
+            d_row[lane] *= std::conj(known[lane]) / float(count);
+        // Pilots have one code more than there are users, and it holds only noise.
+        for (int user = 0; user < count; ++user)
+            multiply_add(d_row.data(), std::conj(d_wave.spreading(user, symbol, count)),
+                         user < d_users ? out + user * stride : d_step.data(), d_lanes);
+    }
+    return energy(d_step.data(), d_lanes);
+}
+
+//! Reads both soundings, and returns the frequency error that is left.
+double ofdm_burst::sound(const sample* x)
+{
+    const int last = d_wave.head_symbols() - d_users;
+    despread(x, 0, d_users, d_early.data(), d_lanes);
+    despread(x, last, d_users, d_late.data(), d_lanes);
+    return std::arg(correlate(d_late.data(), d_early.data(), d_early.size())) /
+           (last * d_wave.symbol_length());
+}
+
+ofdm_burst::verdict ofdm_burst::read_head(const sample* x, double position, reception& out)
+{
+    const int period = d_wave.sync_period(), prefix = d_wave.layout().prefix;
+    const int span = d_wave.sync_symbols * d_wave.symbol_length() - prefix - period;
+    const auto kept = std::tuple(d_dc, d_offset, d_dc_weight);
+    measure_dc(x);
+    complex product;
+    for (const sample* at = x - prefix - span + period; at < x - prefix; ++at)
+        product += complex(*at - d_offset) * std::conj(complex(at[-period] - d_offset));
+    tune(std::arg(product) / period);
+    tune(d_frequency + sound(x));
+    sound(x);
+
+    channel_estimate& channel = out.channel;
+    double difference = 0, total = 0;
+    for (int user = 0; user < d_users; ++user) {
+        const int row = user * d_lanes;
+        const double turn = std::arg(correlate(&d_late[row], &d_early[row], d_lanes));
+        const sample half(std::polar(1.0, turn / 2));
+        d_head_turns[user] = turn;
+        for (int k = row; k < row + d_lanes; ++k) {
+            d_sounded[k] = (d_early[k] * half + d_late[k] * std::conj(half)) / 2.0f;
+            difference += std::norm(d_early[k] * half - d_late[k] * std::conj(half));
+            total += std::norm(d_sounded[k]);
+        }
+    }
+    channel.noise = std::max(difference / (2 * d_lanes), total / d_lanes * min_noise_ratio);
+    const verdict found =
+        std::isfinite(channel.noise + total) ? read_headers(x, out) : verdict::unreadable;
+    if (found != verdict::accepted) {
+        std::tie(d_dc, d_offset, d_dc_weight) = kept;
+        return found;
+    }
+
+    d_amplitude = std::sqrt(total / d_lanes + channel.noise);
+    const double variance = channel.noise / (2 * d_users);
+    channel.gains.resize(d_sounded.size());
+    for (int user = 0; user < d_users; ++user) {
+        sample* gains = &d_sounded[user * d_lanes];
+        if (energy(gains, d_lanes) >
+            std::max(presence_over_noise * variance * d_lanes, presence_under_total * total))
+            channel.active |= 1u << user;
+        time_arrival(user, position, out.arrivals[user]);
+        d_smoother.smooth(gains, variance);
+        for (int lane = 0; lane < d_lanes; ++lane)
+            channel.gains[lane * d_users + user] = gains[lane];
+    }
+    return found;
+}
+
+ofdm_burst::verdict ofdm_burst::read_headers(const sample* x, reception& out)
+{
+    const int rows = d_wave.header().rows(), stride = rows * d_lanes;
+    for (int row = 0; row < rows; ++row)
+        despread(x, (row + 1) * d_users, d_users, &d_blocks[row * d_lanes], stride);
+    verdict found = verdict::unreadable;
+    out.channel.active = 0;
+    out.arrivals.assign(d_users, {});
+    for (int user = 0; user < d_users; ++user) {
+        sample* matched = &d_blocks[user * stride];
+        for (int k = 0; k < stride; ++k)
+            matched[k] *= std::conj(d_sounded[user * d_lanes + k % d_lanes]);
+        auto header = d_wave.header().decode(user, matched);
+        if (!header)
+            continue;
+        if (header->version != ofdm_header::current_version ||
+            header->signature != (d_wave.layout().signature & ofdm_header::signature_mask) ||
+            (out.channel.active && header->frame != out.frame))
+            return verdict::foreign;
+        found = verdict::accepted;
+        out.frame = header->frame;
+        out.channel.active |= 1u << user;
+        out.arrivals[user].heard = true;
+        out.arrivals[user].extra = std::move(header->note);
+    }
+    return found;
+}
+
+void ofdm_burst::time_arrival(int user, double position, arrival& out) const
+{
+    const sample* gains = &d_sounded[user * d_lanes];
+    const int half = d_lanes / 2, length = d_wave.symbol_length();
+    const std::vector<sample> flat(d_lanes, 1);
+    drift path{ 1, 0,
+                std::arg(correlate(gains + 1, gains, half - 1) +
+                         correlate(gains + half + 1, gains + half, half - 1)) };
+    for (int round = 0; round < 2; ++round)
+        path = fit_drift(d_wave, gains, flat.data(), path);
+    const double delay = -path.slope * d_wave.layout().fft / (2 * pi) - d_wave.layout().prefix;
+    out.start = position + delay - d_wave.preamble();
+    out.frequency = d_frequency + d_head_turns[user] / ((d_wave.head_symbols() - d_users) * length);
+    const double middle = ((d_wave.head_symbols() - 1) * length + d_wave.layout().fft) / 2.0;
+    out.time = position + middle;
+    out.phase = path.phase + d_frequency * middle;
+}
+
+void ofdm_burst::read_body(const sample* x, reception& out)
+{
+    const int segments = d_wave.size().segments, pilots = d_wave.pilot_symbols();
+    const int stride = (segments + 1) * d_lanes;
+    double unexplained = 0, strongest = 0;
+    for (int block = 0; block <= segments; ++block)
+        unexplained +=
+            despread(x, d_wave.first_pilot(block), pilots, &d_blocks[block * d_lanes], stride);
+    for (int user = 0; user < d_users; ++user) {
+        unexplained +=
+            d_trackers[user].fit(&d_blocks[user * stride], has_user(out.channel.active, user));
+        strongest = std::max(strongest, d_trackers[user].power());
+    }
+    const double freedom = pilots * stride - d_users * (d_lanes + 1.5 * segments);
+    out.channel.noise = std::max(pilots * unexplained / freedom, strongest * min_noise_ratio);
+    out.channel.gains.assign(d_lanes * segments * d_users, 0);
+    out.damaged = !(std::sqrt(out.channel.noise + strongest) <= 1000 * d_amplitude);
+    if (out.damaged) {
+        out.channel.active = 0;
+        out.channel.noise = 1;
+        out.arrivals.clear();
+        return;
+    }
+    const double spacing = (pilots + d_wave.layout().segment) * d_wave.symbol_length();
+    for (int user = 0; user < d_users; ++user) {
+        out.arrivals[user].frequency = d_frequency + d_trackers[user].rotation() / spacing;
+        out.arrivals[user].snr = d_trackers[user].power() / out.channel.noise;
+    }
+    drift common;
+    for (int segment = 0; segment < segments; ++segment)
+        read_segment(x, segment, common, out);
+    out.damaged = is_damaged(out.payload.data(), out.payload.size(), d_amplitude);
+}
+
+// The drift that the users share is taken out of each symbol. What is left of each user's
+// goes into the segment's gains.
+void ofdm_burst::read_segment(const sample* x, int segment, drift& common, reception& out)
+{
+    const int length = d_wave.layout().segment, pilots = d_wave.pilot_symbols();
+    double phase = 0, slope = 0, total = 1e-300;
+    for (const auto& user : d_trackers) {
+        const double power = user.power();
+        phase += power * (user.at(segment + 1).phase - user.at(segment).phase);
+        slope += power * (user.at(segment + 1).slope - user.at(segment).slope);
+        total += power;
+    }
+    phase /= total, slope /= total;
+    for (int user = 0; user < d_users; ++user) {
+        const drift &from = d_trackers[user].at(segment), &to = d_trackers[user].at(segment + 1);
+        write_ramp(d_wave,
+                   { (from.gain + to.gain) / 2, (from.phase + to.phase - phase) / 2 - common.phase,
+                     (from.slope + to.slope - slope) / 2 - common.slope },
+                   d_ramp.data());
+        for (int lane = 0; lane < d_lanes; ++lane)
+            out.channel.gains[(lane * d_wave.size().segments + segment) * d_users + user] =
+                d_trackers[user].gains()[lane] * d_ramp[lane];
+    }
+
+    const double step = 1.0 / (pilots + length), first = (pilots + 1) / 2.0 * step;
+    write_ramp(d_wave, { 1, -common.phase - first * phase, -common.slope - first * slope },
+               d_ramp.data());
+    write_ramp(d_wave, { 1, -step * phase, -step * slope }, d_step.data());
+    const int lane_length = d_wave.size().lane_length;
+    for (int symbol = 0; symbol < length; ++symbol) {
+        transform(x, d_wave.first_pilot(segment) + pilots + symbol, d_row.data());
+        multiply(d_row.data(), d_ramp.data(), d_lanes);
+        multiply(d_ramp.data(), d_step.data(), d_lanes);
+        sample* column = &out.payload[segment * length + symbol];
+        for (int lane = 0; lane < d_lanes; ++lane)
+            column[lane * lane_length] = d_row[lane];
+    }
+    common.phase += phase;
+    common.slope += slope;
+}
+
+} // namespace gr::cof

@@ -1,0 +1,114 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "ofdm_waveform.h"
+
+#include "core/random.h"
+#include "core/require.h"
+#include "dsp/fourier.h"
+#include "ofdm_demodulator.h"
+
+namespace gr::cof {
+namespace {
+
+const ofdm_layout& checked(const ofdm_layout& layout)
+{
+    require_range("fft", layout.fft, 32, 2048);
+    require(layout.fft % 4 == 0, "fft must be a multiple of 4, not ", layout.fft);
+    require_range("prefix", layout.prefix, 4, layout.fft / 2);
+    require_range("carriers", layout.carriers, 24, layout.fft - 2);
+    require(layout.carriers % 2 == 0, "carriers must be even, not ", layout.carriers);
+    require_range("symbols", layout.symbols, 1, frame_format::max_length / layout.carriers);
+    require_range("segment", layout.segment, 1, layout.symbols);
+    require(layout.symbols % layout.segment == 0, "segment must divide the ", layout.symbols,
+            " symbols, but is ", layout.segment);
+    require_range("padding", layout.padding, 1, 1000);
+    const double samples = double(layout.symbols) * (layout.fft + layout.prefix);
+    require(samples <= 4.0 * frame_format::max_length, "symbols of this size must take at most ",
+            4 * frame_format::max_length, " samples, not ", samples);
+    return layout;
+}
+
+} // namespace
+
+ofdm_waveform::ofdm_waveform(int users, const ofdm_layout& layout)
+    : d_users(users), d_layout(checked(layout)), d_header(layout.carriers, layout.note_bytes)
+{
+    d_size = { layout.carriers, layout.symbols, layout.symbols / layout.segment,
+               preamble() + first_pilot(0) * symbol_length(), 0 };
+    d_size.body = (end_symbol() + 1 - first_pilot(0)) * symbol_length();
+    random_stream random(purpose::training, { layout.downlink });
+    for (int k = 0; k < scrambler_rows * layout.carriers; ++k)
+        d_scrambler.push_back(sample(std::polar(1.0, pi / 2 * random.below(4))));
+}
+
+sample ofdm_waveform::spreading(int user, int symbol, int block_size)
+{
+    return sample(std::polar(1.0, 2 * pi * user * symbol / block_size));
+}
+
+template <typename Value>
+sample* ofdm_waveform::write_symbol(Value value, sample* out) const
+{
+    auto& transform = fourier<false>(d_layout.fft);
+    sample* bins = transform.get_inbuf();
+    std::fill_n(bins, d_layout.fft, sample());
+    const float unit_power = 1 / std::sqrt(float(d_size.lanes));
+    for (int lane = 0; lane < d_size.lanes; ++lane)
+        bins[bin(lane)] = value(lane) * unit_power;
+    transform.execute();
+    out =
+        std::copy_n(transform.get_outbuf() + d_layout.fft - d_layout.prefix, d_layout.prefix, out);
+    return std::copy_n(transform.get_outbuf(), d_layout.fft, out);
+}
+
+sample* ofdm_waveform::write_block(int user, int first, int count, const sample* row,
+                                   sample* out) const
+{
+    for (int symbol = 0; symbol < count; ++symbol) {
+        const sample *known = scrambler(first + symbol), turn = spreading(user, symbol, count);
+        out = write_symbol([&](int lane) { return row[lane] * known[lane] * turn; }, out);
+    }
+    return out;
+}
+
+void ofdm_waveform::write_head(int user, frame_number frame, const note& extra, sample* out) const
+{
+    const int lanes = d_size.lanes, length = symbol_length();
+    out = std::fill_n(out, d_layout.padding * length, sample());
+    // Every fourth carrier gives a quarter of the period, which runs on through both symbols.
+    const sample* known = scrambler(scrambler_rows - 1 - user);
+    write_symbol([&](int lane) { return carrier(lane) % 4 ? sample() : 2.0f * known[lane]; }, out);
+    for (int k = length; k < sync_symbols * length; ++k)
+        out[k] = out[k - sync_period()];
+    out += sync_symbols * length;
+
+    ofdm_header header{ ofdm_header::current_version,
+                        d_layout.signature & ofdm_header::signature_mask, frame, extra };
+    if (extra.empty())
+        header.note.resize(d_layout.note_bytes);
+    std::vector<sample> rows((d_header.rows() + 2) * lanes, 1);
+    d_header.encode(user, header, &rows[lanes]);
+    for (int row = 0; row < d_header.rows() + 2; ++row)
+        out = write_block(user, row * d_users, d_users, &rows[row * lanes], out);
+    std::fill_n(out, length, sample());
+}
+
+void ofdm_waveform::write_body(int user, int, const sample* payload, const sample* turns,
+                               sample* out) const
+{
+    for (int symbol = 0; symbol < d_layout.symbols; ++symbol) {
+        if (symbol % d_layout.segment == 0)
+            out = write_block(user, first_pilot(symbol / d_layout.segment), pilot_symbols(), turns,
+                              out);
+        out = write_symbol(
+            [&](int lane) { return payload[lane * d_layout.symbols + symbol] * turns[lane]; }, out);
+    }
+    out = write_block(user, first_pilot(d_size.segments), pilot_symbols(), turns, out);
+    std::fill_n(out, symbol_length(), sample());
+}
+
+std::unique_ptr<demodulator> ofdm_waveform::make_demodulator() const
+{
+    return std::make_unique<ofdm_demodulator>(*this);
+}
+
+} // namespace gr::cof

@@ -1,0 +1,74 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/cof/ofdm_layout.h>
+
+#include "ofdm_header.h"
+#include "waveform.h"
+
+namespace gr::cof {
+
+/*!
+ * An OFDM burst. Each carrier is a lane, so that a delay between users only turns its gains.
+ *
+ * Head: padding, two periodic symbols, sounding, header, sounding, one silent symbol.
+ * Body: pilots, then a segment of payload and pilots in turn, then one silent symbol.
+ *
+ * All but the payload is sent in blocks of symbols, over which user l repeats a row of
+ * values while turning by 2 pi l / size a symbol. That keeps the users orthogonal.
+ */
+class ofdm_waveform : public waveform
+{
+public:
+    static constexpr int sync_symbols = 2;
+
+    ofdm_waveform(int users, const ofdm_layout& layout);
+
+    const ofdm_layout& layout() const { return d_layout; }
+    const header_code& header() const { return d_header; }
+    int users() const { return d_users; }
+    int symbol_length() const { return d_layout.fft + d_layout.prefix; }
+    int sync_period() const { return d_layout.fft / 4; }
+    //! A lane's carrier, counted from DC, and its place in the transform.
+    int carrier(int lane) const
+    {
+        return lane - d_layout.carriers / 2 + (lane >= d_layout.carriers / 2);
+    }
+    int bin(int lane) const { return carrier(lane) + (carrier(lane) < 0 ? d_layout.fft : 0); }
+
+    // Symbols are counted from the first sounding symbol.
+    int head_symbols() const { return (d_header.rows() + 2) * d_users; }
+    int pilot_symbols() const { return d_users + 1; }
+    int first_pilot(int block) const
+    {
+        return head_symbols() + 1 + block * (pilot_symbols() + d_layout.segment);
+    }
+    int end_symbol() const { return first_pilot(d_size.segments) + pilot_symbols(); }
+    //! The samples of a slot that come before the first sounding symbol.
+    int preamble() const { return (d_layout.padding + sync_symbols) * symbol_length(); }
+    //! The known value of each lane in a symbol of sounding, header or pilots.
+    const sample* scrambler(int symbol) const
+    {
+        return &d_scrambler[symbol % scrambler_rows * d_size.lanes];
+    }
+    static sample spreading(int user, int symbol, int block_size);
+
+    void write_head(int user, frame_number frame, const note& extra, sample* out) const override;
+    void write_body(int user, int level, const sample* payload, const sample* turns,
+                    sample* out) const override;
+    std::unique_ptr<demodulator> make_demodulator() const override;
+
+private:
+    static constexpr int scrambler_rows = 64;
+
+    template <typename Value>
+    sample* write_symbol(Value value, sample* out) const;
+    sample* write_block(int user, int first, int count, const sample* row, sample* out) const;
+
+    int d_users;
+    ofdm_layout d_layout;
+    header_code d_header;
+    std::vector<sample> d_scrambler;
+};
+
+} // namespace gr::cof

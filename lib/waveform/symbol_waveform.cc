@@ -1,0 +1,102 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "symbol_waveform.h"
+
+#include "core/require.h"
+#include "dsp/samples.h"
+
+namespace gr::cof {
+
+class symbol_waveform::receiver : public demodulator
+{
+public:
+    explicit receiver(const symbol_waveform& wave)
+        : d_wave(wave), d_training(wave.training_length())
+    {
+        d_current.payload.resize(wave.size().lane_length);
+    }
+
+    event push(const sample*& in, const sample* end) override
+    {
+        const std::size_t head = d_wave.size().head, known = d_training.size();
+        const auto fill = [&](sample* part, std::size_t first, std::size_t last) {
+            const auto count = std::min<std::size_t>(last - d_filled, end - in);
+            std::copy_n(in, count, part + d_filled - first);
+            in += count;
+            return (d_filled += count) == last;
+        };
+        if (d_filled < head) {
+            if (!fill(d_training.data(), 0, head))
+                return event::none;
+            d_current.frame = d_next++;
+            d_wave.d_sounding.estimate(d_training.data(), d_current.channel);
+            return event::sounding;
+        }
+        if (d_filled < known && !fill(d_training.data(), 0, known))
+            return event::none;
+        auto& payload = d_current.payload;
+        if (!fill(payload.data(), known, known + payload.size()))
+            return event::none;
+        d_filled = 0;
+        d_wave.d_pilots.estimate(&d_training[head], d_current.channel);
+        if (d_wave.d_levels)
+            read_levels(*d_wave.d_levels, &d_training[head + d_wave.d_pilots.length()]);
+        const double amplitude = d_current.channel.amplitude(int(d_current.channel.gains.size()));
+        d_current.damaged = is_damaged(d_training.data(), known, amplitude) ||
+                            is_damaged(payload.data(), payload.size(), amplitude);
+        return event::payload;
+    }
+
+    void seek(frame_number frame) override
+    {
+        d_next = frame;
+        d_filled = 0;
+    }
+
+private:
+    void read_levels(const training& header, const sample* received)
+    {
+        for (std::size_t user = 0; user < d_current.channel.gains.size(); ++user) {
+            float match[max_level];
+            for (int k = 0; k < max_level; ++k)
+                match[k] = std::norm(
+                    correlate(received, header.of(int(user) * max_level + k), header.length()));
+            d_current.levels[user] = int(std::max_element(match, match + max_level) - match) + 1;
+        }
+    }
+
+    const symbol_waveform& d_wave;
+    std::vector<sample> d_training;
+    std::size_t d_filled = 0;
+    frame_number d_next = 0;
+};
+
+symbol_waveform::symbol_waveform(int users, int length, int sounding, int pilots, bool adaptive)
+    : d_sounding("sounding", users, sounding), d_pilots("pilots", users, pilots)
+{
+    require_range("length", length, 1, frame_format::max_length);
+    if (adaptive)
+        d_levels.emplace("header", users * max_level, users * max_level + 2);
+    d_size = { 1, length, 1, sounding, training_length() - sounding + length };
+}
+
+void symbol_waveform::write_head(int user, frame_number, const note&, sample* out) const
+{
+    std::copy_n(d_sounding.of(user), d_sounding.length(), out);
+}
+
+void symbol_waveform::write_body(int user, int level, const sample* payload, const sample* turns,
+                                 sample* out) const
+{
+    multiply(d_pilots.of(user), turns[0], out, d_pilots.length());
+    if (d_levels)
+        std::copy_n(d_levels->of(user * max_level + level - 1), d_levels->length(),
+                    out + d_pilots.length());
+    multiply(payload, turns[0], out + d_size.body - d_size.lane_length, d_size.lane_length);
+}
+
+std::unique_ptr<demodulator> symbol_waveform::make_demodulator() const
+{
+    return std::make_unique<receiver>(*this);
+}
+
+} // namespace gr::cof

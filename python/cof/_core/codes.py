@@ -1,0 +1,161 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Voronoi codes, on NumPy batches."""
+
+from __future__ import annotations
+
+import functools
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _checks, _native
+from .lattices import Lattice, lattice, vectors
+
+OFFSETS = ("centred", "none", "dither")
+
+
+@dataclass(frozen=True, eq=False)
+class LatticeCode:
+    """The Voronoi code Λ/aΛ at unit mean power. Make one with :func:`lattice_code`.
+
+    A message has one digit for each complex dimension. A digit, from 0 to ``size - 1``,
+    numbers an element of Z[i]/a; :meth:`residues` and :meth:`digits` convert.
+    """
+
+    lattice: Lattice
+    modulus: complex
+    offset: str
+    seed: int
+    _core: _native.LatticeCode = field(repr=False)
+
+    @property
+    def dimension(self) -> int:
+        """Complex symbols in a codeword."""
+        return self.lattice.dimension
+
+    @property
+    def size(self) -> int:
+        """The number of values of a digit: the squared magnitude of the modulus."""
+        return self._core.size
+
+    @property
+    def rate(self) -> float:
+        """Bits per complex symbol."""
+        return self._core.rate
+
+    @property
+    def energy(self) -> float:
+        """Mean energy per complex symbol before scaling, on a lattice of unit volume."""
+        return self._core.energy
+
+    @property
+    def scale(self) -> float:
+        """The factor from lattice points to transmitted symbols."""
+        return self._core.scale
+
+    def _valid(self, digits: np.ndarray) -> np.ndarray:
+        if digits.size and not 0 <= digits.min() <= digits.max() < self.size:
+            raise ValueError(f"digits must be from 0 to {self.size - 1}")
+        return digits
+
+    def encode(self, digits: ArrayLike, user: int = 0, position: int = 0) -> np.ndarray:
+        """Codewords for ``digits`` of shape (..., dimension).
+
+        ``user``, and the ``position`` of the first codeword in its stream, select the dither.
+        """
+        array = self._valid(vectors("digits", digits, self.dimension, "iu"))
+        user = _checks.whole("user", user, 0, _native.max_users - 1)
+        position = _checks.whole("position", position, 0, _checks.MAX_SEED)
+        return self._core.encode(array, user, position).reshape(array.shape)
+
+    def decode(
+        self,
+        symbols: ArrayLike,
+        coefficients: ArrayLike = (1,),
+        alpha: complex = 1,
+        position: int = 0,
+    ) -> np.ndarray:
+        """The digits of the equation with these ``coefficients``, from ``alpha * symbols``.
+
+        The defaults undo :meth:`encode` for user 0.
+        """
+        array = vectors("symbols", symbols, self.dimension)
+        weights = _checks.numeric("coefficients", coefficients)
+        if weights.ndim != 1:
+            raise ValueError(f"coefficients must have one value a user, not shape {weights.shape}")
+        position = _checks.whole("position", position, 0, _checks.MAX_SEED)
+        return self._core.decode(array, complex(alpha), weights, position).reshape(array.shape)
+
+    def residues(self, digits: ArrayLike) -> np.ndarray:
+        """A Gaussian integer for each digit."""
+        array = self._valid(_checks.numeric("digits", digits, "iu")).astype(np.int64)
+        return array % self._core.width + 1j * (array // self._core.width)
+
+    def digits(self, residues: ArrayLike) -> np.ndarray:
+        """The digit of each Gaussian integer."""
+        array = _checks.numeric("residues", residues)
+        return self._core.to_digits(array).reshape(array.shape)
+
+    def __str__(self) -> str:
+        return f"{self.lattice.name} modulo {self._core.modulus}"
+
+    def __reduce__(self) -> tuple:
+        return lattice_code, (self.lattice, self.modulus, self.offset, self.seed)
+
+
+@dataclass(frozen=True, eq=False)
+class AdaptiveCode:
+    """The codes that ``modulus="auto"`` chooses from, one for each frame.
+
+    Level k, from 1 to 16, has the modulus (1+i)^k up to a unit, and carries k bits a symbol.
+    """
+
+    lattice: Lattice
+    offset: str
+    seed: int
+
+    @property
+    def dimension(self) -> int:
+        """Complex symbols in a codeword."""
+        return self.lattice.dimension
+
+    def at(self, level: int) -> LatticeCode:
+        """The code of one level."""
+        level = _checks.whole("level", level, 1, _native.max_level)
+        return _code(
+            self.lattice, 2 ** (level // 2) * complex(1, level % 2), self.offset, self.seed
+        )
+
+    def __str__(self) -> str:
+        return f"{self.lattice.name} modulo auto"
+
+
+def modulus_name(code: LatticeCode | AdaptiveCode) -> str:
+    return "auto" if isinstance(code, AdaptiveCode) else code._core.modulus
+
+
+@functools.lru_cache(maxsize=64)
+def _code(fine: Lattice, modulus: complex, offset: str, seed: int) -> LatticeCode:
+    core = _native.LatticeCode(fine._core, modulus, getattr(_native.Offset, offset), seed)
+    return LatticeCode(fine, modulus, offset, seed, core)
+
+
+def lattice_code(
+    name: Any = "e8", modulus: complex | str = 4, offset: str = "centred", seed: int = 0
+) -> Any:
+    """The :class:`LatticeCode` Λ/aΛ for a Gaussian integer ``modulus`` such as 4 or "2+i".
+
+    With ``"auto"`` it is an :class:`AdaptiveCode`: the feedback names each frame's modulus.
+
+    ``offset`` is ``centred`` (least energy), ``none`` or ``dither``, which uses ``seed``.
+    """
+    fine, offset, seed = (
+        lattice(name),
+        _checks.choice("offset", offset, OFFSETS),
+        _checks.seed(seed),
+    )
+    if isinstance(modulus, str) and _checks.normal_name(modulus) == "auto":
+        return AdaptiveCode(fine, offset, seed)
+    return _code(fine, _checks.gaussian("modulus", modulus), offset, seed)

@@ -1,0 +1,123 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What a simulated channel does, shared by the channel block and the simulator."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+
+from .. import _checks, _native
+from .._files.channels import check_gains, read_channels
+from .frames import FrameFormat
+
+CSI_MODES = ("perfect", "pilots")
+MAX_SNR_DB = 120
+
+
+def checked_snr(snr_db: Any) -> float:
+    return _checks.number("snr_db", snr_db, -MAX_SNR_DB, MAX_SNR_DB)
+
+
+def is_perfect(csi: Any) -> bool:
+    return _checks.choice("csi", csi, CSI_MODES) == "perfect"
+
+
+def _gain_table(channels: Any, frame: FrameFormat) -> np.ndarray:
+    if isinstance(channels, (str, os.PathLike)):
+        table = read_channels(channels, frame.relays, frame.users)
+    else:
+        table = _checks.numeric("channels", channels)
+        table = check_gains(np.array(table, ndmin=3), "channels")
+    if table.shape[2:] != (frame.relays, frame.users):
+        raise ValueError(
+            f"channels has {table.shape[2]} relays and {table.shape[3]} users, "
+            f"but the network has {frame.relays} and {frame.users}"
+        )
+    return table
+
+
+@dataclass(frozen=True)
+class Impairments:
+    """What real radios and rooms do to OFDM bursts. Amplitudes are relative to one user's rms."""
+
+    delay: Sequence[float] = ()
+    """Each user's, in samples."""
+    ppm: Sequence[float] = ()
+    """Each user's oscillator error against the relays', on carrier and sample clock."""
+    frequency: float = 915e6
+    sample_rate: float = 1e6
+    spread: float = 0.0
+    """Multipath: the time constant of the echoes' power, in samples."""
+    doppler: float = 0.0
+    """The largest Doppler shift, in Hz."""
+    phase_noise: float = 0.0
+    """The receiver's linewidth, in Hz."""
+    dc: complex = 0.0
+    clip: float = 0.0
+    """The converter's full scale on each axis, or 0 for no limit."""
+    adc_bits: int = 0
+    """The converter's resolution, or 0 for no quantisation."""
+
+    def __post_init__(self) -> None:
+        for name, value in asdict(self).items():
+            per_user = name in ("delay", "ppm")
+            array = _checks.numeric(name, value, {"dc": "iufc", "adc_bits": "iu"}.get(name, "iuf"))
+            if (
+                array.ndim > per_user
+                or not (abs(array) < (99 if name == "adc_bits" else 1e12)).all()
+            ):
+                raise ValueError(f"{name} is out of range, or of the wrong shape: {value!r}")
+            object.__setattr__(
+                self, name, tuple(array.ravel().tolist()) if per_user else array.item()
+            )
+
+
+@dataclass(frozen=True, eq=False)
+class Conditions:
+    frame: FrameFormat
+    gains: np.ndarray | None
+    csi: str
+    seed: int
+    impairments: Impairments
+    feedback_delay: float
+
+    @classmethod
+    def make(
+        cls,
+        frame: FrameFormat,
+        channels: Any = None,
+        csi: str = "pilots",
+        seed: int = 0,
+        impairments: Impairments | None = None,
+        feedback_delay: float = 0.0,
+    ) -> Conditions:
+        faults = _checks.instance("impairments", impairments or Impairments(), Impairments)
+        if frame.waveform != "ofdm" and (faults != Impairments() or feedback_delay):
+            raise ValueError(
+                "impairments such as delay, ppm and feedback delay need the ofdm waveform"
+            )
+        made = cls(
+            frame,
+            None if channels is None else _gain_table(channels, frame),
+            _checks.choice("csi", csi, CSI_MODES),
+            _checks.seed(seed),
+            faults,
+            _checks.number("feedback_delay", feedback_delay, 0, 1000),
+        )
+        made.native().check(frame._core)
+        return made
+
+    def native(self) -> _native.ChannelSettings:
+        settings = _native.ChannelSettings()
+        if self.gains is not None:
+            settings.set_gains(self.gains)
+        settings.seed = self.seed
+        settings.perfect_csi = is_perfect(self.csi)
+        settings.feedback_delay = self.feedback_delay
+        for name, value in asdict(self.impairments).items():
+            setattr(settings.faults, name, value)
+        return settings

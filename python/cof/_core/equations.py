@@ -1,0 +1,139 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The searches for coefficients and precoders, on NumPy batches."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _checks, _native
+from . import codebooks
+
+SEARCHES = ("exact", "qes")
+
+
+@dataclass(frozen=True, eq=False)
+class Equation:
+    """Integer combinations, one for each channel of a batch."""
+
+    coefficients: np.ndarray
+    """Gaussian integers, of shape (..., users)."""
+    alpha: np.ndarray
+    """The MMSE scale: ``alpha * h`` is close to the coefficients."""
+    rate: np.ndarray
+    """The computation rate in bits per complex symbol, floored at 0."""
+
+
+@dataclass(frozen=True, eq=False)
+class Precoder:
+    """Phase precoders, one for each channel of a batch."""
+
+    phases: np.ndarray
+    """Each user's own codebook entry in radians, of shape (..., users)."""
+    indices: np.ndarray
+    """Their places in the codebook: the feedback."""
+    equation: Equation
+    """For the channel ``h * exp(1j * phases)``."""
+
+
+def _batch(h: ArrayLike, snr_db: ArrayLike, axes: int) -> tuple[np.ndarray, np.ndarray]:
+    """Broadcast the SNR against the batch dimensions of h, which has ``axes`` more."""
+    gains = _checks.numeric("h", h)
+    snr = _checks.numeric("snr_db", snr_db, "iuf")
+    if gains.ndim < axes or not 1 <= gains.shape[-1] <= _native.max_users:
+        wanted = "(..., users)" if axes == 1 else "(..., relays, users)"
+        raise ValueError(
+            f"h must have shape {wanted} with 1 to {_native.max_users} users, not {gains.shape}"
+        )
+    if snr.ndim == 0:
+        return gains, snr
+    try:
+        shape = np.broadcast_shapes(gains.shape[:-axes], snr.shape)
+    except ValueError:
+        raise ValueError(f"snr_db of shape {snr.shape} does not fit h of {gains.shape}") from None
+    return np.broadcast_to(gains, shape + gains.shape[-axes:]), np.broadcast_to(snr, shape)
+
+
+def _plan(
+    h: ArrayLike,
+    snr_db: ArrayLike,
+    axes: int,
+    book: Any,
+    modulus: complex = 2,
+    two_way: bool = False,
+    search: str = "exact",
+) -> Precoder:
+    qes = _checks.choice("search", search, SEARCHES) == "qes"
+    gains, snr = _batch(h, snr_db, axes)
+    users, relays = gains.shape[-1], gains.shape[-2] if axes == 2 else 1
+    _checks.whole("the number of relays", relays, 1, _native.max_relays)
+    indices, phases, coefficients, alpha, rate = _native.plan(
+        gains.reshape(-1, relays, users), snr, codebooks.codebook(book)._core, modulus, two_way, qes
+    )
+    per_user, per_relay = (*gains.shape[:-axes], users), gains.shape[:-1]
+    found = Equation(
+        coefficients.reshape(gains.shape), alpha.reshape(per_relay)[()], rate.reshape(per_relay)[()]
+    )
+    return Precoder(phases.reshape(per_user), indices.reshape(per_user), found)
+
+
+def equation(h: ArrayLike, snr_db: ArrayLike, coefficients: ArrayLike) -> Equation:
+    """The MMSE scale and computation rate of given ``coefficients`` on ``h`` (..., users)."""
+    gains, snr = _batch(h, snr_db, 1)
+    weights = _checks.numeric("coefficients", coefficients)
+    try:
+        weights = np.broadcast_to(weights, gains.shape).astype(complex)
+    except ValueError:
+        raise ValueError(f"coefficients of {weights.shape} do not fit h of {gains.shape}") from None
+    alpha, rate = _native.evaluate(gains.reshape(-1, 1, gains.shape[-1]), snr, weights)
+    return Equation(
+        weights, alpha.reshape(gains.shape[:-1])[()], rate.reshape(gains.shape[:-1])[()]
+    )
+
+
+def best_equation(h: ArrayLike, snr_db: ArrayLike, search: str = "exact") -> Equation:
+    """The equation of highest computation rate, for ``h`` (..., users).
+
+    ``search="qes"`` takes our reconstruction of the paper's approximate search instead.
+    """
+    if _checks.choice("search", search, SEARCHES) == "qes":
+        return _plan(h, snr_db, 1, "none", search=search).equation
+    gains, snr = _batch(h, snr_db, 1)
+    found, alpha, rate = _native.search(gains.reshape(-1, 1, gains.shape[-1]), snr)
+    return Equation(
+        found.reshape(gains.shape),
+        alpha.reshape(gains.shape[:-1])[()],
+        rate.reshape(gains.shape[:-1])[()],
+    )
+
+
+def best_precoder(
+    h: ArrayLike, snr_db: ArrayLike, codebook: Any = "deep-hole", search: str = "exact"
+) -> Precoder:
+    """The codebook's precoder of highest computation rate at one relay, for ``h`` (..., users).
+
+    The search is exhaustive for two users, and for more up to 4,096 precoders. Beyond, it
+    improves one user's phase at a time, starting from no precoding. ``continuous`` gives the
+    exact joint optimum.
+    """
+    return _plan(h, snr_db, 1, codebook, search=search)
+
+
+def best_network(
+    h: ArrayLike,
+    snr_db: ArrayLike,
+    codebook: Any = "deep-hole",
+    modulus: complex | str = 4,
+    two_way: bool = False,
+) -> Precoder:
+    """The precoder, relays and equations of a network, for ``h`` (..., relays, users).
+
+    Among the systems that are solvable modulo ``modulus``, it maximises the smallest rate,
+    then the next smallest. ``equation`` has a row for each relay, zero if it is not needed.
+    With ``two_way``, the one relay's equation is of use to both ends. ``continuous`` is a
+    fine search here, and not a proven optimum.
+    """
+    return _plan(h, snr_db, 2, codebook, _checks.gaussian("modulus", modulus), bool(two_way))

@@ -1,0 +1,254 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The frame format: all that the nodes of a link must agree on."""
+
+from __future__ import annotations
+
+import dataclasses
+import zlib
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from types import MappingProxyType
+from typing import Any, cast
+
+import numpy as np
+
+from .. import _checks, _native
+from . import codebooks, codes
+from .equations import SEARCHES
+from .lattices import LATTICES
+
+DEFAULT_LENGTH = 1536
+DEFAULT_TRAINING = 64
+DEFAULT_SYMBOLS = 144
+_LONGEST_DEFAULT_SEGMENT = 24
+
+
+@dataclass(frozen=True, eq=False)
+class FrameFormat:
+    """Code, codebook, network and waveform. See :func:`frame_format`, :func:`ofdm_frame`."""
+
+    code: Any
+    """A :class:`LatticeCode`, or an :class:`AdaptiveCode`."""
+    codebook: codebooks.Codebook
+    users: int
+    relays: int
+    two_way: bool
+    search: str
+    waveform: str
+    layout: Mapping[str, Any]
+    """The waveform's own arguments, by name."""
+    _core: _native.FrameFormat = field(repr=False)
+
+    @property
+    def length(self) -> int:
+        """Payload symbols in a frame."""
+        return self._core.length
+
+    @property
+    def samples(self) -> int:
+        """Samples in a frame, with all its overhead."""
+        return self._core.samples
+
+    @property
+    def lanes(self) -> int:
+        """Parts of a frame that each have their own precoder: 1, or the OFDM carriers."""
+        return self._core.lanes
+
+    @property
+    def segments(self) -> int:
+        """Parts of a lane that each have their own equations."""
+        return self._core.segments
+
+    @property
+    def adaptive(self) -> bool:
+        """Whether the feedback names each frame's modulus."""
+        return isinstance(self.code, codes.AdaptiveCode)
+
+    @property
+    def least_rate(self) -> float:
+        """Bits per payload symbol: the code's rate, or 1 if the modulus is adaptive."""
+        return 1.0 if self.adaptive else self.code.rate
+
+    @property
+    def _coordinated(self) -> bool:
+        return self._core.topology == _native.Topology.coordinated
+
+    def _arguments(self) -> dict[str, Any]:
+        names = ("code", "codebook", "users", "relays", "two_way", "search")
+        return {name: getattr(self, name) for name in names} | dict(self.layout)
+
+    def replace(self, **changes: Any) -> FrameFormat:
+        """A format like this one, with other values for some of its arguments."""
+        return _rebuild(self.waveform, self._arguments() | changes)
+
+    def __str__(self) -> str:
+        relays = "two-way" if self.two_way else f"{self.relays} relay{'s' * (self.relays > 1)}"
+        return f"{self.users} user{'s' * (self.users > 1)}, {relays}"
+
+    def __reduce__(self) -> tuple:
+        return _rebuild, (self.waveform, self._arguments())
+
+
+def _rebuild(waveform: str, arguments: dict[str, Any]) -> FrameFormat:
+    return ofdm_frame(**arguments) if waveform == "ofdm" else frame_format(**arguments)
+
+
+def _as_code(code: Any) -> Any:
+    made = isinstance(code, (codes.LatticeCode, codes.AdaptiveCode))
+    return code if made else codes.lattice_code(code)
+
+
+def signature(code: codes.LatticeCode, layout: Mapping[str, Any]) -> int:
+    """A digest of what two nodes could disagree on and still read each other's headers."""
+    seed = code.seed if code.offset == "dither" else 0
+    sizes = layout["symbols"], layout["segment"]
+    settings = code.lattice.name, code._core.modulus, code.offset, seed, *sizes
+    return zlib.crc32(" ".join(map(str, settings)).encode()) & 0xFFF
+
+
+def native_format(frame: FrameFormat) -> Any:
+    settings = {name: getattr(frame, name) for name in ("users", "relays", "two_way", "adaptive")}
+    settings |= {"qes": frame.search == "qes", **frame.layout}
+    if frame.waveform == "ofdm":
+        if frame.adaptive:
+            raise ValueError("modulus can be auto only with plain symbols, not with OFDM")
+        settings["signature"] = signature(frame.code, frame.layout)
+    code = frame.code.at(1) if frame.adaptive else frame.code
+    return _native.FrameFormat(code._core, frame.codebook._core, **settings)
+
+
+def _make(
+    code: Any,
+    codebook: Any,
+    users: int,
+    relays: int,
+    two_way: bool,
+    search: str,
+    waveform: str,
+    **layout: Any,
+) -> FrameFormat:
+    frame = FrameFormat(
+        _as_code(code),
+        codebooks.codebook(codebook),
+        _checks.whole("users", users, 1, _native.max_users),
+        _checks.whole("relays", relays, 1, _native.max_relays),
+        bool(two_way),
+        _checks.choice("search", search, SEARCHES),
+        waveform,
+        MappingProxyType(layout),
+        cast(_native.FrameFormat, None),
+    )
+    return dataclasses.replace(frame, _core=native_format(frame))
+
+
+def frame_format(
+    code: Any = "e8",
+    codebook: Any = "deep-hole",
+    users: int = 2,
+    relays: int = 1,
+    two_way: bool = False,
+    length: int = DEFAULT_LENGTH,
+    sounding: int = DEFAULT_TRAINING,
+    pilots: int = DEFAULT_TRAINING,
+    search: str = "exact",
+) -> FrameFormat:
+    """Frames of plain symbols: ``sounding``, then ``pilots`` precoded like the payload.
+
+    ``length`` counts payload symbols, and is a multiple of the code's dimension. A network
+    has one relay, or at least as many as users. ``two_way`` needs 2 users and 1 relay.
+    A lone relay's ``search`` may be ``qes``, our reconstruction of the paper's.
+    """
+    sizes = {"length": length, "sounding": sounding, "pilots": pilots}
+    layout = {name: _checks.whole(name, value, 1) for name, value in sizes.items()}
+    return _make(code, codebook, users, relays, two_way, search, "symbols", **layout)
+
+
+def ofdm_frame(
+    code: Any = "e8",
+    codebook: Any = "deep-hole",
+    users: int = 2,
+    relays: int = 1,
+    two_way: bool = False,
+    symbols: int = DEFAULT_SYMBOLS,
+    fft: int = 64,
+    prefix: int = 16,
+    carriers: int = 48,
+    segment: int = 0,
+    padding: int = 2,
+    search: str = "exact",
+) -> FrameFormat:
+    """OFDM bursts, for radios, with a precoder and equations for each carrier.
+
+    The payload has ``symbols`` OFDM symbols, with pilots after every ``segment`` of them. Both
+    are multiples of the code's dimension; a segment of 0 is the longest that fits, up to 24.
+    ``padding`` counts the silent symbols before a burst.
+    """
+    code = _as_code(code)
+    sizes = dict(symbols=symbols, fft=fft, prefix=prefix, carriers=carriers, padding=padding)
+    layout = {name: _checks.whole(name, value, 1) for name, value in sizes.items()}
+    if symbols % code.dimension:
+        raise ValueError(
+            f"symbols must be a multiple of the codeword's {code.dimension}, not {symbols}"
+        )
+    fitting = range(code.dimension, _LONGEST_DEFAULT_SEGMENT + 1, code.dimension)
+    layout["segment"] = _checks.whole("segment", segment) or max(
+        n for n in fitting if symbols % n == 0
+    )
+    return _make(code, codebook, users, relays, two_way, search, "ofdm", **layout)
+
+
+def digit_size(frame: FrameFormat, level: int) -> int:
+    """The number of values of a digit, in a frame of this level."""
+    return 2**level if frame.adaptive else frame.code.size
+
+
+def checked_ofdm(frame: Any) -> FrameFormat:
+    if checked(frame).waveform != "ofdm":
+        raise ValueError("frame must be an OFDM frame: plain symbols cannot go over a radio")
+    return frame
+
+
+def checked(frame: Any) -> FrameFormat:
+    return _checks.instance("frame", frame, FrameFormat)
+
+
+def user_index(frame: FrameFormat, user: Any) -> int:
+    return _checks.whole("user", user, 0, checked(frame).users - 1)
+
+
+def to_settings(frame: FrameFormat) -> dict[str, Any]:
+    """Plain values, from which :func:`from_settings` makes the same format."""
+    code = frame.code
+    return {
+        "lattice": code.lattice.name
+        if code.lattice.name in LATTICES
+        else code.lattice.generator.view(float).tolist(),
+        "modulus": codes.modulus_name(code),
+        "search": frame.search,
+        "offset": code.offset,
+        "seed": code.seed,
+        "phases": [phases.tolist() or [0.0] for phases in frame.codebook.sets],
+        "users": frame.users,
+        "relays": frame.relays,
+        "two_way": frame.two_way,
+        "waveform": frame.waveform,
+        "layout": dict(frame.layout),
+    }
+
+
+def from_settings(settings: Mapping[str, Any]) -> FrameFormat:
+    fine = settings["lattice"]
+    fine = (
+        _checks.choice("lattice", fine, LATTICES)
+        if isinstance(fine, str)
+        else np.array(fine, float).view(complex)
+    )
+    code = codes.lattice_code(fine, *(settings[key] for key in ("modulus", "offset", "seed")))
+    network = {key: settings[key] for key in ("users", "relays", "two_way", "search")}
+    arguments = {
+        "code": code,
+        "codebook": list(settings["phases"]),
+        **network,
+        **settings["layout"],
+    }
+    return _rebuild(settings["waveform"], arguments)

@@ -1,0 +1,102 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Lattices and their quantisers, on NumPy batches."""
+
+from __future__ import annotations
+
+import functools
+import os
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _checks, _native
+from .._files.channels import read_matrix
+
+LATTICES = tuple(_native.lattice_names())
+
+
+def vectors(name: str, values: ArrayLike, dimension: int, kinds: str = "iufc") -> np.ndarray:
+    array = _checks.numeric(name, values, kinds)
+    if array.shape[-1:] != (dimension,):
+        raise ValueError(f"{name} must have shape (..., {dimension}), not {array.shape}")
+    return array
+
+
+@dataclass(frozen=True, eq=False)
+class Lattice:
+    """A lattice over the Gaussian integers. Make one with :func:`lattice`."""
+
+    name: str
+    generator: np.ndarray = field(repr=False)
+    """Complex rows that form a Z[i] basis."""
+    _core: _native.Lattice = field(repr=False)
+
+    @property
+    def dimension(self) -> int:
+        """The number of complex dimensions."""
+        return len(self.generator)
+
+    @property
+    def volume(self) -> float:
+        """The volume of the Voronoi region."""
+        return self._core.volume
+
+    def nearest(self, points: ArrayLike) -> np.ndarray:
+        """The nearest lattice point to each of ``points``, of shape (..., dimension).
+
+        complex64 stays complex64, and takes the tuned path. All else is complex128.
+        """
+        array = vectors("points", points, self.dimension)
+        if array.dtype == np.complex64:
+            return self._core.nearest_single(array)
+        return self._core.nearest_double(array)
+
+    def __reduce__(self) -> tuple:
+        return lattice, (self.name if self.name in LATTICES else self.generator,)
+
+
+def _wrap(core: _native.Lattice) -> Lattice:
+    generator = np.array(core.generator).reshape(core.dimension, core.dimension)
+    generator.flags.writeable = False
+    return Lattice(core.name, generator, core)
+
+
+@functools.cache
+def _named_lattice(name: str) -> Lattice:
+    return _wrap(_native.Lattice(name))
+
+
+@functools.lru_cache(maxsize=16)
+def _own_lattice(entries: tuple[complex, ...]) -> Lattice:
+    return _wrap(_native.Lattice.from_generator(entries))
+
+
+def lattice(name: Any) -> Lattice:
+    """The lattice ``e8``, ``cubic``, ``d4``, ``bw16`` or ``leech``, or one of your own.
+
+    Your own is a square matrix, or a file of one, whose up to 12 complex rows are a Z[i] basis.
+    """
+    if isinstance(name, Lattice):
+        return name
+    if isinstance(name, str) and _checks.normal_name(name) in LATTICES:
+        return _named_lattice(_checks.normal_name(name))
+    is_path = isinstance(name, (str, os.PathLike))
+    if is_path and not os.path.exists(name):
+        raise ValueError(
+            f"lattice must be one of {', '.join(LATTICES)}, or a file; "
+            f"there is no file {os.fspath(name)!r}"
+        )
+    matrix = _checks.numeric("lattice", read_matrix(name) if is_path else name).astype(complex)
+    if matrix.ndim != 2 or not 1 <= len(matrix) == matrix.shape[1] <= _native.max_dimension:
+        raise ValueError(
+            f"lattice must be a square generator of at most {_native.max_dimension} complex rows, "
+            f"not of shape {matrix.shape}"
+        )
+    sizes = np.linalg.svd(matrix if np.isfinite(matrix).all() else [[0]], compute_uv=False)
+    if not 1e-3 <= min(sizes) <= max(sizes) <= 1e3:
+        raise ValueError(
+            "lattice must have finite, independent rows: singular values from 0.001 to 1000"
+        )
+    return _own_lattice(tuple(matrix.ravel().tolist()))

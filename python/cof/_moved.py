@@ -1,0 +1,14 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""A pickle names the module of each class, so those that version 1 wrote need the old names."""
+
+import sys
+
+_MODULES = {
+    f"_{name}": f"_core.{name}"
+    for name in ("codebooks", "codes", "conditions", "equations", "frames", "lattices")
+} | {"_sim": "_core", "_sim.statistics": "_core.statistics"}
+
+
+def register() -> None:
+    for old, new in _MODULES.items():
+        sys.modules[f"{__package__}.{old}"] = sys.modules[f"{__package__}.{new}"]

@@ -1,0 +1,35 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Running a flowgraph of ours, so that errors and interrupts reach the caller."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Callable, Sequence
+
+from gnuradio import gr
+
+from .._blocks.base import PythonBlock
+
+
+def run_to_end(
+    flowgraph: gr.top_block, watched: Sequence[PythonBlock], tick: Callable[[], bool | None]
+) -> None:
+    """Run until it ends or ``tick`` returns True. An interrupt, or a block's error, is raised."""
+    ended = threading.Event()
+
+    def wait() -> None:
+        gr.top_block_wait_unlocked(flowgraph._impl)
+        ended.set()
+
+    flowgraph.start()
+    threading.Thread(target=wait, daemon=True).start()
+    try:
+        while not ended.wait(0.1) and not any(block._failure for block in watched) and not tick():
+            pass
+    finally:
+        if not ended.is_set():
+            flowgraph.stop()
+            ended.wait()
+    for block in watched:
+        if block._failure:
+            raise block._failure

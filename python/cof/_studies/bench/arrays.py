@@ -1,0 +1,102 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The NumPy calls and the simulator, and their peers."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Callable
+
+import numpy as np
+
+from ..._core.equations import best_equation, best_precoder
+from ..._core.frames import frame_format
+from ..._core.lattices import lattice
+from ..engines import core_count, simulate
+from .timing import Job, PeerMissing, timed
+
+SNR_DB = 40
+_BATCH = 1 << 14
+
+
+def _normal(*shape: int) -> np.ndarray:
+    return np.random.default_rng(0).normal(0, 0.5**0.5, (*shape, 2)).view(complex)[..., 0]
+
+
+def _repeated(work: Callable[[], object], items: int) -> Job:
+    def job(count: int) -> tuple[float, float]:
+        calls = max(1, count // items)
+        return calls * items, timed(lambda: all(work() is not None for _ in range(calls)))
+
+    return job
+
+
+def nearest(name: str) -> Job:
+    """Points spread evenly over the cells, which is the slowest case."""
+    fine = lattice(name)
+    points = (10 * _normal(_BATCH // fine.dimension * 4, fine.dimension)).astype(np.complex64)
+    return _repeated(lambda: fine.nearest(points), points.size)
+
+
+def equation(users: int) -> Job:
+    h = _normal(_BATCH // users, users)
+    return _repeated(lambda: best_equation(h, SNR_DB), len(h))
+
+
+def precoder() -> Job:
+    h = _normal(_BATCH, 2)
+    return _repeated(lambda: best_precoder(h, SNR_DB, "deep-hole"), len(h))
+
+
+def fpylll_search(users: int) -> Job:
+    """Only the search is timed, and not the making of its integer bases."""
+    try:
+        from fpylll import GSO, LLL, Enumeration, IntegerMatrix
+    except ImportError:
+        raise PeerMissing("fpylll is not installed (python3-fpylll)") from None
+    bases = []
+    for g in _normal(256, users) * 10 ** (SNR_DB / 20):
+        root = np.sqrt(1 + np.vdot(g, g).real)
+        rows = np.eye(users) - np.outer(g.conj(), g) / (root * (root + 1))
+        bases.append(np.rint(np.vstack([rows, 1j * rows]).view(float) * 2**24).astype(int).tolist())
+
+    def search(matrix: IntegerMatrix) -> object:
+        gso = GSO.Mat(matrix)
+        LLL.Reduction(gso)()
+        return Enumeration(gso).enumerate(0, gso.d, gso.get_r(0, 0) * 1.001, 0)
+
+    def job(count: int) -> tuple[float, float]:
+        matrices = [IntegerMatrix.from_matrix(bases[k % len(bases)]) for k in range(count)]
+        return count, timed(lambda: all(map(search, matrices)))
+
+    return job
+
+
+def _simulations(runs: int, threads: int) -> Job:
+    if core_count() < 2:
+        raise PeerMissing("it needs two cores")
+    frame = frame_format(length=4, sounding=4, pilots=4)
+
+    def job(count: int) -> tuple[float, float]:
+        share = max(count, 1 << 17) // runs
+        settings = {"frames": share, "threads": threads}
+        workers = [
+            threading.Thread(target=simulate, args=(frame, 30), kwargs=settings)
+            for _ in range(runs)
+        ]
+
+        def run_all() -> None:
+            for step in threading.Thread.start, threading.Thread.join:
+                for worker in workers:
+                    step(worker)
+
+        return share * runs, timed(run_all)
+
+    return job
+
+
+def two_threads() -> Job:
+    return _simulations(1, 2)
+
+
+def two_runs() -> Job:
+    return _simulations(2, 1)

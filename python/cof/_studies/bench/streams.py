@@ -1,0 +1,101 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Blocks in one harness: vector source, head, the blocks, null sink."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from gnuradio import blocks, digital, gr
+
+from ..._blocks.pattern_source import pattern_source
+from ..._blocks.stream import fading_channel, lattice_encoder, phase_precoder, relay_decoder
+from ..._core.frames import FrameFormat, frame_format, ofdm_frame
+from .timing import Job, timed
+
+FRAME_LENGTH = 4096
+SNR_DB = 40
+_SOURCES = {"c": blocks.vector_source_c, "i": blocks.vector_source_s, "u": blocks.vector_source_b}
+
+
+def harness(data: np.ndarray, make: Callable[[], list[Any]], least: int = 1 << 16) -> Job:
+    """Counts the source's items. ``least`` keeps a flowgraph's start-up out of the figure."""
+    source = _SOURCES[data.dtype.kind](data.tolist(), True)
+
+    def job(count: int) -> tuple[float, float]:
+        count = max(count, least)
+        chain, flowgraph = make(), gr.top_block()
+        sink = blocks.null_sink(chain[-1].output_signature().sizeof_stream_item(0))
+        source.rewind()
+        flowgraph.connect(source, blocks.head(data.itemsize, count), *chain, sink)
+        return count, timed(flowgraph.run)
+
+    return job
+
+
+def received(frame: FrameFormat, frames: int) -> np.ndarray:
+    """What one relay hears of both users, through Rayleigh fading."""
+    flowgraph, sink = gr.top_block(), blocks.vector_sink_c()
+    channel = fading_channel(frame, SNR_DB)
+    for user in range(frame.users):
+        chain = pattern_source(frame, user, frames), lattice_encoder(frame, user)
+        flowgraph.connect(*chain, phase_precoder(frame, user, "latest"), (channel, user))
+    flowgraph.connect(channel, sink)
+    flowgraph.run()
+    return np.array(sink.data(), np.complex64)
+
+
+def relay(waveform: str) -> Job:
+    frame = ofdm_frame() if waveform == "ofdm" else frame_format(length=FRAME_LENGTH)
+    return harness(received(frame, 32), lambda: [relay_decoder(frame, policy="latest")])
+
+
+def stock_ofdm() -> Job:
+    """Back-to-back packets of 8-PSK, on the same FFT and prefix."""
+    size, flowgraph, sink = 600, gr.top_block(), blocks.vector_sink_c()
+    layout = {"fft_len": 64, "cp_len": 16, "packet_length_tag_key": "length", "bps_payload": 3}
+    flowgraph.connect(
+        blocks.vector_source_b(list(np.random.default_rng(0).bytes(16 * size))),
+        blocks.stream_to_tagged_stream(1, 1, size, "length"),
+        digital.ofdm_tx(**layout),
+        blocks.multiply_const_cc(0.05),
+        sink,
+    )
+    flowgraph.run()
+    return harness(np.array(sink.data(), np.complex64), lambda: [digital.ofdm_rx(**layout)])
+
+
+def encoder() -> Job:
+    frame = frame_format(length=FRAME_LENGTH)
+    digits = np.random.default_rng(0).integers(16, size=32 * FRAME_LENGTH, dtype=np.int16)
+    return harness(digits, lambda: [lattice_encoder(frame), phase_precoder(frame, policy="latest")])
+
+
+def qam_encoder() -> Job:
+    points = digital.qam_constellation(16).points()
+    data = np.random.default_rng(0).integers(256, size=16 * FRAME_LENGTH, dtype=np.uint8)
+    by_byte = harness(
+        data,
+        lambda: [
+            blocks.packed_to_unpacked_bb(4, gr.GR_MSB_FIRST),
+            digital.chunks_to_symbols_bc(points),
+        ],
+    )
+
+    def job(count: int) -> tuple[float, float]:
+        done, seconds = by_byte(count // 2)
+        return 2 * done, seconds
+
+    return job
+
+
+def multiplier() -> Job:
+    data = received(frame_format(length=FRAME_LENGTH), 32)
+    return harness(data, lambda: [blocks.multiply_const_cc(1j)])
+
+
+def qam_decoder() -> Job:
+    points = digital.qam_constellation(16)
+    data = received(frame_format(length=FRAME_LENGTH), 32)
+    return harness(data, lambda: [digital.constellation_decoder_cb(points.base())])

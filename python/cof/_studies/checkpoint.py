@@ -1,0 +1,89 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""A sweep's totals so far, saved as it goes, so that the same command can resume."""
+
+from __future__ import annotations
+
+import contextlib
+import hashlib
+import json
+import math
+import os
+import time
+from pathlib import Path
+from typing import Any
+
+from .._core.statistics import Totals
+from .._files.output import check_writable, whole_file
+from .._files.text import read_text
+
+FORMAT, VERSION = "gr-cof checkpoint", 1
+_SAVE_SECONDS = 2.0
+
+
+def digest(*parts: Any) -> str:
+    return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:32]
+
+
+def _totals(values: Any) -> Totals:
+    totals = Totals(**values)
+    sound = all(type(x) in (int, type(y)) and 0 <= x < math.inf for x, y in zip(totals, Totals()))
+    if (
+        not sound
+        or totals.errors > totals.codewords
+        or not totals.frame_errors <= totals.frames <= totals.codewords
+    ):
+        raise ValueError("its counts are impossible")
+    return totals
+
+
+class Checkpoint:
+    """A user's own ``path`` is kept. Without one, a file in the cache lasts until the end."""
+
+    def __init__(self, path: str | None, sweep: str) -> None:
+        cache = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))
+        self._own, self.path = path is not None, Path(path or cache / "gr-cof" / f"{sweep}.json")
+        self._points: dict[str, Totals] = {}
+        self._saved = time.monotonic()
+        if path is not None:
+            check_writable("--checkpoint", path)
+        if os.path.exists(self.path):
+            with contextlib.suppress(*[] if self._own else [ValueError]):
+                self._points = self._load()
+
+    def _load(self) -> dict[str, Totals]:
+        text = read_text(self.path, 1 << 26)
+        try:
+            stored = json.loads(text)
+            if (stored["format"], stored["version"]) != (FORMAT, VERSION):
+                raise ValueError(f"it is {stored['format']!r}, version {stored['version']}")
+            return {key: _totals(values) for key, values in stored["points"].items()}
+        except (ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
+            raise ValueError(
+                f"{self.path}: it is no checkpoint of version {VERSION}: {error}"
+            ) from None
+
+    def totals(self, point: str) -> Totals:
+        return self._points.get(point, Totals())
+
+    def note(self, point: str, totals: Totals) -> None:
+        self._points[point] = totals
+        if time.monotonic() - self._saved > _SAVE_SECONDS:
+            self._save()
+
+    def _save(self) -> None:
+        points = {key: totals._asdict() for key, totals in self._points.items()}
+        with contextlib.suppress(*[] if self._own else [OSError]), whole_file(self.path) as file:
+            file.write(
+                json.dumps({"format": FORMAT, "version": VERSION, "points": points}).encode()
+            )
+        self._saved = time.monotonic()
+
+    def __enter__(self) -> Checkpoint:
+        return self
+
+    def __exit__(self, failure: object, *details: object) -> None:
+        if self._points and (failure or self._own):
+            self._save()
+        elif not self._own:
+            with contextlib.suppress(OSError):
+                self.path.unlink()

@@ -1,0 +1,214 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""One point of a simulation, on the kernel or the flowgraph engine."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+from collections import deque
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from dataclasses import dataclass
+from typing import Any, Union
+
+from .. import _checks, _native
+from .._blocks.pattern_source import pattern_source
+from .._core.conditions import Conditions, Impairments, checked_snr
+from .._core.frames import FrameFormat, checked
+from .._core.statistics import Measurement, Totals
+from .._nodes.running import run_to_end
+from .._nodes.simulated import PATIENT, SimulatedNetwork
+
+ENGINES = ("kernel", "flowgraph")
+MIN_ERRORS = 200
+MAX_FRAMES = 10**12
+_DEFAULT_CODEWORDS = {"kernel": 10**7, "flowgraph": 10**5}
+_CHUNK_MICROSECONDS = 20_000
+_DASK_SECONDS = 20
+
+Progress = Callable[[Totals], None]
+
+
+@dataclass(frozen=True)
+class Target:
+    """Stop at ``frames`` frames, or once ``min_errors`` frames had an error, unless that is 0."""
+
+    frames: int
+    min_errors: int
+
+    @classmethod
+    def make(
+        cls, frame: FrameFormat, engine: str, frames: int | None, min_errors: int | None
+    ) -> Target:
+        if min_errors is not None:
+            min_errors = _checks.whole("min_errors", min_errors, 1)
+        if frames is not None:
+            return cls(_checks.whole("frames", frames, 1, MAX_FRAMES), min_errors or 0)
+        most = _DEFAULT_CODEWORDS[engine] * frame.code.dimension // frame.length
+        return cls(max(most, 10 * (min_errors or MIN_ERRORS)), min_errors or MIN_ERRORS)
+
+    def share(self, totals: Totals) -> float:
+        """How much of the work is done."""
+        by_errors = totals.frame_errors / self.min_errors if self.min_errors else 0
+        return min(1.0, max(totals.frames / self.frames, by_errors))
+
+
+def core_count() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def chunk_frames(frame: FrameFormat) -> int:
+    """From a rough model of cost, never a clock: results must not depend on the machine."""
+    precoders = min(4096, 2 ** (frame.codebook.bits * frame.users))
+    search = 0.05 * (frame.users**3 * precoders if frame.users > 2 else precoders**0.5)
+    per_sample = {"e8": 0.02, "cubic": 0.02, "custom": 0.1 * 1.5**frame.code.dimension}.get(
+        frame.code.lattice.name, 0.2
+    )
+    search *= 100 if frame.search == "qes" else 1
+    cost = frame.relays * (frame.lanes * search + per_sample * frame.samples * frame.users)
+    return max(1, int(_CHUNK_MICROSECONDS / cost))
+
+
+class Chunks:
+    """Runs any range of frames. Equal ranges give equal results."""
+
+    def __init__(self, conditions: Conditions) -> None:
+        self.conditions = conditions
+        self._air = conditions.native()
+
+    def __call__(self, snr_db: float, first: int, count: int) -> Totals:
+        core = self.conditions.frame._core
+        return Totals(*_native.simulate(core, self._air, snr_db, first, count).totals())
+
+    def __reduce__(self) -> tuple:
+        return Chunks, (self.conditions,)
+
+
+class KernelEngine:
+    """Adds up chunks in their order, so that the result does not depend on the executor."""
+
+    def __init__(
+        self, conditions: Conditions, chunks: Any, executor: Executor, workers: int
+    ) -> None:
+        self._chunks = chunks
+        # Users with unequal oscillators must lock anew for each chunk.
+        self._size = max(
+            chunk_frames(conditions.frame), 128 * (len(set(conditions.impairments.ppm)) > 1)
+        )
+        self._executor, self._ahead = executor, 2 * workers
+
+    def run(self, snr_db: float, target: Target, progress: Progress, totals: Totals) -> Totals:
+        """Goes on from ``totals``, which ``progress`` was given in an earlier run."""
+        submitted = totals.frames
+        running: deque[Future[Totals]] = deque()
+        try:
+            while target.share(totals) < 1:
+                while len(running) < self._ahead and submitted < target.frames:
+                    count = min(self._size, target.frames - submitted)
+                    running.append(
+                        self._executor.submit(
+                            Chunks.__call__, self._chunks, snr_db, submitted, count
+                        )
+                    )
+                    submitted += count
+                totals = totals.plus(running.popleft().result())
+                progress(totals)
+        finally:
+            for future in running:
+                future.cancel()
+        return totals
+
+
+class FlowgraphEngine:
+    """The real blocks, with feedback over the real message ports."""
+
+    def __init__(self, conditions: Conditions) -> None:
+        if conditions.feedback_delay:
+            raise ValueError("feedback_delay needs the kernel engine")
+        self._conditions = conditions
+
+    def run(self, snr_db: float, target: Target, progress: Progress, totals: Totals) -> Totals:
+        """A flowgraph cannot start in the middle, so it keeps only a finished point."""
+        if target.share(totals) == 1:
+            return totals
+        frame, seed = self._conditions.frame, self._conditions.seed
+        sources = [
+            pattern_source(frame, user, target.frames, seed, timeout=PATIENT)
+            for user in range(frame.users)
+        ]
+        network = SimulatedNetwork(self._conditions, snr_db, sources, target.min_errors)
+        meter = network.meter
+        run_to_end(network, [meter, *sources], lambda: progress(meter._history[-1]))
+        return meter._history[-1]
+
+
+Engine = Union[KernelEngine, FlowgraphEngine]
+
+
+def _dask_client(address: str) -> Any:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise ValueError("scheduler needs Dask: apt install python3-distributed") from None
+    try:
+        return Client(address, timeout=_DASK_SECONDS, set_as_default=False)
+    except OSError as error:
+        raise OSError(f"cannot reach the Dask scheduler at {address}: {error}") from None
+
+
+@contextlib.contextmanager
+def open_engine(
+    name: str, conditions: Conditions, threads: int | None, scheduler: str | None = None
+) -> Iterator[Engine]:
+    workers = core_count() if threads is None else _checks.whole("threads", threads, 1, 1024)
+    if name == "flowgraph":
+        if scheduler:
+            raise ValueError("scheduler needs the kernel engine")
+        yield FlowgraphEngine(conditions)
+    elif scheduler:
+        with _dask_client(scheduler) as client:
+            client.wait_for_workers(1, _DASK_SECONDS)
+            # The channels travel to the workers once, and not with every chunk.
+            chunks = client.submit(Chunks, conditions, pure=False)
+            yield KernelEngine(
+                conditions,
+                chunks,
+                client.get_executor(pure=False),
+                2 * sum(client.nthreads().values()),
+            )
+    else:
+        with ThreadPoolExecutor(workers) as executor:
+            yield KernelEngine(conditions, Chunks(conditions), executor, workers)
+
+
+def simulate(
+    frame: FrameFormat,
+    snr_db: float,
+    *,
+    frames: int | None = None,
+    min_errors: int | None = None,
+    channels: Any = None,
+    csi: str | None = None,
+    impairments: Impairments | None = None,
+    feedback_delay: float = 0.0,
+    seed: int = 0,
+    engine: str = "kernel",
+    threads: int | None = None,
+    scheduler: str | None = None,
+) -> Measurement:
+    """Measure the equation errors of a network at one SNR, with uniform messages.
+
+    ``frames`` alone runs exactly that many. ``min_errors`` stops once so many frames had an
+    error. One seed gives one result, for any number of ``threads``. ``csi`` defaults to
+    ``perfect`` for plain symbols. OFDM uses ``pilots``, and alone takes ``impairments`` and a
+    ``feedback_delay``: the age in seconds of the sounding that chooses the precoder.
+    ``scheduler`` is the address of a Dask cluster, which gives the same result too.
+    """
+    engine = _checks.choice("engine", engine, ENGINES)
+    csi = csi or ("pilots" if checked(frame).waveform == "ofdm" else "perfect")
+    conditions = Conditions.make(checked(frame), channels, csi, seed, impairments, feedback_delay)
+    target = Target.make(frame, engine, frames, min_errors)
+    with open_engine(engine, conditions, threads, scheduler) as runner:
+        return Measurement.of(
+            runner.run(checked_snr(snr_db), target, lambda totals: None, Totals())
+        )

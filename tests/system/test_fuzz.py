@@ -1,0 +1,170 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Spoiled input to every parser: the C++ ones under the sanitisers, and the Python ones."""
+
+import contextlib
+import io
+import os
+import zlib
+
+import numpy as np
+import pytest
+import scipy.io
+from gnuradio import cof
+from gnuradio.cof._blocks.messages import from_arrays, parse_ack
+from gnuradio.cof._core.statistics import Totals
+from gnuradio.cof._files.channels import read_channels
+from gnuradio.cof._files.recording import open_recording
+from gnuradio.cof._link import wire
+from gnuradio.cof._link.exchange import Exchange, PduFeed, PduSplitter
+from gnuradio.cof._link.packets import Packet, PacketCodec
+from gnuradio.cof._link.recordings import RecordingWriter
+from gnuradio.cof._link.repeats import Piece, Sender
+from gnuradio.cof._studies.checkpoint import Checkpoint
+from helpers import BUILD, ROOT, command
+from hypothesis import given
+from hypothesis import strategies as st
+
+ROUNDS = int(os.environ.get("GR_COF_FUZZ_ROUNDS", 300))
+
+
+@pytest.mark.timeout(1800)
+def test_the_cpp_parsers_under_the_sanitisers_and_without_intrinsics():
+    folder = BUILD / "fuzz"
+    command("cmake", "-S", ROOT, "-B", folder, "-G", "Ninja", "-DCOF_FUZZ=ON", "-DCOF_AVX2=OFF")
+    command("ninja", "-C", folder, "-j2", "cof-fuzz", timeout=900)
+    done = command(
+        folder / "tests/fuzz/cof-fuzz",
+        1,
+        ROUNDS,
+        timeout=800,
+        env={"ASAN_OPTIONS": "detect_leaks=0"},
+    )
+    accepted = dict(line.split() for line in done.stdout.splitlines())
+    assert len(accepted) == 7 and min(map(int, accepted.values())) > 10
+
+
+def spoiled(data, rng):
+    data = bytearray(data)
+    for _ in range(rng.integers(1, 4)):
+        at, size = rng.integers(len(data) + 1), rng.choice([0, 1, 1, 2, 9, 1000])
+        words = [
+            b"",
+            rng.bytes(size or 1),
+            b"-",
+            b"9e999",
+            b"999999999999",
+            b'"',
+            b"[",
+            b"\xff\xff\xff\x7f",
+            b"\n",
+            b"null",
+        ]
+        data[at : at + size] = words[rng.integers(len(words))]
+    return bytes(data)
+
+
+def saved(write):
+    file = io.BytesIO()
+    write(file)
+    return file.getvalue()
+
+
+GAINS = np.arange(8).reshape(4, 1, 2) * (0.5 - 1j)
+FILES = {
+    "h.npy": (saved(lambda file: np.save(file, GAINS)), lambda path: read_channels(path, 1, 2)),
+    "h.mat": (
+        saved(lambda file: scipy.io.savemat(file, {"H": GAINS})),
+        lambda path: read_channels(path, 1, 2),
+    ),
+    "h.csv": (b"a;b\n1,5+2i;3i\n4-1i;2+1i\n", lambda path: read_channels(path, 1, 2)),
+    "phases.txt": (b"degrees\n0\n45\n0.3 rad\npi/8\n", lambda path: cof.codebook(path).phases),
+    "generator.csv": (b"1,1\n0,1+1j\n", lambda path: cof.lattice(path).generator),
+}
+
+
+@pytest.mark.parametrize("name", FILES)
+def test_a_spoiled_file_is_read_as_finite_numbers_or_refused(name, tmp_path, rng):
+    (data, read), refused = FILES[name], 0
+    for _ in range(ROUNDS):
+        (tmp_path / name).write_bytes(spoiled(data, rng))
+        try:
+            assert np.isfinite(read(tmp_path / name)).all()
+        except ValueError:
+            refused += 1
+    assert 0 < refused < ROUNDS
+
+
+@pytest.mark.parametrize("kind", ["recording", "checkpoint"])
+def test_spoiled_json_is_read_or_refused_by_name(kind, tmp_path, rng):
+    path = tmp_path / "a.sigmf-meta"
+    if kind == "recording":
+        writer = RecordingWriter(path, cof.ofdm_frame(cof.lattice_code("d4", 2)), 1e6, 1e9)
+        writer.write(np.zeros(50, np.complex64), [20])
+        writer.save()
+    else:
+        with Checkpoint(str(path), "") as checkpoint:
+            checkpoint.note("point", Totals(5, 10, 2, 1))
+    data, refused = path.read_bytes().replace(b"  ", b""), 0
+    for _ in range(3 * ROUNDS):
+        path.write_bytes(spoiled(data, rng))
+        try:
+            list(open_recording(str(path)).chunks()) if kind == "recording" else Checkpoint(
+                str(path), ""
+            )
+        except ValueError as error:
+            assert str(tmp_path) in str(error)
+            refused += 1
+    assert 0 < refused < 3 * ROUNDS
+
+
+def test_spoiled_records_with_a_right_crc_never_hide_the_next(rng):
+    fields = {name: np.array(1, np.uint64) for name in ("frame", "stream", "delivered", "lost")}
+    good = wire.pack(wire.Record("ack", fields | {"ranges": np.uint64([3, 9])}))
+    for _ in range(3 * ROUNDS):
+        body = spoiled(good[18:], rng)
+        header = good[:6] + len(body).to_bytes(4, "little") + zlib.crc32(body).to_bytes(4, "little")
+        unpacker = wire.Unpacker()
+        unpacker.feed(header + zlib.crc32(header).to_bytes(4, "little") + body + good)
+        with contextlib.suppress(ValueError):
+            parse_ack(from_arrays(unpacker.pop().fields))
+        assert parse_ack(from_arrays(unpacker.pop().fields)).ranges == ((3, 9),)
+
+
+def test_spoiled_packets_with_a_right_crc_keep_an_end_bounded(rng):
+    codec, ours, theirs = PacketCodec(16, 400), Exchange(PduFeed(), 178), Exchange(PduFeed(), 178)
+    for frame in range(10 * ROUNDS):
+        packet = theirs.outgoing(frame)
+        offset = int(rng.integers(1 << rng.integers(1, 40)))
+        base = max(0, offset - int(rng.integers(1 << 24)))
+        packet = Packet(
+            frame // 500,
+            offset,
+            base,
+            spoiled(packet.data + bytes(50), rng)[:178],
+            rng.random() < 0.02,
+        )
+        with contextlib.suppress(ValueError):
+            ours.take(frame, codec.decode(0, frame, codec.encode(0, frame, packet)))
+        assert codec.encode(1, frame, ours.outgoing(frame)).size == 400
+    assert len(ours.incoming._held) <= 500
+
+
+@given(
+    st.lists(st.binary(min_size=1, max_size=30) | st.just(b"\xdb\xdc\xc0\xdb\xdd"), min_size=2),
+    st.integers(2, 40),
+)
+def test_pdus_keep_their_bounds_and_a_gap_spoils_none(pdus, size):
+    feed, sender, stream = PduFeed(), Sender(0, 10_000), b""
+    for pdu in pdus:
+        feed.put(pdu)
+    feed.fill(sender)
+    stream = sender.next_packet(0, 10_000).data
+    splitter = PduSplitter()
+    assert [
+        pdu
+        for k in range(0, len(stream), size)
+        for pdu in splitter.take(Piece(stream[k : k + size]))
+    ] == pdus
+    splitter = PduSplitter()
+    pieces = Piece(stream[:size]), Piece(b"", lost=1), Piece(stream[size + 1 :])
+    assert all(pdu in pdus for piece in pieces for pdu in splitter.take(piece))
