@@ -18,7 +18,7 @@ from .._link.files import FileDrop, FileFeed
 from .._link.ordering import FRAME_NUMBERS, frames_ahead
 from .._link.packets import packet_codec
 from .._link.receiver import Receiver
-from .bursts import AMPLITUDE, BURST_COUNTERS, LEAD
+from .bursts import AMPLITUDE, LEAD
 from .station import Station
 
 # The other end may still lack our last ack.
@@ -36,15 +36,7 @@ class beacon_end(Station):
     """
 
     _station: _native.EndStation
-    _COUNTERS = (
-        *BURST_COUNTERS,
-        "frames",
-        "packets",
-        "bytes_received",
-        "locks",
-        "lock_losses",
-        "overflows",
-    )
+    _COUNTERS = (*Station._COUNTERS, "packets", "bytes_received", "locks", "lock_losses")
 
     def __init__(
         self,

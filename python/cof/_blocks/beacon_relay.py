@@ -13,7 +13,7 @@ from .. import _checks, _native
 from .._core import frames
 from .._core.statistics import Measurement, Totals
 from .._link.ordering import FRAME_NUMBERS
-from .bursts import AMPLITUDE, BURST_COUNTERS, LEAD
+from .bursts import AMPLITUDE, LEAD
 from .station import Station
 
 
@@ -26,7 +26,7 @@ class beacon_relay(Station):
     """
 
     _station: _native.RelayStation
-    _COUNTERS = (*BURST_COUNTERS, "frames", "skipped_slots", "overflows", "stale_beacons")
+    _COUNTERS = (*Station._COUNTERS, "skipped_slots", "stale_beacons")
 
     def __init__(
         self,

@@ -115,10 +115,8 @@ class burst_scheduler(BurstSource):
         left = self._slot * self._period - self._now()
         if all(ended):
             return self._sleep(left / self._rate) if left > 0 else WORK_DONE
-        if (
-            left < self._lead / 10
-            or left > 2 * (self._lead + self._period) + _START_SECONDS * self._rate
-        ):
+        farthest = 2 * (self._lead + self._period) + _START_SECONDS * self._rate
+        if not self._lead / 10 <= left <= farthest:
             # Too late for this slot, or the time was set: go to the first that can be met.
             slot = self._slot - int((left - self._lead / 2) // self._period)
             if self._counts["bursts"]:

@@ -63,11 +63,8 @@ class _Solver(FrameSink):
         return [stream.whole for stream in self._streams]
 
     def _is_done(self) -> bool:
-        return (
-            bool(self._drops)
-            and all(self.complete())
-            and time.monotonic() > self._last_packet + _LINGER
-        )
+        quiet = time.monotonic() > self._last_packet + _LINGER
+        return bool(self._drops) and all(self.complete()) and quiet
 
     def _close(self) -> None:
         for stream in self._streams:

@@ -66,10 +66,8 @@ class FrameSource(PythonBlock):
             return 0.0
         verdict = self._level_patience.ask(self._advised == self._number)
         if verdict == _native.Verdict.give_up:
-            self._warn(
-                "timeouts",
-                f"no feedback named the modulus of frame {self._number}; is the port connected?",
-            )
+            text = f"no feedback named the modulus of frame {self._number}; is the port connected?"
+            self._warn("timeouts", text)
         return max(self._level_patience.seconds_left(), 1e-4) * (verdict == _native.Verdict.wait)
 
     def _reset(self) -> None:

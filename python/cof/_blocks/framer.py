@@ -126,11 +126,8 @@ class framer(FrameSource):
     def _awaits_ack(self) -> bool:
         verdict = self._ack_patience.ask(self._last_acked == self._last_sent)
         if verdict == _native.Verdict.give_up:
-            self._warn(
-                "timeouts",
-                f"no ack came for frame {self._last_sent}, so going on without; "
-                "is the ack port connected?",
-            )
+            text = f"no ack came for frame {self._last_sent}, so going on without"
+            self._warn("timeouts", text + "; is the ack port connected?")
         return verdict == _native.Verdict.wait
 
     def _step(self, inputs: Buffers, outputs: Buffers) -> int:

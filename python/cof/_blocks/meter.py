@@ -77,11 +77,8 @@ class error_meter(FrameSink):
                 break
             equations, sent = [e for e in ready[1][:relays] if e], ready[1][relays:]
             self._counts["frames"] += 1
-            if (
-                self._pattern is not None
-                and self._format._coordinated
-                and self._counts["frames"] <= _SETTLING_FRAMES
-            ):
+            settling = self._format._coordinated and self._counts["frames"] <= _SETTLING_FRAMES
+            if self._pattern is not None and settling:
                 continue
             if self._pattern is not None:
                 self._score_pattern(self._pattern, ready[0], equations)

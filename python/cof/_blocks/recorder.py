@@ -29,10 +29,8 @@ class recorder(PythonBlock):
         sample_rate: float = 1e6,
         frequency: float = 915e6,
     ) -> None:
-        radio = (
-            _checks.number("sample_rate", sample_rate, 1, 1e12),
-            _checks.number("frequency", frequency, 0, 1e12),
-        )
+        rate = _checks.number("sample_rate", sample_rate, 1, 1e12)
+        radio = rate, _checks.number("frequency", frequency, 0, 1e12)
         self._writer = RecordingWriter(path, frames.checked_ofdm(frame), *radio) if path else None
         super().__init__("cof_recorder", [np.complex64], [])
 

@@ -3,7 +3,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import pmt
@@ -12,13 +12,14 @@ from .. import _checks, _native
 from .._core import frames
 from .._radio.clock import sample_at
 from .base import WORK_DONE, Buffers
-from .bursts import BurstSource
+from .bursts import BURST_COUNTERS, BurstSource
 from .messages import RX_TIME
 
 
 class Station(BurstSource):
     """Its clock is the count of received samples, so it never asks the radio for the time."""
 
+    _COUNTERS: ClassVar[tuple[str, ...]] = (*BURST_COUNTERS, "frames", "overflows")
     _station: _native.Station
 
     def __init__(

@@ -19,17 +19,10 @@ from .options import OFDM_SIZES
 def beyond_the_receiver(conditions: Conditions) -> list[str]:
     """Impairments that may be simulated, but at which the link is bound to fail."""
     faults, layout, notes = conditions.impairments, conditions.frame.layout, []
-    if (
-        faults.delay
-        and max(faults.delay) - min(faults.delay) > layout["prefix"]
-        and len(set(faults.ppm)) < 2
-    ):
+    if np.ptp(faults.delay or [0]) > layout.get("prefix", 0) and len(set(faults.ppm)) < 2:
         notes.append(f"the delays differ by more than the prefix of {layout['prefix']} samples")
-    if (
-        faults.ppm
-        and max(map(abs, faults.ppm)) * 1e-6 * faults.frequency
-        > 2 * faults.sample_rate / layout["fft"]
-    ):
+    offset = max(map(abs, faults.ppm), default=0) * 1e-6 * faults.frequency
+    if offset and offset > 2 * faults.sample_rate / layout["fft"]:
         notes.append(
             "the carrier offset is beyond the two carrier spacings that a receiver follows"
         )
@@ -101,6 +94,8 @@ def make_frame(
 
 def describe(conditions: Conditions, args: argparse.Namespace) -> dict[str, Any]:
     frame = conditions.frame
+    ofdm = {**frame.layout, **dataclasses.asdict(conditions.impairments)}
+    ofdm["feedback_delay"] = conditions.feedback_delay
     return {
         "lattice": args.lattice if frame.code.lattice.name == "custom" else frame.code.lattice.name,
         "modulus": codes.modulus_name(frame.code),
@@ -117,15 +112,7 @@ def describe(conditions: Conditions, args: argparse.Namespace) -> dict[str, Any]
         "csi": conditions.csi,
         "seed": conditions.seed,
         "simd": _native.simd_path(),
-    } | (
-        {
-            **frame.layout,
-            **dataclasses.asdict(conditions.impairments),
-            "feedback_delay": conditions.feedback_delay,
-        }
-        if frame.waveform == "ofdm"
-        else {}
-    )
+    } | (ofdm if frame.waveform == "ofdm" else {})
 
 
 def headline(settings: dict[str, Any]) -> str:

@@ -43,11 +43,8 @@ class Parser(argparse.ArgumentParser):
 
     def error(self, message: str) -> NoReturn:
         if "--json" in sys.argv:
-            print(
-                json.dumps(
-                    {"format": "gr-cof", "version": RESULT_VERSION, "ok": False, "error": message}
-                )
-            )
+            result = {"format": "gr-cof", "version": RESULT_VERSION, "ok": False, "error": message}
+            print(json.dumps(result))
         super().error(message)
 
 

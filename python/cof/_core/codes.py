@@ -151,11 +151,8 @@ def lattice_code(
 
     ``offset`` is ``centred`` (least energy), ``none`` or ``dither``, which uses ``seed``.
     """
-    fine, offset, seed = (
-        lattice(name),
-        _checks.choice("offset", offset, OFFSETS),
-        _checks.seed(seed),
-    )
+    fine, seed = lattice(name), _checks.seed(seed)
+    offset = _checks.choice("offset", offset, OFFSETS)
     if isinstance(modulus, str) and _checks.normal_name(modulus) == "auto":
         return AdaptiveCode(fine, offset, seed)
     return _code(fine, _checks.gaussian("modulus", modulus), offset, seed)

@@ -66,10 +66,8 @@ class Impairments:
         for name, value in asdict(self).items():
             per_user = name in ("delay", "ppm")
             array = _checks.numeric(name, value, {"dc": "iufc", "adc_bits": "iu"}.get(name, "iuf"))
-            if (
-                array.ndim > per_user
-                or not (abs(array) < (99 if name == "adc_bits" else 1e12)).all()
-            ):
+            most = 99 if name == "adc_bits" else 1e12
+            if array.ndim > per_user or not (abs(array) < most).all():
                 raise ValueError(f"{name} is out of range, or of the wrong shape: {value!r}")
             object.__setattr__(
                 self, name, tuple(array.ravel().tolist()) if per_user else array.item()

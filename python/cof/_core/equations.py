@@ -57,6 +57,11 @@ def _batch(h: ArrayLike, snr_db: ArrayLike, axes: int) -> tuple[np.ndarray, np.n
     return np.broadcast_to(gains, shape + gains.shape[-axes:]), np.broadcast_to(snr, shape)
 
 
+def _shaped(gains: np.ndarray, a: np.ndarray, alpha: np.ndarray, rate: np.ndarray) -> Equation:
+    batch = gains.shape[:-1]
+    return Equation(a.reshape(gains.shape), alpha.reshape(batch)[()], rate.reshape(batch)[()])
+
+
 def _plan(
     h: ArrayLike,
     snr_db: ArrayLike,
@@ -73,10 +78,7 @@ def _plan(
     indices, phases, coefficients, alpha, rate = _native.plan(
         gains.reshape(-1, relays, users), snr, codebooks.codebook(book)._core, modulus, two_way, qes
     )
-    per_user, per_relay = (*gains.shape[:-axes], users), gains.shape[:-1]
-    found = Equation(
-        coefficients.reshape(gains.shape), alpha.reshape(per_relay)[()], rate.reshape(per_relay)[()]
-    )
+    per_user, found = (*gains.shape[:-axes], users), _shaped(gains, coefficients, alpha, rate)
     return Precoder(phases.reshape(per_user), indices.reshape(per_user), found)
 
 
@@ -89,9 +91,7 @@ def equation(h: ArrayLike, snr_db: ArrayLike, coefficients: ArrayLike) -> Equati
     except ValueError:
         raise ValueError(f"coefficients of {weights.shape} do not fit h of {gains.shape}") from None
     alpha, rate = _native.evaluate(gains.reshape(-1, 1, gains.shape[-1]), snr, weights)
-    return Equation(
-        weights, alpha.reshape(gains.shape[:-1])[()], rate.reshape(gains.shape[:-1])[()]
-    )
+    return _shaped(gains, weights, alpha, rate)
 
 
 def best_equation(h: ArrayLike, snr_db: ArrayLike, search: str = "exact") -> Equation:
@@ -102,12 +102,7 @@ def best_equation(h: ArrayLike, snr_db: ArrayLike, search: str = "exact") -> Equ
     if _checks.choice("search", search, SEARCHES) == "qes":
         return _plan(h, snr_db, 1, "none", search=search).equation
     gains, snr = _batch(h, snr_db, 1)
-    found, alpha, rate = _native.search(gains.reshape(-1, 1, gains.shape[-1]), snr)
-    return Equation(
-        found.reshape(gains.shape),
-        alpha.reshape(gains.shape[:-1])[()],
-        rate.reshape(gains.shape[:-1])[()],
-    )
+    return _shaped(gains, *_native.search(gains.reshape(-1, 1, gains.shape[-1]), snr))
 
 
 def best_precoder(

@@ -178,11 +178,8 @@ def _from_metadata(meta: Any, data: str) -> tuple[Recording, int | None]:
         _checks.whole("core:sample_start", entry["core:sample_start"], 0, 1 << 62) - first
         for entry in captures
     }
-    expected = (
-        _checks.whole("cof:samples", info["cof:samples"], 0, 1 << 62)
-        if "cof:samples" in info
-        else None
-    )
+    expected = info.get("cof:samples")
+    expected = None if expected is None else _checks.whole("cof:samples", expected, 0, 1 << 62)
     gaps = tuple(sorted(start for start in starts if start > 0))
     return Recording(
         data,

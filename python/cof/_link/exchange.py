@@ -91,11 +91,8 @@ def _split_ack(data: bytes) -> tuple[Ack, bool, bytes]:
     spans = tuple(
         (delivered + a, delivered + b) for a, b in _RANGE.iter_unpack(data[_ACK.size : end])
     )
-    return (
-        Ack(frame, stream, delivered, spans, bool(flags & _LOST)),
-        bool(flags & _FINISHED),
-        data[end:],
-    )
+    ack = Ack(frame, stream, delivered, spans, bool(flags & _LOST))
+    return ack, bool(flags & _FINISHED), data[end:]
 
 
 class Exchange:

@@ -110,9 +110,8 @@ class Node(gr.top_block):
         if outputs:
             self.last = self._add("destination", destination(self.frame, 0.5, files=outputs))
         else:
-            self.last = self.meter = self._add(
-                "meter", error_meter(self.frame, timeout=0.5, pattern=self._seed)
-            )
+            meter = error_meter(self.frame, timeout=0.5, pattern=self._seed)
+            self.last = self.meter = self._add("meter", meter)
             self.connect(self.last, blocks.null_sink(gr.sizeof_float))
         for port, relay in enumerate(relays):
             self.connect(relay, (self.last, port))

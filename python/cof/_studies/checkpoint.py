@@ -27,11 +27,8 @@ def digest(*parts: Any) -> str:
 def _totals(values: Any) -> Totals:
     totals = Totals(**values)
     sound = all(type(x) in (int, type(y)) and 0 <= x < math.inf for x, y in zip(totals, Totals()))
-    if (
-        not sound
-        or totals.errors > totals.codewords
-        or not totals.frame_errors <= totals.frames <= totals.codewords
-    ):
+    sound = sound and totals.frame_errors <= totals.frames <= totals.codewords
+    if not sound or totals.errors > totals.codewords:
         raise ValueError("its counts are impossible")
     return totals
 

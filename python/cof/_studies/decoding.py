@@ -79,17 +79,12 @@ class OfflineDecoder:
             while ready := gatherer.pop():
                 heard = {relay: burst for relay, burst in enumerate(ready[1]) if burst}
                 reports = [burst.report(core, relay) for relay, burst in heard.items()]
-                assignment = (
-                    planner.decide(core, ready[0], reports, False)[1]
-                    if self.format._coordinated
-                    else None
-                )
+                wanted = None
+                if self.format._coordinated:
+                    _, wanted = planner.decide(core, ready[0], reports, False)
                 yield (
                     ready[0],
-                    [
-                        decoders[relay].decode(core, burst, assignment)
-                        for relay, burst in heard.items()
-                    ],
+                    [decoders[k].decode(core, burst, wanted) for k, burst in heard.items()],
                 )
 
 
@@ -118,12 +113,8 @@ def decode(
     digits_path: PathLike | None = None,
 ) -> tuple[dict[str, Any], Measurement | None]:
     """Solves for a file at each of ``targets``, or counts errors against a ``pattern`` seed."""
-    decoder, tally, count, rates = (
-        OfflineDecoder(frame, recordings, progress),
-        _native.Tally(),
-        0,
-        0.0,
-    )
+    decoder = OfflineDecoder(frame, recordings, progress)
+    tally, count, rates = _native.Tally(), 0, 0.0
     frame = decoder.format
     users = range(frame.users if frame.relays >= frame.users and pattern is None else 0)
     streams = [FileDrop(targets[user]) if targets else Reassembler() for user in users]

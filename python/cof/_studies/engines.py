@@ -105,11 +105,8 @@ class KernelEngine:
             while target.share(totals) < 1:
                 while len(running) < self._ahead and submitted < target.frames:
                     count = min(self._size, target.frames - submitted)
-                    running.append(
-                        self._executor.submit(
-                            Chunks.__call__, self._chunks, snr_db, submitted, count
-                        )
-                    )
+                    job = Chunks.__call__, self._chunks, snr_db, submitted, count
+                    running.append(self._executor.submit(*job))
                     submitted += count
                 totals = totals.plus(running.popleft().result())
                 progress(totals)
@@ -170,12 +167,8 @@ def open_engine(
             client.wait_for_workers(1, _DASK_SECONDS)
             # The channels travel to the workers once, and not with every chunk.
             chunks = client.submit(Chunks, conditions, pure=False)
-            yield KernelEngine(
-                conditions,
-                chunks,
-                client.get_executor(pure=False),
-                2 * sum(client.nthreads().values()),
-            )
+            workers = 2 * sum(client.nthreads().values())
+            yield KernelEngine(conditions, chunks, client.get_executor(pure=False), workers)
     else:
         with ThreadPoolExecutor(workers) as executor:
             yield KernelEngine(conditions, Chunks(conditions), executor, workers)
