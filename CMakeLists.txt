@@ -1,8 +1,9 @@
-cmake_minimum_required(VERSION 3.18)
+cmake_minimum_required(VERSION 3.18...3.31)
 project(gr-cof VERSION 1.0.0 LANGUAGES CXX C
         DESCRIPTION "Phase-precoded compute-and-forward for GNU Radio")
 
 option(COF_WERROR "Treat compiler warnings as errors" OFF)
+option(COF_VIRTUAL_USRP "Build the virtual USRP, if UHD allows" ON)
 option(COF_FUZZ "Build with the sanitisers, for the target cof-fuzz" OFF)
 
 if(NOT CMAKE_BUILD_TYPE)
@@ -18,8 +19,8 @@ if(COF_CCACHE AND NOT CMAKE_CXX_COMPILER_LAUNCHER)
     set(CMAKE_CXX_COMPILER_LAUNCHER ${COF_CCACHE})
 endif()
 
-include(GNUInstallDirs)
 include(cmake/Dependencies.cmake)
+include(GNUInstallDirs)
 
 add_compile_options(-Wall -Wextra $<$<BOOL:${COF_WERROR}>:-Werror>)
 # Without contraction, a code's power and centring come out the same on every host.

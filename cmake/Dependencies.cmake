@@ -5,6 +5,8 @@ if(SKBUILD)
     unset(PYTHON_EXECUTABLE CACHE)
     unset(ENV{PYTHONPATH})
 endif()
+# GNU Radio's GrPython.cmake uses FindPythonInterp, which CMake has removed. This is its guard.
+set(__INCLUDED_GR_PYTHON_CMAKE TRUE)
 find_package(Gnuradio 3.10 REQUIRED COMPONENTS fft)
 
 # GNU Radio's package file has set PYTHON_EXECUTABLE to its own interpreter.
@@ -23,6 +25,9 @@ if(failed)
     message(FATAL_ERROR "${COF_PYTHON} cannot import GNU Radio:\n${cause}")
 endif()
 
+set(Python_EXECUTABLE "${COF_PYTHON}")
+find_package(Python 3.9 REQUIRED COMPONENTS Interpreter Development.Module)
+
 # A pybind11 from PyPI gives "unknown base type gr::block", so look beside GNU Radio first.
 get_filename_component(COF_GR_PREFIX "${Gnuradio_DIR}" ABSOLUTE)
 string(REGEX REPLACE "/lib[^/]*(/[^/]+)?/cmake/gnuradio$" "" COF_GR_PREFIX "${COF_GR_PREFIX}")
@@ -31,4 +36,17 @@ if(NOT pybind11_FOUND)
     find_package(pybind11 CONFIG REQUIRED)
     message(WARNING "pybind11 ${pybind11_VERSION} in ${pybind11_DIR} is not installed beside "
                     "GNU Radio. The module imports only if GNU Radio was built with the same.")
+endif()
+
+# Some builds of GNU Radio, such as conda-forge's, rename pybind11's ABI. A module that does not
+# follow them cannot see GNU Radio's types.
+set(COF_PYBIND_DEFINITIONS "")
+if(EXISTS "${Gnuradio_DIR}/GrPybind.cmake")
+    file(READ "${Gnuradio_DIR}/GrPybind.cmake" text)
+    string(REGEX MATCHALL "PYBIND11_[A-Z_]+=(\"[^\"]*\"|[0-9]+)" COF_PYBIND_DEFINITIONS "${text}")
+    list(REMOVE_DUPLICATES COF_PYBIND_DEFINITIONS)
+endif()
+
+if(CMAKE_INSTALL_PREFIX_INITIALIZED_TO_DEFAULT AND EXISTS "${COF_GR_PREFIX}/conda-meta")
+    set(CMAKE_INSTALL_PREFIX "${COF_GR_PREFIX}" CACHE PATH "Where to install" FORCE)
 endif()

@@ -29,6 +29,7 @@ set_target_properties(_native gnuradio-cof PROPERTIES
     INSTALL_RPATH "$ORIGIN/${to_library}" INSTALL_RPATH_USE_LINK_PATH ON)
 install(TARGETS _native DESTINATION ${COF_PACKAGE_DIR})
 if(TARGET cof-virtual-usrp)
+    set_target_properties(cof-virtual-usrp PROPERTIES INSTALL_RPATH_USE_LINK_PATH ON)
     install(TARGETS cof-virtual-usrp DESTINATION ${COF_PACKAGE_DIR})
 endif()
 install(DIRECTORY python/cof/ DESTINATION ${COF_PACKAGE_DIR}

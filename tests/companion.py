@@ -2,15 +2,20 @@
 """GNU Radio Companion's own model of a flowgraph, without its window."""
 
 import functools
+from inspect import signature
 from types import SimpleNamespace
 
 from gnuradio import gr
+from gnuradio.grc.core.Config import Config
 from gnuradio.grc.core.platform import Platform
 
 
 @functools.cache
 def platform():
-    made = Platform(name="test", prefs=gr.prefs(), version=gr.version())
+    more = (
+        {"install_prefix": gr.prefix()} if "install_prefix" in signature(Config).parameters else {}
+    )
+    made = Platform(name="test", prefs=gr.prefs(), version=gr.version(), **more)
     made.build_library()
     return made
 

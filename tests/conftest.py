@@ -1,14 +1,35 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
+import fcntl
 import socket
 from pathlib import Path
 
 import numpy as np
 import pytest
+from helpers import BUILD, CONDA, unavailable
 from hypothesis import settings
 from radios import Lab
 
 settings.register_profile("quick", derandomize=True, max_examples=60, deadline=None, database=None)
 settings.load_profile("quick")
+
+
+def needs_real_time(item):
+    return "lab" in item.fixturenames
+
+
+def pytest_collection_modifyitems(items):
+    """The long builds go first, and what needs real time goes last."""
+    other_system = "debian" if CONDA else "conda"
+    items[:] = [item for item in items if not item.get_closest_marker(other_system)]
+    items.sort(key=lambda item: (needs_real_time(item), item.path.parent.name != "system"))
+
+
+@pytest.fixture(autouse=True)
+def cores(request):
+    """A test that needs real time has the machine to itself."""
+    with open(BUILD / "cores", "w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX if needs_real_time(request.node) else fcntl.LOCK_SH)
+        yield
 
 
 @pytest.fixture
@@ -29,7 +50,7 @@ def lab(tmp_path):
     made = Lab(tmp_path)
     if not made.isolated:
         made.close()
-        pytest.skip("UHD may only run in a network namespace, and this host allows none")
+        unavailable("UHD may only run in a network namespace, and this host allows none")
     yield made
     made.close()
 

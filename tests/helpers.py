@@ -5,16 +5,24 @@ import json
 import os
 import shutil
 import subprocess
+import sys
 import threading
 import time
 from pathlib import Path
 
 import numpy as np
 import pmt
+import pytest
 from gnuradio import blocks, cof, gr
 
 ROOT = Path(__file__).parents[1]
 BUILD = Path(shutil.which("gr_cof")).parents[1]
+CONDA = Path(sys.base_prefix) if Path(sys.base_prefix, "conda-meta").is_dir() else None
+
+
+def unavailable(reason):
+    """A user's host may lack what a test needs. In CI that would hide the test for good."""
+    (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
 
 
 def normal(rng, *shape):

@@ -15,7 +15,7 @@ constexpr double nominal_rms = 0.17;
 constexpr int chunk = 256, margin = 48;
 constexpr std::int64_t packet = 4000;
 
-class receiver : public uhd::rx_streamer
+class receiver : public receive_streamer
 {
 public:
     receiver(std::shared_ptr<virtual_radio> radio, std::vector<std::size_t> channels)

@@ -12,7 +12,7 @@ using event = uhd::async_metadata_t;
 //! An untimed burst starts so many seconds after it is handed over.
 constexpr double untimed_lead = 0.02;
 
-class transmitter : public uhd::tx_streamer
+class transmitter : public transmit_streamer
 {
 public:
     transmitter(std::shared_ptr<virtual_radio> radio, std::vector<std::size_t> channels)

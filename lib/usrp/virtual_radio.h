@@ -4,10 +4,9 @@
 #include <gnuradio/cof/impairments.h>
 
 #include "shared_air.h"
+#include "streamers.h"
 
-#include <uhd/stream.hpp>
 #include <uhd/types/device_addr.hpp>
-#include <uhd/types/metadata.hpp>
 
 #include <deque>
 

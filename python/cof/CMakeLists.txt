@@ -2,7 +2,8 @@ pybind11_add_module(_native NO_EXTRAS bindings/blocks.cc bindings/core.cc bindin
     bindings/radio.cc)
 target_include_directories(_native PRIVATE ${PROJECT_SOURCE_DIR}/lib)
 target_link_libraries(_native PRIVATE gnuradio-cof)
-target_compile_definitions(_native PRIVATE COF_VERSION="${PROJECT_VERSION}")
+target_compile_definitions(_native PRIVATE COF_VERSION="${PROJECT_VERSION}"
+    ${COF_PYBIND_DEFINITIONS})
 target_compile_options(_native PRIVATE $<$<CONFIG:Release>:-O1>)
 target_precompile_headers(_native PRIVATE bindings/bindings.h <gnuradio/sync_block.h>)
 

@@ -13,21 +13,37 @@ from typing import NamedTuple
 
 _PACKAGE = Path(os.path.abspath(__file__)).parent
 _DEFINITION = "cof_relay.block.yml"
+_IN_CONDA = Path(sys.prefix, "conda-meta").is_dir()
+# What GRC's Config takes has changed within 3.10.
 _BLOCK_PATHS = """
+import inspect
 from gnuradio import gr
 from gnuradio.grc.core.Config import Config
-print(":".join(Config(gr.version(), prefs=gr.prefs()).block_paths))
+known = {"version": gr.version(), "prefs": gr.prefs(), "install_prefix": gr.prefix()}
+taken = {name: known[name] for name in inspect.signature(Config).parameters if name in known}
+print(":".join(Config(**taken).block_paths))
 """
+
+
+def _install(debian: str, conda: str) -> str:
+    return f"conda install -c conda-forge {conda}" if _IN_CONDA else f"apt install {debian}"
+
+
 _OTHER_PYTHON = (
-    "This Python is not GNU Radio's. Make environments with "
+    f"Use GNU Radio's own environment, or: {_install('', 'gnuradio-core')}"
+    if _IN_CONDA
+    else "This Python is not GNU Radio's. Make environments with "
     "/usr/bin/python3 -m venv --system-site-packages."
 )
+_OTHER_NUMPY = "A NumPy from PyPI hides the one that GNU Radio was built for: pip uninstall numpy"
+_OTHER_NUMPY += " && conda install -c conda-forge --force-reinstall numpy" * _IN_CONDA
 _CAUSES = {
-    "unknown base type": "It was built with another pybind11 than GNU Radio. Remove the one from "
-    "PyPI, install the system's, and build again.",
-    "_ARRAY_API": "NumPy 2 hides the NumPy that GNU Radio was built for: pip uninstall numpy",
-    "numpy.core.multiarray": "Another NumPy hides GNU Radio's own: pip uninstall numpy",
-    "No module named 'gnuradio.gr": _OTHER_PYTHON,
+    "unknown base type": "It was built with another pybind11 ABI than GNU Radio's: another version,"
+    " compiler or set of PYBIND11 definitions. Build it again in a new folder, after: "
+    + _install("pybind11-dev", "pybind11 pybind11-abi cxx-compiler"),
+    "_ARRAY_API": _OTHER_NUMPY,
+    "numpy.core.multiarray": _OTHER_NUMPY,
+    "No module named 'gnuradio.gr'": _OTHER_PYTHON,
     "cannot import name 'gr'": _OTHER_PYTHON,
     "cannot import name 'cof'": f"export PYTHONPATH={_PACKAGE.parents[1]}",
     "GR_COF_SIMD": "unset GR_COF_SIMD",
@@ -56,7 +72,7 @@ def _ask(name: str, code: str, fix: str) -> Check:
 
 def _blocks() -> Check:
     name = "GRC blocks"
-    paths = _ask(name, _BLOCK_PATHS, "Install GNU Radio Companion: apt install gnuradio")
+    paths = _ask(name, _BLOCK_PATHS, _install("gnuradio", "gnuradio-grc"))
     if not paths.ok or not shutil.which("grcc"):
         return paths._replace(ok=False, fix=paths.fix or "Put GNU Radio's bin folder on PATH.")
     found = [path for path in paths.found.split(":") if any(Path(path).rglob(_DEFINITION))]
@@ -72,7 +88,7 @@ def _blocks() -> Check:
 def examine() -> list[Check]:
     rebuild = "Build and install gr-cof again, against this GNU Radio."
     code = "from gnuradio import gr; print(gr.version())"
-    checks = [_ask("GNU Radio", code, "apt install gnuradio")]
+    checks = [_ask("GNU Radio", code, _install("gnuradio", "gnuradio-core"))]
     if not checks[0].ok:
         return checks
     code = "from gnuradio import cof; print(cof.__version__, 'in', cof.__path__[0])"
@@ -86,13 +102,22 @@ def examine() -> list[Check]:
     checks.append(_blocks())
     for module in "scipy", "matplotlib", "tqdm":
         code = f"import {module}; print({module}.__version__)"
-        checks.append(_ask(module, code, f"apt install python3-{module}"))
+        checks.append(
+            _ask(
+                module,
+                code,
+                _install(f"python3-{module}", module.replace("plotlib", "plotlib-base")),
+            )
+        )
     plugin = _PACKAGE / "libcof-virtual-usrp.so"
     if not plugin.exists():
         return [
             *checks,
             Check(
-                "Virtual USRP", True, "not built", "To have it, install libuhd-dev and build again."
+                "Virtual USRP",
+                True,
+                "not built",
+                f"To have it, build again with UHD 4.3 to 4.11: {_install('libuhd-dev', 'uhd')}",
             ),
         ]
     code = f"import ctypes; ctypes.CDLL({str(plugin)!r}); print('loads')"

@@ -18,7 +18,7 @@ from gnuradio.cof._link import wire
 from gnuradio.cof._link.exchange import Exchange, PduFeed, PduSplitter
 from gnuradio.cof._link.packets import Packet, PacketCodec
 from gnuradio.cof._link.recordings import RecordingWriter
-from gnuradio.cof._link.repeats import Piece, Sender
+from gnuradio.cof._link.repeats import MAX_HELD, Piece, Reassembler, Sender
 from gnuradio.cof._studies.checkpoint import Checkpoint
 from helpers import BUILD, ROOT, command
 from hypothesis import given
@@ -130,8 +130,9 @@ def test_spoiled_records_with_a_right_crc_never_hide_the_next(rng):
         assert parse_ack(from_arrays(unpacker.pop().fields)).ranges == ((3, 9),)
 
 
-def test_spoiled_packets_with_a_right_crc_keep_an_end_bounded(rng):
+def test_spoiled_packets_with_a_right_crc_never_stop_an_end(rng):
     codec, ours, theirs = PacketCodec(16, 400), Exchange(PduFeed(), 178), Exchange(PduFeed(), 178)
+    taken = 0
     for frame in range(10 * ROUNDS):
         packet = theirs.outgoing(frame)
         offset = int(rng.integers(1 << rng.integers(1, 40)))
@@ -145,8 +146,21 @@ def test_spoiled_packets_with_a_right_crc_keep_an_end_bounded(rng):
         )
         with contextlib.suppress(ValueError):
             ours.take(frame, codec.decode(0, frame, codec.encode(0, frame, packet)))
-        assert codec.encode(1, frame, ours.outgoing(frame)).size == 400
-    assert len(ours.incoming._held) <= 500
+            taken += 1
+        reply = ours.outgoing(frame)
+        assert codec.decode(1, frame, codec.encode(1, frame, reply)) == reply
+    assert 0 < taken < 10 * ROUNDS
+
+
+def test_a_sender_that_leaves_a_gap_cannot_fill_the_memory():
+    receiver, data, refused = Reassembler(), bytes(100_000), 0
+    for offset in range(1, 4000, 7):  # each overlaps the last, and all wait for byte 0
+        try:
+            receiver.add(Packet(0, offset, 0, data, False))
+        except ValueError:
+            refused += 1
+    assert refused and sum(map(len, receiver._held.values())) <= MAX_HELD
+    assert sum(len(piece.data) for piece in receiver.add(Packet(0, 0, 0, b"x", False))) > 100_000
 
 
 @given(
@@ -167,4 +181,6 @@ def test_pdus_keep_their_bounds_and_a_gap_spoils_none(pdus, size):
     ] == pdus
     splitter = PduSplitter()
     pieces = Piece(stream[:size]), Piece(b"", lost=1), Piece(stream[size + 1 :])
-    assert all(pdu in pdus for piece in pieces for pdu in splitter.take(piece))
+    ends = np.cumsum([len(pdu) + 2 + sum(map(pdu.count, b"\xc0\xdb")) for pdu in pdus])
+    spared = [pdu for pdu, a, b in zip(pdus, [0, *ends], ends) if not a <= size < b]
+    assert [pdu for piece in pieces for pdu in splitter.take(piece)] == spared

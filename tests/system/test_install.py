@@ -9,9 +9,11 @@ import subprocess
 from pathlib import Path
 
 import pytest
-from helpers import BUILD, ROOT, command
+from helpers import BUILD, CONDA, ROOT, command, unavailable
 
 PYTHON = (BUILD / "python-path").read_text().strip()
+PREFIX = CONDA or "/usr/local"
+SYSTEM = (CONDA,) if CONDA else ("/usr", "/etc", "/var/lib/dpkg", "/var/log", "/var/cache")
 CLEAN = {"PYTHONPATH": "", "LD_LIBRARY_PATH": "", "GRC_BLOCKS_PATH": ""}
 EXAMPLES = len(list((ROOT / "examples").glob("*.grc")))
 USE = """
@@ -28,7 +30,7 @@ def as_a_user(folder, script, overlay=False):
     """In a mount namespace of its own. With ``overlay``, installs go to a scratch layer."""
     unshare = ["unshare", "-m"] if os.geteuid() == 0 else ["unshare", "-rm"]
     steps = ["mkdir layers", "mount -t tmpfs none layers"]
-    for target in ("/usr", "/etc", "/var/lib/dpkg", "/var/log", "/var/cache") * overlay:
+    for target in SYSTEM * overlay:
         layer = f"$PWD/layers/{Path(target).name}"
         steps += [
             f"mkdir {layer} {layer}.work",
@@ -36,19 +38,19 @@ def as_a_user(folder, script, overlay=False):
             f"-o lowerdir={target},upperdir={layer},workdir={layer}.work",
         ]
     probe = subprocess.run(
-        [*unshare, "sh", "-ec", "\n".join([*steps, "touch /usr/local/lib" * overlay])],
+        [*unshare, "sh", "-ec", "\n".join([*steps, f"touch {PREFIX}/lib" * overlay])],
         cwd=folder,
         capture_output=True,
     )
     if probe.returncode:
-        pytest.skip(f"this host allows no private mounts: {probe.stderr.decode().strip()}")
+        unavailable(f"this host allows no private mounts: {probe.stderr.decode().strip()}")
     hide = " && ".join(f"mount -t tmpfs none {shlex.quote(str(path))}" for path in (BUILD, ROOT))
     lines = "\n".join([*steps[1:], script.replace("HIDE", hide)])
     command(
         "env",
         "-i",
         f"HOME={folder}",
-        "PATH=/usr/local/bin:/usr/bin:/bin:/usr/sbin:/sbin",
+        f"PATH={PREFIX}/bin:/usr/bin:/bin:/usr/sbin:/sbin",
         *unshare,
         "sh",
         "-ec",
@@ -64,7 +66,7 @@ def use(share):
 
 def test_cmake_install(tmp_path):
     install = f"{shutil.which('cmake')} --install {shlex.quote(str(BUILD))}"
-    assert as_a_user(tmp_path, install + use("/usr/local/share"), overlay=True)["ok"]
+    assert as_a_user(tmp_path, install + use(f"{PREFIX}/share"), overlay=True)["ok"]
 
 
 def test_under_another_prefix_the_doctors_fixes_work(tmp_path):
@@ -91,6 +93,7 @@ def test_the_doctor_speaks_when_the_module_is_broken(tmp_path):
     assert "FAIL  gr-cof imports" in done.stdout and "libgnuradio-cof" in done.stdout
 
 
+@pytest.mark.debian
 @pytest.mark.timeout(900)
 def test_debian_package(tmp_path):
     package = command(ROOT / "run", "package", timeout=800).stdout.strip()
@@ -101,6 +104,7 @@ def test_debian_package(tmp_path):
     assert as_a_user(tmp_path, script, overlay=True)["ok"]
 
 
+@pytest.mark.debian
 @pytest.mark.timeout(900)
 def test_pip_install_leaves_numpy_and_pybind11_alone(tmp_path):
     source, venv = tmp_path / "source", tmp_path / "venv"
@@ -117,3 +121,26 @@ def test_pip_install_leaves_numpy_and_pybind11_alone(tmp_path):
     assert list(venv.glob("lib/*/site-packages/gnuradio/cof/_native.pyi"))
     script = f". {venv}/bin/activate\nexport GRC_BLOCKS_PATH=$VIRTUAL_ENV/share/gnuradio/grc/blocks"
     assert as_a_user(tmp_path, script + use(venv / "share"))["ok"]
+
+
+def test_the_doctors_fixes_name_this_systems_installer(tmp_path):
+    (tmp_path / "scipy.py").write_text("raise ImportError")
+    paths = {"PYTHONPATH": f"{tmp_path}:{os.environ['PYTHONPATH']}"}
+    checks = json.loads(command("gr_cof", "doctor", "--json", status=1, env=paths).stdout)["checks"]
+    fix = "conda install -c conda-forge scipy" if CONDA else "apt install python3-scipy"
+    assert [check["fix"] for check in checks if not check["ok"]] == [fix]
+
+
+@pytest.mark.parametrize("why", ["COF_VIRTUAL_USRP is off", "not this 9.0"])
+def test_the_virtual_usrp_is_left_out_with_a_message(why, tmp_path):
+    (tmp_path / "uhd").mkdir()
+    (tmp_path / "uhd/stream.hpp").write_text("#error another UHD")
+    (tmp_path / "uhd.pc").write_text(
+        f"Name: UHD\nDescription: x\nVersion: 9.0\nCflags: -I{tmp_path}"
+    )
+    words = ["-DCOF_VIRTUAL_USRP=OFF"] * ("off" in why) + ["-G", "Ninja", "-Werror=deprecated"]
+    folder, found = tmp_path / "build", {"PKG_CONFIG_PATH": str(tmp_path)}
+    done = command("cmake", "-S", ROOT, "-B", folder, *words, env=found)
+    assert why in done.stdout and "Warning" not in done.stderr
+    targets = command("ninja", "-C", folder, "-t", "targets", "all").stdout
+    assert "_native" in targets and "libcof-virtual-usrp" not in targets

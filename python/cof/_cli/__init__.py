@@ -8,7 +8,7 @@ import signal
 import sys
 from collections.abc import Sequence
 
-from .. import __version__
+from .. import _native
 from . import bench, decode, doctor, loopback, radio, simulate
 from .console import Console, JobFailed
 from .options import Parser
@@ -18,7 +18,7 @@ COMMANDS = (loopback, simulate, radio, decode, bench, doctor)
 
 def _parser() -> Parser:
     parser = Parser(prog="gr_cof", description="Phase-precoded compute-and-forward for GNU Radio.")
-    parser.add_argument("--version", action="version", version=f"gr-cof {__version__}")
+    parser.add_argument("--version", action="version", version=f"gr-cof {_native.version}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     for module in COMMANDS:
         name = module.__name__.rpartition(".")[2]

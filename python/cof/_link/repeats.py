@@ -13,6 +13,8 @@ Range = tuple[int, int]
 MAX_RANGES = 64
 _WINDOW_FRAMES = 256
 _MAX_WINDOW = 1 << 23
+# What may wait behind a gap. Repeats of other sizes overlap, so it is more than a window.
+MAX_HELD, _MAX_HELD_PACKETS = 2 * _MAX_WINDOW, 1 << 13
 
 
 class Ack(NamedTuple):
@@ -193,6 +195,11 @@ class Reassembler:
             pieces.append(Piece(b"", new_stream=True))
         if packet.data and self._size is not None and packet.offset + len(packet.data) > self._size:
             raise ValueError("it has bytes beyond the end of its stream")
+        if packet.offset > max(self.delivered, packet.base) and (
+            len(self._held) >= _MAX_HELD_PACKETS
+            or sum(map(len, self._held.values())) + len(packet.data) > MAX_HELD
+        ):
+            raise ValueError("too much is waiting behind a gap in its stream")
         if packet.end and packet.offset + len(packet.data) >= self.delivered:
             self._size = packet.offset + len(packet.data)
         if len(packet.data) > len(self._held.get(packet.offset, b"")):

@@ -105,8 +105,8 @@ class KernelEngine:
             while target.share(totals) < 1:
                 while len(running) < self._ahead and submitted < target.frames:
                     count = min(self._size, target.frames - submitted)
-                    job = Chunks.__call__, self._chunks, snr_db, submitted, count
-                    running.append(self._executor.submit(*job))
+                    job = self._chunks, snr_db, submitted, count
+                    running.append(self._executor.submit(Chunks.__call__, *job))
                     submitted += count
                 totals = totals.plus(running.popleft().result())
                 progress(totals)
@@ -146,7 +146,9 @@ def _dask_client(address: str) -> Any:
     try:
         from distributed import Client
     except ImportError:
-        raise ValueError("scheduler needs Dask: apt install python3-distributed") from None
+        raise ValueError(
+            "scheduler needs Dask: install distributed (python3-distributed)"
+        ) from None
     try:
         return Client(address, timeout=_DASK_SECONDS, set_as_default=False)
     except OSError as error:
