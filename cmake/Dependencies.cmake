@@ -9,6 +9,8 @@ endif()
 set(__INCLUDED_GR_PYTHON_CMAKE TRUE)
 find_package(Gnuradio 3.10 REQUIRED COMPONENTS fft)
 
+find_package(FFTW3f REQUIRED) # with GNU Radio's own module
+
 # GNU Radio's package file has set PYTHON_EXECUTABLE to its own interpreter.
 set(COF_PYTHON "${PYTHON_EXECUTABLE}")
 if(SKBUILD)

@@ -27,6 +27,7 @@ requirements:
     - python
     - gnuradio-core {{ gnuradio_core }}
     - gnuradio-uhd
+    - fftw
     - fmt
     - libboost-devel
     - pybind11 {{ pybind11 }}
@@ -37,9 +38,10 @@ requirements:
   run:
     - python
     - gnuradio-uhd
-    - gnuradio-zeromq
+    - h5py
     - matplotlib-base
     - numpy
+    - pyzmq
     - scipy
     - tqdm
 

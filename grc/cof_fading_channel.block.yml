@@ -28,6 +28,23 @@ parameters:
   dtype: file_open
   default: ''
   hide: ${ 'none' if model == 'file' else 'all' }
+- id: axes
+  label: Axes
+  dtype: string
+  default: ''
+  hide: ${ 'part' if model == 'file' else 'all' }
+- id: variable
+  label: Variable
+  dtype: string
+  default: ''
+  hide: ${ 'part' if model == 'file' else 'all' }
+- id: normalise
+  label: Normalise
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: ['No', 'Yes']
+  hide: ${ 'part' if model == 'file' else 'all' }
 - id: csi
   label: Channel Knowledge
   dtype: enum
@@ -66,6 +83,9 @@ templates:
   make: |-
     cof.fading_channel(${frame}, ${snr_db},
         ${ gains if model == 'fixed' else path if model == 'file' else None },
+    % if model == 'file':
+        axes=${axes}, variable=${variable}, normalise=${normalise},
+    % endif
         csi="${csi}", seed=${seed})
   callbacks:
   - set_snr_db(${snr_db})
@@ -85,8 +105,12 @@ documentation: |
       running.
     Fading: Rayleigh draws new gains for each frame.
     Gains: a row for each relay, with a gain for each user.
-    File: gains of shape (frames, [subcarriers,] relays, users), as .npy, .mat or
-      .csv.
+    File: gains of shape (frames, [subcarriers,] relays, users), as .npy, .npz, .mat,
+      HDF5 or .csv.
+    Axes: the file's own order, such as relays,users,frames. "parts" is an axis of real
+      and imaginary parts.
+    Variable: which of the file's arrays, such as data.H.
+    Normalise: scales the file to unit mean power.
     Channel Knowledge: Perfect is for theory, and must be set in both the channel and
       the relays.
     Seed: one seed gives one result.

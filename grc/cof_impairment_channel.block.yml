@@ -28,6 +28,23 @@ parameters:
   dtype: file_open
   default: ''
   hide: ${ 'none' if model == 'file' else 'all' }
+- id: axes
+  label: Axes
+  dtype: string
+  default: ''
+  hide: ${ 'part' if model == 'file' else 'all' }
+- id: variable
+  label: Variable
+  dtype: string
+  default: ''
+  hide: ${ 'part' if model == 'file' else 'all' }
+- id: normalise
+  label: Normalise
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: ['No', 'Yes']
+  hide: ${ 'part' if model == 'file' else 'all' }
 - id: delay
   label: Delays
   dtype: raw
@@ -114,6 +131,9 @@ templates:
   make: |-
     cof.fading_channel(${frame}, ${snr_db},
         ${ gains if model == 'fixed' else path if model == 'file' else None },
+    % if model == 'file':
+        axes=${axes}, variable=${variable}, normalise=${normalise},
+    % endif
         seed=${seed}, impairments=cof.Impairments(${delay}, ${ppm}, ${frequency}, ${sample_rate},
             ${spread}, ${doppler}, ${phase_noise}, ${dc}, ${clip}, ${adc_bits}))
   callbacks:
@@ -135,8 +155,12 @@ documentation: |
       running.
     Fading: Rayleigh draws new gains for each frame.
     Gains: a row for each relay, with a gain for each user.
-    File: gains of shape (frames, [subcarriers,] relays, users), as .npy, .mat or
-      .csv.
+    File: gains of shape (frames, [subcarriers,] relays, users), as .npy, .npz, .mat,
+      HDF5 or .csv.
+    Axes: the file's own order, such as relays,users,frames. "parts" is an axis of real
+      and imaginary parts.
+    Variable: which of the file's arrays, such as data.H.
+    Normalise: scales the file to unit mean power.
     Delays: each user's, in samples; empty for none.
     Oscillator Errors: each user's against the relays', in ppm; empty for none.
     Frequency: of the carrier, in Hz.

@@ -26,6 +26,7 @@ add_library(cof-plain OBJECT
     core/sphere_lattice.cc
     core/system_search.cc
     dsp/samples.cc
+    dsp/tones.cc
     link/beacon.cc
     link/clock_follower.cc
     link/coordinator.cc
@@ -46,7 +47,7 @@ add_library(cof-plain OBJECT
 )
 target_include_directories(cof-plain PUBLIC ${PROJECT_SOURCE_DIR}/include .)
 target_compile_definitions(cof-plain PRIVATE gnuradio_cof_EXPORTS)
-target_link_libraries(cof-plain PUBLIC gnuradio::gnuradio-fft Volk::volk)
+target_link_libraries(cof-plain PUBLIC gnuradio::gnuradio-fft fftw3f::fftw3f Volk::volk)
 
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
     set(avx2_default ON)
@@ -70,13 +71,14 @@ add_library(gnuradio-cof SHARED
     blocks/phase_precoder.cc
     blocks/relay_decoder.cc
     blocks/scheduling.cc
+    blocks/wires.cc
 )
 target_include_directories(gnuradio-cof
     PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
            $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>
     PRIVATE .)
 target_link_libraries(gnuradio-cof PUBLIC gnuradio::gnuradio-runtime
-                                   PRIVATE gnuradio::gnuradio-fft Volk::volk)
+                                   PRIVATE gnuradio::gnuradio-fft fftw3f::fftw3f Volk::volk)
 target_precompile_headers(gnuradio-cof PRIVATE <gnuradio/sync_block.h> <gnuradio/io_signature.h>)
 set_target_properties(gnuradio-cof PROPERTIES
     DEFINE_SYMBOL gnuradio_cof_EXPORTS

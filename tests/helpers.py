@@ -135,9 +135,20 @@ class Meddler(gr.basic_block):
 class FileLink(gr.top_block):
     """Bytes from stock sources through the hierarchical blocks to a destination."""
 
-    def __init__(self, frame, payloads, snr_db=45, acks=True, files=(), **options):
+    def __init__(
+        self,
+        frame,
+        payloads,
+        snr_db=45,
+        acks=True,
+        files=(),
+        channels=None,
+        before=list,
+        after=list,
+        **options,
+    ):
         super().__init__()
-        self.channel = cof.fading_channel(frame, snr_db)
+        self.channel = cof.fading_channel(frame, snr_db, channels)
         self.coordinator, self.destination = (
             cof.coordinator(frame),
             cof.destination(frame, files=files),
@@ -158,7 +169,9 @@ class FileLink(gr.top_block):
             if acks:
                 self.msg_connect(self.destination, "ack", sender, "ack")
         for index, relay in enumerate(self.relays):
-            self.connect((self.channel, index), relay, (self.destination, index))
+            self.connect(
+                (self.channel, index), *before(), relay, *after(), (self.destination, index)
+            )
             self.msg_connect(relay, "report", self.coordinator, "report")
             self.msg_connect(self.coordinator, "assignment", relay, "assignment")
 
@@ -178,3 +191,13 @@ def compile_example(name, folder):
 def peak_kilobytes(*words, status=0):
     """Through GNU time, because a child of this process would start from this one's peak."""
     return int(command("time", "-f", "%M", "gr_cof", *words, status=status).stderr.split()[-1])
+
+
+STILL = [[1, 0.6 + 0.7j], [0.8j, -0.9 + 0.2j]]
+
+
+def pattern_errors(frame, samples):
+    """The measurement and the relay's counters."""
+    relay, meter = cof.relay_decoder(frame, policy="latest"), cof.error_meter(frame, pattern=0)
+    through(blocks.vector_source_c(samples.ravel()), relay, meter, sink=blocks.vector_sink_f)
+    return meter.measurement(), relay.counters()

@@ -16,6 +16,7 @@ void frame_reader::begin(const gr::tag_t* tag)
 {
     d_frame.erase(*d_format, d_next);
     d_filled = 0;
+    d_tagged |= tag || d_user >= 0;
     try {
         if (tag && d_user < 0)
             parse_equation(*d_format, tag->value, d_frame);

@@ -26,6 +26,9 @@ public:
     //! Tags that were missing, doubled, misplaced or malformed.
     std::uint64_t bad_tags() const { return d_bad_tags; }
 
+    //! How many frames of a relay's stream have begun, if none of them had a tag; else 0.
+    std::uint64_t untagged() const { return d_tagged ? 0 : d_bad_tags; }
+
 private:
     void begin(const gr::tag_t* tag);
     void read_level(gr::block& block, std::uint64_t offset);
@@ -34,6 +37,7 @@ private:
     int d_port, d_user;
     equation_frame d_frame;
     frame_number d_next = 0;
+    bool d_tagged = false;
     std::size_t d_filled = 0;
     std::uint64_t d_bad_tags = 0;
 };

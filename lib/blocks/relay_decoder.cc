@@ -7,6 +7,8 @@
 namespace gr::cof {
 namespace {
 
+constexpr int slots_to_doubt = 3;
+
 class relay_impl : public relay_decoder
 {
 public:
@@ -43,6 +45,7 @@ public:
                  { "overflows", d_overflows.count() },
                  { "bad_headers", d_unreadable },
                  { "foreign_bursts", d_foreign.count() },
+                 { "slips", d_slips.count() },
                  { "bad_tags", d_bad_tags.count() },
                  { "timeouts", d_assignments.timeouts.count() },
                  { "bad_messages", d_assignments.malformed.count() } };
@@ -54,6 +57,7 @@ public:
             drop_messages(*this, key::assignment());
         d_demodulator = d_format->wave().make_demodulator();
         d_obeyed = 0;
+        d_obeys_slots = true;
         d_has_payload = false;
         d_out = {};
         d_assignments.reset();
@@ -111,7 +115,7 @@ private:
         const bool is_new = now >= std::exchange(d_obeyed, now + 1);
         for (const auto& tag : d_marks) {
             const bool is_slot = pmt::eq(tag.key, key::slot());
-            if (!is_slot && !pmt::eq(tag.key, key::rx_time()))
+            if (is_slot ? !d_obeys_slots : !pmt::eq(tag.key, key::rx_time()))
                 continue;
             if (tag.offset > now)
                 return int(tag.offset - start);
@@ -132,6 +136,15 @@ private:
 
     void count_rejections(const demodulator::rejections& before)
     {
+        if (d_demodulator->rejected().off_slot >= slots_to_doubt &&
+            std::exchange(d_obeys_slots, false))
+            d_logger->warn("bursts come outside their slots, so going on without the slot tags; "
+                           "a block before the relay delays the samples, and not the tags");
+        if (const auto slip = d_demodulator->rejected().slip - before.slip)
+            d_slips.note(
+                *d_logger,
+                text("frames come ", std::abs(slip), " samples ", slip > 0 ? "late" : "early",
+                     ", so following them; a block before the relay delays or drops samples"));
         d_unreadable += d_demodulator->rejected().unreadable - before.unreadable;
         for (auto count = before.foreign; count < d_demodulator->rejected().foreign; ++count)
             d_foreign.note(*d_logger, "ignored a burst of another format version, code or layout, "
@@ -209,13 +222,13 @@ private:
     std::vector<gr::tag_t> d_tags, d_marks;
     std::uint64_t d_obeyed = 0; //!< the tags before this item have been acted on
     outflow d_out;
-    bool d_has_payload = false;
+    bool d_has_payload = false, d_obeys_slots = true;
     double d_true_noise = 0;
     std::atomic<bool> d_precoding{ true };
     std::atomic<std::uint64_t> d_frames{ 0 }, d_empty{ 0 }, d_unreadable{ 0 }, d_mismatched{ 0 },
         d_missed{ 0 };
     frame_number d_expected = 0;
-    trouble d_damaged, d_untold, d_overflows, d_foreign, d_bad_tags;
+    trouble d_damaged, d_untold, d_overflows, d_foreign, d_bad_tags, d_slips;
 };
 
 } // namespace

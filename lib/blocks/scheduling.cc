@@ -71,6 +71,27 @@ void publish(gr::block& block, const pmt::pmt_t& port, const pmt::pmt_t& message
     }
 }
 
+bool has_room(gr::block& block, const pmt::pmt_t& port)
+{
+    for (auto rest = block.message_subscribers(port); pmt::is_pair(rest); rest = pmt::cdr(rest))
+        if (global_block_registry.block_lookup(pmt::caar(rest))->nmsgs(pmt::cdar(rest)) >=
+            max_queued_messages / 2)
+            return false;
+    return true;
+}
+
+bool has_unread_output(gr::block& block)
+{
+    for (int port = 0; port < block.detail()->noutputs(); ++port) {
+        const auto buffer = block.detail()->output(port);
+        const gr::thread::scoped_lock lock(*buffer->mutex());
+        for (std::size_t k = 0; k < buffer->nreaders(); ++k)
+            if (buffer->reader(k)->items_available() > 0)
+                return true;
+    }
+    return false;
+}
+
 void trouble::note(gr::logger& log, const std::string& what)
 {
     if (++d_count < d_next_report)

@@ -31,6 +31,12 @@ bool has_subscribers(gr::block& block, const pmt::pmt_t& port);
 //! Publishes to each subscriber but those that have stopped reading, so queues stay bounded.
 void publish(gr::block& block, const pmt::pmt_t& port, const pmt::pmt_t& message);
 
+//! Whether publish() would now reach every subscriber.
+bool has_room(gr::block& block, const pmt::pmt_t& port);
+
+//! Whether a block downstream has yet to read something that this one wrote.
+bool has_unread_output(gr::block& block);
+
 //! Counts a kind of trouble, and logs it the 1st, 10th, 100th... time.
 class trouble
 {

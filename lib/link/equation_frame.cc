@@ -72,6 +72,15 @@ user_set solve_frame(const frame_format& format,
     return solved;
 }
 
+void tally::add_missed(const frame_format& format, std::uint64_t count)
+{
+    const std::uint64_t words = format.codewords();
+    frames += count, frame_errors += count;
+    codewords += count * words, errors += count * words;
+    squared_errors += double(count) * double(words) * double(words);
+    outages += double(count);
+}
+
 void tally::add(const frame_format& format, const digit* const* sent, int level,
                 const std::vector<const equation_frame*>& equations)
 {

@@ -53,6 +53,8 @@ struct tally {
     //! level.
     void add(const frame_format& format, const digit* const* sent, int level,
              const std::vector<const equation_frame*>& equations);
+    //! Frames of which nothing was heard.
+    void add_missed(const frame_format& format, std::uint64_t count);
 };
 
 } // namespace gr::cof

@@ -8,7 +8,8 @@ namespace gr::cof {
 /*!
  * Finds the periodic symbols by correlating each period with the one before. The sum of
  * several users is periodic too, whatever their delays and gains. Taking out each
- * period's mean makes it deaf to a DC offset.
+ * period's mean makes it deaf to a DC offset. A tone is periodic as well, so whatever
+ * correlation the padding before those symbols has is taken out too.
  */
 class burst_detector
 {
@@ -26,11 +27,17 @@ private:
         sample product;
         float energy = 0;
     };
-    int d_period, d_next = 0, d_age = 0;
-    std::vector<sums> d_window;
+    //! The mean over \p count periods, of which the last is \p back before the newest.
+    sums mean(int back, int count, float* weakest = nullptr) const;
+
+    int d_period, d_length, d_next = 0, d_age = 0, d_seen = 0;
+    std::vector<sums> d_history;
     sample d_last_sum;
     float d_last_energy = 0, d_best = 0;
 };
+
+//! The padding that is surely silent, wherever the window falls: its start from there, and length.
+std::pair<int, int> quiet_stretch(const ofdm_waveform& wave);
 
 /*!
  * Where to start the transform within a symbol of \p x, at most half a symbol from 0: in the

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "ofdm_demodulator.h"
 
+#include <utility>
+
 namespace gr::cof {
 
 ofdm_demodulator::ofdm_demodulator(const ofdm_waveform& wave)
@@ -73,11 +75,36 @@ demodulator::event ofdm_demodulator::push(const sample*& in, const sample* end)
     }
 }
 
+const sample* ofdm_demodulator::cleaned()
+{
+    if (d_tones.empty())
+        return at(d_mark);
+    const int before =
+        d_wave.preamble() - std::max(d_wave.layout().padding - 3, -1) * d_wave.symbol_length();
+    const std::int64_t start = d_mark - before;
+    const int count = int(received() - start);
+    d_cleaned.assign(at(start), at(start) + count);
+    for (tone one : d_tones) {
+        // The padding gives the frequency well enough for the head. The body needs all its own
+        // samples, among which a tone under the carriers may be too weak to be found again.
+        one.amplitude *= std::polar(1.0, one.turn * double(start - d_quiet));
+        const double size = std::abs(one.amplitude);
+        if (d_stage == stage::body)
+            one =
+                refine_tone(d_cleaned.data(), count, one.turn, 0.4 / quiet_stretch(d_wave).second);
+        if (std::abs(std::abs(one.amplitude) - size) < 0.3 * size)
+            one.subtract(d_cleaned.data(), 0, count);
+    }
+    return &d_cleaned[before];
+}
+
 demodulator::event ofdm_demodulator::advance()
 {
     if (d_stage == stage::searching) {
         // A slot that was reported as missed stays so.
-        const bool found = d_detector.step(at(d_mark)) && d_due != event::payload;
+        const bool detected = d_detector.step(at(d_mark)),
+                   found = detected && d_due != event::payload;
+        d_cut_off |= detected && !found;
         d_mark += d_wave.sync_period();
         if (found) {
             d_mark += d_wave.layout().prefix / 2 - d_detector.age();
@@ -87,14 +114,19 @@ demodulator::event ofdm_demodulator::advance()
             d_first += spent;
         }
     } else if (d_stage == stage::body) {
-        d_burst.read_body(at(d_mark), d_current);
+        d_burst.read_body(cleaned(), d_current);
+        d_rejected.off_slot = 0;
+        d_cut_off = false;
         search_from(wanted());
         return event::payload;
     } else if (d_stage == stage::timing) {
         d_stage = stage::head;
-        d_mark += best_window(d_wave, at(d_mark), d_wave.head_symbols() - 1);
+        const auto [first, count] = quiet_stretch(d_wave);
+        d_quiet = d_mark + first;
+        d_tones = find_tones(at(d_quiet), count);
+        d_mark += best_window(d_wave, cleaned(), d_wave.head_symbols() - 1);
     } else {
-        const auto verdict = d_burst.read_head(at(d_mark), double(d_mark), d_current);
+        const auto verdict = d_burst.read_head(cleaned(), double(d_mark), d_current);
         if (verdict == ofdm_burst::verdict::accepted) {
             d_stage = stage::body;
             return event::sounding;
@@ -108,6 +140,9 @@ demodulator::event ofdm_demodulator::advance()
 demodulator::event ofdm_demodulator::report_missed(event what)
 {
     const auto& size = d_wave.size();
+    d_cut_off |= d_stage != stage::searching;
+    if (what == event::payload)
+        d_rejected.off_slot = std::exchange(d_cut_off, false) ? d_rejected.off_slot + 1 : 0;
     d_current.frame = d_slot;
     d_current.channel = { std::vector<complex>(size.lanes * d_wave.users() *
                                                (what == event::payload ? size.segments : 1)) };

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "burst_detector.h"
+#include "dsp/tones.h"
 #include "ofdm_burst.h"
 
 namespace gr::cof {
@@ -22,6 +23,8 @@ private:
     std::int64_t received() const { return d_first + std::int64_t(d_buffer.size()); }
     const sample* at(std::int64_t position) const { return &d_buffer[position - d_first]; }
     std::int64_t wanted() const;
+    //! The burst's samples from d_mark, without the tones that its padding had.
+    const sample* cleaned();
     event advance();
     event report_missed(event what);
     void search_from(std::int64_t position);
@@ -31,6 +34,9 @@ private:
     burst_detector d_detector;
     ofdm_burst d_burst;
     std::vector<sample> d_buffer;
+    std::vector<tone> d_tones;
+    std::int64_t d_quiet = 0; //!< where the padding that showed them starts
+    std::vector<sample> d_cleaned;
     stage d_stage = stage::searching;
     std::int64_t d_first = 0; //!< the buffer's place in the stream
     std::int64_t d_mark = 0;  //!< the next period to search, or the burst's first sounding symbol
@@ -39,6 +45,7 @@ private:
     event d_due = event::none;
     std::int64_t d_deadline = 0;
     frame_number d_slot = 0;
+    bool d_cut_off = false; //!< the slot has kept a burst from being read
 };
 
 } // namespace gr::cof

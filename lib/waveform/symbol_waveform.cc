@@ -4,7 +4,12 @@
 #include "core/require.h"
 #include "dsp/samples.h"
 
+#include <utility>
+
 namespace gr::cof {
+
+constexpr int max_slip = 4096, longest_pause = 1024;
+constexpr double convincing = 50; // nats
 
 class symbol_waveform::receiver : public demodulator
 {
@@ -17,6 +22,27 @@ public:
 
     event push(const sample*& in, const sample* end) override
     {
+        while (!d_again.empty() || in != end) {
+            const std::vector<sample> again = std::exchange(d_again, {});
+            const sample *next = again.data(), *const last = next + again.size();
+            const event found = again.empty() ? read(in, end) : read(next, last);
+            d_again.insert(d_again.end(), next, last);
+            if (found != event::none)
+                return found;
+        }
+        return event::none;
+    }
+
+    void seek(frame_number frame) override
+    {
+        d_next = frame;
+        d_filled = 0;
+        d_is_told = true;
+    }
+
+private:
+    event read(const sample*& in, const sample* end)
+    {
         const std::size_t head = d_wave.size().head, known = d_training.size();
         const auto fill = [&](sample* part, std::size_t first, std::size_t last) {
             const auto count = std::min<std::size_t>(last - d_filled, end - in);
@@ -27,8 +53,11 @@ public:
         if (d_filled < head) {
             if (!fill(d_training.data(), 0, head))
                 return event::none;
+            if (std::exchange(d_is_repeat, false))
+                return event::none;
             d_current.frame = d_next++;
             d_wave.d_sounding.estimate(d_training.data(), d_current.channel);
+            d_doubted = is_doubtful();
             return event::sounding;
         }
         if (d_filled < known && !fill(d_training.data(), 0, known))
@@ -38,6 +67,8 @@ public:
             return event::none;
         d_filled = 0;
         d_wave.d_pilots.estimate(&d_training[head], d_current.channel);
+        if (!d_is_told && realign())
+            return event::none;
         if (d_wave.d_levels)
             read_levels(*d_wave.d_levels, &d_training[head + d_wave.d_pilots.length()]);
         const double amplitude = d_current.channel.amplitude(int(d_current.channel.gains.size()));
@@ -46,13 +77,60 @@ public:
         return event::payload;
     }
 
-    void seek(frame_number frame) override
+    //! How unlikely it is that the training starts here, in nats.
+    double doubt(const sample* x) const
     {
-        d_next = frame;
-        d_filled = 0;
+        const int users = int(d_current.channel.gains.size());
+        double sum = 0;
+        for (const training* part : { &d_wave.d_sounding, &d_wave.d_pilots }) {
+            sum += (part->length() - users) * std::log(part->misfit(x));
+            x += part->length();
+        }
+        return sum;
     }
 
-private:
+    bool is_doubtful() const
+    {
+        // A slip of one sample makes each user look like the next, which may leave little amiss.
+        const double amplitude = d_current.channel.amplitude(int(d_current.channel.gains.size()));
+        return !(d_current.channel.noise < (d_is_first ? 0.004 : 0.02) * amplitude * amplitude);
+    }
+
+    //! If the frame starts elsewhere, arranges for it to be read again from there.
+    bool realign()
+    {
+        const bool doubted = d_doubted || is_doubtful();
+        d_is_first = false;
+        d_rest -= d_rest > 0;
+        if (!doubted || d_rest > 1) {
+            d_last.clear();
+            return false;
+        }
+        const int length = d_wave.size().head + d_wave.size().body, known = int(d_training.size());
+        std::vector<sample> both = std::move(d_last);
+        both.resize(length);
+        both.insert(both.end(), d_training.begin(), d_training.end());
+        both.insert(both.end(), d_current.payload.begin(), d_current.payload.end());
+        d_last.assign(both.begin() + length, both.end());
+        if (d_rest > 0)
+            return false;
+
+        const int reach = std::min(length / 2, max_slip);
+        int best = 0;
+        double least = std::min(doubt(&both[length]), 0.0) - convincing;
+        for (int slip = 1 - reach; slip <= std::min(reach, length - known); ++slip)
+            if (const double value = doubt(&both[length + slip]); value < least)
+                least = value, best = slip;
+        // Noise alone raises the doubt too, so look ever less often while nothing is found.
+        d_rest = d_pause = best ? 2 : std::min(2 * d_pause, longest_pause);
+        if (!best)
+            return false;
+        d_rejected.slip += best;
+        d_again.assign(both.begin() + length + best, both.end());
+        d_last.clear();
+        return d_is_repeat = true;
+    }
+
     void read_levels(const training& header, const sample* received)
     {
         for (std::size_t user = 0; user < d_current.channel.gains.size(); ++user) {
@@ -68,6 +146,9 @@ private:
     std::vector<sample> d_training;
     std::size_t d_filled = 0;
     frame_number d_next = 0;
+    std::vector<sample> d_last, d_again; //!< the frame before, if doubted; samples to read again
+    bool d_is_told = false, d_doubted = false, d_is_first = true, d_is_repeat = false;
+    int d_rest = 0, d_pause = 1; //!< frames until the next search, and between searches
 };
 
 symbol_waveform::symbol_waveform(int users, int length, int sounding, int pilots, bool adaptive)

@@ -10,6 +10,7 @@ namespace gr::cof {
 /*!
  * One sample a symbol, frames back to back from the first sample: sounding, pilots, a
  * header if the modulus is adaptive, payload. Frames are found by counting, so they need no tags.
+ * When the training is not where it should be, the receiver looks for it, and counts on from there.
  */
 class symbol_waveform : public waveform
 {

@@ -40,6 +40,15 @@ double training::fit(const sample* received, complex* gains) const
     return unexplained;
 }
 
+double training::misfit(const sample* received) const
+{
+    double total = 0;
+    for (int t = 0; t < d_length; ++t)
+        total += std::norm(complex(received[t]));
+    complex gains[max_users];
+    return std::isnormal(total) ? std::max(fit(received, gains) / total, min_noise_ratio) : 1;
+}
+
 void training::estimate(const sample* received, channel_estimate& out) const
 {
     out.gains.resize(d_users);

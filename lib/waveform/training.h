@@ -18,6 +18,9 @@ public:
     //! The least-squares gains. Returns the energy that they leave unexplained.
     double fit(const sample* received, complex* gains) const;
 
+    //! The share of the energy that the fit leaves unexplained; 1 for silence.
+    double misfit(const sample* received) const;
+
     //! The gains, the noise and the active users, for one lane.
     void estimate(const sample* received, channel_estimate& out) const;
 

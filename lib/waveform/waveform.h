@@ -82,6 +82,8 @@ public:
     //! Bursts whose header failed its CRC, or is of another version, link or frame.
     struct rejections {
         std::uint64_t unreadable = 0, foreign = 0;
+        int off_slot = 0;      //!< slots in a row whose burst was there, but not within them
+        std::int64_t slip = 0; //!< how far frames that are found by counting had to be moved
     };
     const rejections& rejected() const { return d_rejected; }
 

@@ -6,6 +6,7 @@ private, and change without notice.
 """
 
 from . import _moved
+from ._blocks import home as _home
 from ._blocks.beacon_end import beacon_end
 from ._blocks.beacon_relay import beacon_relay
 from ._blocks.burst_scheduler import burst_scheduler
@@ -48,6 +49,7 @@ from ._studies.engines import simulate
 # So that a flowgraph needs nothing but its device arguments changed.
 _virtual.register()
 _moved.register()
+_home.choose_buffers()
 
 __all__ = [
     "AdaptiveCode",

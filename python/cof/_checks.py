@@ -5,6 +5,7 @@ from __future__ import annotations
 
 import numbers
 import re
+import warnings
 from collections.abc import Sequence
 from typing import Any, TypeVar
 
@@ -13,6 +14,14 @@ import numpy as np
 T = TypeVar("T")
 MAX_SEED = 2**63 - 1
 _SPELLINGS = {"centered": "centred", "optimized": "optimised", "deephole": "deep-hole"}
+
+
+class Remark(UserWarning):
+    """Input was accepted, but may not mean what its author thought."""
+
+
+def remark(text: str) -> None:
+    warnings.warn(text, Remark, stacklevel=2)
 
 
 def normal_name(text: str) -> str:

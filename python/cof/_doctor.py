@@ -12,6 +12,14 @@ from pathlib import Path
 from typing import NamedTuple
 
 _PACKAGE = Path(os.path.abspath(__file__)).parent
+# The modules needed at run time, and their packages on conda-forge.
+_NEEDED = {
+    "scipy": "scipy",
+    "matplotlib": "matplotlib-base",
+    "tqdm": "tqdm",
+    "h5py": "h5py",
+    "zmq": "pyzmq",
+}
 _DEFINITION = "cof_relay.block.yml"
 _IN_CONDA = Path(sys.prefix, "conda-meta").is_dir()
 # What GRC's Config takes has changed within 3.10.
@@ -100,13 +108,13 @@ def examine() -> list[Check]:
         if checks[-1].found == "portable" and os.environ.get("GR_COF_SIMD") == "portable":
             checks[-1] = checks[-1]._replace(fix="For AVX2, unset GR_COF_SIMD.")
     checks.append(_blocks())
-    for module in "scipy", "matplotlib", "tqdm":
+    for module in _NEEDED:
         code = f"import {module}; print({module}.__version__)"
         checks.append(
             _ask(
                 module,
                 code,
-                _install(f"python3-{module}", module.replace("plotlib", "plotlib-base")),
+                _install(f"python3-{module}", _NEEDED[module]),
             )
         )
     plugin = _PACKAGE / "libcof-virtual-usrp.so"

@@ -1,12 +1,17 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 import pickle
+import select
+import signal
+import subprocess
+import sys
 
 import numpy as np
 import pmt
 import pytest
+import zmq
 from gnuradio import blocks, cof, gr, zeromq
-from gnuradio.cof._blocks.network import endpoint
 from gnuradio.cof._link import wire
+from gnuradio.cof._link.sockets import Subscriber, endpoint
 from helpers import until
 
 FRAME = cof.frame_format(length=64)
@@ -45,3 +50,41 @@ def test_junk_from_the_network_is_counted_and_good_records_still_arrive(port, rn
         flowgraph.wait()
     assert list(pmt.to_python(messages.get_message(0))["indices"]) == [1, 2]
     assert source.counters()["bad_messages"] > 3 and not digits.data()
+
+
+def test_too_large_a_message_is_not_taken_in_and_the_link_goes_on(port):
+    good = wire.pack(wire.Record("feedback", {"frame": np.array(7)}))
+    flowgraph, source, messages = (
+        gr.top_block(),
+        cof.network_source(FRAME, port),
+        blocks.message_debug(),
+    )
+    flowgraph.msg_connect(source, "feedback", messages, "store")
+    with zmq.Context() as context, context.socket(zmq.XPUB) as peer:
+        peer.bind(f"tcp://127.0.0.1:{port}")
+        flowgraph.start()
+        try:
+            assert peer.poll(10_000)
+            peer.send(good * 200_000)
+            until(lambda: source.counters()["peer_losses"], 10)
+            assert not source.counters()["records"]
+            until(lambda: peer.send(good) or messages.num_messages(), 10)
+        finally:
+            flowgraph.stop(), flowgraph.wait()
+
+
+def test_a_peer_that_has_fallen_silent_is_noticed(port):
+    code = (
+        f"import zmq; s = zmq.Context().socket(zmq.XPUB); s.bind('tcp://127.0.0.1:{port}'); "
+        "s.recv(); print(flush=True); input()"
+    )
+    subscriber = Subscriber(port, 1000)
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    with subprocess.Popen([sys.executable, "-c", code], **pipes) as peer:
+        try:
+            until(lambda: subscriber.receive(0.01) or select.select([peer.stdout], [], [], 0)[0])
+            peer.send_signal(signal.SIGSTOP)
+            with pytest.raises(ConnectionError, match="silent"):
+                until(lambda: subscriber.receive(0.05), 15)
+        finally:
+            peer.kill()

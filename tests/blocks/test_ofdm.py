@@ -3,7 +3,16 @@ import numpy as np
 import pmt
 import pytest
 from gnuradio import blocks, cof, gr
-from helpers import assert_loopback_delivers, heard, normal, random_files, run, tags, through
+from helpers import (
+    assert_loopback_delivers,
+    heard,
+    normal,
+    pattern_errors,
+    random_files,
+    run,
+    tags,
+    through,
+)
 
 FRAME = cof.ofdm_frame()
 RADIOS = cof.Impairments(delay=(0, 7.6), ppm=(10, 10))
@@ -149,3 +158,34 @@ def test_each_carrier_replays_its_own_gain(rng):
     np.testing.assert_allclose(
         measured[:, 1] / measured[:, 0], gains[0, :, 0, 1] / gains[0, :, 0, 0], atol=0.02
     )
+
+
+@pytest.mark.parametrize(
+    "tones",
+    [{28: 0.03}, {27.3: 0.01}, {5: 0.03}, {-7.4: 0.3}, {3.2: 1}, {-29.5: 3}, {9.1: 0.2, -26: 0.3}],
+)
+def test_a_steady_tone_on_or_off_the_carriers_hides_no_burst(tones):
+    frame = cof.ofdm_frame(cof.lattice_code("e8", 2))
+    samples = heard(frame, 30, 40, channels=[[1, 0.7j]])
+    for carrier, size in tones.items():
+        samples = samples + size * np.exp(2j * np.pi * carrier / 64 * np.arange(samples.size))
+    measured, counters = pattern_errors(frame, samples)
+    assert counters["frames"] == 30 and measured.error_rate < 1 / 48  # one carrier's worth
+
+
+def test_missed_bursts_count_as_errors_however_many():
+    frame = cof.ofdm_frame(cof.lattice_code("e8", 2), symbols=4)
+    bursts = heard(frame, 700, channels=[[1, 0.7j]]).reshape(700, -1)
+    bursts[3:503] = 0
+    measured, _ = pattern_errors(frame, bursts)
+    assert (measured.frames, measured.frame_errors, measured.error_rate) == (700, 500, 5 / 7)
+
+
+def test_no_burst_is_missed_at_any_alignment(rng):
+    frame = cof.ofdm_frame(symbols=4)
+    bursts = heard(frame, 2000, 30, channels=[[1, 0.7j]]).reshape(2000, -1)
+    gaps = (0.03 * normal(rng, rng.integers(40)) for _ in bursts)
+    _, counters = pattern_errors(
+        frame, np.concatenate([p for pair in zip(gaps, bursts) for p in pair])
+    )
+    assert (counters["frames"], counters["bad_headers"]) == (2000, 0)

@@ -8,6 +8,7 @@ from gnuradio import cof
 from gnuradio.cof._files.channels import read_channels
 from helpers import command
 
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 GAINS = np.array([[[1.5 + 2j, -0.25 - 1j]], [[0.5j, 3 + 0.125j]], [[-1 + 1j, 2 - 2j]]])
 CLEAN = "1.5+2j,-0.25-1j\n0.5j,3+0.125j\n-1+1j,2-2j\n"
 SAVED = {
@@ -20,6 +21,20 @@ SAVED = {
     "utf-16 big-endian": b"\xfe\xff" + CLEAN.encode("utf-16-be"),
     "windows and empty rows": CLEAN.replace("\n", "\r\n,\r\n\r\n").encode(),
     "pandas": (",0,1\n" + "".join(f"{n},{row}\n" for n, row in enumerate(CLEAN.split()))).encode(),
+    "pairs in any order": b"h2_im,Re(h1),h2_re,Im(h1)\n-1,1.5,-0.25,2\n0.125,0,3,0.5\n-2,-1,2,1\n",
+    "users in any order": b"user2,frame,user1\n-0.25-1j,1,1.5+2j\n3+0.125j,2,0.5j\n2-2j,3,-1+1j\n",
+    "units": ("h1,h2\n(V/V),(V/V)\n" + CLEAN).encode(),
+    "notes": ("h1,h2,notes\n" + CLEAN.replace("\n", ',"door open, 2 m"\n', 1)).encode(),
+    "notes first": "".join(f"desk;{row.replace(',', ';')}\n" for row in CLEAN.split()).encode(),
+    "total": (
+        "frame,h1,h2\n"
+        + "".join(f"{n},{row}\n" for n, row in enumerate(CLEAN.split()))
+        + "Total,1j,2j\n"
+    ).encode(),
+    "brackets": b"re1,im1,re2,im2\n1.5,2,(0.25),(1)\n0,0.5,3,0.125\n(1),1,2,(2)",
+    "a row for each gain": (
+        "user,frame,h\n" + "".join(f"{u},{n},{GAINS[n, 0, u]}\n" for u in (1, 0) for n in range(3))
+    ).encode(),
     "pairs": b"re1,im1,re2,im2\n1.5,2,-0.25,-1\n0,0.5,3,0.125\n-1,1,2,-2",
 }
 
@@ -71,6 +86,9 @@ def test_a_bad_channel_file_exits_2_with_cause_and_place(content, cause, tmp_pat
         b"0\n0.7853981634\n-0.5235987756",
         b"Phase (degrees)\r\n0\r\n45\r\n\r\n-30\r\n",
         "0°\n45 deg\n−30,0°\n".encode("utf-16"),
+        b"index,phase,notes\n,deg,\n1,0,none\n2,45,\n3,-30,last one\n",
+        b",phase_deg\n0,0\n1,45\n2,(30)\n",
+        b"0, pi/4, -pi/6\n",
         b"\xef\xbb\xbf0\npi/4\n-pi/6 # last\n",
     ],
 )
@@ -96,3 +114,21 @@ def test_a_doubtful_phase_is_refused_with_its_line(content, tmp_path):
     (tmp_path / "p.txt").write_text(content)
     with pytest.raises(ValueError, match="line 2"):
         cof.codebook(tmp_path / "p.txt")
+
+
+@pytest.mark.parametrize(
+    "way, words",
+    [("units", "line 2"), ("notes", "column 3"), ("total", "line 5"), ("brackets", "negative")],
+)
+def test_what_is_left_out_is_remarked_on(way, words, tmp_path):
+    (tmp_path / "h.csv").write_bytes(SAVED[way])
+    with pytest.warns(UserWarning, match=words):
+        read_channels(tmp_path / "h.csv", 1, 2)
+
+
+def test_columns_that_name_their_links_give_the_networks_size(tmp_path):
+    links = [(relay, user) for user in (3, 1, 2) for relay in (2, 1, 3, 4)]
+    lines = [f"tx{u}_rx{r}" for r, u in links], [f"{r}+{u}i" for r, u in links]
+    (tmp_path / "h.csv").write_text("\n".join(map(",".join, lines)))
+    expected = np.arange(1, 5)[:, None] + 1j * np.arange(1, 4)
+    assert np.array_equal(read_channels(tmp_path / "h.csv", None, None)[0, 0], expected)

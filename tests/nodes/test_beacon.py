@@ -197,3 +197,39 @@ def test_loopback_runs_the_loops(tmp_path):
         25,
         0,
     )
+
+
+STALLED = """
+import sys, time, pmt
+from gnuradio import blocks, cof, gr, uhd
+frame, flowgraph, count = cof.ofdm_frame(two_way=True), gr.top_block(), 4000
+nodes = [cof.beacon_relay(frame), cof.beacon_end(frame, 0), cof.beacon_end(frame, 1)]
+for node, device in zip(nodes, sys.argv[1:]):
+    stream = uhd.stream_args(cpu_format="fc32", channels=[0])
+    sink = uhd.usrp_sink(device, stream, "burst_length")
+    flowgraph.connect(uhd.usrp_source(device, stream), node, sink)
+class Consumer(gr.basic_block):
+    def __init__(self):
+        super().__init__("consumer", [], [])
+        self.got = []
+        self.message_port_register_in(pmt.intern("in"))
+        self.set_msg_handler(pmt.intern("in"), self.take)
+    def take(self, message):
+        time.sleep(0 if self.got else 2)
+        self.got.append(int(bytes(pmt.u8vector_elements(pmt.cdr(message)))))
+consumer = Consumer()
+flowgraph.msg_connect(nodes[2], "received", consumer, "in")
+for k in range(count):
+    data = list(b"%d" % k)
+    nodes[1]._post(pmt.intern("send"), pmt.cons(pmt.PMT_NIL, pmt.init_u8vector(len(data), data)))
+flowgraph.start()
+deadline = time.monotonic() + 20
+while len(consumer.got) < count and time.monotonic() < deadline:
+    time.sleep(0.1)
+flowgraph.stop(), flowgraph.wait()
+assert consumer.got == list(range(count)), len(consumer.got)
+"""
+
+
+def test_a_consumer_of_pdus_that_stalls_loses_none(lab):
+    lab.output(lab.start(sys.executable, "-c", STALLED, *(device(lab, s, snr=50) for s in "rab")))

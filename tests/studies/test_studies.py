@@ -68,20 +68,48 @@ def test_a_file_that_is_no_checkpoint_is_refused_and_kept(tmp_path):
     assert (tmp_path / "notes").read_text() == "{}"
 
 
-def test_dask_gives_the_same_result(tmp_path):
+def local_cluster(folder, **more):
     from distributed import LocalCluster
 
-    (tmp_path / "h.csv").write_text("1+1j,0.3-0.8j\n0.5j,1.1+0.1j\n")
-    words = ["simulate", "--snr", 18, 22, "--min-errors", 3000, "--channels", tmp_path / "h.csv"]
-    words += ["--modulus", 4, "auto", "--codebook", "continuous", "--frames", 100_000]
-    with LocalCluster(
+    return LocalCluster(
         n_workers=2,
         threads_per_worker=1,
         host="127.0.0.1",
         dashboard_address=None,
         worker_dashboard_address=None,
-        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-        local_directory=tmp_path,
-    ) as cluster:
-        assert gr_cof(*words, "--scheduler", cluster.scheduler_address) == gr_cof(*words)
+        scheduler_kwargs={
+            "dashboard": False,
+            "dashboard_address": "127.0.0.1:0",
+            "allowed_failures": 0,
+        },
+        local_directory=folder,
+        **more,
+    )
+
+
+def test_dask_gives_the_same_result(tmp_path):
+    (tmp_path / "h.csv").write_text("1+1j,0.3-0.8j\n0.5j,1.1+0.1j\n")
+    words = ["simulate", "--snr", 18, 22, "--min-errors", 3000, "--channels", tmp_path / "h.csv"]
+    words += ["--modulus", 4, "auto", "--codebook", "continuous", "--frames", 100_000]
+    with local_cluster(tmp_path) as cluster:
+        done = command("gr_cof", *words, "--json", "--scheduler", cluster.scheduler_address)
+        assert json.loads(done.stdout) == gr_cof(*words) and "Error" not in done.stderr
         assert cluster.scheduler.n_tasks > 10
+
+
+@pytest.mark.parametrize(
+    "fault, words",
+    [
+        (
+            "import pkgutil; pkgutil.resolve_name = lambda name: __import__('absent')",
+            "cannot import gr-cof",
+        ),
+        ("cof.__version__ = '0.1'", "has gr-cof 0.1"),
+        ("import os; cof._native.simulate = lambda *_: os._exit(1)", "workers died"),
+    ],
+)
+def test_a_faulty_cluster_is_named_without_a_traceback(fault, words, tmp_path):
+    with local_cluster(tmp_path, preload=[f"from gnuradio import cof\n{fault}"]) as cluster:
+        assert (
+            words in gr_cof("simulate", "--scheduler", cluster.scheduler_address, status=1)["error"]
+        )

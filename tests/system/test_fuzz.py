@@ -4,26 +4,31 @@
 import contextlib
 import io
 import os
+import tarfile
 import zlib
 
+import h5py
 import numpy as np
+import pmt
 import pytest
 import scipy.io
 from gnuradio import cof
 from gnuradio.cof._blocks.messages import from_arrays, parse_ack
 from gnuradio.cof._core.statistics import Totals
 from gnuradio.cof._files.channels import read_channels
-from gnuradio.cof._files.recording import open_recording
+from gnuradio.cof._files.sample_files import open_recordings
 from gnuradio.cof._link import wire
 from gnuradio.cof._link.exchange import Exchange, PduFeed, PduSplitter
 from gnuradio.cof._link.packets import Packet, PacketCodec
-from gnuradio.cof._link.recordings import RecordingWriter
+from gnuradio.cof._link.recordings import RecordingWriter, recorded_frame
 from gnuradio.cof._link.repeats import MAX_HELD, Piece, Reassembler, Sender
 from gnuradio.cof._studies.checkpoint import Checkpoint
 from helpers import BUILD, ROOT, command
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.io import wavfile
 
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 ROUNDS = int(os.environ.get("GR_COF_FUZZ_ROUNDS", 300))
 
 
@@ -70,12 +75,50 @@ def saved(write):
 
 
 GAINS = np.arange(8).reshape(4, 1, 2) * (0.5 - 1j)
+META = pmt.to_pmt({"version": 0, "rx_rate": 1e6, "size": 8, "type": 5, "cplx": True})
+for key, value in (
+    ("rx_time", pmt.make_tuple(pmt.from_uint64(0), pmt.from_double(0))),
+    ("strt", pmt.from_uint64(149)),
+    ("bytes", pmt.from_uint64(16)),
+):
+    META = pmt.dict_add(META, pmt.intern(key), value)
+META = pmt.serialize_str(META)
+
+
+def write_hdf5(file):
+    with h5py.File(file, "w") as container:
+        container["H"] = GAINS
+
+
+def write_archive(file):
+    meta = b'{"global": {"core:datatype": "ci8"}}'
+    with tarfile.open(fileobj=file, mode="w:gz") as archive:
+        for name, data in ("a.sigmf-meta", meta), ("a.sigmf-data", bytes(20)):
+            entry = tarfile.TarInfo(name)
+            entry.size = len(data)
+            archive.addfile(entry, io.BytesIO(data))
+
+
+def recorded(path):
+    return [part.size for one in open_recordings(str(path)) for _, part in one.chunks()]
+
+
 FILES = {
     "h.npy": (saved(lambda file: np.save(file, GAINS)), lambda path: read_channels(path, 1, 2)),
     "h.mat": (
         saved(lambda file: scipy.io.savemat(file, {"H": GAINS})),
         lambda path: read_channels(path, 1, 2),
     ),
+    "h.npz": (saved(lambda file: np.savez(file, H=GAINS)), lambda path: read_channels(path, 1, 2)),
+    "h.h5": (saved(write_hdf5), lambda path: read_channels(path, 1, 2)),
+    "named.csv": (
+        b"n,re1,im1,im2,re2,note\n1,5,2,(3),4,x\n2,4,1,2,1\n",
+        lambda path: read_channels(path, 1, 2),
+    ),
+    "table.txt": (b"index,phase,note\n0,0,a\n1,0.4,b\n", lambda path: cof.codebook(path).phases),
+    "a.wav": (saved(lambda file: wavfile.write(file, 9, np.ones((9, 2), "i2"))), recorded),
+    "a.sigmf.gz": (saved(write_archive), recorded),
+    "a.dat": (META + bytes(16) + META + bytes(16), recorded),
     "h.csv": (b"a;b\n1,5+2i;3i\n4-1i;2+1i\n", lambda path: read_channels(path, 1, 2)),
     "phases.txt": (b"degrees\n0\n45\n0.3 rad\npi/8\n", lambda path: cof.codebook(path).phases),
     "generator.csv": (b"1,1\n0,1+1j\n", lambda path: cof.lattice(path).generator),
@@ -99,7 +142,7 @@ def test_spoiled_json_is_read_or_refused_by_name(kind, tmp_path, rng):
     path = tmp_path / "a.sigmf-meta"
     if kind == "recording":
         writer = RecordingWriter(path, cof.ofdm_frame(cof.lattice_code("d4", 2)), 1e6, 1e9)
-        writer.write(np.zeros(50, np.complex64), [20])
+        writer.write(np.zeros(50, np.complex64), {20: 1})
         writer.save()
     else:
         with Checkpoint(str(path), "") as checkpoint:
@@ -108,9 +151,10 @@ def test_spoiled_json_is_read_or_refused_by_name(kind, tmp_path, rng):
     for _ in range(3 * ROUNDS):
         path.write_bytes(spoiled(data, rng))
         try:
-            list(open_recording(str(path)).chunks()) if kind == "recording" else Checkpoint(
-                str(path), ""
-            )
+            if kind == "checkpoint":
+                Checkpoint(str(path), "")
+            for recording in open_recordings(str(path)) if kind == "recording" else ():
+                list(recording.chunks()), recorded_frame(recording)
         except ValueError as error:
             assert str(tmp_path) in str(error)
             refused += 1

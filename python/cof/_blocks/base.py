@@ -15,15 +15,13 @@ import pmt
 from gnuradio import gr
 
 from .. import _checks, _native
+from . import lifetimes, wiring
 
 WORK_DONE = -1
 WORK_CALLED_PRODUCE = -2
 # A block cannot tell stop() from lock(), so wait() gives unlock() so many seconds.
 _LONGEST_LOCK = 2.0
 Buffers = Sequence[np.ndarray]
-
-# A flowgraph holds only a block's C++ half, and crashes if the Python half is collected.
-_connected: set[PythonBlock] = set()
 
 
 def checked_policy(value: Any) -> _native.Policy:
@@ -34,12 +32,10 @@ class PythonBlock(gr.basic_block):
     """Subclasses implement ``_step``, and read their inputs at their own pace."""
 
     _COUNTERS: ClassVar[tuple[str, ...]] = ()
-    _unlocked = False
+    _unlocked = _checked = False
 
     def __init__(self, name: str, inputs: Sequence[Any], outputs: Sequence[Any]) -> None:
-        for block in list(_connected):
-            if not _native.is_in_flowgraph(block.gateway):
-                _connected.discard(block)
+        lifetimes.release_unused()
         super().__init__(name, list(inputs), list(outputs))
         self.set_tag_propagation_policy(gr.TPP_DONT)
         self._input_types = [np.dtype(kind) for kind in inputs]
@@ -52,8 +48,17 @@ class PythonBlock(gr.basic_block):
         self._gone_at = math.inf
 
     def to_basic_block(self) -> Any:
-        _connected.add(self)
+        lifetimes.keep(self)
         return super().to_basic_block()
+
+    def _is_in_use(self) -> bool:
+        # The Python object's own reference, and this call's, do not count.
+        return _native.references(self.gateway) > 2
+
+    def _release(self) -> None:
+        """Free the buffers now, and not when the garbage collector comes."""
+        _native.release_buffers(self.gateway)
+        self._run = None if self._run is None else 0
 
     def counters(self) -> dict[str, int]:
         """Totals since construction, by name."""
@@ -75,7 +80,7 @@ class PythonBlock(gr.basic_block):
         return False
 
     def start(self) -> bool:
-        self._gone_at = math.inf
+        self._gone_at, self._checked = math.inf, False
         last, self._run = self._run, _native.run_identity(self.gateway)
         if last is not None:
             # The last run's messages name old frames, or would end this block at once.
@@ -102,6 +107,9 @@ class PythonBlock(gr.basic_block):
     def _reset(self) -> None:
         """Begin again: the flowgraph was stopped or locked, and what its buffers held is gone."""
 
+    def _survey(self, around: wiring.Wiring) -> None:
+        """Once a run, before the first step: a look at the flowgraph that this block is in."""
+
     def _step(self, inputs: Buffers, outputs: Buffers) -> int:
         raise NotImplementedError
 
@@ -121,7 +129,15 @@ class PythonBlock(gr.basic_block):
 
     def general_work(self, input_items: Buffers, output_items: Buffers) -> int:
         try:
+            if not self._checked:
+                self._checked = True
+                self._survey(wiring.Wiring(self.gateway))
             return self._step(input_items, output_items)
+        except wiring.Mistake as error:
+            self._failure = error
+            if error.ours_to_log:
+                self._log.error(str(error))
+            return WORK_DONE
         except Exception as error:  # a thread that dies leaves its neighbours waiting
             self._failure = error
             self._log.error(str(error) if isinstance(error, OSError) else traceback.format_exc())
@@ -141,7 +157,9 @@ class PythonBlock(gr.basic_block):
         if str(count).rstrip("0") == "1":
             self._log.warn(message + (f" ({count} times so far)" if count > 1 else ""))
 
-    def _listen(self, port: str, handler: Callable[[Any], None]) -> None:
+    def _listen(self, port: str, handler: Callable[[Any], None], lasting: bool = False) -> None:
+        """The messages of a ``lasting`` port, such as the user's own data, outlast a run."""
+
         def guarded(message: Any) -> None:
             try:
                 handler(message)
@@ -153,9 +171,13 @@ class PythonBlock(gr.basic_block):
         setattr(self, guarded.__name__, guarded)
         if port not in self._ports:
             self.message_port_register_in(pmt.intern(port))
-        if port != "send":  # the user's own data outlasts a run
+        if not lasting:
             self._ports.append(port)
         self.set_msg_handler(pmt.intern(port), guarded)
+
+    def _sends_to(self, port: str, alias: Any) -> bool:
+        rest = self.message_subscribers(pmt.intern(port))
+        return any(pmt.eqv(pmt.car(pmt.nth(k, rest)), alias) for k in range(pmt.length(rest)))
 
     def _outlet(self, port: str) -> Callable[[Any], None]:
         symbol, gateway = pmt.intern(port), self.gateway

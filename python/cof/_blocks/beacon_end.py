@@ -5,6 +5,7 @@ from __future__ import annotations
 
 import math
 import time
+from collections import deque
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,8 @@ import pmt
 
 from .. import _checks, _native
 from .._core import frames
-from .._files.text import PathLike
+from .._files.output import check_distinct
+from .._files.paths import PathLike
 from .._link.exchange import Exchange, PduFeed, PduSplitter
 from .._link.files import FileDrop, FileFeed
 from .._link.ordering import FRAME_NUMBERS, frames_ahead
@@ -25,6 +27,7 @@ from .station import Station
 _LINGER = 1.5
 # An end's own frame must outlast the longest leads of both radios.
 _KEPT_SECONDS = 5
+_RECEIVED = pmt.intern("received")
 
 
 class beacon_end(Station):
@@ -58,26 +61,30 @@ class beacon_end(Station):
         self._codec = packet_codec(frame)
         self._feed: FileFeed | PduFeed = FileFeed(file) if file else PduFeed()
         self._drop, self._splitter = FileDrop(out) if out else None, PduSplitter()
+        if isinstance(self._feed, FileFeed) and self._drop:
+            check_distinct([self._drop.path], [self._feed.path])
+        self._pdus: deque[bytes] = deque()
         self._exchange = Exchange(self._feed, self._codec.capacity, self._drop)
         self._receiver = Receiver(frame, {1 - self._user: self._exchange}, self._counts, self._warn)
         self._peer_was_busy = 0.0
         self._deliver = self._outlet("received")
-        self._listen("send", self._take_pdu)
+        self._listen("send", self._take_pdu, lasting=True)
         self._reset()
 
     def _reset(self) -> None:
         super()._reset()
         self._station = _native.EndStation(self._cycle, self._user)
+        self._exchange.outbox.sender.repeat_all()
         self._last: int | None = None
         self._sent: dict[int, np.ndarray] = {}
 
     def counters(self) -> dict[str, int]:
         """Totals since construction, by name."""
-        exchange = self._exchange
+        outbox = self._exchange.outbox
         return super().counters() | {
             "beacons": self._station.beacons,
-            "repeats": exchange.sender.repeats,
-            "restarts": exchange.restarts,
+            "repeats": outbox.sender.repeats,
+            "restarts": outbox.restarts,
             "crc_errors": self._counts["crc_errors"] + self._counts["unsolvable"],
         }
 
@@ -94,7 +101,7 @@ class beacon_end(Station):
 
     def complete(self) -> bool:
         """Whether the ``file`` is acknowledged, and ``out`` is whole, as far as they were given."""
-        sent = isinstance(self._feed, PduFeed) or self._exchange.sender.finished
+        sent = isinstance(self._feed, PduFeed) or self._exchange.outbox.complete
         return sent and (self._drop is None or self._drop.whole)
 
     def _is_done(self) -> bool:
@@ -128,10 +135,16 @@ class beacon_end(Station):
         self._counts["bytes_received"] += sum(len(piece.data) for piece in pieces)
         if self._drop and not self._exchange.peer_finished:
             self._peer_was_busy = time.monotonic()
-        for pdu in (
-            pdu for piece in pieces if not self._drop for pdu in self._splitter.take(piece)
-        ):
+        for piece in () if self._drop else pieces:
+            self._pdus.extend(self._splitter.take(piece))
+        self._hand_on()
+
+    def _hand_on(self) -> None:
+        """While the consumer is behind, PDUs wait here, and the other end is not acknowledged."""
+        while self._pdus and _native.has_room(self.gateway, _RECEIVED):
+            pdu = self._pdus.popleft()
             self._deliver(pmt.cons(pmt.PMT_NIL, pmt.init_u8vector(len(pdu), list(pdu))))
+        self._exchange.accepting = not self._pdus
 
     def _digits(self, number: int) -> np.ndarray:
         if self._pattern is not None:
@@ -144,10 +157,11 @@ class beacon_end(Station):
         return digits
 
     def _plan(self, earliest: float, latest: float) -> None:
+        self._hand_on()
         if not self._station.locked:
             if self._last is not None:
                 self._warn("lock_losses", "lost the beacon, so going silent")
-                self._exchange.sender.repeat_all()
+                self._exchange.outbox.sender.repeat_all()
                 self._send_status(pmt.to_pmt(self.status()))
             self._last = None
             return

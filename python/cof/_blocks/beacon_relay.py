@@ -11,8 +11,9 @@ import pmt
 
 from .. import _checks, _native
 from .._core import frames
-from .._core.statistics import Measurement, Totals
+from .._core.statistics import Measurement
 from .._link.ordering import FRAME_NUMBERS
+from .._link.scoring import Score
 from .bursts import AMPLITUDE, LEAD
 from .station import Station
 
@@ -42,7 +43,7 @@ class beacon_relay(Station):
         super().__init__("cof_beacon_relay", frame, sample_rate, frequency, amplitude, lead)
         self._plain, self._precoding = bool(plain), bool(precoding)
         self._pattern = _checks.pattern(pattern)
-        self._tally = _native.Tally()
+        self._score = Score(frame, self._pattern or 0)
         self._reset()
 
     def _reset(self) -> None:
@@ -52,7 +53,8 @@ class beacon_relay(Station):
         self._station = _native.RelayStation(
             self._cycle, secrets.randbelow(FRAME_NUMBERS), delay, self._plain
         )
-        self._next, self._rate_in_use = 0, 0.0
+        self._next, self._rate_in_use, self._turns = 0, 0.0, 0
+        self._score.restart()
 
     def set_precoding(self, on: bool) -> None:
         """Switched off, the beacon names the precoder that changes nothing."""
@@ -60,7 +62,7 @@ class beacon_relay(Station):
 
     def measurement(self) -> Measurement:
         """The equation errors against the ``pattern``, with a confidence interval."""
-        return Measurement.of(Totals(*self._tally.totals()))
+        return Measurement.of(self._score.totals())
 
     def status(self) -> dict[str, Any]:
         """Whether the users send ``together``, and whether feedback would be ``stale``; the last
@@ -77,7 +79,10 @@ class beacon_relay(Station):
     def _take(self, equation: _native.EquationFrame) -> None:
         self._rate_in_use = float(equation.rates.mean())
         if self._pattern is not None and self._station.all_heard:
-            self._tally.add_pattern(self._format._core, self._pattern, equation.frame, [equation])
+            # A gap counts as errors, but for the frames in which the users were told to take turns.
+            missed = max(self._score.gap_before(equation.frame) - self._turns, 0)
+            self._score.add(equation.frame, [equation], missed)
+            self._turns = 0
 
     def _plan(self, earliest: float, latest: float) -> None:
         length = self._cycle.length
@@ -89,5 +94,6 @@ class beacon_relay(Station):
             self._station.set_precoding(self._precoding)
             self._send(self._next * length, self._station.transmit(self._next))
             self._next += 1
+            self._turns += not self._station.latest.together
             self._counts["stale_beacons"] += self._station.latest.stale
             self._send_status(pmt.to_pmt(self.status()))

@@ -15,6 +15,7 @@ from .._radio import clock
 from .base import WORK_DONE, Buffers
 from .bursts import AMPLITUDE, BURST_COUNTERS, LEAD, BurstSource
 from .messages import FRAME, dictionary
+from .wiring import Part, register
 
 _START_SECONDS = 0.3
 
@@ -49,6 +50,7 @@ class burst_scheduler(BurstSource):
         super().__init__(
             "cof_burst_scheduler", inputs, channels, samples, sample_rate, amplitude, lead
         )
+        register(self, Part("burst scheduler", frame))
         self._find_radio = radio if callable(radio) else lambda: radio
         self._period = clock.slot_samples(samples, self._rate)
         self._frames = np.zeros((channels, samples), np.complex64)

@@ -9,6 +9,7 @@ from .. import _checks, _native
 from .._core.frames import FrameFormat, checked
 from .._link.ordering import Gatherer
 from .base import PythonBlock
+from .wiring import Part, Wiring, register
 
 REPORT_TIMEOUT = 0.5
 
@@ -34,6 +35,7 @@ class coordinator(PythonBlock):
     ) -> None:
         self._format = checked(frame)
         super().__init__("cof_coordinator", [], [])
+        register(self, Part("coordinator", frame))
         self._lead = _checks.whole("lead", lead, 0, 200)
         self._timeout = _checks.timeout(timeout)
         self.set_precoding(precoding)
@@ -51,7 +53,8 @@ class coordinator(PythonBlock):
     def _take_end(self, message: Any) -> None:
         """The scheduler would end this block with the first relay that ends."""
         self._relays_ended += 1
-        if self._relays_ended >= self._format.relays:
+        around = Wiring(self.gateway)
+        if self._relays_ended >= (len(around.senders(around.own, "report")) or self._format.relays):
             _native.system_handler(self.gateway, message)
 
     def set_precoding(self, on: bool) -> None:

@@ -13,17 +13,20 @@ import pmt
 from .. import _native
 from .._core import frames
 from .._core.frames import FrameFormat
-from .._files.text import PathLike
+from .._files.output import check_distinct
+from .._files.paths import PathLike
 from .._link.files import FileDrop
 from .._link.receiver import Receiver
 from .._link.repeats import Piece, Reassembler
 from .base import WORK_CALLED_PRODUCE, Buffers
 from .frame_sink import RELAY, FrameSink
 from .messages import ack_message
+from .wiring import Part, register
 
 RELAY_TIMEOUT = 3.0
 # Transmitters stop once they have the last ack, so their silence shows that it arrived.
 _LINGER = 1.0
+_DRAIN = 0.2
 STREAM_START, BYTES_LOST = pmt.intern("stream_start"), pmt.intern("bytes_lost")
 
 
@@ -41,34 +44,42 @@ class _Solver(FrameSink):
         timeout: float,
         files: Sequence[PathLike] = (),
     ) -> None:
-        self._drops: list[Reassembler] = [FileDrop(path) for path in files]
+        drops = [FileDrop(path) for path in files]
+        check_distinct([drop.path for drop in drops], [])
         super().__init__(name, frame, senders, [] if files else [np.uint8] * len(wanted), timeout)
-        self._wanted = wanted
+        kind = "two-way end" if len(wanted) < frame.users else "destination"
+        register(self, Part(kind, frame, max(senders[-1], 0), writes=tuple(d.path for d in drops)))
+        self._wanted, self._to_files, self._drained = wanted, bool(drops), True
+        self._streams: list[Reassembler] = [Reassembler() for _ in wanted]
+        self._streams[: len(drops)] = drops
+        self._receiver = Receiver(frame, dict(zip(wanted, self._streams)), self._counts, self._warn)
         self._send_ack = self._outlet("ack")
         self._reset()
 
     def _reset(self) -> None:
         super()._reset()
         self._last_packet = 0.0
-        for drop in self._drops:
-            drop.forget()
-        self._streams = self._drops or [Reassembler() for _ in self._wanted]
-        self._receiver = Receiver(
-            self._format, dict(zip(self._wanted, self._streams)), self._counts, self._warn
-        )
+        # A stream stays whole across a lock, unless its last bytes were still in a buffer.
+        for stream in self._streams:
+            if not (self._unlocked and self._drained and stream.whole):
+                stream.forget()
         self._pieces: list[deque[Piece]] = [deque() for _ in self._wanted]
 
     def complete(self) -> list[bool]:
-        """For each output, whether its stream has ended with no byte missing."""
-        return [stream.whole for stream in self._streams]
+        """For each output, whether every byte of its stream has been given out, or saved."""
+        return [stream.whole and not left for stream, left in zip(self._streams, self._pieces)]
 
     def _is_done(self) -> bool:
         quiet = time.monotonic() > self._last_packet + _LINGER
-        return bool(self._drops) and all(self.complete()) and quiet
+        return self._to_files and all(self.complete()) and quiet
 
     def _close(self) -> None:
         for stream in self._streams:
             stream.close()
+        deadline = time.monotonic() + _DRAIN * _native.has_ended(self.gateway)
+        while (unread := _native.has_unread_output(self.gateway)) and time.monotonic() < deadline:
+            time.sleep(0.005)
+        self._drained = not (unread or any(self._pieces))
 
     def _solve(self, number: int, equations: list[_native.EquationFrame | None]) -> None:
         arrived = self._receiver.take(number, [e for e in equations if e])
@@ -76,7 +87,7 @@ class _Solver(FrameSink):
         if arrived:
             self._last_packet = time.monotonic()
         for user, stream, pieces in zip(self._wanted, self._streams, self._pieces):
-            pieces.extend(() if self._drops else arrived.get(user, ()))
+            pieces.extend(() if self._to_files else arrived.get(user, ()))
             self._send_ack(ack_message(user, stream.ack(number)))
 
     def _write(self, port: int, output: np.ndarray) -> None:

@@ -11,9 +11,12 @@ import numpy as np
 from .. import _checks, _native
 from .._core.frames import FrameFormat
 from .._link.ordering import Gatherer
+from . import mistakes
 from .base import WORK_DONE, Buffers, PythonBlock
+from .wiring import Mistake, Wiring
 
 RELAY = -1
+_UNTAGGED_FRAMES = 4
 
 
 class FrameSink(PythonBlock):
@@ -38,6 +41,10 @@ class FrameSink(PythonBlock):
             len(self._senders), self._timeout
         )
 
+    def _survey(self, around: Wiring) -> None:
+        mistakes.check(around, self._log.warn)
+        self._suspects = ", ".join(around.strangers()) or "a block"
+
     def counters(self) -> dict[str, int]:
         """Totals since construction, by name."""
         return super().counters() | {
@@ -54,6 +61,12 @@ class FrameSink(PythonBlock):
                 self._busy = True
                 for item in reader.read(self.gateway, data, room):
                     self._gatherer.add(port, item.frame, item)
+            if reader.untagged > _UNTAGGED_FRAMES or (reader.untagged and self._ended(port)):
+                raise Mistake(
+                    f"input {port} has no equation tags: it is not from a relay, or "
+                    f"{self._suspects} "
+                    "in between drops tags; remove that, or let it pass tags"
+                )
             if self._ended(port):
                 self._gatherer.end(port)
             else:

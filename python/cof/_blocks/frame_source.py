@@ -3,6 +3,8 @@
 
 from __future__ import annotations
 
+import math
+import time
 from collections.abc import Sequence
 from typing import Any
 
@@ -12,8 +14,12 @@ import pmt
 from .. import _checks, _native
 from .._core.frames import FrameFormat, user_index
 from .._link.ordering import FRAME_NUMBERS, frames_ahead
+from . import mistakes
 from .base import PythonBlock, checked_policy
 from .messages import FRAME, LEVEL, frame_field, whole_field
+from .wiring import Mistake, Part, Wiring, register
+
+_FIRST_SLOT = 10.0
 
 
 class FrameSource(PythonBlock):
@@ -24,6 +30,7 @@ class FrameSource(PythonBlock):
     """
 
     _advised: int | None
+    _has_slots = False
     _level_patience: _native.Patience
 
     def __init__(
@@ -40,15 +47,21 @@ class FrameSource(PythonBlock):
         super().__init__(name, inputs, [np.uint16])
         self._format = frame
         self._paced = bool(paced)
+        register(self, Part(name[len("cof_") :].replace("_", " "), frame, self._user, self._paced))
         self._waiting = checked_policy(policy), _checks.timeout(timeout)
         self._listen("slot", self._take_slot)
         self._listen("feedback", self._take_feedback)
         FrameSource._reset(self)
 
+    def _survey(self, around: Wiring) -> None:
+        mistakes.check(around, self._log.warn)
+        simulated = around.of_kind("channel") and not around.senders(around.own, "slot")
+        self._slot_due_by = time.monotonic() + _FIRST_SLOT if simulated else math.inf
+
     def _take_slot(self, message: Any) -> None:
         number = frame_field(message)
         if self._paced:
-            self._number, self._is_due = number, True
+            self._number, self._is_due, self._has_slots = number, True, True
 
     def _take_feedback(self, message: Any) -> None:
         if not self._format.adaptive:
@@ -61,6 +74,9 @@ class FrameSource(PythonBlock):
     def _time_to_wait(self) -> float:
         """Seconds before the next frame can be made, at the latest."""
         if not self._is_due:
+            if not self._has_slots and time.monotonic() > self._slot_due_by:
+                text = f"user {self._user} is paced, but no slot message has come"
+                raise Mistake(f"{text}; connect the slot port, or switch Paced off")
             return 1.0
         if not self._format.adaptive:
             return 0.0

@@ -3,26 +3,37 @@
 
 from __future__ import annotations
 
-import secrets
+import time
 from typing import Any
 
 import numpy as np
+import pmt
 
 from .. import _checks, _native
 from .._core.frames import FrameFormat
-from .._files.text import PathLike
+from .._files.paths import PathLike
 from .._link.files import FileFeed
 from .._link.ordering import frames_ahead
-from .._link.packets import STREAM_IDS, packet_codec
-from .._link.repeats import Sender
-from .base import WORK_DONE, Buffers, checked_policy
+from .._link.outbox import Outbox, StreamFeed
+from .._link.packets import packet_codec
+from . import lifetimes
+from .base import WORK_DONE, Buffers, PythonBlock, checked_policy
+from .frame_sink import FrameSink
 from .frame_source import FrameSource
 from .messages import ack_user, parse_ack
+from .mistakes import SINKS
 from .stream import FEEDBACK_TIMEOUT
+from .wiring import Wiring
 
 # Longer than a precoder's and a relay's waits together, so that theirs end first.
 ACK_TIMEOUT = 5.0
 MAX_REPEATS = 500
+_LAST_ACK = 1.0
+_READ_AHEAD = 4096
+_RESTARTS = (
+    "GNU Radio has dropped what its buffers held, so a new stream begins, with a gap",
+    "the destination lacks the start of the file, so sending it again",
+)
 
 
 class framer(FrameSource):
@@ -38,7 +49,6 @@ class framer(FrameSource):
     the modulus ``auto`` it also takes ``feedback``, which sets each frame's size.
     """
 
-    _sender: Sender
     _COUNTERS = ("frames", "repeats", "bytes", "timeouts", "bad_messages", "gave_up")
 
     def __init__(
@@ -52,19 +62,19 @@ class framer(FrameSource):
         paced: bool = False,
         file: PathLike | None = None,
     ) -> None:
-        self._feed = FileFeed(file) if file else None
-        patience = max(_checks.timeout(timeout) * FEEDBACK_TIMEOUT / ACK_TIMEOUT, 1e-3)
+        feed: FileFeed | StreamFeed = FileFeed(file) if file else StreamFeed()
+        self._timeout = _checks.timeout(timeout)
+        patience = max(self._timeout * FEEDBACK_TIMEOUT / ACK_TIMEOUT, 1e-3)
         super().__init__(
             "cof_framer", [] if file else [np.uint8], frame, user, paced, policy, patience
         )
         packet_codec(frame)  # refuses too short a frame
         self._policy = checked_policy(policy)
-        self._timeout = _checks.timeout(timeout)
         self._repeat = bool(repeat)
         self._max_repeats = _checks.whole("max_repeats", max_repeats, -1)
-        self._runs = 0
+        self._outbox = Outbox(feed, self.capacity, self._repeat)
         self._listen("ack", self._take_ack)
-        self._reset()
+        self._forget_frames()
 
     @property
     def capacity(self) -> int:
@@ -72,30 +82,35 @@ class framer(FrameSource):
         return packet_codec(self._format, _native.max_level).capacity
 
     def complete(self) -> bool:
-        """Whether the input has ended, and all of it is acknowledged."""
-        return self._sender.finished
+        """Whether the receiver has acknowledged every byte. Without acks, that is never known."""
+        return self._outbox.complete
 
     def _reset(self) -> None:
         super()._reset()
-        broken = bool(self._runs and not self._feed and not self._sender.finished)
-        self._begin()
-        if broken:
-            self._warn(
-                "restarts", "GNU Radio has dropped what its buffers held, so a new stream begins"
-            )
-        if broken and self._unlocked:
-            self._sender.skip(1)  # so that the destination reports a gap, and saves no file
+        self._forget_frames()
+        self._outbox.resume(new_run=not self._unlocked)
 
-    def _begin(self) -> None:
-        # A radio that restarts must not look like the stream that it sent before.
-        repeatable = self._policy == _native.Policy.wait and not (self._feed or self._paced)
-        stream = self._runs if repeatable else secrets.randbelow(STREAM_IDS)
-        self._runs += 1
-        self._sender = Sender(stream, self.capacity)
+    def _forget_frames(self) -> None:
         self._ack_patience = _native.Patience(self._policy, self._timeout)
-        self._input_patience = _native.Patience(self._policy, self._timeout)
+        self._input_patience = _native.Patience(self._policy, min(max(self._timeout / 20, 1e-3), 1))
         self._last_sent: int | None = None
         self._last_acked: int | None = None
+        self._last_heard, self._unanswered = time.monotonic(), 0
+
+    def _survey(self, around: Wiring) -> None:
+        super()._survey(around)
+        self._suspects = around.strangers()
+        name = pmt.intern(self.alias())
+        self._has_acks = bool(around.senders(around.own, "ack")) or any(
+            isinstance(block, PythonBlock) and block._sends_to("ack", name)
+            for block in lifetimes.kept()
+        )
+        # A stream's number is in every packet, so one seed gives one result only if that is
+        # fixed. It can be where the receivers begin with us, and so remember no other stream.
+        local = around.of_kind(*SINKS) and not around.of_kind("network sink")
+        sinks = [block for block in lifetimes.kept() if isinstance(block, FrameSink)]
+        fresh = not any(block._unlocked for block in sinks if block.symbol_name() in around.names)
+        self._outbox.repeatable = bool(local and fresh and not (self._paced or self._unlocked))
 
     def _take_ack(self, message: Any) -> None:
         if ack_user(message, self._format.users) != self._user:
@@ -103,58 +118,81 @@ class framer(FrameSource):
         ack = parse_ack(message)
         if self._last_sent is None or frames_ahead(ack.frame, self._last_sent) > 0:
             return
-        if self._feed and ack.lost and ack.stream == self._sender.stream:
-            self._warn(
-                "restarts", "the destination lacks the start of the file, so sending it again"
-            )
-            self._begin()
-        elif self._last_acked is None or frames_ahead(ack.frame, self._last_acked) >= 0:
-            self._sender.acknowledge(ack)
-            self._last_acked = ack.frame
+        if self._last_acked is None or frames_ahead(ack.frame, self._last_acked) >= 0:
+            self._outbox.acknowledge(ack)
+            self._last_acked, self._has_acks = ack.frame, True
+            self._last_heard, self._unanswered = time.monotonic(), 0
             self._ack_patience.heard()
 
-    def _read(self, data: np.ndarray) -> None:
-        count = min(len(data), self._sender.room)
-        if count:
-            self._sender.write(data[:count].tobytes())
-            self.consume(0, count)
-            self._counts["bytes"] += count
-            self._input_patience.heard()
-        if self._sender.room and self._ended(0):
-            self._sender.close()
+    def _read(self, inputs: Buffers) -> bool:
+        outbox, feed = self._outbox, self._outbox.feed
+        if isinstance(feed, StreamFeed):
+            count = min(len(inputs[0]), max(outbox.sender.room, _READ_AHEAD) - len(feed.waiting))
+            if count > 0:
+                feed.waiting += inputs[0][:count].tobytes()
+                self.consume(0, count)
+                self._input_patience.heard()
+            feed.ended = self._ended(0)
+        ready, self._counts["bytes"] = outbox.fill(), outbox.bytes
+        if outbox.restarts > self._counts["restarts"]:
+            self._warn("restarts", _RESTARTS[feed.rewinds])
+        return ready
 
     def _awaits_ack(self) -> bool:
         verdict = self._ack_patience.ask(self._last_acked == self._last_sent)
         if verdict == _native.Verdict.give_up:
-            text = f"no ack came for frame {self._last_sent}, so going on without"
-            self._warn("timeouts", text + "; is the ack port connected?")
+            cause = "was its burst lost?" if self._has_acks else "is the ack port connected?"
+            self._warn(
+                "timeouts", f"no ack came for frame {self._last_sent}, so going on without; {cause}"
+            )
         return verdict == _native.Verdict.wait
 
+    def _gives_up(self) -> bool:
+        sender = self._outbox.sender
+        waiting = sender.stalled or sender.repeats > 0
+        silent = waiting and self._repeat and time.monotonic() > self._last_heard + self._timeout
+        count = max(sender.fruitless, self._unanswered * silent)
+        if not 0 <= self._max_repeats < count:
+            return False
+        text = (
+            f"user {self._user} gives up at byte {sender.base}: {count} frames brought no progress"
+        )
+        if not self._has_acks:
+            text += "; is the ack port connected?"
+        elif self._suspects:
+            text += (
+                f"; is the SNR too low, or does {' or '.join(self._suspects)} delay samples or "
+                "drop tags?"
+            )
+        self._warn("gave_up", text)
+        return True
+
     def _step(self, inputs: Buffers, outputs: Buffers) -> int:
-        sender = self._sender
-        if self._feed:
-            self._counts["bytes"] += self._feed.fill(sender)
-        else:
-            self._read(inputs[0])
+        if not self._read(inputs):
+            return self._sleep()
         if self._pending.size:
             return self._flush(outputs[0])
         if self._repeat and self._awaits_ack():
             return self._sleep(self._ack_patience.seconds_left())
-        unconnected = self._last_acked is None and self._policy == _native.Policy.wait
-        if not self._repeat or (unconnected and sender.stalled):
+        sender, open_port = self._outbox.sender, not self._has_acks
+        if not self._repeat or (
+            open_port and self._policy == _native.Policy.wait and sender.stalled
+        ):
             sender.forget()
+        elif open_port and sender.stalled:
+            sender.repeat_all()
         if sender.finished:
-            return WORK_DONE
-        if not unconnected and 0 <= self._max_repeats < sender.fruitless:
-            self._warn(
-                "gave_up",
-                f"user {self._user} gives up at byte {sender.base}: "
-                f"{sender.fruitless} frames brought no progress",
+            # Without repeats, the last ack is all that can tell whether everything arrived.
+            pending = self._has_acks and not self._repeat and self._last_acked != self._last_sent
+            waiting = (
+                pending and not self._paced and time.monotonic() < self._last_heard + _LAST_ACK
             )
+            return self._sleep() if waiting else WORK_DONE
+        if self._gives_up():
             return WORK_DONE
         if wait := self._time_to_wait():
             return self._sleep(wait)
-        # Only full frames repeat exactly from run to run, so give the input time.
+        # Only full frames repeat exactly from run to run, so give the input a moment.
         if self._input_patience.ask(not sender.room) == _native.Verdict.wait:
             return self._sleep(self._input_patience.seconds_left())
 
@@ -165,5 +203,6 @@ class framer(FrameSource):
         packet = sender.next_packet(self._number, codec.capacity)
         self._counts["repeats"] += sender.repeats - repeats
         self._last_sent = self._number
+        self._unanswered += 1
         self._load(codec.encode(self._user, self._number, packet))
         return self._flush(outputs[0])

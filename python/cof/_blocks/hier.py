@@ -3,21 +3,67 @@
 
 from __future__ import annotations
 
+import contextlib
+import sys
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from gnuradio import gr
 
-from .. import _checks
+from .. import _checks, _native
 from .._core.frames import FrameFormat
-from .._files.text import PathLike
+from .._files.paths import PathLike
+from . import lifetimes
 from .framer import ACK_TIMEOUT, MAX_REPEATS, framer
 from .stream import FEEDBACK_TIMEOUT, lattice_encoder, phase_precoder, relay_decoder
 
 
-def ports(*sizes: int) -> gr.io_signature:
+def _ports(sizes: Sequence[int]) -> gr.io_signature:
     if not sizes:
         return gr.io_signature(0, 0, 0)
     return gr.io_signature.makev(len(sizes), len(sizes), list(sizes))
+
+
+class HierBlock(gr.hier_block2):
+    """With message ports, GNU Radio's holds on to itself, and so to all its buffers, for ever."""
+
+    def __init__(self, name: str, inputs: Sequence[int], outputs: Sequence[int]) -> None:
+        super().__init__(name, _ports(inputs), _ports(outputs))
+        self._own_references = 0
+        self._message_wires: list[tuple[Any, str, Any, str]] = []
+
+    def msg_connect(self, *points: Any) -> None:
+        source, output, target, input = points if len(points) == 4 else (*points[0], *points[1])
+        ends = [None if end is self else end.to_basic_block() for end in (source, target)]
+        self._message_wires.append((ends[0], output, ends[1], input))
+        super().msg_connect(source, output, target, input)
+
+    def _wired(self) -> None:
+        """Call this last in the constructor."""
+        self._own_references = _native.references(self._impl)
+
+    def to_basic_block(self) -> Any:
+        if self._own_references:
+            lifetimes.keep(self)
+        return self._impl.to_basic_block()
+
+    def _is_in_use(self) -> bool:
+        return _native.references(self._impl) > self._own_references
+
+    def _release(self) -> None:
+        """Its user may still hold it, and connect it again. So the wires go only with it."""
+
+    def __del__(self, at_exit: Callable[[], bool] = sys.is_finalizing) -> None:
+        if at_exit():
+            return
+        if "_impl" in vars(self) and not (self._own_references and self._is_in_use()):
+            own = self._impl.to_basic_block()
+            for source, output, target, input in self._message_wires:
+                ends = [own if end is None else end for end in (source, target)]
+                # It removes the wire, and may then throw for want of a subscription to remove.
+                with contextlib.suppress(RuntimeError, ValueError):
+                    self._impl.primitive_msg_disconnect(ends[0], output, ends[1], input)
+            self._impl.disconnect_all()
 
 
 def connect_transmitter(
@@ -37,7 +83,7 @@ def connect_transmitter(
     return chain
 
 
-class transmitter(gr.hier_block2):
+class transmitter(HierBlock):
     """Framer, lattice encoder and phase precoder: bytes in, frames out.
 
     It takes ``feedback`` and ``ack`` messages. With ``digits=True`` a second output has the
@@ -59,7 +105,7 @@ class transmitter(gr.hier_block2):
     ) -> None:
         outputs = [gr.sizeof_gr_complex] + [gr.sizeof_short] * bool(digits)
         inputs = [] if file else [gr.sizeof_char]
-        super().__init__("cof_transmitter", ports(*inputs), ports(*outputs))
+        super().__init__("cof_transmitter", inputs, outputs)
         ack_timeout = min(_checks.timeout(timeout) * ACK_TIMEOUT / FEEDBACK_TIMEOUT, 1e6)
         self.framer = framer(frame, user, policy, repeat, max_repeats, ack_timeout, paced, file)
         for port in "feedback", "ack", "slot":
@@ -74,6 +120,7 @@ class transmitter(gr.hier_block2):
             self.connect(self.framer, (self, 1))
         for port in "ack", "slot":
             self.msg_connect(self, port, self.framer, port)
+        self._wired()
 
     def counters(self) -> dict[str, int]:
         """The framer's and the precoder's totals, by name."""
@@ -82,7 +129,7 @@ class transmitter(gr.hier_block2):
         return theirs | ours | shared
 
 
-class relay(gr.hier_block2):
+class relay(HierBlock):
     """A relay with only the ports that its network needs: samples in, an equation out.
 
     A lone relay has a ``feedback`` output. One of several has a ``report`` output and an
@@ -101,7 +148,7 @@ class relay(gr.hier_block2):
         points: bool = False,
     ) -> None:
         outputs = [gr.sizeof_short] + [gr.sizeof_gr_complex] * bool(points)
-        super().__init__("cof_relay", ports(gr.sizeof_gr_complex), ports(*outputs))
+        super().__init__("cof_relay", [gr.sizeof_gr_complex], outputs)
         self.decoder = relay_decoder(frame, relay, policy, timeout, csi, precoding)
         self.connect(self, self.decoder, self)
         if points:
@@ -112,6 +159,7 @@ class relay(gr.hier_block2):
         if frame._coordinated:
             self.message_port_register_hier_in("assignment")
             self.msg_connect(self, "assignment", self.decoder, "assignment")
+        self._wired()
 
     def counters(self) -> dict[str, int]:
         """Totals since construction, by name."""

@@ -10,12 +10,11 @@ import numpy as np
 from .. import _checks, _native
 from .._core.frames import FrameFormat, checked
 from .._core.statistics import Measurement, Totals
-from .._link.ordering import FRAME_NUMBERS, frames_ahead
+from .._link.scoring import Score
 from .base import WORK_DONE, Buffers
 from .frame_sink import RELAY, FrameSink
+from .wiring import Part, register
 
-# A longer gap in the frame numbers is a pause of the transmitters, not frames missed.
-_LONGEST_GAP = 100
 # On the air, several relays have no assignment until the coordinator's lead has passed.
 _SETTLING_FRAMES = 16
 
@@ -28,7 +27,7 @@ class error_meter(FrameSink):
     ``min_errors``, it ends once so many frames had an error.
 
     On the air, ``pattern`` is the seed of the users' :class:`pattern_source`, and there are
-    no user inputs. Frames that are missed after the first then count as errors. With
+    no user inputs. Frames missed between two that were heard count as errors. With
     several relays, the first 16 are left out.
     """
 
@@ -43,28 +42,32 @@ class error_meter(FrameSink):
         pattern: int | None = None,
     ) -> None:
         self._pattern = _checks.pattern(pattern)
-        self._last: int | None = None
         senders = [RELAY] * checked(frame).relays
         senders += range(frame.users) if pattern is None else ()
         super().__init__("cof_error_meter", frame, senders, [np.float32], timeout)
         window = _checks.whole("window", window, 0, 10**6)
         self._min_errors = _checks.whole("min_errors", min_errors) or float("inf")
-        self._tally = _native.Tally()
+        register(self, Part("error meter", frame))
+        self._score = Score(frame, self._pattern or 0)
         self._history = deque([Totals()], window + 1 if window else 1)
+
+    def _reset(self) -> None:
+        super()._reset()
+        self._score.restart()
 
     def measurement(self) -> Measurement:
         """The totals so far, with a confidence interval."""
-        return Measurement.of(Totals(*self._tally.totals()))
+        return Measurement.of(self._score.totals())
 
-    def _score_pattern(
-        self, seed: int, number: int, equations: list[_native.EquationFrame]
-    ) -> None:
-        missed = 0 if self._last is None else frames_ahead(number, self._last) - 1
-        self._last = number
-        for back in range(missed if missed <= _LONGEST_GAP else 0, 0, -1):
-            self._counts["missed_frames"] += 1
-            self._tally.add_pattern(self._format._core, seed, (number - back) % FRAME_NUMBERS, [])
-        self._tally.add_pattern(self._format._core, seed, number, equations)
+    def _score_pattern(self, number: int, equations: list[_native.EquationFrame]) -> None:
+        """The window moves on by each missed frame too."""
+        if missed := self._score.gap_before(number):
+            self._counts["missed_frames"] += missed
+            singly = min(missed, (self._history.maxlen or 1) - 1)
+            for count in missed - singly, *[1] * singly:
+                self._score.tally.add_missed(self._format._core, count)
+                self._history.extend([self._score.totals()] * bool(count))
+        self._score.add(number, equations, 0)
 
     def _step(self, inputs: Buffers, outputs: Buffers) -> int:
         if self._history[-1].frame_errors >= self._min_errors:
@@ -81,12 +84,12 @@ class error_meter(FrameSink):
             if self._pattern is not None and settling:
                 continue
             if self._pattern is not None:
-                self._score_pattern(self._pattern, ready[0], equations)
+                self._score_pattern(ready[0], equations)
             elif any(sent):
-                self._tally.add(self._format._core, sent, equations)
+                self._score.tally.add(self._format._core, sent, equations)
             else:
                 continue
-            now = Totals(*self._tally.totals())
+            now = self._score.totals()
             self._history.append(now)
             then = self._history[0] if len(self._history) > 1 else Totals()
             output[count] = (now.errors - then.errors) / (now.codewords - then.codewords)

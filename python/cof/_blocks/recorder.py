@@ -3,24 +3,28 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
+import pmt
 
 from .. import _checks
 from .._core import frames
-from .._files.text import PathLike
+from .._files.paths import PathLike
 from .._link.recordings import RecordingWriter
+from .._radio.clock import sample_at
+from . import mistakes
 from .base import Buffers, PythonBlock
 from .messages import RX_TIME
+from .wiring import Part, Wiring, register
 
 
 class recorder(PythonBlock):
     """Saves samples as SigMF with the link's settings, for ``gr_cof decode``.
 
     ``path``.sigmf-data and .sigmf-meta appear when the flowgraph stops. With an empty
-    ``path`` it saves nothing.
+    ``path`` it saves nothing. If the disk fills, it keeps what it has, and ends.
     """
-
-    _COUNTERS = ("samples",)
 
     def __init__(
         self,
@@ -33,19 +37,44 @@ class recorder(PythonBlock):
         radio = rate, _checks.number("frequency", frequency, 0, 1e12)
         self._writer = RecordingWriter(path, frames.checked_ofdm(frame), *radio) if path else None
         super().__init__("cof_recorder", [np.complex64], [])
+        if self._writer:
+            register(self, Part("recorder", frame, writes=(self._writer.data,)))
+        self._rate, self._resumed = rate, False
+        self._origin: int | None = None
+
+    def _reset(self) -> None:
+        self._resumed, self._origin = True, None
+
+    def _survey(self, around: Wiring) -> None:
+        mistakes.check_files(around)
+
+    def _lost_before(self, tag: Any) -> int:
+        """By the radio's time stamps; or 1, where only the loss is known and not its length."""
+        try:
+            whole, fraction = pmt.to_python(tag.value)
+            origin = sample_at(whole, fraction, self._rate) - tag.offset
+        except (TypeError, ValueError, OverflowError):
+            return 1
+        before, self._origin = self._origin, origin
+        return 1 if before is None or origin < before else origin - before
 
     def _step(self, inputs: Buffers, outputs: Buffers) -> int:
         if self._writer:
-            start = self.nitems_read(0)
-            gaps = self.get_tags_in_window(0, 0, len(inputs[0]), RX_TIME)
-            self._writer.write(inputs[0], [tag.offset - start for tag in gaps])
-            self._counts["samples"] += len(inputs[0])
+            start, gaps = self.nitems_read(0), {0: 1} if self._resumed else {}
+            for tag in self.get_tags_in_window(0, 0, len(inputs[0]), RX_TIME):
+                gaps[tag.offset - start] = self._lost_before(tag)
+            self._resumed = False
+            self._writer.write(inputs[0], {at: lost for at, lost in gaps.items() if lost})
         self.consume(0, len(inputs[0]))
         return 0
+
+    def counters(self) -> dict[str, int]:
+        """Totals since construction, by name."""
+        return super().counters() | {"samples": self._writer.count if self._writer else 0}
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         return [1]
 
     def _close(self) -> None:
         if self._writer:
-            self._writer.discard() if self._failure else self._writer.save()
+            self._writer.save()

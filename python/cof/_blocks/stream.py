@@ -3,12 +3,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 from .. import _checks, _native
-from .._core.conditions import Conditions, Impairments, checked_snr, is_perfect
+from .._core.conditions import Conditions, Impairments, checked_snr, is_perfect, load_gains
 from .._core.frames import FrameFormat, checked, user_index
 from .base import checked_policy
+from .wiring import Part, register
 
 FEEDBACK_TIMEOUT = 1.0
 
@@ -19,6 +21,7 @@ class lattice_encoder(_native.lattice_encoder):
     def __init__(self, frame: FrameFormat, user: int = 0) -> None:
         user = user_index(frame, user)
         super().__init__(frame._core, user)
+        register(self, Part("encoder", frame, user))
 
 
 class lattice_decoder(_native.lattice_decoder):
@@ -45,6 +48,7 @@ class phase_precoder(_native.phase_precoder):
     ) -> None:
         user = user_index(frame, user)
         super().__init__(frame._core, user, checked_policy(policy), _checks.timeout(timeout))
+        register(self, Part("precoder", frame, user))
 
 
 class fading_channel(_native.fading_channel):
@@ -53,7 +57,8 @@ class fading_channel(_native.fading_channel):
     ``channels`` is None for Rayleigh fading, a (relays, users) matrix for a fixed channel,
     or a file or array with one for each frame. With ``csi="perfect"`` the training symbols
     carry no noise, and tags tell the relays the noise level. An OFDM frame also meets the
-    ``impairments``, and its SNR is that of a data carrier.
+    ``impairments``, and its SNR is that of a data carrier. ``axes``, ``variable`` and
+    ``normalise`` say how to read ``channels``, as in :func:`simulate`.
     """
 
     def __init__(
@@ -64,9 +69,14 @@ class fading_channel(_native.fading_channel):
         csi: str = "pilots",
         seed: int = 0,
         impairments: Impairments | None = None,
+        axes: str | Sequence[str] | None = None,
+        variable: str | None = None,
+        normalise: bool = False,
     ) -> None:
-        conditions = Conditions.make(checked(frame), channels, csi, seed, impairments)
+        gains = load_gains(channels, checked(frame), axes, variable, normalise)
+        conditions = Conditions.make(frame, gains, csi, seed, impairments)
         super().__init__(frame._core, checked_snr(snr_db), conditions.native())
+        register(self, Part("channel", frame))
 
 
 class relay_decoder(_native.relay_decoder):
@@ -90,4 +100,5 @@ class relay_decoder(_native.relay_decoder):
         super().__init__(
             frame._core, relay, checked_policy(policy), _checks.timeout(timeout), is_perfect(csi)
         )
+        register(self, Part("relay", frame, relay))
         self.set_precoding(bool(precoding))

@@ -3,16 +3,19 @@
 
 from __future__ import annotations
 
+import argparse
 import os
 import signal
 import sys
+import time
 from collections.abc import Sequence
 
 from .. import _native
-from . import bench, decode, doctor, loopback, radio, simulate
+from . import bench, decode, doctor, loopback, options, radio, simulate
 from .console import Console, JobFailed
 from .options import Parser
 
+_ORDERLY_SECONDS = 5
 COMMANDS = (loopback, simulate, radio, decode, bench, doctor)
 
 
@@ -30,8 +33,36 @@ def _parser() -> Parser:
     return parser
 
 
-def _interrupt(number: int, frame: object) -> None:
-    raise KeyboardInterrupt(number)
+class _Interrupt:
+    """The first signal ends the job in good order. One that comes much later ends it at once."""
+
+    def __init__(self) -> None:
+        self._first: float | None = None
+
+    def __call__(self, number: int, frame: object) -> None:
+        if self._first is None:
+            self._first = time.monotonic()
+            raise KeyboardInterrupt(number)
+        if time.monotonic() > self._first + _ORDERLY_SECONDS:
+            os._exit(128 + number)
+
+
+def _run(args: argparse.Namespace, console: Console) -> tuple[int, str | None]:
+    try:
+        with console.showing_remarks():
+            options.expand_paths(args)
+            args.run(args, console)
+        return 0, None
+    except ValueError as error:
+        return 2, str(error)
+    except BrokenPipeError:
+        return 128 + signal.SIGPIPE, None
+    except (JobFailed, OSError) as error:
+        return 1, str(error)
+    except MemoryError:
+        return 1, "there is not enough memory"
+    except KeyboardInterrupt as stop:
+        return 128 + (stop.args[0] if stop.args else signal.SIGINT), "interrupted"
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -39,20 +70,14 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if words and not words[0].startswith("-"):
         words[0] = words[0].lower()
     args = _parser().parse_args(words)
+    args.typed = {
+        word.partition("=")[0].replace("ize", "ise") for word in words if word.startswith("--")
+    }
+    handler = _Interrupt()
     for name in ("SIGINT", "SIGTERM", "SIGHUP"):
         if name != "SIGHUP" or signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:
-            signal.signal(getattr(signal, name), _interrupt)
-    console = Console(args.command, args.json)
-    try:
-        args.run(args, console)
-        return console.finish(0)
-    except ValueError as error:
-        return console.finish(2, str(error))
-    except BrokenPipeError:
-        os._exit(128 + signal.SIGPIPE)
-    except (JobFailed, OSError) as error:
-        return console.finish(1, str(error))
-    except MemoryError:
-        return console.finish(1, "there is not enough memory")
-    except KeyboardInterrupt as stop:
-        return console.finish(128 + (stop.args[0] if stop.args else signal.SIGINT), "interrupted")
+            signal.signal(getattr(signal, name), handler)
+    console = Console(
+        args.command, args.json, any(getattr(args, name, None) for name in options.OUTPUTS)
+    )
+    return console.finish(*_run(args, console))

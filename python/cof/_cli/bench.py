@@ -6,6 +6,7 @@ from __future__ import annotations
 import argparse
 
 from .. import _checks, _native
+from .._blocks import home
 from .._studies.bench import ROWS, PeerMissing, compare
 from .console import Console
 
@@ -23,6 +24,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace, console: Console) -> None:
     seconds = _checks.number("--seconds", args.seconds, 0.01, 60)
+    if not home.is_writable():
+        home.lend()  # the stock FFT block keeps a file there
     rows: list[dict] = []
     console.result |= {"simd": _native.simd_path(), "rows": rows}
     console.say(f"SIMD path: {_native.simd_path()}. Rates are in millions a second.\n")

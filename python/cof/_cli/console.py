@@ -3,12 +3,18 @@
 
 from __future__ import annotations
 
+import contextlib
 import json
 import os
+import signal
 import sys
+import warnings
+from collections.abc import Iterator
 from typing import Any
 
 from tqdm import tqdm
+
+from .._checks import Remark
 
 RESULT_VERSION = 1
 
@@ -18,7 +24,9 @@ class JobFailed(Exception):
 
 
 class Console:
-    def __init__(self, command: str, as_json: bool) -> None:
+    def __init__(self, command: str, as_json: bool, writes_files: bool) -> None:
+        """If the job ``writes_files``, it goes on when nobody reads its output any more."""
+        self._writes_files = writes_files
         self.result: dict[str, Any] = {"format": f"gr-cof {command}", "version": RESULT_VERSION}
         self._command, self._as_json = command, as_json
         # GNU Radio and UHD log to standard output, so keep the real one to ourselves.
@@ -28,11 +36,31 @@ class Console:
 
     def say(self, line: str = "") -> None:
         if not self._as_json:
-            with tqdm.external_write_mode(sys.stderr):
+            ignored = [BrokenPipeError] * self._writes_files
+            with tqdm.external_write_mode(sys.stderr), contextlib.suppress(*ignored):
                 print(line, file=self._out, flush=True)
 
     def note(self, line: str) -> None:
-        tqdm.write(f"gr_cof {self._command}: {line}", sys.stderr)
+        with contextlib.suppress(OSError):
+            # In a log there is no bar to draw again.
+            write = tqdm.write if sys.stderr.isatty() else print
+            write(f"gr_cof {self._command}: {line}", file=sys.stderr)
+
+    @contextlib.contextmanager
+    def showing_remarks(self) -> Iterator[None]:
+        """Each goes to standard error once, and into the JSON's ``remarks``."""
+
+        def show(message: Any, category: type[Warning], *place: Any) -> None:
+            if not issubclass(category, Remark):
+                usual(message, category, *place)
+            elif str(message) not in self.result.setdefault("remarks", []):
+                self.result["remarks"].append(str(message))
+                self.note(str(message))
+
+        with warnings.catch_warnings():
+            warnings.simplefilter("always", Remark)
+            usual, warnings.showwarning = warnings.showwarning, show  # type: ignore[assignment]
+            yield
 
     def progress(self, label: str, total: float) -> tqdm:
         """A bar on a terminal; in a log, a line every ten seconds of a long step."""
@@ -55,7 +83,14 @@ class Console:
                 self.result |= {"ok": status == 0} | ({"error": error} if error else {})
                 print(json.dumps(self.result, indent=2, allow_nan=False), file=self._out)
             self._out.close()
+        except BrokenPipeError:
+            return status or (0 if self._writes_files else 128 + signal.SIGPIPE)
         except OSError as failure:
             self.note(f"cannot write the result: {failure.strerror}")
             return status or 1
+        finally:
+            try:
+                sys.stderr.flush()
+            except OSError:  # or Python's own flush would turn the status into 120
+                os.dup2(os.open(os.devnull, os.O_WRONLY), 2)
         return status

@@ -13,7 +13,9 @@ from pathlib import Path
 from .. import _checks
 from .._core.frames import FrameFormat, to_settings
 from .._files.output import check_distinct, check_writable
-from .._files.recording import RAW_FORMATS, Recording, open_recording, sigmf_pair
+from .._files.recording import Recording
+from .._files.sample_files import RAW_FORMATS, open_recordings
+from .._files.sigmf import sigmf_pair
 from .._link.recordings import recorded_frame
 from .._studies.decoding import decode
 from . import link, options
@@ -21,7 +23,12 @@ from .console import Console, JobFailed
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("recordings", nargs="+", metavar="RECORDING", help="SigMF, or raw samples")
+    parser.add_argument(
+        "recordings",
+        nargs="+",
+        metavar="RECORDING",
+        help="SigMF, a File Meta or WAV file, or raw samples",
+    )
     options.add_choice(
         parser,
         "--format",
@@ -52,20 +59,30 @@ def _frame(args: argparse.Namespace, recordings: list[Recording]) -> FrameFormat
     return frame
 
 
+def _remark_on_options(args: argparse.Namespace, recordings: list[Recording]) -> None:
+    if any(recording.link for recording in recordings):
+        options.no_effect(args, options.FRAME, "the recording has its own settings")
+    else:
+        options.no_effect(args, ("codebook", "feedback_bits"), "the pilots show the precoder")
+        options.no_effect(args, ["relays"], "each recording is one relay")
+    options.no_effect(args, ("frequency", "sample_rate"), "the samples are read as they are")
+    if not any(recording.is_raw for recording in recordings):
+        options.no_effect(args, ["format"], "the recording says its own")
+    if not (args.pattern or args.offset == "dither"):
+        options.no_effect(args, ["seed"], "it is for --pattern and for dither")
+
+
 def run(args: argparse.Namespace, console: Console) -> None:
-    recordings = [open_recording(path, args.format) for path in args.recordings]
+    recordings = [one for path in args.recordings for one in open_recordings(path, args.format)]
+    _remark_on_options(args, recordings)
     frame = _frame(args, recordings)
     if args.out and args.pattern:
         raise ValueError("--out and --pattern exclude each other: users send files or the pattern")
-    if any(recording.link for recording in recordings) and (
-        flags := options.given(args, options.FRAME)
-    ):
-        console.note(f"the recording has its own settings, so {', '.join(flags)} is not used")
     seed = _checks.seed(args.seed) or frame.code.seed
     targets = [Path(args.out, f"user{n + 1}.bin") for n in range(frame.users) if args.out]
     check_distinct(
         [args.equations, *targets],
-        [name for r in recordings for name in (r.path, *sigmf_pair(r.path))],
+        [*args.recordings, *(name for r in recordings for name in (r.path, *sigmf_pair(r.path)))],
     )
     if args.equations is not None:
         check_writable("--equations", args.equations)

@@ -13,7 +13,7 @@ from .. import _checks, _native
 from .._core import codebooks, codes, frames
 from .._core.conditions import Conditions, Impairments
 from .._files.channels import read_channels
-from .options import OFDM_SIZES
+from .options import OFDM_SIZES, no_effect
 
 
 def beyond_the_receiver(conditions: Conditions) -> list[str]:
@@ -27,6 +27,26 @@ def beyond_the_receiver(conditions: Conditions) -> list[str]:
             "the carrier offset is beyond the two carrier spacings that a receiver follows"
         )
     return notes
+
+
+def remark_on_feedback(args: argparse.Namespace) -> None:
+    books = args.codebook if isinstance(args.codebook, list) else [args.codebook]
+    if all(_checks.normal_name(book) == "none" for book in books):
+        no_effect(args, ["feedback_bits"], "the codebook none has no feedback")
+
+
+def remark_on_options(args: argparse.Namespace) -> None:
+    """Of a simulated link."""
+    remark_on_feedback(args)
+    if args.channels is None:
+        no_effect(args, ("axes", "variable", "normalise"), "it is for --channels")
+    if args.waveform != "ofdm":
+        faults = (field.name for field in dataclasses.fields(Impairments))
+        no_effect(args, (*OFDM_SIZES, *faults, "feedback_delay"), "it needs --waveform ofdm")
+    elif not args.ppm:
+        no_effect(args, ["frequency"], "it only scales --ppm")
+        if not (args.doppler or args.phase_noise):
+            no_effect(args, ["sample_rate"], "it only scales --ppm, --doppler and --phase-noise")
 
 
 def impairments(args: argparse.Namespace) -> Impairments:
@@ -47,8 +67,15 @@ def network_size(
     ):
         if value is not None:
             _checks.whole(name, value, 1, most)
-    gains = None if args.channels is None else read_channels(args.channels, relays, users)
-    if gains is not None:
+    if args.channels is not None:
+        gains = read_channels(
+            args.channels, relays, users, args.axes, args.variable, args.normalise
+        )
+        if 1 < gains.shape[2] < gains.shape[3]:
+            raise ValueError(
+                f"{args.channels}: it has {gains.shape[2]} relays for {gains.shape[3]} users; "
+                "if its axes are not frames,relays,users, name them with --axes"
+            )
         return users or gains.shape[3], relays or gains.shape[2], gains
     users = users or 2
     return users, relays or (1 if one_relay else users), None
@@ -56,8 +83,6 @@ def network_size(
 
 def _ofdm_layout(args: argparse.Namespace, dimension: int) -> dict[str, int]:
     layout = {name: getattr(args, name) for name in OFDM_SIZES if getattr(args, name) is not None}
-    if args.waveform != "ofdm" and layout:
-        raise ValueError(f"--{next(iter(layout))} needs --waveform ofdm")
     if "fft" in layout:
         layout = {"prefix": args.fft // 4, "carriers": args.fft // 8 * 6} | layout
     step = _checks.whole("--carriers", layout.get("carriers", 48), 1) * dimension
@@ -96,23 +121,32 @@ def describe(conditions: Conditions, args: argparse.Namespace) -> dict[str, Any]
     frame = conditions.frame
     ofdm = {**frame.layout, **dataclasses.asdict(conditions.impairments)}
     ofdm["feedback_delay"] = conditions.feedback_delay
-    return {
-        "lattice": args.lattice if frame.code.lattice.name == "custom" else frame.code.lattice.name,
-        "modulus": codes.modulus_name(frame.code),
-        "offset": frame.code.offset,
-        "codebook": args.codebook if frame.codebook.name == "custom" else frame.codebook.name,
-        "feedback_bits": frame.codebook.bits,
-        "search": frame.search,
-        "users": frame.users,
-        "relays": frame.relays,
-        "two_way": frame.two_way,
-        "waveform": frame.waveform,
-        "frame_length": frame.length,
-        "channels": args.channels or "rayleigh",
-        "csi": conditions.csi,
-        "seed": conditions.seed,
-        "simd": _native.simd_path(),
-    } | (ofdm if frame.waveform == "ofdm" else {})
+    reading = {
+        name: value for name in ("axes", "variable", "normalise") if (value := getattr(args, name))
+    }
+    return (
+        reading
+        | {
+            "lattice": args.lattice
+            if frame.code.lattice.name == "custom"
+            else frame.code.lattice.name,
+            "modulus": codes.modulus_name(frame.code),
+            "offset": frame.code.offset,
+            "codebook": args.codebook if frame.codebook.name == "custom" else frame.codebook.name,
+            "feedback_bits": frame.codebook.bits,
+            "search": frame.search,
+            "users": frame.users,
+            "relays": frame.relays,
+            "two_way": frame.two_way,
+            "waveform": frame.waveform,
+            "frame_length": frame.length,
+            "channels": args.channels or "rayleigh",
+            "csi": conditions.csi,
+            "seed": conditions.seed,
+            "simd": _native.simd_path(),
+        }
+        | (ofdm if frame.waveform == "ofdm" else {})
+    )
 
 
 def headline(settings: dict[str, Any]) -> str:

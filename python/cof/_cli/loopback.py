@@ -90,11 +90,14 @@ def _conditions(args: argparse.Namespace) -> Conditions:
 def run(args: argparse.Namespace, console: Console) -> None:
     for name in args.files:
         check_readable(name, MAX_FILE)
+    link.remark_on_options(args)
     conditions = _conditions(args)
     frame = conditions.frame
     snr_db = default_snr(frame) if args.snr is None else checked_snr(args.snr)
     for note in link.beyond_the_receiver(conditions):
-        console.note(note)
+        _checks.remark(note)
+    if not frame.codebook.bits:
+        options.no_effect(args, ["no_baseline"], "without precoding there is no second run")
     max_repeats = _checks.whole("--max-repeats", args.max_repeats)
     settings = link.describe(conditions, args) | {"snr_db": snr_db, "max_repeats": max_repeats}
 
@@ -122,6 +125,10 @@ def run(args: argparse.Namespace, console: Console) -> None:
                 return transfer(used, snr_db, paths, outputs, max_repeats, show)
 
         result = send(conditions, targets)
+        if (used := result.equations.frames) < conditions.period:
+            _checks.remark(
+                f"{used} frames met only the first of the channel file's {conditions.period}"
+            )
         files = [
             {"user": index + 1, "name": path.name, **dataclasses.asdict(user)}
             | {"output": str(targets[index]) if targets and result.whole else None}

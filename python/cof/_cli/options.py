@@ -14,11 +14,14 @@ from .. import _checks
 from .._core import codebooks, codes
 from .._core.equations import SEARCHES
 from .._core.lattices import LATTICES
+from .._files.channels import AXES
+from .._files.paths import user_path
 from .console import RESULT_VERSION
 
 WAVEFORMS = ("symbols", "ofdm")
 SCHEME = ("lattice", "modulus", "offset", "codebook", "feedback_bits", "search")
 FRAME = (*SCHEME, "users", "relays", "two_way", "frame_length", "fft", "prefix", "carriers")
+OUTPUTS = ("out", "csv", "plot", "checkpoint", "equations", "record")
 RADIO_MODULUS = "2"  # 4 wants 30 dB and more, which few radios give
 OFDM_SIZES = {
     "fft": "the transform's size (default 64)",
@@ -48,17 +51,26 @@ class Parser(argparse.ArgumentParser):
         super().error(message)
 
 
-def given(args: argparse.Namespace, names: Iterable[str]) -> list[str]:
-    """The flags among ``names`` whose values are not the defaults."""
+def flag_of(name: str) -> str:
+    return "--" + name.replace("_", "-")
 
-    def spelling(value: Any) -> str:
-        values = value if isinstance(value, list) and value else [value]
-        return _checks.normal_name(" ".join(map(str, values)))
 
-    changed = [
-        name for name in names if spelling(getattr(args, name)) != spelling(args.default_of(name))
-    ]
-    return ["--" + name.replace("_", "-") for name in changed]
+def no_effect(args: argparse.Namespace, names: Iterable[str], reason: str) -> None:
+    """Remarks on those of these options that were given, and puts their defaults back."""
+    for name in names:
+        if flag_of(name) in args.typed:
+            _checks.remark(f"{flag_of(name)} has no effect: {reason}")
+            args.typed.remove(flag_of(name))
+            setattr(args, name, args.default_of(name))
+
+
+def expand_paths(args: argparse.Namespace) -> None:
+    """A shell leaves --out=~/x as it is, and a program that calls us may use no shell."""
+    for name in (*OUTPUTS, "channels", "files", "send", "recordings", "lattice", "codebook"):
+        if value := getattr(args, name, None):
+            setattr(
+                args, name, user_path(value) if isinstance(value, str) else [*map(user_path, value)]
+            )
 
 
 def add_choice(parser: Any, flag: str, choices: Sequence[str], text: str, **more: Any) -> None:
@@ -130,8 +142,17 @@ def add_link_arguments(parser: argparse.ArgumentParser, several: bool = False) -
     channel.add_argument(
         "--channels",
         metavar="FILE",
-        help="gains of shape (frames, [subcarriers,] relays, users) as .npy, .mat or .csv "
-        "(default Rayleigh fading)",
+        help="gains of shape (frames, [subcarriers,] relays, users) as .npy, .npz, .mat, "
+        "HDF5 or .csv (default Rayleigh fading)",
+    )
+    channel.add_argument(
+        "--axes",
+        metavar="NAMES",
+        help="the file's own order, such as relays,users,frames; " f"of {', '.join(AXES)}",
+    )
+    channel.add_argument("--variable", metavar="NAME", help="which of its arrays, such as data.H")
+    channel.add_argument(
+        "--normalise", "--normalize", action="store_true", help="scale it to unit mean power"
     )
     faults = parser.add_argument_group("impairments, for OFDM (default none)")
     for name, text in ("delay", "samples of delay"), ("ppm", "oscillator error against the relay"):
@@ -144,9 +165,7 @@ def add_link_arguments(parser: argparse.ArgumentParser, several: bool = False) -
             help=f"{text}, for each user",
         )
     for name, (unit, text) in _IMPAIRMENTS.items():
-        faults.add_argument(
-            "--" + name.replace("_", "-"), type=float, default=0.0, metavar=unit, help=text
-        )
+        faults.add_argument(flag_of(name), type=float, default=0.0, metavar=unit, help=text)
     faults.add_argument("--adc-bits", type=int, default=0, metavar="N", help="needs --clip")
 
 

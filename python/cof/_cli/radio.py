@@ -47,6 +47,10 @@ _TAKEN_BY = {
     "listen": "relay destination",
     "peer": "transmitter relay destination",
     "args": "one-host transmitter relay beacon end",
+    "frequency": "one-host transmitter relay beacon end",
+    "tx_gain": "one-host transmitter beacon end",
+    "rx_gain": "one-host relay beacon end",
+    "lead": "one-host transmitter destination beacon end",
 }
 _FIRST_PORT = 5550
 _REPORT_SECONDS = 5
@@ -125,10 +129,9 @@ def _device(args: argparse.Namespace, name: str = "args") -> str:
 
 
 def _build(args: argparse.Namespace) -> Node:
-    if flags := options.given(
-        args, (name for name, roles in _TAKEN_BY.items() if args.role not in roles.split())
-    ):
-        raise ValueError(f"the role {args.role} takes no {flags[0]}")
+    unused = (name for name, roles in _TAKEN_BY.items() if args.role not in roles.split())
+    options.no_effect(args, unused, f"the role {args.role} does not use it")
+    link.remark_on_feedback(args)
     for flag, value in ("--users", args.users), ("--relays", args.relays):
         _checks.whole(flag, 1 if value is None else value, 1, 16)
     users = args.users or (len(args.send) if args.role == "one-host" else 0) or 2
@@ -150,6 +153,10 @@ def _build(args: argparse.Namespace) -> Node:
     check_distinct(outputs[2 - args.index :][:1] if own else outputs, args.send)
     several = args.role == "relay" and frame._coordinated
     listen = args.listen or str(_FIRST_PORT + several * args.index)
+    if args.role == "relay" and not several:
+        options.no_effect(args, ["peer"], "a lone relay hears from nobody")
+    if args.role != "destination" and len(args.peer or ()) > 1:
+        _checks.remark(f"--peer has no effect beyond its first address in the role {args.role}")
     peer = (args.peer or [str(_FIRST_PORT)])[0]
     files = _count("--send", args.send, users if args.role == "one-host" else 1)
     most = frame.relays if args.role == "relay" else users

@@ -95,6 +95,17 @@ def _expand(word: str) -> list[float]:
         raise ValueError(
             f"--snr {word}: STEP must lead from START to STOP in under {MAX_POINTS} steps"
         )
+    if (
+        abs(steps - round(steps)) > 1e-9
+        and stop
+        and (step - start) / stop % 1 == 0 < (step - start) / stop
+    ):
+        _checks.remark(
+            f"--snr {word} is START:STOP:STEP, not MATLAB's order; for that, write "
+            f"{start:g}:{step:g}:{stop:g}"
+        )
+    elif steps < 1 and start != stop:
+        _checks.remark(f"--snr {word} is START:STOP:STEP, and so a single point")
     return [round(start + k * step, 9) for k in range(int(steps + 1e-9) + 1)]
 
 
@@ -122,8 +133,6 @@ def _combinations(args: argparse.Namespace) -> list[tuple[str, dict[str, Any]]]:
 
 
 def _schemes(args: argparse.Namespace) -> list[reports.Curve]:
-    if args.preset and (flags := options.given(args, paper.FIXED)):
-        raise ValueError(f"--preset paper sets {flags[0]} itself")
     variants = list(paper.SCHEMES.items()) if args.preset else _combinations(args)
     users, relays, gains = link.network_size(args, args.users, True)
     curves: list[reports.Curve] = []
@@ -140,22 +149,37 @@ def _schemes(args: argparse.Namespace) -> list[reports.Curve]:
     return curves
 
 
+def _remark_on_options(args: argparse.Namespace) -> None:
+    if args.preset:
+        options.no_effect(args, paper.FIXED, "--preset paper sets that itself")
+    link.remark_on_options(args)
+    if args.plot is None:
+        options.no_effect(args, ["metric"], "it is for --plot")
+    if args.waveform == "ofdm" and args.csi == "perfect":
+        options.no_effect(args, ["csi"], "OFDM always uses pilots")
+    if args.engine == "flowgraph":
+        options.no_effect(args, ("threads", "scheduler"), "it is for the kernel engine")
+    if args.scheduler:
+        options.no_effect(args, ["threads"], "the cluster has its own")
+    if args.feedback_delay and not args.doppler:
+        _checks.remark("--feedback-delay has no effect on a channel that is still; see --doppler")
+
+
 def run(args: argparse.Namespace, console: Console) -> None:
+    _remark_on_options(args)
     snrs = _snrs(args.snr or [paper.SNRS if args.preset else "10:40:5"])
     for flag, path in (("--plot", args.plot), ("--csv", args.csv)):
         if path is not None:
             check_writable(flag, path)
     if args.plot is not None:
         plots.plot_format(args.plot)
-    elif options.given(args, ["metric"]):
-        raise ValueError("--metric needs --plot")
     check_distinct(
         [args.plot, args.csv, args.checkpoint],
         [args.channels, *_listed(args.codebook), *_listed(args.lattice)],
     )
     curves = _schemes(args)
     for note in link.beyond_the_receiver(curves[0].conditions):
-        console.note(note)
+        _checks.remark(note)
     with sweep.open_checkpoint(
         args.checkpoint, curves, snrs, args.frames, args.min_errors
     ) as saved:

@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from .. import _checks, _native
+from .._files.paths import user_path
 from .._files.phases import read_phases
 
 DEFAULT_BITS = 3
@@ -110,7 +111,7 @@ def _named(name: str, bits: int) -> Codebook:
 
 def _own(source: Any) -> Codebook:
     if isinstance(source, (str, os.PathLike)):
-        if not os.path.exists(source):
+        if not os.path.exists(source := user_path(source)):
             raise ValueError(
                 f"codebook must be one of {', '.join(CODEBOOKS)}, or a file of phases; "
                 f"there is no file {os.fspath(source)!r}"

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from .. import _checks, _native
-from .._files.channels import check_gains, read_channels
+from .._files.channels import arrange, axis_names, normalised, read_channels
 from .frames import FrameFormat
 
 CSI_MODES = ("perfect", "pilots")
@@ -26,16 +26,28 @@ def is_perfect(csi: Any) -> bool:
     return _checks.choice("csi", csi, CSI_MODES) == "perfect"
 
 
-def _gain_table(channels: Any, frame: FrameFormat) -> np.ndarray:
+def load_gains(
+    channels: Any,
+    frame: FrameFormat,
+    axes: str | Sequence[str] | None = None,
+    variable: str | None = None,
+    normalise: bool = False,
+) -> np.ndarray | None:
+    """A file or an array, as a table of shape (frames, subcarriers, relays, users)."""
     if isinstance(channels, (str, os.PathLike)):
-        table = read_channels(channels, frame.relays, frame.users)
+        table = read_channels(channels, frame.relays, frame.users, axes, variable, normalise)
+    elif channels is None:
+        if axes or variable or normalise:
+            _checks.remark("axes, variable and normalise have no effect without channels")
+        return None
     else:
         table = _checks.numeric("channels", channels)
-        table = check_gains(np.array(table, ndmin=3), "channels")
+        table = arrange(table if axes else np.array(table, ndmin=3), "channels", axis_names(axes))
+        table = normalised(table, "channels") if normalise else table
     if table.shape[2:] != (frame.relays, frame.users):
         raise ValueError(
-            f"channels has {table.shape[2]} relays and {table.shape[3]} users, "
-            f"but the network has {frame.relays} and {frame.users}"
+            f"channels has {table.shape[2]} relays and {table.shape[3]} users, but the network has "
+            f"{frame.relays} and {frame.users}; if its axes are in another order, name them in axes"
         )
     return table
 
@@ -100,7 +112,7 @@ class Conditions:
             )
         made = cls(
             frame,
-            None if channels is None else _gain_table(channels, frame),
+            load_gains(channels, frame),
             _checks.choice("csi", csi, CSI_MODES),
             _checks.seed(seed),
             faults,
@@ -108,6 +120,13 @@ class Conditions:
         )
         made.native().check(frame._core)
         return made
+
+    @property
+    def period(self) -> int:
+        """The frames after which the table of gains begins again; 1 without one."""
+        if self.gains is None:
+            return 1
+        return len(self.gains) * (1 if self.frame.waveform == "ofdm" else self.gains.shape[1])
 
     def native(self) -> _native.ChannelSettings:
         settings = _native.ChannelSettings()

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from .. import _checks, _native
 from .._files.channels import read_matrix
+from .._files.paths import user_path
 
 LATTICES = tuple(_native.lattice_names())
 
@@ -83,6 +84,7 @@ def lattice(name: Any) -> Lattice:
     if isinstance(name, str) and _checks.normal_name(name) in LATTICES:
         return _named_lattice(_checks.normal_name(name))
     is_path = isinstance(name, (str, os.PathLike))
+    name = user_path(name) if is_path else name
     if is_path and not os.path.exists(name):
         raise ValueError(
             f"lattice must be one of {', '.join(LATTICES)}, or a file; "

@@ -3,134 +3,179 @@
 
 from __future__ import annotations
 
-import cmath
-import csv
+import math
 import re
+from collections.abc import Sequence
 
 import numpy as np
 
-from .._checks import parse_complex
-from .text import is_comment, is_heading, numbered_lines, read_text
+from .._checks import remark
+from .table import INDEX, Table, check_notation, read_table, values
+from .text import read_text
 
 _MAX_BYTES = 128 << 20
 _OTHER_COLUMNS = re.compile(
-    r"(?<![a-z])(time\w*|snr|mag(nitude)?|abs|amplitude|phase|angle)(?![a-z])"
+    r"(?<![a-z])(time\w*|snr|mag(nitude)?|abs|amplitude|phase|angle|db\w?|deg\w*)(?![a-z])"
 )
-_INDEX_NAMES = ("", "frame", "index")
+_PARTS = re.compile(
+    r"(?<![a-z])(?:(real|re|i)|(imaginary|imag|im|q))(?![a-z])|^(?:(re)|(im))(?=h)|"
+    r"(?<=^h)(?:(re|r)|(im))(?![a-z])"
+)
+_RELAY, _USER = r"relay|receiver|rx|r", r"user|transmitter|tx|u|t"
+_PLACES = {
+    "frames": INDEX.pattern[1:],
+    "subcarriers": r"(sub)?carrier|sc",
+    "relays": _RELAY,
+    "users": _USER[:-2],
+}
 
 
-def _cells(line: str, separator: str | None) -> list[str]:
-    if separator is None:
-        # Spaces part the values, but "1 + 2i" is one.
-        return re.sub(r"\s+([-+])\s+", r"\1", line).split()
-    cells = [
-        cell.strip()
-        for cell in next(csv.reader([line], delimiter=separator, skipinitialspace=True))
-    ]
-    while cells and not cells[-1]:
-        cells.pop()
-    return cells
-
-
-def _separator(rows: list[tuple[int, str]], links: int) -> str | None:
-    sample = re.sub(r'"[^"]*"', "", "\n".join(line for _, line in rows[:100]))
-    for separator in ";\t|":
-        if separator in sample:
-            return separator
-    if links == 1 or re.search(r"\d,\d\S*[ij]\)? +[-+(]?\d", sample):
-        return None  # any comma is a decimal one
-    return "," if "," in sample else None
-
-
-def _value(cell: str, place: str) -> complex:
-    try:
-        value = parse_complex(cell.replace(",", "."))
-    except ValueError:
-        raise ValueError(f"{place}: {cell[:40]!r} is not a number such as 0.5-1.2i") from None
-    if not cmath.isfinite(value):
-        raise ValueError(f"{place}: {cell!r} is not finite")
-    return value
-
-
-def _is_numbering(cells: list[str]) -> bool:
-    """The header that pandas gives to columns without names."""
-    cells = cells[1:] if cells[:1] == [""] else cells
-    return len(cells) > 1 and cells == [str(k) for k in range(len(cells))]
-
-
-def _is_paired(names: list[str]) -> bool:
-    """Whether the header names alternate real and imaginary columns."""
-    parts = ("re|real", "im|imag|imaginary")
-    return bool(names) and all(
-        re.search(rf"(?<![a-z])({parts[k % 2]})(?![a-z])", name) for k, name in enumerate(names)
-    )
-
-
-def read_table(name: str, expected: int | None) -> tuple[np.ndarray, int]:
-    """Rows of complex values, ``expected`` to a row or else square, and the first one's line."""
+def _read(name: str, expected: int | None) -> Table:
     text = read_text(name, _MAX_BYTES)
-    lines = list(numbered_lines(text))
-    first = 0
-    while first < len(lines) and (is_comment(lines[first][1]) or is_heading(lines[first][1])):
-        first += 1
-    rows = [row for row in lines[first:] if not is_comment(row[1])]
-    if not rows:
-        raise ValueError(f"{name}: it holds no rows of numbers")
-    separator = _separator(rows, expected or len(rows))
-    try:
-        table = [(number, _cells(line, separator)) for number, line in rows]
-        header = _cells(lines[first - 1][1].lstrip("#%").lower(), separator) if first else []
-    except csv.Error as error:
-        raise ValueError(f"{name}: it is not a table: {error}") from None
-
-    if (
-        len(table) > 1
-        and _is_numbering(table[0][1])
-        and re.search(r"[\d.][ijIJ]", "".join(table[1][1]))
-    ):
-        header = table.pop(0)[1]
-    if other := next(filter(_OTHER_COLUMNS.search, header), None):
-        raise ValueError(
-            f"{name}: the column {other!r} is no complex gain; keep only gains, such as 0.5-1.2i"
-        )
-    width = len(table[0][1])
-    header = header if len(header) == width else []
-    skip = int(width > 1 and (header[0] in _INDEX_NAMES if header else not table[0][1][0]))
-    values = []
-    for number, cells in table:
-        if len(cells) != width:
+    table = read_table(name, text, lambda rows: (rows if expected is None else expected) == 1)
+    check_notation(table)
+    for column in table.columns if table.names else ():
+        for word in filter(_OTHER_COLUMNS.search, (table.names[column], table.units[column])):
             raise ValueError(
-                f"{name}, line {number}: it has {len(cells)} values, but line {table[0][0]} has "
-                f"{width}; is the file cut short, or are commas used for decimals too?"
+                f"{name}: the column {word!r} is no complex gain; keep only gains, such as 0.5-1.2i"
             )
-        place = f"{name}, line {number}, column"
-        values.append([_value(cells[k], f"{place} {k + 1}") for k in range(skip, width)])
-    gains = np.array(values)
-
-    last = table[-1][1][-1]
-    if (
-        text.endswith(last)
-        and gains.size > 1
-        and (gains.imag.ravel() == 0).nonzero()[0].tolist() == [gains.size - 1]
-        and not re.search("[ijIJ]", last)
-    ):
+    cells = [row.cells[column] for row in table.rows for column in table.columns]
+    real = [cell for cell in cells if not re.search("[ijIJ]", cell)]
+    if len(cells) > 1 and real == cells[-1:] and real[0] and text.endswith(real[0]):
         raise ValueError(
-            f"{name}, line {table[-1][0]}: the file is cut short inside {last!r}; "
+            f"{name}, line {table.rows[-1].line}: the file is cut short inside {real[0]!r}; "
             "if that value is whole, end the file with a new line"
         )
-    if _is_paired(header[skip:]) and gains.shape[1] % 2 == 0:
-        gains = gains[:, 0::2].real + 1j * gains[:, 1::2].real
-    return gains, table[0][0]
+    return table
 
 
-def read_csv(name: str, relays: int | None, users: int) -> np.ndarray:
-    gains, line = read_table(name, users * (relays or 1))
-    columns = gains.shape[1]
-    # Without imaginary parts, twice the columns might be pairs or more relays.
-    if columns % users or (columns != users * (relays or 1) and (relays or not gains.imag.any())):
+def _gain_columns(table: Table, columns: Sequence[int]) -> dict[str, np.ndarray]:
+    """By name, in the file's order. Real and imaginary parts pair up wherever they stand."""
+    names = [table.names[k] if table.names else "" for k in columns]
+    parts = [_PARTS.search(name) for name in names]
+    read = [np.array(values(table, k)) for k in columns]
+    if not any(parts) or (not all(parts) and all(column.imag.any() for column in read)):
+        unique = len(set(names)) == len(names)
+        return dict(zip(names if unique else map(str, range(len(names))), read))
+    halves: list[dict[str, np.ndarray]] = [{}, {}]
+    for name, part, column in zip(names, parts, read):
+        if not part or column.imag.any():
+            raise ValueError(
+                f"{table.name}: the column {name!r} is neither a real nor an imaginary part"
+            )
+        half = halves[((part.lastindex or 0) + 1) % 2]
+        key = re.sub(r"[\W_]+", " ", _PARTS.sub("", name, 1)).strip()
+        half[key if key and key not in half else f"{key} {len(half)}"] = column.real
+    if odd := halves[0].keys() ^ halves[1].keys():
+        raise ValueError(f"{table.name}: {min(odd)!r} has only one of a real and an imaginary part")
+    return {key: real + 1j * halves[1][key] for key, real in halves[0].items()}
+
+
+def _links(names: Sequence[str]) -> list[tuple[int, int]] | None:
+    """Each column's relay and user, if its name says them and all links are there."""
+    links = []
+    for name in names:
+        relay, user = (
+            re.search(rf"(?<![a-z])h?(?:{word})[\W_]*(\d+)", name) for word in (_RELAY, _USER)
+        )
+        pair = re.fullmatch(r"\D*(\d+)\D+(\d+)\D*", name) or re.fullmatch(r"\D+(\d)(\d)\D*", name)
+        if relay and user:
+            links.append((int(relay[1]), int(user[1])))
+        elif pair:
+            links.append((int(pair[1]), int(pair[2])))
+        else:
+            return None
+    grid = math.prod(len(set(axis)) for axis in zip(*links))
+    return links if grid == len(set(links)) == len(links) else None
+
+
+def _ordered(table: Table, columns: Sequence[int]) -> tuple[np.ndarray, int | None]:
+    """The gains in the order that their names give, and the number of users if they say it."""
+    gains = _gain_columns(table, columns)
+    if not gains:
+        raise ValueError(f"{table.name}: it has no column of gains")
+    names = list(gains)
+    links, order = _links(names), names
+    stems = {re.sub(r"\d+|(?<![a-z])[a-z]$", "#", name) for name in names}
+    if links:
+        order = [name for _, name in sorted(zip(links, names))]
+    elif len(stems) == 1:
+        order = sorted(names, key=lambda name: ([*map(int, re.findall(r"\d+", name))], name))
+    if order != names:
+        remark(f"{table.name}: taking the columns by name, in the order {', '.join(order)}")
+    return np.column_stack([gains[name] for name in order]), len(
+        {u for _, u in links}
+    ) if links else None
+
+
+def _data_columns(table: Table) -> list[int]:
+    if not table.names or len(table.columns) == 1:
+        return table.columns
+    kept = []
+    for k in table.columns:
+        counts = all(re.fullmatch(r"\d+([.,]0*)?", row.cells[k]) for row in table.rows)
+        if not (counts and INDEX.fullmatch(table.names[k])):
+            kept.append(k)
+    return kept
+
+
+def _long_form(table: Table) -> np.ndarray | None:
+    """A row for each gain, with columns that number its frame, subcarrier, relay and user."""
+    found = {
+        axis: column
+        for axis, words in _PLACES.items()
+        for column in table.columns
+        if table.names and re.fullmatch(words, table.names[column])
+    }
+    if "users" not in found:
+        return None
+    gains, _ = _ordered(table, [column for column in table.columns if column not in found.values()])
+    places = [
+        np.unique(
+            np.real(values(table, found[axis])) if axis in found else np.zeros(len(gains)),
+            return_inverse=True,
+        )[1]
+        for axis in _PLACES
+    ]
+    shape = [int(place.max()) + 1 for place in places]
+    if not gains.size == len(gains) == math.prod(shape) == len(set(zip(*places))):
+        raise ValueError(f"{table.name}: it must have just one gain for each frame, relay and user")
+    result = np.empty(shape, complex)
+    result[tuple(places)] = gains[:, 0]
+    return result
+
+
+def read_square(name: str) -> np.ndarray:
+    table = _read(name, None)
+    return _ordered(table, _data_columns(table))[0]
+
+
+def read_csv(name: str, relays: int | None, users: int | None, axes: Sequence[str]) -> np.ndarray:
+    """In the order of ``axes``, of which frames are the first or the last."""
+    table = _read(
+        name, 0 if "parts" in axes or axes[0] != "frames" else (users or 2) * (relays or 1)
+    )
+    if (gains := _long_form(table)) is not None:
+        return gains
+    gains, named = _ordered(table, _data_columns(table))
+    if "subcarriers" in axes or "frames" not in (axes[0], axes[-1]):
         raise ValueError(
-            f"{name}, line {line}: it has {columns} gains, not {users * (relays or 1)} for "
+            f"{name}: axes of a table must begin or end with frames, and have no subcarriers"
+        )
+    gains = gains if axes[0] == "frames" else gains.T
+    users, parts, columns = named or users or 2, 1 + ("parts" in axes), gains.shape[1]
+    # Without imaginary parts, twice the columns might be pairs or more relays.
+    doubtful = not (named or parts == 2 or gains.imag.any())
+    if columns % (users * parts) or (
+        columns != users * parts * (relays or 1) and (doubtful or (relays and not named))
+    ):
+        raise ValueError(
+            f"{name}, line {table.rows[0].line}: it has {columns} gains, not "
+            f"{users * (relays or 1)} for "
             f"{relays or 1} relays and {users} users; write each gain as one value such as "
             "0.5-1.2i, or name the columns re and im in a header"
         )
-    return gains.reshape(len(gains), -1, users)
+    sizes = {"relays": columns // (users * parts), "users": users, "parts": parts}
+    inner = [axis for axis in axes if axis != "frames"]
+    gains = gains.reshape(len(gains), *(sizes[axis] for axis in inner))
+    return gains if axes[0] == "frames" else np.moveaxis(gains, 0, -1)

@@ -1,38 +1,56 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Channel gains and generator matrices from NumPy, MATLAB and CSV files."""
+"""Channel gains and generator matrices, from whichever kind of file."""
 
 from __future__ import annotations
 
 import math
-import os
+import re
+from collections.abc import Sequence
 
 import numpy as np
 
-from .channel_csv import read_csv, read_table
-from .text import PathLike, check_readable
+from .._checks import choice, remark
+from .channel_csv import read_csv, read_square
+from .containers import MAX_VALUES, kind_of, read_array
+from .paths import PathLike, user_path
+from .text import check_readable
 
-MAX_GAINS = 1 << 26
+AXES = ("frames", "subcarriers", "relays", "users", "parts")
 MAX_GAIN = 1e9
-_MAX_BYTES = 1 << 30
-_SHAPES = "(frames, relays, users) or (frames, subcarriers, relays, users)"
+_MAX_BYTES = 1 << 36
+_NOTABLE_DB = 2.0
+_USUAL = {3: ("frames", "relays", "users"), 4: AXES[:4], 5: AXES}
 
 
-def _check_shape(shape: tuple[int, ...], name: str) -> None:
-    if len(shape) not in (3, 4) or min(shape) < 1:
-        raise ValueError(f"{name}: its shape is {shape}, not {_SHAPES}")
-    _check_size(shape, name)
+def axis_names(axes: str | Sequence[str] | None) -> tuple[str, ...]:
+    words = re.findall(r"[^\s,;]+", axes) if isinstance(axes, str) else list(axes or ())
+    names = tuple(choice("axes", f"{word}".lower().rstrip("s") + "s", AXES) for word in words)
+    if len(set(names)) < len(names):
+        raise ValueError(f"axes names one twice: {', '.join(names)}")
+    return names
 
 
-def _check_size(shape: tuple[int, ...], name: str) -> None:
-    if math.prod(shape) > MAX_GAINS:
-        raise ValueError(f"{name}: it has {math.prod(shape)} gains, past the limit of {MAX_GAINS}")
+def shape_hint(name: str, shape: tuple[int, ...]) -> str:
+    return (
+        f"{name}: its shape is {shape}, and (frames, [subcarriers,] relays, users) is expected; "
+        "give another order with --axes, such as relays,users,frames"
+    )
 
 
-def check_gains(gains: np.ndarray, name: str) -> np.ndarray:
+def arrange(gains: np.ndarray, name: str, axes: Sequence[str] = ()) -> np.ndarray:
     """The gains as complex64, of shape (frames, subcarriers, relays, users)."""
-    _check_shape(gains.shape, name)
+    shape = gains.shape
     if gains.dtype.kind not in "iufc":
         raise ValueError(f"{name}: it holds {gains.dtype}, not numbers")
+    if math.prod(shape) > MAX_VALUES:
+        raise ValueError(f"{name}: it has {math.prod(shape)} gains, past the limit of {MAX_VALUES}")
+    if not gains.size or not (axes or len(shape) in (3, 4) or shape[4:] == (2,)):
+        raise ValueError(shape_hint(name, shape))
+    axes = axes or _USUAL[len(shape)]
+    if len(shape) > len(axes):  # MATLAB adds an axis of size 1 to a vector
+        gains = gains.squeeze()
+    if gains.ndim > len(axes):
+        raise ValueError(f"{name}: its shape is {shape}, but axes names only {', '.join(axes)}")
     bad = ~(np.abs(gains) <= MAX_GAIN)
     if bad.any():
         place = tuple(int(k) for k in np.unravel_index(bad.argmax(), bad.shape))
@@ -40,67 +58,77 @@ def check_gains(gains: np.ndarray, name: str) -> np.ndarray:
             f"{name}: the gain at index {place} is {gains[place]}; "
             f"gains must be finite, and at most {MAX_GAIN:g}"
         )
-    table = np.ascontiguousarray(gains, np.complex64)
-    return table if table.ndim == 4 else table[:, None]
+    order = [*axes, *(axis for axis in AXES if axis not in axes)]
+    gains = gains.reshape(gains.shape + (1,) * (len(AXES) - gains.ndim))
+    gains = gains.transpose([order.index(axis) for axis in AXES])
+    if "parts" not in axes:
+        return np.ascontiguousarray(gains[..., 0], np.complex64)
+    if gains.shape[-1] != 2 or np.imag(gains).any():
+        raise ValueError(
+            f"{name}: its shape is {shape}, but the axis of parts must have 2 real values"
+        )
+    return np.ascontiguousarray(gains.real, np.float32).view(np.complex64)[..., 0]
 
 
-def _read_npy(name: str) -> np.ndarray:
-    with open(name, "rb") as file:
-        try:
-            version = np.lib.format.read_magic(file)
-            headers = np.lib.format.read_array_header_1_0, np.lib.format.read_array_header_2_0
-            shape, _, dtype = headers[version[0] > 1](file)
-        except Exception as error:  # NumPy's header parser raises many kinds
-            raise ValueError(f"{name}: its .npy header is cut short or damaged: {error}") from None
-        if dtype.hasobject:
-            raise ValueError(f"{name}: it holds pickled objects; save a plain array of numbers")
-        _check_size(shape, name)
-        missing = file.tell() + math.prod(shape) * dtype.itemsize - os.path.getsize(name)
-        if missing > 0:
-            raise ValueError(f"{name}: it is cut short, by {missing} bytes")
-    return np.load(name, allow_pickle=False)
+def _mean_power(gains: np.ndarray) -> float:
+    return float(np.mean(np.square(gains.view(np.float32), dtype=float)) * 2)
 
 
-def _read_mat(name: str, start: bytes) -> np.ndarray:
-    from .matlab import read_array
-
-    if start.startswith(b"MATLAB 7.3"):
-        raise ValueError(f"{name}: it is a version 7.3 file; in MATLAB, save it with '-v7'")
-    return read_array(name, MAX_GAINS)
+def normalised(gains: np.ndarray, name: str) -> np.ndarray:
+    if not (power := _mean_power(gains)):
+        raise ValueError(f"{name}: all its gains are 0, so it cannot be normalised")
+    return (gains / np.array([math.sqrt(power)])).astype(np.complex64)
 
 
-def _read_binary(name: str) -> np.ndarray | None:
-    """The formats are told apart by content. None means text."""
-    check_readable(name, _MAX_BYTES)
-    with open(name, "rb") as file:
-        start = file.read(16)
-    extension = os.path.splitext(name)[1].lower()
-    if not start:
-        raise ValueError(f"{name}: it is empty")
-    if start.startswith(b"\x80"):
-        raise ValueError(f"{name}: it is a pickle, which is never loaded; use numpy.save")
-    if start.startswith((b"PK", b"\x1f\x8b")):
-        raise ValueError(f"{name}: it is an archive or workbook; save it as .npy, .mat or .csv")
-    if start.startswith(b"\x93NUMPY") or extension == ".npy":
-        return _read_npy(name)
-    if start.startswith(b"MATLAB ") and b"\0" not in start and extension not in (".csv", ".txt"):
-        return _read_mat(name, start)
-    if extension == ".mat":
-        raise ValueError(f"{name}: it is no MAT-file of version 5 to 7; save it with '-v7'")
-    return None
+def _remark_on(gains: np.ndarray, name: str) -> None:
+    used = gains != 0
+    for axis, label in enumerate(AXES[:4]):
+        filled = used.any(axis=tuple(k for k in range(4) if k != axis))
+        if empty := int((~filled).sum()):
+            remark(
+                f"{name}: {empty} of its {len(filled)} {label} are empty, all zeros, from number "
+                f"{filled.argmin() + 1}; if that is padding, cut it off, or it counts as outage"
+            )
+    if (power := _mean_power(gains)) and abs(shift := 10 * math.log10(power)) > _NOTABLE_DB:
+        remark(
+            f"{name}: its mean power shifts the SNR by {shift:+.1f} dB; --normalise scales "
+            "it to 0 dB"
+        )
 
 
-def read_channels(path: PathLike, relays: int | None, users: int | None) -> np.ndarray:
+def read_channels(
+    path: PathLike,
+    relays: int | None,
+    users: int | None,
+    axes: str | Sequence[str] | None = None,
+    variable: str | None = None,
+    normalise: bool = False,
+) -> np.ndarray:
     """A CSV row is flat, so it needs ``users``; ``relays`` then only helps to explain errors."""
-    name = os.fspath(path)
-    gains = _read_binary(name)
-    if gains is None:
-        gains = read_csv(name, relays, users or 2)
-    elif gains.ndim == 2 and users == 1 and name.lower().endswith(".mat"):
+    check_readable(name := user_path(path), _MAX_BYTES)
+    order, kind = axis_names(axes), kind_of(name)
+    if variable and kind in (None, "npy"):
+        remark(f"{name}: it holds one array, so --variable has no effect")
+    if kind is None:
+        gains = read_csv(name, relays, users, order or _USUAL[3])
+    else:
+        gains = read_array(name, kind, variable)
+    if gains.ndim == 2 and users == 1 and name.lower().endswith(".mat") and not order:
         gains = gains[..., None]  # MATLAB drops a last dimension of size 1
-    return check_gains(gains, name)
+    shape, gains = gains.shape, arrange(gains, name, order)
+    if not order and kind and (gains.shape[2] > 16 or gains.shape[3] > 8):
+        raise ValueError(shape_hint(name, shape))
+    if not gains.imag.any() and not order and 2 in shape[1:]:
+        remark(
+            f"{name}: its gains have no imaginary parts; if an axis of its shape {shape} holds "
+            "real and imaginary parts, name that in --axes, such as frames,relays,users,parts"
+        )
+    gains = normalised(gains, name) if normalise else gains
+    _remark_on(gains, name)
+    return gains
 
 
 def read_matrix(path: PathLike) -> np.ndarray:
-    matrix = _read_binary(os.fspath(path))
-    return read_table(os.fspath(path), None)[0] if matrix is None else matrix
+    check_readable(name := user_path(path), _MAX_BYTES)
+    kind = kind_of(name)
+    return read_array(name, kind) if kind else read_square(name)

@@ -10,14 +10,14 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import BinaryIO
 
-from .text import PathLike
+from .paths import PathLike
 
 
 def check_writable(name: str, path: PathLike) -> None:
     """Refuse a bad output path before the work, not after it."""
     target = Path(path).absolute()
     folder = next(parent for parent in target.parents if parent.exists())
-    if target.is_dir():
+    if target.is_dir() or os.fspath(path).endswith(os.sep):
         raise ValueError(f"{name}: {path} is a folder")
     if target.exists() and not target.is_file():
         raise ValueError(f"{name}: {path} is not a regular file")
@@ -27,11 +27,13 @@ def check_writable(name: str, path: PathLike) -> None:
         raise ValueError(f"{name}: there is no permission to write in {folder}")
 
 
+def identity(path: PathLike) -> object:
+    """Equal for all names of one file."""
+    return os.stat(path)[1:3] if os.path.exists(path) else os.path.realpath(path)
+
+
 def check_distinct(outputs: Iterable[PathLike | None], inputs: Iterable[PathLike | None]) -> None:
     """No output may replace an input, or another output."""
-
-    def identity(path: PathLike) -> object:
-        return os.stat(path)[1:3] if os.path.exists(path) else os.path.realpath(path)
 
     taken = {identity(path): "an input file" for path in inputs if path and os.path.exists(path)}
     for path in (path for path in outputs if path):

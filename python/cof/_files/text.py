@@ -8,9 +8,8 @@ import os
 import re
 import unicodedata
 from collections.abc import Iterator
-from typing import Union
 
-PathLike = Union[str, os.PathLike]
+from .paths import PathLike
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -46,7 +45,10 @@ def _encoding(data: bytes) -> str | None:
 def read_text(path: PathLike, most_bytes: int) -> str:
     check_readable(path, most_bytes)
     with open(path, "rb") as file:
-        data = file.read()
+        return decode_text(file.read(), path)
+
+
+def decode_text(data: bytes, path: PathLike) -> str:
     marked = _encoding(data)
     try:
         text = data.decode(marked or "utf-8")
@@ -64,7 +66,7 @@ def read_text(path: PathLike, most_bytes: int) -> str:
 def numbered_lines(text: str) -> Iterator[tuple[int, str]]:
     """The lines that hold something, with their numbers."""
     for number, line in enumerate(re.split(r"\r\r\n|\r\n|\r|\n", text), 1):
-        if line.strip(" \t;,\"'"):
+        if line.strip(" \t;,\"'") and not line.startswith("```"):
             yield number, line.strip(" ")
 
 
@@ -76,6 +78,8 @@ def is_comment(line: str) -> bool:
 def is_heading(line: str) -> bool:
     """Words or column names, as opposed to numbers with a slip in them."""
     start = line.lstrip(" \t;,\"'(").lower()
+    if re.fullmatch(r"[-=°\[\]()]+([\s;,|\"]+[-=°\[\]()a-zµμ/]*)*", start):
+        return True  # a rule, or a row of units
     if re.match(r"[-+]?(nan|inf|pi\b|π|[ij]\b)|#", start):
         return False
     if re.match(r"(n/?a|null|none)\b|\S+ +[-+]?\d*[.,]\d+\S*\s*($|[,;\t])", start):

@@ -3,12 +3,11 @@
 
 from __future__ import annotations
 
-import secrets
 import struct
 from collections import deque
-from typing import Protocol
 
-from .packets import STREAM_IDS, Packet
+from .outbox import Feed, Outbox
+from .packets import Packet
 from .repeats import Ack, Piece, Reassembler, Sender
 
 MAX_PDU = 1 << 20
@@ -19,12 +18,6 @@ _MAX_RANGES = 8
 MAX_ACK = _ACK.size + _MAX_RANGES * _RANGE.size
 _LOST, _FINISHED = 1, 2
 _END, _ESCAPE = b"\xc0", b"\xdb"
-
-
-class Feed(Protocol):
-    rewinds: bool
-
-    def fill(self, sender: Sender) -> int: ...
 
 
 class PduFeed:
@@ -101,19 +94,16 @@ class Exchange:
             raise ValueError(
                 f"symbols: a frame holds {capacity} bytes, but an ack may take {MAX_ACK}"
             )
-        self._feed, self._capacity = feed, capacity
-        self.sender, self.incoming = self._new_sender(), incoming or Reassembler()
+        self.outbox, self.incoming = Outbox(feed, capacity), incoming or Reassembler()
         self.peer_finished = False
-        self.restarts = 0
-        self._dealt_with = 0
-
-    def _new_sender(self) -> Sender:
-        return Sender(secrets.randbelow(STREAM_IDS), self._capacity)
+        self.accepting = True
+        """Otherwise the peer's data is left for it to repeat, and only its acks are read."""
+        self._capacity, self._dealt_with = capacity, 0
 
     def outgoing(self, frame: int) -> Packet:
-        self._feed.fill(self.sender)
-        ack = _pack_ack(self.incoming.ack(self._dealt_with), self.sender.finished)
-        packet = self.sender.next_packet(frame, self._capacity - len(ack))
+        self.outbox.fill()
+        ack = _pack_ack(self.incoming.ack(self._dealt_with), self.outbox.sender.finished)
+        packet = self.outbox.sender.next_packet(frame, self._capacity - len(ack))
         return packet._replace(data=ack + packet.data)
 
     def take(self, frame: int, packet: Packet | None) -> list[Piece]:
@@ -122,9 +112,5 @@ class Exchange:
         if packet is None:
             return []
         ack, self.peer_finished, data = _split_ack(packet.data)
-        if ack.lost and ack.stream == self.sender.stream and self._feed.rewinds:
-            self.sender = self._new_sender()
-            self.restarts += 1
-        else:
-            self.sender.acknowledge(ack)
-        return self.incoming.add(packet._replace(data=data))
+        self.outbox.acknowledge(ack)
+        return self.incoming.add(packet._replace(data=data)) if self.accepting else []

@@ -6,7 +6,8 @@ from __future__ import annotations
 import os
 
 from .._files.output import PendingFile, check_writable
-from .._files.text import PathLike, check_readable
+from .._files.paths import PathLike, user_path
+from .._files.text import check_readable
 from .packets import Packet
 from .repeats import Piece, Reassembler, Sender
 
@@ -19,21 +20,21 @@ class FileFeed:
     rewinds = True
 
     def __init__(self, path: PathLike) -> None:
-        check_readable(path, MAX_FILE)
-        self._path = os.path.abspath(path)
+        check_readable(path := user_path(path), MAX_FILE)
+        self.path = os.path.abspath(path)
         self._state: tuple[int, ...] = ()
 
     def fill(self, sender: Sender) -> int:
         room = sender.room
         if not room:
             return 0
-        with open(self._path, "rb") as file:
+        with open(self.path, "rb") as file:
             file.seek(sender.written)
             data = file.read(room)
             status = os.fstat(file.fileno())
         before, self._state = self._state, (status.st_ino, status.st_size, status.st_mtime_ns)
         if sender.written and before != self._state:
-            raise OSError(f"{self._path} has changed while it was being sent")
+            raise OSError(f"{self.path} has changed while it was being sent")
         sender.write(data)
         if len(data) < room:
             sender.close()
@@ -45,26 +46,38 @@ class FileDrop(Reassembler):
 
     def __init__(self, path: PathLike) -> None:
         super().__init__()
-        check_writable("file", path)
-        self._path = os.path.abspath(path)
+        check_writable("file", path := user_path(path))
+        self.path = os.path.abspath(path)
         self._pending: PendingFile | None = None
+
+    @property
+    def whole(self) -> bool:
+        return super().whole and not self._pending
 
     def add(self, packet: Packet) -> list[Piece]:
         pieces = super().add(packet)
+        try:
+            self._store(pieces)
+        except OSError as error:
+            self._discard()
+            self.forget()
+            raise OSError(error.errno, error.strerror, self.path) from None
+        return pieces
+
+    def _store(self, pieces: list[Piece]) -> None:
         for piece in pieces:
             if piece.new_stream or piece.lost:
                 self._discard()
             if piece.new_stream:
-                self._pending = PendingFile(self._path)
+                self._pending = PendingFile(self.path)
             if self._pending:
                 self._pending.file.write(piece.data)
         if self._pending and self.ended:
             self._pending.commit()
             self._pending = None
-        return pieces
 
     def close(self) -> None:
-        if self._pending or not self.whole:
+        if not self.whole:
             self._discard()
             self.forget()
 

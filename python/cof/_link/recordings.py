@@ -5,8 +5,9 @@ from __future__ import annotations
 
 from .. import _native
 from .._core.frames import FrameFormat, from_settings, to_settings
-from .._files.recording import Recording, SigmfWriter
-from .._files.text import PathLike
+from .._files.paths import PathLike
+from .._files.recording import Recording
+from .._files.sigmf_writer import SigmfWriter
 
 
 class RecordingWriter(SigmfWriter):

@@ -3,6 +3,7 @@
 
 from __future__ import annotations
 
+from collections import deque
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
@@ -49,7 +50,9 @@ class Sender:
         self.base = 0
         self.repeats = 0
         self.fruitless = 0
-        """Frames with data since the last progress."""
+        """Frames with data that were lost since the last progress."""
+        self.confirmed = False
+        """The receiver has said that it has every byte, and the end."""
         self._capacity = capacity
         self._window = min(_MAX_WINDOW, _WINDOW_FRAMES * capacity)
         self._buffer = bytearray()
@@ -57,6 +60,7 @@ class Sender:
         self._sent = 0
         self._acked: list[Range] = []
         self._flying: list[tuple[int, Range]] = []
+        self._doubted: deque[int] = deque(maxlen=1 << 16)
 
     @property
     def closed(self) -> bool:
@@ -101,28 +105,36 @@ class Sender:
         return start == stop and self._sent > self.base
 
     def next_packet(self, frame: int, capacity: int) -> Packet:
+        """With nothing to send it is empty, and its ack shows what became of those before."""
         if self._size is not None and self.finished:
             return Packet(self.stream, self._size, self._size, b"", True)
-        if self.stalled:
-            # Rather than idle, send the oldest again: its ack may be lost.
+        if self.stalled and self.fruitless:
+            # A try was lost, so rather than idle, send the oldest that is on its way again.
+            self._doubted.extend(number for number, _ in self._flying[:1])
             del self._flying[:1]
         start, stop = self._gap(capacity)
-        if start < stop:
-            self._flying.append((frame, (start, stop)))
-            self.repeats += start < self._sent
-            self.fruitless += 1
-            self._sent = max(self._sent, stop)
+        if start == stop:
+            return Packet(self.stream, self.base, self.base, b"", False)
+        self._flying.append((frame, (start, stop)))
+        self.repeats += start < self._sent
+        self._sent = max(self._sent, stop)
         data = bytes(self._buffer[start - self.base : stop - self.base])
         return Packet(self.stream, start, self.base, data, len(data) < stop - start)
 
     def acknowledge(self, ack: Ack) -> None:
-        if ack.stream == self.stream:
-            if max([ack.delivered, *(stop for _, stop in ack.ranges)]) > self._sent:
-                raise ValueError("it acknowledges bytes that were never sent")
+        ours = ack.stream == self.stream
+        if ours and max([ack.delivered, *(stop for _, stop in ack.ranges)]) > self._sent:
+            raise ValueError("it acknowledges bytes that were never sent")
+        while self._doubted and frames_ahead(self._doubted[0], ack.frame) <= 0:
+            self._doubted.popleft()
+            self.fruitless += 1
+        self.fruitless += sum(frames_ahead(frame, ack.frame) <= 0 for frame, _ in self._flying)
+        if ours:
             if ack.delivered > self.base or not set(ack.ranges) <= set(self._acked):
                 self.fruitless = 0
             self._acked = list(ack.ranges)
             self._release(ack.delivered)
+            self.confirmed = not ack.lost and ack.delivered - 1 == self._size
         self._flying = [
             (frame, span)
             for frame, span in self._flying
@@ -135,6 +147,7 @@ class Sender:
 
     def repeat_all(self) -> None:
         """Whatever is on its way counts as lost."""
+        self._doubted.clear()
         self._flying.clear()
 
     def forget(self) -> None:

@@ -3,6 +3,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import threading
 from collections.abc import Callable, Sequence
 
@@ -21,15 +22,18 @@ def run_to_end(
         gr.top_block_wait_unlocked(flowgraph._impl)
         ended.set()
 
-    flowgraph.start()
-    threading.Thread(target=wait, daemon=True).start()
+    waiter = threading.Thread(target=wait, daemon=True)
     try:
+        flowgraph.start()
+        waiter.start()
         while not ended.wait(0.1) and not any(block._failure for block in watched) and not tick():
             pass
     finally:
-        if not ended.is_set():
-            flowgraph.stop()
-            ended.wait()
+        # Python must not go on, let alone exit, while a block's thread is still running.
+        while not ended.is_set():
+            with contextlib.suppress(KeyboardInterrupt):
+                flowgraph.stop()
+                ended.wait() if waiter.ident else wait()
     for block in watched:
         if block._failure:
             raise block._failure

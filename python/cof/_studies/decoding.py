@@ -12,15 +12,18 @@ from typing import Any
 import numpy as np
 
 from .. import _native
+from .._checks import remark
 from .._core.frames import FrameFormat, to_settings
-from .._core.statistics import Measurement, Totals
+from .._core.statistics import Measurement
 from .._files.output import whole_file
+from .._files.paths import PathLike
 from .._files.recording import Recording
-from .._files.text import PathLike
+from .._files.sample_files import likelier_format
 from .._link.files import FileDrop
 from .._link.ordering import Gatherer
 from .._link.receiver import Receiver
 from .._link.repeats import Reassembler
+from .._link.scoring import Score
 
 
 def payloads(demodulator: _native.Demodulator, samples: np.ndarray) -> Iterator[_native.Reception]:
@@ -46,19 +49,32 @@ class OfflineDecoder:
         self._recordings, self._progress = recordings, progress
         self.counts: Counter[str] = Counter(bursts=0, foreign_bursts=0, damaged_frames=0)
         self.snr_sum = 0.0
+        self.failures: list[Exception] = []
+        """For each recording that had no burst, why."""
 
-    def _bursts(self, recording: Recording) -> Iterator[_native.Reception]:
+    def _read(self, recording: Recording, mirrored: bool) -> Iterator[_native.Reception]:
         demodulator = _native.Demodulator(self.format._core)
         for after_gap, samples in recording.chunks():
             if after_gap:
                 demodulator.interrupt()
-            for burst in payloads(demodulator, samples):
+            yield from payloads(demodulator, samples.conj() if mirrored else samples)
+            self._progress(0 if mirrored else len(samples))
+        self.counts["foreign_bursts"] += demodulator.foreign
+
+    def _bursts(self, recording: Recording) -> Iterator[_native.Reception]:
+        foreign, found = self.counts["foreign_bursts"], False
+        for mirrored in False, True:
+            for burst in self._read(recording, mirrored):
+                if mirrored and not found:
+                    remark(f"{recording.name}: its I and Q are swapped; reading it so")
+                found = True
                 self.counts["bursts"] += 1
                 self.counts["damaged_frames"] += burst.damaged
                 self.snr_sum += sum(user.snr for user in burst.arrivals) / self.format.users
                 yield burst
-            self._progress(len(samples))
-        self.counts["foreign_bursts"] += demodulator.foreign
+            if found:
+                return
+        self.failures.append(_nothing_found(recording, self.counts["foreign_bursts"] - foreign))
 
     def frames(self) -> Iterator[tuple[int, list[_native.EquationFrame]]]:
         """Each frame's number and equations."""
@@ -91,17 +107,18 @@ class OfflineDecoder:
 def _nothing_found(recording: Recording, foreign: int) -> Exception:
     if foreign:
         return ValueError(
-            f"{recording.path}: its {foreign} bursts are of another format version, or of other "
+            f"{recording.name}: its {foreign} bursts are of another format version, or of other "
             "settings; check --lattice, --modulus, --offset and --frame-length"
         )
-    if other := recording.likelier_type():
+    if recording.is_raw and (other := likelier_format(recording)):
         return ValueError(
-            f"{recording.path}: it does not hold {recording.datatype} samples; try --format {other}"
+            f"{recording.name}: it does not hold {recording.datatype} samples; try --format {other}"
         )
-    return OSError(
-        f"{recording.path}: no whole burst in its {recording.samples} samples; "
-        "is it cut short, or sent with other --users, --fft or --carriers?"
-    )
+    cause = "is it cut short, off tune, at another sample rate than the link's, "
+    cause += "or sent with other --users, --fft or --carriers?"
+    if not any(samples.any() for _, samples in recording.chunks()):
+        cause = "they are all zero, so nothing was connected"
+    return OSError(f"{recording.name}: no whole burst in its {recording.samples} samples; {cause}")
 
 
 def decode(
@@ -114,11 +131,11 @@ def decode(
 ) -> tuple[dict[str, Any], Measurement | None]:
     """Solves for a file at each of ``targets``, or counts errors against a ``pattern`` seed."""
     decoder = OfflineDecoder(frame, recordings, progress)
-    tally, count, rates = _native.Tally(), 0, 0.0
+    score, count, rates = Score(decoder.format, pattern or 0), 0, 0.0
     frame = decoder.format
     users = range(frame.users if frame.relays >= frame.users and pattern is None else 0)
     streams = [FileDrop(targets[user]) if targets else Reassembler() for user in users]
-    receiver = Receiver(frame, dict(enumerate(streams)), Counter(), _refuse) if streams else None
+    receiver = Receiver(frame, dict(enumerate(streams)), Counter(), _complain) if streams else None
     with contextlib.ExitStack() as stack:
         for stream in streams:
             stack.callback(stream.close)
@@ -127,19 +144,21 @@ def decode(
             count += 1
             rates += sum(e.rates.mean() for e in equations) / min(frame.users, frame.relays)
             if pattern is not None:
-                tally.add_pattern(frame._core, pattern, number, equations)
+                score.add(number, equations)
             if receiver:
                 receiver.take(number, equations)
             if digits:
                 digits.writelines(e.digits.astype("<u2").tobytes() for e in equations)
+        for failure in decoder.failures[not count :]:
+            remark(str(failure))
         if not count:
-            raise _nothing_found(recordings[0], decoder.counts["foreign_bursts"])
+            raise decoder.failures[0]
         files = [{"bytes": s.delivered - s.lost, "whole": s.whole} for s in streams]
     snr_db = 10 * math.log10(max(decoder.snr_sum / decoder.counts["bursts"], 1e-12))
     summary = {"settings": to_settings(frame), "frames": count, **decoder.counts}
     summary |= {"snr_db": snr_db, "mean_rate": rates / count, "files": files}
-    return summary, None if pattern is None else Measurement.of(Totals(*tally.totals()))
+    return summary, None if pattern is None else Measurement.of(score.totals())
 
 
-def _refuse(counter: str, text: str) -> None:
-    raise ValueError(text)
+def _complain(counter: str, text: str) -> None:
+    remark(text)

@@ -6,25 +6,26 @@ from __future__ import annotations
 import contextlib
 import os
 from collections import deque
-from collections.abc import Callable, Iterator
-from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any, Union
 
 from .. import _checks, _native
 from .._blocks.pattern_source import pattern_source
-from .._core.conditions import Conditions, Impairments, checked_snr
+from .._core.conditions import Conditions, Impairments, checked_snr, load_gains
 from .._core.frames import FrameFormat, checked
 from .._core.statistics import Measurement, Totals
 from .._nodes.running import run_to_end
 from .._nodes.simulated import PATIENT, SimulatedNetwork
+from .cluster import cluster
 
 ENGINES = ("kernel", "flowgraph")
 MIN_ERRORS = 200
 MAX_FRAMES = 10**12
 _DEFAULT_CODEWORDS = {"kernel": 10**7, "flowgraph": 10**5}
 _CHUNK_MICROSECONDS = 20_000
-_DASK_SECONDS = 20
+_MANY_PASSES = 100
 
 Progress = Callable[[Totals], None]
 
@@ -35,6 +36,8 @@ class Target:
 
     frames: int
     min_errors: int
+    exact: bool = False
+    """The user gave ``frames``, so no more are run."""
 
     @classmethod
     def make(
@@ -43,7 +46,7 @@ class Target:
         if min_errors is not None:
             min_errors = _checks.whole("min_errors", min_errors, 1)
         if frames is not None:
-            return cls(_checks.whole("frames", frames, 1, MAX_FRAMES), min_errors or 0)
+            return cls(_checks.whole("frames", frames, 1, MAX_FRAMES), min_errors or 0, True)
         most = _DEFAULT_CODEWORDS[engine] * frame.code.dimension // frame.length
         return cls(max(most, 10 * (min_errors or MIN_ERRORS)), min_errors or MIN_ERRORS)
 
@@ -51,6 +54,22 @@ class Target:
         """How much of the work is done."""
         by_errors = totals.frame_errors / self.min_errors if self.min_errors else 0
         return min(1.0, max(totals.frames / self.frames, by_errors))
+
+
+def run_point(
+    engine: Engine, snr_db: float, target: Target, progress: Progress, totals: Totals
+) -> Totals:
+    """Goes on to the end of a pass through the channel file, so that each row counts alike."""
+    period = engine.conditions.period
+    if target.exact and target.frames < period:
+        _checks.remark(f"{target.frames} frames meet only the first of the channel file's {period}")
+    totals = engine.run(snr_db, target, progress, totals)
+    frames = min(
+        -(-totals.frames // period) * period, target.frames if target.exact else MAX_FRAMES
+    )
+    if totals.frames < min(frames, _MANY_PASSES * period):
+        totals = engine.run(snr_db, Target(frames, 0), progress, totals)
+    return totals
 
 
 def core_count() -> int:
@@ -87,10 +106,8 @@ class Chunks:
 class KernelEngine:
     """Adds up chunks in their order, so that the result does not depend on the executor."""
 
-    def __init__(
-        self, conditions: Conditions, chunks: Any, executor: Executor, workers: int
-    ) -> None:
-        self._chunks = chunks
+    def __init__(self, conditions: Conditions, chunks: Any, executor: Any, workers: int) -> None:
+        self.conditions, self._chunks = conditions, chunks
         # Users with unequal oscillators must lock anew for each chunk.
         self._size = max(
             chunk_frames(conditions.frame), 128 * (len(set(conditions.impairments.ppm)) > 1)
@@ -122,37 +139,24 @@ class FlowgraphEngine:
     def __init__(self, conditions: Conditions) -> None:
         if conditions.feedback_delay:
             raise ValueError("feedback_delay needs the kernel engine")
-        self._conditions = conditions
+        self.conditions = conditions
 
     def run(self, snr_db: float, target: Target, progress: Progress, totals: Totals) -> Totals:
         """A flowgraph cannot start in the middle, so it keeps only a finished point."""
         if target.share(totals) == 1:
             return totals
-        frame, seed = self._conditions.frame, self._conditions.seed
+        frame, seed = self.conditions.frame, self.conditions.seed
         sources = [
             pattern_source(frame, user, target.frames, seed, timeout=PATIENT)
             for user in range(frame.users)
         ]
-        network = SimulatedNetwork(self._conditions, snr_db, sources, target.min_errors)
+        network = SimulatedNetwork(self.conditions, snr_db, sources, target.min_errors)
         meter = network.meter
         run_to_end(network, [meter, *sources], lambda: progress(meter._history[-1]))
         return meter._history[-1]
 
 
 Engine = Union[KernelEngine, FlowgraphEngine]
-
-
-def _dask_client(address: str) -> Any:
-    try:
-        from distributed import Client
-    except ImportError:
-        raise ValueError(
-            "scheduler needs Dask: install distributed (python3-distributed)"
-        ) from None
-    try:
-        return Client(address, timeout=_DASK_SECONDS, set_as_default=False)
-    except OSError as error:
-        raise OSError(f"cannot reach the Dask scheduler at {address}: {error}") from None
 
 
 @contextlib.contextmanager
@@ -162,15 +166,13 @@ def open_engine(
     workers = core_count() if threads is None else _checks.whole("threads", threads, 1, 1024)
     if name == "flowgraph":
         if scheduler:
-            raise ValueError("scheduler needs the kernel engine")
+            _checks.remark("scheduler has no effect: it is for the kernel engine")
         yield FlowgraphEngine(conditions)
     elif scheduler:
-        with _dask_client(scheduler) as client:
-            client.wait_for_workers(1, _DASK_SECONDS)
+        with cluster(scheduler) as client:
             # The channels travel to the workers once, and not with every chunk.
-            chunks = client.submit(Chunks, conditions, pure=False)
-            workers = 2 * sum(client.nthreads().values())
-            yield KernelEngine(conditions, chunks, client.get_executor(pure=False), workers)
+            chunks = client.submit(Chunks, conditions)
+            yield KernelEngine(conditions, chunks, client, 2 * client.threads)
     else:
         with ThreadPoolExecutor(workers) as executor:
             yield KernelEngine(conditions, Chunks(conditions), executor, workers)
@@ -190,6 +192,9 @@ def simulate(
     engine: str = "kernel",
     threads: int | None = None,
     scheduler: str | None = None,
+    axes: str | Sequence[str] | None = None,
+    variable: str | None = None,
+    normalise: bool = False,
 ) -> Measurement:
     """Measure the equation errors of a network at one SNR, with uniform messages.
 
@@ -198,12 +203,18 @@ def simulate(
     ``perfect`` for plain symbols. OFDM uses ``pilots``, and alone takes ``impairments`` and a
     ``feedback_delay``: the age in seconds of the sounding that chooses the precoder.
     ``scheduler`` is the address of a Dask cluster, which gives the same result too.
+
+    ``channels`` is a file or an array of gains. Unless ``frames`` is given, a run makes whole
+    passes through it. ``axes`` names its axes, unless they are frames, [subcarriers,] relays,
+    users; ``parts`` is one of real and imaginary parts. ``variable`` names the array in a
+    container, such as ``data.H``. ``normalise`` scales it to unit mean power.
     """
     engine = _checks.choice("engine", engine, ENGINES)
     csi = csi or ("pilots" if checked(frame).waveform == "ofdm" else "perfect")
-    conditions = Conditions.make(checked(frame), channels, csi, seed, impairments, feedback_delay)
+    gains = load_gains(channels, checked(frame), axes, variable, normalise)
+    conditions = Conditions.make(frame, gains, csi, seed, impairments, feedback_delay)
     target = Target.make(frame, engine, frames, min_errors)
     with open_engine(engine, conditions, threads, scheduler) as runner:
         return Measurement.of(
-            runner.run(checked_snr(snr_db), target, lambda totals: None, Totals())
+            run_point(runner, checked_snr(snr_db), target, lambda totals: None, Totals())
         )

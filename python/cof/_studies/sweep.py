@@ -53,7 +53,7 @@ def measure(
                 bar.update(target.share(totals) - bar.n)
                 saved.note(key, totals)
 
-            progress(totals := engine.run(snr_db, target, progress, start))
+            progress(totals := engines.run_point(engine, snr_db, target, progress, start))
             return totals
 
     for snr_db in snrs:

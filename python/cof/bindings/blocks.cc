@@ -11,6 +11,7 @@
 
 #include "blocks/frame_reader.h"
 #include "blocks/scheduling.h"
+#include "blocks/wires.h"
 
 namespace gr::cof {
 
@@ -67,14 +68,24 @@ void bind_blocks(py::module_& m)
     });
     m.def("keep_thread_state", &keep_thread_state);
     m.def("publish", &publish);
-    // The Python object's own reference, and this call's, do not count.
-    m.def("is_in_flowgraph", [](const gr::block_sptr& block) { return block.use_count() > 2; });
+    m.def("has_room", &has_room);
+    m.def("has_unread_output", &has_unread_output);
+    m.def("references", [](const gr::basic_block_sptr& block) { return block.use_count(); });
+    m.def("release_buffers", [](gr::block& block) { block.set_detail(nullptr); });
+    m.def("wires_around", &wires_around);
+    py::class_<wire>(m, "Wire")
+        .def_readonly("source", &wire::source)
+        .def_readonly("target", &wire::target)
+        .def_readonly("output", &wire::output)
+        .def_readonly("input", &wire::input)
+        .def_readonly("is_stream", &wire::is_stream);
 
     py::class_<frame_reader>(m, "FrameReader")
         .def(py::init<frame_format::sptr, int, int>())
         .def("read", [](frame_reader& self, gr::block& block, const array<digit>& in,
                         std::size_t most) { return self.read(block, in.data(), in.size(), most); })
-        .def_property_readonly("bad_tags", &frame_reader::bad_tags);
+        .def_property_readonly("bad_tags", &frame_reader::bad_tags)
+        .def_property_readonly("untagged", &frame_reader::untagged);
 }
 
 } // namespace gr::cof

@@ -122,6 +122,7 @@ void bind_link(py::module_& m)
         .def(py::init<>())
         .def("add", &score)
         .def("add_pattern", &score_pattern)
+        .def("add_missed", &tally::add_missed)
         .def("totals", [](const tally& t) {
             return py::make_tuple(t.frames, t.codewords, t.errors, t.frame_errors, t.squared_errors,
                                   t.rate, t.good_bits, t.outages);

@@ -1,0 +1,151 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The usual slips in wiring a link, each with its fix.
+
+One that no run could survive ends the run. Where a flowgraph might mean it, it is only logged.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from .._core.codes import modulus_name
+from .._core.frames import FrameFormat
+from .._files.output import identity
+from .wiring import Mistake, Part, Wiring
+
+Finding = tuple[bool, str]
+"""Whether it is fatal, and what to say."""
+
+SOURCES, SINKS = ("framer", "pattern source"), ("destination", "two-way end", "error meter")
+_ONE_FRAME = "give every block of the link the same frame variable"
+_SETTINGS: dict[str, Callable[[FrameFormat], Any]] = {
+    "modulus": lambda frame: modulus_name(frame.code),
+    "lattice": lambda frame: frame.code.lattice.name,
+    "offset": lambda frame: frame.code.offset
+    + f" {frame.code.seed}" * (frame.code.offset == "dither"),
+    "length": lambda frame: frame.length,
+    "layout": lambda frame: {**frame.layout, **({"users": frame.users} if frame.lanes > 1 else {})},
+    "users": lambda frame: frame.users,
+    "relays": lambda frame: frame.relays,
+    "codebook": lambda frame: str(frame.codebook),
+}
+# What each kind must share with the relay that it sends to or hears from, and what it should.
+_SHARED = {
+    "encoder": ("modulus lattice offset", ""),
+    "precoder": ("layout", "codebook"),
+    "channel": ("", "layout"),
+    "coordinator": ("users relays", "codebook"),
+    **dict.fromkeys(SOURCES, ("length", "modulus")),
+    **dict.fromkeys(SINKS, ("modulus length users", "")),
+}
+
+
+def _before(flowgraph: Wiring, name: str) -> Iterator[Part]:
+    """Our blocks before this one, through our channel but through no other merging of streams."""
+    for source in flowgraph.inputs(name):
+        *_, last = chain = list(flowgraph.chain(source))
+        yield from filter(None, map(flowgraph.parts.get, chain))
+        if last in flowgraph.of_kind("channel"):
+            yield from _before(flowgraph, last)
+
+
+def _frames(flowgraph: Wiring) -> Iterator[Finding]:
+    relays = flowgraph.of_kind("relay")
+    pairs = [(part, relay) for name, relay in relays.items() for part in _before(flowgraph, name)]
+    for name, part in flowgraph.of_kind(*SINKS, "coordinator").items():
+        heard = [flowgraph.first(source, "relay") for source in flowgraph.inputs(name)]
+        heard += map(relays.get, flowgraph.senders(name, "report"))
+        pairs += [(part, relay) for relay in heard if relay]
+    for part, relay in pairs:
+        for fatal, settings in zip((True, False), _SHARED.get(part.kind, ("", ""))):
+            for setting in settings.split():
+                ours, theirs = (_SETTINGS[setting](each.frame) for each in (part, relay))
+                if ours != theirs:
+                    text = f"the frames differ: the {setting} is {ours} in the {part.kind}"
+                    yield fatal, f"{text}, and {theirs} in the relay; {_ONE_FRAME}"
+
+
+def _transmitters(flowgraph: Wiring) -> Iterator[list[Part | None]]:
+    """For each block that adds streams, the precoder on each input."""
+    for name in sorted(flowgraph.names):
+        if name not in flowgraph.of_kind(*SINKS) and len(sources := flowgraph.inputs(name)) > 1:
+            yield [flowgraph.parts.get(name), *(flowgraph.first(s, "precoder") for s in sources)]
+
+
+def _indices(flowgraph: Wiring) -> Iterator[Finding]:
+    def twice(parts: list[Part | None]) -> set[int]:
+        numbers = [part.number for part in parts if part]
+        return {number for number in numbers if numbers.count(number) > 1}
+
+    for adder, *precoders in _transmitters(flowgraph):
+        for user in twice(precoders):
+            yield (
+                bool(adder),
+                f"two transmitters have the same user, {user}; give each its own User",
+            )
+    for name, precoder in flowgraph.of_kind("precoder").items():
+        for kind in "framer", *["encoder"] * (precoder.frame.code.offset == "dither"):
+            if (part := flowgraph.first(name, kind)) and part.number != precoder.number:
+                text = (
+                    f"the {kind} of user {part.number} feeds the precoder of user {precoder.number}"
+                )
+                yield True, f"{text}; give both the same User"
+    for name, sink in flowgraph.of_kind(*SINKS).items():
+        sources = flowgraph.inputs(name)
+        for relay in twice([flowgraph.first(source, "relay") for source in sources]):
+            text = f"two inputs of the {sink.kind} have the same relay, {relay}"
+            yield (
+                sink.frame._coordinated,
+                f"{text}; give each relay its own number and its own input",
+            )
+        for place, source in enumerate(sources[sink.frame.relays :]):
+            wanted = sink.number if sink.kind == "two-way end" else place
+            if (part := flowgraph.first(source, "framer")) and part.number != wanted:
+                text = (
+                    f"the {sink.kind} gets the digits of user {part.number} for those of user "
+                    f"{wanted}"
+                )
+                yield True, f"{text}; swap the wires, or mend its User"
+
+
+def _open_ports(flowgraph: Wiring) -> Iterator[Finding]:
+    relays = flowgraph.of_kind("relay")
+    mute = [part for name, part in relays.items() if flowgraph.is_open(name, "report")]
+    for coordinator in flowgraph.of_kind("coordinator").values():
+        frame = coordinator.frame
+        for relay in (relay for relay in mute if relay.frame._coordinated):
+            text = f"the report port of relay {relay.number} is open; connect it to the coordinator"
+            yield frame.relays - len(mute) < frame.users, text
+    for name, source in flowgraph.of_kind(*SOURCES).items():
+        steered = flowgraph.of_kind("burst scheduler")
+        if source.paced and steered and not flowgraph.senders(name, "slot"):
+            text = (
+                f"the slot port of user {source.number} is open; connect the burst "
+                "scheduler's to it"
+            )
+            yield (
+                all(w.output != "slot" or w.target in flowgraph.parts for w in flowgraph.wires),
+                text,
+            )
+
+
+def check_files(flowgraph: Wiring) -> None:
+    writers = {name: part for name, part in flowgraph.parts.items() if part.writes}
+    written = [path for part in writers.values() for path in part.writes]
+    files = list(map(identity, written))
+    for path in (path for path in written if files.count(identity(path)) > 1):
+        text = f"two blocks write {path}, so one would replace the other's; give each its own file"
+        raise Mistake(text, flowgraph.own == min(writers))
+
+
+def check(flowgraph: Wiring, warn: Callable[[str], None]) -> None:
+    """Raises the fatal mistakes. Every source and sink calls this, and the first of them logs."""
+    check_files(flowgraph)
+    checks = _frames, _indices, _open_ports
+    found = dict.fromkeys(finding for each in checks for finding in each(flowgraph))
+    speaks = flowgraph.own == min(flowgraph.of_kind(*SOURCES, *SINKS), default=flowgraph.own)
+    if fatal := [text for is_fatal, text in found if is_fatal]:
+        raise Mistake(fatal[0], speaks)
+    for _, text in found if speaks else ():
+        warn(text)

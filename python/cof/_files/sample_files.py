@@ -1,0 +1,162 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Opens any recording: SigMF, raw samples, or what GNU Radio's File Meta and WAV sinks write."""
+
+from __future__ import annotations
+
+import os
+import re
+import struct
+
+import numpy as np
+
+from .._checks import remark
+from .paths import user_path
+from .recording import Recording, Stretch, part_type
+from .sigmf import Member, on_disk, read_sigmf
+
+RAW_FORMATS = {"cf32": "cf32_le", "ci16": "ci16_le", "ci8": "ci8", "cu8": "cu8", "cf64": "cf64_le"}
+_EXTENSIONS = {
+    extension: name
+    for name, others in zip(RAW_FORMATS, ("fc32 cfile", "sc16 cs16", "sc8 cs8", "", "fc64"))
+    for extension in (name, *others.split())
+}
+_OTHER_FILES = {
+    b"\x93NUMPY": "NumPy",
+    b"MATLAB": "MATLAB",
+    b"\x89HDF": "HDF5",
+    b"PK\3\4": "ZIP",
+    b"\x1f\x8b\x08": "gzip",
+}
+# The fixed part of a File Meta Sink's header: a serialised PMT dictionary, big-endian.
+_META_BYTES, _MAX_SEGMENTS = 149, 1 << 20
+_META_FIELDS = {
+    "strt": "xQ",
+    "bytes": "xQ",
+    "cplx": "B",
+    "type": "xi",
+    "size": "xi",
+    "rx_rate": "xd",
+    "rx_time": "6xQxd",
+}
+_META_TYPES = {0: "ci8", 1: "ci16_le", 2: "ci32_le", 5: "cf32_le", 6: "cf64_le"}
+_WAV_TYPES = {
+    (1, 8): "cu8",
+    (1, 16): "ci16_le",
+    (1, 32): "ci32_le",
+    (3, 32): "cf32_le",
+    (3, 64): "cf64_le",
+}
+
+
+def _meta_header(head: bytes) -> dict[str, tuple] | None:
+    fields = {}
+    for key, layout in _META_FIELDS.items():
+        found = re.search(b"\x02\0" + re.escape(bytes([len(key)]) + key.encode()), head)
+        if not found or found.end() + struct.calcsize(">" + layout) > len(head):
+            return None
+        fields[key] = struct.unpack_from(">" + layout, head, found.end())
+    return fields
+
+
+def _file_meta(data: Member, headers: Member) -> Recording:
+    """The headers stand between the samples, or in a file of their own."""
+    stretches: list[Stretch] = []
+    inline, offset, origin, due = data.name == headers.name, 0, 0, 0.0
+    with headers.open() as file:
+        while offset < data.size and (fields := _meta_header(file.read(_META_BYTES))):
+            (start,), (count,), (size,), (rate,) = map(
+                fields.__getitem__, ("strt", "bytes", "size", "rx_rate")
+            )
+            datatype = _META_TYPES.get(fields["type"][0], "")
+            if fields["cplx"][0] or not datatype or size != 2 * part_type(datatype).itemsize:
+                raise ValueError(
+                    f"{data.name}: its File Meta header does not say single complex samples"
+                )
+            if not (
+                _META_BYTES <= start <= headers.size and rate > 0 and len(stretches) < _MAX_SEGMENTS
+            ):
+                raise ValueError(
+                    f"{headers.name}: a header is damaged, or there are over {_MAX_SEGMENTS}"
+                )
+            offset += start * inline
+            file.seek(start - _META_BYTES, os.SEEK_CUR)
+            # A sink that was killed has not filled in the length of its last segment.
+            is_last = not count and not _meta_header(
+                os.pread(file.fileno(), _META_BYTES, file.tell())
+            )
+            count = max(min(data.size if is_last else count, data.size - offset), 0)
+            origin = origin if stretches else fields["rx_time"][0]
+            time = (fields["rx_time"][0] - origin + fields["rx_time"][1]) * rate
+            stretches.append(Stretch(min(offset, data.size), count // size, abs(time - due) > 0.5))
+            offset, due = offset + count, time + count // size
+            file.seek(count * inline, os.SEEK_CUR)
+    if offset < data.size:
+        raise ValueError(f"{headers.name}: the header for byte {offset} is missing or damaged")
+    return Recording(data.name, data.open, datatype, tuple(stretches), sample_rate=rate)
+
+
+def _wav(data: Member) -> Recording:
+    """Two channels, as I and Q."""
+    with data.open() as file:
+        head = file.read(1 << 16)
+    at, start = head.find(b"fmt "), head.find(b"data", 12)
+    if not 0 < at < start - 23 < len(head) - 31:
+        raise ValueError(f"{data.name}: its WAV header is cut short or damaged")
+    kind, channels, rate, _, _, bits = struct.unpack_from("<HHIIHH", head, at + 8)
+    kind = head[min(at + 32, start)] if kind == 0xFFFE else kind
+    if channels != 2 or (kind, bits) not in _WAV_TYPES:
+        raise ValueError(
+            f"{data.name}: a WAV file must have I and Q as two channels of 8, 16 or 32 bits"
+        )
+    left = data.size - start - 8
+    count = min(int.from_bytes(head[start + 4 : start + 8], "little") or left, left) // (bits // 4)
+    return Recording(
+        data.name, data.open, _WAV_TYPES[kind, bits], (Stretch(start + 8, count),), sample_rate=rate
+    )
+
+
+def likelier_format(recording: Recording) -> str | None:
+    """Another raw format, if the bytes look like that."""
+    with recording.open() as file:
+        data = file.read(1 << 20)
+    words = np.frombuffer(data, "<u4", len(data) // 8 * 2)
+    exponents = words[words << 1 != 0] >> 23 & 0xFF
+    if not exponents.size:
+        return None
+    other = "cf32"
+    if np.mean((exponents > 70) & (exponents < 150)) < 0.9:
+        # In 16 bits the low bytes are spread evenly, and the high ones are not.
+        signed = np.frombuffer(data, np.int8, len(data) // 2 * 2).astype(float)
+        sizes = np.abs(signed).reshape(-1, 2).mean(axis=0)
+        other = "ci16" if sizes[0] > 1.2 * sizes[1] else "cu8" if sizes[0] > 64 else "ci8"
+        tops = words[1::2][words[1::2] << 1 != 0] >> 20 & 0x7FF
+        other = "cf64" if tops.size and np.mean((tops > 960) & (tops < 1050)) > 0.9 else other
+    return None if recording.datatype.startswith(other) else other
+
+
+def open_recordings(path: str, raw_format: str | None = None) -> list[Recording]:
+    """One for each channel. ``raw_format`` is for a file that does not say its own."""
+    path = user_path(path)
+    bare = raw_format and path.lower().endswith(".sigmf-data")
+    if not bare and (found := read_sigmf(path)):
+        return found
+    data = on_disk(path[: -len(".hdr")] if path.endswith(".hdr") else path)
+    if not data.size:
+        raise ValueError(f"{data.name}: it is empty")
+    for name in filter(os.path.isfile, (data.name + ".hdr", data.name)):
+        with open(name, "rb") as file:
+            if _meta_header(start := file.read(_META_BYTES)):
+                return [_file_meta(data, on_disk(name))]
+    if start.startswith((b"RIFF", b"RF64")):
+        return [_wav(data)]
+    for magic, kind in _OTHER_FILES.items():
+        if start.startswith(magic):
+            raise ValueError(f"{path}: it is a {kind} file, not SigMF or raw samples")
+    extension = os.path.splitext(path)[1].lower()[1:]
+    datatype = RAW_FORMATS[raw_format or _EXTENSIONS.get(extension, "cf32")]
+    count, rest = divmod(data.size, 2 * part_type(datatype).itemsize)
+    if rest:
+        remark(
+            f"{path}: it is cut short inside a sample, or is not {datatype}; left out {rest} bytes"
+        )
+    return [Recording(data.name, data.open, datatype, (Stretch(0, count),), is_raw=True)]

@@ -1,0 +1,39 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Equation errors against the test pattern."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from .. import _native
+from .._core.frames import FrameFormat
+from .._core.statistics import Totals
+from .ordering import frames_ahead
+
+
+class Score:
+    """Every frame that is missing between two that were heard counts as wholly wrong.
+
+    Numbers that go back are senders that have started again, and are no gap.
+    """
+
+    def __init__(self, frame: FrameFormat, seed: int) -> None:
+        self.tally, self._core, self._seed = _native.Tally(), frame._core, seed
+        self._last: int | None = None
+
+    def totals(self) -> Totals:
+        return Totals(*self.tally.totals())
+
+    def restart(self) -> None:
+        self._last = None
+
+    def gap_before(self, number: int) -> int:
+        return 0 if self._last is None else max(frames_ahead(number, self._last) - 1, 0)
+
+    def add(
+        self, number: int, equations: Sequence[_native.EquationFrame], missed: int | None = None
+    ) -> None:
+        """``missed`` replaces the gap before this frame, if not all of that was sent."""
+        self.tally.add_missed(self._core, self.gap_before(number) if missed is None else missed)
+        self.tally.add_pattern(self._core, self._seed, number, equations)
+        self._last = number

@@ -1,0 +1,76 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""A Dask cluster in place of a pool of threads."""
+
+from __future__ import annotations
+
+import asyncio
+import contextlib
+import pkgutil
+from collections.abc import Callable, Iterator
+from concurrent.futures import CancelledError
+from typing import Any
+
+from .. import _native
+
+_SECONDS = 20
+_OUR_VERSION = "gnuradio.cof:__version__"
+
+
+class Cluster:
+    """Dask's own futures: those of its executor can be cancelled just as their result comes."""
+
+    def __init__(self, client: Any) -> None:
+        self._client, self.threads = client, sum(client.nthreads().values())
+
+    def submit(self, function: Callable[..., Any], *arguments: Any) -> Any:
+        return self._client.submit(function, *arguments, pure=False)
+
+
+def _check_installed(client: Any) -> None:
+    from distributed import __version__ as dask_version
+
+    def ask(who: str, run: Callable[..., Any]) -> None:
+        try:
+            answer = run(pkgutil.resolve_name, _OUR_VERSION)
+        except (ImportError, AttributeError) as error:
+            raise OSError(f"{who} cannot import gr-cof ({error}); install it there") from None
+        for other in set(answer.values() if isinstance(answer, dict) else [answer]) - {
+            _native.version
+        }:
+            raise OSError(
+                f"{who} has gr-cof {other}, and this is {_native.version}; install the same"
+            )
+
+    ask("a Dask worker", client.run)
+    if tuple(map(int, dask_version.split(".")[:2])) >= (2023, 4):
+        ask("the Dask scheduler, which unpickles tasks,", client.run_on_scheduler)
+
+
+@contextlib.contextmanager
+def cluster(address: str) -> Iterator[Cluster]:
+    try:
+        from distributed import Client, KilledWorker
+    except ImportError:
+        raise ValueError(
+            "scheduler needs Dask: install distributed (python3-distributed)"
+        ) from None
+    try:
+        client = Client(address, timeout=_SECONDS, set_as_default=False)
+    except OSError as error:
+        raise OSError(f"cannot reach the Dask scheduler at {address}: {error}") from None
+    with client:
+        try:
+            client.wait_for_workers(1, timeout=_SECONDS)
+        except (TimeoutError, asyncio.TimeoutError):
+            raise OSError(f"the Dask scheduler at {address} has no worker") from None
+        _check_installed(client)
+        try:
+            yield Cluster(client)
+        except KilledWorker:
+            raise OSError(
+                "Dask workers died on one chunk again and again; see their logs"
+            ) from None
+        except (CancelledError, asyncio.CancelledError):
+            raise OSError(
+                f"the Dask scheduler at {address} has gone, or cancelled the work"
+            ) from None
