@@ -7,7 +7,7 @@ if(SKBUILD)
 endif()
 # GNU Radio's GrPython.cmake uses FindPythonInterp, which CMake has removed. This is its guard.
 set(__INCLUDED_GR_PYTHON_CMAKE TRUE)
-find_package(Gnuradio 3.10 REQUIRED COMPONENTS fft)
+find_package(Gnuradio 3.10 REQUIRED COMPONENTS blocks fec fft)
 
 find_package(FFTW3f REQUIRED) # with GNU Radio's own module
 

@@ -42,8 +42,20 @@ parameters:
   hide: part
 - id: lead
   label: Lead (s)
-  dtype: real
-  default: '0.1'
+  dtype: raw
+  default: '"auto"'
+  hide: part
+- id: radio
+  label: USRP Sink
+  dtype: string
+  default: ''
+  hide: part
+- id: datagrams
+  label: Datagrams
+  dtype: bool
+  default: 'False'
+  options: ['True', 'False']
+  option_labels: ['Yes', 'No']
   hide: part
 
 inputs:
@@ -79,14 +91,15 @@ asserts:
 - ${ frequency >= 1e6 }
 - ${ 1e3 <= sample_rate <= 1e9 }
 - ${ 0 <= amplitude <= 0.7 }
-- ${ 0.001 <= lead <= 2 }
+- ${ lead == 'auto' or 0.001 <= lead <= 2 }
 
 templates:
   imports: from gnuradio import cof
   make: |-
     cof.beacon_end(${frame}, user=${user}, sample_rate=${sample_rate},
         frequency=${frequency}, file=${file}, out=${out}, pattern=${pattern},
-        amplitude=${amplitude}, lead=${lead})
+        amplitude=${amplitude}, lead=${lead}, datagrams=${datagrams},
+        radio=lambda: getattr(self, ${radio}, None))
   callbacks:
   - set_amplitude(${amplitude})
 
@@ -102,7 +115,7 @@ documentation: |
   Outputs:
     out: timed bursts for the USRP Sink, whose TSB Tag Name must be "burst_length".
     received: the other end's PDUs.
-    status: locked, together, stale and carrier_offset, once a cycle.
+    status: locked, together, stale, carrier_offset and bytes_received, once a cycle.
 
   Parameters:
     Frame: the id of a frame variable. Give every block of a link the same one.
@@ -115,6 +128,9 @@ documentation: |
     Pattern Seed: send the test pattern of this seed instead of data.
     Amplitude: rms, as a share of full scale. Peaks never pass 0.7. It may change
       while running.
-    Lead (s): how early a burst is made. Raise it if bursts are late.
+    Lead (s): how early a burst is made. "auto" is the shortest that this host holds.
+    USRP Sink: the id of that block, so that bursts suit its buffer and its mixer.
+    Datagrams: for IP. The queue stays short, and a PDU that has waited too long is
+      dropped.
 
 file_format: 1

@@ -41,14 +41,41 @@ parameters:
   hide: part
 - id: lead
   label: Lead (s)
-  dtype: real
-  default: '0.1'
+  dtype: raw
+  default: '"auto"'
+  hide: part
+- id: radio
+  label: USRP Sink
+  dtype: string
+  default: ''
+  hide: part
+- id: xor
+  label: XOR Relaying
+  dtype: bool
+  default: 'False'
+  options: ['True', 'False']
+  option_labels: ['Yes', 'No']
+  hide: part
+- id: predictor
+  label: Predictor
+  dtype: string
+  default: wiener
+  options: [wiener, none]
+  option_labels: [Wiener, None]
+  hide: part
+- id: gain_feedback
+  label: Gain Feedback
+  dtype: bool
+  default: 'True'
+  options: ['True', 'False']
+  option_labels: ['Yes', 'No']
   hide: part
 
 inputs:
 - label: in
   domain: stream
   dtype: complex
+  multiplicity: ${ frame.antennas if frame else 8 }
 - id: async_msgs
   domain: message
   optional: true
@@ -65,19 +92,23 @@ asserts:
 - ${ isinstance(frame, cof.FrameFormat) }
 - ${ frame.waveform == 'ofdm' }
 - ${ frame.relays == 1 }
+- ${ not xor or (frame.adaptive and frame.two_way and not plain) }
 - ${ frequency >= 1e6 }
 - ${ 1e3 <= sample_rate <= 1e9 }
 - ${ 0 <= amplitude <= 0.7 }
-- ${ 0.001 <= lead <= 2 }
+- ${ lead == 'auto' or 0.001 <= lead <= 2 }
 
 templates:
   imports: from gnuradio import cof
   make: |-
     cof.beacon_relay(${frame}, sample_rate=${sample_rate}, frequency=${frequency},
         precoding=${precoding}, plain=${plain}, pattern=${pattern}, amplitude=${amplitude},
-        lead=${lead})
+        lead=${lead}, xor=${xor}, predictor=${predictor}, gain_feedback=${gain_feedback},
+        radio=lambda: getattr(self, ${radio}, None))
   callbacks:
   - set_precoding(${precoding})
+  - set_predictor(${predictor})
+  - set_gain_feedback(${gain_feedback})
   - set_amplitude(${amplitude})
 
 documentation: |
@@ -85,12 +116,13 @@ documentation: |
   frequency and precoder. On a two-way frame it also carries the equation back.
 
   Inputs:
-    in: from the USRP Source.
+    in: from the USRP Source, one for each antenna.
     async_msgs: from the USRP Sink, to count late bursts and underflows.
 
   Outputs:
     out: timed bursts for the USRP Sink, whose TSB Tag Name must be "burst_length".
-    status: together, stale, rate and each user's lateness, once a cycle.
+    status: together, stale, rate, feedback_age and each user's lateness, once a cycle.
+      With the modulus Auto, also each carrier's levels and rates.
 
   Parameters:
     Frame: the id of a frame variable. Give every block of a link the same one.
@@ -103,6 +135,11 @@ documentation: |
       rate.
     Amplitude: rms, as a share of full scale. Peaks never pass 0.7. It may change
       while running.
-    Lead (s): how early a burst is made. Raise it if bursts are late.
+    Lead (s): how early a burst is made. "auto" is the shortest that this host holds.
+    USRP Sink: the id of that block, so that bursts suit its buffer and its mixer.
+    XOR Relaying: three slots, for comparison. It needs the modulus Auto.
+    Predictor: Wiener plans for the channel as it will be. It may change while running.
+    Gain Feedback: with No, the Gain codebook gives only phases. It may change while
+      running.
 
 file_format: 1

@@ -33,8 +33,8 @@ parameters:
   hide: part
 - id: lead
   label: Lead (s)
-  dtype: real
-  default: '0.1'
+  dtype: raw
+  default: '"auto"'
   hide: part
 
 inputs:
@@ -62,7 +62,7 @@ asserts:
 - ${ reference in ('internal', 'external', 'gpsdo') }
 - ${ 1e3 <= sample_rate <= 1e9 }
 - ${ 0 <= amplitude <= 0.7 }
-- ${ 0.001 <= lead <= 2 }
+- ${ lead == 'auto' or 0.001 <= lead <= 2 }
 
 templates:
   imports: from gnuradio import cof
@@ -93,6 +93,6 @@ documentation: |
     Reference: users on different radios need a shared 10 MHz and PPS.
     Amplitude: rms, as a share of full scale. Peaks never pass 0.7. It may change
       while running.
-    Lead (s): how early a burst is made. Raise it if bursts are late.
+    Lead (s): how early a burst is made. "auto" is the shortest that this host holds.
 
 file_format: 1

@@ -24,11 +24,29 @@ parameters:
   dtype: int
   default: '0'
   hide: ${ 'none' if lead else 'part' }
+- id: predictor
+  label: Predictor
+  dtype: string
+  default: none
+  options: [wiener, none]
+  option_labels: [Wiener, None]
+  hide: part
+- id: precoder
+  label: Own Precoder
+  dtype: raw
+  default: None
+  hide: part
 
 inputs:
 - id: report
   domain: message
   optional: false
+- id: slot
+  domain: message
+  optional: true
+- id: ack
+  domain: message
+  optional: true
 
 outputs:
 - id: feedback
@@ -40,21 +58,26 @@ outputs:
 
 asserts:
 - ${ isinstance(frame, cof.FrameFormat) }
-- ${ frame.relays > 1 }
+- ${ precoder is None or callable(precoder) }
 - ${ 0 <= lead <= 200 }
 - ${ 0.001 <= timeout <= 1e6 }
 
 templates:
   imports: from gnuradio import cof
-  make: cof.coordinator(${frame}, precoding=${precoding}, timeout=${timeout}, lead=${lead})
+  make: |-
+    cof.coordinator(${frame}, precoding=${precoding}, timeout=${timeout}, lead=${lead},
+        predictor=${predictor}, precoder=${precoder})
   callbacks:
   - set_precoding(${precoding})
 
 documentation: |
   Chooses one precoder for all relays, and equations that the destination can solve.
+  On radios a lone relay wants one too, to plan ahead.
 
   Inputs:
     report: from every relay.
+    slot: from the burst scheduler, if it is on this host.
+    ack: from the destination or the meter, so that loading follows the errors.
 
   Outputs:
     feedback: to every transmitter.
@@ -65,7 +88,10 @@ documentation: |
     Precoding: No feeds back the precoder that changes nothing. It may change while
       running.
     Timeout (s): after this, a relay that does not report is left out.
-    Lead (frames): on radios, each decision is for so many frames later: the
-      scheduler's lead in slots, plus 3.
+    Lead (frames): on radios, each decision is for so many frames later. Slot messages
+      set it. For transmitters on other hosts, give their lead in slots, plus 2.
+    Predictor: Wiener plans for the channel as it will be after the lead.
+    Own Precoder: a function f(h, snr_db) in place of the codebook's choice, as in
+      cof.simulate.
 
 file_format: 1

@@ -24,7 +24,7 @@ inputs:
 - label: relay
   domain: stream
   dtype: short
-  multiplicity: ${ frame.relays if frame else 16 }
+  multiplicity: ${ frame.equations if frame else 16 }
 
 outputs:
 - label: user
@@ -38,7 +38,7 @@ outputs:
 
 asserts:
 - ${ isinstance(frame, cof.FrameFormat) }
-- ${ frame.relays >= frame.users }
+- ${ frame.equations >= frame.users }
 - ${ len(files) in (0, frame.users) }
 - ${ frame.length * frame.least_rate >= 200 }
 - ${ 0.001 <= timeout <= 1e6 }
@@ -51,7 +51,7 @@ documentation: |
   Solves the relays' equations, checks each CRC, and puts every user's bytes in order.
 
   Inputs:
-    relay: the equations of each relay.
+    relay: the equations of each relay, or all those of a lone one with antennas.
 
   Outputs:
     user: the bytes of each user.

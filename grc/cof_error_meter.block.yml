@@ -33,7 +33,7 @@ inputs:
 - label: relay
   domain: stream
   dtype: short
-  multiplicity: ${ frame.relays if frame else 16 }
+  multiplicity: ${ frame.equations if frame else 16 }
 - label: user
   domain: stream
   dtype: short
@@ -44,6 +44,10 @@ outputs:
 - label: rate
   domain: stream
   dtype: float
+- id: ack
+  domain: message
+  optional: true
+  hide: ${ bool(frame) and not (frame.adaptive and frame.waveform == 'ofdm') }
 
 asserts:
 - ${ isinstance(frame, cof.FrameFormat) }
@@ -67,6 +71,7 @@ documentation: |
 
   Outputs:
     rate: the error rate, once a frame.
+    ack: the strain on the outer code of a loaded frame, for the planner.
 
   Parameters:
     Frame: the id of a frame variable. Give every block of a link the same one.

@@ -98,6 +98,16 @@ parameters:
   dtype: int
   default: '0'
   hide: part
+- id: path_gain
+  label: Path Gains (dB)
+  dtype: raw
+  default: '[]'
+  hide: part
+- id: rician
+  label: Rician K (dB)
+  dtype: raw
+  default: None
+  hide: part
 
 # While the frame is invalid every port shows, because GRC drops the wires of a port that goes.
 inputs:
@@ -110,13 +120,14 @@ outputs:
 - label: relay
   domain: stream
   dtype: complex
-  multiplicity: ${ frame.relays if frame else 16 }
+  multiplicity: ${ frame.relays * frame.antennas if frame else 16 }
 
 asserts:
 - ${ isinstance(frame, cof.FrameFormat) }
 - ${ -120 <= snr_db <= 120 }
 - ${ seed >= 0 }
-- ${ model != 'fixed' or [len(row) for row in gains] == [frame.users] * frame.relays }
+- ${ model != 'fixed' or [len(row) for row in gains] == [frame.users] * frame.relays * frame.antennas }
+- ${ len(path_gain) in (0, frame.users) }
 - ${ model != 'file' or path != '' }
 - ${ frame.waveform == 'ofdm' }
 - ${ len(delay) in (0, frame.users) }
@@ -134,6 +145,7 @@ templates:
     % if model == 'file':
         axes=${axes}, variable=${variable}, normalise=${normalise},
     % endif
+        path_gain=${path_gain}, rician=${rician},
         seed=${seed}, impairments=cof.Impairments(${delay}, ${ppm}, ${frequency}, ${sample_rate},
             ${spread}, ${doppler}, ${phase_noise}, ${dc}, ${clip}, ${adc_bits}))
   callbacks:
@@ -147,14 +159,14 @@ documentation: |
     user: the frames of each user.
 
   Outputs:
-    relay: what each relay hears.
+    relay: what each antenna of each relay hears.
 
   Parameters:
     Frame: the id of a frame variable. Give every block of a link the same one.
     SNR (dB): each user's mean energy per symbol over the noise. It may change while
       running.
     Fading: Rayleigh draws new gains for each frame.
-    Gains: a row for each relay, with a gain for each user.
+    Gains: a row for each antenna, with a gain for each user.
     File: gains of shape (frames, [subcarriers,] relays, users), as .npy, .npz, .mat,
       HDF5 or .csv.
     Axes: the file's own order, such as relays,users,frames. "parts" is an axis of real
@@ -172,5 +184,7 @@ documentation: |
     Full Scale: of the converter; 0 is no limit.
     Converter Bits: 0 is no quantisation.
     Seed: one seed gives one result.
+    Path Gains (dB): each user's mean gain; empty for 0.
+    Rician K (dB): the direct path's power over the echoes'; None for no direct path.
 
 file_format: 1

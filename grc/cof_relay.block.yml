@@ -44,20 +44,31 @@ parameters:
   options: ['True', 'False']
   option_labels: ['Yes', 'No']
   hide: part
+- id: precoder
+  label: Own Precoder
+  dtype: raw
+  default: None
+  hide: part
 
 inputs:
 - label: in
   domain: stream
   dtype: complex
+  multiplicity: ${ frame.antennas if frame else 8 }
 - id: assignment
   domain: message
   optional: true
   hide: ${ bool(frame) and frame.relays == 1 }
+- id: ack
+  domain: message
+  optional: true
+  hide: ${ bool(frame) and not (frame.adaptive and frame.waveform == 'ofdm' and frame.relays == 1) }
 
 outputs:
 - label: equation
   domain: stream
   dtype: short
+  multiplicity: ${ frame.equations // frame.relays if frame else 1 }
 - label: points
   domain: stream
   dtype: complex
@@ -69,7 +80,6 @@ outputs:
 - id: report
   domain: message
   optional: true
-  hide: ${ bool(frame) and frame.relays == 1 }
 - id: status
   domain: message
   optional: true
@@ -83,7 +93,7 @@ templates:
   imports: from gnuradio import cof
   make: |-
     cof.relay(${frame}, relay=${relay}, policy="${policy}", timeout=${timeout},
-        csi="${csi}", precoding=${precoding}, points=${points})
+        csi="${csi}", precoding=${precoding}, points=${points}, precoder=${precoder})
   callbacks:
   - set_precoding(${precoding})
 
@@ -92,15 +102,18 @@ documentation: |
   frame's network.
 
   Inputs:
-    in: received samples.
+    in: received samples, from each antenna.
     assignment: the class of equation to decode, from the coordinator. Only with
       several relays.
+    ack: from the destination or the meter, so that a lone relay's loading follows the
+      errors.
 
   Outputs:
-    equation: the equation's digits, with an equation tag on each frame.
+    equation: the equation's digits, with an equation tag on each frame. A lone relay
+      with as many antennas as users has an equation for each.
     points: the scaled received points, in lattice units.
     feedback: the precoder for each frame. Only for a lone relay.
-    report: the sounded channel, for the coordinator. Only with several relays.
+    report: the sounded channel, for the coordinator.
     status: channel estimate, coefficients and rate of each frame.
 
   Parameters:
@@ -114,5 +127,7 @@ documentation: |
     Precoding: No feeds back the precoder that changes nothing. It may change while
       running.
     Points Output: show the second output.
+    Own Precoder: for a lone relay, a function f(h, snr_db) in place of the codebook's
+      choice, as in cof.simulate.
 
 file_format: 1

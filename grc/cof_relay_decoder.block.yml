@@ -42,15 +42,21 @@ inputs:
 - label: in
   domain: stream
   dtype: complex
+  multiplicity: ${ frame.antennas if frame else 8 }
 - id: assignment
   domain: message
   optional: true
   hide: ${ bool(frame) and frame.relays == 1 }
+- id: ack
+  domain: message
+  optional: true
+  hide: ${ bool(frame) and not (frame.adaptive and frame.waveform == 'ofdm' and frame.relays == 1) }
 
 outputs:
 - label: equation
   domain: stream
   dtype: short
+  multiplicity: ${ frame.equations // frame.relays if frame else 1 }
 - label: points
   domain: stream
   dtype: complex
@@ -62,7 +68,6 @@ outputs:
 - id: report
   domain: message
   optional: true
-  hide: ${ bool(frame) and frame.relays == 1 }
 - id: status
   domain: message
   optional: true
@@ -85,15 +90,18 @@ documentation: |
   equation.
 
   Inputs:
-    in: received samples.
+    in: received samples, from each antenna.
     assignment: the class of equation to decode, from the coordinator. Only with
       several relays.
+    ack: from the destination or the meter, so that a lone relay's loading follows the
+      errors.
 
   Outputs:
-    equation: the equation's digits, with an equation tag on each frame.
+    equation: the equation's digits, with an equation tag on each frame. A lone relay
+      with as many antennas as users has an equation for each.
     points: the scaled received points, in lattice units.
     feedback: the precoder for each frame. Only for a lone relay.
-    report: the sounded channel, for the coordinator. Only with several relays.
+    report: the sounded channel, for the coordinator.
     status: channel estimate, coefficients and rate of each frame.
 
   Parameters:

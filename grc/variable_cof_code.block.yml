@@ -38,7 +38,7 @@ value: ${ cof.lattice_code(generator if lattice == 'custom' else lattice, modulu
 
 asserts:
 - ${ modulus == 'auto' or complex(modulus).real % 1 == complex(modulus).imag % 1 == 0 }
-- ${ modulus == 'auto' or 1 < abs(modulus) <= 256 }
+- ${ modulus == 'auto' or 1 < abs(complex(modulus)) <= 256 }
 - ${ lattice != 'custom' or cof.lattice(generator) }
 - ${ seed >= 0 }
 
@@ -54,7 +54,7 @@ documentation: |
     Lattice: E8 is the paper's.
     Generator: up to 12 complex rows of a Z[i] basis, or the name of a file of them.
     Modulus: any Gaussian integer a; a symbol carries log2 |a|^2 bits. With Auto the
-      feedback names it for each frame, which needs a Symbol Frame.
+      feedback names it for each frame, or in an OFDM Frame for each carrier.
     Offset: Centred has the least energy.
     Dither Seed: the same on every node.
 

@@ -8,13 +8,13 @@ parameters:
   label: Design
   dtype: enum
   default: deep-hole
-  options: [deep-hole, optimised, uniform, continuous, unquantised, none, list, file]
-  option_labels: [Deep-hole (paper), Optimised, Uniform, 'Continuous, quantised', 'Continuous, unquantised', None, List of phases, File of phases]
+  options: [deep-hole, optimised, uniform, continuous, unquantised, gain, none, list, file]
+  option_labels: [Deep-hole (paper), Optimised, Uniform, 'Continuous, quantised', 'Continuous, unquantised', Phase and gain, None, List of phases, File of phases]
 - id: bits
   label: Feedback Bits
   dtype: int
   default: '3'
-  hide: ${ 'all' if design in ('unquantised', 'none', 'list', 'file') else 'none' }
+  hide: ${ 'all' if design in ('unquantised', 'gain', 'none', 'list', 'file') else 'none' }
 - id: phases
   label: Phases
   dtype: raw
@@ -26,7 +26,7 @@ parameters:
   default: ''
   hide: ${ 'none' if design == 'file' else 'all' }
 
-value: ${ cof.codebook(phases) if design == 'list' else cof.codebook(path) if design == 'file' else cof.codebook('continuous') if design == 'unquantised' else cof.codebook(design, bits) }
+value: ${ cof.codebook(phases) if design == 'list' else cof.codebook(path) if design == 'file' else cof.codebook('continuous') if design == 'unquantised' else cof.codebook('gain') if design == 'gain' else cof.codebook(design, bits) }
 
 asserts:
 - ${ 0 <= bits <= (30 if design == 'continuous' else 8) }
@@ -35,14 +35,15 @@ asserts:
 
 templates:
   imports: from gnuradio import cof
-  var_make: self.${id} = ${id} = cof.codebook(${ phases if design == 'list' else path if design == 'file' else repr('continuous') if design == 'unquantised' else repr(str(design)) + ', ' + bits })
+  var_make: self.${id} = ${id} = cof.codebook(${ phases if design == 'list' else path if design == 'file' else repr('continuous') if design == 'unquantised' else repr('gain') if design == 'gain' else repr(str(design)) + ', ' + bits })
 
 documentation: |
   The phases that a transmitter may apply. Hand its id to a frame variable.
 
   Parameters:
     Design: Optimised spreads the phase differences evenly. Continuous is the joint
-      optimum for one relay, and a fine search for networks.
+      optimum for one relay, and a fine search for networks. With Phase and gain, the
+      stronger user also backs off.
     Feedback Bits: for each user: 0 to 8, or to 30 if continuous.
     Phases: in radians; or one such list for each user.
     File: one phase a line, in radians unless marked as degrees.

@@ -48,14 +48,28 @@ parameters:
   options: [exact, qes]
   option_labels: [Exact, QES (reconstruction)]
   hide: part
+- id: antennas
+  label: Antennas
+  dtype: int
+  default: '1'
+  hide: ${ 'none' if antennas > 1 else 'part' }
+- id: access
+  label: Access
+  dtype: enum
+  default: cof
+  options: [cof, tdma, mmse, sic]
+  option_labels: [Compute-and-forward, Turns, MMSE, Successive cancellation]
+  hide: ${ 'part' if access == 'cof' else 'none' }
 
-value: ${ cof.frame_format(code, codebook, users, relays, two_way, length, sounding, pilots, search) }
+value: ${ cof.frame_format(code, codebook, users, relays, two_way, length, sounding, pilots, search, antennas, access) }
 
 asserts:
 - ${ 1 <= users <= 8 }
+- ${ 1 <= antennas <= 8 and antennas * relays <= 16 }
+- ${ access in ('cof', 'tdma') or (relays == 1 and not two_way) }
 - ${ relays == 1 or users <= relays <= 16 }
 - ${ not two_way or (users == 2 and relays == 1) }
-- ${ search == 'exact' or (relays == 1 and not two_way) }
+- ${ search == 'exact' or (relays == antennas == 1 and not two_way) }
 - ${ 0 < length <= 2**20 and length % code.dimension == 0 }
 - ${ users + 2 <= sounding <= 4096 }
 - ${ users + 2 <= pilots <= 4096 }
@@ -65,7 +79,7 @@ templates:
   imports: from gnuradio import cof
   var_make: |-
     self.${id} = ${id} = cof.frame_format(${code}, ${codebook}, ${users}, ${relays}, ${two_way}, ${length},
-        ${sounding}, ${pilots}, "${search}")
+        ${sounding}, ${pilots}, "${search}", ${antennas}, "${access}")
 
 documentation: |
   All that the nodes of a link agree on, for plain symbols over a simulated channel:
@@ -82,5 +96,8 @@ documentation: |
     Sounding: symbols from which the relay chooses the precoder.
     Pilots: symbols from which it decodes.
     Search: QES is the paper's approximate search, for a lone relay.
+    Antennas: at each relay. A lone relay with one for each user decodes a full set of
+      equations, so a destination needs no other.
+    Access: compute-and-forward, or a baseline.
 
 file_format: 1

@@ -63,15 +63,28 @@ parameters:
   options: [exact, qes]
   option_labels: [Exact, QES (reconstruction)]
   hide: part
+- id: antennas
+  label: Antennas
+  dtype: int
+  default: '1'
+  hide: ${ 'none' if antennas > 1 else 'part' }
+- id: access
+  label: Access
+  dtype: enum
+  default: cof
+  options: [cof, tdma, mmse, sic]
+  option_labels: [Compute-and-forward, Turns, MMSE, Successive cancellation]
+  hide: ${ 'part' if access == 'cof' else 'none' }
 
-value: ${ cof.ofdm_frame(code, codebook, users, relays, two_way, symbols, fft, prefix, carriers, segment, padding, search) }
+value: ${ cof.ofdm_frame(code, codebook, users, relays, two_way, symbols, fft, prefix, carriers, segment, padding, search, antennas, access) }
 
 asserts:
 - ${ 1 <= users <= 8 }
+- ${ 1 <= antennas <= 8 and antennas * relays <= 16 }
+- ${ access in ('cof', 'tdma') or (relays == 1 and not two_way) }
 - ${ relays == 1 or users <= relays <= 16 }
 - ${ not two_way or (users == 2 and relays == 1) }
-- ${ search == 'exact' or (relays == 1 and not two_way) }
-- ${ isinstance(code, cof.LatticeCode) }
+- ${ search == 'exact' or (relays == antennas == 1 and not two_way) }
 - ${ symbols > 0 and symbols % code.dimension == 0 and symbols * carriers <= 2**20 }
 - ${ 32 <= fft <= 2048 and fft % 4 == 0 }
 - ${ 4 <= prefix <= fft // 2 }
@@ -84,7 +97,7 @@ templates:
   imports: from gnuradio import cof
   var_make: |-
     self.${id} = ${id} = cof.ofdm_frame(${code}, ${codebook}, ${users}, ${relays}, ${two_way}, ${symbols},
-        ${fft}, ${prefix}, ${carriers}, ${segment}, ${padding}, "${search}")
+        ${fft}, ${prefix}, ${carriers}, ${segment}, ${padding}, "${search}", ${antennas}, "${access}")
 
 documentation: |
   All that the nodes of a link agree on, for OFDM bursts: the waveform for radios.
@@ -104,5 +117,8 @@ documentation: |
     Segment: payload symbols between pilots; 0 is the longest that fits, up to 24.
     Padding: silent symbols before a burst.
     Search: QES is the paper's approximate search, for a lone relay.
+    Antennas: at each relay. A lone relay with one for each user decodes a full set of
+      equations, so a destination needs no other.
+    Access: compute-and-forward, or a baseline.
 
 file_format: 1

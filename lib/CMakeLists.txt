@@ -10,7 +10,9 @@ add_library(cof-plain OBJECT
     channel/channel_model.cc
     channel/ofdm_channel.cc
     core/barnes_wall.cc
+    core/baselines.cc
     core/basis.cc
+    core/channel_factor.cc
     core/code_ladder.cc
     core/codebook.cc
     core/equation.cc
@@ -20,23 +22,37 @@ add_library(cof-plain OBJECT
     core/lattice_code.cc
     core/leech.cc
     core/named_lattices.cc
+    core/outer_code.cc
     core/planner.cc
     core/ring.cc
     core/solver.cc
     core/sphere_lattice.cc
     core/system_search.cc
+    dsp/image.cc
     dsp/samples.cc
     dsp/tones.cc
     link/beacon.cc
     link/clock_follower.cc
     link/coordinator.cc
+    link/downlink.cc
     link/equation_decoder.cc
     link/equation_frame.cc
+    link/fixed_stations.cc
+    link/loaded_end.cc
+    link/loaded_relay.cc
+    link/loader.cc
+    link/payload.cc
+    link/plan.cc
+    link/predictor.cc
     link/ranging.cc
     link/stations.cc
+    link/tally.cc
+    sim/beacon_network.cc
     sim/simulator.cc
+    waveform/antenna_array.cc
     waveform/burst_detector.cc
     waveform/channel_tracker.cc
+    waveform/control_field.cc
     waveform/frame_format.cc
     waveform/ofdm_burst.cc
     waveform/ofdm_demodulator.cc
@@ -47,7 +63,8 @@ add_library(cof-plain OBJECT
 )
 target_include_directories(cof-plain PUBLIC ${PROJECT_SOURCE_DIR}/include .)
 target_compile_definitions(cof-plain PRIVATE gnuradio_cof_EXPORTS)
-target_link_libraries(cof-plain PUBLIC gnuradio::gnuradio-fft fftw3f::fftw3f Volk::volk)
+target_link_libraries(cof-plain PUBLIC gnuradio::gnuradio-fec gnuradio::gnuradio-fft
+    fftw3f::fftw3f Volk::volk)
 
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
     set(avx2_default ON)
@@ -78,7 +95,8 @@ target_include_directories(gnuradio-cof
            $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>
     PRIVATE .)
 target_link_libraries(gnuradio-cof PUBLIC gnuradio::gnuradio-runtime
-                                   PRIVATE gnuradio::gnuradio-fft fftw3f::fftw3f Volk::volk)
+                                   PRIVATE gnuradio::gnuradio-fec gnuradio::gnuradio-fft
+    fftw3f::fftw3f Volk::volk)
 target_precompile_headers(gnuradio-cof PRIVATE <gnuradio/sync_block.h> <gnuradio/io_signature.h>)
 set_target_properties(gnuradio-cof PROPERTIES
     DEFINE_SYMBOL gnuradio_cof_EXPORTS

@@ -17,7 +17,7 @@ class channel_impl : public fading_channel
 {
 public:
     channel_impl(const frame_format::sptr& format, double snr_db, const channel_settings& settings)
-        : gr::block("cof_fading_channel", ports(format->users()), ports(format->relays())),
+        : gr::block("cof_fading_channel", ports(format->users()), ports(format->rows())),
           d_format(format),
           d_perfect(settings.perfect_csi),
           d_settings(std::make_shared<channel_settings>(settings)),
@@ -51,7 +51,7 @@ public:
     int general_work(int room, gr_vector_int& available, gr_vector_const_void_star& inputs,
                      gr_vector_void_star& outputs) override
     {
-        const int users = d_format->users(), relays = d_format->relays(),
+        const int users = d_format->users(), relays = d_format->rows(),
                   step = d_model->granularity();
         const sample* in[max_users] = {};
         int count = room;

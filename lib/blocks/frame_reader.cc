@@ -28,17 +28,19 @@ void frame_reader::begin(const gr::tag_t* tag)
         ++d_bad_tags;
     }
     if (d_user >= 0)
-        for (auto& a : d_frame.a)
-            a[d_user] = { 1, 0 };
+        d_frame.own(d_user);
 }
 
 void frame_reader::read_level(gr::block& block, std::uint64_t offset)
 {
     std::vector<gr::tag_t> tags;
-    block.detail()->get_tags_in_range(tags, d_port, offset, offset + 1, key::level(),
-                                      block.unique_id());
+    const pmt::pmt_t& name = d_format->loaded() ? key::plan() : key::level();
+    block.detail()->get_tags_in_range(tags, d_port, offset, offset + 1, name, block.unique_id());
     try {
-        d_frame.level = parse_level(tags.empty() ? pmt::PMT_NIL : tags[0].value);
+        // A loaded frame without a plan is silent.
+        if (!tags.empty() || !d_format->loaded())
+            read_loading_tag(*d_format, name, tags.empty() ? pmt::PMT_NIL : tags[0].value,
+                             d_frame.load);
     } catch (const std::invalid_argument&) {
         ++d_bad_tags;
     }

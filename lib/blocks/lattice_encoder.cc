@@ -19,7 +19,8 @@ protected:
         this->set_output_multiple(d_format->code()->dimension());
     }
 
-    virtual void convert(const In* in, Out* out, std::size_t count, std::uint64_t position) = 0;
+    virtual void convert(const lattice_code& code, const In* in, Out* out, std::size_t count,
+                         std::uint64_t position) = 0;
 
     int work(int count, gr_vector_const_void_star& inputs, gr_vector_void_star& outputs) override
     {
@@ -31,12 +32,21 @@ protected:
             const int offset = int((start + done) % length);
             if (offset == 0)
                 d_frame = start + done == 0 ? 0 : d_frame + 1;
+            if (offset == 0 && d_format->loaded())
+                d_load = first_loading(*d_format);
             for (; tag != d_tags.end() && tag->offset <= start + done; ++tag)
                 if (tag->offset == start + done && offset == 0)
                     read_tag(*tag);
-            const int run = std::min(count - done, length - offset);
-            convert(static_cast<const In*>(inputs[0]) + done, static_cast<Out*>(outputs[0]) + done,
-                    run / n, d_format->position(d_frame) + offset / n);
+            const int stretch = d_format->loaded() ? d_format->lane_length() : length,
+                      lane = offset / stretch,
+                      run = std::min(count - done, stretch - offset % stretch);
+            Out* out = static_cast<Out*>(outputs[0]) + done;
+            if (d_load.is_off(lane))
+                std::fill_n(out, run, Out());
+            else
+                convert(*d_format->code(d_load.level(lane)),
+                        static_cast<const In*>(inputs[0]) + done, out, run / n,
+                        d_format->position(d_frame) + offset / n);
             done += run;
         }
         return count;
@@ -44,7 +54,7 @@ protected:
 
     const frame_format::sptr d_format;
     const int d_user;
-    int d_level = d_format->first_level();
+    loading d_load = first_loading(*d_format);
 
 private:
     void read_tag(const gr::tag_t& tag)
@@ -52,8 +62,7 @@ private:
         try {
             if (pmt::eq(tag.key, key::frame()))
                 d_frame = parse_frame_number(tag.value);
-            else if (pmt::eq(tag.key, key::level()) && d_format->ladder())
-                d_level = parse_level(tag.value);
+            read_loading_tag(*d_format, tag.key, tag.value, d_load);
         } catch (const std::invalid_argument& error) {
             d_bad_tags.note(*this->d_logger, text("ignored a tag: ", error.what()));
         }
@@ -80,9 +89,10 @@ public:
     }
 
 private:
-    void convert(const digit* in, sample* out, std::size_t count, std::uint64_t position) override
+    void convert(const lattice_code& code, const digit* in, sample* out, std::size_t count,
+                 std::uint64_t position) override
     {
-        d_format->code(d_level)->encode(in, out, count, d_user, position);
+        code.encode(in, out, count, d_user, position);
     }
 };
 
@@ -96,11 +106,12 @@ public:
     }
 
 private:
-    void convert(const sample* in, digit* out, std::size_t count, std::uint64_t position) override
+    void convert(const lattice_code& code, const sample* in, digit* out, std::size_t count,
+                 std::uint64_t position) override
     {
         coefficients alone;
         alone[d_user] = { 1, 0 };
-        d_format->code(d_level)->decode(in, out, count, 1, alone, position);
+        code.decode(in, out, count, 1, alone, position);
     }
 };
 

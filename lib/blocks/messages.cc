@@ -10,21 +10,28 @@ namespace {
 constexpr double max_coefficient = 1e9;
 constexpr double max_reported = 1e80;
 
-pmt::pmt_t dictionary(std::initializer_list<std::pair<const pmt::pmt_t&, pmt::pmt_t>> entries)
+pmt::pmt_t dictionary(std::initializer_list<std::pair<const pmt::pmt_t&, pmt::pmt_t>> entries,
+                      pmt::pmt_t result = pmt::make_dict())
 {
-    pmt::pmt_t result = pmt::make_dict();
     for (auto entry = std::rbegin(entries); entry != std::rend(entries); ++entry)
         result = pmt::acons(entry->first, entry->second, result);
     return result;
 }
 
 // pmt::dict_ref throws other errors on lists that only look like dictionaries.
-pmt::pmt_t field(pmt::pmt_t message, const pmt::pmt_t& name)
+pmt::pmt_t optional_field(pmt::pmt_t message, const pmt::pmt_t& name)
 {
     for (; pmt::is_pair(message) && pmt::is_pair(pmt::car(message)); message = pmt::cdr(message))
         if (pmt::eq(pmt::caar(message), name))
             return pmt::cdar(message);
-    throw std::invalid_argument(text("it is not a dictionary with the key '", name, "'"));
+    return {};
+}
+
+pmt::pmt_t field(const pmt::pmt_t& message, const pmt::pmt_t& name)
+{
+    const pmt::pmt_t value = optional_field(message, name);
+    require(bool(value), "it is not a dictionary with the key '", name, "'");
+    return value;
 }
 
 std::uint64_t whole_number(const pmt::pmt_t& value, const pmt::pmt_t& name, std::uint64_t most)
@@ -99,6 +106,41 @@ user_set active_field(const frame_format& format, const pmt::pmt_t& message)
     return user_set(whole_field(message, key::active(), all_users(format.users())));
 }
 
+loading parse_level(const pmt::pmt_t& value)
+{
+    const auto level = whole_number(value, key::level(), max_level);
+    require(level > 0, "'level' must not be 0 when the modulus is auto");
+    return { { std::uint8_t(level) } };
+}
+
+pmt::pmt_t loading_entries(const frame_format& format, const loading& load)
+{
+    const std::vector<std::int32_t> levels(load.levels.begin(), load.levels.end());
+    return !format.loaded()
+               ? pmt::make_dict()
+               : dictionary({ { key::levels(), pmt::init_s32vector(levels.size(), levels) },
+                              { key::parity(), pmt::from_long(load.parity) } });
+}
+
+loading loading_fields(const frame_format& format, const pmt::pmt_t& message)
+{
+    loading load{ {}, int(whole_field(message, key::parity(), outer_code::most_parity)) };
+    for (const int level : vector_field<std::int32_t>(message, key::levels(), format.lanes(),
+                                                      pmt::is_s32vector, "s32vector")) {
+        require_range("'levels'", level, 0, loading::top_level);
+        load.levels.push_back(std::uint8_t(level));
+    }
+    return load;
+}
+
+double real_field(const pmt::pmt_t& message, const pmt::pmt_t& name, double most)
+{
+    const pmt::pmt_t value = field(message, name);
+    require(pmt::is_real(value), "'", name, "' must be a real number");
+    require_range(text("'", name, "'").c_str(), pmt::to_double(value), 0, most);
+    return pmt::to_double(value);
+}
+
 } // namespace
 
 frame_number parse_frame_number(const pmt::pmt_t& value)
@@ -106,43 +148,98 @@ frame_number parse_frame_number(const pmt::pmt_t& value)
     return frame_number(whole_number(value, key::frame(), ~frame_number(0)));
 }
 
-int parse_level(const pmt::pmt_t& value)
+void read_loading_tag(const frame_format& format, const pmt::pmt_t& name, const pmt::pmt_t& value,
+                      loading& load)
 {
-    const auto level = whole_number(value, key::level(), max_level);
-    require(level > 0, "'level' must not be 0 when the modulus is auto");
-    return int(level);
+    if (format.loaded() && pmt::eq(name, key::plan()))
+        load = loading_fields(format, value);
+    else if (format.ladder() && !format.loaded() && pmt::eq(name, key::level()))
+        load = parse_level(value);
+}
+
+void strain_inbox::put(const pmt::pmt_t& ack)
+{
+    if (!optional_field(ack, key::strain()))
+        return;
+    const double strain = real_field(ack, key::strain(), recovery::failed);
+    const frame_number frame = frame_field(ack);
+    if (d_waiting.size() == 256)
+        d_waiting.pop_front();
+    if (d_waiting.empty() || d_waiting.back().first != frame)
+        d_waiting.emplace_back(frame, 0);
+    d_waiting.back().second = std::max(d_waiting.back().second, strain);
+}
+
+void strain_inbox::apply(const frame_format& format, frame_number sounded, coordinator& planner)
+{
+    for (; !d_waiting.empty() && frame_number(sounded - d_waiting[0].first) > 1;
+         d_waiting.pop_front())
+        planner.note_strain(format.senders(d_waiting[0].first), d_waiting[0].second);
 }
 
 pmt::pmt_t feedback_message(const frame_format& format, const frame_plan& plan)
 {
     std::vector<std::int32_t> indices;
-    std::vector<double> phases;
-    for (const auto& lane : plan.lanes)
+    std::vector<double> phases, rates;
+    std::vector<complex> weights, ramps;
+    for (const auto& lane : plan.lanes) {
         for (int user = 0; user < format.users(); ++user) {
             indices.push_back(lane.indices[user]);
-            phases.push_back(format.book()->phase(user, lane.indices[user]));
+            phases.push_back(plan.custom ? std::arg(lane.weights[user])
+                                         : format.book()->phase(user, lane.indices[user]));
+            if (plan.custom)
+                weights.push_back(lane.weights[user]);
+            if (plan.ramped)
+                ramps.push_back(lane.ramps[user]);
         }
+        if (format.loaded())
+            rates.push_back(lane.rate);
+    }
+    pmt::pmt_t more = format.loaded()
+                          ? pmt::acons(key::rates(), pmt::init_f64vector(rates.size(), rates),
+                                       loading_entries(format, plan.load(format)))
+                          : pmt::make_dict();
+    if (plan.custom)
+        more = pmt::acons(key::weights(), complex_vector(weights), more);
+    if (plan.ramped)
+        more = pmt::acons(key::ramps(), complex_vector(ramps), more);
     return dictionary({ { key::frame(), pmt::from_uint64(plan.frame) },
                         { key::indices(), pmt::init_s32vector(indices.size(), indices) },
                         { key::level(), pmt::from_long(plan.lanes[0].level.value_or(0)) },
                         { key::stale(), pmt::from_long(plan.stale) },
                         { key::bits(), pmt::from_long(format.book()->bits()) },
                         { key::phases(), pmt::init_f64vector(phases.size(), phases) },
-                        { key::rate(), pmt::from_double(plan.rate) } });
+                        { key::rate(), pmt::from_double(plan.rate) },
+                        { key::sounded(), pmt::from_uint64(plan.sounded) } },
+                      more);
 }
 
 frame_plan parse_feedback(const frame_format& format, const pmt::pmt_t& message)
 {
-    const int users = format.users();
+    const std::size_t users = format.users(), count = format.lanes() * users;
     frame_plan result(format, frame_field(message));
-    const auto indices = vector_field<std::int32_t>(message, key::indices(), format.lanes() * users,
-                                                    pmt::is_s32vector, "s32vector");
-    for (std::size_t k = 0; k < indices.size(); ++k) {
-        require_range("'indices'", indices[k], 0, format.book()->size(k % users) - 1);
+    const auto indices =
+        vector_field<std::int32_t>(message, key::indices(), count, pmt::is_s32vector, "s32vector");
+    for (std::size_t k = 0; k < count; ++k) {
+        require_range("'indices'", indices[k], 0, format.book()->size(int(k % users)) - 1);
         result.lanes[k / users].indices[k % users] = indices[k];
     }
     for (int lane = 0; lane < format.lanes(); ++lane)
         result.precode(format, lane, result.lanes[lane].indices);
+    const auto read = [&](const pmt::pmt_t& name, auto lane_plan::*values) {
+        if (!optional_field(message, name))
+            return false;
+        const auto found = complex_field(message, name, count, 1 + 2e-6);
+        for (std::size_t k = 0; k < count; ++k)
+            (result.lanes[k / users].*values)[k % users] = sample(found[k]);
+        return true;
+    };
+    result.custom = read(key::weights(), &lane_plan::weights);
+    result.ramped = read(key::ramps(), &lane_plan::ramps);
+    if (const pmt::pmt_t sounded = optional_field(message, key::sounded()))
+        result.sounded = parse_frame_number(sounded);
+    if (format.loaded())
+        result.set_load(loading_fields(format, message));
     return result;
 }
 
@@ -164,23 +261,37 @@ frame_plan parse_assignment(const frame_format& format, const pmt::pmt_t& messag
 
 pmt::pmt_t report_message(int relay, const reception& sounded)
 {
+    std::vector<complex> origins;
+    for (const auto& origin : sounded.channel.origins)
+        origins.emplace_back(origin.position, origin.frequency);
     return dictionary({ { key::frame(), pmt::from_uint64(sounded.frame) },
                         { key::relay(), pmt::from_long(relay) },
                         { key::active(), pmt::from_long(sounded.channel.active) },
                         { key::channel(), complex_vector(sounded.channel.gains) },
-                        { key::noise(), pmt::from_double(sounded.channel.noise) } });
+                        { key::noise(), pmt::from_double(sounded.channel.noise) },
+                        { key::variance(), pmt::from_double(sounded.channel.variance) },
+                        { key::lag(), pmt::from_double(sounded.channel.lag) },
+                        { key::origins(), complex_vector(origins) } });
 }
 
 report parse_report(const frame_format& format, const pmt::pmt_t& message)
 {
-    const pmt::pmt_t noise = field(message, key::noise());
-    require(pmt::is_real(noise), "'noise' must be a real number");
-    require_range("'noise'", pmt::to_double(noise), 0, max_reported);
-    return { frame_field(message),
-             int(whole_field(message, key::relay(), format.relays() - 1)),
-             { complex_field(message, key::channel(), format.lanes() * format.users(),
-                             max_reported),
-               pmt::to_double(noise), active_field(format, message) } };
+    report result{
+        frame_field(message),
+        int(whole_field(message, key::relay(), format.relays() - 1)),
+        { complex_field(message, key::channel(),
+                        format.lanes() * format.antennas() * format.users(), max_reported),
+          real_field(message, key::noise(), max_reported), active_field(format, message) }
+    };
+    // A relay of the first release, or one of plain symbols, says nothing that a predictor needs.
+    const pmt::pmt_t origins = optional_field(message, key::origins());
+    if (!origins || !pmt::is_c64vector(origins) || !pmt::length(origins))
+        return result;
+    result.channel.variance = real_field(message, key::variance(), max_reported);
+    result.channel.lag = real_field(message, key::lag(), 1e9);
+    for (const complex origin : complex_field(message, key::origins(), format.antennas(), 1e18))
+        result.channel.origins.push_back({ origin.real(), origin.imag() });
+    return result;
 }
 
 pmt::pmt_t equation_message(const frame_format& format, int relay, const reception& received,
@@ -200,13 +311,14 @@ pmt::pmt_t equation_message(const frame_format& format, int relay, const recepti
           { key::relay(), pmt::from_long(relay) },
           { key::coefficients(), coefficient_vector(decoded.a, format.users()) },
           { key::rate(), pmt::init_f64vector(decoded.rates.size(), decoded.rates) },
-          { key::level(), pmt::from_long(decoded.level) },
+          { key::level(), pmt::from_long(decoded.load.level(0)) },
           { key::alpha(), complex_vector(alphas) },
           { key::channel(), complex_vector(channel.gains) },
           { key::noise(), pmt::from_double(channel.noise) },
           { key::active(), pmt::from_long(channel.active) },
           { key::carrier_offset(), pmt::init_f64vector(offsets.size(), offsets) },
-          { key::snr_db(), pmt::from_double(std::max(10 * std::log10(snr), -max_snr_db)) } });
+          { key::snr_db(), pmt::from_double(std::max(10 * std::log10(snr), -max_snr_db)) } },
+        loading_entries(format, decoded.load));
 }
 
 void parse_equation(const frame_format& format, const pmt::pmt_t& message, equation_frame& out)
@@ -217,7 +329,8 @@ void parse_equation(const frame_format& format, const pmt::pmt_t& message, equat
     for (const double rate : rates)
         require_range("'rate'", rate, 0, 1000);
     if (format.ladder())
-        out.level = parse_level(field(message, key::level()));
+        out.load = format.loaded() ? loading_fields(format, message)
+                                   : parse_level(field(message, key::level()));
     out.a = coefficient_field(message, format.cells(), format.users());
     out.frame = frame;
     out.rates = std::move(rates);

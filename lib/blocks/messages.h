@@ -17,6 +17,7 @@ namespace key {
         static const pmt::pmt_t symbol = pmt::intern(#name);                                       \
         return symbol;                                                                             \
     }
+COF_KEY(ack)
 COF_KEY(active)
 COF_KEY(alpha)
 COF_KEY(assignment)
@@ -29,24 +30,50 @@ COF_KEY(equation)
 COF_KEY(feedback)
 COF_KEY(frame)
 COF_KEY(indices)
+COF_KEY(lag)
 COF_KEY(level)
+COF_KEY(levels)
 COF_KEY(noise)
+COF_KEY(origins)
+COF_KEY(parity)
 COF_KEY(phases)
+COF_KEY(plan)
+COF_KEY(ramps)
 COF_KEY(rate)
+COF_KEY(rates)
 COF_KEY(relay)
 COF_KEY(report)
 COF_KEY(rx_time)
 COF_KEY(slot)
 COF_KEY(snr_db)
+COF_KEY(sounded)
 COF_KEY(stale)
 COF_KEY(status)
+COF_KEY(strain)
 COF_KEY(true_noise)
+COF_KEY(variance)
+COF_KEY(weights)
 #undef COF_KEY
 } // namespace key
 
 frame_number parse_frame_number(const pmt::pmt_t& value);
 
-int parse_level(const pmt::pmt_t& value);
+//! From a frame's `level` tag, or its `plan` tag if it is loaded. Other tags leave \p load as it
+//! is.
+void read_loading_tag(const frame_format& format, const pmt::pmt_t& key, const pmt::pmt_t& value,
+                      loading& load);
+
+//! What an `ack` says of the outer code, for a planner that waits until all users' are in.
+class strain_inbox
+{
+public:
+    void put(const pmt::pmt_t& ack);
+    //! Hands on what is known of the frames before the last, which cannot race with a sounding.
+    void apply(const frame_format& format, frame_number sounded, coordinator& planner);
+
+private:
+    std::deque<std::pair<frame_number, double>> d_waiting;
+};
 
 pmt::pmt_t feedback_message(const frame_format& format, const frame_plan& plan);
 frame_plan parse_feedback(const frame_format& format, const pmt::pmt_t& message);

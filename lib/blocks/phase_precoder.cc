@@ -15,7 +15,10 @@ public:
                     gr::io_signature::make(1, 1, sizeof(sample))),
           d_format(present(std::move(format), "frame")),
           d_user(user),
-          d_feedback("feedback", d_format->book()->bits() ? timing : policy::latest, timeout),
+          d_feedback("feedback",
+                     d_format->book()->bits() && !d_format->loaded() ? timing : policy::latest,
+                     timeout),
+          d_head_first(d_format->ladder() && (!d_format->loaded() || timing == policy::wait)),
           d_neutral(*d_format),
           d_payload(d_format->length()),
           d_samples(d_format->samples())
@@ -33,6 +36,7 @@ public:
     {
         return { { "frames", d_frames },
                  { "stale_feedback", d_stale },
+                 { "feedback_frames", d_age },
                  { "timeouts", d_feedback.timeouts.count() },
                  { "bad_messages", d_feedback.malformed.count() },
                  { "bad_tags", d_bad_tags.count() } };
@@ -51,7 +55,7 @@ public:
 
     void forecast(int, gr_vector_int& required) override
     {
-        required[0] = d_out.empty() && d_stage == stage::idle && !d_format->ladder();
+        required[0] = d_out.empty() && d_stage == stage::idle && !d_head_first;
     }
 
     int general_work(int room, gr_vector_int& available, gr_vector_const_void_star& inputs,
@@ -67,7 +71,7 @@ public:
             } else if (d_stage == stage::ready) {
                 if (!make_body(nitems_written(0) + made))
                     break;
-            } else if (d_stage == stage::idle && d_format->ladder()) {
+            } else if (d_stage == stage::idle && d_head_first) {
                 // The payload cannot be made until the relay has heard the sounding.
                 ++d_frame;
                 start_frame(nitems_written(0) + made);
@@ -97,14 +101,18 @@ private:
     enum class stage { idle, collecting, ready };
 
     //! The tags on a frame's first symbol, such as tx_time, move to its first sample at \p at.
-    //! An adaptive frame has begun before its symbols come, and so takes only their level.
+    //! An adaptive frame has begun before its symbols come, and so takes only their level,
+    //! or the plan that a loaded frame's digits were made by.
     void read_tags(int item, std::uint64_t at)
     {
         get_tags_in_window(d_tags, 0, item, item + 1);
+        d_bound.reset();
         for (const auto& tag : d_tags) {
             try {
-                if (d_format->ladder())
-                    d_level = pmt::eq(tag.key, key::level()) ? parse_level(tag.value) : d_level;
+                if (d_format->loaded() && pmt::eq(tag.key, key::plan()))
+                    d_bound = parse_feedback(*d_format, tag.value);
+                else if (d_head_first)
+                    read_loading_tag(*d_format, tag.key, tag.value, d_load);
                 else if (pmt::eq(tag.key, key::frame()))
                     d_frame = parse_frame_number(tag.value);
                 else if (!pmt::eq(tag.key, key::burst_length()))
@@ -127,7 +135,7 @@ private:
 
     int collect(const sample* in, int item, int available)
     {
-        if (d_filled == 0 && d_format->ladder())
+        if (d_filled == 0 && d_head_first)
             read_tags(item, 0);
         const int count = std::min(available - item, d_format->length() - d_filled);
         get_tags_in_window(d_tags, 0, item + (d_filled == 0), item + count, key::frame());
@@ -144,34 +152,60 @@ private:
         const frame_plan* chosen;
         if (!d_feedback.ready(*d_logger, d_frame, chosen))
             return false;
+        if (d_format->loaded()) {
+            chosen = d_bound ? &*d_bound : nullptr;
+            d_load = chosen ? chosen->load(*d_format) : first_loading(*d_format);
+        }
+        if (chosen && chosen->sounded != d_frame)
+            note_age(frames_ahead(d_frame, chosen->sounded));
         const codebook& book = *d_format->book();
         d_stale += book.bits() && (!chosen || chosen->frame != d_frame);
         if (!chosen)
             chosen = &d_neutral;
         std::vector<double> phases;
         for (const auto& lane : chosen->lanes)
-            phases.push_back(book.phase(d_user, lane.indices[d_user]));
+            phases.push_back(chosen->custom ? std::arg(lane.weights[d_user])
+                                            : book.phase(d_user, lane.indices[d_user]));
         add_item_tag(0, at, key::phases(), pmt::init_f64vector(phases.size(), phases));
 
-        chosen->write_body(*d_format, d_user, d_level, d_payload.data(), d_samples.data());
+        const bool sends =
+            has_user(d_format->senders(d_frame), d_user) && (d_bound || !d_format->loaded());
+        chosen->write_body(*d_format, d_user, sends ? d_load : first_loading(*d_format),
+                           sends ? d_payload.data() : nullptr, d_samples.data());
         d_out.load(d_format->wave().size().body);
         d_stage = stage::idle;
         ++d_frames;
         return true;
     }
 
+    void note_age(int frames)
+    {
+        ++d_ages[std::clamp(frames, 0, int(d_ages.size()) - 1)];
+        std::uint64_t left = ++d_aged / 2;
+        std::size_t median = 0;
+        while (d_ages[median] <= left)
+            left -= d_ages[median++];
+        d_age = median;
+    }
+
     const frame_format::sptr d_format;
     const int d_user;
     frame_port<frame_plan> d_feedback;
+    const bool d_head_first; //!< the payload needs the answer to its own sounding
     const frame_plan d_neutral;
+    std::optional<frame_plan> d_bound;
+    loading d_load = first_loading(*d_format);
+    std::array<std::uint64_t, 256>
+        d_ages{}; //!< how many plans were used so many frames after their sounding
+    std::uint64_t d_aged = 0;
     std::vector<sample> d_payload, d_samples;
     std::vector<gr::tag_t> d_tags;
     stage d_stage = stage::idle;
     bool d_has_run = false;
     outflow d_out;
-    int d_filled = 0, d_level = d_format->first_level();
+    int d_filled = 0;
     frame_number d_frame = 0;
-    std::atomic<std::uint64_t> d_frames{ 0 }, d_stale{ 0 };
+    std::atomic<std::uint64_t> d_frames{ 0 }, d_stale{ 0 }, d_age{ 0 };
     trouble d_bad_tags;
 };
 

@@ -3,20 +3,33 @@
 
 #include "messages.h"
 #include "scheduling.h"
+#include "waveform/antenna_array.h"
 
 namespace gr::cof {
 namespace {
 
 constexpr int slots_to_doubt = 3;
 
+gr::io_signature::sptr outputs_of(const frame_format& format)
+{
+    require(format.shape().scheme != access::joint, "access joint is a limit, and has no decoder");
+    std::vector<int> sizes(format.shape().slots(), sizeof(digit));
+    sizes.push_back(sizeof(sample));
+    return gr::io_signature::makev(int(sizes.size()) - 1, int(sizes.size()), sizes);
+}
+
 class relay_impl : public relay_decoder
 {
 public:
     relay_impl(frame_format::sptr format, int relay, policy timing, double timeout,
                bool perfect_csi)
-        : gr::block("cof_relay_decoder", gr::io_signature::make(1, 1, sizeof(sample)),
-                    gr::io_signature::makev(1, 2, { sizeof(digit), sizeof(sample) })),
-          d_format(present(std::move(format), "frame")),
+        : gr::block("cof_relay_decoder",
+                    gr::io_signature::make(format->antennas(), format->antennas(), sizeof(sample)),
+                    outputs_of(*format)),
+          d_format(std::move(format)),
+          d_slots(d_format->shape().slots()),
+          d_answer(d_format->loaded() && timing == policy::latest ? demodulator::event::control
+                                                                  : demodulator::event::sounding),
           d_relay(relay),
           d_perfect(perfect_csi),
           d_coordinator(d_format),
@@ -30,6 +43,15 @@ public:
         message_port_register_in(key::assignment());
         set_msg_handler(key::assignment(), [this](const pmt::pmt_t& message) {
             d_assignments.receive(*d_logger, [&] { return parse_assignment(*d_format, message); });
+        });
+        message_port_register_in(key::ack());
+        set_msg_handler(key::ack(), [this](const pmt::pmt_t& message) {
+            try {
+                d_strains.put(message);
+            } catch (const std::invalid_argument& error) {
+                d_assignments.malformed.note(
+                    *d_logger, text("ignored a malformed ack message: ", error.what()));
+            }
         });
     }
 
@@ -55,7 +77,7 @@ public:
     {
         if (d_demodulator)
             drop_messages(*this, key::assignment());
-        d_demodulator = d_format->wave().make_demodulator();
+        d_demodulator = std::make_unique<antenna_array>(*d_format);
         d_obeyed = 0;
         d_obeys_slots = true;
         d_has_payload = false;
@@ -66,43 +88,49 @@ public:
 
     void forecast(int, gr_vector_int& required) override
     {
-        required[0] = d_out.empty() && !d_has_payload;
+        std::fill(required.begin(), required.end(), d_out.empty() && !d_has_payload);
     }
 
     int general_work(int room, gr_vector_int& available, gr_vector_const_void_star& inputs,
                      gr_vector_void_star& outputs) override
     {
-        const auto* const begin = static_cast<const sample*>(inputs[0]);
-        const sample *in = begin, *const end = begin + available[0];
+        const sample* in[max_antennas];
+        for (std::size_t k = 0; k < inputs.size(); ++k)
+            in[k] = static_cast<const sample*>(inputs[k]);
+        const int end = *std::min_element(available.begin(), available.end());
+        const bool with_points = int(outputs.size()) > d_slots;
+        std::size_t at = 0;
         int made = 0;
-        get_tags_in_window(d_marks, 0, 0, available[0]);
+        get_tags_in_window(d_marks, 0, 0, end);
         while (made < room) {
             if (!d_out.empty()) {
                 const auto [first, count] = d_out.take(room - made);
-                std::copy_n(&d_decoded->digits[first], count,
-                            static_cast<digit*>(outputs[0]) + made);
-                if (outputs.size() > 1)
-                    std::copy_n(&d_points[first], count, static_cast<sample*>(outputs[1]) + made);
+                for (int slot = 0; slot < d_slots; ++slot)
+                    std::copy_n(&d_decoded[slot].digits[first], count,
+                                static_cast<digit*>(outputs[slot]) + made);
+                if (with_points)
+                    std::copy_n(&d_points[first], count,
+                                static_cast<sample*>(outputs[d_slots]) + made);
                 made += count;
             } else if (d_has_payload) {
-                if (!decode(nitems_written(0) + made, outputs.size() > 1))
+                if (!decode(nitems_written(0) + made, with_points))
                     break;
-            } else if (in != end) {
-                const int from = int(in - begin);
+            } else if (int(at) != end) {
+                const int from = int(at);
                 const auto before = d_demodulator->rejected();
-                const auto event = d_demodulator->push(in, begin + obey_tags(from, available[0]));
+                const auto event = d_demodulator->push(in, at, obey_tags(from, end));
                 count_rejections(before);
                 if (d_perfect)
-                    take_true_noise(from, int(in - begin), event);
-                if (event == demodulator::event::sounding)
+                    take_true_noise(from, int(at), event);
+                if (event == d_answer)
                     answer_sounding();
                 d_has_payload = event == demodulator::event::payload;
             } else {
                 break;
             }
         }
-        consume_each(int(in - begin));
-        if (in == begin && made == 0 && d_has_payload)
+        consume_each(int(at));
+        if (at == 0 && made == 0 && d_has_payload)
             d_assignments.sleep(*this);
         return made;
     }
@@ -147,8 +175,12 @@ private:
                      ", so following them; a block before the relay delays or drops samples"));
         d_unreadable += d_demodulator->rejected().unreadable - before.unreadable;
         for (auto count = before.foreign; count < d_demodulator->rejected().foreign; ++count)
-            d_foreign.note(*d_logger, "ignored a burst of another format version, code or layout, "
-                                      "or whose users name different frames");
+            d_foreign.note(*d_logger, d_demodulator->rejected().other_version
+                                          ? text("ignored a burst of format version ",
+                                                 d_demodulator->rejected().other_version,
+                                                 "; give every node the same modulus and codebook")
+                                          : "ignored a burst of another code or layout, or whose "
+                                            "users name different frames");
     }
 
     void take_true_noise(int from, int to, demodulator::event event)
@@ -170,8 +202,10 @@ private:
     void answer_sounding()
     {
         const reception& sounded = d_demodulator->current();
-        if (!d_format->is(topology::coordinated)) {
+        if (!d_format->is(topology::coordinated) &&
+            (has_subscribers(*this, key::feedback()) || !has_subscribers(*this, key::report()))) {
             const channel_estimate* channel = &sounded.channel;
+            d_strains.apply(*d_format, sounded.frame, d_coordinator);
             const frame_plan& chosen = d_coordinator.decide(sounded.frame, &channel, d_precoding);
             if (has_subscribers(*this, key::feedback()))
                 publish(*this, key::feedback(), feedback_message(*d_format, chosen));
@@ -187,11 +221,14 @@ private:
         if (d_format->is(topology::coordinated) &&
             !d_assignments.ready(*d_logger, received.frame, assigned))
             return false;
-        d_decoded = &d_decoder.decode(received, assigned);
-        const pmt::pmt_t details =
-            equation_message(*d_format, d_relay, received, *d_decoded, d_decoder.alphas());
-        add_item_tag(0, at, key::equation(), details);
-        publish(*this, key::status(), details);
+        d_decoded = d_decoder.decode(received, assigned).data();
+        for (int slot = 0; slot < d_slots; ++slot) {
+            const pmt::pmt_t details =
+                equation_message(*d_format, d_relay, received, d_decoded[slot], d_decoder.alphas());
+            add_item_tag(slot, at, key::equation(), details);
+            if (slot == 0)
+                publish(*this, key::status(), details);
+        }
         d_points.resize(d_format->length());
         if (with_points)
             d_decoder.scaled_points(received, d_points.data());
@@ -211,12 +248,15 @@ private:
     }
 
     const frame_format::sptr d_format;
+    const int d_slots;
+    const demodulator::event d_answer; //!< the sounding that is planned from
     const int d_relay;
     const bool d_perfect;
     coordinator d_coordinator;
     equation_decoder d_decoder;
     frame_port<frame_plan> d_assignments;
-    std::unique_ptr<demodulator> d_demodulator;
+    std::unique_ptr<antenna_array> d_demodulator;
+    strain_inbox d_strains;
     const equation_frame* d_decoded = nullptr;
     std::vector<sample> d_points;
     std::vector<gr::tag_t> d_tags, d_marks;
@@ -236,8 +276,8 @@ private:
 relay_decoder::sptr relay_decoder::make(frame_format::sptr frame, int relay, policy timing,
                                         double timeout, bool perfect_csi)
 {
-    return gnuradio::make_block_sptr<relay_impl>(std::move(frame), relay, timing, timeout,
-                                                 perfect_csi);
+    return gnuradio::make_block_sptr<relay_impl>(present(std::move(frame), "frame"), relay, timing,
+                                                 timeout, perfect_csi);
 }
 
 } // namespace gr::cof

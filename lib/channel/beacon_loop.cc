@@ -13,14 +13,16 @@ constexpr int margin = 4096, piece = 256;
 
 } // namespace
 
-beacon_loop::beacon_loop(const frame_format::sptr& format, const impairments& faults,
-                         std::vector<double> delays, double latency, random_stream random)
+beacon_loop::beacon_loop(const frame_format::sptr& format, const frame_format& sent,
+                         const impairments& faults, std::vector<double> delays, double latency,
+                         random_stream random)
     : d_faults(faults),
       d_cycle(format, faults.frequency, faults.sample_rate),
       d_delays(std::move(delays)),
       d_latency(latency),
+      d_slot(sent.samples()),
       d_random(random),
-      d_monitor(format->wave().make_demodulator()),
+      d_monitor(sent.wave().make_demodulator()),
       d_ranging(format->users(), lead + 1),
       d_beacon(*format)
 {
@@ -84,7 +86,7 @@ std::optional<sweep> beacon_loop::plan(int index, std::int64_t cycle) const
 
 void beacon_loop::listen(const sample* in, int count)
 {
-    const double expected = double(d_number) * d_cycle.uplink()->samples() + d_latency;
+    const double expected = double(d_number) * d_slot + d_latency;
     for (const sample* end = in + count; in != end;) {
         // A burst that is still late runs past the slot, so only its head can be measured.
         const auto event = d_monitor->push(in, end);

@@ -19,8 +19,10 @@ class beacon_loop
 {
 public:
     //! \p delays are one way, and a burst on time starts \p latency samples into its slot.
-    beacon_loop(const frame_format::sptr& format, const impairments& faults,
-                std::vector<double> delays, double latency, random_stream random);
+    //! The beacon is that of \p format, and the users' bursts are those of \p sent.
+    beacon_loop(const frame_format::sptr& format, const frame_format& sent,
+                const impairments& faults, std::vector<double> delays, double latency,
+                random_stream random);
 
     //! Sends a cycle's beacon over \p paths, one for each user.
     void start_cycle(const multipath* paths, double noise);
@@ -43,6 +45,7 @@ private:
     const beacon_cycle d_cycle;
     std::vector<double> d_delays;
     double d_latency;
+    int d_slot; //!< samples
     random_stream d_random;
     std::vector<user> d_users;
     std::unique_ptr<demodulator> d_monitor;

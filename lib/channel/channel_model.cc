@@ -17,7 +17,7 @@ class block_fading : public channel_model
 public:
     block_fading(frame_format::sptr format, settings air, int training)
         : channel_model(std::move(format), std::move(air)),
-          d_gains(d_format->relays() * d_format->users()),
+          d_gains(d_format->rows() * d_format->users()),
           d_clean(d_air->perfect_csi ? training : 0)
     {
     }
@@ -28,7 +28,7 @@ private:
     void mix(const sample* const* in, sample* const* out, int count, double noise) override
     {
         const int users = d_format->users(), clean = std::clamp(d_clean - d_offset, 0, count);
-        for (int relay = 0; relay < d_format->relays(); ++relay) {
+        for (int relay = 0; relay < d_format->rows(); ++relay) {
             std::fill_n(out[relay], count, sample());
             for (int user = 0; user < users; ++user)
                 if (in[user])
@@ -53,15 +53,19 @@ std::unique_ptr<channel_model> channel_model::make(frame_format::sptr format, se
 channel_model::channel_model(frame_format::sptr format, settings air)
     : d_format(std::move(format)),
       d_air(std::move(air)),
-      d_noise(d_format->relays(), { purpose::noise, {} })
+      d_noise(d_format->rows(), { purpose::noise, {} })
 {
     const auto& gains = d_air->gains;
     require(d_air->subcarriers > 0 && gains.size() % (std::size_t(d_air->subcarriers) *
-                                                      d_format->relays() * d_format->users()) ==
+                                                      d_format->rows() * d_format->users()) ==
                                           0,
             "channels must have a gain for each subcarrier, relay and user");
     require(peak(gains.data(), gains.size()) <= max_gain,
             "channels must hold finite gains of at most ", max_gain);
+    require(d_air->path_gains.empty() || int(d_air->path_gains.size()) == d_format->users(),
+            "path_gain must have a value for each of the ", d_format->users(), " users");
+    require(gains.empty() || d_air->rician == 0,
+            "channels give the gains, so rician must not be given");
 }
 
 void channel_model::seek(std::uint64_t frame, double age)
@@ -87,13 +91,20 @@ void channel_model::run(const sample* const* in, sample* const* out, int count, 
 
 void channel_model::draw_gains(std::uint64_t row, sample* out) const
 {
-    const std::size_t links = d_format->relays() * d_format->users();
-    if (const auto& table = d_air->gains; !table.empty()) {
-        std::copy_n(&table[row % (table.size() / links) * links], links, out);
-        return;
-    }
+    const std::size_t links = d_format->rows() * d_format->users();
+    const auto& table = d_air->gains;
     random_stream random(purpose::fading, { d_air->seed, row });
-    std::generate_n(out, links, [&] { return sample(random.complex_normal()); });
+    if (table.empty())
+        std::generate_n(out, links, [&] { return sample(random.complex_normal()); });
+    else
+        std::copy_n(&table[row % (table.size() / links) * links], links, out);
+    const double k = d_air->rician;
+    for (std::size_t link = 0; link < links && k > 0; ++link)
+        out[link] =
+            sample((complex(out[link]) + std::polar(std::sqrt(k), 2 * pi * random.uniform())) /
+                   std::sqrt(1 + k));
+    for (std::size_t link = 0; link < links && !d_air->path_gains.empty(); ++link)
+        out[link] *= float(path_gain(link));
 }
 
 } // namespace gr::cof

@@ -9,7 +9,8 @@
 namespace gr::cof {
 
 //! The air between the users and the relays. A frame's fading and noise depend on the seed and its
-//! number alone. Only a beacon's loops also remember the frames since the last seek().
+//! number alone. Only a beacon's loops also remember the frames since the last seek(), and a
+//! channel that is predicted lasts for an episode.
 class channel_model
 {
 public:
@@ -27,6 +28,8 @@ public:
     //! The samples left in the current frame; all of them when the next one starts a frame.
     int remaining() const { return d_format->samples() - d_offset; }
 
+    //! From now on, a channel that is predicted is one process, whose time starts at this frame.
+    void begin_episode(std::uint64_t frame) { d_episode = frame; }
     //! With \p age, the frame meets its channel as that was so many seconds earlier.
     void seek(std::uint64_t frame, double age = 0);
 
@@ -42,9 +45,14 @@ protected:
     //! Flat gains for this frame: row \p row of the table, or a Rayleigh draw.
     void draw_gains(std::uint64_t row, sample* out) const;
 
+    double path_gain(std::size_t link) const
+    {
+        return d_air->path_gains.empty() ? 1 : d_air->path_gains[link % d_format->users()];
+    }
+
     frame_format::sptr d_format;
     settings d_air;
-    std::uint64_t d_frame = 0;
+    std::uint64_t d_frame = 0, d_episode = 0;
     int d_offset = 0;
 
     double d_age = 0;

@@ -1,35 +1,89 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "multipath.h"
 
+#include "dsp/samples.h"
+
+#include <algorithm>
+
 namespace gr::cof {
 
-multipath::multipath(random_stream& random, const impairments& settings)
+constexpr double radians_between_knots = 0.025;
+constexpr int piece = 256, held = 32; // samples
+
+multipath::multipath(random_stream& random, const impairments& settings, int rays)
     : d_taps(span(settings.spread) + 1)
 {
-    const int rays = settings.doppler > 0 ? 8 : 1;
+    const double fastest = 2 * pi * settings.doppler / settings.sample_rate;
+    rays = fastest > 0 ? rays : 1;
+    d_spacing = fastest > 0 ? std::min(radians_between_knots / fastest, 1e9) : 0;
     const double decay = settings.spread > 0 ? std::exp(-1 / settings.spread) : 0;
     double power = (1 - decay) / (1 - std::pow(decay, d_taps.size()));
     for (auto& tap : d_taps) {
         for (int k = 0; k < rays; ++k)
             tap.push_back({ random.complex_normal() * std::sqrt(power / rays),
-                            2 * pi * settings.doppler / settings.sample_rate *
-                                std::cos(pi * (k + random.uniform()) / rays) });
+                            fastest * std::cos(pi * (k + random.uniform()) / rays) });
         power *= decay;
     }
+}
+
+multipath& multipath::add_direct(random_stream& random, double rician, double scale)
+{
+    for (auto& tap : d_taps)
+        for (ray& part : tap)
+            part.gain *= scale / std::sqrt(1 + rician);
+    if (rician == 0)
+        return *this;
+    const complex direct =
+        std::polar(scale * std::sqrt(rician / (1 + rician)), 2 * pi * random.uniform());
+    if (d_spacing == 0)
+        d_taps[0][0].gain += direct;
+    else
+        d_taps[0].push_back({ direct, 0 });
+    return *this;
+}
+
+complex multipath::gain_at(std::size_t tap, double time) const
+{
+    if (d_spacing == 0)
+        return d_taps[tap][0].gain;
+    const auto sum_rays = [&](double knot, std::vector<complex>& gains) {
+        gains.assign(d_taps.size(), 0);
+        for (std::size_t k = 0; k < d_taps.size(); ++k)
+            for (const ray& part : d_taps[k])
+                gains[k] += part.gain * std::polar(1.0, part.turn * knot * d_spacing);
+    };
+    const double place = time / d_spacing, knot = std::floor(place);
+    if (knot != d_knot) {
+        knot == d_knot + 1 ? d_before.swap(d_after) : sum_rays(knot, d_before);
+        sum_rays((d_knot = knot) + 1, d_after);
+    }
+    return d_before[tap] + (d_after[tap] - d_before[tap]) * (place - knot);
 }
 
 void multipath::add(const sample* x, sweep path, double scale, double time, sample* out,
                     int count) const
 {
-    for (const auto& tap : d_taps) {
-        complex first, last;
-        for (const ray& part : tap) {
-            first += part.turn == 0 ? part.gain : part.gain * std::polar(1.0, part.turn * time);
-            last += part.turn == 0 ? part.gain
-                                   : part.gain * std::polar(1.0, part.turn * (time + count));
+    const int last = int(d_taps.size()) - 1;
+    if (last == 0 && d_spacing == 0)
+        return add_resampled(x, path, scale * gain_at(0, 0), scale * gain_at(0, 0), out, count);
+    // The echoes are whole samples apart, so one pass through the resampler serves them all.
+    thread_local std::vector<sample> direct;
+    thread_local std::vector<complex> turns;
+    turns.assign(last + 1, scale);
+    const complex step = std::polar(1.0, path.turn);
+    for (int tap = 1; tap <= last; ++tap)
+        turns[tap] = turns[tap - 1] * step;
+    for (int done = 0; done < count; done += piece) {
+        const int size = std::min(piece, count - done);
+        direct.assign(size + last, 0);
+        add_resampled(x, path.after(done - last), 1, 1, direct.data(), size + last);
+        for (int at = 0; at < size; at += held) {
+            const int run = std::min(held, size - at);
+            for (int tap = 0; tap <= last; ++tap)
+                multiply_add(&direct[last - tap + at],
+                             sample(turns[tap] * gain_at(tap, time + done + at + run / 2.0)),
+                             out + done + at, run);
         }
-        add_resampled(x, path, scale * first, scale * last, out, count);
-        path.position -= 1;
     }
 }
 

@@ -16,8 +16,14 @@ class multipath
 public:
     //! One path of a fixed gain.
     explicit multipath(complex gain = 1) : d_taps{ { { gain, 0 } } } {}
-    //! Rayleigh echoes a sample apart, of unit mean power in all, with Clarke's Doppler spectrum.
-    multipath(random_stream& random, const impairments& settings);
+    /*!
+     * Rayleigh echoes a sample apart, of unit mean power in all, with Clarke's Doppler spectrum.
+     * Echoes that last for many frames need many \p rays, or a predictor would learn each one.
+     */
+    multipath(random_stream& random, const impairments& settings, int rays = lasting_rays);
+    //! Gives the power \p rician times over to a direct path of random phase, and then scales all.
+    multipath& add_direct(random_stream& random, double rician, double scale);
+    static constexpr int lasting_rays = 32, passing_rays = 8;
 
     //! The delay of the last echo, in samples.
     static int span(double spread) { return int(std::ceil(4 * spread)); }
@@ -28,7 +34,13 @@ private:
         complex gain;
         double turn; //!< radians a sample
     };
+    //! Between knots that are so close that a straight line is right to 80 dB.
+    complex gain_at(std::size_t tap, double time) const;
+
     std::vector<std::vector<ray>> d_taps;
+    double d_spacing = 0; //!< of the knots, in samples; 0 if nothing moves
+    mutable double d_knot = NAN;
+    mutable std::vector<complex> d_before, d_after;
 };
 
 } // namespace gr::cof

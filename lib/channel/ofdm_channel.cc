@@ -4,6 +4,8 @@
 #include "core/require.h"
 #include "dsp/fourier.h"
 
+#include <utility>
+
 namespace gr::cof {
 
 ofdm_channel::ofdm_channel(frame_format::sptr format, settings air)
@@ -44,27 +46,42 @@ ofdm_channel::ofdm_channel(frame_format::sptr format, settings air)
     d_independent = std::adjacent_find(ppm.begin(), ppm.end(), std::not_equal_to()) != ppm.end();
     require(!d_independent || d_air->feedback_delay == 0,
             "feedback_delay needs equal values of ppm");
-    if (d_independent)
-        beacon_cycle(d_format, d_faults.frequency,
+    if (d_independent) {
+        // The loops need only the users' heads and pilots.
+        ofdm_layout layout = d_wave.layout();
+        layout.loaded = false, layout.note_bytes = 0;
+        d_timing_format = d_wave.layout().version == 1 && d_format->antennas() == 1
+                              ? d_format
+                              : frame_format::make(d_format->code(), std::make_shared<codebook>(0),
+                                                   { d_format->users() }, layout);
+        beacon_cycle(d_timing_format, d_faults.frequency,
                      d_faults.sample_rate); // refuses too long a beacon
+    }
+    d_lasts = d_air->predicts && !d_independent;
     d_margin = 2 * d_wave.symbol_length();
-    d_sent.assign(users * d_format->relays(),
+    d_sent.assign(users * d_format->rows(),
                   std::vector<sample>(d_margin + d_format->samples() + 1));
 }
 
 void ofdm_channel::start_frame()
 {
-    random_stream random(purpose::impairment, { d_air->seed, d_frame });
-    const double start = random.uniform() * d_wave.layout().prefix / 2,
-                 phase = 2 * pi * random.uniform();
+    random_stream random(purpose::impairment, { d_air->seed, d_lasts ? d_episode : d_frame });
+    d_time = (d_lasts ? double(std::int64_t(d_frame - d_episode)) * d_format->samples() : 0) -
+             d_age * d_faults.sample_rate;
+    const double room = d_wave.layout().prefix / 2.0, start = random.uniform() * room,
+                 phase = 2 * pi * random.uniform(), passed = d_lasts ? d_time : 0;
     for (std::size_t user = 0; user < d_clocks.size(); ++user) {
-        const double error = d_faults.ppm.empty() ? 0 : d_faults.ppm[user] * 1e-6;
-        d_clocks[user] = sweep{ -d_earliest - start - d_delays[user], 1 + error, phase,
-                                2 * pi * error * d_faults.frequency / d_faults.sample_rate };
+        const double error = d_faults.ppm.empty() ? 0 : d_faults.ppm[user] * 1e-6,
+                     turn = 2 * pi * error * d_faults.frequency / d_faults.sample_rate,
+                     slipped = start - error * passed;
+        d_clocks[user] =
+            sweep{ -d_earliest - (slipped - room * std::floor(slipped / room)) - d_delays[user],
+                   1 + error, phase + turn * passed, turn };
     }
 
     d_receivers.assign(d_noise.begin(), d_noise.end());
-    draw_paths(0);
+    if (!d_lasts || std::exchange(d_drawn, d_episode) != d_episode)
+        draw_paths(0);
 }
 
 void ofdm_channel::draw_paths(std::uint64_t round)
@@ -72,10 +89,16 @@ void ofdm_channel::draw_paths(std::uint64_t round)
     std::vector<sample> gains(d_sent.size(), 1);
     if (!d_air->gains.empty() && d_air->subcarriers == 1)
         draw_gains(d_frame, gains.data());
-    random_stream fading(purpose::fading, { d_air->seed, d_frame + (round << 48) });
+    random_stream fading(purpose::fading,
+                         { d_air->seed, (d_lasts ? d_episode : d_frame) + (round << 48) });
     d_paths.clear();
-    for (const sample gain : gains)
-        d_paths.push_back(d_air->gains.empty() ? multipath(fading, d_faults) : multipath(gain));
+    const int rays = d_lasts ? multipath::lasting_rays : multipath::passing_rays;
+    for (std::size_t link = 0; link < gains.size(); ++link)
+        d_paths.push_back(
+            d_air->gains.empty()
+                ? multipath(fading, d_faults, rays)
+                      .add_direct(fading, d_air->rician, path_gain(link))
+                : multipath(d_air->subcarriers == 1 ? complex(gains[link]) : path_gain(link)));
 }
 
 void ofdm_channel::follow_beacon(double noise)
@@ -97,13 +120,15 @@ void ofdm_channel::follow_beacon(double noise)
         }
     };
     if (!d_loop || d_loop_frame != d_frame) {
-        d_loop.emplace(d_format, d_faults, d_delays, d_earliest + d_wave.layout().prefix / 2,
+        d_loop.emplace(d_timing_format, *d_format, d_faults, d_delays,
+                       d_earliest + d_wave.layout().prefix / 2,
                        random_stream(purpose::impairment, { d_air->seed, d_frame, 1 }));
         std::vector<sample> bursts(users * samples), heard(length);
         const std::vector<sample> silence(d_format->length());
         for (int user = 0; user < users; ++user) {
             d_wave.write_head(user, 0, {}, &bursts[user * samples]);
-            frame_plan(*d_format).write_body(*d_format, user, 0, silence.data(),
+            frame_plan(*d_format).write_body(*d_format, user, first_loading(*d_format),
+                                             silence.data(),
                                              &bursts[user * samples + d_wave.size().head]);
         }
         for (int round = 1; round <= max_cycles_to_lock && !d_loop->locked(); ++round) {
@@ -154,8 +179,7 @@ void ofdm_channel::pass(const sample* const* in, int relay, int now, double nois
         else
             std::copy_n(in[user], length, sent + now);
         if (d_clocks[user])
-            d_paths[link].add(sent, d_clocks[user]->after(now), 1,
-                              now - d_age * d_faults.sample_rate, out, length);
+            d_paths[link].add(sent, d_clocks[user]->after(now), 1, now + d_time, out, length);
     }
     d_receivers[relay].apply(d_faults, noise, out, length);
     if (d_loop && relay == 0)
@@ -172,7 +196,7 @@ void ofdm_channel::mix(const sample* const* in, sample* const* out, int count, d
         const sample* symbols[max_users];
         for (int user = 0; user < d_format->users(); ++user)
             symbols[user] = in[user] ? in[user] + done : nullptr;
-        for (int relay = 0; relay < d_format->relays(); ++relay)
+        for (int relay = 0; relay < d_format->rows(); ++relay)
             pass(symbols, relay, d_offset + done, noise, out[relay] + done);
     }
 }

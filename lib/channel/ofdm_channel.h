@@ -40,7 +40,10 @@ private:
     std::vector<multipath> d_paths;
     std::vector<std::optional<sweep>> d_clocks; //!< at the slot's first sample; empty for silence
     double d_earliest; //!< the least delay at which a path reads no sample that is still to come
-    bool d_independent;
+    bool d_independent, d_lasts;
+    double d_time = 0;                    //!< of the slot's first sample, for the fading
+    std::optional<std::uint64_t> d_drawn; //!< the episode that d_paths are of
+    frame_format::sptr d_timing_format;
     std::optional<beacon_loop> d_loop;
     std::uint64_t d_loop_frame = 0; //!< the frame that it would serve next
     std::vector<front_end> d_receivers;

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "code_ladder.h"
 
+#include "loading.h"
 #include "require.h"
 
 #include <algorithm>
@@ -17,6 +18,20 @@ const lattice_code::sptr& code_ladder::at(int level) const
                                                         d_model->offset(), d_model->seed());
     });
     return d_codes[level];
+}
+
+void code_ladder::prepare_carriers()
+{
+    constexpr double first = -4; // log2 of the shell's squared length over the noise
+    const lattice::shell& nearest = d_model->fine_lattice()->first_shell();
+    for (int level = 1; level <= loading::top_level; ++level)
+        d_shifts[level] = std::log2(nearest.norm * std::pow(at(level)->scale(), 2)) - first;
+    for (int k = 0; k < table_size; ++k) {
+        const double ratio = std::exp2(first + (k + 0.5) / steps_a_bit),
+                     bound = nearest.count * std::erfc(std::sqrt(ratio / 4)) / 2;
+        // The union bound, bent to stay below 1 as the true rate does.
+        d_errors[k] = float(1 - 1 / std::sqrt(1 + 1.5 * bound + 0.1 * bound * bound));
+    }
 }
 
 int code_ladder::best_level(double computation_rate, int words) const

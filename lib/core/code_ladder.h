@@ -3,6 +3,7 @@
 
 #include <gnuradio/cof/lattice_code.h>
 
+#include <algorithm>
 #include <mutex>
 
 namespace gr::cof {
@@ -21,8 +22,21 @@ public:
     const lattice_code::sptr& at(int level) const;
     //! The level of highest expected goodput, by the union bound, when all \p words must be right.
     int best_level(double computation_rate, int words) const;
+    //! Makes the codes of a carrier's levels, for which a radio could not wait, and word_error()'s
+    //! table.
+    void prepare_carriers();
+    //! About how often a codeword is wrong at this computation rate, up to the level of a carrier.
+    float word_error(int level, double computation_rate) const
+    {
+        const double place = (computation_rate + d_shifts[level]) * steps_a_bit;
+        return place >= 0 ? d_errors[int(std::min(place, table_size - 1.0))] : 1;
+    }
 
 private:
+    static constexpr int steps_a_bit = 32, table_size = 12 * steps_a_bit;
+
+    double d_shifts[max_level + 1] = {};
+    float d_errors[table_size] = {};
     lattice_code::sptr d_model;
     mutable lattice_code::sptr d_codes[max_level + 1];
     mutable std::once_flag d_made[max_level + 1];

@@ -77,10 +77,15 @@ codebook::codebook(std::string name, std::vector<std::vector<double>> sets)
                 "codebook: phase sets that differ must each hold 0, so that no precoding stays a "
                 "choice");
         d_neutral[user] = zero == set.end() ? 0 : int(zero - set.begin());
+        for (const double phase : set)
+            d_weights[user].push_back(std::polar(1.0, phase));
     }
 }
 
-codebook::codebook(int continuous_bits) : d_name("continuous"), d_bits(continuous_bits)
+codebook::codebook(int continuous_bits, bool gain)
+    : d_name(gain ? "gain" : "continuous"),
+      d_bits(continuous_bits),
+      d_gain_bits(gain ? (continuous_bits + 1) / 2 : 0)
 {
     require_range("bits", d_bits, 0, max_continuous_bits);
 }
@@ -89,13 +94,37 @@ double codebook::phase(int user, int index) const
 {
     if (!continuous())
         return set_of(user)[index];
-    const double share = double(index) / size(user);
+    const double share = double(index % phase_steps()) / phase_steps();
     return (share > 0.5 ? share - 1 : share) * pi / 2;
+}
+
+//! The steps span 4 dB for each bit.
+double codebook::nepers_a_step() const
+{
+    return std::ldexp(4.0 * d_gain_bits * std::log(10.0) / 20, -d_gain_bits);
+}
+
+complex codebook::weight(int user, int index) const
+{
+    if (!continuous())
+        return d_weights[user][index];
+    const double size = has_gain() ? std::exp(-(index / phase_steps()) * nepers_a_step()) : 1,
+                 angle = phase(user, index);
+    return angle == 0 ? size : std::polar(size, angle);
 }
 
 std::int32_t codebook::index_of(double phase) const
 {
-    return std::int32_t(std::llrint(phase / (pi / 2) * size(0)) & (size(0) - 1));
+    return std::int32_t(std::llrint(phase / (pi / 2) * phase_steps()) & (phase_steps() - 1));
+}
+
+std::int32_t codebook::index_of_weight(complex weight) const
+{
+    if (!std::isnormal(std::norm(weight)))
+        return 0;
+    const double steps = has_gain() ? -std::log(std::norm(weight)) / 2 / nepers_a_step() : 0;
+    return index_of(std::arg(weight)) +
+           phase_steps() * int(std::clamp(steps + 0.5, 0.0, (1 << d_gain_bits) - 1.0));
 }
 
 const precoder_list* codebook::precoders(user_set users) const

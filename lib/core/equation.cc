@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "equation.h"
 
+#include "kernels.h"
+
 #include <algorithm>
 #include <limits>
 
@@ -52,34 +54,89 @@ struct zigzag {
     int step;
 };
 
-//! Gauss reduction, as in kernel_set::scan but keeping the basis.
-equation best_of_two(const complex* g)
+//! Gauss reduction, as in kernel_set::reduce but for one channel, and keeping both vectors.
+void reduce_pair(const two_user_form& form, complex* shorter, complex* longer)
 {
-    const double second = 1 + std::norm(g[1]);
-    complex z = -std::conj(g[1]) * g[0] / second;
-    double height = (second + std::norm(g[0])) / (second * second); // squared
-    complex shorter[2] = { 1, 0 }, longer[2] = { 0, 1 };
+    complex z = -form.across / form.second;
+    double height = form.determinant / (form.second * form.second); // squared
+    shorter[0] = longer[1] = 1;
     for (;;) {
         const complex quotient{ round_to_whole(z.real()), round_to_whole(z.imag()) };
         z -= quotient;
+        for (int l = 0; l < 2; ++l)
+            longer[l] -= quotient * shorter[l];
         const double length = std::norm(z) + height;
         if (!(length < 1 - 1e-12))
-            break;
-        for (int l = 0; l < 2; ++l) {
-            longer[l] -= quotient * shorter[l];
-            std::swap(longer[l], shorter[l]);
-        }
+            return;
+        std::swap_ranges(longer, longer + 2, shorter);
         const double growth = 1 / length;
         z = std::conj(z) * growth;
         height *= growth * growth;
     }
-    equation best{ { gaussian::nearest(shorter[0]), gaussian::nearest(shorter[1]) } };
-    normalise(best.a, 2);
-    best.noise = effective_noise(g, best.a, 2);
-    return best;
+}
+
+double noise_of_pair(const relay_channel& channel, double determinant, const complex* a)
+{
+    double sum = std::norm(a[0]) + std::norm(a[1]);
+    for (int n = 0; n < channel.antennas; ++n)
+        sum += std::norm(channel.row(n)[0] * a[1] - channel.row(n)[1] * a[0]);
+    return sum / determinant;
+}
+
+//! As normalise(), without a branch.
+void normalise_pair(complex* a)
+{
+    const complex first = a[a[0] == 0.0];
+    const double re = first.real(), im = first.imag();
+    const complex unit(((re > 0) & (im >= 0)) - ((re < 0) & (im <= 0)),
+                       ((re >= 0) & (im < 0)) - ((re <= 0) & (im > 0)));
+    for (int l = 0; l < 2; ++l)
+        a[l] = a[l] * unit + complex(); // the sum takes the sign off a zero
+}
+
+equation of_pair(const relay_channel& channel, const two_user_form& form, complex* a)
+{
+    normalise_pair(a);
+    const auto whole = [](complex z) {
+        return gaussian{ std::int64_t(z.real()), std::int64_t(z.imag()) };
+    };
+    return { { whole(a[0]), whole(a[1]) }, noise_of_pair(channel, form.determinant, a) };
 }
 
 } // namespace
+
+two_user_form::two_user_form(const relay_channel& channel)
+{
+    for (int n = 0; n < channel.antennas; ++n) {
+        const complex* g = channel.row(n);
+        second += std::norm(g[1]);
+        across += g[0] * std::conj(g[1]);
+        determinant += std::norm(g[0]) + std::norm(g[1]);
+        for (int m = 0; m < n; ++m)
+            determinant += std::norm(g[0] * channel.row(m)[1] - g[1] * channel.row(m)[0]);
+    }
+}
+
+std::array<equation, 2> reduced_pair(const relay_channel& channel)
+{
+    const two_user_form form(channel);
+    complex shorter[2], longer[2];
+    reduce_pair(form, shorter, longer);
+    return { of_pair(channel, form, shorter), of_pair(channel, form, longer) };
+}
+
+double relay_channel::noise(const coefficients& a) const
+{
+    return antennas == 1 ? effective_noise(g, a, users) : factor().noise(a);
+}
+
+void relay_channel::scales(const coefficients& a, complex* out) const
+{
+    if (antennas == 1)
+        *out = mmse_scale(g, a, users);
+    else
+        factor().scales(a, out);
+}
 
 double effective_noise(const complex* g, const coefficients& a, int users)
 {
@@ -100,18 +157,79 @@ complex mmse_scale(const complex* g, const coefficients& a, int users)
     return product / (1 + energy_of(g, users));
 }
 
-equation best_equation(const complex* g, int users)
+equation best_equation(const relay_channel& channel)
 {
-    return users == 2 ? best_of_two(g) : equation_lattice(g, users).shortest();
+    if (channel.users != 2)
+        return equation_lattice(channel).shortest();
+    const two_user_form form(channel);
+    complex shorter[2], longer[2];
+    reduce_pair(form, shorter, longer);
+    return of_pair(channel, form, shorter);
 }
 
-equation_lattice::equation_lattice(const complex* g, int users) : d_users(users)
+void best_pairs(const complex* g, int antennas, std::size_t count, complex* a, complex* scales,
+                double* noises)
 {
-    std::copy_n(g, users, d_g);
+    pair_batch batch;
+    double determinants[scan_batch];
+    for (std::size_t k = 0; k < scan_batch; ++k) {
+        const two_user_form form({ g + 2 * antennas * std::min(k, count - 1), 2, antennas });
+        const double inverse = 1 / form.second;
+        batch.re[k] = -form.across.real() * inverse, batch.im[k] = -form.across.imag() * inverse;
+        batch.height_squared[k] = form.determinant * inverse * inverse;
+        determinants[k] = form.determinant;
+    }
+    active_kernels().reduce(batch);
+    for (std::size_t k = 0; k < count; ++k, g += 2 * antennas, a += 2, scales += antennas) {
+        const relay_channel channel(g, 2, antennas);
+        for (int l = 0; l < 2; ++l)
+            a[l] = { batch.shortest[2 * l][k], batch.shortest[2 * l + 1][k] };
+        normalise_pair(a);
+        noises[k] = noise_of_pair(channel, determinants[k], a);
+        // a (I + G^H G)^-1 G^H, by the adjugate, whose cross terms are kept apart.
+        for (int n = 0; n < antennas; ++n) {
+            const complex* own = channel.row(n);
+            complex sum = a[0] * std::conj(own[0]) + a[1] * std::conj(own[1]);
+            for (int m = 0; m < antennas; ++m)
+                if (const complex* other = channel.row(m); m != n)
+                    sum += (a[0] * other[1] - a[1] * other[0]) *
+                           std::conj(own[0] * other[1] - own[1] * other[0]);
+            scales[n] = sum / determinants[k];
+        }
+    }
+}
+
+void equation_lattice::load(const relay_channel& channel)
+{
+    d_users = channel.users;
+    std::copy_n(channel.g, d_users, d_g);
+    if (channel.antennas > 1)
+        d_factor = std::make_shared<channel_factor>(channel.factor());
+    for (int k = 0; k < d_users; ++k)
+        d_basis[k][k] = { 1, 0 };
+}
+
+// The second round removes the rounding error that a skewed first basis leaves.
+void equation_lattice::settle()
+{
+    for (int round = 0; round < 2; ++round) {
+        orthogonalise();
+        reduce();
+    }
+}
+
+equation_lattice::equation_lattice(const relay_channel& channel)
+{
+    load(channel);
+    if (d_factor) {
+        settle();
+        return;
+    }
+    const complex* g = channel.g;
+    const int users = d_users;
     // M is the identity less a matrix of rank one, so its factors have a closed form.
     double tail = 1;
     for (int k = users - 1; k >= 0; --k) {
-        d_basis[k][k] = { 1, 0 };
         for (int row = k + 1; row < users; ++row)
             d_mu[row][k] = -std::conj(g[row]) * g[k] / tail;
         d_length[k] = tail / (tail + std::norm(g[k]));
@@ -120,16 +238,14 @@ equation_lattice::equation_lattice(const complex* g, int users) : d_users(users)
     reduce();
 }
 
-equation_lattice::equation_lattice(const complex* g, int users, const coefficients& member,
+equation_lattice::equation_lattice(const relay_channel& channel, const coefficients& member,
                                    gaussian radical)
-    : d_users(users)
 {
-    std::copy_n(g, users, d_g);
+    load(channel);
+    const int users = d_users;
     // Euclid's algorithm on the entries, mirrored on the basis, until the member is a
     // multiple of the first basis vector.
     coefficients entries = member;
-    for (int k = 0; k < users; ++k)
-        d_basis[k][k] = { 1, 0 };
     for (int k = 1; k < users; ++k) {
         while (!entries[k].is_zero()) {
             const gaussian quotient = entries[0] / entries[k];
@@ -141,11 +257,7 @@ equation_lattice::equation_lattice(const complex* g, int users, const coefficien
         for (auto& entry : d_basis[k])
             entry = entry * radical;
     }
-    // The second round removes the rounding error that a skewed first basis leaves.
-    for (int round = 0; round < 2; ++round) {
-        orthogonalise();
-        reduce();
-    }
+    settle();
 }
 
 void equation_lattice::orthogonalise()
@@ -158,6 +270,8 @@ void equation_lattice::orthogonalise()
         const complex along = shrink * mmse_scale(d_g, d_basis[k], d_users);
         for (int l = 0; l < d_users; ++l)
             rows[k][l] = d_basis[k][l].value() - along * d_g[l];
+        if (d_factor)
+            d_factor->embed(d_basis[k], rows[k]);
         for (int j = 0; j < k; ++j) {
             complex product;
             for (int l = 0; l < d_users; ++l)
@@ -284,6 +398,15 @@ equation equation_lattice::shortest(const std::vector<residue_span>& excluded) c
     search.descend(d_users - 1, 0, true);
     normalise(search.best.a, d_users);
     return evaluate(search.best.a);
+}
+
+void equation_lattice::independent_set(std::vector<residue_span> spans, equation* out) const
+{
+    for (int k = 0; k < d_users; ++k) {
+        out[k] = shortest(spans);
+        for (auto& span : spans)
+            span.push(out[k].a);
+    }
 }
 
 } // namespace gr::cof

@@ -1,8 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "channel_factor.h"
 #include "residue_span.h"
 
+#include <memory>
 #include <vector>
 
 // A channel here is g = sqrt(snr) h, so that noise and symbols both have unit power.
@@ -17,7 +19,8 @@ struct equation {
     double noise = 1; //!< the effective noise a M a^H, relative to the symbols' power
 
     //! The computation rate in bits per complex symbol.
-    double rate() const { return noise < 1 ? -std::log2(noise) : 0; }
+    double rate() const { return rate_of(noise); }
+    static double rate_of(double noise) { return noise < 1 ? -std::log2(noise) : 0; }
 };
 
 //! a M a^H with M = I - g^H g / (1 + |g|^2), summed so that nothing large cancels.
@@ -26,8 +29,44 @@ double effective_noise(const complex* g, const coefficients& a, int users);
 //! <a, g> / (1 + |g|^2): the MMSE scale for a signal whose noise has unit power.
 complex mmse_scale(const complex* g, const coefficients& a, int users);
 
+//! One relay's gains: a row for each antenna.
+struct relay_channel {
+    relay_channel(const complex* gains, int user_count, int antenna_count = 1, int row_stride = 0)
+        : g(gains),
+          users(user_count),
+          antennas(antenna_count),
+          stride(row_stride ? row_stride : users)
+    {
+    }
+    const complex* row(int antenna) const { return g + antenna * stride; }
+    channel_factor factor() const { return { g, antennas, users, stride }; }
+    double noise(const coefficients& a) const;
+    //! The MMSE scale of each antenna.
+    void scales(const coefficients& a, complex* out) const;
+
+    const complex* g;
+    int users, antennas, stride;
+};
+
+//! With two users, M is this matrix over its determinant, which is summed so that nothing cancels.
+struct two_user_form {
+    explicit two_user_form(const relay_channel& channel);
+
+    double second = 1; //!< 1 + the second user's energy
+    complex across;    //!< the first user's gains times the second's conjugates
+    double determinant = 1;
+};
+
+//! For two users: the best equation, and the best that is independent of it.
+std::array<equation, 2> reduced_pair(const relay_channel& channel);
+
 //! The equation of highest computation rate.
-equation best_equation(const complex* g, int users);
+equation best_equation(const relay_channel& channel);
+
+//! The same for up to scan_batch channels of two users, one after another, in the processor's
+//! lanes. \p a gets two coefficients for each, and \p scales the MMSE scale of each antenna.
+void best_pairs(const complex* g, int antennas, std::size_t count, complex* a, complex* scales,
+                double* noises);
 
 /*!
  * Coefficient vectors as a lattice whose squared length is the effective noise, with an
@@ -37,22 +76,28 @@ class equation_lattice
 {
 public:
     //! All of Z[i]^users.
-    equation_lattice(const complex* g, int users);
+    explicit equation_lattice(const relay_channel& channel);
 
     //! The vectors that are a multiple of \p member modulo \p radical.
-    equation_lattice(const complex* g, int users, const coefficients& member, gaussian radical);
+    equation_lattice(const relay_channel& channel, const coefficients& member, gaussian radical);
 
     //! The best nonzero equation that lies in none of \p excluded.
     equation shortest(const std::vector<residue_span>& excluded = {}) const;
 
+    //! The best equations, one for each user, that are independent modulo each of the \p spans'
+    //! primes. Those start empty.
+    void independent_set(std::vector<residue_span> spans, equation* out) const;
+
     equation evaluate(const coefficients& a) const
     {
-        return { a, effective_noise(d_g, a, d_users) };
+        return { a, d_factor ? d_factor->noise(a) : effective_noise(d_g, a, d_users) };
     }
 
 private:
     struct enumeration;
 
+    void load(const relay_channel& channel);
+    void settle();
     void orthogonalise();
     void reduce();
     void size_reduce(int row, int by);
@@ -60,6 +105,7 @@ private:
 
     int d_users;
     complex d_g[max_users];
+    std::shared_ptr<const channel_factor> d_factor; //!< in its place, for several antennas
     coefficients d_basis[max_users];
     complex d_mu[max_users][max_users]; //!< Gram-Schmidt coefficients
     double d_length[max_users];         //!< squared Gram-Schmidt lengths

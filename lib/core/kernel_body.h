@@ -2,6 +2,7 @@
 #pragma once
 
 #include "kernels.h"
+#include "leech_kernel.h"
 #include "quantisers.h"
 
 #include <cstring>
@@ -173,6 +174,42 @@ void scan(const double* z, double height, const double* turn_re, const double* t
     }
 }
 
+template <typename Lanes>
+void reduce(pair_batch& batch)
+{
+    using D = typename Lanes::doubles;
+    constexpr std::size_t groups = scan_batch * sizeof(double) / sizeof(D);
+    constexpr double inside = 1 - 1e-12;
+    const D one = D{} + 1.0;
+    D re[groups], im[groups], height[groups], shorter[4][groups] = {}, longer[4][groups] = {};
+    std::memcpy(re, batch.re, sizeof re);
+    std::memcpy(im, batch.im, sizeof im);
+    std::memcpy(height, batch.height_squared, sizeof height);
+    for (std::size_t g = 0; g < groups; ++g)
+        shorter[0][g] = longer[2][g] = one;
+    for (bool moving = true; moving;) {
+        D least = one;
+        for (std::size_t g = 0; g < groups; ++g) {
+            const D whole_re = rounded(re[g]), whole_im = rounded(im[g]);
+            re[g] -= whole_re, im[g] -= whole_im;
+            const D length = re[g] * re[g] + im[g] * im[g] + height[g];
+            const auto swaps = length < inside;
+            for (int k = 0; k < 4; k += 2) {
+                const D a = shorter[k][g], b = shorter[k + 1][g];
+                const D c = longer[k][g] - (whole_re * a - whole_im * b),
+                        d = longer[k + 1][g] - (whole_re * b + whole_im * a);
+                shorter[k][g] = swaps ? c : a, shorter[k + 1][g] = swaps ? d : b;
+                longer[k][g] = swaps ? a : c, longer[k + 1][g] = swaps ? b : d;
+            }
+            const D growth = swaps ? one / length : one;
+            re[g] *= growth, im[g] *= swaps ? -growth : one, height[g] *= growth * growth;
+            least = smaller(least, length);
+        }
+        moving = Lanes::any_below(least, inside);
+    }
+    std::memcpy(batch.shortest, shorter, sizeof shorter);
+}
+
 //! As integers, magnitudes keep their order, and infinity and NaN come last.
 float peak(const float* in, std::size_t count)
 {
@@ -190,8 +227,13 @@ float peak(const float* in, std::size_t count)
 template <typename Lanes>
 constexpr kernel_set make_kernel_set(const char* name)
 {
-    return { name, code_kernels<Lanes, e8_shape>::table, code_kernels<Lanes, cubic_shape>::table,
-             scan<Lanes>, peak };
+    return { name,
+             code_kernels<Lanes, e8_shape>::table,
+             code_kernels<Lanes, cubic_shape>::table,
+             scan<Lanes>,
+             reduce<Lanes>,
+             rank_leech<typename Lanes::ranks>,
+             peak };
 }
 
 } // namespace

@@ -35,6 +35,23 @@ struct lattice_kernels {
                    const float* offset, const float* dither, std::uint16_t* out, std::size_t count);
 };
 
+constexpr std::size_t scan_batch = 16;
+
+//! Lattices with the basis {(1, 0), (z, height)}, one in each place.
+struct pair_batch {
+    double re[scan_batch], im[scan_batch], height_squared[scan_batch];
+    double shortest[4][scan_batch]; //!< the result: two coefficients, in real and imaginary parts
+};
+
+constexpr std::size_t leech_batch = 8;
+
+//! Points in the order of the Golay array's places, each coordinate taken into [-4, 4].
+struct leech_ranking {
+    float x[24][leech_batch];
+    //! The result: the nearest of the 256 classes of leech.cc, and by how much the next is farther.
+    float best[leech_batch], margin[leech_batch];
+};
+
 struct kernel_set {
     const char* name;
     lattice_kernels e8, cubic;
@@ -47,11 +64,14 @@ struct kernel_set {
     void (*scan)(const double* z, double height, const double* turn_re, const double* turn_im,
                  double* heights, std::size_t count);
 
+    //! Gauss reduction across channels, which keeps the shortest vector.
+    void (*reduce)(pair_batch& batch);
+
+    void (*rank_leech)(leech_ranking& batch);
+
     //! The largest magnitude; not finite if any value is not.
     float (*peak)(const float* in, std::size_t count);
 };
-
-constexpr std::size_t scan_batch = 16;
 
 extern const kernel_set portable_kernels, avx2_kernels;
 const kernel_set& active_kernels();

@@ -29,6 +29,7 @@ namespace {
 struct eight_lanes {
     using floats = float8;
     using doubles = double4;
+    using ranks = float8;
     static constexpr std::size_t width = 8;
     static constexpr int low_half[4] = { 0, 1, 4, 5 };
 

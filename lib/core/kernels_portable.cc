@@ -13,6 +13,7 @@ namespace {
 struct one_lane {
     using floats = float;
     using doubles = double;
+    using ranks = float __attribute__((vector_size(16))); //!< which every compiler lowers
     static constexpr std::size_t width = 1;
 
     static void load(const float* in, float* x) { std::copy_n(in, 8, x); }

@@ -48,11 +48,12 @@ void lattice::nearest(const sample* in, sample* out, std::size_t count) const
     if (const auto* tuned = kernels())
         return tuned->nearest(reinterpret_cast<const float*>(in), reinterpret_cast<float*>(out),
                               count);
-    complex point[max_dimension];
-    for (; count > 0; --count, in += d_dimension, out += d_dimension) {
-        std::copy_n(in, d_dimension, point);
-        nearest(point, point, 1);
-        std::copy_n(point, d_dimension, out);
+    complex points[leech_batch * max_dimension];
+    for (std::size_t first = 0; first < count; first += leech_batch) {
+        const std::size_t run = std::min(leech_batch, count - first);
+        std::copy_n(in + first * d_dimension, run * d_dimension, points);
+        nearest(points, points, run);
+        std::copy_n(points, run * d_dimension, out + first * d_dimension);
     }
 }
 

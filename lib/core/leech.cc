@@ -7,39 +7,26 @@
 // hexacode, and every column has the parity of the top row.
 #include "basis.h"
 #include "coset_lattices.h"
+#include "leech_kernel.h"
 
 #include <algorithm>
 
 namespace gr::cof {
 namespace {
 
-constexpr int times_w[4] = { 0, 2, 3, 1 };
-
-//! The column of a score, a parity and a top bit. Bit r is row r.
-constexpr int pattern(int score, int parity, int top)
-{
-    const int lower = (1 << score) & 14;
-    return ((score != 0) ^ top) == parity ? lower | top : (lower ^ 14) | top;
-}
-
-//! The least cost of each state: bit 0 is the top row's parity, and bit 1 that of z's sum.
-using states = std::array<double, 4>;
-
-inline states join(const states& a, const states& b)
-{
-    states sum;
-    for (int s = 0; s < 4; ++s)
-        sum[s] = std::min(std::min(a[0] + b[s], a[1] + b[s ^ 1]),
-                          std::min(a[2] + b[s ^ 2], a[3] + b[s ^ 3]));
-    return sum;
-}
+//! Single precision orders two classes whose costs differ by this.
+constexpr float safe_margin = 1e-4f;
 
 //! The state of \p a on the cheapest way to \p target.
-inline int split(const states& a, const states& b, int target)
+inline int split(const states<double>& a, const states<double>& b, int target)
 {
     int best = 0;
-    for (int s = 1; s < 4; ++s)
-        best = a[s] + b[s ^ target] < a[best] + b[best ^ target] ? s : best;
+    double least = a.cost[0] + b.cost[target];
+    for (int s = 1; s < 4; ++s) {
+        const double cost = a.cost[s] + b.cost[s ^ target];
+        best = cost < least ? s : best;
+        least = std::min(least, cost);
+    }
     return best;
 }
 
@@ -104,110 +91,65 @@ public:
 
     void nearest(const complex* in, complex* out, std::size_t count) const override
     {
-        for (; count > 0; --count, in += 12, out += 12)
-            decode(reinterpret_cast<const double*>(in), reinterpret_cast<double*>(out));
+        for (std::size_t first = 0; first < count; first += leech_batch) {
+            const std::size_t run = std::min(leech_batch, count - first);
+            const auto* x = reinterpret_cast<const double*>(in + 12 * first);
+            leech_ranking batch{};
+            for (std::size_t k = 0; k < run; ++k)
+                for (int place = 0; place < 24; ++place) {
+                    const double value = x[24 * k + d_array.coordinate[place]];
+                    batch.x[place][k] = float(value - 8 * round_to_whole(value / 8));
+                }
+            active_kernels().rank_leech(batch);
+            for (std::size_t k = 0; k < run; ++k, x += 24)
+                decode(x, batch.margin[k] < safe_margin ? break_tie(x) : int(batch.best[k]),
+                       reinterpret_cast<double*>(out + 12 * (first + k)));
+        }
     }
 
 private:
-    //! One choice of m and of the columns' parity: bits 1 and 0 of its number and of its target.
-    struct quarter {
-        states columns[6][4];
-        double least[6][4];
-    };
-
-    static void tabulate(const candidate (*rows)[2], int column, quarter* both)
+    int break_tie(const double* x) const
     {
-        struct pair {
-            double cost, penalty;
-            int parity;
-        } halves[2][4];
-        for (int half = 0; half < 2; ++half)
-            for (int bits = 0; bits < 4; ++bits) {
-                const candidate &a = rows[2 * half][bits & 1], &b = rows[2 * half + 1][bits >> 1];
-                halves[half][bits] = { a.cost + b.cost, std::min(a.penalty, b.penalty),
-                                       a.parity ^ b.parity };
-            }
-        for (int parity = 0; parity < 2; ++parity)
-            for (int score = 0; score < 4; ++score) {
-                states& costs = both[parity].columns[column][score];
-                double plain[2];
-                for (int top = 0; top < 2; ++top) {
-                    const int bits = pattern(score, parity, top);
-                    const pair &a = halves[0][bits & 3], &b = halves[1][bits >> 2];
-                    const int state = top | (a.parity ^ b.parity) << 1;
-                    costs[state] = plain[top] = a.cost + b.cost;
-                    costs[state ^ 2] = plain[top] + std::min(a.penalty, b.penalty);
+        double costs[256], point[24];
+        for (int choice = 0; choice < 256; ++choice)
+            costs[choice] = decode(x, choice, point);
+        return int(std::min_element(costs, costs + 256) - costs);
+    }
+
+    //! The nearest point of one class, and its cost. The bits of \p choice are m, the columns'
+    //! parity, and six for the word of the hexacode.
+    double decode(const double* x, int choice, double* out) const
+    {
+        const int m = choice >> 7, parity = choice >> 6 & 1;
+        candidate options[6][2][4]; // for each column, top bit and row
+        states<double> columns[6], partial[6];
+        for (int column = 0; column < 6; ++column) {
+            for (int top = 0; top < 2; ++top) {
+                const int bits = pattern(d_array.hexacode[choice & 63][column], parity, top);
+                double cost = 0, penalty = INFINITY;
+                int z = 0;
+                for (int row = 0; row < 4; ++row) {
+                    const candidate& one =
+                        options[column][top][row] = { x[d_array.coordinate[4 * column + row]],
+                                                      double(m + 2 * (bits >> row & 1)), 4 };
+                    cost += one.cost, z ^= one.parity, penalty = std::min(penalty, one.penalty);
                 }
-                both[parity].least[column][score] = std::min(plain[0], plain[1]);
+                columns[column].cost[top | z << 1] = cost;
+                columns[column].cost[top | !z << 1] = cost + penalty;
             }
-    }
-
-    //! Writes the cost of the first 1 to 5 columns, and returns that of all six.
-    double chain(const quarter* quarters, int choice, states* partial) const
-    {
-        const auto& columns = quarters[choice >> 6].columns;
-        const auto& scores = d_array.hexacode[choice & 63];
-        partial[0] = columns[0][scores[0]];
-        for (int k = 1; k < 5; ++k)
-            partial[k] = join(partial[k - 1], columns[k][scores[k]]);
-        return join(partial[4], columns[5][scores[5]])[choice >> 6];
-    }
-
-    void decode(const double* x, double* out) const
-    {
-        candidate options[2][24][2];
-        quarter quarters[4];
-        for (int m = 0; m < 2; ++m) {
-            for (int place = 0; place < 24; ++place)
-                for (int bit = 0; bit < 2; ++bit)
-                    options[m][place][bit] = { x[d_array.coordinate[place]], m + 2.0 * bit, 4 };
-            for (int column = 0; column < 6; ++column)
-                tabulate(&options[m][4 * column], column, &quarters[2 * m]);
+            partial[column] = column ? partial[column - 1] + columns[column] : columns[0];
         }
-
-        // Without the two parities, a word's cost is a sum of three. That bound rules out most.
-        double bounds[256];
-        for (int group = 0; group < 16; ++group) {
-            const auto& least = quarters[group >> 2].least;
-            const int slope = group & 3;
-            double pairs[3][4];
-            for (int k = 0; k < 3; ++k)
-                for (int a = 0; a < 4; ++a)
-                    pairs[k][a] = least[2 * k][a] + least[2 * k + 1][a ^ slope];
-            for (int a = 0; a < 4; ++a)
-                for (int c = 0; c < 4; ++c)
-                    bounds[16 * group + 4 * a + c] =
-                        pairs[0][a] + pairs[1][c] + pairs[2][a ^ c ^ times_w[slope]];
-        }
-        states partial[5];
-        int best = int(std::min_element(bounds, bounds + 256) - bounds);
-        double least = chain(quarters, best, partial);
-        int rivals[256], count = 0;
-        for (int choice = 0; choice < 256; ++choice) {
-            rivals[count] = choice;
-            count += bounds[choice] < least;
-        }
-        for (int k = 0; k < count; ++k)
-            if (bounds[rivals[k]] < least)
-                if (const double cost = chain(quarters, rivals[k], partial); cost < least)
-                    least = cost, best = rivals[k];
-
-        chain(quarters, best, partial);
-        for (int column = 5, target = best >> 6; column >= 0; --column) {
-            const int score = d_array.hexacode[best & 63][column];
-            const int state = column ? split(quarters[best >> 6].columns[column][score],
-                                             partial[column - 1], target)
-                                     : target;
-            const int bits = pattern(score, best >> 6 & 1, state & 1);
-            const candidate* chosen[4];
-            for (int row = 0; row < 4; ++row)
-                chosen[row] = &options[best >> 7][4 * column + row][bits >> row & 1];
+        for (int column = 5, target = choice >> 6; column >= 0; --column) {
+            const int state = column ? split(columns[column], partial[column - 1], target) : target;
+            const candidate* rows = options[column][state & 1];
+            const candidate* chosen[4] = { rows, rows + 1, rows + 2, rows + 3 };
             double values[4];
             settle(chosen, 4, state >> 1, values);
             for (int row = 0; row < 4; ++row)
                 out[d_array.coordinate[4 * column + row]] = values[row];
             target ^= state;
         }
+        return partial[5].cost[choice >> 6];
     }
 
     const golay_array d_array;

@@ -1,16 +1,21 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "planner.h"
 
+#include "baselines.h"
 #include "joint_optimum.h"
 #include "kernels.h"
 #include "require.h"
 
 #include <algorithm>
+#include <tuple>
+#include <utility>
 
 namespace gr::cof {
 namespace {
 
 constexpr int max_sweeps = 4;
+//! With this many bits, steps of gain are fine enough to align any two users.
+constexpr int fine_gain_bits = 10;
 
 //! Moves coefficients from the front to the places of the users they belong to.
 void spread(coefficients& a, const user_list& users)
@@ -27,21 +32,28 @@ void network::validate() const
     require_range("relays", relays, 1, max_relays);
     require(!two_way || (users == 2 && relays == 1), "two_way needs 2 users and 1 relay, not ",
             users, " and ", relays);
-    require(!qes || kind() == topology::lone_relay,
-            "search can be qes only for one relay that is not two-way");
+    require_range("antennas", antennas, 1, max_antennas);
+    require(rows() <= max_relays, "antennas must be at most ", max_relays,
+            " for all relays together");
+    require(!qes || (kind() == topology::lone_relay && antennas == 1),
+            "search can be qes only for one relay that is not two-way, with one antenna");
+    require(scheme == access::cof || scheme == access::tdma || kind() == topology::full_set,
+            "access can be mmse, sic or joint only for one relay that is not two-way");
     require(relays == 1 || relays >= users, "relays must be 1, or at least the ", users,
             " users, not ", relays);
 }
 
 planner::planner(codebook::sptr book, const ring& alphabet, network shape)
     : d_codebook(std::move(book)),
+      d_has_one_prime(alphabet.radical().norm() == 2),
       d_ring(alphabet),
       d_network(shape),
       d_topology(shape.kind()),
       d_systems(alphabet)
 {
     shape.validate();
-    d_best.equations.resize(shape.relays);
+    d_best.equations.resize(shape.equations());
+    d_tried = d_best.equations;
     for (const gaussian prime : alphabet.primes()) {
         d_zero_spans.emplace_back(prime, shape.users);
         for (int user = 0; user < 2 && shape.two_way; ++user) {
@@ -52,35 +64,71 @@ planner::planner(codebook::sptr book, const ring& alphabet, network shape)
     }
 }
 
-equation planner::lone_equation(const complex* g, int users) const
+equation planner::two_way_equation(const relay_channel& channel) const
 {
-    if (d_topology == topology::two_way && users == 2)
-        return equation_lattice(g, 2).shortest(d_two_way_spans);
-    return d_network.qes ? quantised_search(g, users) : best_equation(g, users);
+    if (!d_has_one_prime)
+        return equation_lattice(channel).shortest(d_two_way_spans);
+    // A reduced pair spans the three classes modulo 1+i, and holds the best of two of them.
+    const auto pair = reduced_pair(channel);
+    const auto is_odd = [](gaussian z) { return (z.re + z.im) % 2 != 0; };
+    for (const equation& one : pair)
+        if (is_odd(one.a[0]) && is_odd(one.a[1]))
+            return one;
+    return equation_lattice(channel).shortest(d_two_way_spans);
 }
 
-equation planner::refine(const complex* g, user_set active, const coefficients* assigned) const
+double planner::own_equations(const relay_channel& channel, equation* out) const
+{
+    const int users = channel.users;
+    if (d_topology != topology::full_set) {
+        *out = d_topology == topology::two_way && users == 2 ? two_way_equation(channel)
+               : d_network.qes                               ? quantised_search(channel.g, users)
+                                                             : best_equation(channel);
+        return out->noise;
+    }
+    std::fill_n(out, d_network.slots(), equation());
+    if (d_network.scheme == access::sic)
+        sic_equations(channel, out);
+    else if (d_network.scheme != access::cof)
+        mmse_equations(channel, out);
+    else if (users == 2)
+        std::copy_n(reduced_pair(channel).begin(), 2, out);
+    else
+        equation_lattice(channel).independent_set(d_zero_spans, out);
+    if (d_network.scheme == access::joint)
+        std::for_each(out, out + users, [noise = std::exp2(-symmetric_capacity(channel))](auto& e) {
+            e.noise = noise;
+        });
+    return std::max_element(out, out + users, [](auto& a, auto& b) { return a.noise < b.noise; })
+        ->noise;
+}
+
+void planner::refine(const complex* g, user_set active, const coefficients* assigned,
+                     equation* out) const
 {
     const user_list users(active);
-    complex gains[max_users];
+    thread_local complex gains[max_antennas * max_users];
     coefficients member;
     for (int k = 0; k < users.count; ++k) {
-        gains[k] = g[users[k]];
+        for (int n = 0; n < d_network.antennas; ++n)
+            gains[n * users.count + k] = g[n * d_network.users + users[k]];
         member[k] = assigned ? (*assigned)[users[k]] % d_ring.radical() : gaussian();
     }
+    const relay_channel channel(gains, users.count, d_network.antennas);
     const auto vanishes = [&](const residue_span& span) { return span.contains(member); };
     if (users.count == 0 ||
         (assigned && std::any_of(d_zero_spans.begin(), d_zero_spans.end(), vanishes)))
-        return {};
-    equation best =
-        assigned
-            ? equation_lattice(gains, users.count, member, d_ring.radical()).shortest(d_zero_spans)
-            : lone_equation(gains, users.count);
-    spread(best.a, users);
-    return best;
+        std::fill_n(out, d_network.slots(), equation());
+    else if (assigned)
+        *out = equation_lattice(channel, member, d_ring.radical()).shortest(d_zero_spans);
+    else
+        own_equations(channel, out);
+    for (int slot = 0; slot < d_network.slots(); ++slot)
+        spread(out[slot].a, users);
 }
 
-const choice& planner::choose(const complex* g, user_set active, const phase_indices* fixed)
+const choice& planner::choose(const complex* g, user_set active, const phase_indices* fixed,
+                              bool with_gain)
 {
     d_active = user_list(active);
     d_cost = no_system;
@@ -90,12 +138,15 @@ const choice& planner::choose(const complex* g, user_set active, const phase_ind
         std::fill(d_best.equations.begin(), d_best.equations.end(), equation());
         return d_best;
     }
-    for (int relay = 0; relay < d_network.relays; ++relay)
+    for (int row = 0; row < d_network.rows(); ++row)
         for (int k = 0; k < d_active.count; ++k)
-            d_g[relay][k] = g[relay * d_network.users + d_active[k]];
+            d_g[row][k] = g[row * d_network.users + d_active[k]];
 
-    if (fixed || d_codebook->bits() == 0 || d_active.count == 1)
+    // Phases make no difference to a baseline.
+    if (fixed || d_codebook->bits() == 0 || d_active.count == 1 || d_network.scheme != access::cof)
         try_precoder(fixed ? *fixed : d_codebook->neutral());
+    else if (d_codebook->has_gain())
+        with_gain ? search_gains(active) : search_phase_grid(active);
     else if (d_codebook->continuous())
         search_continuous(active);
     else
@@ -125,15 +176,15 @@ void planner::search_continuous(user_set active)
 {
     const codebook& book = *d_codebook;
     try_precoder(book.neutral());
-    for (int relay = 0; relay < d_network.relays; ++relay) {
+    for (int row = 0; row < d_network.rows(); ++row) {
         double phases[max_users];
-        optimal_phases(d_g[relay], d_active.count, phases);
+        optimal_phases(d_g[row], d_active.count, phases);
         phase_indices indices{};
         for (int k = 1; k < d_active.count; ++k)
             indices[d_active[k]] = book.index_of(phases[k] - phases[0]);
         try_precoder(indices);
     }
-    if (d_topology == topology::lone_relay && book.bits() > 16)
+    if (d_topology == topology::lone_relay && d_network.antennas == 1 && book.bits() > 16)
         return;
     search_codebook(active);
     for (int step = book.stride(d_active.count == 2 ? 9 : 5) / 2; step >= book.stride(16);
@@ -147,22 +198,76 @@ void planner::search_continuous(user_set active)
             }
 }
 
+// The users that arrive stronger back off, until the antenna of \p row hears a multiple of a.
+void planner::try_alignment(int row, const coefficients& a)
+{
+    complex each[max_users];
+    int weakest = 0;
+    for (int k = 0; k < d_active.count; ++k) {
+        each[k] = d_g[row][k] / a[k].value();
+        weakest = std::norm(each[k]) < std::norm(each[weakest]) ? k : weakest;
+    }
+    // Near the noise, a little more power is worth more than a perfect match.
+    const double power = std::norm(each[weakest]), extra = 1 + 1 / (0.5 + power);
+    phase_indices indices{};
+    for (int k = 0; k < d_active.count; ++k)
+        if (k != weakest)
+            indices[d_active[k]] = d_codebook->index_of_weight(extra * each[weakest] / each[k]);
+    try_precoder(indices);
+}
+
+void planner::search_gains(user_set active)
+{
+    coefficients a;
+    std::fill_n(a.begin(), d_active.count, gaussian{ 1, 0 });
+    for (int row = 0; row < d_network.rows(); ++row)
+        try_alignment(row, a);
+    // With one antenna, (1, 1) then reaches the cut-set bound, unless the steps ran out.
+    if (d_topology == topology::two_way && d_network.antennas == 1 &&
+        d_codebook->bits() >= fine_gain_bits &&
+        d_cost[0] * std::min(std::norm(d_g[0][0]), std::norm(d_g[0][1])) < 2)
+        return;
+    for (int k = 0; k < 2 * d_network.rows() && d_active.count == 2; ++k)
+        for (const gaussian ratio : { gaussian{ 1, 1 }, { 2, 0 }, { 2, 1 }, { 2, -1 } }) {
+            a[k % 2] = ratio, a[1 - k % 2] = { 1, 0 };
+            try_alignment(k / 2, a);
+        }
+    search_phase_grid(active);
+}
+
+// For a codebook with gain: the best phases of an even grid, as near as it has them.
+void planner::search_phase_grid(user_set active)
+{
+    static const auto grid = std::make_shared<codebook>(6);
+    const auto aligned = std::tuple(d_best, d_cost);
+    const auto own = std::exchange(d_codebook, grid);
+    d_cost = no_system;
+    search_codebook(active);
+    phase_indices indices{};
+    for (int k = 0; k < d_active.count; ++k)
+        indices[d_active[k]] = own->index_of(grid->phase(0, d_best.indices[d_active[k]]));
+    d_codebook = own;
+    std::tie(d_best, d_cost) = aligned;
+    try_precoder(indices);
+    try_precoder(own->neutral());
+}
+
 bool planner::try_precoder(const phase_indices& indices)
 {
     for (int k = 0; k < d_active.count; ++k) {
-        const double phase = d_codebook->phase(d_active[k], indices[d_active[k]]);
-        const complex turn = phase == 0 ? 1 : std::polar(1.0, phase);
-        for (int relay = 0; relay < d_network.relays; ++relay)
-            d_precoded[relay][k] = d_g[relay][k] * turn;
+        const complex weight = d_codebook->weight(d_active[k], indices[d_active[k]]);
+        for (int row = 0; row < d_network.rows(); ++row)
+            d_precoded[row][k] = d_g[row][k] * weight;
     }
     if (d_topology != topology::coordinated) {
-        const equation best = lone_equation(d_precoded[0], d_active.count);
-        if (!(best.noise < d_cost[0]))
+        const double noise = own_equations(
+            { d_precoded[0], d_active.count, d_network.antennas, max_users }, d_tried.data());
+        if (!(noise < d_cost[0]))
             return false;
-        d_cost[0] = best.noise;
-        d_best.equations[0] = best;
-    } else if (!d_systems.improve(d_precoded[0], d_network.relays, d_active.count, d_cost,
-                                  d_best.equations.data())) {
+        d_cost[0] = noise;
+        d_best.equations.swap(d_tried);
+    } else if (!d_systems.improve(d_precoded[0], d_network.relays, d_network.antennas,
+                                  d_active.count, d_cost, d_best.equations.data())) {
         return false;
     }
     d_best.indices = indices;
@@ -176,22 +281,42 @@ void planner::scan_two_users(const precoder_list& list)
     const std::size_t count = list.indices.size();
     const double infinity = no_system[0];
     d_heights.resize(list.turn_re.size());
+    const auto scan = [&](int relay) {
+        const two_user_form form(
+            { d_g[relay * d_network.antennas], 2, d_network.antennas, max_users });
+        const double second = form.second, root = std::sqrt(form.determinant);
+        const complex z = -form.across / second;
+        active_kernels().scan(reinterpret_cast<const double*>(&z), root / second,
+                              list.turn_re.data(), list.turn_im.data(), d_heights.data(), count);
+        return root;
+    };
+    // A lone relay meets its bound, so only the first of the best needs a look.
+    if (d_topology == topology::lone_relay) {
+        scan(0);
+        double most = 0;
+        for (std::size_t k = 0; k < count; ++k)
+            most = std::max(most, d_heights[k]);
+        std::size_t best = 0;
+        while (d_heights[best] < most)
+            ++best;
+        try_precoder(list.indices[best]);
+        return;
+    }
     d_bounds.assign(2 * count, infinity);
     double *least = d_bounds.data(), *second_least = least + count;
     for (int relay = 0; relay < d_network.relays; ++relay) {
-        const complex* g = d_g[relay];
-        const double second = 1 + std::norm(g[1]), root = std::sqrt(second + std::norm(g[0]));
-        const complex z = -std::conj(g[1]) * g[0] / second;
-        active_kernels().scan(reinterpret_cast<const double*>(&z), root / second,
-                              list.turn_re.data(), list.turn_im.data(), d_heights.data(), count);
+        const double root = scan(relay);
         for (std::size_t k = 0; k < count; ++k) {
-            const double noise = 1 / (root * d_heights[k]);
+            // The second equation of a full set is no shorter than the cell's area allows.
+            const double noise = d_topology == topology::full_set
+                                     ? std::max(d_heights[k], 1 / d_heights[k]) / root
+                                     : 1 / (root * d_heights[k]);
             second_least[k] = std::min(second_least[k], std::max(least[k], noise));
             least[k] = std::min(least[k], noise);
         }
     }
     double* bounds = d_topology != topology::coordinated ? least : second_least;
-    // A lone relay meets its bound. In a network, ties in the smallest rate need a look.
+    // In a network, ties in the smallest rate need a look.
     const double margin = d_topology != topology::coordinated ? 1 - 1e-9 : 1 + 1e-9;
     for (;;) {
         double* next = std::min_element(bounds, bounds + count);

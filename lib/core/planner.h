@@ -11,16 +11,16 @@ namespace gr::cof {
 //! The choice for one fading block.
 struct choice {
     phase_indices indices{};
-    std::vector<equation> equations; //!< for each relay; zero when it is not needed
+    std::vector<equation> equations; //!< for each slot of each relay; zero when it is not needed
     double rate = 0;                 //!< the smallest computation rate in use
 };
 
 /*!
  * Chooses the precoder, the relays and their equations that maximise the smallest rate,
  * then the next smallest. A lone relay takes the paper's rule, a two-way relay needs every
- * coefficient to be a unit, and several relays need a solvable system.
+ * coefficient to be a unit, and several relays, or a full set, need a solvable system.
  *
- * Channels have a row of gains for each relay. Users outside \p active are silent, and
+ * Channels have a row of gains for each antenna. Users outside \p active are silent, and
  * get the coefficient 0.
  */
 class planner
@@ -29,13 +29,22 @@ public:
     planner(codebook::sptr book, const ring& alphabet, network shape);
 
     //! With \p fixed, the precoder is given, and only relays and equations are chosen.
-    const choice& choose(const complex* g, user_set active, const phase_indices* fixed = nullptr);
+    //! Without \p with_gain, a codebook that has gains gives only its phases.
+    const choice& choose(const complex* g, user_set active, const phase_indices* fixed = nullptr,
+                         bool with_gain = true);
 
-    //! One relay's best equation on a precoded channel, in the class of \p assigned if given.
-    equation refine(const complex* g, user_set active, const coefficients* assigned) const;
+    //! One relay's best equations on a precoded channel, one for each of its slots, in the class
+    //! of \p assigned if given.
+    void refine(const complex* g, user_set active, const coefficients* assigned,
+                equation* out) const;
 
 private:
-    equation lone_equation(const complex* g, int users) const;
+    //! For a relay that chooses by itself. Returns the largest noise.
+    double own_equations(const relay_channel& channel, equation* out) const;
+    equation two_way_equation(const relay_channel& channel) const;
+    void search_gains(user_set active);
+    void search_phase_grid(user_set active);
+    void try_alignment(int row, const coefficients& a);
     bool try_precoder(const phase_indices& indices);
     void scan_two_users(const precoder_list& list);
     void search_locally(int stride);
@@ -43,6 +52,7 @@ private:
     void search_codebook(user_set active);
 
     codebook::sptr d_codebook;
+    bool d_has_one_prime; //!< and that is 1+i
     ring d_ring;
     network d_network;
     topology d_topology;
@@ -54,6 +64,7 @@ private:
     complex d_g[max_relays][max_users], d_precoded[max_relays][max_users];
     system_cost d_cost{};
     choice d_best;
+    std::vector<equation> d_tried;
     std::vector<double> d_heights, d_bounds;
 };
 

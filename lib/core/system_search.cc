@@ -24,8 +24,8 @@ std::vector<residue_span> system_search::empty_spans() const
     return spans;
 }
 
-bool system_search::improve(const complex* g, int relays, int users, system_cost& cost,
-                            equation* chosen)
+bool system_search::improve(const complex* g, int relays, int antennas, int users,
+                            system_cost& cost, equation* chosen)
 {
     d_users = users;
     d_nodes = 0;
@@ -33,7 +33,8 @@ bool system_search::improve(const complex* g, int relays, int users, system_cost
     d_spans = empty_spans();
     d_offers.clear();
     for (int relay = 0; relay < relays; ++relay) {
-        const equation_lattice space(g + relay * max_users, users);
+        const equation_lattice space(
+            { g + relay * antennas * max_users, users, antennas, max_users });
         d_offers.push_back({ relay, space, { space.shortest() }, false });
     }
     d_order.clear();

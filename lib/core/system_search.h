@@ -28,10 +28,11 @@ public:
     explicit system_search(const ring& alphabet) : d_primes(alphabet.primes()) {}
 
     /*!
-     * \p g has a row of max_users gains for each relay. If a system beats \p cost, updates
+     * \p g has a row of max_users gains for each antenna. If a system beats \p cost, updates
      * \p cost and \p chosen, where a relay that is not needed gets zero coefficients.
      */
-    bool improve(const complex* g, int relays, int users, system_cost& cost, equation* chosen);
+    bool improve(const complex* g, int relays, int antennas, int users, system_cost& cost,
+                 equation* chosen);
 
 private:
     struct offers {

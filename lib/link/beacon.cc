@@ -5,8 +5,6 @@
 #include "core/require.h"
 #include "waveform/ofdm_waveform.h"
 
-#include <cstring>
-
 namespace gr::cof {
 namespace {
 
@@ -15,9 +13,13 @@ constexpr double guard_seconds = 500e-6;
 constexpr int longest_segment = 56, pilots_only_symbols = 48;
 constexpr float max_timing = 1e5f, max_frequency = 1;
 
+//! What a beacon makes of a codebook that is finer.
+constexpr int finest_bits = 12, ramp_steps = 7;
+constexpr float steepest_ramp = 0.3f;
+
 //! Hands each field and its width in bits to \p field, which reads or writes it.
 template <typename Beacon, typename Field>
-void each_field(const frame_format& format, Beacon& message, Field field)
+void each_field(const frame_format& format, Beacon& message, Field& field)
 {
     field(message.together, 1);
     field(message.plan.stale, 7);
@@ -32,11 +34,97 @@ void each_field(const frame_format& format, Beacon& message, Field field)
             field(lane.indices[user], format.book()->bits());
 }
 
+//! Small changes matter most, so the steps grow as squares.
+int ramp_code(float part)
+{
+    const auto steps =
+        int(std::lround(ramp_steps * std::sqrt(std::min(std::abs(part) / steepest_ramp, 1.0f))));
+    return ramp_steps + (part < 0 ? -steps : steps);
+}
+
+float ramp_part(int code)
+{
+    const float share = float(std::min(code, 2 * ramp_steps) - ramp_steps) / ramp_steps;
+    return steepest_ramp * share * std::abs(share);
+}
+
+//! For a loaded link. It works on a copy, so that it can quantise in either direction.
+template <typename Field>
+void each_loaded_field(const frame_format& format, beacon& message, loading& load, Field& field)
+{
+    int extra_slots = message.slots - 1;
+    for (bool* flag :
+         { &message.together, &message.ranged, &message.predicts, &message.plan.ramped })
+        field(*flag, 1);
+    field(extra_slots, 1);
+    message.slots = 1 + extra_slots;
+    field(message.audience, 3);
+    field(message.plan.active, 8);
+    field(message.ahead, 8);
+    field(message.report_ahead, 8);
+    for (int user = 0; user < format.users(); ++user)
+        field(message.corrections[user].timing, 32);
+    loading::each_field(load, field);
+    if (extra_slots)
+        return loading::each_field(message.second, field);
+    const codebook& book = *format.book();
+    for (lane_plan& lane : message.plan.lanes) {
+        if (!book.has_gain() || format.users() != 2) {
+            for (int user = 0; user < format.users(); ++user)
+                field(lane.indices[user], book.bits());
+            continue;
+        }
+        // Of two users, one is left as it is.
+        int user = lane.indices[0] == 0;
+        field(user, 1);
+        field(lane.indices[user], book.bits());
+        int codes[] = { ramp_code(lane.ramps[user].real()), ramp_code(lane.ramps[user].imag()) };
+        field(codes[0], 4), field(codes[1], 4);
+        lane.ramps[user] = { ramp_part(codes[0]), ramp_part(codes[1]) };
+    }
+}
+
+note pack_loaded(const frame_format& format, beacon message)
+{
+    bit_writer writer;
+    loading load = message.plan.load(format);
+    each_loaded_field(format, message, load, writer);
+    return writer.finish();
+}
+
+const ofdm_layout& layout_of(const frame_format& format)
+{
+    const auto* wave = dynamic_cast<const ofdm_waveform*>(&format.wave());
+    require(wave != nullptr, "frame must be an OFDM frame");
+    return wave->layout();
+}
+
+int fixed_note_bytes(const frame_format& uplink, int bits)
+{
+    return 6 + 8 * uplink.users() + (uplink.lanes() * uplink.users() * bits + 7) / 8;
+}
+
+frame_format::sptr as_carried(frame_format::sptr uplink)
+{
+    const codebook& book = *uplink->book();
+    if (layout_of(*uplink).version == 1 || book.bits() < codebook::max_continuous_bits)
+        return uplink;
+    return frame_format::make(uplink->code(),
+                              std::make_shared<codebook>(finest_bits, book.has_gain()),
+                              uplink->shape(), layout_of(*uplink));
+}
+
 frame_format::sptr make_downlink(const frame_format& uplink)
 {
-    const auto* wave = dynamic_cast<const ofdm_waveform*>(&uplink.wave());
-    require(wave != nullptr, "frame must be an OFDM frame");
-    ofdm_layout layout = wave->layout();
+    ofdm_layout layout = layout_of(uplink);
+    layout.downlink = true;
+    if (uplink.loaded()) {
+        beacon message(uplink);
+        for (layout.note_bytes = 0; message.slots <= 2; ++message.slots)
+            layout.note_bytes =
+                std::max(layout.note_bytes, int(pack_loaded(uplink, message).size()));
+        return frame_format::make(uplink.code(), uplink.book(), { 1, 1 }, layout);
+    }
     // After the equation come its coefficients, one digit for each cell.
     const int needed =
         uplink.is(topology::two_way) ? layout.symbols + uplink.segments() : pilots_only_symbols;
@@ -44,71 +132,84 @@ frame_format::sptr make_downlink(const frame_format& uplink)
               segments = std::max(2, (needed + longest_segment - 1) / longest_segment);
     layout.segment = (needed + segments * n - 1) / (segments * n) * n;
     layout.symbols = segments * layout.segment;
-    layout.note_bytes =
-        6 + 8 * uplink.users() + (uplink.lanes() * uplink.users() * uplink.book()->bits() + 7) / 8;
-    layout.downlink = true;
+    layout.note_bytes = fixed_note_bytes(uplink, uplink.book()->bits());
     return frame_format::make(uplink.code(), uplink.book(), { 1, 1 }, layout);
 }
 
 } // namespace
 
 beacon_cycle::beacon_cycle(frame_format::sptr uplink, double frequency, double sample_rate)
-    : d_uplink(std::move(uplink)),
+    : d_uplink(as_carried(std::move(uplink))),
       d_downlink(make_downlink(*d_uplink)),
       d_guard(int(std::ceil(guard_seconds * sample_rate))),
       d_carrier_radians(2 * pi * frequency / sample_rate)
 {
 }
 
+int beacon_cycle::cycles_lost(const frame_format& heard, double lead, int slots) const
+{
+    const auto& wave = static_cast<const ofdm_waveform&>(heard.wave());
+    const double slack = heard.samples() + d_guard - wave.preamble() -
+                         (wave.first_pilot(0) + 1) * wave.symbol_length();
+    return int(std::max(std::ceil((lead - slack) / length(slots)), 0.0));
+}
+
+frame_format::sptr beacon_cycle::other_downlink() const
+{
+    constexpr int usual_bits = 3;
+    ofdm_layout layout = layout_of(*d_downlink);
+    layout.note_bytes = layout.loaded ? std::min(fixed_note_bytes(*d_uplink, usual_bits), 4096) : 0;
+    layout.loaded = false;
+    return frame_format::make(d_downlink->code(), d_downlink->book(), { 1, 1 }, layout);
+}
+
 note beacon_cycle::pack(const beacon& message) const
 {
-    note bytes(dynamic_cast<const ofdm_waveform&>(d_downlink->wave()).layout().note_bytes);
-    std::size_t at = 0;
-    each_field(*d_uplink, message, [&](auto value, int bits) {
-        std::uint32_t word;
-        if constexpr (std::is_same_v<decltype(value), float>)
-            std::memcpy(&word, &value, sizeof word);
-        else
-            word = std::uint32_t(value);
-        for (int k = 0; k < bits; ++k, ++at)
-            bytes.at(at / 8) |= (word >> k & 1) << at % 8;
-    });
+    bit_writer writer;
+    if (!d_uplink->loaded())
+        each_field(*d_uplink, message, writer);
+    note bytes = d_uplink->loaded() ? pack_loaded(*d_uplink, message) : writer.finish();
+    bytes.resize(layout_of(*d_downlink).note_bytes);
     return bytes;
 }
 
 std::optional<beacon> beacon_cycle::parse(const note& bytes) const
 {
     beacon message(*d_uplink);
-    std::size_t at = 0;
-    each_field(*d_uplink, message, [&](auto& value, int bits) {
-        std::uint32_t word = 0;
-        for (int k = 0; k < bits; ++k, ++at)
-            word |= std::uint32_t(at / 8 < bytes.size() ? bytes[at / 8] >> at % 8 & 1 : 0) << k;
-        if constexpr (std::is_same_v<decltype(value), float&>)
-            std::memcpy(&value, &word, sizeof word);
-        else
-            value = std::remove_reference_t<decltype(value)>(word);
-    });
-    bool sound = (at + 7) / 8 == bytes.size() && message.senders <= all_users(d_uplink->users());
+    bit_reader reader(bytes);
+    loading load = first_loading(*d_uplink);
+    if (d_uplink->loaded())
+        each_loaded_field(*d_uplink, message, load, reader);
+    else
+        each_field(*d_uplink, message, reader);
+    bool sound = int(bytes.size()) == layout_of(*d_downlink).note_bytes &&
+                 (message.senders | message.plan.active) <= all_users(d_uplink->users()) &&
+                 load.is_sound() && message.second.is_sound() && message.audience <= 3 &&
+                 (message.slots == 1 || d_uplink->is(topology::two_way));
     for (int user = 0; user < d_uplink->users(); ++user) {
         sound &= std::abs(message.corrections[user].timing) <= max_timing &&
                  std::abs(message.corrections[user].frequency) <= max_frequency;
         for (const auto& lane : message.plan.lanes)
             sound &= lane.indices[user] < d_uplink->book()->size(user);
     }
-    for (int lane = 0; lane < d_uplink->lanes() && sound; ++lane)
+    if (!sound)
+        return std::nullopt;
+    for (int lane = 0; lane < d_uplink->lanes(); ++lane)
         message.plan.precode(*d_uplink, lane, message.plan.lanes[lane].indices);
-    return sound ? std::optional(message) : std::nullopt;
+    message.plan.set_load(load);
+    return message;
 }
 
 void beacon_cycle::write(frame_number cycle, const beacon& message, const sample* payload,
-                         sample* out) const
+                         sample* out, const loading& load) const
 {
     const waveform& wave = d_downlink->wave();
     const std::vector<sample> silence(payload ? 0 : d_downlink->length());
-    wave.write_head(0, cycle, pack(message), out);
+    const note bytes = pack(message);
+    wave.write_head(0, cycle, bytes, out);
     frame_plan(*d_downlink)
-        .write_body(*d_downlink, 0, 0, payload ? payload : silence.data(), out + wave.size().head);
+        .write_body(*d_downlink, 0, load, payload ? payload : silence.data(),
+                    out + wave.size().head, bytes);
 }
 
 } // namespace gr::cof

@@ -1,7 +1,12 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "equation_decoder.h"
 
+#include "core/baselines.h"
 #include "core/require.h"
+#include "dsp/samples.h"
+
+#include <functional>
+#include <utility>
 
 namespace gr::cof {
 
@@ -12,82 +17,162 @@ equation_decoder::equation_decoder(frame_format::sptr format, int relay)
     : d_format(std::move(format)),
       d_relay(relay),
       d_planner(d_format->book(), d_format->code()->alphabet(), d_format->shape()),
-      d_alphas(d_format->cells())
+      d_results(d_format->shape().slots()),
+      d_best(d_results.size()),
+      d_alphas(d_format->cells() * d_format->antennas()),
+      d_gains(d_format->antennas() * d_format->users()),
+      d_left(d_gains)
 {
     require_range("relay", relay, 0, d_format->relays() - 1);
 }
 
-const equation_frame& equation_decoder::decode(const reception& received,
-                                               const frame_plan* assigned)
+const std::vector<equation_frame>& equation_decoder::decode(const reception& received,
+                                                            const frame_plan* assigned)
 {
     const frame_format& format = *d_format;
     const channel_estimate& channel = received.channel;
-    const int users = format.users(), segments = format.segments(), cells = format.cells();
+    const int width = int(d_gains.size()), segments = format.segments(), cells = format.cells();
     const auto has_turned = [&](int from, int to) {
         double change = 0;
-        for (int user = 0; user < users; ++user)
-            change +=
-                std::norm(channel.gains[to * users + user] - channel.gains[from * users + user]);
+        for (int k = 0; k < width; ++k)
+            change += std::norm(channel.gains[to * width + k] - channel.gains[from * width + k]);
         return change > negligible_change * channel.noise;
     };
-    d_result.erase(format, received.frame);
+    user_set active =
+        (assigned ? assigned->active : channel.active) & format.senders(received.frame);
+    for (equation_frame& result : d_results)
+        result.erase(format, received.frame);
+    // Where no lane is on, the pilots still show the rates.
+    const bool all_silent =
+        std::all_of(received.loads.begin(), received.loads.begin() + format.users(),
+                    std::mem_fn(&loading::is_silent));
+    for (int user = format.users() - 1; user >= 0 && format.loaded(); --user) {
+        const loading& stated = received.loads[user];
+        if (stated.is_silent() && !assigned && !all_silent)
+            active &= ~(1u << user);
+        for (equation_frame& result : d_results)
+            if (!stated.is_silent() && has_user(active & channel.active, user))
+                result.load = stated;
+    }
+    if (format.shape().scheme == access::sic)
+        d_rest = received.payload;
     d_mismatched = false;
-    for (int first = 0, end = 1; first < cells; first = end++) {
+    for (int first = 0, end = 1; first < cells && channel.active; first = end++) {
         while (end % segments != 0 && !has_turned(first, end))
             ++end;
-        decode_run(received, assigned, first, end - first);
+        decode_run(received, assigned, active, { first, end - first });
     }
-    return d_result;
+    if (!channel.active) {
+        std::fill(d_alphas.begin(), d_alphas.end(), 0);
+        for (equation_frame& result : d_results)
+            std::fill(result.digits.begin(), result.digits.end(), 0);
+    }
+    return d_results;
 }
 
-void equation_decoder::decode_run(const reception& received, const frame_plan* assigned, int first,
-                                  int count)
+// Only the users in the equation must agree: the others are noise, whatever they send.
+bool equation_decoder::agree_on_level(const reception& received, const coefficients& a, int lane,
+                                      loading& load)
+{
+    bool agreed = true, is_known = d_format->loaded();
+    for (int user = 0; user < d_format->users() && d_format->ladder(); ++user) {
+        if (a[user].is_zero())
+            continue;
+        if (!std::exchange(is_known, true))
+            load = received.loads[user];
+        agreed &= received.loads[user].level(lane) == load.level(lane);
+    }
+    d_mismatched |= !agreed;
+    return agreed;
+}
+
+const sample* equation_decoder::combine(const sample* payload, const complex* scales, run cells,
+                                        complex& alpha) const
+{
+    const int length = d_format->cell_length(), antennas = d_format->antennas();
+    payload += cells.first * length;
+    alpha = antennas == 1 ? scales[0] : 1;
+    if (antennas == 1)
+        return payload;
+    d_sum.assign(cells.count * length, 0);
+    for (int n = 0; n < antennas; ++n)
+        multiply_add(payload + n * d_format->length(), sample(scales[n]), d_sum.data(),
+                     d_sum.size());
+    return d_sum.data();
+}
+
+void equation_decoder::cancel(const equation_frame& decoded, const complex* gains, run cells)
 {
     const frame_format& format = *d_format;
-    const int length = format.cell_length(), words = length / format.code()->dimension();
-    const user_set active = assigned ? assigned->active : received.channel.active;
-    equation best;
-    complex alpha;
-    if (received.channel.active) {
-        complex g[max_users];
-        const double factor = received.channel.normalise(first, format.users(), g);
-        for (int user = 0; user < format.users(); ++user)
-            g[user] *= has_user(active, user);
-        const int lane = first / format.segments();
-        best = d_planner.refine(
-            g, active, assigned ? &assigned->equations[lane * format.relays() + d_relay] : nullptr);
-        alpha = factor * mmse_scale(g, best.a, format.users());
-    }
-    // Only the users in the equation must agree: the others are noise, whatever they send.
-    int level = 0;
-    for (int user = 0; user < format.users(); ++user) {
-        if (best.a[user].is_zero())
+    const int length = format.cell_length(), words = format.codewords() / format.cells(),
+              user = __builtin_ctz(support(decoded.a[cells.first]));
+    d_sum.resize(cells.count * length);
+    format.code(decoded.load.level(cells.first / format.segments()))
+        ->encode(&decoded.digits[cells.first * length], d_sum.data(), cells.count * words, user,
+                 format.position(decoded.frame) + cells.first * words);
+    for (int n = 0; n < format.antennas(); ++n)
+        multiply_add(d_sum.data(), -sample(gains[n * format.users() + user]),
+                     &d_rest[n * format.length() + cells.first * length], d_sum.size());
+}
+
+void equation_decoder::decode_run(const reception& received, const frame_plan* assigned,
+                                  user_set active, run cells)
+{
+    const frame_format& format = *d_format;
+    const auto [first, count] = cells;
+    const int length = format.cell_length(), words = length / format.code()->dimension(),
+              antennas = format.antennas(), lane = first / format.segments(),
+              width = int(d_gains.size());
+    const bool cancels = format.shape().scheme == access::sic;
+    const double factor = received.channel.normalise(first, width, d_gains.data());
+    d_planner.refine(d_gains.data(), active,
+                     assigned ? &assigned->equations[lane * format.relays() + d_relay] : nullptr,
+                     d_best.data());
+    for (std::size_t slot = 0; slot < d_results.size(); ++slot) {
+        equation_frame& result = d_results[slot];
+        const equation best =
+            agree_on_level(received, d_best[slot].a, lane, result.load) ? d_best[slot] : equation();
+        thread_local complex scales[max_antennas];
+        only({ d_gains.data(), format.users(), antennas }, active, d_left.data())
+            .scales(best.a, scales);
+        for (int n = 0; n < antennas; ++n) {
+            scales[n] *= factor;
+            for (int cell = first; cell < first + count && slot == 0; ++cell)
+                d_alphas[cell * antennas + n] = scales[n];
+        }
+        std::fill_n(&result.a[first], count, best.a);
+        std::fill_n(&result.rates[first], count, best.rate());
+        digit* out = &result.digits[first * length];
+        if (!support(best.a) || result.load.is_off(lane)) {
+            std::fill_n(out, count * length, 0);
             continue;
-        d_mismatched |= level != 0 && level != received.levels[user];
-        d_result.level = level = received.levels[user];
+        }
+        complex alpha;
+        const sample* in =
+            combine(cancels ? d_rest.data() : received.payload.data(), scales, cells, alpha);
+        format.code(result.load.level(lane))
+            ->decode(in, out, count * words, alpha, best.a,
+                     format.position(received.frame) + first * words);
+        if (cancels) {
+            cancel(result, &received.channel.gains[first * width], cells);
+            active &= ~support(best.a);
+        }
     }
-    if (d_mismatched)
-        best = {};
-    std::fill_n(&d_alphas[first], count, alpha);
-    std::fill_n(&d_result.a[first], count, best.a);
-    std::fill_n(&d_result.rates[first], count, best.rate());
-    digit* out = &d_result.digits[first * length];
-    if (support(best.a))
-        format.code(level)->decode(&received.payload[first * length], out, count * words, alpha,
-                                   best.a, format.position(received.frame) + first * words);
-    else
-        std::fill_n(out, count * length, 0);
 }
 
 void equation_decoder::scaled_points(const reception& received, sample* out) const
 {
     const frame_format& format = *d_format;
+    const equation_frame& result = d_results[0];
     const int length = format.cell_length(), words = length / format.code()->dimension();
-    for (int cell = 0; cell < format.cells(); ++cell)
-        format.code(d_result.level)
-            ->scaled_points(&received.payload[cell * length], out + cell * length, words,
-                            d_alphas[cell], d_result.a[cell],
+    for (int cell = 0; cell < format.cells(); ++cell) {
+        complex alpha;
+        const sample* in = combine(received.payload.data(), &d_alphas[cell * format.antennas()],
+                                   { cell, 1 }, alpha);
+        format.code(result.load.level(cell / format.segments()))
+            ->scaled_points(in, out + cell * length, words, alpha, result.a[cell],
                             format.position(received.frame) + cell * words);
+    }
 }
 
 } // namespace gr::cof

@@ -12,26 +12,41 @@ class equation_decoder
 public:
     equation_decoder(frame_format::sptr format, int relay);
 
-    //! Without \p assigned, the relay takes its own best equation.
-    const equation_frame& decode(const reception& received, const frame_plan* assigned);
+    //! An equation for each of the relay's slots. Without \p assigned, it takes its own best.
+    const std::vector<equation_frame>& decode(const reception& received,
+                                              const frame_plan* assigned);
 
-    //! Whether the last frame was dropped because its users state different moduli.
+    //! Whether the last frame was dropped, or some lanes of it, as its users state different
+    //! moduli.
     bool mismatched() const { return d_mismatched; }
-    //! The scale of each cell of the last frame.
+    //! The first slot's scale for each cell of the last frame, and each antenna.
     const std::vector<complex>& alphas() const { return d_alphas; }
 
-    //! The last frame's scaled points, in lattice units.
+    //! The first slot's scaled points, in lattice units.
     void scaled_points(const reception& received, sample* out) const;
 
 private:
-    void decode_run(const reception& received, const frame_plan* assigned, int first, int count);
+    //! Cells of one lane that share their equations.
+    struct run {
+        int first, count;
+    };
+    void decode_run(const reception& received, const frame_plan* assigned, user_set active,
+                    run cells);
+    bool agree_on_level(const reception& received, const coefficients& a, int lane, loading& load);
+    //! The antennas' samples, each times its scale. What is left to multiply by goes to \p alpha.
+    const sample* combine(const sample* payload, const complex* scales, run cells,
+                          complex& alpha) const;
+    void cancel(const equation_frame& decoded, const complex* gains, run cells);
 
     frame_format::sptr d_format;
     int d_relay;
     bool d_mismatched = false;
     planner d_planner;
-    equation_frame d_result;
-    std::vector<complex> d_alphas;
+    std::vector<equation_frame> d_results;
+    std::vector<equation> d_best;
+    std::vector<complex> d_alphas, d_gains, d_left;
+    std::vector<sample> d_rest; //!< the payload, less the users that have been cancelled
+    mutable std::vector<sample> d_sum;
 };
 
 } // namespace gr::cof

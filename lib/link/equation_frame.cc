@@ -1,138 +1,139 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "equation_frame.h"
 
+#include "core/code_ladder.h"
 #include "core/require.h"
 #include "core/solver.h"
 
-#include <algorithm>
+#include <utility>
 
 namespace gr::cof {
 namespace {
 
-solution solve_cell(const ring& alphabet, const std::vector<const equation_frame*>& equations,
-                    int cell)
-{
-    require_range("the number of equations", equations.size(), 0, max_equations);
-    coefficients system[max_equations];
-    for (std::size_t k = 0; k < equations.size(); ++k)
-        system[k] = equations[k]->a[cell];
-    return solve(alphabet, system, int(equations.size()));
-}
+//! An erasure costs half the parity that an error does.
+constexpr float hopeless_share = 0.45f, doubtful_share = 0.1f;
 
-//! Whether a cell's equations, if right, give the network what it needs.
-bool is_sufficient(const frame_format& format, const std::vector<const equation_frame*>& equations,
-                   int cell, user_set senders)
+//! Solves cell after cell, and keeps the solution while the equations stay the same.
+class cell_solver
 {
-    const ring& alphabet = format.code()->alphabet();
-    if (format.is(topology::coordinated))
-        return (solve_cell(alphabet, equations, cell).solved & senders) == senders;
-    if (equations.empty())
-        return false;
-    const coefficients& a = equations[0]->a[cell];
-    for (int user = 0; user < 2 && format.is(topology::two_way); ++user)
-        if (has_user(senders, user) && !alphabet.is_unit(a[user]))
-            return false;
-    return support(a) != 0;
-}
+public:
+    explicit cell_solver(const equation_list& equations) : d_equations(equations)
+    {
+        require_range("the number of equations", equations.size(), 0, max_equations);
+    }
+
+    //! Only the equations that \p usable admits are read.
+    template <typename Usable>
+    const solution& solve_cell(const ring& alphabet, int cell, Usable usable)
+    {
+        bool changed = std::exchange(d_alphabet, &alphabet) != &alphabet;
+        for (std::size_t k = 0; k < d_equations.size(); ++k) {
+            const coefficients a =
+                usable(*d_equations[k]) ? d_equations[k]->a[cell] : coefficients();
+            changed |= a != std::exchange(d_system[k], a);
+        }
+        if (changed)
+            d_solution = solve(alphabet, d_system, int(d_equations.size()));
+        return d_solution;
+    }
+
+    void write(int user, int cell, int length, digit* frame) const
+    {
+        const digit* rows[max_equations];
+        for (std::size_t k = 0; k < d_equations.size(); ++k)
+            rows[k] = &d_equations[k]->digits[cell * length];
+        d_alphabet->combine(d_solution.weights[user].data(), rows, int(d_equations.size()), length,
+                            frame + cell * length);
+    }
+
+private:
+    const equation_list& d_equations;
+    const ring* d_alphabet = nullptr;
+    coefficients d_system[max_equations];
+    solution d_solution;
+};
+
+bool any(const equation_frame&) { return true; }
 
 } // namespace
 
-int common_level(const frame_format& format, const std::vector<const equation_frame*>& equations)
+doubt equation_frame::doubt_of(const frame_format& format, int cell) const
 {
-    int level = 0;
-    for (const equation_frame* e : equations) {
-        if (!format.ladder() || std::none_of(e->a.begin(), e->a.end(), support))
-            continue;
-        if (level != 0 && level != e->level)
-            return -1;
-        level = e->level;
-    }
-    return level;
+    const int level = load.level(cell / format.segments());
+    const float wrong =
+        level && support(a[cell]) ? format.ladder()->word_error(level, rates[cell]) : 1;
+    return wrong > hopeless_share ? hopeless : wrong > doubtful_share ? doubtful : sound;
 }
 
-user_set solve_frame(const frame_format& format,
-                     const std::vector<const equation_frame*>& equations, digit* digits)
+std::optional<loading> common_loading(const frame_format& format, const equation_list& equations)
 {
-    const int level = common_level(format, equations), length = format.cell_length();
-    if (level < 0)
+    const loading* found = nullptr;
+    for (const equation_frame* e : equations) {
+        if (!format.ladder() || e->load.is_silent() ||
+            std::none_of(e->a.begin(), e->a.end(), support))
+            continue;
+        if (found && !format.loaded() && found->levels != e->load.levels)
+            return std::nullopt;
+        found = found ? found : &e->load;
+    }
+    return found ? *found : first_loading(format);
+}
+
+user_set solvable(const ring& alphabet, const equation_list& equations, int cell)
+{
+    return cell_solver(equations).solve_cell(alphabet, cell, any).solved;
+}
+
+user_set solve_frame(const frame_format& format, const equation_list& equations, digit* digits)
+{
+    const auto load = common_loading(format, equations);
+    if (!load)
         return 0;
-    const ring& alphabet = format.code(level)->alphabet();
+    cell_solver solver(equations);
     user_set solved = all_users(format.users());
     for (int cell = 0; cell < format.cells() && solved; ++cell) {
-        const solution system = solve_cell(alphabet, equations, cell);
-        solved &= system.solved;
-        const digit* rows[max_equations];
-        for (std::size_t k = 0; k < equations.size(); ++k)
-            rows[k] = &equations[k]->digits[cell * length];
+        solved &= solver.solve_cell(format.code(load->level(0))->alphabet(), cell, any).solved;
         for (int user = 0; user < format.users(); ++user)
             if (has_user(solved, user))
-                alphabet.combine(system.weights[user].data(), rows, int(equations.size()), length,
-                                 digits + user * format.length() + cell * length);
+                solver.write(user, cell, format.cell_length(), digits + user * format.length());
     }
     return solved;
 }
 
-void tally::add_missed(const frame_format& format, std::uint64_t count)
+std::array<std::optional<recovery>, max_users>
+recover_users(const frame_format& format, const equation_list& equations, user_set wanted)
 {
-    const std::uint64_t words = format.codewords();
-    frames += count, frame_errors += count;
-    codewords += count * words, errors += count * words;
-    squared_errors += double(count) * double(words) * double(words);
-    outages += double(count);
-}
-
-void tally::add(const frame_format& format, const digit* const* sent, int level,
-                const std::vector<const equation_frame*>& equations)
-{
-    const bool agreed = level >= 0 && common_level(format, equations) == level;
-    const lattice_code& code = *format.code(std::max(level, 0));
-    const ring& alphabet = code.alphabet();
-    const double code_rate = code.rate();
-    const int n = format.code()->dimension(), length = format.cell_length(), users = format.users();
-    user_set senders = 0;
-    for (int user = 0; user < users; ++user)
-        senders |= user_set(sent[user] != nullptr) << user;
-
-    constexpr int chunk = 64; // codewords
-    std::uint64_t wrong = 0;
+    const loading load = common_loading(format, equations).value();
+    cell_solver solver(equations);
+    std::vector<digit> digits(format.users() * format.length());
+    std::vector doubts(format.users(), std::vector(format.cells(), hopeless));
+    user_set present = 0;
     for (int cell = 0; cell < format.cells(); ++cell) {
-        const auto has_stranger = [&](const equation_frame* e) {
-            return (support(e->a[cell]) & ~senders) != 0;
-        };
-        if (!agreed || std::any_of(equations.begin(), equations.end(), has_stranger) ||
-            !is_sufficient(format, equations, cell, senders)) {
-            wrong += length / n;
-            outages += 1.0 / format.cells();
+        const int lane = cell / format.segments();
+        if (load.is_off(lane))
             continue;
+        const auto agrees = [&](const equation_frame& e) {
+            return e.load.level(lane) == load.level(lane);
+        };
+        const solution& system =
+            solver.solve_cell(format.code(load.level(lane))->alphabet(), cell, agrees);
+        for (const equation_frame* e : equations)
+            present |= support(e->a[cell]);
+        for (int user = 0; user < format.users(); ++user) {
+            if (!has_user(system.solved & wanted, user))
+                continue;
+            solver.write(user, cell, format.cell_length(), &digits[user * format.length()]);
+            doubt& own = doubts[user][cell] = sound;
+            for (std::size_t k = 0; k < equations.size(); ++k)
+                if (!system.weights[user][k].is_zero())
+                    own = std::max(own, equations[k]->doubt_of(format, cell));
         }
-        double smallest = INFINITY;
-        for (int start = cell * length, end = start + length; start < end; start += chunk * n) {
-            const int count = std::min(chunk * n, end - start);
-            const digit* rows[max_users] = {};
-            for (int user = 0; user < users; ++user)
-                rows[user] = sent[user] ? sent[user] + start : nullptr;
-            std::uint64_t slots = 0;
-            for (const equation_frame* e : equations) {
-                if (!support(e->a[cell]))
-                    continue;
-                smallest = std::min(smallest, e->rates[cell]);
-                digit truth[chunk * lattice::max_dimension];
-                alphabet.combine(e->a[cell].data(), rows, users, count, truth);
-                for (int k = 0; k < count; ++k)
-                    if (truth[k] != e->digits[start + k])
-                        slots |= std::uint64_t(1) << k / n;
-            }
-            wrong += __builtin_popcountll(slots);
-        }
-        rate += std::isfinite(smallest) ? smallest / format.cells() : 0;
-        outages += smallest < code_rate ? 1.0 / format.cells() : 0;
     }
-    ++frames;
-    codewords += format.codewords();
-    errors += wrong;
-    frame_errors += wrong != 0;
-    squared_errors += double(wrong) * double(wrong);
-    good_bits += wrong ? 0 : code_rate;
+    std::array<std::optional<recovery>, max_users> results;
+    for (int user = 0; user < format.users(); ++user)
+        if (has_user(present & wanted, user))
+            results[user] = recover(format, load, &digits[user * format.length()], doubts[user]);
+    return results;
 }
 
 } // namespace gr::cof

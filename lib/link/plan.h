@@ -11,45 +11,32 @@ struct lane_plan {
     std::optional<int> level; //!< 0 is a fixed modulus; empty is a lane that is off
     phase_indices indices{};  //!< the weights' places in the codebook
     std::array<sample, max_users> weights{};
+    //! The share by which each weight changes, from the middle of the payload to its end.
+    std::array<sample, max_users> ramps{};
+    double rate = 0; //!< the computation rate that is expected
 };
 
 //! All that is decided about one frame. Feedback, assignments and beacons each carry a part.
 struct frame_plan {
-    //! Without precoding, and with no equation wanted.
-    explicit frame_plan(const frame_format& format, frame_number number = 0)
-        : frame(number),
-          lanes(format.lanes(), { format.first_level() }),
-          equations(format.lanes() * format.relays())
-    {
-        precode(format, 0, format.book()->neutral());
-        std::fill(lanes.begin() + 1, lanes.end(), lanes[0]);
-    }
+    //! Without precoding, and with no equation wanted. The lanes of a loaded frame are off.
+    explicit frame_plan(const frame_format& format, frame_number number = 0);
 
-    void precode(const frame_format& format, int lane, const phase_indices& indices)
-    {
-        lanes[lane].indices = indices;
-        for (int user = 0; user < format.users(); ++user)
-            lanes[lane].weights[user] =
-                std::polar(1.0f, float(format.book()->phase(user, indices[user])));
-    }
+    void precode(const frame_format& format, int lane, const phase_indices& indices);
+    loading load(const frame_format& format) const;
+    void set_load(const loading& load);
 
-    //! One user's pilots and \p payload, whose codewords are of this \p level.
-    void write_body(const frame_format& format, int user, int level, const sample* payload,
-                    sample* out) const
-    {
-        thread_local std::vector<sample> weights;
-        weights.clear();
-        for (const lane_plan& lane : lanes)
-            weights.push_back(lane.level ? lane.weights[user] : 0);
-        format.wave().write_body(user, level, payload, weights.data(), out);
-    }
+    //! One user's body, whose \p payload has the levels of \p load. A null one has no pilots.
+    void write_body(const frame_format& format, int user, const loading& load,
+                    const sample* payload, sample* out, const note& extra = {}) const;
 
-    frame_number frame;
+    frame_number frame, sounded; //!< the frame that it is for, and the one that it was made from
     std::vector<lane_plan> lanes;
+    int parity = 0;
     std::vector<coefficients> equations; //!< for each lane and relay: one of its class, or zero
     user_set active = 0;                 //!< the users in those equations
     double rate = 0;                     //!< the smallest computation rate, averaged over the lanes
     bool stale = false; //!< feedback has not been lasting, so there is no precoding
+    bool ramped = false, custom = false; //!< some weight moves; the weights are not the codebook's
 };
 
 } // namespace gr::cof

@@ -15,7 +15,12 @@ class ranging
 {
 public:
     //! A new correction shows in the bursts at most \p delay frames later.
-    ranging(int users, int delay) : d_users(users), d_delay(delay) {}
+    //! Users whose clocks run \p smoothly are corrected only in time, and seldom.
+    ranging(int users, int delay, bool smoothly = false)
+        : d_users(users), d_delay(delay), d_smoothly(smoothly)
+    {
+    }
+    void set_delay(int frames) { d_delay = frames; }
 
     //! \p expected is the sample at which the frame's bursts should have started.
     void hear(const reception& received, frame_number frame, double expected);
@@ -34,6 +39,7 @@ private:
     };
     std::vector<state> d_users;
     int d_delay;
+    bool d_smoothly;
 };
 
 } // namespace gr::cof

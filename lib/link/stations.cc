@@ -3,161 +3,171 @@
 
 #include "core/require.h"
 #include "dsp/resample.h"
+#include "fixed_stations.h"
+#include "loaded_relay.h"
 
 #include <utility>
 
 namespace gr::cof {
-namespace {
 
-constexpr std::size_t max_queued = 4;
-
-//! Divides each cell by its first coefficient, so that one digit tells the other.
-std::vector<digit> broadcast_digits(const frame_format& uplink, const frame_format& downlink,
-                                    const equation_frame& equation)
-{
-    const ring& alphabet = uplink.code()->alphabet();
-    std::vector<digit> digits(downlink.length());
-    for (int cell = 0, length = uplink.cell_length(); cell < uplink.cells(); ++cell) {
-        const coefficients& a = equation.a[cell];
-        const gaussian first = a[a[0].is_zero()];
-        const gaussian factor = alphabet.is_unit(first) ? alphabet.inverse(first) : gaussian();
-        const digit* row = &equation.digits[cell * length];
-        alphabet.combine(&factor, &row, 1, length, &digits[cell * length]);
-        digits[uplink.length() + cell] = alphabet.to_digit(factor * a[1]);
-    }
-    // What is left over repeats the start, to keep the power even.
-    for (int k = uplink.length() + uplink.cells(), from = 0; k < downlink.length(); ++k)
-        digits[k] = digits[from++];
-    return digits;
-}
-
-} // namespace
+//! A burst that has less than this share of its lead left is not made.
+constexpr double last_share = 0.25;
 
 station::station(beacon_cycle cycle, bool hears_beacons)
     : d_cycle(std::move(cycle)),
       d_uplink(*d_cycle.uplink()),
+      d_downlink(*d_cycle.downlink()),
       d_decoder(hears_beacons ? d_cycle.downlink() : d_cycle.uplink(), 0),
-      d_demodulator((hears_beacons ? *d_cycle.downlink() : d_uplink).wave().make_demodulator())
+      d_antennas(hears_beacons ? d_downlink : d_uplink)
 {
-    require(!d_uplink.is(topology::coordinated),
-            "frame must have one relay, which sends the beacon");
+    require(d_uplink.shape().equations() == 1,
+            "frame must have one relay, which sends the beacon and decodes one equation");
 }
 
 void station::skip_to(std::int64_t time)
 {
-    d_demodulator->interrupt();
+    d_antennas.interrupt();
     d_shift += time - std::exchange(d_now, time);
 }
 
-std::vector<equation_frame> station::receive(const sample* in, std::size_t count)
+std::vector<equation_frame> station::receive(const sample* const* in, std::size_t count)
 {
+    using event = demodulator::event;
     std::vector<equation_frame> equations;
     d_now += std::int64_t(count);
-    for (const sample* end = in + count;;) {
-        const auto event = d_demodulator->push(in, end);
-        if (event == demodulator::event::none)
+    for (std::size_t at = 0;;) {
+        const event found = d_antennas.push(in, at, count);
+        if (found == event::none)
             return equations;
-        if (event == demodulator::event::sounding)
-            on_sounding(d_demodulator->current());
-        else if (auto equation = on_payload(d_demodulator->current(), double(d_shift)))
+        if (found == (d_uplink.loaded() ? event::control : event::sounding))
+            on_note(d_antennas.current());
+        if (found != event::payload)
+            continue;
+        if (auto equation = on_payload(d_antennas.current(), double(d_shift)))
             equations.push_back(std::move(*equation));
     }
 }
 
-relay_station::relay_station(beacon_cycle cycle, frame_number first, int delay, bool plain)
+std::unique_ptr<relay_station> relay_station::make(beacon_cycle cycle, frame_number first,
+                                                   scheme way, bool predicts)
+{
+    const frame_format& uplink = *cycle.uplink();
+    require(way != scheme::xored || (uplink.loaded() && uplink.is(topology::two_way)),
+            "xor needs a two-way frame with the modulus auto, at every node");
+    if (way == scheme::compute && uplink.shape().scheme == access::tdma)
+        way = scheme::plain;
+    if (uplink.loaded())
+        return std::make_unique<loaded_relay>(std::move(cycle), first, way, predicts);
+    return std::make_unique<fixed_relay>(std::move(cycle), first, way, predicts);
+}
+
+relay_station::relay_station(beacon_cycle cycle, frame_number first, scheme way, bool predicts)
     : station(std::move(cycle), false),
-      d_first(first),
-      d_plain(plain),
-      d_ranging(d_uplink.users(), delay),
-      d_coordinator(d_cycle.uplink(), delay),
-      d_beacon(d_uplink)
+      d_scheme(way),
+      d_ranging(d_uplink.users(), 1, d_uplink.loaded()),
+      d_coordinator(d_cycle.uplink(), 1, predicts, d_cycle.length(way == scheme::xored ? 2 : 1)),
+      d_beacon(d_uplink),
+      d_first(first)
 {
+    d_beacon.slots = way == scheme::xored ? 2 : 1;
 }
 
-void relay_station::on_sounding(const reception& received)
+void relay_station::range(const reception& received, double shift, int slot)
 {
-    d_all_heard = std::all_of(received.arrivals.begin(), received.arrivals.end(),
-                              [](const arrival& user) { return user.heard; });
-    if (!d_all_heard)
-        return;
-    const channel_estimate* channel = &received.channel;
-    d_beacon.plan = d_coordinator.decide(received.frame, &channel, d_precoding);
-}
-
-std::optional<equation_frame> relay_station::on_payload(const reception& received, double shift)
-{
-    const std::int64_t present = now() / d_cycle.length();
-    const std::int64_t cycle =
-        present + frames_ahead(received.frame, frame_number(d_first + present));
+    const std::int64_t present = now() / cycle_length(),
+                       cycle =
+                           present + frames_ahead(received.frame, frame_number(d_first + present));
     d_ranging.hear(received, received.frame,
-                   double(cycle * d_cycle.length() + d_cycle.uplink_start()) - shift);
-    const equation_frame& equation = d_decoder.decode(received, nullptr);
-    if (d_queue.size() == max_queued)
-        d_queue.pop_front();
-    if (d_uplink.is(topology::two_way))
-        d_queue.push_back(equation);
-    return equation;
+                   double(cycle * cycle_length() + d_cycle.uplink_start(slot)) - shift);
 }
 
-std::vector<sample> relay_station::transmit(std::int64_t cycle)
+std::optional<timed_burst> relay_station::next(double lead)
 {
-    const frame_format& downlink = *d_cycle.downlink();
-    const auto number = frame_number(d_first + cycle);
-    d_ranging.advise(d_beacon);
-    d_beacon.together &= !d_plain;
-    d_beacon.senders = d_queue.empty() ? 0 : support(d_queue.front().a[0]);
-    std::vector<sample> payload(downlink.length()), burst(downlink.samples());
-    if (!d_queue.empty()) {
-        d_beacon.equation = d_queue.front().frame;
-        downlink.code()->encode(broadcast_digits(d_uplink, downlink, d_queue.front()).data(),
-                                payload.data(), downlink.codewords(), 0, downlink.position(number));
-        d_queue.pop_front();
+    const double length = cycle_length(), earliest = double(now()) + last_share * lead;
+    if (!d_next || double(*d_next) * length < earliest ||
+        double(*d_next - 2) * length > double(now()) + lead) {
+        d_missed += d_next.has_value();
+        d_next = std::int64_t(std::ceil(earliest / length));
     }
-    d_cycle.write(number, d_beacon, payload.data(), burst.data());
+    const auto number = frame_number(d_first + *d_next);
+    if (double(*d_next) * length > double(now()) + lead && d_answerable != number - 1)
+        return std::nullopt;
+    // The ends' leads may be longer than ours.
+    d_ranging.set_delay(std::max(2 * int(std::ceil(lead / length)) + 1,
+                                 d_beacon.ahead + d_beacon.report_ahead + 4));
+    d_ranging.advise(d_beacon);
+    timed_burst burst{ (*d_next)++ * cycle_length(), std::vector<sample>(d_downlink.samples()) };
+    compose(number, lead, burst.samples.data());
     return burst;
 }
 
+double relay_station::feedback_age() const
+{
+    std::uint64_t total = 0, below = 0;
+    for (const auto& entry : d_ages)
+        total += entry.second;
+    for (const auto& [cycles, count] : d_ages)
+        if (2 * (below += count) >= total)
+            return double(cycles) * cycle_length();
+    return 0;
+}
+
 end_station::end_station(beacon_cycle cycle, int user)
-    : station(std::move(cycle), true), d_user(user), d_follower(d_cycle, user)
+    : station(std::move(cycle), true),
+      d_user(user),
+      d_follower(d_cycle, user),
+      d_other_format(d_cycle.other_downlink()),
+      d_other(d_other_format->wave().make_demodulator())
 {
     require_range("user", user, 0, d_uplink.users() - 1);
 }
 
-std::optional<equation_frame> end_station::on_payload(const reception& received, double shift)
+std::vector<equation_frame> end_station::receive(const sample* const* in, std::size_t count)
 {
-    const beacon* message = d_follower.hear(received, shift);
-    d_beacons += message != nullptr;
-    if (!message || !message->senders || !d_uplink.is(topology::two_way))
-        return std::nullopt;
-    const auto& digits = d_decoder.decode(received, nullptr).digits;
-    equation_frame equation;
-    equation.erase(d_uplink, message->equation);
-    std::copy_n(digits.begin(), d_uplink.length(), equation.digits.begin());
-    for (int cell = 0; cell < d_uplink.cells(); ++cell)
-        equation.a[cell] = { gaussian{ has_user(message->senders, 0), 0 },
-                             d_uplink.code()->alphabet().from_digit(
-                                 digits[d_uplink.length() + cell]) };
-    return equation;
+    for (const sample *next = in[0], *end = next + count; next != end && !locked();)
+        d_other->push(next, end);
+    return station::receive(in, count);
 }
 
-std::pair<std::int64_t, std::vector<sample>> end_station::transmit(frame_number frame,
-                                                                   const digit* digits) const
+unsigned end_station::other_version() const
 {
-    const departure plan = d_follower.plan(frame).value();
-    const waveform& wave = d_uplink.wave();
-    const int length = d_uplink.samples(),
-              margin = 4 * resample_reach + int(std::abs(plan.step - 1) * length);
-    std::vector<sample> payload(d_uplink.length()), ideal(length + 2 * margin), burst(length);
-    d_uplink.code()->encode(digits, payload.data(), d_uplink.codewords(), d_user,
-                            d_uplink.position(frame));
-    wave.write_head(d_user, frame, {}, &ideal[margin]);
-    d_follower.latest().plan.write_body(d_uplink, d_user, 0, payload.data(),
-                                        &ideal[margin + wave.size().head]);
+    return std::max(station::other_version(), d_other->rejected().other_version);
+}
 
-    const double first = std::floor(plan.start);
-    add_resampled(&ideal[margin],
-                  sweep{ 0, plan.step, plan.phase, plan.frequency }.after(first - plan.start), 1, 1,
-                  burst.data(), length);
+std::optional<frame_number> end_station::due(double lead)
+{
+    d_lead = lead;
+    if (!locked())
+        return d_next = std::nullopt;
+    const frame_number first = d_follower.frame_after(double(now()) + last_share * lead);
+    if (!d_next || frames_ahead(*d_next, first) < 0 ||
+        frames_ahead(*d_next, d_follower.frame_after(double(now()) + lead)) > 256) {
+        d_missed += d_next.has_value();
+        d_next = first;
+    }
+    while (d_follower.start_of(*d_next) <= double(now()) + lead || has_plan(*d_next))
+        if (const frame_number frame = (*d_next)++; d_follower.plan(frame))
+            return frame;
+    return std::nullopt;
+}
+
+timed_burst end_station::shape(frame_number frame, const frame_plan& plan, const loading& load,
+                               const sample* payload, const note& extra) const
+{
+    const departure leaving = d_follower.plan(frame).value();
+    const auto& wave = static_cast<const ofdm_waveform&>(d_uplink.wave());
+    const int length = payload ? d_uplink.samples()
+                               : wave.preamble() + (wave.first_pilot(0) + 1) * wave.symbol_length(),
+              margin = 4 * resample_reach + int(std::abs(leaving.step - 1) * length);
+    std::vector<sample> ideal(d_uplink.samples() + 2 * margin), burst(length);
+    wave.write_head(d_user, frame, {}, &ideal[margin]);
+    plan.write_body(d_uplink, d_user, load, payload, &ideal[margin + wave.size().head], extra);
+
+    const double first = std::floor(leaving.start);
+    add_resampled(
+        &ideal[margin],
+        sweep{ 0, leaving.step, leaving.phase, leaving.frequency }.after(first - leaving.start), 1,
+        1, burst.data(), length);
     return { std::int64_t(first), std::move(burst) };
 }
 

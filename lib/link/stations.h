@@ -4,13 +4,18 @@
 #include "clock_follower.h"
 #include "equation_decoder.h"
 #include "ranging.h"
+#include "waveform/antenna_array.h"
 
-#include <deque>
-
-// The two kinds of radio on a link that shares nothing but the air. Times are in the node's
-// own samples, from any origin.
+// The two kinds of radio on a link that shares nothing but the air. Times and leads are in the
+// node's own samples, from any origin. Each makes its next burst as soon as it has heard what that
+// answers, and at the latest a lead before its time.
 
 namespace gr::cof {
+
+struct timed_burst {
+    std::int64_t start;
+    std::vector<sample> samples;
+};
 
 class station
 {
@@ -18,76 +23,108 @@ public:
     station(const station&) = delete;
     virtual ~station() = default;
 
-    //! Returns the equations that these samples complete.
-    std::vector<equation_frame> receive(const sample* in, std::size_t count);
+    //! Takes each antenna's samples, and returns the equations that they complete.
+    virtual std::vector<equation_frame> receive(const sample* const* in, std::size_t count);
     //! Samples were lost, and the next one has this time.
     void skip_to(std::int64_t time);
     std::int64_t now() const { return d_now; }
     const beacon_cycle& cycle() const { return d_cycle; }
-    std::uint64_t foreign_bursts() const { return d_demodulator->rejected().foreign; }
+    std::uint64_t foreign_bursts() const { return d_antennas.rejected().foreign; }
+    //! The format version of what was last heard and is not ours, or 0.
+    virtual unsigned other_version() const { return d_antennas.rejected().other_version; }
+    //! How often the time for a burst had passed before it could be made.
+    std::uint64_t missed() const { return d_missed; }
 
 protected:
     station(beacon_cycle cycle, bool hears_beacons);
-    virtual void on_sounding(const reception&) {}
+    //! The burst's head has been read, and its control field if it has one.
+    virtual void on_note(const reception& received) = 0;
     //! \p shift takes the reception's times to the node's.
     virtual std::optional<equation_frame> on_payload(const reception& received, double shift) = 0;
 
     const beacon_cycle d_cycle;
-    const frame_format& d_uplink;
+    const frame_format &d_uplink, &d_downlink;
     equation_decoder d_decoder;
+    std::uint64_t d_missed = 0;
 
 private:
-    std::unique_ptr<demodulator> d_demodulator;
+    antenna_array d_antennas;
     std::int64_t d_now = 0, d_shift = 0;
 };
 
 class relay_station : public station
 {
 public:
-    /*!
-     * Cycle 0 starts at time 0 and has the number \p first. \p delay is the frames from a
-     * measurement to its effect. With \p plain the users always take turns.
-     */
-    relay_station(beacon_cycle cycle, frame_number first, int delay, bool plain);
+    enum class scheme {
+        compute,
+        plain, //!< the users always take turns
+        xored  //!< they have a slot each, and the relay sends the XOR of their packets
+    };
 
-    //! The burst of a cycle: the beacon, with the oldest equation that is still to be sent.
-    std::vector<sample> transmit(std::int64_t cycle);
-    void set_precoding(bool on) { d_precoding = on; }
+    //! Cycle 0 starts at time 0 and has the number \p first.
+    static std::unique_ptr<relay_station> make(beacon_cycle cycle, frame_number first, scheme way,
+                                               bool predicts);
+
+    std::optional<timed_burst> next(double lead);
+    void set_precoding(bool on) { d_request.precoding = on; }
+    void set_gain_feedback(bool on) { d_request.gain_feedback = on; }
+    virtual void set_prediction(bool on) { d_coordinator.set_prediction(on); }
     const beacon& latest() const { return d_beacon; }
-    //! Whether the last burst had every user's header.
-    bool all_heard() const { return d_all_heard; }
+    //! The users that the last burst's equation is of, if it was as planned; otherwise none.
+    user_set senders() const { return d_senders; }
     double lateness(int user) const { return d_ranging.lateness(user); }
+    //! The median samples from a sounding to the burst that uses it; 0 before the first.
+    double feedback_age() const;
+    int cycle_length() const { return d_cycle.length(d_beacon.slots); }
 
-private:
-    void on_sounding(const reception& received) override;
-    std::optional<equation_frame> on_payload(const reception& received, double shift) override;
+protected:
+    relay_station(beacon_cycle cycle, frame_number first, scheme way, bool predicts);
+    //! Completes d_beacon, and writes the burst.
+    virtual void compose(frame_number number, double lead, sample* out) = 0;
+    void range(const reception& received, double shift, int slot);
 
-    frame_number d_first;
-    bool d_plain, d_precoding = true, d_all_heard = false;
+    const scheme d_scheme;
     ranging d_ranging;
     coordinator d_coordinator;
     beacon d_beacon;
-    std::deque<equation_frame> d_queue;
+    request d_request;
+    user_set d_senders = 0;
+    std::optional<frame_number> d_answerable; //!< the last frame whose heads are all in
+    std::map<int, std::uint64_t> d_ages;      //!< how many plans had each, in cycles
+
+private:
+    frame_number d_first;
+    std::optional<std::int64_t> d_next;
 };
 
 class end_station : public station
 {
 public:
-    end_station(beacon_cycle cycle, int user);
+    std::vector<equation_frame> receive(const sample* const* in, std::size_t count) override;
+    unsigned other_version() const override;
 
+    //! The frame whose burst is to be made now, if any.
+    std::optional<frame_number> due(double lead);
     const clock_follower& follower() const { return d_follower; }
+    bool locked() const { return d_follower.locked(double(now())); }
     std::uint64_t beacons() const { return d_beacons; }
-    //! A frame's burst, pre-corrected, and the time of its first sample. It must be this user's
-    //! turn.
-    std::pair<std::int64_t, std::vector<sample>> transmit(frame_number frame,
-                                                          const digit* digits) const;
 
-private:
-    std::optional<equation_frame> on_payload(const reception& received, double shift) override;
+protected:
+    end_station(beacon_cycle cycle, int user);
+    virtual bool has_plan(frame_number frame) const = 0;
+    //! Pre-corrects a burst. A null \p payload sends only the head and the control field.
+    timed_burst shape(frame_number frame, const frame_plan& plan, const loading& load,
+                      const sample* payload, const note& extra = {}) const;
 
-    int d_user;
+    const int d_user;
     clock_follower d_follower;
     std::uint64_t d_beacons = 0;
+    double d_lead = 0;
+
+private:
+    std::optional<frame_number> d_next;
+    frame_format::sptr d_other_format;
+    std::unique_ptr<demodulator> d_other; //!< listens for the other version, until lock
 };
 
 } // namespace gr::cof

@@ -1,8 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "simulator.h"
 
+#include "beacon_network.h"
 #include "core/require.h"
 #include "link/equation_decoder.h"
+#include "waveform/antenna_array.h"
 
 namespace gr::cof {
 namespace {
@@ -19,54 +21,100 @@ struct rows {
     std::vector<T*> at;
 };
 
+//! Frames that a predictor hears, and that are not counted.
+constexpr std::uint64_t warm_up = 40;
+
 class simulated_link
 {
 public:
     simulated_link(const frame_format::sptr& format, const channel_model::settings& air,
-                   double snr_db)
+                   double snr_db, std::uint64_t first)
         : d_format(*format),
           d_air(*air),
+          d_first(first),
           d_noise(1 / snr_from_db(snr_db)),
           d_channel(channel_model::make(format, air)),
-          d_coordinator(format),
+          d_coordinator(format, 0, air->predicts),
           d_messages(format->users(), format->length()),
           d_sent(format->users(), format->samples()),
-          d_received(format->relays(), format->samples()),
+          d_received(format->rows(), format->samples()),
           d_payload(format->length())
     {
         for (int relay = 0; relay < format->relays(); ++relay) {
-            d_demodulators.push_back(format->wave().make_demodulator());
+            d_relays.push_back(std::make_unique<antenna_array>(*format));
             d_decoders.emplace_back(format, relay);
         }
+        d_channel->begin_episode(first);
+        for (std::uint64_t back = air->predicts ? warm_up : 0; back > 0; --back)
+            foresee(first - back);
     }
 
-    void run(std::uint64_t number, tally& totals)
+    //! Sounds the channel for a frame, as long before it as the feedback is late.
+    const foresight& foresee(std::uint64_t number)
+    {
+        d_coordinator.hear(frame_number(number), sound(number, d_air.feedback_delay));
+        return d_coordinator.foresee(frame_number(number), d_air.feedback_delay *
+                                                               d_air.faults.sample_rate /
+                                                               d_format.samples());
+    }
+
+    void run(std::uint64_t number, const foresight& sight, const complex* weights, tally& totals)
     {
         const waveform& wave = d_format.wave();
         const auto frame = frame_number(number);
-        const frame_plan& chosen = d_coordinator.decide(frame, sound(number, d_air.feedback_delay));
-        if (d_air.feedback_delay > 0)
+        request wanted;
+        wanted.weights = weights;
+        const frame_plan& chosen = d_coordinator.plan(sight, wanted);
+        if (d_format.shape().scheme == access::joint)
+            return count_limit(chosen, totals);
+        if (d_air.feedback_delay > 0 || weights)
             sound(number, 0);
 
-        const int level = chosen.lanes[0].level.value();
-        const lattice_code& code = *d_format.code(level);
+        const loading load = chosen.load(d_format);
+        const digit* sent[max_users] = {};
         for (int user = 0; user < d_format.users(); ++user) {
-            test_pattern(d_format, d_air.seed, user, frame, level, d_messages.at[user]);
-            code.encode(d_messages.at[user], d_payload.data(), d_format.codewords(), user,
-                        d_format.position(frame));
-            chosen.write_body(d_format, user, level, d_payload.data(), d_sent.at[user]);
+            if (!has_user(d_format.senders(frame), user)) {
+                chosen.write_body(d_format, user, first_loading(d_format), nullptr,
+                                  d_sent.at[user]);
+                continue;
+            }
+            test_pattern(d_format, d_air.seed, user, frame, load, d_messages.at[user]);
+            encode_payload(d_format, load, user, frame, sent[user] = d_messages.at[user],
+                           d_payload.data());
+            chosen.write_body(d_format, user, load, d_payload.data(), d_sent.at[user]);
         }
         d_channel->run(d_sent.at.data(), d_received.at.data(), wave.size().body, d_noise);
 
         const frame_plan* assigned = d_format.is(topology::coordinated) ? &chosen : nullptr;
         d_equations.clear();
         for (int relay = 0; relay < d_format.relays(); ++relay)
-            d_equations.push_back(
-                &d_decoders[relay].decode(listen(relay, wave.size().body), assigned));
-        totals.add(d_format, d_messages.at.data(), level, d_equations);
+            for (const equation_frame& one :
+                 d_decoders[relay].decode(listen(relay, wave.size().body), assigned))
+                d_equations.push_back(&one);
+        const double before = totals.rate, strain = totals.add(d_format, sent, load, d_equations);
+        if (d_format.shape().scheme == access::tdma)
+            totals.rate = before + chosen.rate;
+        if (d_format.loaded() && !load.is_silent())
+            d_coordinator.note_strain(chosen.active, strain);
     }
 
 private:
+    //! What an ideal code would do: carry the rate itself, or fail where that is below the code's.
+    void count_limit(const frame_plan& chosen, tally& totals) const
+    {
+        const double needed = d_format.ladder() ? 0 : d_format.code()->rate();
+        const auto lost = std::count_if(chosen.lanes.begin(), chosen.lanes.end(),
+                                        [&](const lane_plan& lane) { return lane.rate < needed; });
+        const std::uint64_t wrong = lost * d_format.codewords() / d_format.lanes();
+        ++totals.frames;
+        totals.codewords += d_format.codewords(), totals.errors += wrong,
+            totals.frame_errors += lost > 0;
+        totals.squared_errors += double(wrong) * double(wrong);
+        totals.rate += chosen.rate;
+        totals.outages += double(lost) / d_format.lanes();
+        totals.good_bits += d_format.ladder() ? chosen.rate : lost ? 0 : needed;
+    }
+
     const channel_estimate* const* sound(std::uint64_t number, double age)
     {
         const waveform& wave = d_format.wave();
@@ -75,18 +123,26 @@ private:
             wave.write_head(user, frame_number(number), {}, d_sent.at[user]);
         d_channel->run(d_sent.at.data(), d_received.at.data(), wave.size().head, d_noise);
         for (int relay = 0; relay < d_format.relays(); ++relay) {
-            d_demodulators[relay]->seek(frame_number(number));
-            d_soundings[relay] = &listen(relay, wave.size().head).channel;
+            d_relays[relay]->seek(frame_number(number));
+            const auto start = double(d_heard);
+            channel_estimate& sounding = d_soundings[relay] =
+                listen(relay, wave.size().head).channel;
+            // As if the relay had heard every slot whole, and each just once.
+            for (auto& origin : sounding.origins)
+                origin.position +=
+                    double(std::int64_t(number - d_first)) * d_format.samples() - start;
+            d_reports[relay] = &sounding;
         }
-        return d_soundings;
+        return d_reports;
     }
 
     const reception& listen(int relay, int count)
     {
-        demodulator& receiver = *d_demodulators[relay];
-        const sample *in = d_received.at[relay], *end = in + count;
-        while (in != end)
-            receiver.push(in, end);
+        antenna_array& receiver = *d_relays[relay];
+        for (std::size_t at = 0; receiver.push(&d_received.at[relay * d_format.antennas()], at,
+                                               count) != demodulator::event::none;) {
+        }
+        d_heard += relay + 1 == d_format.relays() ? count : 0;
         if (d_air.perfect_csi)
             receiver.current().channel.noise = d_noise;
         return receiver.current();
@@ -94,35 +150,49 @@ private:
 
     const frame_format& d_format;
     const channel_settings& d_air;
+    std::uint64_t d_first;
     double d_noise;
     std::unique_ptr<channel_model> d_channel;
     coordinator d_coordinator;
-    std::vector<std::unique_ptr<demodulator>> d_demodulators;
+    std::vector<std::unique_ptr<antenna_array>> d_relays;
     std::vector<equation_decoder> d_decoders;
-    const channel_estimate* d_soundings[max_relays] = {};
+    std::uint64_t d_heard = 0; //!< samples, by each relay
+    channel_estimate d_soundings[max_relays];
+    const channel_estimate* d_reports[max_relays] = {};
     rows<digit> d_messages;
     rows<sample> d_sent, d_received;
     std::vector<sample> d_payload;
-    std::vector<const equation_frame*> d_equations;
+    equation_list d_equations;
 };
 
 } // namespace
 
-void test_pattern(const frame_format& format, std::uint64_t seed, int user, frame_number frame,
-                  int level, digit* out)
+bool runs_beacon(const frame_format& format, const channel_settings& air)
 {
-    random_stream random(purpose::message, { seed, std::uint64_t(user) << 32 | frame });
-    const int size = format.code(level)->alphabet().size();
-    std::generate_n(out, format.length(), [&] { return digit(random.below(size)); });
+    const auto& ppm = air.faults.ppm;
+    const auto* wave = dynamic_cast<const ofdm_waveform*>(&format.wave());
+    // On a still channel, and with a fixed modulus, late feedback is as good as any.
+    return wave && std::adjacent_find(ppm.begin(), ppm.end(), std::not_equal_to()) != ppm.end() &&
+           format.shape().equations() == 1 && air.gains.empty() &&
+           (air.faults.doppler > 0 || wave->layout().version > 1);
 }
 
 tally simulate(const frame_format::sptr& format, const channel_model::settings& air, double snr_db,
-               std::uint64_t first, std::uint64_t count)
+               std::uint64_t first, std::uint64_t count, const precoder_function& precoder)
 {
-    simulated_link link(format, air, snr_db);
+    if (runs_beacon(*format, *air))
+        return simulate_beacon(format, *air, snr_db, first, count);
+    simulated_link link(format, air, snr_db, first);
     tally totals;
+    std::vector<foresight> batch;
     for (std::uint64_t frame = first; frame < first + count; ++frame)
-        link.run(frame, totals);
+        if (precoder)
+            batch.push_back(link.foresee(frame));
+        else
+            link.run(frame, link.foresee(frame), nullptr, totals);
+    const auto weights = precoder ? precoder(batch) : std::vector<complex>();
+    for (std::size_t k = 0; k < batch.size(); ++k)
+        link.run(first + k, batch[k], &weights[k * format->lanes() * format->users()], totals);
     return totals;
 }
 

@@ -2,19 +2,25 @@
 #pragma once
 
 #include "channel/channel_model.h"
-#include "link/equation_frame.h"
+#include "link/coordinator.h"
+#include "link/tally.h"
+
+#include <functional>
 
 namespace gr::cof {
 
-//! One frame of uniform digits that anyone with the seed can make again.
-void test_pattern(const frame_format& format, std::uint64_t seed, int user, frame_number frame,
-                  int level, digit* out);
+//! Takes a batch of channels, and returns a weight for each lane and user of each in turn.
+using precoder_function = std::function<std::vector<complex>(const std::vector<foresight>&)>;
+
+//! Whether a simulation runs the relay and its ends as they are on radios.
+bool runs_beacon(const frame_format& format, const channel_settings& air);
 
 /*!
  * Runs frames of uniform messages through the classes that the blocks use, without a
- * scheduler. Calls may run in parallel, and equal ranges give equal results.
+ * scheduler. Calls may run in parallel, and equal ranges give equal results. What learns from
+ * frame to frame starts afresh with each call.
  */
 tally simulate(const frame_format::sptr& format, const channel_model::settings& air, double snr_db,
-               std::uint64_t first, std::uint64_t count);
+               std::uint64_t first, std::uint64_t count, const precoder_function& precoder = {});
 
 } // namespace gr::cof

@@ -29,8 +29,8 @@ if(NOT COF_UHD_FITS)
 See ${CMAKE_CURRENT_BINARY_DIR}/probe.log")
 endif()
 
-add_library(cof-virtual-usrp MODULE device.cc receiver.cc shared_air.cc transmitter.cc
-    virtual_radio.cc)
+add_library(cof-virtual-usrp MODULE board.cc device.cc receiver.cc shared_air.cc
+    transmitter.cc virtual_radio.cc)
 target_link_libraries(cof-virtual-usrp PRIVATE cof-air PkgConfig::COF_UHD)
 target_compile_definitions(cof-virtual-usrp PRIVATE gnuradio_cof_EXPORTS)
 set_target_properties(cof-virtual-usrp PROPERTIES

@@ -4,9 +4,12 @@
 #include "virtual_radio.h"
 
 #include <uhd/device.hpp>
+#include <uhd/exception.hpp>
 #include <uhd/property_tree.hpp>
 #include <uhd/types/ranges.hpp>
 #include <uhd/types/sensors.hpp>
+#include <uhd/usrp/dboard_eeprom.hpp>
+#include <uhd/usrp/mboard_eeprom.hpp>
 #include <uhd/usrp/subdev_spec.hpp>
 #include <uhd/utils/static.hpp>
 
@@ -20,14 +23,17 @@ class virtual_usrp : public uhd::device
 {
 public:
     explicit virtual_usrp(const uhd::device_addr_t& arguments)
-        : d_radio(std::make_shared<virtual_radio>(arguments))
+        : d_radio(std::make_shared<virtual_radio>(arguments)), d_model(d_radio->settings.model)
     {
         _type = USRP;
         _tree = uhd::property_tree::make();
         const fs_path board = "/mboards/0";
         _tree->create<std::string>("/name").set("gr-cof virtual USRP");
-        _tree->create<std::string>(board / "name").set("virtual");
-        _tree->create<double>(board / "tick_rate").set(100e6);
+        _tree->create<std::string>(board / "name").set(d_model.name);
+        uhd::usrp::mboard_eeprom_t eeprom;
+        eeprom["serial"] = d_radio->settings.serial;
+        _tree->create<uhd::usrp::mboard_eeprom_t>(board / "eeprom").set(eeprom);
+        _tree->create<double>(board / "tick_rate").set(d_model.tick_rate(1e6));
         add_clocks(board);
         add_direction(board, "rx", virtual_radio::rx);
         add_direction(board, "tx", virtual_radio::tx);
@@ -35,11 +41,13 @@ public:
 
     uhd::rx_streamer::sptr get_rx_stream(const uhd::stream_args_t& arguments) override
     {
-        return make_receiver(d_radio, channels(arguments));
+        const double packet = arguments.args.cast<double>("spp", d_model.is_ideal() ? 4000 : 2000);
+        require_range("virtual USRP: spp", packet, 16, 1 << 16);
+        return make_receiver(d_radio, channels(arguments, virtual_radio::rx), int(packet));
     }
     uhd::tx_streamer::sptr get_tx_stream(const uhd::stream_args_t& arguments) override
     {
-        return make_transmitter(d_radio, channels(arguments));
+        return make_transmitter(d_radio, channels(arguments, virtual_radio::tx));
     }
     bool recv_async_msg(uhd::async_metadata_t& event, double timeout) override
     {
@@ -47,28 +55,59 @@ public:
     }
 
 private:
-    std::vector<std::size_t> channels(const uhd::stream_args_t& arguments) const
+    //! The front ends of a stream's channels.
+    std::vector<std::size_t> channels(const uhd::stream_args_t& arguments,
+                                      virtual_radio::direction way) const
     {
         require(arguments.cpu_format == "fc32", "virtual USRP: the sample format must be fc32");
-        for (const std::size_t channel : arguments.channels)
+        auto chosen =
+            arguments.channels.empty() ? std::vector<std::size_t>{ 0 } : arguments.channels;
+        for (std::size_t& channel : chosen) {
             require_range("virtual USRP: a channel", double(channel), 0,
                           d_radio->settings.channels - 1);
-        return arguments.channels.empty() ? std::vector<std::size_t>{ 0 } : arguments.channels;
+            channel = d_radio->front_end_of(way, channel);
+        }
+        return chosen;
+    }
+
+    //! A model refuses what is not among the \p options.
+    uhd::property<std::string>& add_choice(const fs_path& path, const names& options)
+    {
+        _tree->create<names>(path / "options").set(options);
+        return _tree->create<std::string>(path / "value")
+            .set_coercer([=](const std::string& value) {
+                if (!d_model.is_ideal() && !std::count(options.begin(), options.end(), value))
+                    throw uhd::value_error(text("no ", path.leaf(), " is called ", value));
+                return value;
+            })
+            .set(options[0]);
+    }
+
+    void set_reference(bool of_time, const std::string& source)
+    {
+        if (d_model.model == "b200mini" && source == "external" && d_references[!of_time] == source)
+            throw uhd::value_error("the one reference input takes 10 MHz or PPS, and not both");
+        if (!of_time && source != "internal" && d_radio->settings.unlocked &&
+            d_model.kind == board::family::x310) {
+            sleep_for(30);
+            throw uhd::runtime_error("the reference did not lock");
+        }
+        d_references[of_time] = source;
+        of_time ? d_radio->use_gps(source == "gpsdo")
+                : d_radio->use_shared_reference(source != "internal");
     }
 
     void add_clocks(const fs_path& board)
     {
         using time = uhd::time_spec_t;
         virtual_radio* radio = d_radio.get();
-        for (const char* source : { "clock_source", "time_source" }) {
-            _tree->create<names>(board / source / "options")
-                .set({ "internal", "external", "gpsdo" });
-            _tree->create<std::string>(board / source / "value").set("internal");
-        }
-        _tree->access<std::string>(board / "clock_source/value")
-            .add_coerced_subscriber([radio](const std::string& source) {
-                radio->use_shared_reference(source != "internal");
-            });
+        add_choice(board / "clock_source", d_model.clock_sources)
+            .add_coerced_subscriber([this](const auto& source) { set_reference(false, source); });
+        add_choice(board / "time_source", d_model.time_sources)
+            .add_coerced_subscriber([this](const auto& source) { set_reference(true, source); });
+        if (d_model.clock_sources.back() == "gpsdo")
+            _tree->create<uhd::sensor_value_t>(board / "sensors/gps_locked")
+                .set({ "GPS", !radio->settings.unlocked, "locked", "unlocked" });
         _tree->create<uhd::sensor_value_t>(board / "sensors/ref_locked")
             .set({ "Ref", !radio->settings.unlocked, "locked", "unlocked" });
         for (const bool pps : { false, true })
@@ -78,46 +117,94 @@ private:
         _tree->create<time>(board / "time/cmd").set(time());
     }
 
-    void add_setting(
-        const fs_path& path, double low, double high, double first,
-        std::function<void(double)> apply = [](double) {})
+    //! \p apply takes the value that was asked for, and returns what the device made of it.
+    void add_setting(const fs_path& path, const uhd::meta_range_t& range, double first,
+                     std::function<double(double)> apply)
     {
-        const double step = path.leaf() == "PGA" ? 0.25 : 0; // UHD divides gains by theirs
-        _tree->create<uhd::meta_range_t>(path / "range").set({ low, high, step });
+        _tree->create<uhd::meta_range_t>(path / "range").set(range);
         _tree->create<double>(path / "value")
-            .set_coercer([=](double value) { return std::clamp(value, low, high); })
-            .add_coerced_subscriber(apply)
+            .set_coercer([=](double value) { return apply(range.clip(value, true)); })
             .set(first);
+    }
+
+    void add_subdevices(const fs_path& path, virtual_radio::direction way)
+    {
+        using uhd::usrp::subdev_spec_t;
+        const names known(d_model.front_ends.begin(),
+                          d_model.front_ends.begin() + d_radio->settings.channels);
+        const subdev_spec_t usual(known.front() + (known.size() > 1 ? " " + known.back() : ""));
+        _tree->create<subdev_spec_t>(path)
+            .set_coercer([=](const subdev_spec_t& spec) {
+                std::vector<std::size_t> order;
+                for (const auto& pair : spec.empty() ? usual : spec) {
+                    const auto name = pair.db_name + ":" + pair.sd_name;
+                    order.push_back(std::find(known.begin(), known.end(), name) - known.begin());
+                    if (order.back() == known.size() || order.size() > known.size())
+                        throw uhd::value_error("no subdevice is called " + name);
+                }
+                d_radio->assign(way, order);
+                return spec.empty() ? usual : spec;
+            })
+            .set(usual);
+    }
+
+    void add_dsp(const fs_path& dsp, virtual_radio::direction way, std::size_t channel)
+    {
+        virtual_radio* radio = d_radio.get();
+        add_setting(dsp / "rate", { 1e5, 2e7 }, 1e6, [=](double wanted) {
+            const double rate = d_model.rate_near(wanted);
+            radio->set_rate(way, radio->front_end_of(way, channel), rate);
+            return rate;
+        });
+        const double reach = d_model.is_ideal() ? 0 : d_model.tick_rate(1e6) / 2;
+        add_setting(dsp / "freq", { -reach, reach }, 0, [=](double wanted) {
+            const std::size_t index = radio->front_end_of(way, channel);
+            const double shift = d_model.mixer_near(wanted, radio->channel(way, index).rate);
+            radio->set_mixer(way, index, way == virtual_radio::tx ? shift : -shift);
+            return shift;
+        });
     }
 
     void add_direction(const fs_path& board, const std::string& side, virtual_radio::direction way)
     {
         virtual_radio* radio = d_radio.get();
-        _tree->create<uhd::usrp::subdev_spec_t>(board / (side + "_subdev_spec"))
-            .set({ radio->settings.channels == 1 ? "A:0" : "A:0 A:1" });
-        _tree->create<std::string>(board / (side + "_codecs/A/name")).set("virtual");
-        _tree->create<int>(board / (side + "_codecs/A/gains"));
+        const bool sends = way == virtual_radio::tx;
+        add_subdevices(board / (side + "_subdev_spec"), way);
         for (std::size_t k = 0; k < std::size_t(radio->settings.channels); ++k) {
-            const fs_path dsp = board / (side + "_dsps") / k,
-                          front = board / "dboards/A" / (side + "_frontends") / k;
-            add_setting(dsp / "rate", 1e5, 2e7, 1e6,
-                        [=](double rate) { radio->set_rate(way, k, rate); });
-            add_setting(dsp / "freq", 0, 0, 0);
-            add_setting(front / "freq", 7e7, 6e9, 915e6,
-                        [=](double hertz) { radio->tune(way, k, hertz); });
-            add_setting(front / "bandwidth", 2e5, 56e6, 56e6);
-            add_setting(front / "gains/PGA", 0, 76, virtual_radio::unity_gain_db,
-                        [=](double gain) { radio->set_gain(way, k, gain); });
+            const std::string slot = d_model.front_ends[k].substr(0, 1);
+            const fs_path codec = board / (side + "_codecs") / slot,
+                          card = board / "dboards" / slot,
+                          front = card / (side + "_frontends") / d_model.front_ends[k].substr(2);
+            if (!_tree->exists(codec)) {
+                _tree->create<std::string>(codec / "name").set("virtual");
+                _tree->create<int>(codec / "gains");
+                _tree->create<uhd::usrp::dboard_eeprom_t>(card / (side + "_eeprom")).set({});
+            }
+            add_dsp(board / (side + "_dsps") / k, way, k);
+            add_setting(front / "freq", { d_model.lowest_frequency, 6e9 }, 915e6,
+                        [=](double hertz) {
+                            radio->tune(way, k, d_model.lo_near(hertz));
+                            return d_model.lo_near(hertz);
+                        });
+            add_setting(front / "bandwidth", { 2e5, 56e6 }, 56e6,
+                        [](double hertz) { return hertz; });
+            const auto [most, step] = sends ? d_model.tx_gain : d_model.rx_gain;
+            add_setting(front / "gains/PGA", { 0, most, step },
+                        d_model.is_ideal() ? virtual_radio::unity_gain_db : 0, [=](double gain) {
+                            radio->set_gain(way, k, gain);
+                            return gain;
+                        });
             _tree->create<std::string>(front / "name").set("virtual");
             _tree->create<std::string>(front / "connection").set("IQ");
-            _tree->create<names>(front / "antenna/options").set({ "TX/RX", "RX2" });
-            _tree->create<std::string>(front / "antenna/value").set("TX/RX");
+            add_choice(front / "antenna", sends ? d_model.tx_antennas : d_model.rx_antennas);
             _tree->create<uhd::sensor_value_t>(front / "sensors/lo_locked")
                 .set({ "LO", true, "locked", "unlocked" });
         }
     }
 
     const std::shared_ptr<virtual_radio> d_radio;
+    const board& d_model;
+    std::string d_references[2] = { "internal", "internal" }; //!< of the clock, and of the time
 };
 
 // UHD keeps one device for each address that this returns, so the sink and the source of

@@ -6,6 +6,7 @@
 
 #include <algorithm>
 #include <map>
+#include <optional>
 
 namespace gr::cof {
 namespace {
@@ -13,20 +14,24 @@ namespace {
 //! The amplitude at which the `snr` argument holds: that of our own bursts.
 constexpr double nominal_rms = 0.17;
 constexpr int chunk = 256, margin = 48;
-constexpr std::int64_t packet = 4000;
+//! Sample rates that differ by more than this are not heard at all.
+constexpr double rate_tolerance = 2e-4;
+constexpr double thermal_dbm = -174; // in 1 Hz
 
 class receiver : public receive_streamer
 {
 public:
-    receiver(std::shared_ptr<virtual_radio> radio, std::vector<std::size_t> channels)
+    receiver(std::shared_ptr<virtual_radio> radio, std::vector<std::size_t> channels, int packet)
         : d_radio(std::move(radio)),
           d_channels(std::move(channels)),
+          d_stream(d_radio->open_stream(virtual_radio::rx, int(d_channels.size()))),
+          d_packet(packet),
           d_front_end({ purpose::noise, { d_radio->settings.seed, own(0).identity } })
     {
     }
 
     size_t get_num_channels() const override { return d_channels.size(); }
-    size_t get_max_num_samps() const override { return packet; }
+    size_t get_max_num_samps() const override { return d_packet; }
 
     void issue_stream_cmd(const uhd::stream_cmd_t& command) override
     {
@@ -36,6 +41,9 @@ public:
         d_next = d_last_overflow =
             command.stream_now ? now()
                                : std::max(now(), d_radio->sample_at(command.time_spec, d_rate));
+        d_start.reset();
+        if (!command.stream_now && !d_radio->settings.model.is_ideal())
+            d_start = command.time_spec;
         d_left = command.stream_mode == mode::STREAM_MODE_STOP_CONTINUOUS    ? 0
                  : command.stream_mode == mode::STREAM_MODE_START_CONTINUOUS ? INT64_MAX
                                                                              : command.num_samps;
@@ -51,8 +59,12 @@ public:
                 d_rate = own(0).rate;
                 d_next = now();
             }
+            if (d_start && !follow_start()) {
+                metadata.error_code = uhd::rx_metadata_t::ERROR_CODE_LATE_COMMAND;
+                return 0;
+            }
             const std::int64_t missing =
-                d_next + std::min({ packet, std::int64_t(room), d_left }) - now();
+                d_next + std::min({ d_packet, std::int64_t(room), d_left }) - now();
             if (d_left && missing <= 0)
                 break;
             const double left = end - d_radio->air.now();
@@ -60,15 +72,15 @@ public:
                 metadata.error_code = uhd::rx_metadata_t::ERROR_CODE_TIMEOUT;
                 return 0;
             }
-            const double wait = d_left ? double(missing) / d_rate : 0.01;
+            const double wait = d_left ? std::min(double(missing) / d_rate, 0.01) : 0.01;
             lock.unlock();
             sleep_for(std::min(left, wait));
             lock.lock();
         }
         const double period = d_radio->settings.overflow_period * d_rate;
-        if (now() - d_next > shared_air::ring_size / 2 - packet ||
+        if (now() - d_next > shared_air::ring_size / 2 - d_packet ||
             (period > 0 && double(d_next - d_last_overflow) > period)) {
-            d_next = d_last_overflow = now() + packet;
+            d_next = d_last_overflow = now() + d_packet;
             metadata.error_code = uhd::rx_metadata_t::ERROR_CODE_OVERFLOW;
             return 0;
         }
@@ -77,10 +89,11 @@ public:
         const auto senders = d_radio->air.antennas();
         for (std::size_t k = 0; k < d_channels.size(); ++k)
             for (std::int64_t done = 0; done < count; done += chunk)
-                listen(own(k), senders, d_next + done, static_cast<sample*>(buffers[k]) + done,
+                listen(k, senders, d_next + done, static_cast<sample*>(buffers[k]) + done,
                        int(std::min<std::int64_t>(chunk, count - done)));
         metadata.has_time_spec = true;
         metadata.time_spec = d_radio->time_of(double(d_next) / d_rate);
+        d_start.reset();
         d_next += count;
         d_left -= count;
         return count;
@@ -96,6 +109,19 @@ private:
     std::int64_t now() const
     {
         return std::int64_t(own(0).clock.local(d_radio->air.now()) * d_rate) - margin;
+    }
+
+    //! A model's timed start is a reading of its clock, so setting the time moves it, or loses it.
+    bool follow_start()
+    {
+        const std::int64_t start = d_radio->sample_at(*d_start, d_rate);
+        if (start != d_next && start < now()) {
+            d_start.reset();
+            d_left = 0;
+            return false;
+        }
+        d_next = d_last_overflow = start;
+        return true;
     }
 
     //! The same for the same serials and seed, so that it outlasts a restart.
@@ -114,21 +140,24 @@ private:
         return d_links[key];
     }
 
-    void listen(const antenna& to, const std::vector<antenna>& senders, std::int64_t first,
+    void listen(std::size_t channel, const std::vector<antenna>& senders, std::int64_t first,
                 sample* out, int count)
     {
-        impairments faults = d_radio->settings.faults;
+        const radio_settings& settings = d_radio->settings;
+        const antenna to = own(channel);
+        impairments faults = settings.faults;
         faults.sample_rate = d_rate;
         const double time = to.clock.true_time(double(first) / d_rate);
         std::fill_n(out, count, sample());
         for (int place = 0; place < int(senders.size()); ++place) {
             const antenna& from = senders[place];
             const double apart = from.frequency - to.frequency;
-            if (!from.identity || from.rate != d_rate || std::abs(apart) > d_rate / 2)
+            if (!from.identity || std::abs(from.rate / d_rate - 1) > rate_tolerance ||
+                std::abs(apart) > d_rate / 2)
                 continue;
             const link& path = link_between(from, to, faults);
             const double position =
-                from.clock.local(time - from.delay - to.delay) * d_rate - path.delay;
+                from.clock.local(time - from.delay - to.delay) * from.rate - path.delay;
             const auto start = std::int64_t(position) - margin;
             sample sent[chunk + 2 * margin];
             if (!d_radio->air.read(place, start, sent, count + 2 * margin))
@@ -138,18 +167,50 @@ private:
                                   to.frequency * to.clock.lead(time);
             const double hertz = apart + from.frequency * theirs - to.frequency * ours;
             path.echoes.add(sent,
-                            { position - double(start), (1 + theirs) / (1 + ours),
+                            { position - double(start),
+                              (1 + theirs) / (1 + ours) * from.rate / d_rate,
                               2 * pi * std::fmod(cycles, 1.0) + from.phase - to.phase,
                               2 * pi * hertz / (d_rate * (1 + ours)) },
-                            from.gain * to.gain, time * d_rate, out, count);
+                            gain_between(from, to), time * d_rate, out, count);
         }
-        const double level = nominal_rms * to.gain;
-        d_front_end.apply(faults, level * level * std::pow(10, -d_radio->settings.snr_db / 10), out,
-                          count);
+        const board& model = settings.model;
+        if (model.is_ideal())
+            return d_front_end.apply(
+                faults, std::pow(nominal_rms * to.gain, 2) * std::pow(10, -settings.snr_db / 10),
+                out, count);
+        add_image(channel, to.mixer / d_rate, first, out, count);
+        const double noise =
+            to.gain * to.gain * std::pow(10, (thermal_dbm + model.noise_figure) / 10) +
+            std::pow(10, model.floor_dbfs / 10);
+        d_front_end.apply(faults, noise * d_rate, out, count);
+    }
+
+    //! The path loss is the receiver's if it names one. An ideal radio at either end knows of none.
+    double gain_between(const antenna& from, const antenna& to) const
+    {
+        const radio_settings& settings = d_radio->settings;
+        const double loss = settings.has_loss || from.loss == 0 ? to.loss : from.loss;
+        return from.gain * to.gain * std::pow(10, -loss / 20);
+    }
+
+    //! The mirror is at the LO, which is \p mixer cycles a sample below the centre.
+    void add_image(std::size_t channel, double mixer, std::int64_t first, sample* x,
+                   int count) const
+    {
+        if (std::abs(mixer) >= 0.5)
+            return;
+        sample image(d_radio->image(virtual_radio::rx, d_channels[channel]) *
+                     std::polar(1.0, -4 * pi * std::fmod(mixer * double(first), 1.0)));
+        const sample step(std::polar(1.0, -4 * pi * mixer));
+        for (int k = 0; k < count; ++k, image *= step)
+            x[k] += image * std::conj(x[k]);
     }
 
     const std::shared_ptr<virtual_radio> d_radio;
     const std::vector<std::size_t> d_channels;
+    const std::shared_ptr<void> d_stream;
+    const std::int64_t d_packet;
+    std::optional<uhd::time_spec_t> d_start; //!< of a stream that has yet to begin
     front_end d_front_end;
     std::map<std::pair<std::uint64_t, std::uint64_t>, link> d_links;
     std::mutex d_mutex;
@@ -160,9 +221,9 @@ private:
 } // namespace
 
 uhd::rx_streamer::sptr make_receiver(std::shared_ptr<virtual_radio> radio,
-                                     std::vector<std::size_t> channels)
+                                     std::vector<std::size_t> channels, int packet)
 {
-    return std::make_shared<receiver>(std::move(radio), std::move(channels));
+    return std::make_shared<receiver>(std::move(radio), std::move(channels), packet);
 }
 
 } // namespace gr::cof

@@ -16,7 +16,7 @@ namespace gr::cof {
 namespace {
 
 constexpr std::int64_t block = 256;
-constexpr std::uint64_t layout_version = 1;
+constexpr std::uint64_t layout_version = 2;
 
 // Locks on single bytes of the file, which the kernel drops when a process dies.
 enum { settings_byte, presence_byte, first_ring_byte };

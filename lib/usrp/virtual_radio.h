@@ -3,6 +3,7 @@
 
 #include <gnuradio/cof/impairments.h>
 
+#include "board.h"
 #include "shared_air.h"
 #include "streamers.h"
 
@@ -17,9 +18,12 @@ struct radio_settings {
     explicit radio_settings(const uhd::device_addr_t& arguments);
 
     std::string serial, air;
+    const board& model;
     int channels;
     std::uint64_t seed;
     double ppm, drift, start, delay, snr_db;
+    double loss_db, pps;
+    bool has_loss;
     bool rayleigh, unlocked;
     impairments faults;
     double overflow_period, drop;
@@ -39,6 +43,13 @@ public:
     const radio_settings settings;
     shared_air air;
 
+    //! Held by a streamer. A B210 refuses two channels one way with one the other.
+    std::shared_ptr<void> open_stream(direction way, int channels);
+    //! Which front end each of the streams' channels has.
+    void assign(direction way, std::vector<std::size_t> front_ends);
+    std::size_t front_end_of(direction way, std::size_t channel);
+
+    // From here on, an index names a front end.
     antenna channel(direction way, std::size_t index);
     //! The ring of a transmitting channel, claimed on first use.
     int place(std::size_t index);
@@ -46,7 +57,13 @@ public:
     void set_gain(direction way, std::size_t index, double gain_db);
     //! Leaves the local oscillator at a new random phase.
     void tune(direction way, std::size_t index, double frequency);
+    void set_mixer(direction way, std::size_t index, double frequency);
     void use_shared_reference(bool shared);
+    //! The true time of the last pulse. A distributor's is not on the second, and a GPSDO's is.
+    double last_pps() const { return std::floor(air.now() - d_pps) + d_pps; }
+    void use_gps(bool on) { d_pps = on ? 0 : settings.pps; }
+    //! A side's IQ image, which is the same whenever the device is opened.
+    complex image(direction way, std::size_t index) const;
 
     // Samples are numbered by the oscillator. Setting the time only changes their names.
     uhd::time_spec_t time_of(double reading);
@@ -66,7 +83,9 @@ private:
     random_stream d_random;
     oscillator d_own_clock;
     antenna d_channels[2][2];
-    int d_places[2] = { -1, -1 };
+    int d_places[2] = { -1, -1 }, d_streaming[2] = {};
+    std::vector<std::size_t> d_order[2] = { { 0, 1 }, { 0, 1 } };
+    double d_pps;
     uhd::time_spec_t d_offset, d_next_offset;
     double d_switch_at = INFINITY;
     std::deque<std::pair<double, uhd::async_metadata_t>> d_events;
@@ -74,7 +93,7 @@ private:
 
 void sleep_for(double seconds);
 uhd::rx_streamer::sptr make_receiver(std::shared_ptr<virtual_radio> radio,
-                                     std::vector<std::size_t> channels);
+                                     std::vector<std::size_t> channels, int packet);
 uhd::tx_streamer::sptr make_transmitter(std::shared_ptr<virtual_radio> radio,
                                         std::vector<std::size_t> channels);
 

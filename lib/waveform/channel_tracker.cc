@@ -6,6 +6,9 @@
 
 namespace gr::cof {
 
+constexpr int highest_order = 3;
+constexpr double significant = 4; // standard deviations
+
 void write_ramp(const ofdm_waveform& wave, const drift& change, sample* out)
 {
     const int half = wave.size().lanes / 2;
@@ -47,8 +50,54 @@ channel_tracker::channel_tracker(const ofdm_waveform& wave)
     : d_wave(wave),
       d_gains(wave.size().lanes),
       d_ramp(wave.size().lanes),
+      d_rest(wave.size().lanes * (wave.size().segments + 1)),
       d_drifts(wave.size().segments + 1)
 {
+    // The three-term recurrence of the discrete Chebyshev polynomials.
+    const int count = int(d_drifts.size());
+    const auto step = [&](int n) {
+        return n * std::sqrt((count * count - n * n) / (16.0 * n * n - 4));
+    };
+    std::vector<float> before(2 * count - 1), last(2 * count - 1, float(1 / std::sqrt(count)));
+    for (int order = 1; order <= std::min(highest_order, count - 1); ++order) {
+        for (int k = 0; k < 2 * count - 1; ++k)
+            before[k] = float(
+                ((k + 1 - count) / 2.0 * last[k] - (order > 1 ? step(order - 1) * before[k] : 0)) /
+                step(order));
+        before.swap(last);
+        d_shapes.push_back(last);
+    }
+}
+
+double channel_tracker::fit_curves(double variance)
+{
+    const int lanes = int(d_gains.size());
+    double explained = 0;
+    for (const auto& shape : d_shapes) {
+        std::vector<sample> curve(lanes);
+        for (std::size_t block = 0; block < d_drifts.size(); ++block)
+            multiply_add(&d_rest[block * lanes], shape[2 * block], curve.data(), lanes);
+        const double mean = energy(curve.data(), lanes) / lanes;
+        if (!(mean > variance * (1 + significant / std::sqrt(lanes))))
+            break;
+        for (sample& value : curve) {
+            const double own = std::norm(value),
+                         power = std::max(mean - variance, own - 2 * variance),
+                         share = power / (power + variance);
+            explained += share * (2 - share) * own;
+            d_parameters += share;
+            value *= float(share);
+        }
+        d_curves.push_back(std::move(curve));
+    }
+    return explained;
+}
+
+void channel_tracker::gains_in(int segment, sample* out) const
+{
+    std::copy(d_gains.begin(), d_gains.end(), out);
+    for (std::size_t k = 0; k < d_curves.size(); ++k)
+        multiply_add(d_curves[k].data(), d_shapes[k][2 * segment + 1], out, d_gains.size());
 }
 
 void channel_tracker::accumulate(const sample* blocks, int block, double& weight)
@@ -63,7 +112,7 @@ void channel_tracker::accumulate(const sample* blocks, int block, double& weight
     weight = total;
 }
 
-double channel_tracker::fit(const sample* blocks, bool active)
+double channel_tracker::fit(const sample* blocks, bool active, double variance)
 {
     const int lanes = int(d_gains.size()), count = int(d_drifts.size());
     double weight = 0;
@@ -80,13 +129,16 @@ double channel_tracker::fit(const sample* blocks, bool active)
     for (int block = 0; block < count; ++block)
         accumulate(blocks, block, weight);
 
-    double unexplained = 0;
     for (int block = 0; block < count; ++block) {
-        write_ramp(d_wave, d_drifts[block], d_ramp.data());
-        for (int lane = 0; lane < lanes; ++lane)
-            unexplained += std::norm(blocks[block * lanes + lane] - d_gains[lane] * d_ramp[lane]);
+        const drift& change = d_drifts[block];
+        write_ramp(d_wave, { 1, -change.phase, -change.slope }, d_ramp.data());
+        for (int lane = 0, at = block * lanes; lane < lanes; ++lane, ++at)
+            d_rest[at] = blocks[at] * d_ramp[lane] - d_gains[lane] * float(change.gain);
     }
-    return unexplained;
+    d_parameters = lanes + 1.5 * (count - 1);
+    d_curves.clear();
+    return std::max(energy(d_rest.data(), d_rest.size()) - (active ? fit_curves(variance) : 0),
+                    0.0);
 }
 
 double channel_tracker::power() const

@@ -19,15 +19,21 @@ drift fit_drift(const ofdm_waveform& wave, const sample* gains, const sample* re
 
 /*!
  * Follows one user through the pilots of a frame. Its gain on each lane is taken as fixed,
- * but for a drift that all lanes share. So every block of pilots sharpens every estimate.
+ * but for a drift that all lanes share, and for as much of a cubic in time as stands out of the
+ * noise. So every block of pilots sharpens every estimate.
  */
 class channel_tracker
 {
 public:
     explicit channel_tracker(const ofdm_waveform& wave);
 
-    //! \p blocks has a row of gains for each block. Returns the energy that is left unexplained.
-    double fit(const sample* blocks, bool active);
+    //! \p blocks has a row of gains for each block, each with this \p variance. Returns the energy
+    //! that is left unexplained.
+    double fit(const sample* blocks, bool active, double variance);
+    //! How many complex values that fit has taken from the pilots.
+    double parameters() const { return d_parameters; }
+    //! The gains in the middle of a segment, but for the drift.
+    void gains_in(int segment, sample* out) const;
     const sample* gains() const { return d_gains.data(); }
     const drift& at(int block) const { return d_drifts[block]; }
     double power() const;
@@ -37,8 +43,14 @@ public:
 private:
     void accumulate(const sample* blocks, int block, double& weight);
 
+    double fit_curves(double variance);
+
     const ofdm_waveform& d_wave;
-    std::vector<sample> d_gains, d_ramp;
+    std::vector<sample> d_gains, d_ramp, d_rest;
+    //! Orthonormal polynomials over the blocks, with their values at every half block.
+    std::vector<std::vector<float>> d_shapes;
+    std::vector<std::vector<sample>> d_curves; //!< each lane's share of the first few of them
+    double d_parameters = 0;
     std::vector<drift> d_drifts;
 };
 

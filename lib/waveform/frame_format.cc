@@ -20,7 +20,8 @@ frame_format::sptr frame_format::make(lattice_code::sptr code, codebook::sptr bo
 {
     shape.validate();
     return std::make_shared<frame_format>(std::move(code), std::move(book), shape,
-                                          std::make_shared<ofdm_waveform>(shape.users, layout));
+                                          std::make_shared<ofdm_waveform>(shape.users, layout),
+                                          layout.loaded);
 }
 
 frame_format::frame_format(lattice_code::sptr code, codebook::sptr book, network shape,
@@ -37,8 +38,12 @@ frame_format::frame_format(lattice_code::sptr code, codebook::sptr book, network
             cell_length());
     require(!adaptive || d_code->alphabet().size() == 2,
             "code must have the modulus 1+i in an adaptive frame");
-    if (adaptive)
-        d_ladder = std::make_shared<code_ladder>(d_code);
+    if (!adaptive)
+        return;
+    const auto ladder = std::make_shared<code_ladder>(d_code);
+    if (lanes() > 1)
+        ladder->prepare_carriers();
+    d_ladder = ladder;
 }
 
 const lattice_code::sptr& frame_format::code(int level) const

@@ -12,6 +12,7 @@ namespace {
 
 //! A user without a readable header must stand out of the noise, and of the others' leakage.
 constexpr double presence_over_noise = 3, presence_under_total = 1e-4;
+constexpr double presence_in_body = 2;
 constexpr double dc_memory = 32; // bursts
 
 } // namespace
@@ -29,7 +30,10 @@ ofdm_burst::ofdm_burst(const ofdm_waveform& wave)
       d_early(d_users * d_lanes),
       d_late(d_early),
       d_sounded(d_early),
-      d_blocks(d_early.size() * std::max(wave.size().segments + 1, wave.header().rows()))
+      d_blocks(d_early.size() *
+               std::max({ wave.size().segments + 1, wave.header().rows(), wave.control().rows() })),
+      d_matched(d_blocks.size() / d_users),
+      d_known(d_matched)
 {
 }
 
@@ -140,18 +144,102 @@ ofdm_burst::verdict ofdm_burst::read_head(const sample* x, double position, rece
 
     d_amplitude = std::sqrt(total / d_lanes + channel.noise);
     const double variance = channel.noise / (2 * d_users);
-    channel.gains.resize(d_sounded.size());
     for (int user = 0; user < d_users; ++user) {
-        sample* gains = &d_sounded[user * d_lanes];
+        const sample* gains = &d_sounded[user * d_lanes];
         if (energy(gains, d_lanes) >
             std::max(presence_over_noise * variance * d_lanes, presence_under_total * total))
             channel.active |= 1u << user;
         time_arrival(user, position, out.arrivals[user]);
-        d_smoother.smooth(gains, variance);
-        for (int lane = 0; lane < d_lanes; ++lane)
-            channel.gains[lane * d_users + user] = gains[lane];
     }
+    d_position = position;
+    d_centre = d_wave.head_symbols() / 2.0;
+    publish_sounding(out);
     return found;
+}
+
+void ofdm_burst::learn_from(int user, const sample* received, const sample* known, int rows,
+                            sample turn)
+{
+    const float before = float(d_rows[user]), total = float(d_rows[user] += rows);
+    for (int lane = 0; lane < d_lanes; ++lane) {
+        sample sum;
+        for (int k = lane; k < rows * d_lanes; k += d_lanes)
+            sum += received[k] * std::conj(known[k]);
+        sample& gain = d_sounded[user * d_lanes + lane];
+        gain = (gain * before + sum * turn) / total;
+    }
+}
+
+// The gains get the phase that the carrier had in the middle of the head.
+void ofdm_burst::publish_sounding(reception& out)
+{
+    channel_estimate& channel = out.channel;
+    const int length = d_wave.symbol_length();
+    const sample turn(std::polar(1.0, d_frequency * d_wave.head_symbols() * length / 2));
+    channel.gains.resize(d_sounded.size());
+    channel.variance = 0;
+    for (int user = 0; user < d_users; ++user) {
+        const double variance = channel.noise / (d_rows[user] * d_users);
+        multiply(&d_sounded[user * d_lanes], turn, d_row.data(), d_lanes);
+        d_smoother.smooth(d_row.data(), variance);
+        for (int lane = 0; lane < d_lanes; ++lane)
+            channel.gains[lane * d_users + user] = d_row[lane];
+        if (has_user(channel.active, user))
+            channel.variance = std::max(channel.variance, variance);
+    }
+    channel.lag = (d_wave.middle_symbol() - d_centre) * length;
+    channel.origins.assign(1, { d_position, d_frequency });
+}
+
+void ofdm_burst::read_control(const sample* x, reception& out)
+{
+    const int rows = d_wave.control().rows(), stride = rows * d_lanes;
+    for (int row = 0; row < rows; ++row)
+        despread(x, d_wave.first_control() + row * d_users, d_users, &d_blocks[row * d_lanes],
+                 stride);
+    std::vector<float> snrs(d_lanes);
+    std::vector<sample> known(d_users * stride);
+    user_set read = 0;
+    complex turned;
+    for (int user = 0; user < d_users; ++user) {
+        out.loads[user] = { byte_string(d_lanes) };
+        if (!has_user(out.channel.active, user))
+            continue;
+        const sample *gains = &d_sounded[user * d_lanes], *received = &d_blocks[user * stride];
+        for (int lane = 0; lane < d_lanes; ++lane) {
+            snrs[lane] =
+                float(std::min(std::norm(complex(gains[lane])) * d_users / out.channel.noise, 1e9));
+            for (int k = lane; k < stride; k += d_lanes)
+                d_matched[k] = received[k] * std::conj(gains[lane]);
+        }
+        const auto bytes = d_wave.control().decode(user, d_matched.data(), snrs.data());
+        if (!bytes)
+            continue;
+        loading stated = out.loads[user];
+        bit_reader reader(*bytes);
+        loading::each_field(stated, reader);
+        if (!stated.is_sound())
+            continue;
+        read |= 1u << user;
+        out.loads[user] = stated;
+        out.arrivals[user].extra.assign(bytes->begin() + loading::packed_bytes(d_lanes),
+                                        bytes->end());
+        d_wave.control().encode(user, *bytes, &known[user * stride]);
+        turned += correlate(d_matched.data(), &known[user * stride], stride);
+    }
+    // Users that send together have one plan, so one that could not be read is like the others.
+    for (int user = 0; user < d_users && read; ++user)
+        if (has_user(out.channel.active & ~read, user))
+            out.loads[user] = out.loads[__builtin_ctz(read)];
+    if (read != out.channel.active || !std::isnormal(std::abs(turned)))
+        return;
+    const int before = d_rows[__builtin_ctz(read)];
+    d_centre += (d_wave.first_control() + rows * d_users / 2.0 - d_centre) * rows / (before + rows);
+    for (int user = 0; user < d_users; ++user)
+        if (has_user(read, user))
+            learn_from(user, &d_blocks[user * stride], &known[user * stride], rows,
+                       sample(std::conj(turned) / std::abs(turned)));
+    publish_sounding(out);
 }
 
 ofdm_burst::verdict ofdm_burst::read_headers(const sample* x, reception& out)
@@ -163,13 +251,15 @@ ofdm_burst::verdict ofdm_burst::read_headers(const sample* x, reception& out)
     out.channel.active = 0;
     out.arrivals.assign(d_users, {});
     for (int user = 0; user < d_users; ++user) {
-        sample* matched = &d_blocks[user * stride];
+        const sample* received = &d_blocks[user * stride];
         for (int k = 0; k < stride; ++k)
-            matched[k] *= std::conj(d_sounded[user * d_lanes + k % d_lanes]);
-        auto header = d_wave.header().decode(user, matched);
+            d_matched[k] = received[k] * std::conj(d_sounded[user * d_lanes + k % d_lanes]);
+        d_rows[user] = 2;
+        auto header = d_wave.header().decode(user, d_matched.data());
         if (!header)
             continue;
-        if (header->version != ofdm_header::current_version ||
+        d_other_version = header->version == d_wave.layout().version ? 0 : header->version;
+        if (header->version != d_wave.layout().version ||
             header->signature != (d_wave.layout().signature & ofdm_header::signature_mask) ||
             (out.channel.active && header->frame != out.frame))
             return verdict::foreign;
@@ -177,6 +267,8 @@ ofdm_burst::verdict ofdm_burst::read_headers(const sample* x, reception& out)
         out.frame = header->frame;
         out.channel.active |= 1u << user;
         out.arrivals[user].heard = true;
+        d_wave.header().encode(user, *header, d_known.data());
+        learn_from(user, received, d_known.data(), rows, 1);
         out.arrivals[user].extra = std::move(header->note);
     }
     return found;
@@ -208,12 +300,18 @@ void ofdm_burst::read_body(const sample* x, reception& out)
     for (int block = 0; block <= segments; ++block)
         unexplained +=
             despread(x, d_wave.first_pilot(block), pilots, &d_blocks[block * d_lanes], stride);
+    const double variance = unexplained / stride;
+    double freedom = pilots * stride;
     for (int user = 0; user < d_users; ++user) {
-        unexplained +=
-            d_trackers[user].fit(&d_blocks[user * stride], has_user(out.channel.active, user));
+        // A user may send its head and no more.
+        const sample* blocks = &d_blocks[user * stride];
+        if (d_wave.layout().version > 1 &&
+            energy(blocks, stride) < presence_in_body * variance * stride)
+            out.channel.active &= ~(1u << user);
+        unexplained += d_trackers[user].fit(blocks, has_user(out.channel.active, user), variance);
+        freedom -= d_trackers[user].parameters();
         strongest = std::max(strongest, d_trackers[user].power());
     }
-    const double freedom = pilots * stride - d_users * (d_lanes + 1.5 * segments);
     out.channel.noise = std::max(pilots * unexplained / freedom, strongest * min_noise_ratio);
     out.channel.gains.assign(d_lanes * segments * d_users, 0);
     out.damaged = !(std::sqrt(out.channel.noise + strongest) <= 1000 * d_amplitude);
@@ -253,9 +351,10 @@ void ofdm_burst::read_segment(const sample* x, int segment, drift& common, recep
                    { (from.gain + to.gain) / 2, (from.phase + to.phase - phase) / 2 - common.phase,
                      (from.slope + to.slope - slope) / 2 - common.slope },
                    d_ramp.data());
+        d_trackers[user].gains_in(segment, d_row.data());
         for (int lane = 0; lane < d_lanes; ++lane)
             out.channel.gains[(lane * d_wave.size().segments + segment) * d_users + user] =
-                d_trackers[user].gains()[lane] * d_ramp[lane];
+                d_row[lane] * d_ramp[lane];
     }
 
     const double step = 1.0 / (pilots + length), first = (pilots + 1) / 2.0 * step;

@@ -18,6 +18,9 @@ public:
      * its place in the stream. The preamble before it must be readable.
      */
     verdict read_head(const sample* x, double position, reception& out);
+    void read_control(const sample* x, reception& out);
+    //! The version of the last foreign burst, or 0 if that was ours.
+    unsigned other_version() const { return d_other_version; }
     void read_body(const sample* x, reception& out);
     void forget_dc() { d_dc_weight = 0; }
 
@@ -29,6 +32,9 @@ private:
     double despread(const sample* x, int first, int count, sample* out, int stride);
     double sound(const sample* x);
     verdict read_headers(const sample* x, reception& out);
+    //! Averages rows that have been read, and so are known, into a user's sounding.
+    void learn_from(int user, const sample* received, const sample* known, int rows, sample turn);
+    void publish_sounding(reception& out);
     void time_arrival(int user, double position, arrival& out) const;
     void read_segment(const sample* x, int segment, drift& common, reception& out);
 
@@ -42,6 +48,11 @@ private:
     sample d_dc, d_offset; //!< the DC estimate, and as much of it as is removed
     std::vector<sample> d_mixer, d_row, d_ramp, d_step;
     std::vector<sample> d_early, d_late, d_sounded, d_blocks; //!< gains, user after user
+    std::vector<sample> d_matched, d_known;
+    unsigned d_other_version = 0;
+    double d_position = 0;
+    int d_rows[max_users] = {};          //!< that each user's sounding is the mean of
+    double d_centre = 0;                 //!< of those rows, in symbols
     double d_head_turns[max_users] = {}; //!< from the early sounding to the late
 };
 

@@ -32,6 +32,7 @@ void ofdm_demodulator::seek(frame_number frame)
 {
     interrupt();
     d_burst.forget_dc();
+    d_image = {};
     d_slot = frame;
     d_due = event::sounding;
     d_deadline = received() + d_wave.size().head;
@@ -43,7 +44,9 @@ std::int64_t ofdm_demodulator::wanted() const
     if (d_stage == stage::searching)
         return d_mark + d_wave.sync_period();
     const int symbols = d_stage == stage::body ? d_wave.end_symbol()
-                                               : d_wave.head_symbols() - (d_stage == stage::timing);
+                        : d_stage == stage::control
+                            ? d_wave.first_pilot(0)
+                            : d_wave.head_symbols() - (d_stage == stage::timing);
     return d_mark + (symbols - 1) * length + d_wave.layout().fft +
            (d_stage == stage::timing ? (length + 1) / 2 : 0);
 }
@@ -77,7 +80,11 @@ demodulator::event ofdm_demodulator::push(const sample*& in, const sample* end)
 
 const sample* ofdm_demodulator::cleaned()
 {
-    if (d_tones.empty())
+    if (d_stage == stage::body) {
+        const std::int64_t body = d_mark + d_wave.first_pilot(0) * d_wave.symbol_length();
+        d_image.learn(at(body), std::size_t(received() - body));
+    }
+    if (d_tones.empty() && !d_image.is_needed())
         return at(d_mark);
     const int before =
         d_wave.preamble() - std::max(d_wave.layout().padding - 3, -1) * d_wave.symbol_length();
@@ -95,6 +102,7 @@ const sample* ofdm_demodulator::cleaned()
         if (std::abs(std::abs(one.amplitude) - size) < 0.3 * size)
             one.subtract(d_cleaned.data(), 0, count);
     }
+    d_image.remove(d_cleaned.data(), count);
     return &d_cleaned[before];
 }
 
@@ -119,6 +127,10 @@ demodulator::event ofdm_demodulator::advance()
         d_cut_off = false;
         search_from(wanted());
         return event::payload;
+    } else if (d_stage == stage::control) {
+        d_burst.read_control(cleaned(), d_current);
+        d_stage = stage::body;
+        return event::control;
     } else if (d_stage == stage::timing) {
         d_stage = stage::head;
         const auto [first, count] = quiet_stretch(d_wave);
@@ -128,10 +140,12 @@ demodulator::event ofdm_demodulator::advance()
     } else {
         const auto verdict = d_burst.read_head(cleaned(), double(d_mark), d_current);
         if (verdict == ofdm_burst::verdict::accepted) {
-            d_stage = stage::body;
+            d_stage = d_wave.layout().loaded ? stage::control : stage::body;
             return event::sounding;
         }
         ++(verdict == ofdm_burst::verdict::foreign ? d_rejected.foreign : d_rejected.unreadable);
+        if (verdict == ofdm_burst::verdict::foreign)
+            d_rejected.other_version = d_burst.other_version();
         search_from(d_mark + d_wave.symbol_length());
     }
     return event::none;
@@ -147,6 +161,7 @@ demodulator::event ofdm_demodulator::report_missed(event what)
     d_current.channel = { std::vector<complex>(size.lanes * d_wave.users() *
                                                (what == event::payload ? size.segments : 1)) };
     d_current.arrivals.clear();
+    d_current.loads.fill({ byte_string(d_wave.layout().loaded ? size.lanes : 0) });
     d_current.damaged = false;
     search_from(received());
     return what;

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "burst_detector.h"
+#include "dsp/image.h"
 #include "dsp/tones.h"
 #include "ofdm_burst.h"
 
@@ -18,12 +19,12 @@ public:
     void interrupt() override;
 
 private:
-    enum class stage { searching, timing, head, body };
+    enum class stage { searching, timing, head, control, body };
 
     std::int64_t received() const { return d_first + std::int64_t(d_buffer.size()); }
     const sample* at(std::int64_t position) const { return &d_buffer[position - d_first]; }
     std::int64_t wanted() const;
-    //! The burst's samples from d_mark, without the tones that its padding had.
+    //! The burst's samples from d_mark, without its IQ image, and the tones that its padding had.
     const sample* cleaned();
     event advance();
     event report_missed(event what);
@@ -34,6 +35,7 @@ private:
     burst_detector d_detector;
     ofdm_burst d_burst;
     std::vector<sample> d_buffer;
+    image_canceller d_image;
     std::vector<tone> d_tones;
     std::int64_t d_quiet = 0; //!< where the padding that showed them starts
     std::vector<sample> d_cleaned;

@@ -9,10 +9,9 @@ namespace gr::cof {
 
 //! What each user says of its burst, in QPSK that needs no equation to be read.
 struct ofdm_header {
-    static constexpr unsigned current_version = 1;
     static constexpr unsigned signature_mask = 0xfff;
 
-    unsigned version = current_version;
+    unsigned version = 1;
     unsigned signature = 0;
     frame_number frame = 0;
     std::vector<std::uint8_t> note;

@@ -30,11 +30,15 @@ const ofdm_layout& checked(const ofdm_layout& layout)
 } // namespace
 
 ofdm_waveform::ofdm_waveform(int users, const ofdm_layout& layout)
-    : d_users(users), d_layout(checked(layout)), d_header(layout.carriers, layout.note_bytes)
+    : d_users(users),
+      d_layout(checked(layout)),
+      d_header(layout.carriers, layout.loaded ? 0 : layout.note_bytes),
+      d_control(layout.carriers,
+                layout.loaded ? loading::packed_bytes(layout.carriers) + layout.note_bytes : 0)
 {
     d_size = { layout.carriers, layout.symbols, layout.symbols / layout.segment,
-               preamble() + first_pilot(0) * symbol_length(), 0 };
-    d_size.body = (end_symbol() + 1 - first_pilot(0)) * symbol_length();
+               preamble() + first_control() * symbol_length(), 0 };
+    d_size.body = (end_symbol() + 1 - first_control()) * symbol_length();
     random_stream random(purpose::training, { layout.downlink });
     for (int k = 0; k < scrambler_rows * layout.carriers; ++k)
         d_scrambler.push_back(sample(std::polar(1.0, pi / 2 * random.below(4))));
@@ -81,10 +85,10 @@ void ofdm_waveform::write_head(int user, frame_number frame, const note& extra, 
         out[k] = out[k - sync_period()];
     out += sync_symbols * length;
 
-    ofdm_header header{ ofdm_header::current_version,
-                        d_layout.signature & ofdm_header::signature_mask, frame, extra };
-    if (extra.empty())
-        header.note.resize(d_layout.note_bytes);
+    ofdm_header header{ d_layout.version, d_layout.signature & ofdm_header::signature_mask, frame,
+                        extra };
+    if (extra.empty() || d_layout.loaded)
+        header.note.assign(d_layout.loaded ? 0 : d_layout.note_bytes, 0);
     std::vector<sample> rows((d_header.rows() + 2) * lanes, 1);
     d_header.encode(user, header, &rows[lanes]);
     for (int row = 0; row < d_header.rows() + 2; ++row)
@@ -92,17 +96,38 @@ void ofdm_waveform::write_head(int user, frame_number frame, const note& extra, 
     std::fill_n(out, length, sample());
 }
 
-void ofdm_waveform::write_body(int user, int, const sample* payload, const sample* turns,
-                               sample* out) const
+void ofdm_waveform::write_body(int user, const contents& body, sample* out) const
 {
-    for (int symbol = 0; symbol < d_layout.symbols; ++symbol) {
-        if (symbol % d_layout.segment == 0)
-            out = write_block(user, first_pilot(symbol / d_layout.segment), pilot_symbols(), turns,
+    const int lanes = d_size.lanes;
+    if (d_layout.loaded) {
+        bit_writer writer;
+        loading::each_field(body.load, writer);
+        note bytes = writer.finish();
+        bytes.insert(bytes.end(), body.extra.begin(), body.extra.end());
+        bytes.resize(loading::packed_bytes(lanes) + d_layout.note_bytes);
+        std::vector<sample> rows(d_control.rows() * lanes);
+        d_control.encode(user, bytes, rows.data());
+        for (int row = 0; row < d_control.rows(); ++row)
+            out = write_block(user, first_control() + row * d_users, d_users, &rows[row * lanes],
                               out);
-        out = write_symbol(
-            [&](int lane) { return payload[lane * d_layout.symbols + symbol] * turns[lane]; }, out);
     }
-    out = write_block(user, first_pilot(d_size.segments), pilot_symbols(), turns, out);
+    std::vector<sample> moving(body.ramps ? lanes : 0);
+    const auto weights_at = [&](double symbol) {
+        const auto place = float((symbol - middle_symbol()) / (end_symbol() - middle_symbol()));
+        for (std::size_t lane = 0; lane < moving.size(); ++lane)
+            moving[lane] = body.weights[lane] + body.ramps[lane] * place;
+        return body.ramps ? moving.data() : body.weights;
+    };
+    for (int block = 0; block <= d_size.segments; ++block) {
+        const int first = first_pilot(block), pilots = pilot_symbols();
+        out = write_block(user, first, pilots, weights_at(first + pilots / 2.0), out);
+        for (int k = 0; k < d_layout.segment && block < d_size.segments; ++k) {
+            const sample *weights = weights_at(first + pilots + k + 0.5),
+                         *column = body.payload + block * d_layout.segment + k;
+            out = write_symbol(
+                [&](int lane) { return column[lane * d_layout.symbols] * weights[lane]; }, out);
+        }
+    }
     std::fill_n(out, symbol_length(), sample());
 }
 

@@ -3,6 +3,7 @@
 
 #include <gnuradio/cof/ofdm_layout.h>
 
+#include "control_field.h"
 #include "ofdm_header.h"
 #include "waveform.h"
 
@@ -12,7 +13,8 @@ namespace gr::cof {
  * An OFDM burst. Each carrier is a lane, so that a delay between users only turns its gains.
  *
  * Head: padding, two periodic symbols, sounding, header, sounding, one silent symbol.
- * Body: pilots, then a segment of payload and pilots in turn, then one silent symbol.
+ * Body: a control field if it is loaded, pilots, then a segment of payload and pilots in turn,
+ * then one silent symbol.
  *
  * All but the payload is sent in blocks of symbols, over which user l repeats a row of
  * values while turning by 2 pi l / size a symbol. That keeps the users orthogonal.
@@ -26,6 +28,7 @@ public:
 
     const ofdm_layout& layout() const { return d_layout; }
     const header_code& header() const { return d_header; }
+    const control_code& control() const { return d_control; }
     int users() const { return d_users; }
     int symbol_length() const { return d_layout.fft + d_layout.prefix; }
     int sync_period() const { return d_layout.fft / 4; }
@@ -39,11 +42,14 @@ public:
     // Symbols are counted from the first sounding symbol.
     int head_symbols() const { return (d_header.rows() + 2) * d_users; }
     int pilot_symbols() const { return d_users + 1; }
+    int first_control() const { return head_symbols() + 1; }
     int first_pilot(int block) const
     {
-        return head_symbols() + 1 + block * (pilot_symbols() + d_layout.segment);
+        return first_control() + d_control.rows() * d_users +
+               block * (pilot_symbols() + d_layout.segment);
     }
     int end_symbol() const { return first_pilot(d_size.segments) + pilot_symbols(); }
+    double middle_symbol() const { return (first_pilot(0) + end_symbol()) / 2.0; }
     //! The samples of a slot that come before the first sounding symbol.
     int preamble() const { return (d_layout.padding + sync_symbols) * symbol_length(); }
     //! The known value of each lane in a symbol of sounding, header or pilots.
@@ -54,8 +60,7 @@ public:
     static sample spreading(int user, int symbol, int block_size);
 
     void write_head(int user, frame_number frame, const note& extra, sample* out) const override;
-    void write_body(int user, int level, const sample* payload, const sample* turns,
-                    sample* out) const override;
+    void write_body(int user, const contents& body, sample* out) const override;
     std::unique_ptr<demodulator> make_demodulator() const override;
 
 private:
@@ -68,6 +73,7 @@ private:
     int d_users;
     ofdm_layout d_layout;
     header_code d_header;
+    control_code d_control;
     std::vector<sample> d_scrambler;
 };
 

@@ -138,7 +138,8 @@ private:
             for (int k = 0; k < max_level; ++k)
                 match[k] = std::norm(
                     correlate(received, header.of(int(user) * max_level + k), header.length()));
-            d_current.levels[user] = int(std::max_element(match, match + max_level) - match) + 1;
+            d_current.loads[user].levels.assign(
+                1, std::uint8_t(std::max_element(match, match + max_level) - match + 1));
         }
     }
 
@@ -165,14 +166,14 @@ void symbol_waveform::write_head(int user, frame_number, const note&, sample* ou
     std::copy_n(d_sounding.of(user), d_sounding.length(), out);
 }
 
-void symbol_waveform::write_body(int user, int level, const sample* payload, const sample* turns,
-                                 sample* out) const
+void symbol_waveform::write_body(int user, const contents& body, sample* out) const
 {
-    multiply(d_pilots.of(user), turns[0], out, d_pilots.length());
+    multiply(d_pilots.of(user), body.weights[0], out, d_pilots.length());
     if (d_levels)
-        std::copy_n(d_levels->of(user * max_level + level - 1), d_levels->length(),
-                    out + d_pilots.length());
-    multiply(payload, turns[0], out + d_size.body - d_size.lane_length, d_size.lane_length);
+        std::copy_n(d_levels->of(user * max_level + std::max(body.load.level(0), 1) - 1),
+                    d_levels->length(), out + d_pilots.length());
+    multiply(body.payload, body.weights[0], out + d_size.body - d_size.lane_length,
+             d_size.lane_length);
 }
 
 std::unique_ptr<demodulator> symbol_waveform::make_demodulator() const

@@ -23,8 +23,7 @@ public:
     }
 
     void write_head(int user, frame_number frame, const note& extra, sample* out) const override;
-    void write_body(int user, int level, const sample* payload, const sample* turns,
-                    sample* out) const override;
+    void write_body(int user, const contents& body, sample* out) const override;
     std::unique_ptr<demodulator> make_demodulator() const override;
 
 private:

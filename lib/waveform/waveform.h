@@ -3,6 +3,8 @@
 
 #include <gnuradio/cof/frame_format.h>
 
+#include "core/loading.h"
+
 #include <algorithm>
 
 namespace gr::cof {
@@ -11,9 +13,18 @@ namespace gr::cof {
 constexpr double min_noise_ratio = 1e-10;
 
 struct channel_estimate {
-    std::vector<complex> gains; //!< for each lane or cell, a gain for each user
+    //! Where an antenna's sounding was taken, which a predictor needs to align it with others.
+    struct origin {
+        double position = 0;  //!< of the transform's window, in the receiver's stream
+        double frequency = 0; //!< the carrier's offset, in radians a sample
+    };
+
+    std::vector<complex> gains; //!< for each lane or cell, each antenna's gain for each user
     double noise = 1;           //!< its power in one symbol
     user_set active = 0;        //!< the users that stand out of the noise
+    double variance = 0;        //!< of a sounded gain
+    double lag = 0;             //!< samples from the sounding to the middle of the payload
+    std::vector<origin> origins = {};
 
     //! The rms of the signal and the noise together.
     double amplitude(int users) const
@@ -24,7 +35,8 @@ struct channel_estimate {
         return std::sqrt(noise + power * users / double(gains.size()));
     }
 
-    //! sqrt(snr) h for one lane. Returns the factor from h to that.
+    //! sqrt(snr) h for one lane of \p users gains, counting every antenna's. Returns the factor
+    //! from h to that.
     double normalise(int lane, int users, complex* g) const
     {
         const complex* h = &gains[lane * users];
@@ -39,12 +51,12 @@ struct channel_estimate {
 };
 
 //! Bytes that a user's header carries for the layers above.
-using note = std::vector<std::uint8_t>;
+using note = byte_string;
 
 //! How one user's burst came in. Times are in samples of the receiver's stream.
 struct arrival {
-    bool heard = false; //!< its header was read
-    note extra;
+    bool heard = false;         //!< its header was read
+    note extra;                 //!< in a loaded frame, empty unless its control field was read
     double start = 0;           //!< of the burst's padding
     double frequency = 0;       //!< its carrier's offset, in radians a sample
     double time = 0, phase = 0; //!< the carrier's phase at one moment of the head
@@ -55,17 +67,18 @@ struct arrival {
 struct reception {
     frame_number frame = 0;
     channel_estimate channel; //!< each lane's from the sounding, later each cell's from the pilots
-    std::vector<sample> payload;         //!< lane after lane
-    std::array<int, max_users> levels{}; //!< what each user states, in an adaptive frame
-    bool damaged = false;                //!< it held samples that are not finite, or enormous
-    std::vector<arrival> arrivals;       //!< for each user, if the waveform has a header
+    std::vector<sample> payload;          //!< lane after lane, and antenna after antenna
+    std::array<loading, max_users> loads; //!< what each user states, in an adaptive frame
+    bool damaged = false;                 //!< it held samples that are not finite, or enormous
+    std::vector<arrival> arrivals;        //!< for each user, if the waveform has a header
 };
 
 //! Turns a stream of samples into soundings and payloads, however the stream is cut.
 class demodulator
 {
 public:
-    enum class event { none, sounding, payload };
+    //! A loaded frame has a control field, which also sharpens the sounding.
+    enum class event { none, sounding, control, payload };
 
     virtual ~demodulator() = default;
 
@@ -82,8 +95,9 @@ public:
     //! Bursts whose header failed its CRC, or is of another version, link or frame.
     struct rejections {
         std::uint64_t unreadable = 0, foreign = 0;
-        int off_slot = 0;      //!< slots in a row whose burst was there, but not within them
-        std::int64_t slip = 0; //!< how far frames that are found by counting had to be moved
+        unsigned other_version = 0; //!< that of the last foreign burst, if it is not ours
+        int off_slot = 0;           //!< slots in a row whose burst was there, but not within them
+        std::int64_t slip = 0;      //!< how far frames that are found by counting had to be moved
     };
     const rejections& rejected() const { return d_rejected; }
 
@@ -109,9 +123,15 @@ public:
 
     virtual void write_head(int user, frame_number frame, const note& extra, sample* out) const = 0;
 
-    //! \p turns has the user's weight for each lane. An adaptive frame states its \p level.
-    virtual void write_body(int user, int level, const sample* payload, const sample* turns,
-                            sample* out) const = 0;
+    //! One user's part of a body.
+    struct contents {
+        const loading& load; //!< which an adaptive frame states
+        const note& extra;   //!< for a control field
+        const sample* payload;
+        const sample* weights; //!< for each lane, in the middle of the payload
+        const sample* ramps;   //!< what they gain from there to its end; null for nothing
+    };
+    virtual void write_body(int user, const contents& body, sample* out) const = 0;
 
     //! The demodulator refers to this waveform, which must outlive it.
     virtual std::unique_ptr<demodulator> make_demodulator() const = 0;

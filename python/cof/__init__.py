@@ -12,7 +12,7 @@ from ._blocks.beacon_relay import beacon_relay
 from ._blocks.burst_scheduler import burst_scheduler
 from ._blocks.coordinator import coordinator
 from ._blocks.destination import destination, two_way_end
-from ._blocks.displays import fold, monitor
+from ._blocks.displays import fold, loading_monitor, monitor
 from ._blocks.framer import framer
 from ._blocks.hier import relay, transmitter
 from ._blocks.meter import error_meter
@@ -44,7 +44,10 @@ from ._native import simd_path
 from ._native import version as __version__
 from ._radio import virtual as _virtual
 from ._radio.clock import synchronise
+from ._radio.interface import configure_interface
+from ._radio.usrp import radio_adapter
 from ._studies.engines import simulate
+from ._studies.sweep import Sweep, sweep
 
 # So that a flowgraph needs nothing but its device arguments changed.
 _virtual.register()
@@ -61,6 +64,7 @@ __all__ = [
     "LatticeCode",
     "Measurement",
     "Precoder",
+    "Sweep",
     "__version__",
     "beacon_end",
     "beacon_relay",
@@ -69,6 +73,7 @@ __all__ = [
     "best_precoder",
     "burst_scheduler",
     "codebook",
+    "configure_interface",
     "coordinator",
     "destination",
     "equation",
@@ -81,17 +86,20 @@ __all__ = [
     "lattice_code",
     "lattice_decoder",
     "lattice_encoder",
+    "loading_monitor",
     "monitor",
     "network_sink",
     "network_source",
     "ofdm_frame",
     "pattern_source",
     "phase_precoder",
+    "radio_adapter",
     "recorder",
     "relay",
     "relay_decoder",
     "simd_path",
     "simulate",
+    "sweep",
     "synchronise",
     "transmitter",
     "two_way_end",

@@ -16,6 +16,8 @@ max_users: int
 max_level: int
 max_dimension: int
 max_relays: int
+max_antennas: int
+top_level: int
 
 # bindings/core.cc
 
@@ -30,8 +32,9 @@ def plan(
     modulus: complex,
     two_way: bool,
     qes: bool,
+    antennas: int,
     /,
-) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray]: ...
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray]: ...
 def search(
     gains: np.ndarray, snr_db: np.ndarray, /
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]: ...
@@ -78,7 +81,7 @@ class Codebook:
     @overload
     def __init__(self, name: str, sets: list[list[float]], /) -> None: ...
     @overload
-    def __init__(self, continuous_bits: int, /) -> None: ...
+    def __init__(self, continuous_bits: int, gain: bool, /) -> None: ...
 
 # bindings/link.cc
 
@@ -86,10 +89,12 @@ class Topology(Enum):
     lone_relay = 0
     two_way = 1
     coordinated = 2
+    full_set = 3
 
 class FrameFormat:
     topology: Topology
     segments: int
+    slots: int
     lanes: int
     length: int
     samples: int
@@ -112,17 +117,40 @@ class ChannelSettings:
     feedback_delay: float
     seed: int
     perfect_csi: bool
+    predicts: bool
+    path_gains: Sequence[float]
+    rician: float
+    def runs_beacon(self, frame: FrameFormat, /) -> bool: ...
     def set_gains(self, gains: ArrayLike, /) -> None: ...
     def check(self, frame: FrameFormat, /) -> None: ...
 
+class Loading:
+    levels: list[int]
+    parity: int
+    @overload
+    def __init__(self, frame: FrameFormat, feedback: pmt_base, /) -> None: ...
+    @overload
+    def __init__(self, level: int, /) -> None: ...
+    def capacity(self, frame: FrameFormat, /) -> int: ...
+
+def protect(frame: FrameFormat, load: Loading, data: bytes, /) -> np.ndarray: ...
+def recover_frame(
+    frame: FrameFormat, equations: Sequence[EquationFrame], wanted: int, /
+) -> dict[int, tuple[bytes | None, float]]: ...
 def solve_frame(
     frame: FrameFormat, equations: Sequence[EquationFrame], /
 ) -> tuple[int, np.ndarray, int]: ...
 def test_pattern(
-    frame: FrameFormat, seed: int, user: int, first: int, count: int, level: int, /
+    frame: FrameFormat, seed: int, user: int, first: int, count: int, load: Loading, /
 ) -> np.ndarray: ...
 def simulate(
-    frame: FrameFormat, air: ChannelSettings, snr_db: float, first: int, count: int, /
+    frame: FrameFormat,
+    air: ChannelSettings,
+    snr_db: float,
+    first: int,
+    count: int,
+    precoder: Any,
+    /,
 ) -> Tally: ...
 
 class Tally:
@@ -132,12 +160,18 @@ class Tally:
         sent: Sequence[EquationFrame | None],
         equations: Sequence[EquationFrame],
         /,
-    ) -> None: ...
+    ) -> float: ...
     def add_pattern(
-        self, frame: FrameFormat, seed: int, number: int, equations: Sequence[EquationFrame], /
-    ) -> None: ...
+        self,
+        frame: FrameFormat,
+        seed: int,
+        number: int,
+        equations: Sequence[EquationFrame],
+        senders: int,
+        /,
+    ) -> float: ...
     def add_missed(self, frame: FrameFormat, count: int, /) -> None: ...
-    def totals(self) -> tuple[int, int, int, int, float, float, float, float]: ...
+    def totals(self) -> tuple[int, int, int, int, float, float, float, float, float]: ...
 
 class Report:
     frame: int
@@ -145,9 +179,10 @@ class Report:
     def __init__(self, frame: FrameFormat, message: pmt_base, /) -> None: ...
 
 class Coordinator:
-    def __init__(self, frame: FrameFormat, lead: int, /) -> None: ...
+    def __init__(self, frame: FrameFormat, predicts: bool, /) -> None: ...
+    def take_ack(self, message: pmt_base, /) -> None: ...
     def decide(
-        self, frame: FrameFormat, number: int, reports: Sequence[Report], precoding: bool, /
+        self, number: int, reports: Sequence[Report], lead: int, precoding: bool, precoder: Any, /
     ) -> tuple[pmt_base, pmt_base]: ...
 
 class Verdict(Enum):
@@ -161,7 +196,9 @@ class Patience:
     def ask(self, arrived: bool, /) -> Verdict: ...
     def seconds_left(self) -> float: ...
 
-# bindings/radio.cc
+# bindings/stations.cc
+
+def test_bytes(seed: int, user: int, number: int, count: int, /) -> bytes: ...
 
 class BeaconCycle:
     length: int
@@ -169,21 +206,34 @@ class BeaconCycle:
 
 class Beacon:
     together: bool
+    ranged: bool
     stale: bool
     senders: int
+    levels: list[float]
+    rates: list[float]
 
 class Station:
     now: int
+    missed: int
+    other_version: int
     foreign_bursts: int
-    def receive(self, samples: np.ndarray, /) -> list[EquationFrame]: ...
+    def receive(self, antennas: Sequence[np.ndarray], count: int, /) -> list[EquationFrame]: ...
     def skip_to(self, time: int, /) -> None: ...
 
+class Scheme(Enum):
+    compute = 0
+    plain = 1
+    xored = 2
+
 class RelayStation(Station):
-    all_heard: bool
+    senders: int
+    feedback_age: float
     latest: Beacon
-    def __init__(self, cycle: BeaconCycle, first: int, delay: int, plain: bool, /) -> None: ...
-    def transmit(self, cycle: int, /) -> np.ndarray: ...
+    def __init__(self, cycle: BeaconCycle, first: int, way: Scheme, predicts: bool, /) -> None: ...
+    def next(self, lead: float, /) -> tuple[int, np.ndarray] | None: ...
     def set_precoding(self, on: bool, /) -> None: ...
+    def set_prediction(self, on: bool, /) -> None: ...
+    def set_gain_feedback(self, on: bool, /) -> None: ...
     def lateness(self, user: int, /) -> float: ...
 
 class EndStation(Station):
@@ -191,14 +241,24 @@ class EndStation(Station):
     frequency: float
     latest: Beacon
     beacons: int
+    def due(self, lead: float, /) -> int | None: ...
+
+class FixedEnd(EndStation):
     def __init__(self, cycle: BeaconCycle, user: int, /) -> None: ...
     def transmit(self, number: int, digits: np.ndarray, /) -> tuple[int, np.ndarray]: ...
-    def frame_after(self, time: float, /) -> int: ...
-    def may_send(self, number: int, /) -> bool: ...
+
+class LoadedEnd(EndStation):
+    downlink_errors: int
+    def __init__(self, cycle: BeaconCycle, user: int, /) -> None: ...
+    def capacity(self, number: int, /) -> int: ...
+    def transmit(self, number: int, packet: bytes, /) -> tuple[int, np.ndarray]: ...
+    def take_deliveries(self) -> list[tuple[int, bytes | None]]: ...
+
+# bindings/radio.cc
 
 class EquationFrame:
     frame: int
-    level: int
+    load: Loading
     rates: np.ndarray
     digits: np.ndarray
     def __init__(
@@ -208,22 +268,26 @@ class EquationFrame:
 
 class Arrival:
     snr: float
+    frequency: float
 
 class Reception:
     frame: int
     damaged: bool
     arrivals: list[Arrival]
+    gains: np.ndarray
+    payload: np.ndarray
     def report(self, frame: FrameFormat, relay: int, /) -> Report: ...
 
 class Event(Enum):
     none = 0
     sounding = 1
-    payload = 2
+    control = 2
+    payload = 3
 
 class Demodulator:
     foreign: int
     def __init__(self, frame: FrameFormat, /) -> None: ...
-    def push(self, samples: np.ndarray, /) -> tuple[Event, int]: ...
+    def push(self, samples: np.ndarray, at: int, /) -> tuple[Event, int]: ...
     def interrupt(self) -> None: ...
     def current(self) -> Reception: ...
 
@@ -231,7 +295,7 @@ class EquationDecoder:
     def __init__(self, frame: FrameFormat, relay: int, /) -> None: ...
     def decode(
         self, frame: FrameFormat, received: Reception, assignment: pmt_base | None, /
-    ) -> EquationFrame: ...
+    ) -> list[EquationFrame]: ...
 
 # bindings/blocks.cc
 

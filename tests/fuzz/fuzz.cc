@@ -5,7 +5,9 @@
 #include "blocks/messages.h"
 #include "core/random.h"
 #include "dsp/resample.h"
-#include "link/stations.h"
+#include "link/fixed_stations.h"
+#include "link/loaded_end.h"
+#include "waveform/control_field.h"
 #include "waveform/ofdm_waveform.h"
 
 #include <iostream>
@@ -36,7 +38,7 @@ float odd_float()
     return std::abs(value) > std::numeric_limits<float>::max() ? INFINITY : float(value);
 }
 
-frame_format::sptr some_format(bool ofdm, bool lone)
+frame_format::sptr some_format(bool ofdm, bool lone, bool loaded)
 {
     static const lattice_code::sptr codes[] = {
         std::make_shared<lattice_code>(lattice::make("e8"), gaussian{ 1, 1 }),
@@ -44,18 +46,43 @@ frame_format::sptr some_format(bool ofdm, bool lone)
         std::make_shared<lattice_code>(lattice::make("d4"), gaussian{ 4, 0 }),
     };
     const auto book = dice.below(2)
-                          ? std::make_shared<codebook>(2)
+                          ? std::make_shared<codebook>(one_of({ 2, 12 }), dice.below(2) && loaded)
                           : std::make_shared<codebook>(
                                 "three", std::vector<std::vector<double>>{ { 0, 0.3, 0.7 } });
     const network shape = lone ? one_of<network>({ { 1, 1 }, { 2, 1 }, { 2, 1, true } })
                                : one_of<network>({ { 2, 1 }, { 2, 3 }, { 3, 3 } });
-    const auto& code = codes[dice.below(3)];
+    const auto& code = codes[loaded ? 0 : dice.below(3)];
     if (!ofdm)
         return frame_format::make(code, book, shape, 8, 8, 8);
     const int fft = one_of({ 32, 64 });
-    return frame_format::make(code, book, shape,
-                              { fft, one_of({ 4, 9, fft / 2 }), one_of({ 24, fft - 2 }), 8,
-                                one_of({ 4, 8 }), one_of({ 1, 2 }) });
+    ofdm_layout layout{ fft,
+                        one_of({ 4, 9, fft / 2 }),
+                        one_of({ 24, fft - 2 }),
+                        loaded ? 24 : 8,
+                        one_of({ 4, 8 }),
+                        one_of({ 1, 2 }) };
+    layout.loaded = loaded, layout.version = 1 + loaded;
+    return frame_format::make(code, book, shape, layout);
+}
+
+byte_string some_bytes(std::size_t count) { return test_bytes(dice(), 0, 0, count); }
+
+byte_string spoiled(byte_string bytes)
+{
+    for (unsigned count = dice.below(6); count > 0 && !bytes.empty(); --count)
+        bytes[dice.below(
+            unsigned(dice.below(2) ? bytes.size() : std::min<std::size_t>(bytes.size(), 12)))] =
+            std::uint8_t(dice());
+    return bytes;
+}
+
+loading some_loading(const frame_format& format)
+{
+    loading load = first_loading(format);
+    for (auto& level : load.levels)
+        level = std::uint8_t(dice.below(loading::top_level + 1));
+    load.parity = format.loaded() ? one_of({ 0, 6, 40, outer_code::most_parity }) : 0;
+    return load;
 }
 
 void spoil(std::vector<sample>& samples)
@@ -76,12 +103,12 @@ void spoil(std::vector<sample>& samples)
 
 std::vector<sample> burst_of(const frame_format& format, frame_number frame)
 {
-    std::vector<sample> sum(format.samples()), own(sum), payload(format.length(), 1),
-        turns(format.lanes(), 1);
+    std::vector<sample> sum(format.samples()), own(sum), payload(format.length(), 1);
+    const loading load = some_loading(format);
     for (int user = 0; user < format.users(); ++user) {
         format.wave().write_head(user, frame, {}, own.data());
-        format.wave().write_body(user, 0, payload.data(), turns.data(),
-                                 &own[format.wave().size().head]);
+        frame_plan(format).write_body(format, user, load, payload.data(),
+                                      &own[format.wave().size().head]);
         const sample gain(dice.complex_normal());
         for (std::size_t k = 0; k < sum.size(); ++k)
             sum[k] += gain * own[k];
@@ -91,9 +118,9 @@ std::vector<sample> burst_of(const frame_format& format, frame_number frame)
 
 void fuzz_samples()
 {
-    const auto format = some_format(dice.below(4), true);
+    const auto format = some_format(dice.below(4), true, dice.below(3) == 0);
     const auto receiver = format->wave().make_demodulator();
-    coordinator planner(format, int(dice.below(2)));
+    coordinator planner(format, int(dice.below(2)), dice.below(2) && format->lanes() > 1);
     equation_decoder decoder(format, 0);
     for (int burst = 0; burst < 4; ++burst) {
         auto samples = burst_of(*format, frame_number(dice()));
@@ -105,10 +132,10 @@ void fuzz_samples()
                 in, in + std::min<std::ptrdiff_t>(end - in, one_of({ 1, 77, 5000 })));
             const channel_estimate* channel = &receiver->current().channel;
             if (event == demodulator::event::sounding)
-                planner.decide(0, &channel);
+                planner.decide(burst, &channel);
             if (event == demodulator::event::payload)
                 accepted["samples"] +=
-                    support(decoder.decode(receiver->current(), nullptr).a[0]) != 0;
+                    support(decoder.decode(receiver->current(), nullptr)[0].a[0]) != 0;
         }
     }
 }
@@ -126,51 +153,114 @@ void fuzz_header()
         accepted["header"] += read->frame == sent.frame;
 }
 
-//! The notes are spoiled before their CRC is made, as a faulty relay would send them.
-void fuzz_beacon()
+void fuzz_control_field()
 {
-    const beacon_cycle cycle(some_format(true, true), 915e6, 1e6);
+    const int carriers = one_of({ 24, 48, 62 });
+    const byte_string sent = some_bytes(one_of({ 1, 25, 90 }));
+    const control_code code(carriers, int(sent.size()));
+    std::vector<sample> values(code.rows() * carriers);
+    code.encode(1, sent, values.data());
+    spoil(values);
+    std::vector<float> snrs(carriers, 100);
+    snrs[dice.below(carriers)] = odd_float();
+    accepted["control"] += code.decode(1, values.data(), snrs.data()) == sent;
+}
+
+void fuzz_outer_code()
+{
+    const outer_code code(one_of({ 0, 7, 255, 256, 1000 }),
+                          one_of({ 0, 6, 41, outer_code::most_parity }));
+    const byte_string sent = some_bytes(code.capacity()), heard = spoiled(code.encode(sent));
+    std::vector<doubt> doubts(heard.size());
+    for (doubt& one : doubts)
+        one = dice.below(one_of({ 2, 200 })) ? sound : doubt(dice.below(3));
+    accepted["outer"] += !sent.empty() && code.decode(heard, doubts).data == sent;
+}
+
+//! What passes the downlink's outer code and CRC may still be wrong, from a faulty relay or end.
+void fuzz_downlink()
+{
+    const auto format = some_format(true, true, true);
+    equation_frame sent;
+    sent.erase(*format, 5);
+    sent.own(0);
+    sent.load = some_loading(*format);
+    record_queue queue;
+    record_reader reader;
+    for (int k = 0; k < 3; ++k)
+        queue.put(spoiled(dice.below(2)
+                              ? record::of_equation(*format, sent)
+                              : record::of_packets(5, some_bytes(dice.below(99)), some_bytes(40))));
+    for (int burst = 0; burst < 9; ++burst) {
+        const byte_string bytes = queue.fill(one_of({ 0, 3, 60, 3000 }));
+        for (byte_string& each : reader.read(dice.below(3) ? bytes : spoiled(bytes)))
+            if (const auto found = record::parse(std::move(each))) {
+                accepted["packets"] += found->read_packet(0, some_bytes(40)).has_value();
+                if (const auto read = found->read_equation(*format, sent.load))
+                    accepted["record"] +=
+                        recover_users(*format, { &*read, &sent }, 1)[0].has_value();
+            }
+    }
+    if (const auto read =
+            end_report::parse(spoiled(end_report(format->lanes()).pack()), format->lanes())) {
+        const auto outlooks = read->outlooks();
+        accepted["end_report"] += choose_loading(*format, { { outlooks, 0 } }).is_sound();
+    }
+}
+
+//! The notes are spoiled before their CRC is made, as a faulty relay would send them.
+void fuzz_beacon(bool loaded)
+{
+    const beacon_cycle cycle(some_format(true, true, loaded), 915e6, 1e6);
     const frame_format& downlink = *cycle.downlink();
-    relay_station relay(cycle, frame_number(-3), 3, false);
-    end_station end(cycle, 0);
-    for (int number = 0; number < 6; ++number) {
-        auto samples = relay.transmit(number);
-        if (dice.below(2)) {
-            note bytes = cycle.pack(relay.latest());
-            for (unsigned count = dice.below(6); count > 0; --count)
-                bytes[dice.below(unsigned(bytes.size()))] = std::uint8_t(dice());
-            downlink.wave().write_head(0, frame_number(number - 3), bytes, samples.data());
+    const auto relay =
+        relay_station::make(cycle, frame_number(-3), relay_station::scheme::compute, dice.below(2));
+    const auto end = loaded ? std::unique_ptr<end_station>(new loaded_end(cycle, 0))
+                            : std::make_unique<fixed_end>(cycle, 0);
+    for (int number = 0; number < 9; ++number) {
+        const auto burst = relay->next(cycle.length());
+        auto samples = burst ? burst->samples : std::vector<sample>(downlink.samples());
+        const frame_number frame = frame_number((burst ? burst->start / cycle.length() : 0) - 3);
+        if (dice.below(3) == 0) {
+            const note bytes = spoiled(cycle.pack(relay->latest()));
+            downlink.wave().write_head(0, frame, bytes, samples.data());
+            if (const std::vector<sample> payload(downlink.length(), 1); loaded)
+                frame_plan(downlink).write_body(downlink, 0, some_loading(downlink), payload.data(),
+                                                &samples[downlink.wave().size().head], bytes);
         }
         samples.resize(cycle.uplink_start());
-        auto uplink = burst_of(*cycle.uplink(), frame_number(dice.below(2) ? number - 3 : dice()));
+        auto uplink = burst_of(*cycle.uplink(), dice.below(2) ? frame : frame_number(dice()));
         spoil(uplink);
         samples.insert(samples.end(), uplink.begin(), uplink.end());
         samples.resize(cycle.length());
         if (dice.below(8) == 0)
             spoil(samples);
-        relay.receive(samples.data(), samples.size());
-        for (const equation_frame& equation : end.receive(samples.data(), samples.size())) {
+        const sample* in = samples.data();
+        relay->receive(&in, samples.size());
+        for (const equation_frame& equation : end->receive(&in, samples.size())) {
             std::vector<digit> digits(2 * equation.digits.size());
             solve_frame(*cycle.uplink(), { &equation }, digits.data());
         }
-        if (!end.follower().locked(double(end.now())))
-            continue;
-        const frame_number frame = end.follower().frame_after(double(end.now()));
-        if (end.follower().plan(frame))
-            accepted["beacon"] +=
-                !end.transmit(frame, std::vector<digit>(cycle.uplink()->length()).data())
-                     .second.empty();
+        while (const auto due = end->due(cycle.length())) {
+            const std::vector<digit> digits(cycle.uplink()->length());
+            const timed_burst answer =
+                loaded ? static_cast<loaded_end&>(*end).transmit(*due, {})
+                       : static_cast<fixed_end&>(*end).transmit(*due, digits.data());
+            accepted[loaded ? "loaded_beacon" : "beacon"] += !answer.samples.empty();
+        }
     }
 }
 
 pmt::pmt_t spoiled(pmt::pmt_t value)
 {
-    if (pmt::is_c64vector(value) && dice.below(4))
+    if (pmt::is_c64vector(value) && pmt::length(value) && dice.below(4))
         for (unsigned count = 1 + dice.below(6); count > 0; --count)
             pmt::c64vector_set(value, dice.below(unsigned(pmt::length(value))),
                                { odd_number(), odd_number() });
     else if (pmt::is_s32vector(value) && dice.below(4))
-        pmt::s32vector_set(value, 0, one_of<int>({ -1, 3, 4, int(dice()) }));
+        pmt::s32vector_set(value, 0, one_of<int>({ -1, 3, 4, 13, int(dice()) }));
+    else if (pmt::is_f64vector(value) && pmt::length(value) && dice.below(4))
+        pmt::f64vector_set(value, dice.below(unsigned(pmt::length(value))), odd_number());
     else
         return one_of({ pmt::PMT_NIL, pmt::from_long(long(dice()) >> dice.below(64)),
                         pmt::from_uint64(dice()), pmt::from_double(odd_number()),
@@ -193,24 +283,24 @@ void try_message(const char* kind, pmt::pmt_t message, Use use)
     }
 }
 
-void fuzz_messages()
+void fuzz_messages(bool loaded)
 {
-    const auto format = some_format(false, false);
+    const auto format = some_format(loaded, false, loaded);
     const auto receiver = format->wave().make_demodulator();
     const auto samples = burst_of(*format, 0);
     for (const sample* in = samples.data(); in != samples.data() + samples.size();)
         receiver->push(in, samples.data() + samples.size());
     const reception& received = receiver->current();
-    coordinator planner(format);
+    coordinator planner(format, loaded, loaded);
     equation_decoder decoder(format, 0);
     std::vector<const channel_estimate*> channels(format->relays(), &received.channel);
     const frame_plan chosen = planner.decide(0, channels.data());
-    const equation_frame decoded = decoder.decode(received, nullptr);
+    const equation_frame decoded = decoder.decode(received, nullptr)[0];
 
     try_message("feedback", feedback_message(*format, chosen), [&](const pmt::pmt_t& message) {
         std::vector<sample> body(format->samples());
-        parse_feedback(*format, message)
-            .write_body(*format, 0, 0, received.payload.data(), body.data());
+        const frame_plan read = parse_feedback(*format, message);
+        read.write_body(*format, 0, read.load(*format), received.payload.data(), body.data());
     });
     try_message("assignment", assignment_message(*format, chosen), [&](const pmt::pmt_t& message) {
         const frame_plan assigned = parse_assignment(*format, message);
@@ -229,8 +319,27 @@ void fuzz_messages()
                     for (digit& value : read.digits)
                         value = digit(dice());
                     std::vector<digit> digits(format->users() * format->length());
-                    solve_frame(*format, { &read, &decoded }, digits.data());
+                    if (loaded)
+                        recover_users(*format, { &read, &decoded }, 3);
+                    else
+                        solve_frame(*format, { &read, &decoded }, digits.data());
                 });
+    const pmt::pmt_t feedback = feedback_message(*format, chosen);
+    try_message("plan", feedback, [&](const pmt::pmt_t& message) {
+        loading load = first_loading(*format);
+        read_loading_tag(*format, key::plan(), message, load);
+        std::vector<digit> digits(format->length());
+        test_pattern(*format, 0, 0, 0, load, digits.data());
+    });
+    const pmt::pmt_t ack =
+        pmt::dict_add(pmt::dict_add(pmt::make_dict(), key::frame(), pmt::from_uint64(0)),
+                      key::strain(), pmt::from_double(0.5));
+    try_message("ack", ack, [&](const pmt::pmt_t& message) {
+        strain_inbox inbox;
+        inbox.put(message);
+        inbox.apply(*format, 9, planner);
+        planner.decide(9, channels.data());
+    });
 }
 
 } // namespace
@@ -243,10 +352,15 @@ int main(int count, char** arguments)
         dice = { purpose::message, { std::stoull(arguments[1]), round } };
         fuzz_samples();
         if (round % 8 == 0)
-            fuzz_beacon();
+            fuzz_beacon(round % 16);
+        if (round % 2 == 0)
+            fuzz_messages(true);
+        fuzz_control_field();
+        fuzz_outer_code();
+        fuzz_downlink();
         for (int k = 0; k < 10; ++k) {
             fuzz_header();
-            fuzz_messages();
+            fuzz_messages(false);
         }
     }
     for (const auto& [kind, times] : accepted)

@@ -9,7 +9,8 @@ namespace gr::cof {
 
 //! What a simulated channel does to the users' signals.
 struct channel_settings {
-    //! Shape (frames, subcarriers, relays, users), used in order and cycling. Empty: Rayleigh.
+    //! Shape (frames, subcarriers, antennas of all relays, users), used in order and cycling.
+    //! Empty: Rayleigh.
     std::vector<sample> gains;
     int subcarriers = 1;
 
@@ -20,6 +21,10 @@ struct channel_settings {
     impairments faults; //!< for OFDM
     //! For the simulator: the age in seconds of the sounding that chooses the precoder.
     double feedback_delay = 0;
+    //! For the simulator: the planner predicts the channel, which then lasts for many frames.
+    bool predicts = false;
+    std::vector<double> path_gains; //!< each user's mean amplitude; empty for 1
+    double rician = 0;              //!< the direct path's power over that of the scattered ones
 };
 
 } // namespace gr::cof

@@ -28,7 +28,14 @@ public:
 
     static constexpr int max_continuous_bits = 30;
     //! 2^bits even steps over 90 degrees, from which a relay takes the joint optimum.
-    explicit codebook(int continuous_bits);
+    //! With \p gain, half of the bits are steps of attenuation instead.
+    explicit codebook(int continuous_bits, bool gain = false);
+
+    bool has_gain() const { return d_gain_bits > 0; }
+    //! What a user multiplies by: its phase, with a magnitude of at most 1.
+    complex weight(int user, int index) const;
+    //! For a codebook with gain: the index nearest to a weight, modulo 90 degrees.
+    std::int32_t index_of_weight(complex weight) const;
 
     bool continuous() const { return d_sets.empty(); }
     const std::string& name() const { return d_name; }
@@ -52,9 +59,13 @@ public:
 private:
     const std::vector<double>& set_of(int user) const { return d_sets[user % d_sets.size()]; }
 
+    double nepers_a_step() const;
+    int phase_steps() const { return 1 << (d_bits - d_gain_bits); }
+
     std::string d_name;
     std::vector<std::vector<double>> d_sets;
-    int d_bits = 0;
+    std::array<std::vector<complex>, max_users> d_weights; //!< of each user's set
+    int d_bits = 0, d_gain_bits = 0;
     phase_indices d_neutral{};
     mutable std::mutex d_mutex;
     mutable std::map<user_set, std::shared_ptr<const precoder_list>> d_lists;

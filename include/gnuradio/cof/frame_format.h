@@ -43,6 +43,8 @@ public:
     const lattice_code::sptr& code(int level = 0) const;
     //! Null unless the modulus is adaptive.
     const code_ladder* ladder() const { return d_ladder.get(); }
+    //! Whether each lane has a level of its own, under an outer code.
+    bool loaded() const { return d_ladder && lanes() > 1; }
     //! The level of a frame for which nothing was said.
     int first_level() const { return d_ladder ? 1 : 0; }
     const codebook::sptr& book() const { return d_codebook; }
@@ -51,6 +53,13 @@ public:
     bool is(topology kind) const { return d_network.kind() == kind; }
     int users() const { return d_network.users; }
     int relays() const { return d_network.relays; }
+    int antennas() const { return d_network.antennas; }
+    int rows() const { return d_network.rows(); }
+    //! The users whose payload a frame may have.
+    user_set senders(frame_number frame) const
+    {
+        return d_network.scheme == access::tdma ? 1u << frame % users() : all_users(users());
+    }
 
     int lanes() const;
     int lane_length() const;

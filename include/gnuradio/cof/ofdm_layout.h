@@ -16,6 +16,9 @@ struct ofdm_layout {
     std::uint32_t signature = 0; //!< a digest of the link's settings, which the header carries
     int note_bytes = 0;          //!< what each user's header carries for the layers above
     bool downlink = false;       //!< a relay's burst, whose training differs from the users'
+    //! A level for each carrier. The body begins with a control field, which takes the note.
+    bool loaded = false;
+    unsigned version = 1; //!< which the header states
 };
 
 } // namespace gr::cof

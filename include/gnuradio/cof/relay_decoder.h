@@ -10,8 +10,10 @@ namespace gr::cof {
  * \brief Decodes an integer combination of the users' frames.
  *
  * Output 0 has the equation's digits, with an `equation` tag on each frame. The optional
- * output 1 has the scaled points. A lone relay searches the codebook and sends `feedback`;
- * one of several sends a `report` to the coordinator, and obeys its `assignment`.
+ * output 1 has the scaled points. There is an input for each antenna, and a relay that decodes
+ * a full set has an output for each equation before that of the points. A lone relay searches the
+ * codebook and sends `feedback`; one of several sends a `report` to the coordinator, and obeys its
+ * `assignment`.
  */
 class COF_API relay_decoder : virtual public gr::block
 {

@@ -24,7 +24,8 @@ using complex = std::complex<double>;
 using digit = std::uint16_t;
 
 constexpr int max_users = 8;
-constexpr int max_relays = 16;
+constexpr int max_relays = 16; //!< and their antennas, all together
+constexpr int max_antennas = 8;
 //! An adaptive frame has a level from 1 to this, and the modulus (1+i)^level. Others have level 0.
 constexpr int max_level = 16;
 

@@ -179,6 +179,9 @@ class PythonBlock(gr.basic_block):
         rest = self.message_subscribers(pmt.intern(port))
         return any(pmt.eqv(pmt.car(pmt.nth(k, rest)), alias) for k in range(pmt.length(rest)))
 
+    def _has_listeners(self, port: str) -> bool:
+        return pmt.is_pair(self.message_subscribers(pmt.intern(port)))
+
     def _outlet(self, port: str) -> Callable[[Any], None]:
         symbol, gateway = pmt.intern(port), self.gateway
         self.message_port_register_out(symbol)

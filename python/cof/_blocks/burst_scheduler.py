@@ -12,9 +12,11 @@ from .. import _checks
 from .._core import frames
 from .._link.ordering import FRAME_NUMBERS
 from .._radio import clock
+from .._radio.lead import frames_of_lead
+from .._radio.usrp import RATE_TOLERANCE
 from .base import WORK_DONE, Buffers
 from .bursts import AMPLITUDE, BURST_COUNTERS, LEAD, BurstSource
-from .messages import FRAME, dictionary
+from .messages import FRAME, LEAD_FRAMES, dictionary
 from .wiring import Part, register
 
 _START_SECONDS = 0.3
@@ -23,12 +25,14 @@ _START_SECONDS = 0.3
 class burst_scheduler(BurstSource):
     """Sends frames through a UHD sink, one in each slot of the radio's time.
 
-    ``lead`` seconds before a slot, a ``slot`` message asks the transmitters for its frame.
+    ``lead`` seconds before a slot, a ``slot`` message asks the transmitters for its frame;
+    ``auto`` is the shortest that this host holds.
     A frame that comes too late is dropped, and a user that has ended is silent. The frame
     number is the slot's, so hosts on one ``reference`` agree on it.
 
     ``radio`` is the ``uhd.usrp_sink``, or a function that returns it. Its length tag must
-    be ``burst_length``. This block sets its clock and time.
+    be ``burst_length``. This block sets its clock and time, unless a
+    :class:`radio_adapter` has.
     """
 
     _COUNTERS = (*BURST_COUNTERS, "skipped_slots", "lock_losses")
@@ -41,17 +45,24 @@ class burst_scheduler(BurstSource):
         sample_rate: float = 1e6,
         reference: str = "internal",
         amplitude: float = AMPLITUDE,
-        lead: float = LEAD,
+        lead: float | str = LEAD,
     ) -> None:
         samples = frames.checked_ofdm(frame).samples
         channels = _checks.whole("channels", channels, 1, frame.users)
         self._reference = _checks.choice("reference", reference, clock.REFERENCES)
         inputs = [np.complex64] * channels
         super().__init__(
-            "cof_burst_scheduler", inputs, channels, samples, sample_rate, amplitude, lead
+            "cof_burst_scheduler",
+            inputs,
+            channels,
+            samples,
+            sample_rate,
+            amplitude,
+            lead,
+            radio,
+            frame._version > 1,
         )
         register(self, Part("burst scheduler", frame))
-        self._find_radio = radio if callable(radio) else lambda: radio
         self._period = clock.slot_samples(samples, self._rate)
         self._frames = np.zeros((channels, samples), np.complex64)
         self._ask = self._outlet("slot")
@@ -66,13 +77,14 @@ class burst_scheduler(BurstSource):
         self._numbers: list[int | None] = [None] * len(self._frames)
 
     def _set_up(self) -> None:
-        self._radio = self._find_radio()
-        if abs(self._radio.get_samp_rate() / self._rate - 1) > 1e-9:
+        self._radio = self._meet_radio(len(self._frames), 1)
+        if abs(self._radio.get_samp_rate() / self._rate - 1) > RATE_TOLERANCE:
             raise clock.RadioError(
                 f"sample_rate is {self._rate:.10g}, "
-                f"but the radio runs at {self._radio.get_samp_rate():.10g}"
+                f"but the radio runs at {self._radio.get_samp_rate():.10g}; give that"
             )
-        clock.synchronise([self._radio], self._reference)
+        if not clock.is_synchronised(self._radio, self._reference):
+            clock.synchronise([self._radio], self._reference)
         # A USRP source that starts with us takes a moment before its first sample.
         self._slot = (self._now() + int(_START_SECONDS * self._rate)) // self._period + 1
 
@@ -122,13 +134,18 @@ class burst_scheduler(BurstSource):
             # Too late for this slot, or the time was set: go to the first that can be met.
             slot = self._slot - int((left - self._lead / 2) // self._period)
             if self._counts["bursts"]:
-                self._warn("skipped_slots", "a frame was not ready for its slot; raise the lead")
+                self._miss_slot("a frame")
             self._slot, self._asked = slot, False
         elif self._asked and all(np.logical_or(ready, ended)):
             self._queue(self._slot * self._period, self._frames * np.array(ready)[:, None])
             self._slot, self._asked = self._slot + 1, False
         elif not self._asked and left <= self._lead:
-            self._ask(dictionary((FRAME, pmt.from_uint64(self._slot % FRAME_NUMBERS))))
+            ahead = pmt.from_long(frames_of_lead(self.lead(), self._period / self._rate))
+            self._ask(
+                dictionary(
+                    (FRAME, pmt.from_uint64(self._slot % FRAME_NUMBERS)), (LEAD_FRAMES, ahead)
+                )
+            )
             self._asked = True
         else:
             return self._sleep((left - self._lead / (10 if self._asked else 1)) / self._rate)

@@ -3,6 +3,7 @@
 
 from __future__ import annotations
 
+import math
 import time
 from collections import deque
 from collections.abc import Sequence
@@ -12,14 +13,20 @@ import numpy as np
 import pmt
 
 from .. import _checks
+from .._radio.boards import board_of
 from .._radio.clock import split_time
+from .._radio.lead import Lead
+from .._radio.usrp import LENGTH_TAG, mixer_offsets
 from .base import Buffers, PythonBlock
 from .messages import field
 
 AMPLITUDE = 0.17
 MAX_PEAK = 0.7
 LEAD = 0.1
-_TX_TIME, _LENGTH, _EVENT = map(pmt.intern, ("tx_time", "burst_length", "event_code"))
+_TX_TIME, _LENGTH, _EVENT, _CHANNEL = map(
+    pmt.intern, ("tx_time", LENGTH_TAG, "event_code", "channel")
+)
+_TIME_SPEC = pmt.intern("time_spec")
 _TROUBLES = {
     "time_error": ("late_bursts", "a burst reached the radio after its time; raise the lead"),
     "underflow": ("underflows", "the radio ran dry inside a burst; lower the sample rate"),
@@ -44,10 +51,16 @@ class BurstSource(PythonBlock):
         samples: int,
         sample_rate: float,
         amplitude: float,
-        lead: float,
+        lead: float | str,
+        radio: Any,
+        clips: bool,
     ) -> None:
         self._rate = _checks.number("sample_rate", sample_rate, 1e3, 1e9)
-        self._lead = _checks.number("lead", lead, 1e-3, 2) * self._rate
+        self._timing, self._clips = Lead(lead), clips
+        self._find_radio = radio if callable(radio) else lambda: radio
+        self._mixers: list[float] = []
+        self._first_start: int | None = None
+        self._last_late, self._burst_samples = -math.inf, samples
         super().__init__(name, inputs, [np.complex64] * channels)
         self.set_amplitude(amplitude)
         # A burst that is split over several sends can underflow in the middle.
@@ -55,6 +68,30 @@ class BurstSource(PythonBlock):
             self.set_min_output_buffer(port, 4 * samples)
         self._bursts: deque[tuple[int | None, np.ndarray]] = deque()
         self._listen("async_msgs", self._take_event)
+
+    @property
+    def _lead(self) -> float:
+        return self._timing.seconds * self._rate
+
+    def lead(self) -> float:
+        """The lead in use, in seconds."""
+        return self._timing.seconds
+
+    def _meet_radio(self, channels: int, duty: float) -> Any:
+        """The sink, if it is known. While its buffer is full, GNU Radio would not call us."""
+        if (sink := self._find_radio()) is not None:
+            board = board_of(sink)
+            room = board.buffer / (channels if board.paired else 1) - self._burst_samples / 2
+            if self._timing.limit(room / (1 if board.name == "virtual" else duty) / self._rate):
+                self._log.warn(
+                    f"the {board.name} buffers a lead of {self.lead():.3f} s, so using that"
+                )
+            self._mixers = mixer_offsets(sink)
+        return sink
+
+    def _miss_slot(self, text: str) -> None:
+        self._timing.count_late()
+        self._warn("skipped_slots", f"{text} was not ready for its slot; raise the lead")
 
     def set_amplitude(self, amplitude: float) -> None:
         """The rms of a burst, as a share of full scale. Peaks never pass 0.7."""
@@ -67,22 +104,47 @@ class BurstSource(PythonBlock):
             time.sleep(self._lead / self._rate + 0.3)
 
     def _take_event(self, message: Any) -> None:
-        events = field(pmt.cdr(message), _EVENT)
+        details = pmt.cdr(message)
+        events = field(details, _EVENT)
+        if pmt.to_python(pmt.dict_ref(details, _CHANNEL, pmt.PMT_NIL)):
+            return  # each channel reports the same burst
         for name in (str(pmt.nth(k, events)) for k in range(pmt.length(events))):
             self._counts["bursts_sent"] += name == "burst_ack"
+            if name == "time_error" and not self._is_another_burst(details):
+                continue
             if trouble := _TROUBLES.get(name.partition("_in_")[0]):
                 self._warn(*trouble)
+
+    def _is_another_burst(self, details: Any) -> bool:
+        """A late burst is reported for each of its packets, all within a moment."""
+        when = pmt.to_python(pmt.dict_ref(details, _TIME_SPEC, pmt.PMT_NIL))
+        now = sum(when) if when else time.monotonic()
+        if abs(now - self._last_late) < self._burst_samples / self._rate / 4:
+            return False
+        self._last_late = now
+        self._timing.count_late()
+        return True
 
     def _queue(self, start: int, burst: np.ndarray) -> None:
         """``burst`` has a row for each channel, and starts at sample ``start`` of device time."""
         peak = float(np.abs(burst).max())
-        if np.isfinite(peak):
-            self._bursts.append(
-                (start, burst * np.float32(min(self._amplitude, MAX_PEAK / (peak or 1))))
-            )
-            self._counts["bursts"] += 1
-        else:
+        if not np.isfinite(peak):
             self._warn("damaged_frames", "dropped a burst whose samples are not finite")
+            return
+        scale = self._amplitude if self._clips else min(self._amplitude, MAX_PEAK / (peak or 1))
+        if self._first_start is None:
+            self._first_start = start
+        # The radio's mixer starts each burst at phase 0, so give it the phase that it has missed.
+        cycles = np.multiply(self._mixers or [0], (start - self._first_start) / self._rate) % 1
+        burst = burst * (scale * np.exp(2j * np.pi * cycles[: len(burst), None])).astype(
+            np.complex64
+        )
+        if scale * peak > MAX_PEAK and self._clips:
+            # Scaling the whole burst would move one user's gain, which the plan has set.
+            burst /= np.maximum(np.abs(burst) / np.float32(MAX_PEAK), 1)
+        self._bursts.append((start, burst))
+        self._counts["bursts"] += 1
+        self._timing.count_burst()
 
     def _flush(self, outputs: Buffers) -> int:
         start, burst = self._bursts.popleft()

@@ -7,8 +7,10 @@ from typing import Any
 
 from .. import _checks, _native
 from .._core.frames import FrameFormat, checked
+from .._core.precoders import PREDICTORS, own_precoder
 from .._link.ordering import Gatherer
 from .base import PythonBlock
+from .messages import LEAD_FRAMES, whole_field
 from .wiring import Part, Wiring, register
 
 REPORT_TIMEOUT = 0.5
@@ -21,7 +23,12 @@ class coordinator(PythonBlock):
     further frames, is left out until it reports again.
 
     Radios need a ``lead``: each decision is then for that many frames later, so that
-    transmitters and relays change over at the same frame.
+    transmitters and relays change over at the same frame. A burst scheduler's ``slot``
+    messages set it. With the ``predictor`` ``wiener``, each plan is for the channel as it will be
+    by then. With OFDM and the modulus ``auto``, ``ack`` messages tell of the errors.
+
+    ``precoder`` is a function in place of the codebook's choice, as in :func:`simulate`. A lone
+    relay can have a coordinator too, for any of these.
     """
 
     _COUNTERS = ("frames", "bad_messages")
@@ -32,21 +39,31 @@ class coordinator(PythonBlock):
         precoding: bool = True,
         timeout: float = REPORT_TIMEOUT,
         lead: int = 0,
+        predictor: str = "none",
+        precoder: Any = None,
     ) -> None:
         self._format = checked(frame)
         super().__init__("cof_coordinator", [], [])
         register(self, Part("coordinator", frame))
         self._lead = _checks.whole("lead", lead, 0, 200)
+        self._predicts = _checks.choice("predictor", predictor, PREDICTORS) != "none"
+        self._precoder = own_precoder(precoder)
+        if self._precoder and not (frame.codebook.bits or frame.adaptive):
+            raise ValueError(
+                "precoder needs a frame with a codebook: with none, nothing waits for feedback"
+            )
         self._timeout = _checks.timeout(timeout)
         self.set_precoding(precoding)
         self._send_feedback = self._outlet("feedback")
         self._send_assignment = self._outlet("assignment")
         self._listen("report", self._take_report)
+        self._listen("slot", self._take_slot)
+        self._listen("ack", lambda message: self._planner.take_ack(message))
         self._listen("system", self._take_end)
         self._reset()
 
     def _reset(self) -> None:
-        self._planner = _native.Coordinator(self._format._core, self._lead)
+        self._planner = _native.Coordinator(self._format._core, self._predicts)
         self._gatherer: Gatherer[_native.Report] = Gatherer(self._format.relays, self._timeout)
         self._relays_ended = 0
 
@@ -61,13 +78,32 @@ class coordinator(PythonBlock):
         """Switched off, the feedback names the precoder that changes nothing."""
         self._precoding = bool(on)
 
+    def lead(self) -> int:
+        """The frames from a sounding to the one that it plans."""
+        return self._lead
+
+    def _take_slot(self, message: Any) -> None:
+        self._lead = whole_field(message, LEAD_FRAMES, 0, 200)
+
+    def _decide(self, number: int, reports: list[_native.Report]) -> tuple[Any, Any]:
+        try:
+            return self._planner.decide(
+                number, reports, self._lead, self._precoding, self._precoder
+            )
+        except Exception as error:  # the link must not wait for ever on a precoder that is broken
+            if not self._precoder:
+                raise
+            self._failure, self._precoder = error, None
+            self._log.error(f"the precoder failed, so going on with the codebook's: {error!r}")
+            return self._decide(number, reports)
+
     def _take_report(self, message: Any) -> None:
         core = self._format._core
         report = _native.Report(core, message)
         self._gatherer.add(report.relay, report.frame, report)
         while ready := self._gatherer.pop():
             reports = [entry for entry in ready[1] if entry]
-            feedback, assignment = self._planner.decide(core, ready[0], reports, self._precoding)
+            feedback, assignment = self._decide(ready[0], reports)
             self._counts["frames"] += 1
             self._send_assignment(assignment)
             self._send_feedback(feedback)

@@ -88,7 +88,7 @@ class _Solver(FrameSink):
             self._last_packet = time.monotonic()
         for user, stream, pieces in zip(self._wanted, self._streams, self._pieces):
             pieces.extend(() if self._to_files else arrived.get(user, ()))
-            self._send_ack(ack_message(user, stream.ack(number)))
+            self._send_ack(ack_message(user, stream.ack(number), self._receiver.strains.get(user)))
 
     def _write(self, port: int, output: np.ndarray) -> None:
         pieces, count = self._pieces[port], 0
@@ -123,8 +123,8 @@ class _Solver(FrameSink):
 class destination(_Solver):
     """Solves the relays' equations for the users' bytes, and sends ``ack`` messages.
 
-    It has an input for each relay and an output for each user. A relay that keeps a frame
-    waiting for ``timeout`` seconds is left out until it is heard again.
+    It has an input for each relay, or for each equation of a full set, and an output for each user.
+    A relay that keeps a frame waiting for ``timeout`` seconds is left out until it is heard again.
 
     With ``files``, one for each user, it has no outputs. Each file appears once it is whole,
     also when a node starts again on the way, and :meth:`wait` returns when all are.
@@ -133,12 +133,12 @@ class destination(_Solver):
     def __init__(
         self, frame: FrameFormat, timeout: float = RELAY_TIMEOUT, files: Sequence[PathLike] = ()
     ) -> None:
-        if frames.checked(frame).relays < frame.users:
+        if frames.checked(frame).equations < frame.users:
             raise ValueError(
                 f"frame has {frame.relays} relay, but a destination needs one for each of the "
-                f"{frame.users} users"
+                f"{frame.users} users, or one with as many antennas"
             )
-        relays, users = [RELAY] * frame.relays, range(frame.users)
+        relays, users = [RELAY] * frame.equations, range(frame.users)
         if files and (not isinstance(files, (list, tuple)) or len(files) != frame.users):
             raise ValueError(f"files must be a list of {frame.users} paths, not {files!r}")
         super().__init__("cof_destination", frame, relays, users, timeout, files)

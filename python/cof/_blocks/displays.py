@@ -3,10 +3,13 @@
 
 from __future__ import annotations
 
+import time
 from collections import deque
+from functools import partial
 from typing import Any
 
 import numpy as np
+import pmt
 
 from .. import _checks
 from .._core import frames
@@ -68,3 +71,45 @@ class fold(PythonBlock):
         )
         self.consume(0, count)
         return count
+
+
+class loading_monitor(PythonBlock):
+    """Turns a loaded link's messages into floats, for the stock Qt sinks.
+
+    ``plan`` takes a beacon relay's ``status``, or a planner's ``feedback``. For each, the first two
+    outputs get a vector of each carrier's level and predicted rate, in bits a symbol. The third
+    gets the goodput of the last ``seconds`` in kbit/s, from the ends' ``status`` on ``end0`` and
+    ``end1``.
+    """
+
+    _COUNTERS = ("bad_messages",)
+
+    def __init__(self, frame: frames.FrameFormat, seconds: float = 2.0) -> None:
+        self._lanes = frames.checked_ofdm(frame).lanes
+        self._seconds = _checks.number("seconds", seconds, 0.01, 3600)
+        vector = np.float32, self._lanes
+        super().__init__("cof_loading_monitor", [], [vector, vector, np.float32])
+        self._received = [0, 0]
+        self._history: deque[tuple[float, int]] = deque()
+        self._rows: deque[tuple[np.ndarray, np.ndarray, float]] = deque(maxlen=256)
+        self._listen("plan", self._take_plan)
+        for user in 0, 1:
+            self._listen(f"end{user}", partial(self._take_end, user))
+
+    def _take_end(self, user: int, message: Any) -> None:
+        self._received[user] = int(pmt.to_python(message)["bytes_received"])
+
+    def _take_plan(self, message: Any) -> None:
+        fields, now = pmt.to_python(message), time.monotonic()
+        self._history.append((now, sum(self._received)))
+        while self._history[0][0] < now - self._seconds:
+            self._history.popleft()
+        goodput = 8e-3 * (self._history[-1][1] - self._history[0][1]) / self._seconds
+        levels, rates = (np.reshape(fields[key], self._lanes) for key in ("levels", "rates"))
+        self._rows.append((levels, rates, max(goodput, 0)))
+
+    def _step(self, inputs: Buffers, outputs: Buffers) -> int:
+        rows = [self._rows.popleft() for _ in range(min(len(self._rows), len(outputs[0])))]
+        for output, column in zip(outputs, zip(*rows)):
+            output[: len(rows)] = column
+        return len(rows) or self._sleep()

@@ -5,6 +5,7 @@ from __future__ import annotations
 
 import math
 import time
+from collections import deque
 from collections.abc import Sequence
 from typing import Any
 
@@ -16,17 +17,19 @@ from .._core.frames import FrameFormat, user_index
 from .._link.ordering import FRAME_NUMBERS, frames_ahead
 from . import mistakes
 from .base import PythonBlock, checked_policy
-from .messages import FRAME, LEVEL, frame_field, whole_field
+from .messages import FRAME, LEVEL, PLAN, frame_field, whole_field
 from .wiring import Mistake, Part, Wiring, register
 
 _FIRST_SLOT = 10.0
+_OLDEST_PLAN = 16  # frames
 
 
 class FrameSource(PythonBlock):
     """Numbers and tags frames, and writes them through an output buffer of any size.
 
     A ``paced`` source makes a frame only when a ``slot`` message asks, and under its number.
-    With an adaptive modulus, a frame waits for the ``feedback`` that names its level.
+    With an adaptive modulus, a frame waits for the ``feedback`` that names its level. A loaded
+    frame takes that whole message along as its ``plan`` tag, and is silent without one.
     """
 
     _advised: int | None
@@ -66,10 +69,30 @@ class FrameSource(PythonBlock):
     def _take_feedback(self, message: Any) -> None:
         if not self._format.adaptive:
             return
-        number, level = frame_field(message), whole_field(message, LEVEL, 1, _native.max_level)
-        if self._advised is None or frames_ahead(number, self._advised) > 0:
-            self._advised, self._level = number, level
+        number = frame_field(message)
+        if self._format._loaded:
+            self._plans.append((number, _native.Loading(self._format._core, message), message))
+            self._advised = number
+        else:
+            level = whole_field(message, LEVEL, 1, _native.max_level)
+            if self._advised is None or frames_ahead(number, self._advised) > 0:
+                self._advised, self._level = number, level
         self._level_patience.heard()
+
+    def _plan(self) -> tuple[int, _native.Loading, Any] | None:
+        """The newest that is not for a later frame, unless it is too old or another user's turn."""
+        for plan in reversed(self._plans):
+            age = frames_ahead(self._number, plan[0])
+            if (
+                0 <= age <= _OLDEST_PLAN
+                and self._has_turn(plan[0])
+                and self._has_turn(self._number)
+            ):
+                return plan
+        return None
+
+    def _has_turn(self, number: int) -> bool:
+        return bool(self._format._senders(number) >> self._user & 1)
 
     def _time_to_wait(self) -> float:
         """Seconds before the next frame can be made, at the latest."""
@@ -87,7 +110,8 @@ class FrameSource(PythonBlock):
         return max(self._level_patience.seconds_left(), 1e-4) * (verdict == _native.Verdict.wait)
 
     def _reset(self) -> None:
-        self._level = int(self._format.adaptive)
+        self._level = int(self._format.adaptive and not self._format._loaded)
+        self._plans: deque[tuple[int, _native.Loading, Any]] = deque(maxlen=256)
         self._advised = None
         self._level_patience = _native.Patience(*self._waiting)
         self._is_due = not self._paced
@@ -99,6 +123,8 @@ class FrameSource(PythonBlock):
         self.add_item_tag(0, self.nitems_written(0), FRAME, pmt.from_uint64(self._number))
         if self._level:
             self.add_item_tag(0, self.nitems_written(0), LEVEL, pmt.from_long(self._level))
+        if plan := self._plan():
+            self.add_item_tag(0, self.nitems_written(0), PLAN, plan[2])
         self._pending = frames.ravel()
         self._is_due = not self._paced
         count = self._pending.size // self._format.length

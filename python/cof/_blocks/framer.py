@@ -15,7 +15,7 @@ from .._files.paths import PathLike
 from .._link.files import FileFeed
 from .._link.ordering import frames_ahead
 from .._link.outbox import Outbox, StreamFeed
-from .._link.packets import packet_codec
+from .._link.packets import OVERHEAD, largest_capacity, loaded_bytes, packet_codec
 from . import lifetimes
 from .base import WORK_DONE, Buffers, PythonBlock, checked_policy
 from .frame_sink import FrameSink
@@ -68,7 +68,6 @@ class framer(FrameSource):
         super().__init__(
             "cof_framer", [] if file else [np.uint8], frame, user, paced, policy, patience
         )
-        packet_codec(frame)  # refuses too short a frame
         self._policy = checked_policy(policy)
         self._repeat = bool(repeat)
         self._max_repeats = _checks.whole("max_repeats", max_repeats, -1)
@@ -79,7 +78,7 @@ class framer(FrameSource):
     @property
     def capacity(self) -> int:
         """The user's bytes in one frame; with the modulus ``auto``, in the largest."""
-        return packet_codec(self._format, _native.max_level).capacity
+        return largest_capacity(self._format)
 
     def complete(self) -> bool:
         """Whether the receiver has acknowledged every byte. Without acks, that is never known."""
@@ -199,10 +198,25 @@ class framer(FrameSource):
         if self._last_sent is not None and frames_ahead(self._number, self._last_sent) <= 0:
             self._last_acked = None  # the radio's time was set back
             sender.repeat_all()
-        repeats, codec = sender.repeats, packet_codec(self._format, self._level)
-        packet = sender.next_packet(self._number, codec.capacity)
-        self._counts["repeats"] += sender.repeats - repeats
         self._last_sent = self._number
         self._unanswered += 1
-        self._load(codec.encode(self._user, self._number, packet))
+        self._load(self._digits(self._number))
         return self._flush(outputs[0])
+
+    def _digits(self, number: int) -> np.ndarray:
+        frame, sender, plan = self._format, self._outbox.sender, self._plan()
+        if frame._loaded:
+            capacity = plan[1].capacity(frame._core) - OVERHEAD if plan else 0
+        else:
+            capacity = packet_codec(frame, self._level).capacity * self._has_turn(number)
+        if capacity <= 0:
+            sender.fruitless += self._has_turn(number)
+            self._counts["silent_frames"] += 1
+            return np.zeros(frame.length, np.uint16)
+        repeats, packet = sender.repeats, sender.next_packet(number, capacity)
+        self._counts["repeats"] += sender.repeats - repeats
+        if not plan:
+            return packet_codec(frame, self._level).encode(self._user, number, packet)
+        return _native.protect(
+            frame._core, plan[1], loaded_bytes(self._user, number, packet, capacity + OVERHEAD)
+        )

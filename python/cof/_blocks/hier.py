@@ -11,9 +11,10 @@ from typing import Any
 from gnuradio import gr
 
 from .. import _checks, _native
-from .._core.frames import FrameFormat
+from .._core.frames import FrameFormat, checked
 from .._files.paths import PathLike
 from . import lifetimes
+from .coordinator import coordinator
 from .framer import ACK_TIMEOUT, MAX_REPEATS, framer
 from .stream import FEEDBACK_TIMEOUT, lattice_encoder, phase_precoder, relay_decoder
 
@@ -133,8 +134,12 @@ class relay(HierBlock):
     """A relay with only the ports that its network needs: samples in, an equation out.
 
     A lone relay has a ``feedback`` output. One of several has a ``report`` output and an
-    ``assignment`` input. Both have ``status``. With ``points=True`` a second output has the
-    scaled points.
+    ``assignment`` input. Both have ``status``. With ``points=True`` a last output has the
+    scaled points. There is an input for each antenna, and an output for each equation of a full
+    set.
+
+    A lone relay also has ``report``, for a coordinator, and ``ack``, to learn of the errors of a
+    loaded frame. Its ``precoder`` may be a function, as in :func:`simulate`.
     """
 
     def __init__(
@@ -146,19 +151,30 @@ class relay(HierBlock):
         csi: str = "pilots",
         precoding: bool = True,
         points: bool = False,
+        precoder: Any = None,
     ) -> None:
-        outputs = [gr.sizeof_short] + [gr.sizeof_gr_complex] * bool(points)
-        super().__init__("cof_relay", [gr.sizeof_gr_complex], outputs)
-        self.decoder = relay_decoder(frame, relay, policy, timeout, csi, precoding)
-        self.connect(self, self.decoder, self)
-        if points:
-            self.connect((self.decoder, 1), (self, 1))
-        for port in ("report" if frame._coordinated else "feedback", "status"):
+        outputs = [gr.sizeof_short] * checked(frame)._core.slots + [gr.sizeof_gr_complex] * bool(
+            points
+        )
+        super().__init__("cof_relay", [gr.sizeof_gr_complex] * frame.antennas, outputs)
+        self.decoder = self._planner = relay_decoder(frame, relay, policy, timeout, csi, precoding)
+        for k in range(frame.antennas):
+            self.connect((self, k), (self.decoder, k))
+        for k in range(len(outputs)):
+            self.connect((self.decoder, k), (self, k))
+        if precoder is not None:
+            if frame._coordinated:
+                raise ValueError("precoder is the coordinator's where there are several relays")
+            self._planner = coordinator(frame, precoding, precoder=precoder)
+            self.msg_connect(self.decoder, "report", self._planner, "report")
+        for port in ("report", "status", *["feedback"] * (not frame._coordinated)):
             self.message_port_register_hier_out(port)
-            self.msg_connect(self.decoder, port, self, port)
-        if frame._coordinated:
-            self.message_port_register_hier_in("assignment")
-            self.msg_connect(self, "assignment", self.decoder, "assignment")
+            self.msg_connect(
+                self._planner if port == "feedback" else self.decoder, port, self, port
+            )
+        port = "assignment" if frame._coordinated else "ack"
+        self.message_port_register_hier_in(port)
+        self.msg_connect(self, port, self._planner, port)
         self._wired()
 
     def counters(self) -> dict[str, int]:
@@ -167,4 +183,4 @@ class relay(HierBlock):
 
     def set_precoding(self, on: bool) -> None:
         """Switch a lone relay's codebook search on or off."""
-        self.decoder.set_precoding(bool(on))
+        self._planner.set_precoding(bool(on))

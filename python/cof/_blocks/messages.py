@@ -14,6 +14,7 @@ from .._link.packets import STREAM_IDS
 from .._link.repeats import MAX_RANGES, Ack
 
 FRAME, LEVEL, RX_TIME, _LOST = map(pmt.intern, ("frame", "level", "rx_time", "lost"))
+LEAD_FRAMES, RX_RATE, PLAN, STRAIN = map(pmt.intern, ("lead", "rx_rate", "plan", "strain"))
 _USER, _STREAM, _DELIVERED, _RANGES = map(pmt.intern, ("user", "stream", "delivered", "ranges"))
 
 
@@ -44,7 +45,7 @@ def frame_field(message: Any) -> int:
     return whole_field(message, FRAME, 0, FRAME_NUMBERS - 1)
 
 
-def ack_message(user: int, ack: Ack) -> Any:
+def ack_message(user: int, ack: Ack, strain: float | None = None) -> Any:
     edges = [edge for span in ack.ranges for edge in span]
     return dictionary(
         (_USER, pmt.from_long(user)),
@@ -53,7 +54,14 @@ def ack_message(user: int, ack: Ack) -> Any:
         (_DELIVERED, pmt.from_uint64(ack.delivered)),
         (_LOST, pmt.from_long(ack.lost)),
         (_RANGES, pmt.init_u64vector(len(edges), edges)),
+        *([] if strain is None else [(STRAIN, pmt.from_double(strain))]),
     )
+
+
+def rx_rate(tag: Any) -> float | None:
+    """What a radio says that it really runs at."""
+    sound = pmt.is_real(tag.value) and 1e3 <= pmt.to_double(tag.value) <= 1e10
+    return pmt.to_double(tag.value) if sound else None
 
 
 def ack_user(message: Any, users: int) -> int:
@@ -113,7 +121,8 @@ def _from_array(values: np.ndarray) -> Any:
 _KEYS = {
     name: pmt.intern(name)
     for name in "active bits channel coefficients delivered frame indices level lost noise phases "
-    "ranges rate relay stale stream user".split()
+    "ranges rate relay stale stream user lag levels origins parity ramps rates sounded strain "
+    "variance weights".split()
 }
 
 

@@ -6,6 +6,7 @@ from __future__ import annotations
 from collections import deque
 
 import numpy as np
+import pmt
 
 from .. import _checks, _native
 from .._core.frames import FrameFormat, checked
@@ -13,6 +14,7 @@ from .._core.statistics import Measurement, Totals
 from .._link.scoring import Score
 from .base import WORK_DONE, Buffers
 from .frame_sink import RELAY, FrameSink
+from .messages import FRAME, STRAIN, dictionary
 from .wiring import Part, register
 
 # On the air, several relays have no assignment until the coordinator's lead has passed.
@@ -28,7 +30,8 @@ class error_meter(FrameSink):
 
     On the air, ``pattern`` is the seed of the users' :class:`pattern_source`, and there are
     no user inputs. Frames missed between two that were heard count as errors. With
-    several relays, the first 16 are left out.
+    several relays, the first 16 are left out. With OFDM and the modulus ``auto``, ``ack`` tells the
+    planner of the errors, as a destination would.
     """
 
     _COUNTERS = ("frames",)
@@ -42,11 +45,12 @@ class error_meter(FrameSink):
         pattern: int | None = None,
     ) -> None:
         self._pattern = _checks.pattern(pattern)
-        senders = [RELAY] * checked(frame).relays
+        senders = [RELAY] * checked(frame).equations
         senders += range(frame.users) if pattern is None else ()
         super().__init__("cof_error_meter", frame, senders, [np.float32], timeout)
         window = _checks.whole("window", window, 0, 10**6)
         self._min_errors = _checks.whole("min_errors", min_errors) or float("inf")
+        self._send_ack = self._outlet("ack")
         register(self, Part("error meter", frame))
         self._score = Score(frame, self._pattern or 0)
         self._history = deque([Totals()], window + 1 if window else 1)
@@ -59,7 +63,7 @@ class error_meter(FrameSink):
         """The totals so far, with a confidence interval."""
         return Measurement.of(self._score.totals())
 
-    def _score_pattern(self, number: int, equations: list[_native.EquationFrame]) -> None:
+    def _score_pattern(self, number: int, equations: list[_native.EquationFrame]) -> float:
         """The window moves on by each missed frame too."""
         if missed := self._score.gap_before(number):
             self._counts["missed_frames"] += missed
@@ -67,13 +71,13 @@ class error_meter(FrameSink):
             for count in missed - singly, *[1] * singly:
                 self._score.tally.add_missed(self._format._core, count)
                 self._history.extend([self._score.totals()] * bool(count))
-        self._score.add(number, equations, 0)
+        return self._score.add(number, equations, 0)
 
     def _step(self, inputs: Buffers, outputs: Buffers) -> int:
         if self._history[-1].frame_errors >= self._min_errors:
             return WORK_DONE
         self._read(inputs)
-        relays, output, count = self._format.relays, outputs[0], 0
+        relays, output, count = self._format.equations, outputs[0], 0
         while count < len(output) and self._history[-1].frame_errors < self._min_errors:
             ready = self._gatherer.pop()
             if ready is None:
@@ -84,11 +88,17 @@ class error_meter(FrameSink):
             if self._pattern is not None and settling:
                 continue
             if self._pattern is not None:
-                self._score_pattern(ready[0], equations)
+                strain = self._score_pattern(ready[0], equations)
             elif any(sent):
-                self._score.tally.add(self._format._core, sent, equations)
+                strain = self._score.tally.add(self._format._core, sent, equations)
             else:
                 continue
+            if self._format._loaded and any(any(e.load.levels) for e in equations):
+                self._send_ack(
+                    dictionary(
+                        (FRAME, pmt.from_uint64(ready[0])), (STRAIN, pmt.from_double(strain))
+                    )
+                )
             now = self._score.totals()
             self._history.append(now)
             then = self._history[0] if len(self._history) > 1 else Totals()

@@ -28,12 +28,13 @@ _SETTINGS: dict[str, Callable[[FrameFormat], Any]] = {
     "layout": lambda frame: {**frame.layout, **({"users": frame.users} if frame.lanes > 1 else {})},
     "users": lambda frame: frame.users,
     "relays": lambda frame: frame.relays,
+    "access": lambda frame: frame.access,
     "codebook": lambda frame: str(frame.codebook),
 }
 # What each kind must share with the relay that it sends to or hears from, and what it should.
 _SHARED = {
     "encoder": ("modulus lattice offset", ""),
-    "precoder": ("layout", "codebook"),
+    "precoder": ("layout access", "codebook"),
     "channel": ("", "layout"),
     "coordinator": ("users relays", "codebook"),
     **dict.fromkeys(SOURCES, ("length", "modulus")),
@@ -69,7 +70,10 @@ def _frames(flowgraph: Wiring) -> Iterator[Finding]:
 def _transmitters(flowgraph: Wiring) -> Iterator[list[Part | None]]:
     """For each block that adds streams, the precoder on each input."""
     for name in sorted(flowgraph.names):
-        if name not in flowgraph.of_kind(*SINKS) and len(sources := flowgraph.inputs(name)) > 1:
+        if (
+            name not in flowgraph.of_kind(*SINKS, "relay")
+            and len(sources := flowgraph.inputs(name)) > 1
+        ):
             yield [flowgraph.parts.get(name), *(flowgraph.first(s, "precoder") for s in sources)]
 
 
@@ -93,13 +97,14 @@ def _indices(flowgraph: Wiring) -> Iterator[Finding]:
                 yield True, f"{text}; give both the same User"
     for name, sink in flowgraph.of_kind(*SINKS).items():
         sources = flowgraph.inputs(name)
-        for relay in twice([flowgraph.first(source, "relay") for source in sources]):
+        relays = [flowgraph.first(source, "relay") for source in sources]
+        for relay in twice(relays) if sink.frame.equations == sink.frame.relays else ():
             text = f"two inputs of the {sink.kind} have the same relay, {relay}"
             yield (
                 sink.frame._coordinated,
                 f"{text}; give each relay its own number and its own input",
             )
-        for place, source in enumerate(sources[sink.frame.relays :]):
+        for place, source in enumerate(sources[sink.frame.equations :]):
             wanted = sink.number if sink.kind == "two-way end" else place
             if (part := flowgraph.first(source, "framer")) and part.number != wanted:
                 text = (

@@ -57,9 +57,12 @@ class _Packer(PythonBlock):
                 "frame": np.array(item.frame, np.uint64),
                 "rate": item.rates,
                 "digits": item.digits,
-                "level": np.array(item.level),
+                "level": np.array(max(item.load.levels[:1], default=0)),
                 "coefficients": item.coefficients(self._format.users),
             }
+            if self._format._loaded:
+                fields["levels"] = np.array(item.load.levels, np.int32)
+                fields["parity"] = np.array(item.load.parity)
             self._send("equation", fields)
         return 0
 

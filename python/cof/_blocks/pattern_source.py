@@ -3,6 +3,8 @@
 
 from __future__ import annotations
 
+import numpy as np
+
 from .. import _checks, _native
 from .._core.frames import FrameFormat
 from .base import WORK_DONE, Buffers
@@ -47,12 +49,18 @@ class pattern_source(FrameSource):
             if wait := self._time_to_wait():
                 return self._sleep(wait)
             room = (
-                1 if self._paced or self._level else max(1, len(outputs[0]) // self._format.length)
+                1
+                if self._paced or self._format.adaptive
+                else max(1, len(outputs[0]) // self._format.length)
             )
             count = int(min(self._left, room))
             self._left -= count
-            core = self._format._core
+            core, plan = self._format._core, self._plan()
+            if self._format._loaded and not plan:
+                self._load(np.zeros(self._format.length, np.uint16))
+                return self._flush(outputs[0])
+            load = plan[1] if plan else _native.Loading(self._level)
             self._load(
-                _native.test_pattern(core, self._seed, self._user, self._number, count, self._level)
+                _native.test_pattern(core, self._seed, self._user, self._number, count, load)
             )
         return self._flush(outputs[0])

@@ -15,7 +15,7 @@ from .._link.recordings import RecordingWriter
 from .._radio.clock import sample_at
 from . import mistakes
 from .base import Buffers, PythonBlock
-from .messages import RX_TIME
+from .messages import RX_RATE, RX_TIME, rx_rate
 from .wiring import Part, Wiring, register
 
 
@@ -60,6 +60,9 @@ class recorder(PythonBlock):
 
     def _step(self, inputs: Buffers, outputs: Buffers) -> int:
         if self._writer:
+            for tag in self.get_tags_in_window(0, 0, len(inputs[0]), RX_RATE):
+                self._rate = rx_rate(tag) or self._rate
+                self._writer.set_sample_rate(self._rate)
             start, gaps = self.nitems_read(0), {0: 1} if self._resumed else {}
             for tag in self.get_tags_in_window(0, 0, len(inputs[0]), RX_TIME):
                 gaps[tag.offset - start] = self._lost_before(tag)

@@ -58,7 +58,8 @@ class fading_channel(_native.fading_channel):
     or a file or array with one for each frame. With ``csi="perfect"`` the training symbols
     carry no noise, and tags tell the relays the noise level. An OFDM frame also meets the
     ``impairments``, and its SNR is that of a data carrier. ``axes``, ``variable`` and
-    ``normalise`` say how to read ``channels``, as in :func:`simulate`.
+    ``normalise`` say how to read ``channels``, and ``path_gain`` and ``rician`` shape the fading,
+    as in :func:`simulate`. There is an output for each antenna of each relay.
     """
 
     def __init__(
@@ -72,9 +73,13 @@ class fading_channel(_native.fading_channel):
         axes: str | Sequence[str] | None = None,
         variable: str | None = None,
         normalise: bool = False,
+        path_gain: Sequence[float] | None = None,
+        rician: float | None = None,
     ) -> None:
         gains = load_gains(channels, checked(frame), axes, variable, normalise)
-        conditions = Conditions.make(frame, gains, csi, seed, impairments)
+        conditions = Conditions.make(
+            frame, gains, csi, seed, impairments, path_gain=path_gain, rician=rician
+        )
         super().__init__(frame._core, checked_snr(snr_db), conditions.native())
         register(self, Part("channel", frame))
 
@@ -84,7 +89,9 @@ class relay_decoder(_native.relay_decoder):
 
     A lone relay searches the codebook and sends ``feedback``. One of several sends a
     ``report`` to the coordinator; ``policy`` and ``timeout`` say how it waits for its
-    ``assignment``. The optional second output has the scaled points.
+    ``assignment``. There is an input for each antenna, and an output for each equation. An optional
+    last output has the scaled points. With OFDM and the modulus ``auto``, a lone relay takes the
+    ``ack`` messages, to learn of the errors.
     """
 
     def __init__(

@@ -54,8 +54,10 @@ def _frame(args: argparse.Namespace, recordings: list[Recording]) -> FrameFormat
     if any(to_settings(frame) != to_settings(stored[0]) for frame in stored):
         raise ValueError("the recordings are of links with different settings")
     frame = stored[0] if stored else link.make_frame(args, args.users or 2, 1, None)
-    if len(recordings) < frame.users and (args.out or len(recordings) > 1):
-        raise ValueError(f"solving for {frame.users} users takes as many relays' recordings")
+    if len(recordings) < frame.users and (args.out or len(recordings) > frame.antennas):
+        raise ValueError(
+            f"solving for {frame.users} users takes as many relays' recordings, or antennas'"
+        )
     return frame
 
 

@@ -13,6 +13,7 @@ from .. import _checks, _native
 from .._core import codebooks, codes, frames
 from .._core.conditions import Conditions, Impairments
 from .._files.channels import read_channels
+from .._studies import reports
 from .options import OFDM_SIZES, no_effect
 
 
@@ -42,7 +43,9 @@ def remark_on_options(args: argparse.Namespace) -> None:
         no_effect(args, ("axes", "variable", "normalise"), "it is for --channels")
     if args.waveform != "ofdm":
         faults = (field.name for field in dataclasses.fields(Impairments))
-        no_effect(args, (*OFDM_SIZES, *faults, "feedback_delay"), "it needs --waveform ofdm")
+        no_effect(
+            args, (*OFDM_SIZES, *faults, "feedback_delay", "predictor"), "it needs --waveform ofdm"
+        )
     elif not args.ppm:
         no_effect(args, ["frequency"], "it only scales --ppm")
         if not (args.doppler or args.phase_noise):
@@ -56,6 +59,13 @@ def impairments(args: argparse.Namespace) -> Impairments:
     return Impairments(**values)
 
 
+def fading(args: argparse.Namespace) -> dict[str, Any]:
+    return {
+        "path_gain": [gain for gains in args.path_gain for gain in gains],
+        "rician": args.rician,
+    }
+
+
 def network_size(
     args: argparse.Namespace, users: int | None, one_relay: bool
 ) -> tuple[int, int, np.ndarray | None]:
@@ -67,18 +77,29 @@ def network_size(
     ):
         if value is not None:
             _checks.whole(name, value, 1, most)
+    antennas = _checks.whole("--antennas", args.antennas, 1, _native.max_antennas)
     if args.channels is not None:
         gains = read_channels(
-            args.channels, relays, users, args.axes, args.variable, args.normalise
+            args.channels,
+            relays and relays * antennas,
+            users,
+            args.axes,
+            args.variable,
+            args.normalise,
         )
-        if 1 < gains.shape[2] < gains.shape[3]:
+        if gains.shape[2] % antennas:
             raise ValueError(
-                f"{args.channels}: it has {gains.shape[2]} relays for {gains.shape[3]} users; "
+                f"{args.channels}: its {gains.shape[2]} rows are not relays of {antennas} antennas"
+            )
+        if antennas < gains.shape[2] < gains.shape[3] * antennas:
+            raise ValueError(
+                f"{args.channels}: it has {gains.shape[2] // antennas} "
+                f"relays for {gains.shape[3]} users; "
                 "if its axes are not frames,relays,users, name them with --axes"
             )
-        return users or gains.shape[3], relays or gains.shape[2], gains
+        return users or gains.shape[3], relays or gains.shape[2] // antennas, gains
     users = users or 2
-    return users, relays or (1 if one_relay else users), None
+    return users, relays or (1 if one_relay or antennas >= users else users), None
 
 
 def _ofdm_layout(args: argparse.Namespace, dimension: int) -> dict[str, int]:
@@ -108,50 +129,43 @@ def make_frame(
     layout = _ofdm_layout(args, code.dimension)
     if args.waveform == "ofdm":
         return frames.ofdm_frame(
-            code, book, users, relays, args.two_way, search=args.search, **layout
+            code,
+            book,
+            users,
+            relays,
+            args.two_way,
+            search=args.search,
+            antennas=args.antennas,
+            access=args.access,
+            **layout,
         )
     # Without noise, the shortest training measures the channel exactly.
     training = users + 2 if csi == "perfect" else frames.DEFAULT_TRAINING
     return frames.frame_format(
-        code, book, users, relays, args.two_way, length, training, training, args.search
+        code,
+        book,
+        users,
+        relays,
+        args.two_way,
+        length,
+        training,
+        training,
+        args.search,
+        args.antennas,
+        args.access,
     )
 
 
 def describe(conditions: Conditions, args: argparse.Namespace) -> dict[str, Any]:
-    frame = conditions.frame
-    ofdm = {**frame.layout, **dataclasses.asdict(conditions.impairments)}
-    ofdm["feedback_delay"] = conditions.feedback_delay
-    reading = {
-        name: value for name in ("axes", "variable", "normalise") if (value := getattr(args, name))
-    }
-    return (
-        reading
-        | {
-            "lattice": args.lattice
-            if frame.code.lattice.name == "custom"
-            else frame.code.lattice.name,
-            "modulus": codes.modulus_name(frame.code),
-            "offset": frame.code.offset,
-            "codebook": args.codebook if frame.codebook.name == "custom" else frame.codebook.name,
-            "feedback_bits": frame.codebook.bits,
-            "search": frame.search,
-            "users": frame.users,
-            "relays": frame.relays,
-            "two_way": frame.two_way,
-            "waveform": frame.waveform,
-            "frame_length": frame.length,
-            "channels": args.channels or "rayleigh",
-            "csi": conditions.csi,
-            "seed": conditions.seed,
-            "simd": _native.simd_path(),
-        }
-        | (ofdm if frame.waveform == "ofdm" else {})
-    )
+    names = "axes", "variable", "normalise", "lattice", "codebook", "channels"
+    return reports.describe(conditions, **{name: getattr(args, name) for name in names})
 
 
 def headline(settings: dict[str, Any]) -> str:
     relays = settings["relays"]
     network = "two-way relay" if settings["two_way"] else f"{relays} relay{'s' * (relays > 1)}"
+    network += f" of {settings['antennas']} antennas" if "antennas" in settings else ""
+    network += f", {settings['access']}" if "access" in settings else ""
     return (
         "{lattice} modulo {modulus} ({offset}), codebook {codebook}, {users} users, {network}, "
         "{frame_length}-symbol frames as {waveform}, channel {channels}, {csi} CSI, {simd} path"

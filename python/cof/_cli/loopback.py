@@ -21,6 +21,7 @@ from .._core.conditions import Conditions, checked_snr
 from .._files.output import check_distinct, check_writable
 from .._files.text import check_readable
 from .._link.files import MAX_FILE
+from .._nodes.simulated import IMMEDIATE_FEEDBACK
 from .._nodes.transfer import TransferResult, transfer
 from .._studies.loopback import built_in_files, default_snr
 from . import link, options
@@ -81,10 +82,15 @@ def _conditions(args: argparse.Namespace) -> Conditions:
     if args.files and args.users not in (None, len(args.files)):
         raise ValueError(f"--users is {args.users}, but there are {len(args.files)} files")
     users, relays, gains = link.network_size(args, len(args.files) or args.users, False)
-    if relays < users and not args.two_way:
-        raise ValueError(f"--relays is {relays}, but {users} users need as many, or --two-way")
+    if relays < users and not (args.two_way or args.antennas >= users or args.access != "cof"):
+        raise ValueError(
+            f"--relays is {relays}, but {users} users need as many, "
+            f"or as many --antennas, or --two-way"
+        )
     frame = link.make_frame(args, users, relays, frames.DEFAULT_LENGTH)
-    return Conditions.make(frame, gains, "pilots", args.seed, link.impairments(args))
+    return Conditions.make(
+        frame, gains, "pilots", args.seed, link.impairments(args), **link.fading(args)
+    )
 
 
 def run(args: argparse.Namespace, console: Console) -> None:
@@ -96,6 +102,8 @@ def run(args: argparse.Namespace, console: Console) -> None:
     snr_db = default_snr(frame) if args.snr is None else checked_snr(args.snr)
     for note in link.beyond_the_receiver(conditions):
         _checks.remark(note)
+    if conditions.runs_beacon:
+        _checks.remark(IMMEDIATE_FEEDBACK)
     if not frame.codebook.bits:
         options.no_effect(args, ["no_baseline"], "without precoding there is no second run")
     max_repeats = _checks.whole("--max-repeats", args.max_repeats)

@@ -7,20 +7,32 @@ import argparse
 import json
 import re
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NoReturn
 
 from .. import _checks
 from .._core import codebooks, codes
 from .._core.equations import SEARCHES
+from .._core.frames import ACCESS
 from .._core.lattices import LATTICES
+from .._core.precoders import PREDICTORS
 from .._files.channels import AXES
 from .._files.paths import user_path
 from .console import RESULT_VERSION
 
 WAVEFORMS = ("symbols", "ofdm")
-SCHEME = ("lattice", "modulus", "offset", "codebook", "feedback_bits", "search")
-FRAME = (*SCHEME, "users", "relays", "two_way", "frame_length", "fft", "prefix", "carriers")
+SCHEME = ("lattice", "modulus", "offset", "codebook", "feedback_bits", "search", "access")
+FRAME = (
+    *SCHEME,
+    "users",
+    "relays",
+    "antennas",
+    "two_way",
+    "frame_length",
+    "fft",
+    "prefix",
+    "carriers",
+)
 OUTPUTS = ("out", "csv", "plot", "checkpoint", "equations", "record")
 RADIO_MODULUS = "2"  # 4 wants 30 dB and more, which few radios give
 OFDM_SIZES = {
@@ -41,8 +53,13 @@ class Parser(argparse.ArgumentParser):
     def __init__(self, **settings: Any) -> None:
         # An abbreviation that works today could become ambiguous in a later release.
         super().__init__(allow_abbrev=False, **settings)
+        self.before_help: Callable[[Parser], None] = lambda parser: None
         # So that -10:10:5 and -1+i are values, not options.
         self._negative_number_matcher = re.compile(r"-[\d.]")
+
+    def format_help(self) -> str:
+        self.before_help(self)
+        return super().format_help()
 
     def error(self, message: str) -> NoReturn:
         if "--json" in sys.argv:
@@ -96,7 +113,10 @@ def add_frame_arguments(
     code.add_argument(
         "--modulus",
         default=modulus,
-        help=f"a Gaussian integer such as 2+i, or auto (default {modulus})",
+        help=(
+            f"a Gaussian integer such as 2+i, or auto: a level for each "
+            f"frame or carrier (default {modulus})"
+        ),
         **more,
     )
     add_choice(code, "--offset", codes.OFFSETS, "the codebook's offset", **more)
@@ -104,23 +124,29 @@ def add_frame_arguments(
         "--codebook",
         default="deep-hole",
         help=f"{', '.join(codebooks.CODEBOOKS)}, or a file of phases (default deep-hole). "
-        "continuous is exact for one relay, and a fine search for networks",
+        "continuous is exact for one relay, and a fine search for "
+        "networks. gain also backs a user off",
         **more,
     )
     code.add_argument(
         "--feedback-bits",
         type=int,
         metavar="N",
-        help="per user (default 3; continuous is unquantised)",
+        help="per user (default 3; continuous and gain are unquantised)",
         **more,
     )
     add_choice(
         code, "--search", SEARCHES, "qes is our reconstruction of the paper's search", **more
     )
 
+    add_choice(code, "--access", ACCESS, "compute-and-forward, or a baseline", **more)
+
     network = parser.add_argument_group("network")
     network.add_argument("--users", type=int, metavar="N", help="1 to 8")
     network.add_argument("--relays", type=int, metavar="N", help="1, or from the users to 16")
+    network.add_argument(
+        "--antennas", type=int, default=1, metavar="N", help="at each relay (default 1)"
+    )
     network.add_argument("--two-way", action="store_true", help="two ends and one relay")
     network.add_argument("--frame-length", type=int, metavar="N", help="payload symbols a frame")
 
@@ -132,6 +158,13 @@ def add_frame_arguments(
         ofdm.add_argument(
             flag, type=float, default=float(usual), metavar="HZ", help=f"default {usual}"
         )
+
+
+def add_predictor(parser: Any, default: str) -> None:
+    text = f"wiener plans for the channel as it will be (default {default})"
+    parser.add_argument(
+        "--predictor", choices=PREDICTORS, type=_checks.normal_name, default=default, help=text
+    )
 
 
 def add_link_arguments(parser: argparse.ArgumentParser, several: bool = False) -> None:
@@ -153,6 +186,17 @@ def add_link_arguments(parser: argparse.ArgumentParser, several: bool = False) -
     channel.add_argument("--variable", metavar="NAME", help="which of its arrays, such as data.H")
     channel.add_argument(
         "--normalise", "--normalize", action="store_true", help="scale it to unit mean power"
+    )
+    channel.add_argument(
+        "--path-gain",
+        nargs="+",
+        type=_numbers,
+        default=[],
+        metavar="DB",
+        help="each user's mean gain (default 0)",
+    )
+    channel.add_argument(
+        "--rician", type=float, metavar="DB", help="the K factor (default: no direct path)"
     )
     faults = parser.add_argument_group("impairments, for OFDM (default none)")
     for name, text in ("delay", "samples of delay"), ("ppm", "oscillator error against the relay"):

@@ -14,19 +14,20 @@ from typing import Any
 from .. import _checks
 from .._core.conditions import CSI_MODES, Conditions, checked_snr
 from .._files.output import check_distinct, check_writable
-from .._studies import engines, paper, plots, reports, sweep
+from .._studies import engines, paper, plots, reports
+from .._studies.sweep import MAX_POINTS, Observer, run_curves
 from . import link, options
 from .console import Console
 
-MAX_POINTS = 1000
 MAX_SCHEMES = 64
 _HEADER = (
     "SNR/dB      frames     errors  error rate           95% interval"
-    "  frame errors  mean rate  goodput"
+    "  frame errors  mean rate  goodput  combined"
 )
 _ROW = (
     "{snr_db:>6g} {frames:>11} {errors:>10} {error_rate:>11.3e} [{interval[0]:.3e}, "
-    "{interval[1]:.3e}] {frame_error_rate:>13.3e} {mean_rate:>10.3f} {goodput:>8.3f}"
+    "{interval[1]:.3e}] {frame_error_rate:>13.3e} {mean_rate:>10.3f} "
+    "{goodput:>8.3f} {combined:>9.3f}"
 )
 
 
@@ -55,6 +56,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="SECONDS",
         help="OFDM: the age of the sounding that chooses the precoder; it matters with --doppler",
     )
+    options.add_predictor(parser, "none")
     options.add_choice(parser, "--engine", engines.ENGINES, "the core alone, or the real blocks")
     parser.add_argument("--threads", type=int, metavar="N", help="default: all cores")
     options.add_choice(parser, "--preset", ("paper",), "the paper's curves and gains", default=None)
@@ -127,6 +129,7 @@ def _combinations(args: argparse.Namespace) -> list[tuple[str, dict[str, Any]]]:
         ("offset", "{offset}"),
         ("feedback_bits", "{feedback_bits} bits"),
         ("search", "{search}"),
+        ("access", "{access}"),
     ):
         label += f", {text}" * (len(lists[options.SCHEME.index(name)]) > 1)
     return [(label, dict(zip(options.SCHEME, values))) for values in itertools.product(*lists)]
@@ -141,11 +144,22 @@ def _schemes(args: argparse.Namespace) -> list[reports.Curve]:
         csi = "pilots" if args.waveform == "ofdm" else args.csi
         frame = link.make_frame(chosen, users, relays, None, csi)
         conditions = Conditions.make(
-            frame, gains, csi, args.seed, link.impairments(chosen), args.feedback_delay
+            frame,
+            gains,
+            csi,
+            args.seed,
+            link.impairments(chosen),
+            args.feedback_delay,
+            args.predictor,
+            **link.fading(args),
         )
         settings = link.describe(conditions, chosen) | {"engine": args.engine}
         if all(curve.settings != settings for curve in curves):
-            curves.append(reports.Curve(label.format(**settings), conditions, settings))
+            curves.append(
+                reports.Curve(
+                    label.format(**{"access": frame.access} | settings), conditions, settings
+                )
+            )
     return curves
 
 
@@ -180,28 +194,46 @@ def run(args: argparse.Namespace, console: Console) -> None:
     curves = _schemes(args)
     for note in link.beyond_the_receiver(curves[0].conditions):
         _checks.remark(note)
-    with sweep.open_checkpoint(
-        args.checkpoint, curves, snrs, args.frames, args.min_errors
-    ) as saved:
-        for curve in curves:
-            target = engines.Target.make(
-                curve.conditions.frame, args.engine, args.frames, args.min_errors
-            )
-            if args.preset and args.frames is None and args.engine == "kernel":
-                target = engines.Target(paper.MAX_FRAMES, args.min_errors or paper.MIN_ERRORS)
-            with engines.open_engine(
-                args.engine, curve.conditions, args.threads, args.scheduler
-            ) as engine:
-                console.say(f"{link.headline(curve.settings)}\n{_HEADER}")
-                for point in sweep.measure(curve, snrs, engine, target, saved, console):
-                    console.say(_ROW.format(**point))
-                    if args.preset and not args.snr and point["error_rate"] < paper.LEVEL:
-                        break
-            console.say()
-        _report(curves, args, console)
+    target = None
+    if args.preset and args.frames is None and args.engine == "kernel":
+        target = engines.Target(paper.MAX_FRAMES, args.min_errors or paper.MIN_ERRORS)
+    run_curves(
+        curves,
+        snrs,
+        _Table(console, paper.LEVEL if args.preset and not args.snr else 0),
+        args.frames,
+        args.min_errors,
+        args.threads,
+        args.scheduler,
+        args.checkpoint,
+        target,
+        finish=lambda: _report(curves, args, console),
+    )
+
+
+class _Table(Observer):
+    """Prints each point, and ends a curve below the error rate ``floor``."""
+
+    def __init__(self, console: Console, floor: float) -> None:
+        self._console, self._floor, self._gap = console, floor, ""
+
+    def note(self, line: str) -> None:
+        self._console.note(line)
+
+    def progress(self, label: str, total: float) -> Any:
+        return self._console.progress(label, total)
+
+    def begin(self, curve: reports.Curve) -> None:
+        self._console.say(f"{self._gap}{link.headline(curve.settings)}\n{_HEADER}")
+        self._gap = "\n"
+
+    def goes_on_after(self, point: dict[str, Any]) -> bool:
+        self._console.say(_ROW.format(**point))
+        return point["error_rate"] >= self._floor
 
 
 def _report(curves: list[reports.Curve], args: argparse.Namespace, console: Console) -> None:
+    console.say()
     console.result |= reports.as_json(curves)
     if args.preset:
         gains = console.result["gains"] = paper.gains(curves)

@@ -43,7 +43,7 @@ class Codebook:
         return f"{self.name}, {self.bits} bits"
 
     def __reduce__(self) -> tuple:
-        if self.name == "continuous":
+        if self.name in _STEPPED:
             return _named, (self.name, self.bits)
         return _from_sets, (self.name, [phases.tolist() for phases in self.sets])
 
@@ -98,14 +98,18 @@ _DESIGNS: dict[str, Callable[[int], list[list[float]]]] = {
     "uniform": _uniform,
     "optimised": _optimised,
     "continuous": _uniform,
+    "gain": lambda bits: _uniform(bits // 2),
 }
+_STEPPED = ("continuous", "gain")
 CODEBOOKS = tuple(_DESIGNS)
 
 
 @functools.cache
 def _named(name: str, bits: int) -> Codebook:
     return _from_sets(
-        name, _DESIGNS[name](bits), _native.Codebook(bits) if name == "continuous" else None
+        name,
+        _DESIGNS[name](bits),
+        _native.Codebook(bits, name == "gain") if name in _STEPPED else None,
     )
 
 
@@ -131,9 +135,11 @@ def codebook(name_or_phases: Any = "deep-hole", bits: int | None = None) -> Code
     default, which for ``deep-hole`` gives the paper's eight phases. ``uniform`` has
     even steps, and ``optimised`` even differences between users. ``continuous`` takes the
     joint optimum of phases and coefficients, unquantised (30 bits) unless ``bits`` is given.
+    ``gain`` is unquantised too, and also lets the stronger user back off; half of its bits are
+    steps of phase, and half of magnitude.
     """
     name = _checks.normal_name(name_or_phases) if isinstance(name_or_phases, str) else None
-    continuous = "continuous" in (name, getattr(name_or_phases, "name", None))
+    continuous = (name or getattr(name_or_phases, "name", None)) in _STEPPED
     if bits is not None:
         bits = _checks.whole("bits", bits, 0, UNQUANTISED_BITS if continuous else MAX_BITS)
     if name in CODEBOOKS:

@@ -13,6 +13,7 @@ import numpy as np
 from .. import _checks, _native
 from .._files.channels import arrange, axis_names, normalised, read_channels
 from .frames import FrameFormat
+from .precoders import PREDICTORS, OwnPrecoder, own_precoder
 
 CSI_MODES = ("perfect", "pilots")
 MAX_SNR_DB = 120
@@ -34,8 +35,9 @@ def load_gains(
     normalise: bool = False,
 ) -> np.ndarray | None:
     """A file or an array, as a table of shape (frames, subcarriers, relays, users)."""
+    rows = frame.relays * frame.antennas
     if isinstance(channels, (str, os.PathLike)):
-        table = read_channels(channels, frame.relays, frame.users, axes, variable, normalise)
+        table = read_channels(channels, rows, frame.users, axes, variable, normalise)
     elif channels is None:
         if axes or variable or normalise:
             _checks.remark("axes, variable and normalise have no effect without channels")
@@ -44,10 +46,10 @@ def load_gains(
         table = _checks.numeric("channels", channels)
         table = arrange(table if axes else np.array(table, ndmin=3), "channels", axis_names(axes))
         table = normalised(table, "channels") if normalise else table
-    if table.shape[2:] != (frame.relays, frame.users):
+    if table.shape[2:] != (rows, frame.users):
         raise ValueError(
             f"channels has {table.shape[2]} relays and {table.shape[3]} users, but the network has "
-            f"{frame.relays} and {frame.users}; if its axes are in another order, name them in axes"
+            f"{rows} and {frame.users}; if its axes are in another order, name them in axes"
         )
     return table
 
@@ -94,6 +96,10 @@ class Conditions:
     seed: int
     impairments: Impairments
     feedback_delay: float
+    predictor: str = "none"
+    path_gain: tuple[float, ...] = ()
+    rician: float | None = None
+    precoder: OwnPrecoder | None = None
 
     @classmethod
     def make(
@@ -104,12 +110,19 @@ class Conditions:
         seed: int = 0,
         impairments: Impairments | None = None,
         feedback_delay: float = 0.0,
+        predictor: str = "none",
+        path_gain: Sequence[float] | None = None,
+        rician: float | None = None,
+        precoder: Any = None,
     ) -> Conditions:
         faults = _checks.instance("impairments", impairments or Impairments(), Impairments)
         if frame.waveform != "ofdm" and (faults != Impairments() or feedback_delay):
             raise ValueError(
                 "impairments such as delay, ppm and feedback delay need the ofdm waveform"
             )
+        gains_db = np.ravel(
+            _checks.numeric("path_gain", () if path_gain is None else path_gain, "iuf")
+        )
         made = cls(
             frame,
             load_gains(channels, frame),
@@ -117,9 +130,44 @@ class Conditions:
             _checks.seed(seed),
             faults,
             _checks.number("feedback_delay", feedback_delay, 0, 1000),
+            _checks.choice("predictor", predictor, PREDICTORS),
+            tuple(_checks.number("path_gain", x, -100, 100) for x in gains_db.tolist()),
+            None if rician is None else _checks.number("rician", rician, -100, 100),
+            own_precoder(precoder),
         )
         made.native().check(frame._core)
+        if made.precoder and made.runs_beacon:
+            raise ValueError(
+                "precoder needs equal values of ppm: a beacon carries only a codebook's weights"
+            )
+        if made.predictor != "none" and not made.predicts:
+            _checks.remark(
+                "predictor has no effect: it needs a doppler above 0, with equal ppm or a beacon"
+            )
         return made
+
+    @property
+    def runs_beacon(self) -> bool:
+        """Whether the kernel engine runs the relay and its ends as they are on radios."""
+        return self._settings().runs_beacon(self.frame._core)
+
+    @property
+    def predicts(self) -> bool:
+        shared_clock = len(set(self.impairments.ppm)) < 2
+        moves = self.impairments.doppler > 0 and shared_clock
+        return self.predictor != "none" and (moves or self.runs_beacon)
+
+    @property
+    def is_continuous(self) -> bool:
+        """Whether one channel lasts for many frames, which then depend on each other."""
+        return self.predicts or self.runs_beacon
+
+    def added_settings(self) -> dict[str, Any]:
+        """What the first release did not have, as far as it is in use."""
+        found = {"predictor": self.predicts and self.predictor, "beacon": self.runs_beacon}
+        found |= {"path_gain": list(self.path_gain)}  # type: ignore[dict-item]
+        kept: dict[str, Any] = {name: value for name, value in found.items() if value}
+        return kept | ({} if self.rician is None else {"rician": self.rician})
 
     @property
     def period(self) -> int:
@@ -129,7 +177,14 @@ class Conditions:
         return len(self.gains) * (1 if self.frame.waveform == "ofdm" else self.gains.shape[1])
 
     def native(self) -> _native.ChannelSettings:
+        settings = self._settings()
+        settings.predicts = self.predicts
+        return settings
+
+    def _settings(self) -> _native.ChannelSettings:
         settings = _native.ChannelSettings()
+        settings.path_gains = [10 ** (gain / 20) for gain in self.path_gain]
+        settings.rician = 0 if self.rician is None else 10 ** (self.rician / 10)
         if self.gains is not None:
             settings.set_gains(self.gains)
         settings.seed = self.seed

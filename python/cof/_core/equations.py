@@ -22,7 +22,10 @@ class Equation:
     coefficients: np.ndarray
     """Gaussian integers, of shape (..., users)."""
     alpha: np.ndarray
-    """The MMSE scale: ``alpha * h`` is close to the coefficients."""
+    """The MMSE scale: ``alpha * h`` is close to the coefficients.
+
+    With several antennas it has a last axis for them, over which that product is summed.
+    """
     rate: np.ndarray
     """The computation rate in bits per complex symbol, floored at 0."""
 
@@ -36,7 +39,9 @@ class Precoder:
     indices: np.ndarray
     """Their places in the codebook: the feedback."""
     equation: Equation
-    """For the channel ``h * exp(1j * phases)``."""
+    """For the channel ``h * weights``."""
+    weights: np.ndarray | None = None
+    """``exp(1j * phases)``, times the magnitudes of the ``gain`` codebook."""
 
 
 def _batch(h: ArrayLike, snr_db: ArrayLike, axes: int) -> tuple[np.ndarray, np.ndarray]:
@@ -70,16 +75,29 @@ def _plan(
     modulus: complex = 2,
     two_way: bool = False,
     search: str = "exact",
+    antennas: int = 1,
 ) -> Precoder:
     qes = _checks.choice("search", search, SEARCHES) == "qes"
     gains, snr = _batch(h, snr_db, axes)
-    users, relays = gains.shape[-1], gains.shape[-2] if axes == 2 else 1
-    _checks.whole("the number of relays", relays, 1, _native.max_relays)
-    indices, phases, coefficients, alpha, rate = _native.plan(
-        gains.reshape(-1, relays, users), snr, codebooks.codebook(book)._core, modulus, two_way, qes
+    users, rows = gains.shape[-1], gains.shape[-2] if axes == 2 else 1
+    _checks.whole("the number of relays", rows, 1, _native.max_relays)
+    if rows % _checks.whole("antennas", antennas, 1, _native.max_antennas):
+        raise ValueError(f"h must have a row for each of a relay's {antennas} antennas, not {rows}")
+    *chosen, coefficients, alpha, rate = _native.plan(
+        gains.reshape(-1, rows, users),
+        snr,
+        codebooks.codebook(book)._core,
+        modulus,
+        two_way,
+        qes,
+        antennas,
     )
-    per_user, found = (*gains.shape[:-axes], users), _shaped(gains, coefficients, alpha, rate)
-    return Precoder(phases.reshape(per_user), indices.reshape(per_user), found)
+    batch = gains.shape[:-axes]
+    indices, phases, weights = (values.reshape(*batch, users) for values in chosen)
+    each = (*batch, *coefficients.shape[1:2] * (axes - 1))
+    alpha = alpha.reshape((*each, *[antennas] * (antennas > 1)))[()]
+    found = Equation(coefficients.reshape(*each, users), alpha, rate.reshape(each)[()])
+    return Precoder(phases, indices, found, weights)
 
 
 def equation(h: ArrayLike, snr_db: ArrayLike, coefficients: ArrayLike) -> Equation:
@@ -94,11 +112,27 @@ def equation(h: ArrayLike, snr_db: ArrayLike, coefficients: ArrayLike) -> Equati
     return _shaped(gains, weights, alpha, rate)
 
 
-def best_equation(h: ArrayLike, snr_db: ArrayLike, search: str = "exact") -> Equation:
+def best_equation(
+    h: ArrayLike, snr_db: ArrayLike, search: str = "exact", antennas: int = 1
+) -> Equation:
     """The equation of highest computation rate, for ``h`` (..., users).
 
     ``search="qes"`` takes our reconstruction of the paper's approximate search instead.
+    With several ``antennas``, ``h`` has the shape (..., antennas, users).
     """
+    if _checks.whole("antennas", antennas, 1, _native.max_antennas) > 1:
+        gains, snr = _batch(h, snr_db, 2)
+        if gains.shape[-2] != antennas or _checks.choice("search", search, SEARCHES) != "exact":
+            raise ValueError(
+                f"antennas needs the exact search, and h of shape (..., {antennas}, users)"
+            )
+        a, alpha, rate = _native.search(gains.reshape(-1, *gains.shape[-2:]), snr)
+        batch = gains.shape[:-2]
+        return Equation(
+            a.reshape(*batch, gains.shape[-1]),
+            alpha.reshape(*batch, antennas),
+            rate.reshape(batch)[()],
+        )
     if _checks.choice("search", search, SEARCHES) == "qes":
         return _plan(h, snr_db, 1, "none", search=search).equation
     gains, snr = _batch(h, snr_db, 1)
@@ -123,12 +157,22 @@ def best_network(
     codebook: Any = "deep-hole",
     modulus: complex | str = 4,
     two_way: bool = False,
+    antennas: int = 1,
 ) -> Precoder:
     """The precoder, relays and equations of a network, for ``h`` (..., relays, users).
 
     Among the systems that are solvable modulo ``modulus``, it maximises the smallest rate,
     then the next smallest. ``equation`` has a row for each relay, zero if it is not needed.
     With ``two_way``, the one relay's equation is of use to both ends. ``continuous`` is a
-    fine search here, and not a proven optimum.
+    fine search here, and not a proven optimum. So many consecutive rows as ``antennas`` are one
+    relay; a lone one with enough of them has a row of ``equation`` for each user.
     """
-    return _plan(h, snr_db, 2, codebook, _checks.gaussian("modulus", modulus), bool(two_way))
+    return _plan(
+        h,
+        snr_db,
+        2,
+        codebook,
+        _checks.gaussian("modulus", modulus),
+        bool(two_way),
+        antennas=antennas,
+    )

@@ -21,6 +21,9 @@ DEFAULT_LENGTH = 1536
 DEFAULT_TRAINING = 64
 DEFAULT_SYMBOLS = 144
 _LONGEST_DEFAULT_SEGMENT = 24
+ACCESS = ("cof", "tdma", "mmse", "sic", "joint")
+# What version 1 did not have is left out of the settings while it has this value.
+_ADDED = {"antennas": 1, "access": "cof"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +41,10 @@ class FrameFormat:
     layout: Mapping[str, Any]
     """The waveform's own arguments, by name."""
     _core: _native.FrameFormat = field(repr=False)
+    antennas: int = 1
+    """At each relay."""
+    access: str = "cof"
+    """How the users share the air: ``cof``, or a baseline."""
 
     @property
     def length(self) -> int:
@@ -61,7 +68,7 @@ class FrameFormat:
 
     @property
     def adaptive(self) -> bool:
-        """Whether the feedback names each frame's modulus."""
+        """Whether the feedback names each frame's modulus, or with OFDM each carrier's."""
         return isinstance(self.code, codes.AdaptiveCode)
 
     @property
@@ -70,11 +77,28 @@ class FrameFormat:
         return 1.0 if self.adaptive else self.code.rate
 
     @property
+    def equations(self) -> int:
+        """That all relays decode of a frame: one each, or a lone relay's full set."""
+        return self.relays * self._core.slots
+
+    @property
+    def _loaded(self) -> bool:
+        return self.adaptive and self.waveform == "ofdm"
+
+    @property
+    def _version(self) -> int:
+        """Of its bursts. All that the first release could send is version 1."""
+        return 1 + (self._loaded or self.codebook.name == "gain" or self.access == "tdma")
+
+    def _senders(self, number: int) -> int:
+        return 1 << number % self.users if self.access == "tdma" else (1 << self.users) - 1
+
+    @property
     def _coordinated(self) -> bool:
         return self._core.topology == _native.Topology.coordinated
 
     def _arguments(self) -> dict[str, Any]:
-        names = ("code", "codebook", "users", "relays", "two_way", "search")
+        names = ("code", "codebook", "users", "relays", "two_way", "search", *_ADDED)
         return {name: getattr(self, name) for name in names} | dict(self.layout)
 
     def replace(self, **changes: Any) -> FrameFormat:
@@ -98,20 +122,20 @@ def _as_code(code: Any) -> Any:
     return code if made else codes.lattice_code(code)
 
 
-def signature(code: codes.LatticeCode, layout: Mapping[str, Any]) -> int:
+def signature(code: codes.LatticeCode | codes.AdaptiveCode, layout: Mapping[str, Any]) -> int:
     """A digest of what two nodes could disagree on and still read each other's headers."""
     seed = code.seed if code.offset == "dither" else 0
     sizes = layout["symbols"], layout["segment"]
-    settings = code.lattice.name, code._core.modulus, code.offset, seed, *sizes
+    settings = code.lattice.name, codes.modulus_name(code), code.offset, seed, *sizes
     return zlib.crc32(" ".join(map(str, settings)).encode()) & 0xFFF
 
 
 def native_format(frame: FrameFormat) -> Any:
     settings = {name: getattr(frame, name) for name in ("users", "relays", "two_way", "adaptive")}
     settings |= {"qes": frame.search == "qes", **frame.layout}
+    settings |= {"antennas": frame.antennas, "access": ACCESS.index(frame.access)}
     if frame.waveform == "ofdm":
-        if frame.adaptive:
-            raise ValueError("modulus can be auto only with plain symbols, not with OFDM")
+        settings["version"] = frame._version
         settings["signature"] = signature(frame.code, frame.layout)
     code = frame.code.at(1) if frame.adaptive else frame.code
     return _native.FrameFormat(code._core, frame.codebook._core, **settings)
@@ -125,6 +149,8 @@ def _make(
     two_way: bool,
     search: str,
     waveform: str,
+    antennas: int,
+    access: str,
     **layout: Any,
 ) -> FrameFormat:
     frame = FrameFormat(
@@ -137,6 +163,8 @@ def _make(
         waveform,
         MappingProxyType(layout),
         cast(_native.FrameFormat, None),
+        _checks.whole("antennas", antennas, 1, _native.max_antennas),
+        _checks.choice("access", access, ACCESS),
     )
     return dataclasses.replace(frame, _core=native_format(frame))
 
@@ -151,16 +179,24 @@ def frame_format(
     sounding: int = DEFAULT_TRAINING,
     pilots: int = DEFAULT_TRAINING,
     search: str = "exact",
+    antennas: int = 1,
+    access: str = "cof",
 ) -> FrameFormat:
     """Frames of plain symbols: ``sounding``, then ``pilots`` precoded like the payload.
 
     ``length`` counts payload symbols, and is a multiple of the code's dimension. A network
     has one relay, or at least as many as users. ``two_way`` needs 2 users and 1 relay.
     A lone relay's ``search`` may be ``qes``, our reconstruction of the paper's.
+
+    Each relay has ``antennas``. A lone relay with at least as many as users decodes a full set of
+    equations. ``access`` may be a baseline: ``tdma``, or for one relay ``mmse``, ``sic`` or the
+    limit ``joint``.
     """
     sizes = {"length": length, "sounding": sounding, "pilots": pilots}
     layout = {name: _checks.whole(name, value, 1) for name, value in sizes.items()}
-    return _make(code, codebook, users, relays, two_way, search, "symbols", **layout)
+    return _make(
+        code, codebook, users, relays, two_way, search, "symbols", antennas, access, **layout
+    )
 
 
 def ofdm_frame(
@@ -176,12 +212,15 @@ def ofdm_frame(
     segment: int = 0,
     padding: int = 2,
     search: str = "exact",
+    antennas: int = 1,
+    access: str = "cof",
 ) -> FrameFormat:
     """OFDM bursts, for radios, with a precoder and equations for each carrier.
 
     The payload has ``symbols`` OFDM symbols, with pilots after every ``segment`` of them. Both
     are multiples of the code's dimension; a segment of 0 is the longest that fits, up to 24.
-    ``padding`` counts the silent symbols before a burst.
+    ``padding`` counts the silent symbols before a burst. With the modulus ``auto``, each carrier
+    has a level of its own, under an outer code. The other arguments are :func:`frame_format`'s.
     """
     code = _as_code(code)
     sizes = dict(symbols=symbols, fft=fft, prefix=prefix, carriers=carriers, padding=padding)
@@ -194,7 +233,7 @@ def ofdm_frame(
     layout["segment"] = _checks.whole("segment", segment) or max(
         n for n in fitting if symbols % n == 0
     )
-    return _make(code, codebook, users, relays, two_way, search, "ofdm", **layout)
+    return _make(code, codebook, users, relays, two_way, search, "ofdm", antennas, access, **layout)
 
 
 def digit_size(frame: FrameFormat, level: int) -> int:
@@ -233,7 +272,16 @@ def to_settings(frame: FrameFormat) -> dict[str, Any]:
         "two_way": frame.two_way,
         "waveform": frame.waveform,
         "layout": dict(frame.layout),
+    } | added_settings(frame)
+
+
+def added_settings(frame: FrameFormat) -> dict[str, Any]:
+    found = {
+        name: getattr(frame, name)
+        for name, usual in _ADDED.items()
+        if getattr(frame, name) != usual
     }
+    return found | ({"gain_bits": frame.codebook.bits} if frame.codebook.name == "gain" else {})
 
 
 def from_settings(settings: Mapping[str, Any]) -> FrameFormat:
@@ -247,8 +295,11 @@ def from_settings(settings: Mapping[str, Any]) -> FrameFormat:
     network = {key: settings[key] for key in ("users", "relays", "two_way", "search")}
     arguments = {
         "code": code,
-        "codebook": list(settings["phases"]),
+        "codebook": codebooks.codebook("gain", settings["gain_bits"])
+        if "gain_bits" in settings
+        else list(settings["phases"]),
         **network,
+        **{name: settings.get(name, usual) for name, usual in _ADDED.items()},
         **settings["layout"],
     }
     return _rebuild(settings["waveform"], arguments)

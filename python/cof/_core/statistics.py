@@ -20,6 +20,10 @@ class Totals(NamedTuple):
     rate: float = 0.0
     good_bits: float = 0.0
     outages: float = 0.0
+    combined: float = 0.0
+    episodes: int = 0
+    """If frames depend on each other: the runs of them that do not. Then ``squared_errors`` is of
+    each run's count, over its frames."""
 
     def plus(self, other: Totals) -> Totals:
         return Totals._make(a + b for a, b in zip(self, other))
@@ -38,11 +42,12 @@ def error_interval(totals: Totals) -> tuple[float, float]:
         return 0.0, 1.0
     rate = totals.errors / totals.codewords
     per_frame = totals.codewords / totals.frames
-    spread = (
-        totals.squared_errors / per_frame**2 - totals.frames * rate**2 + max(rate, 1 - rate) ** 2
-    )
+    units = totals.episodes or totals.frames
+    spread = max(totals.squared_errors / per_frame**2 - totals.frames * rate**2, 0)
+    spread *= totals.frames / max(units - 1, 1) if totals.episodes else 1
+    spread += max(rate, 1 - rate) ** 2 + (totals.episodes == 1) * totals.frames**2
     trials = rate * (1 - rate) * totals.frames**2 / spread
-    trials = min(max(trials, totals.frames), totals.codewords)
+    trials = min(max(trials, units), totals.codewords)
     wrong, right = rate * trials, (1 - rate) * trials
     low = betaincinv(wrong, right + 1, 0.025) if wrong else 0.0
     high = betaincinv(wrong + 1, right, 0.975) if right else 1.0
@@ -64,10 +69,12 @@ class Measurement:
     mean_rate: float
     """The mean of the smallest computation rate in use, in bits per complex symbol."""
     goodput: float
-    """One user's bits in error-free frames, over the payload symbols of all frames."""
+    """One user's bits in the frames that got through, less parity, over all payload symbols."""
 
     outage: float
     """How often the computation rate is below the code's: the error rate of an ideal code."""
+    combined: float = 0.0
+    """The share of frames, or of OFDM lanes, whose equation has two users or more in it."""
 
     def __str__(self) -> str:
         if not self.frames:
@@ -92,6 +99,7 @@ class Measurement:
             totals.rate / frames,
             totals.good_bits / frames,
             totals.outages / frames,
+            totals.combined / frames,
         )
 
 

@@ -45,6 +45,9 @@ class SigmfWriter:
         self._room: PendingFile | None = None
         self._digest, self.count, self._lost = hashlib.sha512(), 0, {0: 0}
 
+    def set_sample_rate(self, rate: float) -> None:
+        self._global["core:sample_rate"] = rate
+
     def _open(self) -> int:
         if self.count:  # until the next save, the metadata must not state a length
             self._write_meta(PendingFile(self.meta), {})

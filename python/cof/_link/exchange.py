@@ -20,8 +20,15 @@ _LOST, _FINISHED = 1, 2
 _END, _ESCAPE = b"\xc0", b"\xdb"
 
 
+def framed(pdu: bytes) -> bytes:
+    """As in SLIP, so that a receiver can join at any point."""
+    if not 0 < len(pdu) <= MAX_PDU:
+        raise ValueError(f"it has {len(pdu)} bytes, and not 1 to {MAX_PDU}")
+    return _END + pdu.replace(_ESCAPE, b"\xdb\xdd").replace(_END, b"\xdb\xdc") + _END
+
+
 class PduFeed:
-    """PDUs as a byte stream, framed as in SLIP, so that a receiver can join at any point."""
+    """PDUs as a byte stream, of which none is lost."""
 
     rewinds = False
 
@@ -30,13 +37,10 @@ class PduFeed:
         self._queued = 0
 
     def put(self, pdu: bytes) -> None:
-        if not 0 < len(pdu) <= MAX_PDU:
-            raise ValueError(f"it has {len(pdu)} bytes, and not 1 to {MAX_PDU}")
         if self._queued > MAX_QUEUED:
             raise BufferError(f"more than {MAX_QUEUED >> 20} MiB are waiting to be sent")
-        framed = _END + pdu.replace(_ESCAPE, b"\xdb\xdd").replace(_END, b"\xdb\xdc") + _END
-        self._queue.append(memoryview(framed))
-        self._queued += len(framed)
+        self._queue.append(memoryview(framed(pdu)))
+        self._queued += len(self._queue[-1])
 
     def fill(self, sender: Sender) -> int:
         before = self._queued
@@ -100,7 +104,10 @@ class Exchange:
         """Otherwise the peer's data is left for it to repeat, and only its acks are read."""
         self._capacity, self._dealt_with = capacity, 0
 
-    def outgoing(self, frame: int) -> Packet:
+    def outgoing(self, frame: int, capacity: int | None = None) -> Packet:
+        """``capacity`` is this frame's, if that varies."""
+        self._capacity = capacity or self._capacity
+        self.outbox.sender.capacity = self._capacity
         self.outbox.fill()
         ack = _pack_ack(self.incoming.ack(self._dealt_with), self.outbox.sender.finished)
         packet = self.outbox.sender.next_packet(frame, self._capacity - len(ack))

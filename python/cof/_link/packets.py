@@ -10,9 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .. import _native
 from .._core.frames import FrameFormat, digit_size
 
-VERSION = 1
+VERSION, LOADED_VERSION = 1, 2
 _FIELD_BYTES = (1, 1, 2, 3, 5, 3, 3)
 _HEADER_BYTES = sum(_FIELD_BYTES)
 OVERHEAD = _HEADER_BYTES + 4
@@ -66,8 +67,59 @@ class DigitPacking:
         return np.packbits(bits[:, : self._bits], bitorder="little")[: self.capacity]
 
 
+def _scrambled(user: int, frame: int, data: bytes, more: int = 0) -> np.ndarray:
+    """So that all data has equal power. ``more`` bytes of the keystream follow."""
+    key = b"gr-cof" + bytes([user]) + frame.to_bytes(4, "little")
+    keystream = np.frombuffer(hashlib.shake_128(key).digest(len(data) + more), np.uint8)
+    return np.frombuffer(data + bytes(more), np.uint8) ^ keystream
+
+
+def _write(version: int, user: int, frame: int, packet: Packet, size: int) -> bytes:
+    fields = (
+        version,
+        user | _END * packet.end,
+        frame & 0xFFFF,
+        packet.stream,
+        packet.offset,
+        packet.offset - packet.base,
+        len(packet.data),
+    )
+    header = b"".join(x.to_bytes(size, "little") for x, size in zip(fields, _FIELD_BYTES))
+    body = header + packet.data.ljust(size - OVERHEAD, b"\0")
+    return body + zlib.crc32(body).to_bytes(4, "little")
+
+
+def _read(expected: int, user: int, frame: int, data: bytes) -> Packet | None:
+    """None if the CRC fails. Raises ValueError for a sound packet that cannot be read."""
+    plain = _scrambled(user, frame, data).tobytes()
+    if len(plain) < OVERHEAD or zlib.crc32(plain[:-4]).to_bytes(4, "little") != plain[-4:]:
+        return None
+    fields, start = [], 0
+    for size in _FIELD_BYTES:
+        fields.append(int.from_bytes(plain[start : start + size], "little"))
+        start += size
+    version, flags, number, stream, offset, behind, length = fields
+    if version != expected:
+        raise ValueError(f"its format is version {version}, and this gr-cof reads {expected}")
+    if (flags & ~_END, number) != (user, frame & 0xFFFF):
+        raise ValueError("it names another user or frame")
+    if length > len(plain) - OVERHEAD or behind > offset:
+        raise ValueError("its length or offset is out of range")
+    body = plain[_HEADER_BYTES : _HEADER_BYTES + length]
+    return Packet(stream, offset, offset - behind, body, bool(flags & _END))
+
+
+def loaded_bytes(user: int, frame: int, packet: Packet, size: int) -> bytes:
+    """For the outer code of a loaded frame, which takes ``size`` bytes."""
+    return _scrambled(user, frame, _write(LOADED_VERSION, user, frame, packet, size)).tobytes()
+
+
+def loaded_packet(user: int, frame: int, data: bytes | None) -> Packet | None:
+    return _read(LOADED_VERSION, user, frame, data) if data else None
+
+
 class PacketCodec:
-    """Adds and checks the header and CRC, and scrambles, so that all data has equal power."""
+    """For frames that have no outer code."""
 
     def __init__(self, size: int, length: int) -> None:
         self._packing = DigitPacking(size, length)
@@ -78,44 +130,13 @@ class PacketCodec:
                 f"but the header and CRC alone take {OVERHEAD}"
             )
 
-    def _keystream(self, user: int, frame: int) -> np.ndarray:
-        key = b"gr-cof" + bytes([user]) + frame.to_bytes(4, "little")
-        return np.frombuffer(hashlib.shake_128(key).digest(self._packing.capacity + 128), np.uint8)
-
     def encode(self, user: int, frame: int, packet: Packet) -> np.ndarray:
-        fields = (
-            VERSION,
-            user | _END * packet.end,
-            frame & 0xFFFF,
-            packet.stream,
-            packet.offset,
-            packet.offset - packet.base,
-            len(packet.data),
-        )
-        header = b"".join(x.to_bytes(size, "little") for x, size in zip(fields, _FIELD_BYTES))
-        body = header + packet.data.ljust(self.capacity, b"\0")
-        plain = np.frombuffer(body + zlib.crc32(body).to_bytes(4, "little"), np.uint8)
-        keystream = self._keystream(user, frame)
-        return self._packing.pack(plain ^ keystream[:-128], keystream[-128:].view("<u2"))
+        plain = _write(VERSION, user, frame, packet, self._packing.capacity)
+        data = _scrambled(user, frame, plain, 128)
+        return self._packing.pack(data[:-128], data[-128:].copy().view("<u2"))
 
     def decode(self, user: int, frame: int, digits: np.ndarray) -> Packet | None:
-        """None if the CRC fails. Raises ValueError for a sound packet that cannot be read."""
-        plain = (self._packing.unpack(digits) ^ self._keystream(user, frame)[:-128]).tobytes()
-        if zlib.crc32(plain[:-4]).to_bytes(4, "little") != plain[-4:]:
-            return None
-        fields, start = [], 0
-        for size in _FIELD_BYTES:
-            fields.append(int.from_bytes(plain[start : start + size], "little"))
-            start += size
-        version, flags, number, stream, offset, behind, length = fields
-        if version != VERSION:
-            raise ValueError(f"its format is version {version}, and this gr-cof reads {VERSION}")
-        if (flags & ~_END, number) != (user, frame & 0xFFFF):
-            raise ValueError("it names another user or frame")
-        if length > self.capacity or behind > offset:
-            raise ValueError("its length or offset is out of range")
-        data = plain[_HEADER_BYTES : _HEADER_BYTES + length]
-        return Packet(stream, offset, offset - behind, data, bool(flags & _END))
+        return _read(VERSION, user, frame, self._packing.unpack(digits).tobytes())
 
 
 _codec = functools.lru_cache(maxsize=64)(PacketCodec)
@@ -123,3 +144,13 @@ _codec = functools.lru_cache(maxsize=64)(PacketCodec)
 
 def packet_codec(frame: FrameFormat, level: int = 1) -> PacketCodec:
     return _codec(digit_size(frame, level), frame.length)
+
+
+def largest_capacity(frame: FrameFormat) -> int:
+    """The most bytes of a user's that one frame can carry. Refuses a frame that is too short."""
+    if not frame._loaded:
+        packet_codec(frame)
+        return packet_codec(frame, _native.max_level).capacity
+    if (size := frame.length * _native.top_level // 8) < 256:
+        raise ValueError(f"symbols: with the modulus auto, a frame of {frame.length} is too short")
+    return size - OVERHEAD

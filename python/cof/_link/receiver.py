@@ -4,13 +4,27 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import partial
+
+import numpy as np
 
 from .. import _native
 from .._core.frames import FrameFormat
 from .exchange import Exchange
-from .packets import packet_codec
+from .packets import Packet, largest_capacity, loaded_packet, packet_codec
 from .repeats import Piece, Reassembler
+
+
+def payloads(demodulator: _native.Demodulator, samples: np.ndarray) -> Iterator[_native.Reception]:
+    """Each burst that these samples complete. They have a row for each antenna."""
+    at = 0
+    while True:
+        event, at = demodulator.push(samples, at)
+        if event == _native.Event.payload:
+            yield demodulator.current()
+        elif event == _native.Event.none:
+            return
 
 
 class Receiver:
@@ -23,21 +37,41 @@ class Receiver:
         counts: Counter[str],
         warn: Callable[[str, str], None],
     ) -> None:
-        packet_codec(frame)  # refuses too short a frame
+        largest_capacity(frame)
+        self.strains: dict[int, float] = {}
+        """For the last frame: the share of each user's parity that was used up, or 2 if all."""
         self._format, self._inboxes, self._counts, self._warn = frame, inboxes, counts, warn
 
     def take(
         self, number: int, equations: Sequence[_native.EquationFrame]
     ) -> dict[int, list[Piece]]:
         """What is now in order, for each user whose packet got through."""
-        solved, digits, level = _native.solve_frame(self._format._core, equations)
-        self._counts["unsolvable"] += not solved
+        frame, readers = self._format, {}
+        if frame._loaded:
+            found = _native.recover_frame(
+                frame._core, equations, sum(1 << u for u in self._inboxes)
+            )
+            self.strains = {user: strain for user, (_, strain) in found.items()}
+            readers = {u: partial(loaded_packet, u, number, data) for u, (data, _) in found.items()}
+        else:
+            solved, digits, level = _native.solve_frame(frame._core, equations)
+            for user in (user for user in range(frame.users) if solved >> user & 1):
+                readers[user] = partial(
+                    packet_codec(frame, level).decode, user, number, digits[user]
+                )
+        self._counts["unsolvable"] += not readers
+        return self.deliver(number, readers)
+
+    def deliver(
+        self, number: int, readers: Mapping[int, Callable[[], Packet | None]]
+    ) -> dict[int, list[Piece]]:
+        """The same, given a way to read the packet of each user that was solved for."""
         arrived = {}
         for user, inbox in self._inboxes.items():
             try:
                 packet = None
-                if solved >> user & 1:
-                    packet = packet_codec(self._format, level).decode(user, number, digits[user])
+                if user in readers:
+                    packet = readers[user]()
                     self._counts["packets" if packet else "crc_errors"] += 1
                 pieces = inbox.take(number, packet)
                 if packet:

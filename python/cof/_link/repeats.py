@@ -53,7 +53,8 @@ class Sender:
         """Frames with data that were lost since the last progress."""
         self.confirmed = False
         """The receiver has said that it has every byte, and the end."""
-        self._capacity = capacity
+        self.capacity = capacity
+        """Of the next frame, at most."""
         self._window = min(_MAX_WINDOW, _WINDOW_FRAMES * capacity)
         self._buffer = bytearray()
         self._size: int | None = None
@@ -77,7 +78,7 @@ class Sender:
     @property
     def room(self) -> int:
         """The input to take now: a byte more than a frame, to see the end in time."""
-        return 0 if self.closed else self._sent + self._capacity + 1 - self.base - len(self._buffer)
+        return 0 if self.closed else max(self._sent + self.capacity + 1 - self.written, 0)
 
     def write(self, data: bytes) -> None:
         self._buffer += data
@@ -134,7 +135,7 @@ class Sender:
                 self.fruitless = 0
             self._acked = list(ack.ranges)
             self._release(ack.delivered)
-            self.confirmed = not ack.lost and ack.delivered - 1 == self._size
+            self.confirmed |= not ack.lost and ack.delivered - 1 == self._size
         self._flying = [
             (frame, span)
             for frame, span in self._flying
@@ -155,6 +156,10 @@ class Sender:
         self._release(self._sent)
         self._flying.clear()
         self.fruitless = 0
+
+    def abandon(self, offset: int) -> None:
+        """Never repeat what lies before ``offset``."""
+        self._release(min(offset, self._sent))
 
     def _release(self, offset: int) -> None:
         if offset > self.base:

@@ -18,6 +18,7 @@ class Score:
     """
 
     def __init__(self, frame: FrameFormat, seed: int) -> None:
+        self._senders = frame._senders
         self.tally, self._core, self._seed = _native.Tally(), frame._core, seed
         self._last: int | None = None
 
@@ -31,9 +32,17 @@ class Score:
         return 0 if self._last is None else max(frames_ahead(number, self._last) - 1, 0)
 
     def add(
-        self, number: int, equations: Sequence[_native.EquationFrame], missed: int | None = None
-    ) -> None:
-        """``missed`` replaces the gap before this frame, if not all of that was sent."""
+        self,
+        number: int,
+        equations: Sequence[_native.EquationFrame],
+        missed: int | None = None,
+        senders: int | None = None,
+    ) -> float:
+        """``missed`` replaces the gap before this frame, if not all of that was sent.
+
+        Returns the strain on the outer code.
+        """
         self.tally.add_missed(self._core, self.gap_before(number) if missed is None else missed)
-        self.tally.add_pattern(self._core, self._seed, number, equations)
         self._last = number
+        senders = self._senders(number) if senders is None else senders
+        return self.tally.add_pattern(self._core, self._seed, number, equations, senders)

@@ -3,7 +3,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -23,18 +22,42 @@ from .._blocks.pattern_source import pattern_source
 from .._blocks.recorder import recorder
 from .._blocks.stream import FEEDBACK_TIMEOUT, relay_decoder
 from .._core.frames import FrameFormat
-from .._radio.usrp import RadioSettings
+from .._radio.clock import slot_samples
+from .._radio.interface import check_can_make, configure_interface
+from .._radio.lead import SHORTEST, checked_lead, frames_of_lead
+from .._radio.usrp import radio_adapter
+
+_NETWORK_FRAMES = 1
+_MTU = 1500
 
 
 class Node(gr.top_block):
     """Parts of a network on one host. ``parts`` have counters, and ``last`` ends the run."""
 
-    def __init__(self, frame: FrameFormat, radio: RadioSettings, seed: int) -> None:
+    def __init__(
+        self,
+        frame: FrameFormat,
+        radio: radio_adapter | None,
+        sample_rate: float,
+        seed: int,
+        lead: float | str,
+        predictor: str,
+    ) -> None:
         super().__init__("cof_radio")
-        self.frame, self.radio, self._seed = frame, radio, seed
+        self.frame, self.radio, self._seed, self._lead, self._predictor = (
+            frame,
+            radio,
+            seed,
+            lead,
+            predictor,
+        )
+        self._rate = radio.sample_rate if radio else sample_rate
+        self._frequency = radio.frequency if radio else 0.0
+        self.sink, self.source = radio.open() if radio else (None, None)
         self.parts: dict[str, Any] = {}
         self.last: PythonBlock | None = None
         self.meter: Any = None
+        self._precoders: list[Any] = []
 
     def deaf_parts(self) -> list[str]:
         """The receivers that have heard nothing."""
@@ -55,25 +78,34 @@ class Node(gr.top_block):
             if isinstance(part, (framer, beacon_end))
         )
 
+    def feedback_age(self) -> float | None:
+        """In seconds, if this node plans."""
+        if isinstance(station := self.parts.get("station"), beacon_relay):
+            return station.status()["feedback_age"]
+        if "coordinator" not in self.parts:
+            return None
+        used = [precoder.counters()["feedback_frames"] for precoder in self._precoders]
+        return (max(used, default=0) or self.parts["coordinator"].lead()) * self._slot_seconds
+
+    @property
+    def _slot_seconds(self) -> float:
+        return slot_samples(self.frame.samples, self._rate) / self._rate
+
     def _add(self, name: str, block: Any) -> Any:
         self.parts[name] = block
         return block
 
-    def transmitters(
-        self, device: str, files: dict[int, str | None], feedback: Any, acks: Any
-    ) -> None:
+    def transmitters(self, files: dict[int, str | None], feedback: Any, acks: Any) -> None:
         """A user without a file sends the test pattern."""
-        frame, radio, sink = self.frame, self.radio, self.radio.open(True, device, len(files))
-        scheduler = burst_scheduler(
-            frame, sink, len(files), radio.sample_rate, radio.reference, lead=radio.lead
-        )
+        frame, sink, reference = self.frame, self.sink, self.radio.reference if self.radio else ""
+        scheduler = burst_scheduler(frame, sink, len(files), self._rate, reference, lead=self._lead)
         self._add("radio", scheduler)
         self.last = self.last or scheduler
         self.msg_connect(sink, "async_msgs", scheduler, "async_msgs")
         for port, (user, file) in enumerate(files.items()):
             source: PythonBlock
             if file is None:
-                source = pattern_source(frame, user, seed=self._seed, paced=True)
+                source = pattern_source(frame, user, seed=self._seed, paced=True, policy="latest")
             else:
                 source = framer(frame, user, "latest", max_repeats=-1, paced=True, file=file)
                 self.msg_connect(acks, "ack", source, "ack")
@@ -81,26 +113,42 @@ class Node(gr.top_block):
             _, precoder = connect_transmitter(
                 self, source, frame, user, "latest", FEEDBACK_TIMEOUT, feedback
             )
+            self._precoders.append(precoder)
             self.connect(precoder, (scheduler, port), (sink, port))
             self.msg_connect(scheduler, "slot", source, "slot")
 
-    def relays(self, device: str, indices: Sequence[int], record: str | None) -> list[Any]:
-        source, relays = self.radio.open(False, device, len(indices)), []
-        for port, index in enumerate(indices):
-            relays.append(relay_decoder(self.frame, index, "latest"))
-            self.connect((source, port), self._add(f"relay{index + 1}", relays[-1]))
+    def relays(self, indices: Sequence[int], record: str | None) -> list[Any]:
+        relays = [
+            self._add(f"relay{index + 1}", relay_decoder(self.frame, index, "latest"))
+            for index in indices
+        ]
+        for place, (index, relay) in enumerate(zip(indices, relays)):
             path = f"{record}-relay{index + 1}" if record and len(indices) > 1 else record
-            self._record((source, port), path, f"recorder{index + 1}")
+            self._listen(
+                relay,
+                place * self.frame.antennas,
+                self.frame.antennas,
+                path,
+                f"recorder{index + 1}",
+            )
         return relays
 
-    def _record(self, source: Any, path: str | None, name: str) -> None:
-        if path:
-            block = recorder(self.frame, path, self.radio.sample_rate, self.radio.frequency)
-            self.connect(source, self._add(name, block))
+    def _listen(self, block: Any, first: int, antennas: int, record: str | None, name: str) -> None:
+        """Connects a block to its antennas, each of which may be recorded."""
+        for antenna in range(antennas):
+            self.connect((self.source, first + antenna), (block, antenna))
+            if record:
+                suffix = f"-antenna{antenna + 1}" * (antennas > 1)
+                saver = recorder(self.frame, record + suffix, self._rate, self._frequency)
+                self.connect((self.source, first + antenna), self._add(name + suffix, saver))
 
     def coordinate(self, relays: Sequence[Any]) -> Any:
-        lead = math.ceil(self.radio.lead * self.radio.sample_rate / self.frame.samples) + 3
-        decider = self._add("coordinator", coordinator(self.frame, lead=lead))
+        """Its lead is for transmitters on other hosts, until a scheduler of its own says better."""
+        seconds = checked_lead("lead", self._lead) or SHORTEST
+        lead = min(frames_of_lead(seconds, self._slot_seconds) + _NETWORK_FRAMES, 200)
+        decider = self._add(
+            "coordinator", coordinator(self.frame, lead=lead, predictor=self._predictor)
+        )
         for relay in relays:
             self.msg_connect(relay, "report", decider, "report")
         return decider
@@ -113,55 +161,88 @@ class Node(gr.top_block):
             meter = error_meter(self.frame, timeout=0.5, pattern=self._seed)
             self.last = self.meter = self._add("meter", meter)
             self.connect(self.last, blocks.null_sink(gr.sizeof_float))
-        for port, relay in enumerate(relays):
-            self.connect(relay, (self.last, port))
+        slots = self.frame._core.slots
+        for port in range(len(relays) * slots):
+            self.connect((relays[port // slots], port % slots), (self.last, port))
+        if self.frame._loaded:
+            self.msg_connect(self.last, "ack", self.parts["coordinator"], "ack")
         return self.last
 
-    def one_host(
-        self, tx: str, rx: str, files: Sequence[str], outputs: Sequence[str], record: str | None
-    ) -> None:
-        relays = self.relays(rx, range(self.frame.relays), record)
-        decider = self.coordinate(relays) if self.frame._coordinated else relays[0]
+    def one_host(self, files: Sequence[str], outputs: Sequence[str], record: str | None) -> None:
+        relays = self.relays(range(self.frame.relays), record)
+        decider = self.coordinate(relays)
         for relay in relays if self.frame._coordinated else ():
             self.msg_connect(decider, "assignment", relay, "assignment")
         sent = {user: files[user] if files else None for user in range(self.frame.users)}
-        self.transmitters(tx, sent, decider, self.finish(relays, outputs))
+        self.transmitters(sent, decider, self.finish(relays, outputs))
+        self.msg_connect(self.parts["radio"], "slot", decider, "slot")
 
-    def transmitter(self, device: str, user: int, file: str | None, peer: str) -> None:
+    def transmitter(self, user: int, file: str | None, peer: str) -> None:
         control = self._add("network", network_source(self.frame, peer))
-        self.transmitters(device, {user: file}, control, control)
+        self.transmitters({user: file}, control, control)
 
-    def relay(self, device: str, index: int, listen: str, peer: str, record: str | None) -> None:
-        (relay,) = self.relays(device, [index], record)
+    def relay(
+        self, index: int, listen: str, peer: str, record: str | None, outputs: Sequence[str]
+    ) -> None:
+        (relay,) = self.relays([index], record)
         outlet = network_sink(self.frame, listen, equations=True)
         self.connect(relay, outlet)
         if not self.frame._coordinated:
-            self.msg_connect(relay, "feedback", outlet, "feedback")
-            self.finish([relay], ())
+            self.msg_connect(self.coordinate([relay]), "feedback", outlet, "feedback")
+            last = self.finish([relay], outputs)
+            if outputs:
+                self.msg_connect(last, "ack", outlet, "ack")
         else:
             self.msg_connect(relay, "report", outlet, "report")
             control = self._add("network", network_source(self.frame, peer))
             self.msg_connect(control, "assignment", relay, "assignment")
 
-    def _station(self, device: str, station: Any, record: str | None) -> None:
-        source, sink = self.radio.open(False, device, 1), self.radio.open(True, device, 1)
-        self.connect(source, self._add("station", station), sink)
-        self.msg_connect(sink, "async_msgs", station, "async_msgs")
-        self._record(source, record, "recorder")
+    def _station(self, station: Any, antennas: int, record: str | None) -> None:
+        self._listen(self._add("station", station), 0, antennas, record, "recorder")
+        self.connect(station, self.sink)
+        self.msg_connect(self.sink, "async_msgs", station, "async_msgs")
         self.last = station
 
-    def beacon_relay(self, device: str, plain: bool, pattern: bool, record: str | None) -> None:
-        radio, seed = self.radio, self._seed if pattern else None
-        tuning = radio.sample_rate, radio.frequency
-        relay = beacon_relay(self.frame, *tuning, plain=plain, pattern=seed, lead=radio.lead)
-        self._station(device, relay, record)
+    def beacon_relay(self, plain: bool, xor: bool, pattern: bool, record: str | None) -> None:
+        relay = beacon_relay(
+            self.frame,
+            self._rate,
+            self._frequency,
+            plain=plain,
+            pattern=self._seed if pattern else None,
+            lead=self._lead,
+            xor=xor,
+            predictor=self._predictor,
+            radio=self.sink,
+        )
+        self._station(relay, self.frame.antennas, record)
         self.meter = relay if pattern else None
 
-    def end(self, device: str, user: int, file: str | None, out: str | None) -> None:
-        radio, seed = self.radio, None if file or out else self._seed
-        tuning = radio.sample_rate, radio.frequency
-        end = beacon_end(self.frame, user, *tuning, file, out, seed, lead=radio.lead)
-        self._station(device, end, None)
+    def end(
+        self, user: int, file: str | None, out: str | None, tun: str | None, address: str
+    ) -> None:
+        seed = None if file or out or tun else self._seed
+        end = beacon_end(
+            self.frame,
+            user,
+            self._rate,
+            self._frequency,
+            file,
+            out,
+            seed,
+            lead=self._lead,
+            radio=self.sink,
+            datagrams=bool(tun),
+        )
+        self._station(end, 1, None)
+        if tun:
+            from gnuradio import network
+
+            check_can_make(tun)
+            interface = network.tuntap_pdu(tun, _MTU, True)
+            configure_interface(tun, address)
+            self.msg_connect(interface, "pdus", end, "send")
+            self.msg_connect(end, "received", interface, "pdus")
 
     def destination(self, listen: str, peers: Sequence[str], outputs: Sequence[str]) -> None:
         relays = [

@@ -16,10 +16,14 @@ from .._core.conditions import Conditions
 
 # Every port is connected here, so a wait that ends early could only change the result.
 PATIENT = 600.0
+IMMEDIATE_FEEDBACK = (
+    "a simulated flowgraph hands its feedback over at once, past the beacon, and so is kinder than "
+    "radios with unequal ppm; the kernel engine of simulate is not"
+)
 
 
 class SimulatedNetwork(gr.top_block):
-    """From the users' digit ``sources`` to the ``relays``, with feedback and a ``meter``."""
+    """From the users' digit ``sources`` to the ``equations``, with feedback and a ``meter``."""
 
     def __init__(
         self, conditions: Conditions, snr_db: float, sources: Sequence[Any], min_errors: int = 0
@@ -27,22 +31,42 @@ class SimulatedNetwork(gr.top_block):
         super().__init__("cof_network")
         frame = conditions.frame
         channel = fading_channel(
-            frame, snr_db, conditions.gains, conditions.csi, conditions.seed, conditions.impairments
+            frame,
+            snr_db,
+            conditions.gains,
+            conditions.csi,
+            conditions.seed,
+            conditions.impairments,
+            path_gain=conditions.path_gain,
+            rician=conditions.rician,
         )
-        self.relays = [
+        relays = [
             relay_decoder(frame, relay, timeout=PATIENT, csi=conditions.csi)
             for relay in range(frame.relays)
         ]
+        self.equations = [(relay, slot) for relay in relays for slot in range(frame._core.slots)]
         self.meter = error_meter(frame, min_errors=min_errors, timeout=PATIENT)
         self.connect(self.meter, blocks.null_sink(gr.sizeof_float))
+        for port, equation in enumerate(self.equations):
+            self.connect(equation, (self.meter, port))
 
-        decider = coordinator(frame, timeout=PATIENT) if frame._coordinated else self.relays[0]
-        for index, relay in enumerate(self.relays):
-            self.connect((channel, index), relay, (self.meter, index))
-            if frame._coordinated:
+        self.decider = decider = relays[0]
+        if frame._coordinated or conditions.precoder:
+            self.decider = decider = coordinator(
+                frame, timeout=PATIENT, precoder=conditions.precoder
+            )
+        for index, relay in enumerate(relays):
+            for antenna in range(frame.antennas):
+                self.connect((channel, index * frame.antennas + antenna), (relay, antenna))
+            if decider is not relays[0]:
                 self.msg_connect(relay, "report", decider, "report")
+            if frame._coordinated:
                 self.msg_connect(decider, "assignment", relay, "assignment")
         for user, source in enumerate(sources):
             _, precoder = connect_transmitter(self, source, frame, user, "wait", PATIENT, decider)
             self.connect(precoder, (channel, user))
-            self.connect(source, (self.meter, frame.relays + user))
+            self.connect(source, (self.meter, frame.equations + user))
+
+    def learn_errors_from(self, block: Any) -> None:
+        if self.meter._format._loaded:
+            self.msg_connect(block, "ack", self.decider, "ack")

@@ -59,12 +59,12 @@ def _connect_receivers(
         # The end that delivers user l's file is the other user.
         ends = [two_way_end(frame, 1 - user, PATIENT) for user in range(2)]
         for user, end in enumerate(ends):
-            network.connect(network.relays[0], end, writers[user])
+            network.connect(network.equations[0], end, writers[user])
             network.connect(framers[1 - user], (end, 1))
             network.msg_connect(end, "ack", framers[user], "ack")
         return ends
     solver = destination(frame, PATIENT)
-    for index, relay in enumerate(network.relays):
+    for index, relay in enumerate(network.equations):
         network.connect(relay, (solver, index))
     for user, writer in enumerate(writers):
         network.connect((solver, user), writer)
@@ -109,6 +109,8 @@ def transfer(
         for reader, block in zip(readers, framers):
             network.connect(reader, block)
         receivers = _connect_receivers(network, conditions, framers, writers)
+        for receiver in receivers:
+            network.learn_errors_from(receiver)
         run_to_end(
             network,
             [*readers, *writers, *framers, *receivers, network.meter],

@@ -12,7 +12,7 @@ from typing import Any
 from .. import _checks
 
 REFERENCES = ("internal", "external", "gpsdo")
-_LOCK_SECONDS = 5.0
+_LOCK_SECONDS, _SAFE_MARGIN = 5.0, 0.1
 # A USRP needs a gap between two timed bursts.
 _GUARD_SECONDS = 200e-6
 
@@ -21,11 +21,11 @@ class RadioError(OSError):
     pass
 
 
-def is_locked(radio: Any) -> bool:
+def is_locked(radio: Any, sensor: str = "ref_locked") -> bool:
     return all(
-        radio.get_mboard_sensor("ref_locked", board).to_bool()
+        radio.get_mboard_sensor(sensor, board).to_bool()
         for board in range(radio.get_num_mboards())
-        if "ref_locked" in radio.get_mboard_sensor_names(board)
+        if sensor in radio.get_mboard_sensor_names(board)
     )
 
 
@@ -34,31 +34,40 @@ def _await(condition: Callable[[], bool], seconds: float, failure: str) -> None:
     while not condition():
         if time.monotonic() > deadline:
             raise RadioError(failure)
-        time.sleep(0.02)
+        time.sleep(0.002)
 
 
 def synchronise(radios: Sequence[Any], reference: str = "external") -> None:
     """Put UHD sinks or sources on a shared 10 MHz and PPS, and on the host's time.
 
-    Hosts whose own clocks agree to 0.4 s get the same time without talking to each other.
+    Each host names a pulse by its own nearest second, so hosts on NTP agree without talking.
     Raises OSError if a reference does not lock, or no PPS comes. With ``internal``, nothing
     is shared, and the time is only roughly the host's.
     """
     from gnuradio import uhd
 
-    if _checks.choice("reference", reference, REFERENCES) == "internal":
+    reference = _checks.choice("reference", reference, REFERENCES)
+    if reference == "internal":
         for radio in radios:
             radio.set_time_now(uhd.time_spec(time.time()), uhd.ALL_MBOARDS)
         return
+    no_lock = f"the radio does not lock to its {reference} reference; is the 10 MHz connected?"
     for radio in radios:
         for board in range(radio.get_num_mboards()):
-            radio.set_clock_source(_checks.normal_name(reference), board)
-            radio.set_time_source(_checks.normal_name(reference), board)
-    _await(
-        lambda: all(map(is_locked, radios)),
-        _LOCK_SECONDS,
-        f"the radio does not lock to its {reference} reference; is the 10 MHz connected?",
-    )
+            try:
+                radio.set_clock_source(reference, board)
+                radio.set_time_source(reference, board)
+            except RuntimeError as error:
+                cause = f"the radio refuses the reference {reference}: {error}"
+                raise RadioError(
+                    no_lock if "lock to" in cause or "not lock" in cause else cause
+                ) from None
+    _await(lambda: all(map(is_locked, radios)), _LOCK_SECONDS, no_lock)
+    if reference == "gpsdo":
+        failure = (
+            "the GPSDO has no fix, so its pulses are not the other radios'; is its antenna outside?"
+        )
+        _await(lambda: all(is_locked(r, "gps_locked") for r in radios), _LOCK_SECONDS, failure)
 
     def last_pps() -> float:
         return radios[0].get_time_last_pps().get_real_secs()
@@ -66,12 +75,25 @@ def synchronise(radios: Sequence[Any], reference: str = "external") -> None:
     # All radios must hear of the new time within one second, so start just after a pulse.
     before = last_pps()
     _await(lambda: last_pps() != before, 2.5, "the radio sees no PPS; is it connected?")
-    second = round(time.time()) + 1
+    pulse = time.time()
+    if (margin := abs(pulse % 1 - 0.5)) < _SAFE_MARGIN:
+        _checks.remark(
+            f"the PPS comes {pulse % 1:.2f} s into this host's second, so the hosts' clocks must "
+            f"agree to {margin:.2f} s; if the relay counts "
+            f"foreign_bursts, start the PPS source again"
+        )
+    second = round(pulse) + 1
     for radio in radios:
         radio.set_time_next_pps(uhd.time_spec(second, 0.0))
     _await(
         lambda: abs(last_pps() - second) < 1e-3, 2.5, "the radio did not take its time from the PPS"
     )
+
+
+def is_synchronised(radio: Any, reference: str) -> bool:
+    """Whether :func:`synchronise` has been at this radio."""
+    near = abs(radio.get_time_now().get_real_secs() - time.time()) < 1
+    return near and reference in ("internal", radio.get_time_source(0))
 
 
 def split_time(sample: int, rate: float) -> tuple[int, float]:

@@ -16,7 +16,7 @@ from .._core.statistics import Totals
 from .._files.output import check_writable, whole_file
 from .._files.text import read_text
 
-FORMAT, VERSION = "gr-cof checkpoint", 1
+FORMAT, VERSION = "gr-cof checkpoint", 2
 _SAVE_SECONDS = 2.0
 
 
@@ -36,14 +36,16 @@ def _totals(values: Any) -> Totals:
 class Checkpoint:
     """A user's own ``path`` is kept. Without one, a file in the cache lasts until the end."""
 
-    def __init__(self, path: str | None, sweep: str) -> None:
+    def __init__(self, path: str | None, sweep: str | None) -> None:
+        """Without a name for the ``sweep``, nothing is kept in the cache."""
+        self._keeps = bool(path or sweep)
         cache = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))
         self._own, self.path = path is not None, Path(path or cache / "gr-cof" / f"{sweep}.json")
         self._points: dict[str, Totals] = {}
         self._saved = time.monotonic()
         if path is not None:
             check_writable("--checkpoint", path)
-        if os.path.exists(self.path):
+        if self._keeps and os.path.exists(self.path):
             with contextlib.suppress(*[] if self._own else [ValueError]):
                 self._points = self._load()
 
@@ -51,12 +53,12 @@ class Checkpoint:
         text = read_text(self.path, 1 << 26)
         try:
             stored = json.loads(text)
-            if (stored["format"], stored["version"]) != (FORMAT, VERSION):
+            if stored["format"] != FORMAT or stored["version"] not in (1, VERSION):
                 raise ValueError(f"it is {stored['format']!r}, version {stored['version']}")
             return {key: _totals(values) for key, values in stored["points"].items()}
         except (ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
             raise ValueError(
-                f"{self.path}: it is no checkpoint of version {VERSION}: {error}"
+                f"{self.path}: it is no checkpoint of version 1 or {VERSION}: {error}"
             ) from None
 
     def totals(self, point: str) -> Totals:
@@ -68,6 +70,8 @@ class Checkpoint:
             self._save()
 
     def _save(self) -> None:
+        if not self._keeps:
+            return
         points = {key: totals._asdict() for key, totals in self._points.items()}
         with contextlib.suppress(*[] if self._own else [OSError]), whole_file(self.path) as file:
             file.write(

@@ -21,20 +21,27 @@ from .._files.recording import Recording
 from .._files.sample_files import likelier_format
 from .._link.files import FileDrop
 from .._link.ordering import Gatherer
-from .._link.receiver import Receiver
+from .._link.receiver import Receiver, payloads
 from .._link.repeats import Reassembler
 from .._link.scoring import Score
 
 
-def payloads(demodulator: _native.Demodulator, samples: np.ndarray) -> Iterator[_native.Reception]:
-    """Each burst that these samples complete."""
+def _side_by_side(antennas: Sequence[Recording]) -> Iterator[tuple[bool, np.ndarray]]:
+    """Rows of equal length, until the shortest recording ends."""
+    sources, held = [one.chunks() for one in antennas], [np.empty(0, np.complex64)] * len(antennas)
     while True:
-        event, used = demodulator.push(samples)
-        samples = samples[used:]
-        if event == _native.Event.payload:
-            yield demodulator.current()
-        elif event == _native.Event.none:
-            return
+        after_gap = False
+        for k, source in enumerate(sources):
+            while not held[k].size:
+                if (chunk := next(source, None)) is None:
+                    return
+                after_gap, held[k] = after_gap or chunk[0], chunk[1]
+        count = min(map(len, held))
+        yield (
+            after_gap,
+            held[0][None] if len(held) == 1 else np.array([row[:count] for row in held]),
+        )
+        held = [row[count:] for row in held]
 
 
 class OfflineDecoder:
@@ -43,28 +50,36 @@ class OfflineDecoder:
     def __init__(
         self, frame: FrameFormat, recordings: Sequence[Recording], progress: Callable[[int], object]
     ) -> None:
+        antennas = frame.antennas if len(recordings) % frame.antennas == 0 else 1
+        if antennas != frame.antennas:
+            remark(
+                f"each relay had {frame.antennas} antennas, but each recording is read as a relay"
+            )
+        self._relays = [recordings[k : k + antennas] for k in range(0, len(recordings), antennas)]
+        relays = len(self._relays)
         self.format = frame.replace(
-            relays=len(recordings), two_way=frame.two_way and len(recordings) == 1
+            relays=relays, antennas=antennas, two_way=frame.two_way and relays == 1
         )
-        self._recordings, self._progress = recordings, progress
+        self._progress = progress
         self.counts: Counter[str] = Counter(bursts=0, foreign_bursts=0, damaged_frames=0)
         self.snr_sum = 0.0
         self.failures: list[Exception] = []
         """For each recording that had no burst, why."""
 
-    def _read(self, recording: Recording, mirrored: bool) -> Iterator[_native.Reception]:
+    def _read(self, antennas: Sequence[Recording], mirrored: bool) -> Iterator[_native.Reception]:
         demodulator = _native.Demodulator(self.format._core)
-        for after_gap, samples in recording.chunks():
+        for after_gap, samples in _side_by_side(antennas):
             if after_gap:
                 demodulator.interrupt()
             yield from payloads(demodulator, samples.conj() if mirrored else samples)
-            self._progress(0 if mirrored else len(samples))
+            self._progress(0 if mirrored else samples.size)
         self.counts["foreign_bursts"] += demodulator.foreign
 
-    def _bursts(self, recording: Recording) -> Iterator[_native.Reception]:
+    def _bursts(self, antennas: Sequence[Recording]) -> Iterator[_native.Reception]:
+        recording = antennas[0]
         foreign, found = self.counts["foreign_bursts"], False
         for mirrored in False, True:
-            for burst in self._read(recording, mirrored):
+            for burst in self._read(antennas, mirrored):
                 if mirrored and not found:
                     remark(f"{recording.name}: its I and Q are swapped; reading it so")
                 found = True
@@ -79,11 +94,9 @@ class OfflineDecoder:
     def frames(self) -> Iterator[tuple[int, list[_native.EquationFrame]]]:
         """Each frame's number and equations."""
         core = self.format._core
-        sources = {
-            relay: self._bursts(recording) for relay, recording in enumerate(self._recordings)
-        }
+        sources = {relay: self._bursts(antennas) for relay, antennas in enumerate(self._relays)}
         decoders = [_native.EquationDecoder(core, relay) for relay in sources]
-        planner = _native.Coordinator(core, 0)
+        planner = _native.Coordinator(core, False)
         gatherer: Gatherer[_native.Reception] = Gatherer(len(sources), float("inf"))
         while sources:
             relay = max(sources, key=gatherer.room)
@@ -97,10 +110,14 @@ class OfflineDecoder:
                 reports = [burst.report(core, relay) for relay, burst in heard.items()]
                 wanted = None
                 if self.format._coordinated:
-                    _, wanted = planner.decide(core, ready[0], reports, False)
+                    _, wanted = planner.decide(ready[0], reports, 0, False, None)
                 yield (
                     ready[0],
-                    [decoders[k].decode(core, burst, wanted) for k, burst in heard.items()],
+                    [
+                        e
+                        for k, burst in heard.items()
+                        for e in decoders[k].decode(core, burst, wanted)
+                    ],
                 )
 
 
@@ -133,7 +150,7 @@ def decode(
     decoder = OfflineDecoder(frame, recordings, progress)
     score, count, rates = Score(decoder.format, pattern or 0), 0, 0.0
     frame = decoder.format
-    users = range(frame.users if frame.relays >= frame.users and pattern is None else 0)
+    users = range(frame.users if frame.equations >= frame.users and pattern is None else 0)
     streams = [FileDrop(targets[user]) if targets else Reassembler() for user in users]
     receiver = Receiver(frame, dict(enumerate(streams)), Counter(), _complain) if streams else None
     with contextlib.ExitStack() as stack:
@@ -142,7 +159,7 @@ def decode(
         digits = stack.enter_context(whole_file(digits_path)) if digits_path else None
         for number, equations in decoder.frames():
             count += 1
-            rates += sum(e.rates.mean() for e in equations) / min(frame.users, frame.relays)
+            rates += sum(e.rates.mean() for e in equations) / min(frame.users, frame.equations)
             if pattern is not None:
                 score.add(number, equations)
             if receiver:

@@ -12,12 +12,13 @@ from dataclasses import dataclass
 from typing import Any, Union
 
 from .. import _checks, _native
+from .._blocks.base import PythonBlock
 from .._blocks.pattern_source import pattern_source
 from .._core.conditions import Conditions, Impairments, checked_snr, load_gains
 from .._core.frames import FrameFormat, checked
 from .._core.statistics import Measurement, Totals
 from .._nodes.running import run_to_end
-from .._nodes.simulated import PATIENT, SimulatedNetwork
+from .._nodes.simulated import IMMEDIATE_FEEDBACK, PATIENT, SimulatedNetwork
 from .cluster import cluster
 
 ENGINES = ("kernel", "flowgraph")
@@ -26,6 +27,8 @@ MAX_FRAMES = 10**12
 _DEFAULT_CODEWORDS = {"kernel": 10**7, "flowgraph": 10**5}
 _CHUNK_MICROSECONDS = 20_000
 _MANY_PASSES = 100
+# Frames that share a planner's state, and a channel if that lasts. A still one needs many draws.
+_EPISODE, _STILL_EPISODE = 256, 64
 
 Progress = Callable[[Totals], None]
 
@@ -84,7 +87,11 @@ def chunk_frames(frame: FrameFormat) -> int:
         frame.code.lattice.name, 0.2
     )
     search *= 100 if frame.search == "qes" else 1
-    cost = frame.relays * (frame.lanes * search + per_sample * frame.samples * frame.users)
+    cost = (
+        frame.relays
+        * frame.antennas
+        * (frame.lanes * search + per_sample * frame.samples * frame.users)
+    )
     return max(1, int(_CHUNK_MICROSECONDS / cost))
 
 
@@ -93,11 +100,15 @@ class Chunks:
 
     def __init__(self, conditions: Conditions) -> None:
         self.conditions = conditions
-        self._air = conditions.native()
+        self._air, self._is_episode = conditions.native(), conditions.is_continuous
 
     def __call__(self, snr_db: float, first: int, count: int) -> Totals:
         core = self.conditions.frame._core
-        return Totals(*_native.simulate(core, self._air, snr_db, first, count).totals())
+        found = _native.simulate(core, self._air, snr_db, first, count, self.conditions.precoder)
+        totals = Totals(*found.totals())
+        if self._is_episode:
+            return totals._replace(squared_errors=totals.errors**2 / count, episodes=1)
+        return totals
 
     def __reduce__(self) -> tuple:
         return Chunks, (self.conditions,)
@@ -112,6 +123,9 @@ class KernelEngine:
         self._size = max(
             chunk_frames(conditions.frame), 128 * (len(set(conditions.impairments.ppm)) > 1)
         )
+        if conditions.is_continuous or conditions.frame._loaded:
+            is_still = conditions.runs_beacon and not conditions.impairments.doppler
+            self._size = _STILL_EPISODE if is_still else _EPISODE
         self._executor, self._ahead = executor, 2 * workers
 
     def run(self, snr_db: float, target: Target, progress: Progress, totals: Totals) -> Totals:
@@ -139,6 +153,10 @@ class FlowgraphEngine:
     def __init__(self, conditions: Conditions) -> None:
         if conditions.feedback_delay:
             raise ValueError("feedback_delay needs the kernel engine")
+        if conditions.predicts:
+            raise ValueError("predictor needs the kernel engine")
+        if conditions.runs_beacon:
+            _checks.remark(IMMEDIATE_FEEDBACK)
         self.conditions = conditions
 
     def run(self, snr_db: float, target: Target, progress: Progress, totals: Totals) -> Totals:
@@ -152,7 +170,9 @@ class FlowgraphEngine:
         ]
         network = SimulatedNetwork(self.conditions, snr_db, sources, target.min_errors)
         meter = network.meter
-        run_to_end(network, [meter, *sources], lambda: progress(meter._history[-1]))
+        network.learn_errors_from(meter)
+        planners = [network.decider] * isinstance(network.decider, PythonBlock)
+        run_to_end(network, [meter, *sources, *planners], lambda: progress(meter._history[-1]))
         return meter._history[-1]
 
 
@@ -178,6 +198,21 @@ def open_engine(
             yield KernelEngine(conditions, Chunks(conditions), executor, workers)
 
 
+def conditions_of(
+    frame: FrameFormat,
+    channels: Any = None,
+    csi: str | None = None,
+    axes: str | Sequence[str] | None = None,
+    variable: str | None = None,
+    normalise: bool = False,
+    **more: Any,
+) -> Conditions:
+    csi = csi or ("pilots" if checked(frame).waveform == "ofdm" else "perfect")
+    return Conditions.make(
+        frame, load_gains(channels, checked(frame), axes, variable, normalise), csi, **more
+    )
+
+
 def simulate(
     frame: FrameFormat,
     snr_db: float,
@@ -195,6 +230,10 @@ def simulate(
     axes: str | Sequence[str] | None = None,
     variable: str | None = None,
     normalise: bool = False,
+    predictor: str = "none",
+    path_gain: Sequence[float] | None = None,
+    rician: float | None = None,
+    precoder: Callable[[Any, float], Any] | None = None,
 ) -> Measurement:
     """Measure the equation errors of a network at one SNR, with uniform messages.
 
@@ -208,11 +247,30 @@ def simulate(
     passes through it. ``axes`` names its axes, unless they are frames, [subcarriers,] relays,
     users; ``parts`` is one of real and imaginary parts. ``variable`` names the array in a
     container, such as ``data.H``. ``normalise`` scales it to unit mean power.
+
+    ``path_gain`` is each user's mean gain in dB, and ``rician`` the K factor in dB. With OFDM and a
+    Doppler shift, the ``predictor`` ``wiener`` plans for the channel as it will be.
+
+    ``precoder(h, snr_db)`` takes the codebook's place. It gets estimated channels of shape (batch,
+    antennas of all relays, users) and one SNR, and returns weights of shape (batch, users), of
+    magnitude at most 1. It may be called from several threads.
     """
     engine = _checks.choice("engine", engine, ENGINES)
-    csi = csi or ("pilots" if checked(frame).waveform == "ofdm" else "perfect")
-    gains = load_gains(channels, checked(frame), axes, variable, normalise)
-    conditions = Conditions.make(frame, gains, csi, seed, impairments, feedback_delay)
+    conditions = conditions_of(
+        frame,
+        channels,
+        csi,
+        axes,
+        variable,
+        normalise,
+        seed=seed,
+        impairments=impairments,
+        feedback_delay=feedback_delay,
+        predictor=predictor,
+        path_gain=path_gain,
+        rician=rician,
+        precoder=precoder,
+    )
     target = Target.make(frame, engine, frames, min_errors)
     with open_engine(engine, conditions, threads, scheduler) as runner:
         return Measurement.of(

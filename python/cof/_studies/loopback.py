@@ -27,9 +27,10 @@ def built_in_files(folder: Path, users: int) -> list[Path]:
 def default_snr(frame: frames.FrameFormat) -> float:
     """Each bit of computation rate costs about 3 dB a user; leave 1.8 bits for the fades."""
     rate = 4 if frame.adaptive else frame.code.rate
-    if 3.01 * frame.users * (frame.least_rate + 1) > 100:
+    sharing = 1 if frame.antennas >= frame.users or frame.access == "tdma" else frame.users
+    if 3.01 * sharing * (frame.least_rate + 1) > 100:
         raise ValueError(
             f"no SNR carries {frame.least_rate:.3g} bits a symbol for {frame.users} users; "
             "take a smaller --modulus, such as 2"
         )
-    return float(min(round(3.01 * frame.users * (rate + 1.8)), 100))
+    return float(min(round(3.01 * sharing * (rate + 1.8) + 10 * (sharing < frame.users)), 100))

@@ -18,6 +18,7 @@ METRICS = {
     "mean-rate": "Computation rate (bits per symbol)",
     "goodput": "Goodput (bits per symbol)",
 }
+LABELS = METRICS | {"combined": "Share of equations with several users"}
 _FORMATS = ("png", "pdf", "svg", "eps", "jpg", "jpeg")
 
 
@@ -41,7 +42,7 @@ def _draw(axes: Any, curve: Curve, metric: str, marker: str, limits: bool) -> No
         axes.fill_between(snr, low, high, where=values > 0, color=colour, alpha=0.2, lw=0)
         # A point without errors shows as its upper limit.
         axes.plot(snr[np.isnan(values)], high[np.isnan(values)], marker=11, ls="", color=colour)
-    if limits and metric != "mean-rate":
+    if limits:
         limit = column("outage")
         if metric == "goodput":
             frame = curve.conditions.frame
@@ -49,24 +50,55 @@ def _draw(axes: Any, curve: Curve, metric: str, marker: str, limits: bool) -> No
         axes.plot(snr, limit, ls="--", lw=1, color=colour)
 
 
+def draw(axes: Any, curves: Sequence[Curve], metric: str, limits: bool) -> None:
+    """``limits`` adds what an ideal code would reach."""
+    limits = limits and metric not in ("mean-rate", "combined")
+    for curve, marker in zip(curves, "os^dv<>p" * len(curves)):
+        _draw(axes, curve, metric, marker, limits)
+    if limits:
+        axes.plot([], [], "k--", lw=1, label="Outage limit")
+    axes.set(
+        yscale="log" if metric.endswith("error-rate") else "linear",
+        xlabel="SNR (dB)",
+        ylabel=LABELS[metric],
+    )
+    axes.grid(which="both", alpha=0.3)
+    axes.legend(fontsize="small")
+
+
 def plot(path: str, curves: Sequence[Curve], metrics: Sequence[str], limits: bool) -> None:
-    """A panel for each metric. ``limits`` adds what an ideal code would reach."""
+    """A panel for each metric."""
     from matplotlib.figure import Figure
 
     columns, rows = min(len(metrics), 2), (len(metrics) + 1) // 2
     figure = Figure(figsize=(3 + 4 * columns, 0.8 + 3.8 * rows), layout="constrained")
     for index, metric in enumerate(metrics):
-        axes = figure.add_subplot(rows, columns, index + 1)
-        for curve, marker in zip(curves, "os^dv<>p" * len(curves)):
-            _draw(axes, curve, metric, marker, limits)
-        if limits and metric != "mean-rate":
-            axes.plot([], [], "k--", lw=1, label="Outage limit")
-        axes.set(
-            yscale="log" if metric.endswith("error-rate") else "linear",
-            xlabel="SNR (dB)",
-            ylabel=METRICS[metric],
-        )
-        axes.grid(which="both", alpha=0.3)
-        axes.legend(fontsize="small")
+        draw(figure.add_subplot(rows, columns, index + 1), curves, metric, limits)
+    with whole_file(path) as file:
+        figure.savefig(file, format=plot_format(path), dpi=130)
+
+
+def plot_check(
+    path: str, samples: np.ndarray, rate: float, gains: np.ndarray, points: np.ndarray
+) -> None:
+    """What ``radio check`` heard. ``gains`` has the shape (carriers, users)."""
+    from matplotlib.figure import Figure
+    from scipy.signal import welch
+
+    figure = Figure(figsize=(12, 3.8), layout="constrained")
+    spectrum, channel, received = figure.subplots(1, 3)
+    hertz, power = map(
+        np.fft.fftshift, welch(samples, rate, nperseg=512, detrend=False, return_onesided=False)
+    )
+    spectrum.plot(hertz / 1e3, 10 * np.log10(power + 1e-30))
+    spectrum.set(xlabel="Frequency (kHz)", ylabel="dBFS in 1 Hz", title="Spectrum")
+    for user, column in enumerate(gains.T, 1):
+        channel.plot(20 * np.log10(np.abs(column) + 1e-9), label=f"User {user}")
+    channel.set(xlabel="Carrier", ylabel="Gain (dB)", title="Channel")
+    channel.legend()
+    received.plot(points.real, points.imag, ".", ms=2)
+    received.set(aspect="equal", title="Received points, scaled to the first user")
+    for axes in spectrum, channel, received:
+        axes.grid(alpha=0.3)
     with whole_file(path) as file:
         figure.savefig(file, format=plot_format(path), dpi=130)

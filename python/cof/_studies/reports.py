@@ -6,9 +6,11 @@ from __future__ import annotations
 import csv
 import io
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
+from .. import _native
+from .._core import codes, frames
 from .._core.conditions import Conditions
 from .._files.output import whole_file
 
@@ -24,6 +26,46 @@ class Curve:
 
     def column(self, name: str) -> list[Any]:
         return [point[name] for point in sorted(self.points, key=lambda point: point["snr_db"])]
+
+
+def describe(conditions: Conditions, **named: Any) -> dict[str, Any]:
+    """A link's settings. ``named`` has the names of files, and how ``channels`` was read."""
+    frame = conditions.frame
+    ofdm = {
+        **frame.layout,
+        **asdict(conditions.impairments),
+        "feedback_delay": conditions.feedback_delay,
+    }
+    added = {
+        key: value for key, value in frames.added_settings(frame).items() if key != "gain_bits"
+    }
+
+    def name(own: str, key: str) -> str:
+        return named.get(key, own) if own == "custom" else own
+
+    return (
+        {key: named[key] for key in ("axes", "variable", "normalise") if named.get(key)}
+        | {
+            "lattice": name(frame.code.lattice.name, "lattice"),
+            "modulus": codes.modulus_name(frame.code),
+            "offset": frame.code.offset,
+            "codebook": name(frame.codebook.name, "codebook"),
+            "feedback_bits": frame.codebook.bits,
+            "search": frame.search,
+            "users": frame.users,
+            "relays": frame.relays,
+            "two_way": frame.two_way,
+            "waveform": frame.waveform,
+            "frame_length": frame.length,
+            "channels": named.get("channels") or "rayleigh",
+            "csi": conditions.csi,
+            "seed": conditions.seed,
+            "simd": _native.simd_path(),
+        }
+        | (ofdm if frame.waveform == "ofdm" else {})
+        | added
+        | conditions.added_settings()
+    )
 
 
 def as_json(curves: Sequence[Curve]) -> dict[str, Any]:

@@ -5,58 +5,227 @@ from __future__ import annotations
 
 import dataclasses
 import hashlib
-from collections.abc import Iterator, Sequence
-from typing import Any, Protocol
+import html
+import os
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
 
-from .. import _native
-from .._core.frames import to_settings
+import numpy as np
+from tqdm import tqdm
+
+from .. import _checks
+from .._core.conditions import checked_snr
+from .._core.frames import FrameFormat, checked, to_settings
 from .._core.statistics import Measurement, Totals
-from . import engines
+from .._files.output import check_writable
+from .._files.paths import PathLike, user_path
+from . import engines, plots, reports
 from .checkpoint import Checkpoint, digest
 from .reports import Curve
 
+MAX_POINTS = 1000
+# In every key. It changes only if the same settings come to mean another experiment.
+_EXPERIMENTS = "1.0.0"
+_COLUMNS = {
+    "scheme": "{}",
+    "snr_db": "{:g}",
+    "frames": "{}",
+    "error_rate": "{:.3e}",
+    "frame_error_rate": "{:.3e}",
+    "mean_rate": "{:.3f}",
+    "goodput": "{:.3f}",
+    "combined": "{:.3f}",
+}
 
-class Reporter(Protocol):
-    def note(self, line: str) -> None: ...
-    def progress(self, label: str, total: float) -> Any: ...
+
+class Observer:
+    """Follows a sweep. This one shows only a bar, and only for a point that takes a while."""
+
+    def __init__(self, shown: bool = True) -> None:
+        self._shown = shown
+
+    def note(self, line: str) -> None:
+        if self._shown:
+            tqdm.write(line)
+
+    def progress(self, label: str, total: float) -> Any:
+        layout = "{desc} {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
+        return tqdm(
+            desc=label,
+            total=total,
+            leave=False,
+            delay=1,
+            bar_format=layout,
+            disable=not self._shown,
+        )
+
+    def begin(self, curve: Curve) -> None:
+        pass
+
+    def goes_on_after(self, point: dict[str, Any]) -> bool:
+        return True
+
+
+class Sweep:
+    """What :func:`sweep` has measured. A notebook shows it as a table."""
+
+    def __init__(self, curves: Sequence[Curve]) -> None:
+        self._curves = curves
+
+    @property
+    def points(self) -> list[dict[str, Any]]:
+        """Each has ``scheme``, ``snr_db``, and the fields of a :class:`Measurement`."""
+        return [point for curve in self._curves for point in curve.points]
+
+    def plot(self, ax: Any = None, metric: str = "error-rate", limits: bool = False) -> Any:
+        """Draws a metric against the SNR in dB on Matplotlib axes, and returns them.
+
+        The metrics are ``error-rate``, ``frame-error-rate``, ``mean-rate``, ``goodput`` and
+        ``combined``. ``limits`` adds what an ideal code would reach.
+        """
+        metric = _checks.choice("metric", metric, tuple(plots.LABELS))
+        if ax is None:
+            from matplotlib import pyplot
+
+            ax = pyplot.subplots()[1]
+        plots.draw(ax, self._curves, metric, limits)
+        return ax
+
+    def to_csv(self, path: PathLike) -> None:
+        """Writes a row for each point, with its settings."""
+        check_writable("path", path := user_path(path))
+        reports.write_csv(path, self._curves)
+
+    def _rows(self) -> list[list[str]]:
+        return [
+            list(_COLUMNS),
+            *([form.format(point[key]) for key, form in _COLUMNS.items()] for point in self.points),
+        ]
+
+    def __repr__(self) -> str:
+        widths = [max(map(len, column)) for column in zip(*self._rows())]
+        return "\n".join("  ".join(map(str.rjust, row, widths)) for row in self._rows())
+
+    def _repr_html_(self) -> str:
+        rows = (
+            "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in row)
+            for place, row in enumerate(self._rows())
+            for tag in ["td" if place else "th"]
+        )
+        return f"<table>{''.join(f'<tr>{row}</tr>' for row in rows)}</table>"
 
 
 def _identity(curve: Curve) -> str:
     """All that a curve's results depend on, with files by their content."""
     gains = curve.conditions.gains
     channels = None if gains is None else (gains.shape, hashlib.sha256(gains.tobytes()).hexdigest())
-    return digest(_native.version, curve.settings, to_settings(curve.conditions.frame), channels)
+    return digest(_EXPERIMENTS, curve.settings, to_settings(curve.conditions.frame), channels)
 
 
-def open_checkpoint(path: str | None, curves: Sequence[Curve], *settings: Any) -> Checkpoint:
-    return Checkpoint(path, digest([*map(_identity, curves)], *settings))
-
-
-def measure(
+def _measure(
     curve: Curve,
-    snrs: Sequence[float],
+    snr_db: float,
     engine: engines.Engine,
     target: engines.Target,
     saved: Checkpoint,
-    reporter: Reporter,
-) -> Iterator[dict[str, Any]]:
-    """Adds a point to ``curve`` for each SNR, and gives it."""
-    scheme = _identity(curve)
+    observer: Observer,
+) -> dict[str, Any]:
+    key = digest(_identity(curve), snr_db, target.frames, target.min_errors)
+    if (start := saved.totals(key)).frames:
+        observer.note(f"{snr_db:g} dB: resuming after {start.frames} frames, from {saved.path}")
+    with observer.progress(f"{snr_db:g} dB", 1) as bar:
 
-    def run(snr_db: float) -> Totals:
-        key = digest(scheme, snr_db, target.frames, target.min_errors)
-        if (start := saved.totals(key)).frames:
-            reporter.note(f"{snr_db:g} dB: resuming after {start.frames} frames, from {saved.path}")
-        with reporter.progress(f"{snr_db:g} dB", 1) as bar:
+        def progress(totals: Totals) -> None:
+            bar.update(target.share(totals) - bar.n)
+            saved.note(key, totals)
 
-            def progress(totals: Totals) -> None:
-                bar.update(target.share(totals) - bar.n)
-                saved.note(key, totals)
+        progress(totals := engines.run_point(engine, snr_db, target, progress, start))
+    return {"scheme": curve.label, "snr_db": snr_db, **dataclasses.asdict(Measurement.of(totals))}
 
-            progress(totals := engines.run_point(engine, snr_db, target, progress, start))
-            return totals
 
-    for snr_db in snrs:
-        measured = dataclasses.asdict(Measurement.of(run(snr_db)))
-        curve.points.append({"scheme": curve.label, "snr_db": snr_db, **measured})
-        yield curve.points[-1]
+def run_curves(
+    curves: Sequence[Curve],
+    snrs: Sequence[float],
+    observer: Observer,
+    frames: int | None = None,
+    min_errors: int | None = None,
+    threads: int | None = None,
+    scheduler: str | None = None,
+    checkpoint: str | None = None,
+    target: engines.Target | None = None,
+    resumes: bool = True,
+    finish: Callable[[], None] = lambda: None,
+) -> Sweep:
+    """Fills in the curves' points. Progress stays saved until ``finish`` has returned too."""
+    name = digest([*map(_identity, curves)], snrs, frames, min_errors)
+    with Checkpoint(checkpoint, name if resumes else None) as saved:
+        for curve in curves:
+            kind = curve.settings["engine"]
+            goal = target or engines.Target.make(curve.conditions.frame, kind, frames, min_errors)
+            with engines.open_engine(kind, curve.conditions, threads, scheduler) as engine:
+                observer.begin(curve)
+                for snr_db in snrs:
+                    curve.points.append(_measure(curve, snr_db, engine, goal, saved, observer))
+                    if not observer.goes_on_after(curve.points[-1]):
+                        break
+        finish()
+    return Sweep(curves)
+
+
+def sweep(
+    frames: FrameFormat | Mapping[str, FrameFormat],
+    /,
+    snr_db: Any,
+    *,
+    checkpoint: PathLike | None = None,
+    name: str | None = None,
+    progress: bool = True,
+    engine: str = "kernel",
+    **keywords: Any,
+) -> Sweep:
+    """Measures one frame format, or a dictionary of labelled ones, at several SNRs in dB.
+
+    It takes the keywords of :func:`simulate`, where ``frames=`` is the count for each point.
+    ``precoder`` may also be a dictionary, with a function for some of the labels.
+
+    Progress is saved as it goes, so the same call resumes after an interruption. A ``checkpoint``
+    file keeps it afterwards too. With a ``precoder`` that takes a ``name``, which you change when
+    you change the function.
+    """
+    labelled = (
+        frames
+        if isinstance(frames, Mapping)
+        else {f"{checked(frames).code}, {frames.codebook.name}": frames}
+    )
+    snrs = [checked_snr(snr) for snr in np.ravel(_checks.numeric("snr_db", snr_db, "iuf")).tolist()]
+    _checks.whole("snr_db: the number of points", len(snrs), 1, MAX_POINTS)
+    _checks.whole("frames: the number of schemes", len(labelled), 1, MAX_POINTS)
+    running = {
+        key: keywords.pop(key, None) for key in ("frames", "min_errors", "threads", "scheduler")
+    }
+    own = keywords.pop("precoder", None)
+    functions = own if isinstance(own, Mapping) else dict.fromkeys(labelled, own)
+    if unknown := set(functions) - set(labelled):
+        raise ValueError(f"precoder names {', '.join(map(repr, unknown))}, which frames does not")
+    resumes = bool(name) or not any(functions.values())
+    if checkpoint is not None and not resumes:
+        raise ValueError(
+            "checkpoint needs a name with a precoder, since the function may have been edited"
+        )
+    source = keywords.get("channels")
+    named = {key: keywords.get(key) for key in ("axes", "variable", "normalise")}
+    named["channels"] = (
+        os.fspath(source)
+        if isinstance(source, (str, os.PathLike))
+        else source is not None and "array"
+    )
+    curves = []
+    for label, frame in labelled.items():
+        conditions = engines.conditions_of(frame, precoder=functions.get(label), **keywords)
+        settings = reports.describe(conditions, **named) | {
+            "engine": _checks.choice("engine", engine, engines.ENGINES)
+        }
+        settings |= {"precoder": f"{name or 'unnamed'}: {label}"} if conditions.precoder else {}
+        curves.append(Curve(str(label), conditions, settings))
+    path = None if checkpoint is None else user_path(checkpoint)
+    return run_curves(curves, snrs, Observer(progress), checkpoint=path, resumes=resumes, **running)

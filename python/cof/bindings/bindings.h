@@ -17,9 +17,28 @@ using array = py::array_t<T, py::array::c_style | py::array::forcecast>;
 template <typename T, typename... Bases>
 using shared_class = py::class_<T, Bases..., std::shared_ptr<T>>;
 
+inline std::vector<std::uint8_t> from_python(const py::bytes& data)
+{
+    const std::string_view view = data;
+    return { view.begin(), view.end() };
+}
+
+inline py::object to_python(const std::optional<std::vector<std::uint8_t>>& data)
+{
+    return data ? py::object(py::bytes(reinterpret_cast<const char*>(data->data()), data->size()))
+                : py::none();
+}
+
+template <typename T>
+array<T> copy_of(const std::vector<T>& values)
+{
+    return array<T>(values.size(), values.data());
+}
+
 void bind_core(py::module_& m);
 void bind_link(py::module_& m);
 void bind_radio(py::module_& m);
+void bind_stations(py::module_& m);
 void bind_blocks(py::module_& m);
 
 } // namespace gr::cof

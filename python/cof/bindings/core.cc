@@ -4,6 +4,8 @@
 
 #include <gnuradio/cof/frame_format.h>
 
+#include "core/kernels.h"
+#include "core/loading.h"
 #include "core/planner.h"
 #include "core/require.h"
 #include "dsp/samples.h"
@@ -89,18 +91,21 @@ struct channel_batch {
 };
 
 py::tuple plan_batch(const array<complex>& gains, const array<double>& snr_db,
-                     const codebook::sptr& book, complex modulus, bool two_way, bool qes)
+                     const codebook::sptr& book, complex modulus, bool two_way, bool qes,
+                     int antennas)
 {
     channel_batch batch(gains, snr_db);
-    const py::ssize_t count = batch.count, relays = batch.relays, users = batch.users;
-    planner search(book, ring(to_gaussian(modulus, "modulus")),
-                   { batch.users, batch.relays, two_way, qes });
+    const network shape{ batch.users, batch.relays / antennas, two_way, qes, antennas };
+    planner search(book, ring(to_gaussian(modulus, "modulus")), shape);
+    const py::ssize_t count = batch.count, relays = shape.equations(), users = batch.users;
     array<std::int64_t> indices({ count, users });
     array<double> phases({ count, users }), rates({ count, relays });
-    array<complex> equations({ count, relays, users }), alphas({ count, relays });
+    array<complex> equations({ count, relays, users }), alphas({ count, relays * antennas }),
+        weights({ count, users });
     auto* index_out = indices.mutable_data();
     double *phase_out = phases.mutable_data(), *rate_out = rates.mutable_data();
-    complex *a_out = equations.mutable_data(), *alpha_out = alphas.mutable_data();
+    complex *a_out = equations.mutable_data(), *alpha_out = alphas.mutable_data(),
+            *weight_out = weights.mutable_data();
     {
         const py::gil_scoped_release release;
         complex g[max_relays * max_users];
@@ -109,40 +114,58 @@ py::tuple plan_batch(const array<complex>& gains, const array<double>& snr_db,
             const choice& chosen = search.choose(g, all_users(batch.users));
             for (int user = 0; user < users; ++user) {
                 *index_out++ = chosen.indices[user];
-                const double phase = *phase_out++ = book->phase(user, chosen.indices[user]);
-                for (int relay = 0; relay < relays && phase != 0; ++relay)
-                    g[relay * users + user] *= std::polar(1.0, phase);
+                *phase_out++ = book->phase(user, chosen.indices[user]);
+                const complex weight = *weight_out++ = book->weight(user, chosen.indices[user]);
+                for (int row = 0; row < batch.relays; ++row)
+                    g[row * users + user] *= weight;
             }
             for (int relay = 0; relay < relays; ++relay) {
                 const equation& e = chosen.equations[relay];
                 for (int user = 0; user < users; ++user)
                     *a_out++ = e.a[user].value();
-                *alpha_out++ = root * mmse_scale(g + relay * users, e.a, batch.users);
+                relay_channel(g + relay / shape.slots() * antennas * users, batch.users, antennas)
+                    .scales(e.a, alpha_out);
+                for (int n = 0; n < antennas; ++n)
+                    *alpha_out++ *= root;
                 *rate_out++ = e.rate();
             }
         }
     }
-    return py::make_tuple(indices, phases, equations, alphas, rates);
+    return py::make_tuple(indices, phases, weights, equations, alphas, rates);
 }
 
 //! As plan_batch() for one relay without precoding, where a plan would cost more than the search.
 py::tuple search_batch(const array<complex>& gains, const array<double>& snr_db)
 {
     channel_batch batch(gains, snr_db);
-    array<complex> equations(gains.size()), alphas(batch.count);
+    array<complex> equations(batch.count * batch.users), alphas(batch.count * batch.relays);
     array<double> rates(batch.count);
     complex *a_out = equations.mutable_data(), *alpha_out = alphas.mutable_data();
     double* rate_out = rates.mutable_data();
     {
         const py::gil_scoped_release release;
-        complex g[max_users];
-        for (py::ssize_t index = 0; index < batch.count; ++index) {
-            const double root = batch.scaled(index, g);
-            const equation best = best_equation(g, batch.users);
-            for (int user = 0; user < batch.users; ++user)
-                *a_out++ = best.a[user].value();
-            *alpha_out++ = root * mmse_scale(g, best.a, batch.users);
-            *rate_out++ = best.rate();
+        const int users = batch.users, antennas = batch.relays;
+        complex g[scan_batch * max_antennas * max_users];
+        for (py::ssize_t first = 0; first < batch.count; first += scan_batch) {
+            const int run = int(std::min<py::ssize_t>(scan_batch, batch.count - first));
+            double roots[scan_batch];
+            for (int k = 0; k < run; ++k)
+                roots[k] = batch.scaled(first + k, g + k * users * antennas);
+            if (users == 2)
+                best_pairs(g, antennas, run, a_out, alpha_out, rate_out);
+            for (int k = 0; k < run; ++k, a_out += users, ++rate_out) {
+                if (users != 2) {
+                    const relay_channel channel(g + k * users * antennas, users, antennas);
+                    const equation best = best_equation(channel);
+                    for (int user = 0; user < users; ++user)
+                        a_out[user] = best.a[user].value();
+                    channel.scales(best.a, alpha_out);
+                    *rate_out = best.noise;
+                }
+                for (int n = 0; n < antennas; ++n)
+                    *alpha_out++ *= roots[k];
+                *rate_out = equation::rate_of(*rate_out);
+            }
         }
     }
     return py::make_tuple(equations, alphas, rates);
@@ -206,6 +229,8 @@ void bind_core(py::module_& m)
     m.attr("max_level") = max_level;
     m.attr("max_dimension") = lattice::max_dimension;
     m.attr("max_relays") = max_relays;
+    m.attr("max_antennas") = max_antennas;
+    m.attr("top_level") = loading::top_level;
     m.def("simd_path", &simd_path,
           "``avx2`` or ``portable``. Setting GR_COF_SIMD=portable forces the latter.");
     m.def("lattice_names", &lattice::names);
@@ -259,7 +284,7 @@ void bind_core(py::module_& m)
 
     shared_class<codebook>(m, "Codebook")
         .def(py::init<std::string, std::vector<std::vector<double>>>())
-        .def(py::init<int>())
+        .def(py::init<int, bool>())
         .def_property_readonly("bits", &codebook::bits);
 }
 
@@ -271,5 +296,6 @@ PYBIND11_MODULE(_native, m)
     gr::cof::bind_core(m);
     gr::cof::bind_link(m);
     gr::cof::bind_radio(m);
+    gr::cof::bind_stations(m);
     gr::cof::bind_blocks(m);
 }

@@ -3,14 +3,13 @@
 #include "bindings.h"
 
 #include "blocks/messages.h"
+#include "link/downlink.h"
 #include "link/waiting.h"
 #include "sim/simulator.h"
 
 namespace gr::cof {
 
 namespace {
-
-using frames = std::vector<const equation_frame*>;
 
 //! The Python package has checked the names in \p settings.
 frame_format::sptr make_format(const lattice_code::sptr& code, const codebook::sptr& book,
@@ -19,59 +18,123 @@ frame_format::sptr make_format(const lattice_code::sptr& code, const codebook::s
     const auto get = [&](const char* name) {
         return settings.contains(name) ? settings[name].cast<int>() : 0;
     };
-    const network shape{ get("users"), get("relays"), get("two_way") != 0, get("qes") != 0 };
+    const network shape{ get("users"),    get("relays"),   get("two_way") != 0,
+                         get("qes") != 0, get("antennas"), access(get("access")) };
+    const bool adaptive = get("adaptive") != 0;
     if (!settings.contains("fft"))
         return frame_format::make(code, book, shape, get("length"), get("sounding"), get("pilots"),
-                                  get("adaptive") != 0);
-    return frame_format::make(code, book, shape,
-                              { get("fft"), get("prefix"), get("carriers"), get("symbols"),
-                                get("segment"), get("padding"), std::uint32_t(get("signature")) });
+                                  adaptive);
+    return frame_format::make(
+        code, book, shape,
+        { get("fft"), get("prefix"), get("carriers"), get("symbols"), get("segment"),
+          get("padding"), std::uint32_t(get("signature")),
+          adaptive && shape.two_way ? end_report::bytes(std::clamp(get("carriers"), 0, 4096)) : 0,
+          false, adaptive, unsigned(get("version")) });
 }
 
-py::tuple solve_frames(const frame_format& format, const frames& equations)
+py::tuple solve_frames(const frame_format& format, const equation_list& equations)
 {
     array<digit> digits({ format.users(), format.length() });
     const user_set solved = solve_frame(format, equations, digits.mutable_data());
-    return py::make_tuple(solved, digits, common_level(format, equations));
+    return py::make_tuple(solved, digits,
+                          common_loading(format, equations).value_or(loading()).level(0));
 }
 
-void score(tally& totals, const frame_format& format, const frames& sent, const frames& equations)
+py::dict recover_frames(const frame_format& format, const equation_list& equations, user_set wanted)
+{
+    std::array<std::optional<recovery>, max_users> found;
+    {
+        const py::gil_scoped_release release;
+        found = recover_users(format, equations, wanted);
+    }
+    py::dict result;
+    for (int user = 0; user < format.users(); ++user)
+        if (found[user])
+            result[py::int_(user)] =
+                py::make_tuple(to_python(found[user]->data), found[user]->strain);
+    return result;
+}
+
+double score(tally& totals, const frame_format& format, const equation_list& sent,
+             const equation_list& equations)
 {
     require(int(sent.size()) == format.users(), "sent must have an entry for each user");
     const digit* digits[max_users] = {};
+    equation_list present;
     for (int user = 0; user < format.users(); ++user)
-        digits[user] = sent[user] ? sent[user]->digits.data() : nullptr;
-    frames present;
-    std::remove_copy(sent.begin(), sent.end(), std::back_inserter(present), nullptr);
-    totals.add(format, digits, common_level(format, present), equations);
+        if (sent[user] && has_user(format.senders(sent[user]->frame), user)) {
+            digits[user] = sent[user]->digits.data();
+            present.push_back(sent[user]);
+        }
+    return totals.add(format, digits, common_loading(format, present), equations);
 }
 
-void score_pattern(tally& totals, const frame_format& format, std::uint64_t seed,
-                   frame_number frame, const frames& equations)
+//! Of shape (frames x lanes, antennas, users), with one SNR in dB for all.
+py::tuple estimates(const frame_format& format, const std::vector<foresight>& batch)
 {
-    const int level = std::max(common_level(format, equations), 0);
-    std::vector<digit> sent(format.users() * format.length());
-    const digit* digits[max_users] = {};
-    for (int user = 0; user < format.users(); ++user) {
-        digits[user] = &sent[user * format.length()];
-        test_pattern(format, seed, user, frame, level, &sent[user * format.length()]);
-    }
-    totals.add(format, digits, level, equations);
+    double noise = 0;
+    for (const foresight& one : batch)
+        noise += one.noise / double(batch.size());
+    noise = std::clamp(noise, 1e-12, 1e12);
+    array<complex> gains({ py::ssize_t(batch.size()) * format.lanes(), py::ssize_t(format.rows()),
+                           py::ssize_t(format.users()) });
+    complex* out = gains.mutable_data();
+    for (const foresight& one : batch)
+        out = std::transform(one.gains.begin(), one.gains.end(), out,
+                             [root = std::sqrt(noise)](complex g) { return g * root; });
+    return py::make_tuple(gains, -10 * std::log10(noise));
 }
 
-py::tuple decide(coordinator& self, const frame_format& format, frame_number frame,
-                 const std::vector<const report*>& reports, bool precoding)
+//! The Python package has wrapped \p function, to check what it returns.
+precoder_function as_precoder(const frame_format& format, const py::object& function)
 {
-    const channel_estimate* channels[max_relays] = {};
-    for (const report* entry : reports)
-        channels[entry->relay] = &entry->channel;
-    const frame_plan* chosen;
+    if (function.is_none())
+        return {};
+    return [&](const std::vector<foresight>& batch) {
+        const py::gil_scoped_acquire acquire;
+        const auto weights = function(*estimates(format, batch)).cast<array<complex>>();
+        require(std::size_t(weights.size()) == batch.size() * format.lanes() * format.users(),
+                "precoder must return a weight for each user");
+        return std::vector<complex>(weights.data(), weights.data() + weights.size());
+    };
+}
+
+//! A coordinator that speaks in messages.
+struct message_planner {
+    message_planner(frame_format::sptr shape, bool predicts)
+        : format(std::move(shape)), planner(format, 0, predicts)
     {
-        const py::gil_scoped_release release;
-        chosen = &self.decide(frame, channels, precoding);
     }
-    return py::make_tuple(feedback_message(format, *chosen), assignment_message(format, *chosen));
-}
+
+    py::tuple decide(frame_number frame, const std::vector<const report*>& reports, int lead,
+                     bool precoding, const py::object& function)
+    {
+        const channel_estimate* channels[max_relays] = {};
+        for (const report* entry : reports)
+            channels[entry->relay] = &entry->channel;
+        const precoder_function precoder = as_precoder(*format, function);
+        pmt::pmt_t feedback, assignment;
+        {
+            const py::gil_scoped_release release;
+            strains.apply(*format, frame, planner);
+            planner.set_lead(lead);
+            planner.hear(frame, channels);
+            const foresight& sight = planner.foresee(frame + lead);
+            const auto weights =
+                precoder && precoding ? precoder({ sight }) : std::vector<complex>();
+            request wanted{ precoding };
+            wanted.weights = weights.empty() ? nullptr : weights.data();
+            const frame_plan& chosen = planner.plan(sight, wanted);
+            feedback = feedback_message(*format, chosen),
+            assignment = assignment_message(*format, chosen);
+        }
+        return py::make_tuple(feedback, assignment);
+    }
+
+    frame_format::sptr format;
+    coordinator planner;
+    strain_inbox strains;
+};
 
 } // namespace
 
@@ -80,11 +143,13 @@ void bind_link(py::module_& m)
     py::enum_<topology>(m, "Topology")
         .value("lone_relay", topology::lone_relay)
         .value("two_way", topology::two_way)
-        .value("coordinated", topology::coordinated);
+        .value("coordinated", topology::coordinated)
+        .value("full_set", topology::full_set);
     shared_class<frame_format>(m, "FrameFormat")
         .def(py::init(&make_format))
         .def_property_readonly("segments", &frame_format::segments)
         .def_property_readonly("topology", [](const frame_format& f) { return f.shape().kind(); })
+        .def_property_readonly("slots", [](const frame_format& f) { return f.shape().slots(); })
         .def_property_readonly("lanes", &frame_format::lanes)
         .def_property_readonly("length", &frame_format::length)
         .def_property_readonly("samples", &frame_format::samples);
@@ -113,41 +178,69 @@ void bind_link(py::module_& m)
              })
         .def_readwrite("faults", &channel_settings::faults)
         .def_readwrite("feedback_delay", &channel_settings::feedback_delay)
+        .def("runs_beacon", [](const channel_settings& self,
+                               const frame_format& format) { return runs_beacon(format, self); })
+        .def_readwrite("predicts", &channel_settings::predicts)
+        .def_readwrite("path_gains", &channel_settings::path_gains)
+        .def_readwrite("rician", &channel_settings::rician)
         .def_readwrite("seed", &channel_settings::seed)
         .def_readwrite("perfect_csi", &channel_settings::perfect_csi);
 
+    py::class_<loading>(m, "Loading")
+        .def(py::init([](const frame_format& format, const pmt::pmt_t& feedback) {
+            return parse_feedback(format, feedback).load(format);
+        }))
+        .def(py::init(
+            [](int level) { return loading{ byte_string(level > 0, std::uint8_t(level)) }; }))
+        .def_readonly("levels", &loading::levels)
+        .def_readonly("parity", &loading::parity)
+        .def("capacity", [](const loading& self, const frame_format& format) {
+            return self.code(format.lane_length()).capacity();
+        });
+    m.def("protect", [](const frame_format& format, const loading& load, const py::bytes& data) {
+        array<digit> digits(format.length());
+        digit* out = digits.mutable_data();
+        const byte_string bytes = from_python(data);
+        const py::gil_scoped_release release;
+        protect(format, load, bytes, out);
+        return digits;
+    });
     m.def("solve_frame", &solve_frames);
+    m.def("recover_frame", &recover_frames);
 
     py::class_<tally>(m, "Tally")
         .def(py::init<>())
         .def("add", &score)
-        .def("add_pattern", &score_pattern)
+        .def("add_pattern", &tally::add_pattern)
         .def("add_missed", &tally::add_missed)
         .def("totals", [](const tally& t) {
             return py::make_tuple(t.frames, t.codewords, t.errors, t.frame_errors, t.squared_errors,
-                                  t.rate, t.good_bits, t.outages);
+                                  t.rate, t.good_bits, t.outages, t.combined);
         });
     m.def("test_pattern", [](const frame_format& format, std::uint64_t seed, int user,
-                             frame_number first, int count, int level) {
+                             frame_number first, int count, const loading& load) {
         array<digit> digits({ count, format.length() });
         for (int k = 0; k < count; ++k)
-            test_pattern(format, seed, user, first + k, level, digits.mutable_data(k));
+            test_pattern(format, seed, user, first + k, load, digits.mutable_data(k));
         return digits;
     });
-    m.def(
-        "simulate",
-        [](const frame_format::sptr& format, std::shared_ptr<channel_settings> air, double snr_db,
-           std::uint64_t first,
-           std::uint64_t count) { return simulate(format, air, snr_db, first, count); },
-        py::call_guard<py::gil_scoped_release>());
+    m.def("simulate",
+          [](const frame_format::sptr& format, std::shared_ptr<channel_settings> air, double snr_db,
+             std::uint64_t first, std::uint64_t count, const py::object& function) {
+              const precoder_function precoder = as_precoder(*format, function);
+              const py::gil_scoped_release release;
+              return simulate(format, air, snr_db, first, count, precoder);
+          });
 
     py::class_<report>(m, "Report")
         .def(py::init(&parse_report))
         .def_readonly("frame", &report::frame)
         .def_readonly("relay", &report::relay);
-    py::class_<coordinator>(m, "Coordinator")
-        .def(py::init<frame_format::sptr, int>())
-        .def("decide", &decide);
+    py::class_<message_planner>(m, "Coordinator")
+        .def(py::init<frame_format::sptr, bool>())
+        .def("take_ack",
+             [](message_planner& self, const pmt::pmt_t& ack) { self.strains.put(ack); })
+        .def("decide", &message_planner::decide);
 
     py::enum_<patience::verdict>(m, "Verdict")
         .value("wait", patience::verdict::wait)

@@ -4,26 +4,31 @@
 
 #include "blocks/messages.h"
 #include "core/require.h"
-#include "link/stations.h"
+#include "waveform/antenna_array.h"
 
 namespace gr::cof {
 namespace {
 
-py::tuple push(demodulator& self, const array<sample>& samples)
+//! \p samples has a row for each antenna.
+py::tuple push(antenna_array& self, const array<sample>& samples, std::size_t at)
 {
-    const sample *in = samples.data(), *end = in + samples.size();
+    const sample* in[max_antennas];
+    require(samples.ndim() == 2 && samples.shape(0) == self.antennas(),
+            "samples must have a row for each antenna");
+    for (int k = 0; k < self.antennas(); ++k)
+        in[k] = samples.data() + k * samples.shape(1);
     demodulator::event event;
     {
         const py::gil_scoped_release release;
-        event = self.push(in, end);
+        event = self.push(in, at, samples.shape(1));
     }
-    return py::make_tuple(event, in - samples.data());
+    return py::make_tuple(event, at);
 }
 
 //! The channel of each lane: as sounded, or as the pilots in the middle of the frame show it.
 report make_report(const reception& received, const frame_format& format, int relay)
 {
-    const std::size_t users = format.users(),
+    const std::size_t users = format.users() * format.antennas(),
                       segments = received.channel.gains.size() / users / format.lanes();
     report result{ received.frame, relay, { {}, received.channel.noise, received.channel.active } };
     for (int lane = 0; lane < format.lanes(); ++lane)
@@ -32,8 +37,8 @@ report make_report(const reception& received, const frame_format& format, int re
     return result;
 }
 
-equation_frame decode(equation_decoder& self, const frame_format& format, const reception& received,
-                      const pmt::pmt_t& message)
+std::vector<equation_frame> decode(equation_decoder& self, const frame_format& format,
+                                   const reception& received, const pmt::pmt_t& message)
 {
     const py::gil_scoped_release release;
     const frame_plan assigned = message ? parse_assignment(format, message) : frame_plan(format);
@@ -48,12 +53,6 @@ array<complex> coefficients_of(const equation_frame& self, int users)
     return values;
 }
 
-template <typename T>
-array<T> copy_of(const std::vector<T>& values)
-{
-    return array<T>(values.size(), values.data());
-}
-
 //! A user's own frame, as an equation.
 equation_frame own_frame(const frame_format& format, frame_number frame, int user,
                          const array<digit>& digits)
@@ -62,90 +61,46 @@ equation_frame own_frame(const frame_format& format, frame_number frame, int use
             "digits must be one frame of a user");
     equation_frame own;
     own.erase(format, frame);
-    for (auto& a : own.a)
-        a[user] = { 1, 0 };
+    own.own(user);
     std::copy_n(digits.data(), digits.size(), own.digits.begin());
     return own;
-}
-
-void bind_stations(py::module_& m)
-{
-    py::class_<beacon_cycle>(m, "BeaconCycle")
-        .def(py::init<frame_format::sptr, double, double>())
-        .def_property_readonly("length", &beacon_cycle::length);
-    py::class_<beacon>(m, "Beacon")
-        .def_readonly("together", &beacon::together)
-        .def_property_readonly("stale", [](const beacon& self) { return self.plan.stale; })
-        .def_readonly("senders", &beacon::senders);
-    py::class_<station>(m, "Station")
-        .def("receive",
-             [](station& self, const array<sample>& samples) {
-                 return self.receive(samples.data(), samples.size());
-             })
-        .def("skip_to", &station::skip_to)
-        .def_property_readonly("now", &station::now)
-        .def_property_readonly("foreign_bursts", &station::foreign_bursts);
-    py::class_<relay_station, station>(m, "RelayStation")
-        .def(py::init<beacon_cycle, frame_number, int, bool>())
-        .def("transmit",
-             [](relay_station& self, std::int64_t cycle) { return copy_of(self.transmit(cycle)); })
-        .def("set_precoding", &relay_station::set_precoding)
-        .def("lateness", &relay_station::lateness)
-        .def_property_readonly("all_heard", &relay_station::all_heard)
-        .def_property_readonly("latest", &relay_station::latest);
-    py::class_<end_station, station>(m, "EndStation")
-        .def(py::init<beacon_cycle, int>())
-        .def("transmit",
-             [](const end_station& self, frame_number frame, const array<digit>& digits) {
-                 require(digits.size() == self.cycle().uplink()->length(),
-                         "digits must be one frame");
-                 const auto [start, burst] = self.transmit(frame, digits.data());
-                 return py::make_tuple(start, copy_of(burst));
-             })
-        .def("frame_after",
-             [](const end_station& self, double time) { return self.follower().frame_after(time); })
-        .def("may_send", [](const end_station& self,
-                            frame_number frame) { return self.follower().plan(frame).has_value(); })
-        .def_property_readonly(
-            "locked",
-            [](const end_station& self) { return self.follower().locked(double(self.now())); })
-        .def_property_readonly("frequency",
-                               [](const end_station& self) { return self.follower().frequency(); })
-        .def_property_readonly("latest",
-                               [](const end_station& self) { return self.follower().latest(); })
-        .def_property_readonly("beacons", &end_station::beacons);
 }
 
 } // namespace
 
 void bind_radio(py::module_& m)
 {
-    bind_stations(m);
     py::class_<equation_frame>(m, "EquationFrame")
         .def(py::init(&own_frame))
         .def_readonly("frame", &equation_frame::frame)
-        .def_readonly("level", &equation_frame::level)
+        .def_readonly("load", &equation_frame::load)
         .def("coefficients", &coefficients_of)
         .def_property_readonly("rates", [](const equation_frame& e) { return copy_of(e.rates); })
         .def_property_readonly("digits", [](const equation_frame& e) { return copy_of(e.digits); });
-    py::class_<arrival>(m, "Arrival").def_readonly("snr", &arrival::snr);
+    py::class_<arrival>(m, "Arrival")
+        .def_readonly("snr", &arrival::snr)
+        .def_readonly("frequency", &arrival::frequency);
     py::class_<reception>(m, "Reception")
         .def_readonly("frame", &reception::frame)
         .def_readonly("damaged", &reception::damaged)
         .def_readonly("arrivals", &reception::arrivals)
+        .def_property_readonly("gains",
+                               [](const reception& self) { return copy_of(self.channel.gains); })
+        .def_property_readonly("payload",
+                               [](const reception& self) { return copy_of(self.payload); })
         .def("report", &make_report);
     py::enum_<demodulator::event>(m, "Event")
         .value("none", demodulator::event::none)
         .value("sounding", demodulator::event::sounding)
+        .value("control", demodulator::event::control)
         .value("payload", demodulator::event::payload);
-    py::class_<demodulator>(m, "Demodulator")
-        .def(py::init([](const frame_format& format) { return format.wave().make_demodulator(); }),
-             py::keep_alive<1, 2>())
+    py::class_<antenna_array>(m, "Demodulator")
+        .def(py::init<const frame_format&>(), py::keep_alive<1, 2>())
         .def("push", &push)
-        .def("interrupt", &demodulator::interrupt)
-        .def("current", &demodulator::current, py::return_value_policy::copy)
+        .def("interrupt", &antenna_array::interrupt)
+        .def("current", &antenna_array::current, py::return_value_policy::copy)
         .def_property_readonly("foreign",
-                               [](const demodulator& d) { return d.rejected().foreign; });
+                               [](const antenna_array& d) { return d.rejected().foreign; });
     py::class_<equation_decoder>(m, "EquationDecoder")
         .def(py::init<frame_format::sptr, int>())
         .def("decode", &decode);

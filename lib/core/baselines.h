@@ -1,0 +1,23 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "equation.h"
+
+// What a relay could do instead of computing: each user's own equation is e_l.
+
+namespace gr::cof {
+
+//! Each user's equation with the others as noise.
+void mmse_equations(const relay_channel& channel, equation* out);
+
+//! In the order of decoding, each with the earlier users taken out. Always taking the best
+//! user next gives the order with the highest smallest rate.
+void sic_equations(const relay_channel& channel, equation* out);
+
+//! The rate that every user can have at once under joint decoding.
+double symmetric_capacity(const relay_channel& channel);
+
+//! The same channel, with the gains of all but \p users set to 0 in \p room.
+relay_channel only(const relay_channel& channel, user_set users, complex* room);
+
+} // namespace gr::cof

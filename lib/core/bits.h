@@ -1,0 +1,77 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <cstdint>
+#include <cstring>
+#include <type_traits>
+#include <vector>
+
+// Fields of up to 32 bits, lowest bit first. A writer and a reader take the same call, so one
+// function over either states a format.
+
+namespace gr::cof {
+
+using byte_string = std::vector<std::uint8_t>;
+
+class bit_writer
+{
+public:
+    template <typename T>
+    void operator()(T value, int bits)
+    {
+        std::uint32_t word;
+        if constexpr (std::is_same_v<T, float>)
+            std::memcpy(&word, &value, sizeof word);
+        else
+            word = std::uint32_t(value);
+        d_held |= (word & ((std::uint64_t(1) << bits) - 1)) << d_count;
+        for (d_count += bits; d_count >= 8; d_count -= 8, d_held >>= 8)
+            d_bytes.push_back(std::uint8_t(d_held));
+    }
+    //! Fills the last byte with zeros.
+    byte_string& finish()
+    {
+        (*this)(0, -d_count & 7);
+        return d_bytes;
+    }
+
+private:
+    byte_string d_bytes;
+    std::uint64_t d_held = 0;
+    int d_count = 0;
+};
+
+//! Past the end, all bits are 0.
+class bit_reader
+{
+public:
+    explicit bit_reader(const byte_string& bytes) : d_bytes(bytes) {}
+
+    std::uint32_t take(int bits)
+    {
+        for (; d_count < bits; d_count += 8, ++d_used)
+            d_held |= std::uint64_t(d_used < d_bytes.size() ? d_bytes[d_used] : 0) << d_count;
+        const auto word = std::uint32_t(d_held & ((std::uint64_t(1) << bits) - 1));
+        d_held >>= bits, d_count -= bits;
+        return word;
+    }
+    template <typename T>
+    void operator()(T& value, int bits)
+    {
+        const std::uint32_t word = take(bits);
+        if constexpr (std::is_same_v<T, float>)
+            std::memcpy(&value, &word, sizeof word);
+        else
+            value = T(word);
+    }
+    //! The bytes that have been begun, which may be more than there are.
+    std::size_t used() const { return d_used; }
+
+private:
+    const byte_string& d_bytes;
+    std::size_t d_used = 0;
+    std::uint64_t d_held = 0;
+    int d_count = 0;
+};
+
+} // namespace gr::cof

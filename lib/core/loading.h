@@ -1,0 +1,43 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "outer_code.h"
+
+#include <algorithm>
+#include <numeric>
+
+namespace gr::cof {
+
+//! How a frame's lanes are filled. Sender and receiver must agree on it exactly.
+struct loading {
+    static constexpr int top_level = 12; //!< of a carrier
+
+    //! Each lane's bits a symbol, where 0 is a lane that is off. Empty for a fixed modulus.
+    byte_string levels;
+    int parity = 0; //!< of the outer code's codewords
+
+    //! For frame_format::code().
+    int level(int lane) const { return levels.empty() ? 0 : levels[lane]; }
+    bool is_off(int lane) const { return !levels.empty() && !levels[lane]; }
+    int bits() const { return std::accumulate(levels.begin(), levels.end(), 0); }
+    bool is_silent() const { return !levels.empty() && !bits(); }
+    std::size_t bytes(int lane_length) const { return std::size_t(bits()) * lane_length / 8; }
+    outer_code code(int lane_length) const { return { bytes(lane_length), parity }; }
+
+    //! For a bit_writer or a bit_reader, after which is_sound() must be asked.
+    template <typename Self, typename Field>
+    static void each_field(Self& self, Field& field)
+    {
+        field(self.parity, 8);
+        for (auto& level : self.levels)
+            field(level, 4);
+    }
+    static int packed_bytes(int lanes) { return 1 + (lanes + 1) / 2; }
+    bool is_sound() const
+    {
+        return parity >= 0 && parity <= outer_code::most_parity &&
+               std::all_of(levels.begin(), levels.end(), [](int k) { return k <= top_level; });
+    }
+};
+
+} // namespace gr::cof

@@ -1,0 +1,373 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "predictor.h"
+
+#include "dsp/samples.h"
+#include "wiener.h"
+
+#include <numeric>
+#include <utility>
+
+namespace gr::cof {
+namespace {
+
+constexpr int most_orders = 64, first_spectrum = 14;
+// How many soundings each running mean remembers.
+constexpr int error_memory = 16, power_memory = 24, turn_memory = 32, gauge_memory = 64;
+constexpr int settling = 6; //!< soundings before the shared timing is known
+constexpr double significant = 4, highest_snr = 1e7;
+
+void follow(double& mean, double value, int count, int memory)
+{
+    mean += (value - mean) / std::clamp(count, 1, memory);
+}
+
+//! The same for errors, which span decades: a start or a jump must not be remembered for long.
+void follow_ratio(double& mean, double value, int count, int memory)
+{
+    value += 1e-300;
+    mean = mean > 0 ? mean * std::pow(value / mean, 1.0 / std::clamp(count / 2, 1, memory)) : value;
+}
+
+//! The phase and slope that take the \p references to what was \p heard, and how alike they then
+//! are.
+std::pair<drift, double> compare(const ofdm_waveform& wave,
+                                 const std::vector<std::vector<sample>>& heard,
+                                 const std::vector<std::vector<sample>>& references, user_set users)
+{
+    const int lanes = wave.size().lanes, half = lanes / 2;
+    std::vector<sample> products(lanes), sizes(lanes);
+    double ours = 0, theirs = 0;
+    for (std::size_t user = 0; user < heard.size(); ++user)
+        for (int lane = 0; lane < lanes && has_user(users, user); ++lane) {
+            products[lane] += heard[user][lane] * std::conj(references[user][lane]);
+            sizes[lane] += std::norm(references[user][lane]);
+            ours += std::norm(heard[user][lane]), theirs += std::norm(references[user][lane]);
+        }
+    if (!std::isnormal(float(ours)) || !std::isnormal(float(theirs)))
+        return { {}, 0 };
+    for (int lane = 0; lane < lanes; ++lane) {
+        sizes[lane] = std::sqrt(sizes[lane].real());
+        products[lane] = sizes[lane].real() > 0 ? products[lane] / sizes[lane].real() : 0;
+    }
+    const sample* q = products.data();
+    drift change{
+        0, 0, std::arg(correlate(q + 1, q, half - 1) + correlate(q + half + 1, q + half, half - 1))
+    };
+    for (int round = 0; round < 3; ++round)
+        change = fit_drift(wave, q, sizes.data(), change);
+    change.phase = std::remainder(change.phase, 2 * pi);
+    const double alike = change.gain * std::sqrt(theirs / ours);
+    return std::isfinite(alike + change.phase + change.slope) ? std::pair(change, alike)
+                                                              : std::pair(drift(), 0.0);
+}
+
+} // namespace
+
+predictor::predictor(const ofdm_waveform& wave)
+    : d_wave(wave),
+      d_lanes(wave.size().lanes),
+      d_orders(std::min(d_lanes, most_orders)),
+      d_tracks(wave.users())
+{
+    std::vector<std::vector<double>> basis;
+    for (std::vector<double> next(d_lanes, 1); int(basis.size()) < d_orders;) {
+        for (int round = 0; round < 2; ++round)
+            for (const auto& unit : basis) {
+                const double along =
+                    std::inner_product(unit.begin(), unit.end(), next.begin(), 0.0);
+                for (int lane = 0; lane < d_lanes; ++lane)
+                    next[lane] -= along * unit[lane];
+            }
+        const double size =
+            std::sqrt(std::inner_product(next.begin(), next.end(), next.begin(), 0.0));
+        for (double& value : next)
+            d_basis.insert(d_basis.end(), 2, float(value /= size));
+        basis.push_back(next);
+        for (int lane = 0; lane < d_lanes; ++lane)
+            next[lane] *= wave.carrier(lane);
+    }
+}
+
+predictor::row predictor::to_orders(const row& lanes) const
+{
+    row orders(d_orders);
+    const auto* parts = reinterpret_cast<const float*>(lanes.data());
+    for (int order = 0; order < d_orders; ++order) {
+        const float* unit = &d_basis[2 * order * d_lanes];
+        float sums[4] = {};
+        for (int at = 0; at < 2 * d_lanes; at += 4)
+            for (int k = 0; k < 4; ++k)
+                sums[k] += unit[at + k] * parts[at + k];
+        orders[order] = { sums[0] + sums[2], sums[1] + sums[3] };
+    }
+    return orders;
+}
+
+predictor::row predictor::to_lanes(const row& orders) const
+{
+    row lanes(d_lanes);
+    auto* parts = reinterpret_cast<float*>(lanes.data());
+    for (int order = 0; order < d_orders; ++order) {
+        const float *unit = &d_basis[2 * order * d_lanes], re = orders[order].real(),
+                    im = orders[order].imag();
+        for (int at = 0; at < 2 * d_lanes && orders[order] != sample(); at += 2)
+            parts[at] += unit[at] * re, parts[at + 1] += unit[at + 1] * im;
+    }
+    return lanes;
+}
+
+void predictor::hear(frame_number frame, const complex* gains, int stride,
+                     const channel_estimate& sounding, const channel_estimate::origin& origin)
+{
+    const int users = int(d_tracks.size()), frames = frames_ahead(frame, d_frame);
+    std::vector<row> heard(users, row(d_lanes));
+    user_set active = 0;
+    for (int user = 0; user < users; ++user) {
+        for (int lane = 0; lane < d_lanes; ++lane)
+            heard[user][lane] = sample(std::abs(gains[lane * stride + user].real()) +
+                                                   std::abs(gains[lane * stride + user].imag()) <
+                                               1e15
+                                           ? gains[lane * stride + user]
+                                           : 0);
+        active |=
+            user_set(has_user(sounding.active, user) && energy(heard[user].data(), d_lanes) > 1e-24)
+            << user;
+    }
+    if (!active || !(sounding.variance > 1e-30 && sounding.variance < 1e30))
+        return;
+    if (frames <= 0 || frames > wiener_filter::oldest) {
+        d_gauge = {};
+        d_tracks.assign(users, {});
+    }
+    d_frame = frame;
+    d_now += d_gauge.count ? frames : 0;
+    std::vector<guess> guesses;
+    for (track& own : d_tracks) {
+        while (!own.past.empty() && d_now - own.past.back().first > wiener_filter::oldest)
+            own.past.pop_back();
+        guesses.push_back(foresee(own, 0, 0));
+    }
+    align(heard, guesses, active, frames, origin);
+    for (int user = 0; user < users; ++user)
+        if (has_user(active, user))
+            learn(d_tracks[user], std::move(heard[user]), guesses[user], sounding.variance);
+}
+
+// The receiver's window and the oscillators move the soundings in ways that can be foreseen. A
+// steady rate is all that is taken out, since following the fading itself would widen its spectrum.
+// Only shared errors that stand out of the others, such as phase noise, are taken out as they come.
+void predictor::align(std::vector<row>& heard, const std::vector<guess>& guesses, user_set active,
+                      int frames, const channel_estimate::origin& origin)
+{
+    gauge& own = d_gauge;
+    const int fft = d_wave.layout().fft;
+    const auto take_out = [&](double phase, double slope) {
+        row ramp(d_lanes);
+        write_ramp(d_wave, { 1, -phase, -slope }, ramp.data());
+        for (row& lanes : heard)
+            multiply(lanes.data(), ramp.data(), d_lanes);
+    };
+    const double moved = origin.position - std::exchange(own.position, origin.position);
+    if (own.count++ == 0) {
+        // Centred in delay, a channel needs the fewest polynomials.
+        complex step;
+        for (const row& lanes : heard)
+            step += correlate(&lanes[1], &lanes[0], d_lanes - 1);
+        return take_out(0, own.slope = std::arg(step));
+    }
+    if (own.count == 2) {
+        own.period = moved / frames;
+        own.turn = origin.frequency * own.period;
+    }
+    const double slip = moved - own.period * frames;
+    const bool is_lost = !(std::abs(slip) < fft / 2);
+    own.phase = std::remainder(
+        own.phase + own.turn * frames + (is_lost ? 0 : origin.frequency * slip), 2 * pi);
+    own.slope = std::remainder(own.slope + (is_lost ? 0 : 2 * pi * slip / fft), 2 * pi);
+    take_out(own.phase, own.slope);
+
+    std::vector<row> expected, last;
+    user_set known = 0;
+    for (std::size_t user = 0; user < d_tracks.size(); ++user) {
+        known |= user_set(has_user(active, user) && !d_tracks[user].past.empty()) << user;
+        expected.push_back(to_lanes(guesses[user].middle));
+        last.push_back(d_tracks[user].last);
+    }
+    const bool is_new = own.count <= settling;
+    const auto [change, alike] = compare(d_wave, heard, is_new ? last : expected, known);
+    if (alike < 0.7)
+        return;
+    const double shared = change.phase * change.phase + std::pow(change.slope * d_lanes, 2) / 12;
+    follow_ratio(own.own_error, std::max(1 - alike * alike, 1e-9), own.count - 1, error_memory);
+    const bool jumped =
+        is_new || is_lost || shared > 25 * std::max(own.shared_error, own.own_error);
+    if (!jumped)
+        follow_ratio(own.shared_error, shared, own.count - settling, error_memory);
+    const double share =
+        jumped ? 1 : std::max(1 - own.own_error / (2 * own.shared_error + 1e-30), 0.0);
+    take_out(share * change.phase, share * change.slope);
+    own.phase += share * change.phase, own.slope += share * change.slope;
+    if (jumped && !is_new)
+        return;
+    const double pace = 1.0 / std::min(own.count - 1, gauge_memory) / frames;
+    const auto [step, steady] = compare(d_wave, heard, last, known);
+    own.turn += pace * share * change.phase;
+    own.period -= pace * (share * change.slope + (steady > 0.7) * step.slope) * fft / (2 * pi);
+}
+
+void predictor::learn(track& own, row lanes, const guess& expected, double variance)
+{
+    row orders = to_orders(lanes);
+    const double power = energy(lanes.data(), d_lanes);
+    double seen = 0, foreseen = 0;
+    for (int order = 0; order < d_orders && !own.past.empty(); ++order)
+        if (own.powers[order] > significant * own.variance) {
+            seen += std::norm(orders[order] - expected.middle[order]);
+            foreseen += expected.variances[order] + variance;
+        }
+    // This user has stepped its timing, or started again.
+    if (own.count > 2 && !own.past.empty() && seen > 30 * own.seen && seen > 0.02 * power) {
+        const auto [step, alike] = compare(d_wave, { lanes }, { to_lanes(expected.middle) }, 1);
+        row ramp(d_lanes);
+        write_ramp(d_wave, { 1, step.phase, step.slope }, ramp.data());
+        own.past.resize(alike > 0.95 ? own.past.size() : 0);
+        for (auto& entry : own.past) {
+            row turned = to_lanes(entry.second);
+            multiply(turned.data(), ramp.data(), d_lanes);
+            entry.second = to_orders(turned);
+        }
+        seen = own.seen;
+    }
+    follow(own.variance, variance, ++own.count, 8);
+    follow(own.beyond,
+           std::max((power - energy(orders.data(), d_orders) - variance * (d_lanes - d_orders)) *
+                        (d_lanes > d_orders),
+                    0.0),
+           own.count, 8);
+    own.powers.resize(d_orders);
+    for (int order = 0; order < d_orders; ++order) {
+        // A fade passes, so power is quick to rise and slow to fall.
+        const float now = std::norm(orders[order]), before = own.powers[order];
+        own.powers[order] +=
+            (now - before) / float(std::min(own.count, now > 8 * before ? 2 : power_memory));
+    }
+    if (own.errors.empty())
+        own.spectrum = first_spectrum;
+    if (!own.past.empty()) {
+        follow_ratio(own.seen, seen, own.count - 1, error_memory);
+        follow_ratio(own.foreseen, foreseen, own.count - 1, error_memory);
+        rate_spectra(own, orders);
+        if (d_now == own.past[0].first + 1)
+            own.turn += complex(correlate(orders.data(), own.past[0].second.data(), d_orders)) -
+                        own.turn / double(turn_memory);
+    }
+    own.last = std::move(lanes);
+    own.past.emplace_front(d_now, std::move(orders));
+    own.past.resize(std::min<std::size_t>(own.past.size(), wiener_filter::longest));
+}
+
+void predictor::rate_spectra(track& own, const row& orders) const
+{
+    const int count = int(own.past.size());
+    int ages[wiener_filter::longest];
+    std::vector<int> strong;
+    double mean_log = 0;
+    for (int order = 0; order < d_orders; ++order)
+        if (order == 0 || own.powers[order] > significant * own.variance) {
+            strong.push_back(order);
+            mean_log += std::log(own.powers[order] / own.variance + 1);
+        }
+    const std::size_t size = strong.size();
+    row before(count * size), rest(size);
+    for (int k = 0; k < count; ++k) {
+        ages[k] = int(d_now - own.past[k].first);
+        const sample turn(std::polar(1.0, std::arg(own.turn) * ages[k]));
+        for (std::size_t n = 0; n < size; ++n)
+            before[k * size + n] = own.past[k].second[strong[n]] * turn;
+    }
+    own.errors.resize(wiener_filter::spectra);
+    for (int spectrum = 0; spectrum < wiener_filter::spectra; ++spectrum) {
+        const wiener_filter filter(spectrum, ages, count,
+                                   std::min(std::exp(mean_log / size), highest_snr));
+        double weights[wiener_filter::longest];
+        for (int k = 0; k < count; ++k)
+            weights[k] = filter.at(ages[k]);
+        filter.solve(weights);
+        for (std::size_t n = 0; n < size; ++n)
+            rest[n] = orders[strong[n]];
+        for (int k = 0; k < count; ++k)
+            for (std::size_t n = 0; n < size; ++n)
+                rest[n] -= float(weights[k]) * before[k * size + n];
+        follow_ratio(own.errors[spectrum], energy(rest.data(), size), own.count - 1, error_memory);
+    }
+    if (count > 2)
+        own.spectrum =
+            int(std::min_element(own.errors.begin(), own.errors.end()) - own.errors.begin());
+}
+
+// A straight line through the two Gauss points fits the stretch best.
+predictor::guess predictor::foresee(const track& own, double ahead, double half) const
+{
+    constexpr int classes = 14; // of SNR, 6 dB apart
+    guess result{ row(d_orders), row(d_orders), std::vector<double>(d_orders) };
+    const int count = int(own.past.size()), points = half > 0 ? 2 : 1;
+    int ages[wiener_filter::longest];
+    double wanted[2][wiener_filter::longest];
+    sample turns[2][wiener_filter::longest];
+    for (int k = 0; k < count; ++k)
+        for (int point = 0; point < points; ++point) {
+            ages[k] = int(d_now - own.past[k].first);
+            const double lag = ages[k] + ahead + (2 * point - 1) * half / std::sqrt(3.0);
+            wanted[point][k] = wiener_filter::correlation(own.spectrum, lag);
+            turns[point][k] = sample(std::polar(1.0, std::arg(own.turn) * lag));
+        }
+    struct {
+        bool made = false;
+        double error = 0;
+        sample weights[2][wiener_filter::longest];
+    } filters[classes];
+    for (int order = 0; order < d_orders && count; ++order) {
+        const double power = own.powers[order] - own.variance;
+        if (!(power > own.variance / 8))
+            continue;
+        const int index = std::min(int(std::log2(8 * power / own.variance) / 2), classes - 1);
+        auto& filter = filters[index];
+        if (!std::exchange(filter.made, true)) {
+            const wiener_filter solver(own.spectrum, ages, count, std::ldexp(0.25, 2 * index));
+            for (int point = 0; point < points; ++point) {
+                double weights[wiener_filter::longest];
+                std::copy_n(wanted[point], count, weights);
+                filter.error += solver.solve(weights) / points;
+                for (int k = 0; k < count; ++k)
+                    filter.weights[point][k] = float(weights[k]) * turns[point][k];
+            }
+        }
+        sample values[2];
+        for (int point = 0; point < points; ++point)
+            for (int k = 0; k < count; ++k)
+                values[point] += filter.weights[point][k] * own.past[k].second[order];
+        result.middle[order] = (values[0] + values[points - 1]) / 2.0f;
+        result.slope[order] = (values[points - 1] - values[0]) * std::sqrt(0.75f);
+        result.variances[order] = filter.error * power;
+    }
+    return result;
+}
+
+double predictor::predict(int user, double ahead, double half, complex* gains, complex* slopes,
+                          int stride) const
+{
+    const track& own = d_tracks[user];
+    const guess found = foresee(own, ahead, half);
+    const row middle = to_lanes(found.middle), slope = to_lanes(found.slope);
+    for (int lane = 0; lane < d_lanes; ++lane)
+        gains[lane * stride] = middle[lane], slopes[lane * stride] = slope[lane];
+    // The filter's own idea of its error is scaled by how that has turned out.
+    const double trust = own.foreseen > 0 ? std::max(own.seen / own.foreseen, 0.5) : 1,
+                 error =
+                     trust * std::accumulate(found.variances.begin(), found.variances.end(), 0.0);
+    return (std::min(error, std::accumulate(own.powers.begin(), own.powers.end(), 0.0)) +
+            own.beyond) /
+           d_lanes;
+}
+
+} // namespace gr::cof

@@ -1,0 +1,76 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "waveform/channel_tracker.h"
+
+#include <deque>
+
+namespace gr::cof {
+
+/*!
+ * A Wiener predictor of one antenna's channels, from its last dozen soundings. Time is in frames.
+ *
+ * It works on polynomials over the carriers, whose order stands for delay, so that each has a
+ * filter for its own SNR. It is never told the Doppler: it tries a bank of flat spectra on every
+ * sounding, from a still channel to one that has nothing to do with its past, and follows the best.
+ *
+ * Phase and timing that all users share make no difference to a plan, and are taken out first.
+ */
+class predictor
+{
+public:
+    explicit predictor(const ofdm_waveform& wave);
+
+    //! \p gains has a gain for each user, with lanes \p stride apart.
+    void hear(frame_number frame, const complex* gains, int stride,
+              const channel_estimate& sounding, const channel_estimate::origin& origin);
+
+    /*!
+     * A user's gains \p ahead frames after the last sounding, and their change over \p half frames
+     * more. Returns the error's variance.
+     */
+    double predict(int user, double ahead, double half, complex* gains, complex* slopes,
+                   int stride) const;
+
+private:
+    using row = std::vector<sample>;
+    struct track {
+        std::deque<std::pair<std::int64_t, row>> past; //!< newest first
+        row last;                                      //!< by lane
+        std::vector<float> powers;
+        std::vector<double> errors; //!< of each spectrum, one step ahead
+        int spectrum = 0, count = 0;
+        complex turn;                    //!< sums the change of phase in a frame
+        double seen = 0, foreseen = 0;   //!< the error one step ahead, and what the filter claims
+        double variance = 0, beyond = 0; //!< of a sounding; the power that no polynomial holds
+    };
+    struct guess {
+        row middle, slope;
+        std::vector<double> variances;
+    };
+    //! What is taken out of each sounding, and how that goes on.
+    struct gauge {
+        double phase = 0, slope = 0, position = 0;
+        double turn = 0, period = 0; //!< radians and samples a frame
+        double shared_error = 0, own_error = 0;
+        int count = 0;
+    };
+
+    void align(std::vector<row>& heard, const std::vector<guess>& guesses, user_set active,
+               int frames, const channel_estimate::origin& origin);
+    void learn(track& own, row lanes, const guess& expected, double variance);
+    void rate_spectra(track& own, const row& orders) const;
+    guess foresee(const track& own, double ahead, double half) const;
+    row to_orders(const row& lanes) const;
+    row to_lanes(const row& orders) const;
+
+    const ofdm_waveform& d_wave;
+    const int d_lanes, d_orders;
+    std::vector<float> d_basis; //!< order after order, with each value twice
+    std::vector<track> d_tracks;
+    gauge d_gauge;
+    frame_number d_frame = 0;
+    std::int64_t d_now = 0;
+};
+
+} // namespace gr::cof

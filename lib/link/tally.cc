@@ -1,0 +1,163 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "tally.h"
+
+namespace gr::cof {
+namespace {
+
+//! Whether a cell's equations, if right, give the network what it needs.
+bool is_sufficient(const frame_format& format, const equation_list& equations, int cell,
+                   user_set senders)
+{
+    const ring& alphabet = format.code()->alphabet();
+    if (format.shape().equations() > 1)
+        return (solvable(alphabet, equations, cell) & senders) == senders;
+    if (equations.empty())
+        return false;
+    const coefficients& a = equations[0]->a[cell];
+    for (int user = 0; user < 2 && format.is(topology::two_way); ++user)
+        if (has_user(senders, user) && !alphabet.is_unit(a[user]))
+            return false;
+    return support(a) != 0;
+}
+
+int wrong_slots(const frame_format& format, const ring& alphabet, const digit* const* sent,
+                const equation_list& equations, int cell)
+{
+    constexpr int chunk = 64; // codewords
+    const int n = format.code()->dimension(), length = format.cell_length();
+    int wrong = 0;
+    for (int start = cell * length, end = start + length; start < end; start += chunk * n) {
+        const int count = std::min(chunk * n, end - start);
+        const digit* rows[max_users] = {};
+        for (int user = 0; user < format.users(); ++user)
+            rows[user] = sent[user] ? sent[user] + start : nullptr;
+        std::uint64_t slots = 0;
+        for (const equation_frame* e : equations) {
+            if (!support(e->a[cell]))
+                continue;
+            digit truth[chunk * lattice::max_dimension];
+            alphabet.combine(e->a[cell].data(), rows, format.users(), count, truth);
+            for (int k = 0; k < count; ++k)
+                if (truth[k] != e->digits[start + k])
+                    slots |= std::uint64_t(1) << k / n;
+        }
+        wrong += __builtin_popcountll(slots);
+    }
+    return wrong;
+}
+
+//! Decodes a user's outer code as its destination would, and checks that against what was sent.
+recovery deliver(const frame_format& format, const digit* const* sent, const loading& load,
+                 equation_list equations, int user)
+{
+    equation_frame own;
+    if (format.is(topology::two_way) && sent[1 - user]) {
+        own.erase(format, 0);
+        std::copy_n(sent[1 - user], format.length(), own.digits.begin());
+        own.load = load;
+        own.own(1 - user);
+        equations.push_back(&own);
+    }
+    const auto found = recover_users(format, equations, 1u << user)[user];
+    return found && found->data == recover(format, load, sent[user]).data ? *found : recovery();
+}
+
+} // namespace
+
+void tally::add_missed(const frame_format& format, std::uint64_t count)
+{
+    const std::uint64_t words = format.codewords();
+    frames += count, frame_errors += count;
+    codewords += count * words, errors += count * words;
+    squared_errors += double(count) * double(words) * double(words);
+    outages += double(count);
+}
+
+double tally::add(const frame_format& format, const digit* const* sent,
+                  const std::optional<loading>& load, const equation_list& equations)
+{
+    const auto heard =
+        format.ladder() && !format.loaded() ? common_loading(format, equations) : load;
+    const bool agreed = load && heard && (format.loaded() || heard->levels == load->levels);
+    const int words = format.codewords() / format.cells();
+    const double share = 1.0 / format.cells();
+    user_set senders = 0;
+    for (int user = 0; user < format.users(); ++user)
+        senders |= user_set(sent[user] != nullptr) << user;
+
+    std::uint64_t wrong = 0;
+    double bits = 0, right_bits = 0;
+    for (int cell = 0; cell < format.cells(); ++cell) {
+        const int lane = cell / format.segments();
+        const bool off = load && load->is_off(lane);
+        double smallest = INFINITY;
+        bool sound = agreed, mixed = false;
+        for (const equation_frame* e : equations)
+            if (const user_set users = support(e->a[cell])) {
+                smallest = std::min(smallest, e->rates[cell]);
+                mixed |= (users & (users - 1)) != 0;
+                sound &= !(users & ~senders) &&
+                         (!format.loaded() || e->load.level(lane) == load->level(lane));
+            }
+        sound = sound && is_sufficient(format, equations, cell, senders);
+        rate += (sound || off) && std::isfinite(smallest) ? smallest * share : 0;
+        combined += mixed * share;
+        if (off)
+            continue;
+        const lattice_code& code = *format.code(load ? load->level(lane) : 0);
+        const int lost =
+            sound ? wrong_slots(format, code.alphabet(), sent, equations, cell) : words;
+        wrong += lost;
+        bits += code.rate() * share;
+        right_bits += code.rate() * share * (words - lost) / words;
+        outages += !sound || smallest < code.rate() ? share : 0;
+    }
+    ++frames;
+    codewords += format.codewords();
+    errors += wrong;
+    squared_errors += double(wrong) * double(wrong);
+
+    const double turns = format.shape().scheme == access::tdma ? format.users() : 1;
+    if (!format.loaded() || !agreed || load->is_silent()) {
+        frame_errors += wrong != 0;
+        good_bits +=
+            wrong || !agreed || format.loaded() ? 0 : format.code(load->level(0))->rate() / turns;
+        return 0;
+    }
+    if (format.is(topology::lone_relay)) {
+        // No destination decodes here, so right codewords count, and wrong ones steer the loading.
+        frame_errors += wrong != 0;
+        good_bits += right_bits;
+        return std::min(3 * (1 - right_bits / bits) * outer_code::longest /
+                            std::max(load->parity, 1),
+                        recovery::failed);
+    }
+    double strain = 0;
+    for (int user = 0; user < format.users(); ++user) {
+        if (!sent[user])
+            continue;
+        const recovery found = deliver(format, sent, *load, equations, user);
+        strain = std::max(strain, found.strain);
+        good_bits +=
+            found.data ? 8.0 * double(found.data->size()) / format.length() / format.users() : 0;
+    }
+    frame_errors += strain > 1;
+    return strain;
+}
+
+double tally::add_pattern(const frame_format& format, std::uint64_t seed, frame_number frame,
+                          const equation_list& equations, user_set senders)
+{
+    const auto load = common_loading(format, equations);
+    std::vector<digit> sent(format.users() * format.length());
+    const digit* digits[max_users] = {};
+    for (int user = 0; user < format.users(); ++user)
+        if (has_user(senders, user)) {
+            digits[user] = &sent[user * format.length()];
+            test_pattern(format, seed, user, frame, load.value_or(first_loading(format)),
+                         &sent[user * format.length()]);
+        }
+    return add(format, digits, load, equations);
+}
+
+} // namespace gr::cof

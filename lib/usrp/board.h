@@ -1,0 +1,47 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/cof/types.h>
+
+#include <string>
+#include <vector>
+
+namespace gr::cof {
+
+//! What a kind of USRP can and cannot do. docs/radios.md names the source of each figure.
+struct board {
+    enum class family { ideal, b2xx, x310, n210 };
+    using names = std::vector<std::string>;
+    struct gain_range {
+        double most, step;
+    };
+
+    //! An empty name gives the ideal radio.
+    static const board& named(const std::string& model);
+    bool is_ideal() const { return kind == family::ideal; }
+
+    //! What the board makes of a sample rate, of a frequency for its LO, and for its mixer.
+    double rate_near(double wanted) const;
+    double lo_near(double wanted) const;
+    double mixer_near(double wanted, double rate) const;
+    double tick_rate(double rate) const;
+
+    std::string model, name;
+    family kind;
+    names front_ends, tx_antennas, rx_antennas, clock_sources, time_sources;
+    gain_range tx_gain, rx_gain;
+    double lowest_frequency;
+    int buffer = 0;          //!< samples that wait to be sent; a B2xx shares them between channels
+    double full_dbm = 0;     //!< full scale at full gain, were the amplifier linear
+    double noise_figure = 0; //!< in dB, at high gain
+    double floor_dbfs = 0;   //!< the noise that follows the gain stages, in 1 Hz
+    double leakage_dbfs = 0; //!< of the LO, while a burst is sent
+    int adc_bits = 12;
+};
+
+//! Quadrature imbalance: how much of the mirror image each side adds.
+constexpr double rx_image_db = -30, tx_image_db = -40;
+//! The amplifier's limit, as a share of a linear one's full scale at full gain.
+constexpr double saturation = 0.7;
+
+} // namespace gr::cof

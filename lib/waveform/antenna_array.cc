@@ -1,0 +1,106 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "antenna_array.h"
+
+namespace gr::cof {
+
+antenna_array::antenna_array(const frame_format& format)
+    : d_format(format), d_waiting(format.antennas())
+{
+    for (int k = 0; k < format.antennas(); ++k)
+        d_each.push_back(format.wave().make_demodulator());
+}
+
+void antenna_array::seek(frame_number frame)
+{
+    for (auto& one : d_each)
+        one->seek(frame);
+}
+
+void antenna_array::interrupt()
+{
+    for (auto& one : d_each)
+        one->interrupt();
+}
+
+antenna_array::event antenna_array::push(const sample* const* in, std::size_t& at, std::size_t end)
+{
+    if (d_each.size() == 1) {
+        const sample* next = in[0] + at;
+        const event found = d_each[0]->push(next, in[0] + end);
+        at = next - in[0];
+        return found;
+    }
+    for (;;) {
+        if (const event found = merge(); found != event::none || at == end)
+            return found;
+        // The first antenna's next event ends the piece, so that the others' come with it.
+        std::size_t stop = std::min<std::size_t>(end, at + d_format.wave().size().head / 8 + 64);
+        for (std::size_t k = 0; k < d_each.size(); ++k)
+            for (const sample* next = in[k] + at;;) {
+                const event found = d_each[k]->push(next, in[k] + stop);
+                if (found == event::none)
+                    break;
+                d_waiting[k].push_back(
+                    { found, d_now + (next - in[k] - std::int64_t(at)), d_each[k]->current() });
+                stop = k ? stop : next - in[0];
+            }
+        d_now += std::int64_t(stop - at);
+        at = stop;
+    }
+}
+
+antenna_array::event antenna_array::merge()
+{
+    const entry* oldest = nullptr;
+    bool all = true;
+    for (const auto& queue : d_waiting) {
+        all &= !queue.empty();
+        if (!queue.empty() && (!oldest || queue.front().time < oldest->time))
+            oldest = &queue.front();
+    }
+    if (!oldest || !(all || d_now - oldest->time > d_format.wave().size().head / 4))
+        return event::none;
+
+    const event kind = oldest->kind;
+    const std::size_t antennas = d_each.size(), users = d_format.users(),
+                      length = d_format.length(),
+                      places = oldest->received.channel.gains.size() / users;
+    const std::int64_t time = oldest->time;
+    d_merged = oldest->received;
+    channel_estimate& channel = d_merged.channel;
+    channel.gains.assign(places * antennas * users, 0);
+    channel.origins.assign(antennas, {});
+    d_merged.payload.assign(kind == event::payload ? antennas * length : 0, 0);
+    double noise = 0, heard = 0;
+    for (std::size_t k = 0; k < antennas; ++k) {
+        auto& queue = d_waiting[k];
+        if (queue.empty() || queue.front().kind != kind ||
+            queue.front().time - time > d_format.wave().size().head)
+            continue;
+        const reception& own = queue.front().received;
+        if (own.channel.active && !channel.active)
+            d_merged.frame = own.frame, d_merged.arrivals = own.arrivals,
+            channel.lag = own.channel.lag;
+        if (own.channel.active && own.frame == d_merged.frame) {
+            for (std::size_t place = 0; place < places; ++place)
+                std::copy_n(&own.channel.gains[place * users], users,
+                            &channel.gains[(place * antennas + k) * users]);
+            if (kind == event::payload)
+                std::copy_n(own.payload.begin(), length, &d_merged.payload[k * length]);
+            for (std::size_t user = 0; user < users; ++user)
+                if (d_merged.loads[user].is_silent())
+                    d_merged.loads[user] = own.loads[user];
+            if (!own.channel.origins.empty())
+                channel.origins[k] = own.channel.origins[0];
+            channel.active |= own.channel.active;
+            channel.variance = std::max(channel.variance, own.channel.variance);
+            noise += own.channel.noise, ++heard;
+        }
+        d_merged.damaged |= own.damaged;
+        queue.pop_front();
+    }
+    channel.noise = heard ? noise / heard : channel.noise;
+    return kind;
+}
+
+} // namespace gr::cof

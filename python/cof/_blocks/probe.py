@@ -1,0 +1,46 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What ``gr_cof radio check`` looks at."""
+
+from __future__ import annotations
+
+import threading
+from collections import deque
+
+import numpy as np
+
+from .. import _native
+from .._core.frames import FrameFormat
+from .._link.receiver import payloads
+from .base import Buffers, PythonBlock
+
+
+class Probe(PythonBlock):
+    """Keeps one antenna's peak, its newest samples and its newest bursts."""
+
+    def __init__(self, frame: FrameFormat) -> None:
+        super().__init__("cof_probe", [np.complex64], [])
+        self._demodulator, self._lock = _native.Demodulator(frame._core), threading.Lock()
+        self._samples: deque[np.ndarray] = deque(maxlen=64)
+        self._bursts: deque[_native.Reception] = deque(maxlen=1024)
+        self._peak = 0.0
+
+    def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
+        return [1]
+
+    def _step(self, inputs: Buffers, outputs: Buffers) -> int:
+        samples = inputs[0].copy()
+        bursts = list(payloads(self._demodulator, samples[None]))
+        with self._lock:
+            self._peak = max(self._peak, float(np.abs(samples.view(np.float32)).max(initial=0)))
+            self._samples.append(samples)
+            self._bursts.extend(burst for burst in bursts if not burst.damaged)
+        self.consume(0, len(samples))
+        return 0
+
+    def take(self) -> tuple[float, list[_native.Reception], np.ndarray]:
+        """All since the last call."""
+        with self._lock:
+            found = self._peak, list(self._bursts), np.concatenate([[], *self._samples])
+            self._peak = 0.0
+            self._bursts.clear()
+        return found
