@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Running the command and small flowgraphs."""
 
+import fcntl
+import functools
 import json
 import os
 import shutil
@@ -23,6 +25,13 @@ CONDA = Path(sys.base_prefix) if Path(sys.base_prefix, "conda-meta").is_dir() el
 def unavailable(reason):
     """A user's host may lack what a test needs. In CI that would hide the test for good."""
     (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
+
+
+def need_qt():
+    stock = "from PyQt5 import Qt; from gnuradio import qtgui; a = Qt.QApplication([]); "
+    stock += "qtgui.time_sink_f(9, 1, '', 1, None)"
+    if CONDA and subprocess.run(["xvfb-run", "-a", sys.executable, "-c", stock]).returncode:
+        pytest.skip("GNU Radio's own Qt sinks abort in this environment; see docs/install.md")
 
 
 def normal(rng, *shape):
@@ -179,13 +188,29 @@ class FileLink(gr.top_block):
         return [bytes(sink.data()) for sink in self.sinks]
 
 
+@functools.cache
+def _compiled_examples():
+    """grcc takes seconds to start with an empty HOME, so it compiles all at once, for each run."""
+    folder, sources = BUILD / "compiled-examples", sorted((ROOT / "examples").glob("*.grc"))
+    this_run = os.environ.get("PYTEST_XDIST_TESTRUNUID", str(os.getpid()))
+    with open(f"{folder}.lock", "w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        if not (folder / this_run).exists():
+            shutil.rmtree(folder, ignore_errors=True)
+            folder.mkdir()
+            command("grcc", "-o", folder, *sources, env={"HOME": str(folder)})
+            (folder / this_run).touch()
+    return folder
+
+
 def compile_example(name, folder):
-    """The program that grcc makes of an example, with an empty HOME."""
+    """The program that grcc makes of an example."""
     program = folder / f"cof_{name}.py"
-    if not program.exists():
-        (source,) = (ROOT / "examples").glob(f"??_{name}.grc")
-        command("grcc", "-o", folder, source, env={"HOME": str(folder)})
-    return program
+    return (
+        program
+        if program.exists()
+        else Path(shutil.copy(_compiled_examples() / program.name, folder))
+    )
 
 
 def peak_kilobytes(*words, status=0):

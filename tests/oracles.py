@@ -42,8 +42,26 @@ def computation_rate(h, snr_db, a):
 def shortest_equation(h, snr_db):
     g = h * 10 ** (snr_db / 20)
     root = np.sqrt(1 + np.vdot(g, g).real)
-    rows = np.eye(len(h)) - np.outer(g.conj(), g) / (root * (root + 1))
+    return _shortest(np.eye(len(h)) - np.outer(g.conj(), g) / (root * (root + 1)))
+
+
+def _shortest(rows):
     gso, steps = _reduced(real_rows(rows) * 2**40)
     weights = Enumeration(gso).enumerate(0, gso.d, gso.get_r(0, 0) * 1.001, 0)[0][1]
     a = np.rint(weights) @ steps
-    return a[: len(h)] + 1j * a[len(h) :]
+    return a[: len(rows)] + 1j * a[len(rows) :]
+
+
+def rate_with_antennas(h, snr_db, a):
+    """Zhan, Nazer, Erez and Gastpar's formula, as the noise left by the best combiner."""
+    snr = 10 ** (snr_db / 10)
+    system = np.vstack([h.T, np.eye(len(h)) / np.sqrt(snr)])
+    wanted = np.concatenate([a, np.zeros(len(h))])
+    left = system @ np.linalg.lstsq(system, wanted, rcond=None)[0] - wanted
+    return max(-np.log2(np.vdot(left, left).real), 0)
+
+
+def shortest_with_antennas(h, snr_db):
+    _, sizes, right = np.linalg.svd(h * 10 ** (snr_db / 20))
+    sizes = np.pad(sizes, (0, h.shape[1] - len(sizes)))
+    return _shortest(right.conj().T / np.sqrt(1 + sizes**2))

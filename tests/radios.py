@@ -11,12 +11,20 @@ from pathlib import Path
 
 from helpers import compile_example
 
+ROOM = {"spread": 2, "doppler": 1}
+LOADED = "--modulus", "auto", "--codebook", "gain"
+
+
+def assert_received(files, folder):
+    for user, path in enumerate(files, 1):
+        assert (folder / f"user{user}.bin").read_bytes() == path.read_bytes()
+
 
 class Lab:
     """A network namespace with nothing but loopback, and an air of its own."""
 
-    def __init__(self, folder):
-        self.folder, self.air, self.processes = folder, secrets.token_hex(6), []
+    def __init__(self, folder, air=None):
+        self.folder, self.air, self.processes = folder, air or secrets.token_hex(6), []
         flags = ["-n"] if os.geteuid() == 0 else ["-rn"]
         self.holder = subprocess.Popen(
             ["unshare", *flags, "sh", "-c", "ip link set lo up && ip -o link show up && exec cat"],
@@ -34,7 +42,7 @@ class Lab:
 
     def start(self, *words):
         assert self.isolated
-        log = self.folder / f"process{len(self.processes)}"
+        log = self.folder / f"process{self.holder.pid}-{len(self.processes)}"
         with open(f"{log}.out", "w") as out, open(f"{log}.err", "w") as err:
             process = subprocess.Popen(
                 [*self.enter, *map(str, words)],
@@ -56,8 +64,11 @@ class Lab:
     def output(self, process, status=0, seconds=45):
         code = process.wait(seconds)
         text = Path(f"{process.log}.out").read_text()
-        assert code == status, text[-2000:] + Path(f"{process.log}.err").read_text()[-3000:]
+        assert code == status, text[-2000:] + self.errors(process)[-3000:]
         return text
+
+    def errors(self, process):
+        return Path(f"{process.log}.err").read_text()
 
     def result(self, process, status=0):
         return json.loads(self.output(process, status))

@@ -2,11 +2,10 @@
 """The block definitions and the examples, through GNU Radio Companion's own compiler."""
 
 import re
-import subprocess
 import sys
 
 import pytest
-from helpers import CONDA, ROOT, command, compile_example, random_files
+from helpers import ROOT, command, compile_example, need_qt, random_files
 
 
 def run_example(name, folder, *arguments):
@@ -75,10 +74,7 @@ window.stop(), window.wait()
 
 
 def test_the_dashboards_switch_tightens_the_picture(tmp_path):
-    stock = "from PyQt5 import Qt; from gnuradio import qtgui; a = Qt.QApplication([]); "
-    stock += "qtgui.time_sink_f(9, 1, '', 1, None)"
-    if CONDA and subprocess.run(["xvfb-run", "-a", sys.executable, "-c", stock]).returncode:
-        pytest.skip("GNU Radio's own Qt sinks abort in this environment; see docs/install.md")
+    need_qt()
     compile_example("dashboard", tmp_path)
     done = command(
         "xvfb-run", "-a", sys.executable, "-c", DASHBOARD, cwd=tmp_path, env={"HOME": str(tmp_path)}

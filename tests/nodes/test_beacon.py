@@ -9,6 +9,7 @@ import time
 import pytest
 from gnuradio import cof
 from helpers import assert_loopback_delivers, compile_example, random_files, until
+from radios import assert_received
 
 CLOCKS = {
     "r": {"ppm": 1, "delay": 60},
@@ -39,11 +40,6 @@ def commands(lab, files, **relay):
     return {"r": ["beacon", "--args", device(lab, "r", **relay)], **ends}
 
 
-def assert_exchanged(files, folder):
-    for user, path in enumerate(files, 1):
-        assert (folder / f"out/user{user}.bin").read_bytes() == path.read_bytes()
-
-
 @pytest.mark.parametrize("order", ["rab", "bar"])
 def test_the_shipped_flowgraphs_lock_and_exchange_files(order, lab, tmp_path):
     files, nodes = random_files(tmp_path, 120_000, 70_001), {}
@@ -67,7 +63,7 @@ def test_the_shipped_flowgraphs_lock_and_exchange_files(order, lab, tmp_path):
         ast.literal_eval(re.search(r"station (\{.*\})", lab.output(nodes[serial]))[1])
         for serial in "ab"
     ]
-    assert_exchanged(files, tmp_path)
+    assert_received(files, tmp_path / "out")
     # Whichever end came first has also been waiting for the other.
     assert min(report["beacons_to_join"] for report in reports) <= 50
 
@@ -76,7 +72,7 @@ def test_a_fifth_of_the_beacons_may_be_lost(lab, tmp_path):
     files = random_files(tmp_path, 150_000, 100_000)
     nodes = {serial: lab.radio(*words) for serial, words in commands(lab, files, drop=0.2).items()}
     counters = [lab.result(nodes[serial])["counters"]["station"] for serial in "ab"]
-    assert_exchanged(files, tmp_path)
+    assert_received(files, tmp_path / "out")
     assert counters[0]["beacons"] < 0.92 * counters[0]["bursts"] and counters[0]["repeats"] > 10
 
 
@@ -92,7 +88,7 @@ def test_a_node_may_start_again_in_mid_transfer(victim, lab, tmp_path):
     words[victim][arguments] = device(lab, victim, delay=110, start=77)
     nodes[victim] = lab.radio(*words[victim])
     counters = [lab.result(nodes[serial])["counters"]["station"] for serial in "ab"]
-    assert_exchanged(files, tmp_path)
+    assert_received(files, tmp_path / "out")
     assert counters[1]["lock_losses" if victim == "r" else "restarts"] >= 1
 
 
@@ -117,7 +113,7 @@ def test_bursts_arrive_together_and_precoding_gains_on_a_static_channel(lab):
 
 
 def test_on_a_moving_channel_the_status_says_that_feedback_is_stale(lab):
-    result, _ = measure(lab, doppler=0.5)
+    result, _ = measure(lab, "--predictor", "none", "--lead", 0.1, doppler=0.5)
     assert result["counters"]["station"]["stale_beacons"] > result["frames"] / 2 > 30
 
 

@@ -5,7 +5,7 @@ import re
 import sys
 
 import pytest
-from helpers import compile_example, gr_cof, random_files, until
+from helpers import gr_cof, random_files, until
 
 
 def assert_copies(files, *copies):
@@ -33,8 +33,6 @@ def test_the_one_host_flowgraph_carries_files(lab, tmp_path):
 
 def test_the_per_node_flowgraphs_carry_files(lab, tmp_path):
     files = random_files(tmp_path, 150_000, 60_000)
-    for name in "transmitter", "relay", "destination":
-        compile_example(f"usrp_{name}", tmp_path)
     ending = [
         lab.example(
             "usrp_transmitter", "--args", lab.device(f"u{user}"), "--user", user, "--file", path

@@ -6,7 +6,7 @@ from helpers import gr_cof
 
 def test_every_row_is_measured(lab):
     rows = gr_cof("bench", "--seconds", 0.01)["rows"]
-    assert len(rows) == 12 and [row for row in rows if not row.get("ratio", 0) > 0] == []
+    assert len(rows) == 15 and [row for row in rows if not row.get("ratio", 0) > 0] == []
 
 
 def test_a_row_without_its_peer_is_skipped(tmp_path, monkeypatch):

@@ -82,3 +82,39 @@ def test_the_default_pilots_cost_less_than_three_tenths_of_a_db(book):
     )
     perfect = cof.simulate(one_codeword(book=book), 24, frames=300_000)
     assert estimated.interval[1] < perfect.error_rate
+
+
+BASELINES = [
+    (2, "none", {}, (3.05, 6.05, 9.32)),
+    (2, "deep-hole", {}, (3.17, 6.21, 9.48)),
+    (2, "none", {"access": "mmse"}, (2.50, 5.30, 8.51)),
+    (2, "none", {"access": "sic"}, (3.08, 6.00, 9.23)),
+    (2, "none", {"access": "joint"}, (3.28, 6.32, 9.59)),
+    (2, "none", {"access": "tdma"}, (1.74, 3.32, 4.97)),
+    (2, "none", {"two_way": True}, (3.09, 6.14, 9.40)),
+    (2, "deep-hole", {"two_way": True}, (3.32, 6.43, 9.72)),
+    (1, "none", {"access": "sic"}, (1.31, 1.99, 2.28)),
+    (1, "none", {"access": "joint"}, (1.74, 3.47, 5.22)),
+    (1, "none", {"access": "tdma"}, (1.08, 2.47, 4.08)),
+]
+
+
+@pytest.mark.parametrize("antennas, book, network, rates", BASELINES)
+def test_antennas_and_baselines(antennas, book, network, rates):
+    frame = one_codeword(book=book, antennas=antennas, **network)
+    for snr_db, rate in zip((10, 20, 30), rates):
+        # The reference is good to 0.02, and 99.9% of such runs to 0.025.
+        assert cof.simulate(frame, snr_db, frames=40_000).mean_rate == pytest.approx(rate, abs=0.04)
+
+
+@pytest.mark.parametrize("book, outage", [("none", 4.7e-4), ("deep-hole", 2.2e-4)])
+def test_the_outage_of_integer_forcing(book, outage, rng):
+    rates = cof.best_network(normal(rng, 400_000, 2, 2), 30, book, antennas=2).equation.rate
+    expected = outage * len(rates)
+    assert abs((rates.min(axis=1) < 4).sum() - expected) < 3.3 * expected**0.5 + 0.05 * expected
+
+
+@pytest.mark.parametrize("snr_db, inversion", [(20, 4.90), (25, 6.51), (35, 9.80)])
+def test_gain_feedback_is_at_least_inversion(snr_db, inversion):
+    measured = cof.simulate(one_codeword(book="gain", two_way=True), snr_db, frames=40_000)
+    assert inversion - 0.03 < measured.mean_rate < inversion + 0.1

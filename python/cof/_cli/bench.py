@@ -42,7 +42,7 @@ def run(args: argparse.Namespace, console: Console) -> None:
             rows[-1]["skipped"] = str(reason)
             console.say(f"{row.work:<44} skipped: {reason}")
             continue
-        ratio, bar = ours / theirs, f"{row.bar:.2g}" if row.bar else "-"
+        ratio, bar = ours / theirs, f"{row.bar:.3g}" if row.bar else "-"
         rows[-1] |= {"rate": ours, "peer_rate": theirs, "ratio": ratio, "holds": ratio >= row.bar}
         console.say(
             f"{row.work:<44} {ours / 1e6:>8.4g}  {row.peer:<38} {theirs / 1e6:>8.4g} "

@@ -37,9 +37,9 @@ def nearest(name: str) -> Job:
     return _repeated(lambda: fine.nearest(points), points.size)
 
 
-def equation(users: int) -> Job:
-    h = _normal(_BATCH // users, users)
-    return _repeated(lambda: best_equation(h, SNR_DB), len(h))
+def equation(users: int, antennas: int = 1) -> Job:
+    h = _normal(_BATCH // users, *[antennas] * (antennas > 1), users)
+    return _repeated(lambda: best_equation(h, SNR_DB, antennas=antennas), len(h))
 
 
 def precoder() -> Job:
@@ -47,16 +47,16 @@ def precoder() -> Job:
     return _repeated(lambda: best_precoder(h, SNR_DB, "deep-hole"), len(h))
 
 
-def fpylll_search(users: int) -> Job:
+def fpylll_search(users: int, antennas: int = 1) -> Job:
     """Only the search is timed, and not the making of its integer bases."""
     try:
         from fpylll import GSO, LLL, Enumeration, IntegerMatrix
     except ImportError:
         raise PeerMissing("fpylll is not installed (python3-fpylll)") from None
     bases = []
-    for g in _normal(256, users) * 10 ** (SNR_DB / 20):
-        root = np.sqrt(1 + np.vdot(g, g).real)
-        rows = np.eye(users) - np.outer(g.conj(), g) / (root * (root + 1))
+    for g in _normal(256, antennas, users) * 10 ** (SNR_DB / 20):
+        powers, axes = np.linalg.eigh(np.eye(users) + g.conj().T @ g)
+        rows = axes / np.sqrt(powers) @ axes.conj().T
         bases.append(np.rint(np.vstack([rows, 1j * rows]).view(float) * 2**24).astype(int).tolist())
 
     def search(matrix: IntegerMatrix) -> object:

@@ -8,10 +8,15 @@ import os
 import subprocess
 import sys
 import tempfile
+from typing import Any
 
+import numpy as np
 from gnuradio import blocks, gr
 
+from ..._blocks.coordinator import coordinator
 from ..._blocks.stream import relay_decoder
+from ..._core.codes import lattice_code
+from ..._core.conditions import Impairments
 from ..._core.frames import ofdm_frame
 from ..._radio.virtual import PLUGIN
 from ..engines import core_count
@@ -45,28 +50,71 @@ def relay_from_file() -> Job:
     return job
 
 
-def virtual_network() -> Job:
-    """Runs once, live. The rate is what would fill two cores, unless the radios lost something."""
+def loaded_relay_from_file() -> Job:
+    """As on radios: a coordinator predicts and plans each frame, and only those frames count."""
+    frame = ofdm_frame(lattice_code(modulus="auto"), "gain", two_way=True)
+    file = tempfile.NamedTemporaryFile()
+    received(frame, 256, Impairments(spread=2, doppler=1)).tofile(file.name)
+
+    def job(count: int) -> tuple[float, float]:
+        flowgraph, relay = gr.top_block(), relay_decoder(frame, policy="latest")
+        planner = coordinator(frame, lead=2, predictor="wiener")
+        flowgraph.connect(blocks.file_source(8, file.name), relay, blocks.null_sink(2))
+        flowgraph.msg_connect(relay, "report", planner, "report")
+        seconds = timed(flowgraph.run)
+        return planner.counters()["frames"] * frame.samples, seconds
+
+    return job
+
+
+def _run_nodes(*lines: str) -> list[dict[str, Any]]:
+    """Each line is for ``gr_cof radio``, with ``@`` before each device's serial."""
     if not PLUGIN.exists():
         raise PeerMissing("the virtual USRP is not built")
     # UHD's discovery broadcasts, so it gets a namespace without a network.
-    isolated = ["unshare", "-n" if os.geteuid() == 0 else "-rn"]
+    program = ["unshare", "-n" if os.geteuid() == 0 else "-rn", sys.executable, "-c"]
+    program += ["from gnuradio.cof._cli import main; main()", "radio", "--json"]
+    program += ["--seconds", str(_SECONDS)]
     device = f"type=cof_virtual,air=bench{os.getpid()},serial="
-    words = f"radio one-host --args {device}u --relay-args {device}r --json".split()
-    words += ["--seconds", str(_SECONDS)]
-    program = [sys.executable, "-c", "from gnuradio.cof._cli import main; main()", *words]
     try:
-        done = subprocess.run(
-            [*isolated, *program],
-            capture_output=True,
-            env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)},
-        )
-        result = json.loads(done.stdout)
+        nodes = [
+            subprocess.Popen(
+                [*program, *line.replace("@", device).split()],
+                stdout=subprocess.PIPE,
+                stderr=subprocess.DEVNULL,
+                env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)},
+            )
+            for line in lines
+        ]
+        return [json.loads(text) for text in [node.communicate()[0] for node in nodes]]
     except (OSError, ValueError):
         raise PeerMissing("this host allows no network namespace for UHD") from None
+
+
+def _lost_share(result: dict[str, Any]) -> float:
+    parts = result["counters"].values()
+    lost = sum(part.get(name, 0) for part in parts for name in _LOSSES)
+    return lost / max(lost + sum(part.get("bursts", 0) for part in parts), 1)
+
+
+def virtual_network() -> Job:
+    """Runs once, live. The rate is what would fill two cores, unless the radios lost something."""
+    (result,) = _run_nodes("one-host --args @u --relay-args @r")
     if not result["ok"]:
         raise PeerMissing(f"the run failed: {result['error']}")
-    if lost := sum(part.get(name, 0) for part in result["counters"].values() for name in _LOSSES):
-        bursts = result["counters"]["radio"]["bursts"]
-        return _steady(SAMPLE_RATE * bursts / (bursts + lost))
+    if lost := _lost_share(result):
+        return _steady(SAMPLE_RATE * (1 - lost))
     return _steady(SAMPLE_RATE * result["seconds"] * min(2, core_count()) / result["cpu_seconds"])
+
+
+def two_way_network() -> Job:
+    """The highest whole number of MS/s at which, in the room, under 1% of bursts are late."""
+    held = 0.0
+    for rate in SAMPLE_RATE * np.arange(1, 9):
+        common = f",spread=2,doppler=1,snr=30 --modulus auto --codebook gain --sample-rate {rate}"
+        roles = "beacon --args @r", "end --args @a", "end --index 2 --args @b"
+        results = _run_nodes(*(role + common for role in roles))
+        if not all(result["ok"] and _lost_share(result) < 0.01 for result in results):
+            break
+        held = float(rate)
+    return _steady(held)

@@ -9,9 +9,12 @@ from typing import Any
 import numpy as np
 from gnuradio import blocks, digital, gr
 
+from ..._blocks.hier import connect_transmitter
 from ..._blocks.pattern_source import pattern_source
 from ..._blocks.stream import fading_channel, lattice_encoder, phase_precoder, relay_decoder
+from ..._core.conditions import Impairments
 from ..._core.frames import FrameFormat, frame_format, ofdm_frame
+from ..._nodes.simulated import PATIENT
 from .timing import Job, timed
 
 FRAME_LENGTH = 4096
@@ -34,13 +37,15 @@ def harness(data: np.ndarray, make: Callable[[], list[Any]], least: int = 1 << 1
     return job
 
 
-def received(frame: FrameFormat, frames: int) -> np.ndarray:
+def received(frame: FrameFormat, frames: int, faults: Impairments | None = None) -> np.ndarray:
     """What one relay hears of both users, through Rayleigh fading."""
     flowgraph, sink = gr.top_block(), blocks.vector_sink_c()
-    channel = fading_channel(frame, SNR_DB)
+    channel, planner = fading_channel(frame, SNR_DB, impairments=faults), relay_decoder(frame)
+    flowgraph.connect(channel, planner, blocks.null_sink(gr.sizeof_short))
     for user in range(frame.users):
-        chain = pattern_source(frame, user, frames), lattice_encoder(frame, user)
-        flowgraph.connect(*chain, phase_precoder(frame, user, "latest"), (channel, user))
+        source = pattern_source(frame, user, frames)
+        _, precoder = connect_transmitter(flowgraph, source, frame, user, "wait", PATIENT, planner)
+        flowgraph.connect(precoder, (channel, user))
     flowgraph.connect(channel, sink)
     flowgraph.run()
     return np.array(sink.data(), np.complex64)

@@ -1,0 +1,99 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Loading, prediction and gain feedback in the simulator, against independent estimates."""
+
+import numpy as np
+import pytest
+from gnuradio import cof
+from helpers import assert_loopback_delivers, gr_cof, random_files
+
+AUTO = cof.lattice_code(modulus="auto")
+ECHOES, ROOM = cof.Impairments(spread=2), cof.Impairments(spread=2, doppler=1)
+
+
+@pytest.mark.parametrize(
+    "book, users, snr_db, estimate",
+    [
+        ("deep-hole", 2, 25, 3.47),
+        ("gain", 2, 25, 4.72),
+        ("gain", 2, 35, 7.85),
+        ("none", 1, 25, 5.56),
+    ],
+)
+def test_loading_on_a_still_channel(book, users, snr_db, estimate):
+    """Estimating the channel may cost half a bit, and 512 channels are good to 0.15."""
+    frame = cof.ofdm_frame(AUTO, book, users, two_way=users == 2)
+    measured = cof.simulate(frame, snr_db, frames=512, impairments=ECHOES)
+    assert estimate - 0.65 < measured.goodput < estimate + 0.25
+    assert measured.frame_error_rate < 0.05 and measured.errors > 0
+
+
+def rate(book, faults, predictor):
+    frame = cof.ofdm_frame(codebook=book, two_way=book == "gain")
+    options = {"impairments": faults, "feedback_delay": 0.04, "predictor": predictor}
+    return cof.simulate(frame, 30, frames=512, **options).mean_rate
+
+
+def test_prediction_brings_the_gain_back():
+    unprecoded = rate("none", ROOM, "wiener")
+    assert rate("deep-hole", ROOM, "none") < unprecoded + 0.3
+    assert rate("deep-hole", ROOM, "wiener") > unprecoded + 0.7
+
+
+@pytest.mark.parametrize("doppler", [0.001, 30])
+def test_prediction_does_not_lose_where_it_cannot_help(doppler):
+    frame = cof.ofdm_frame(AUTO, "gain", two_way=True)
+    apart = cof.Impairments(spread=2, doppler=doppler, ppm=(2, -2))
+    last, predicted = (
+        cof.simulate(frame, 30, frames=256, impairments=apart, predictor=name).goodput
+        for name in ("none", "wiener")
+    )
+    assert predicted > 0.95 * last > 0
+
+
+def test_a_lasting_channel_gives_one_result_on_any_threads_and_an_honest_interval():
+    one, two = (
+        cof.simulate(
+            cof.ofdm_frame(symbols=24),
+            20,
+            frames=512,
+            impairments=ROOM,
+            predictor="wiener",
+            threads=n,
+        )
+        for n in (1, 2)
+    )
+    fresh = cof.simulate(cof.ofdm_frame(symbols=24), 20, frames=512, impairments=ROOM)
+    assert one == two and np.ptp(one.interval) > np.ptp(fresh.interval)
+
+
+def test_through_the_beacon_two_slots_beat_turns():
+    faults = cof.Impairments(spread=2, doppler=1, ppm=(2, -2))
+    frame = cof.ofdm_frame(AUTO, "gain", two_way=True)
+    ours, turns = (
+        cof.simulate(each, 25, frames=512, impairments=faults, predictor="wiener").goodput
+        for each in (frame, frame.replace(access="tdma"))
+    )
+    # With all that can be known, and feedback 30 ms old, the estimates are 4.1 and 2.6.
+    assert 4.3 > ours > 1.25 * turns > 1.25 * 2.1
+
+
+@pytest.mark.parametrize(
+    "options", ["", "--two-way --codebook gain", "--antennas 2", "--antennas 2 --access sic"]
+)
+def test_a_loaded_loopback_delivers(options, tmp_path):
+    files = random_files(tmp_path, 90_000, 41_001)
+    words = f"--waveform ofdm --modulus auto --spread 2 --snr 25 {options}"
+    assert_loopback_delivers(files, *words.split())
+
+
+@pytest.mark.parametrize("waveform", ["symbols", "ofdm"])
+def test_a_lone_relay_with_two_antennas_delivers_both_files(waveform, tmp_path):
+    files = random_files(tmp_path, 20_000, 9001)
+    result = assert_loopback_delivers(files, "--antennas", 2, "--waveform", waveform)
+    assert result["settings"]["relays"] == 1
+
+
+def test_measured_channels_need_few_repeats(wifi):
+    words = "--waveform ofdm --modulus auto --relays 3 --snr 25 --frames 540 --channels"
+    (point,) = gr_cof("simulate", *words.split(), wifi)["points"]
+    assert point["frame_error_rate"] < 0.05 and point["goodput"] > point["mean_rate"] - 2.3
