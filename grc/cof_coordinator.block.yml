@@ -59,6 +59,7 @@ outputs:
 asserts:
 - ${ isinstance(frame, cof.FrameFormat) }
 - ${ precoder is None or callable(precoder) }
+- ${ predictor == 'none' or frame.waveform == 'ofdm' }
 - ${ 0 <= lead <= 200 }
 - ${ 0.001 <= timeout <= 1e6 }
 

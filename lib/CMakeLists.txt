@@ -12,6 +12,7 @@ add_library(cof-plain OBJECT
     core/barnes_wall.cc
     core/baselines.cc
     core/basis.cc
+    core/batch_search.cc
     core/channel_factor.cc
     core/code_ladder.cc
     core/codebook.cc

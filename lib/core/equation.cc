@@ -167,8 +167,10 @@ equation best_equation(const relay_channel& channel)
     return of_pair(channel, form, shorter);
 }
 
-void best_pairs(const complex* g, int antennas, std::size_t count, complex* a, complex* scales,
-                double* noises)
+//! \p antennas may be a constant, which makes the loops over them vanish.
+template <typename Count>
+[[gnu::flatten]] static void search_pairs(const complex* g, Count antennas, std::size_t count,
+                                          complex* a, complex* scales, double* noises)
 {
     pair_batch batch;
     double determinants[scan_batch];
@@ -184,7 +186,6 @@ void best_pairs(const complex* g, int antennas, std::size_t count, complex* a, c
         const relay_channel channel(g, 2, antennas);
         for (int l = 0; l < 2; ++l)
             a[l] = { batch.shortest[2 * l][k], batch.shortest[2 * l + 1][k] };
-        normalise_pair(a);
         noises[k] = noise_of_pair(channel, determinants[k], a);
         // a (I + G^H G)^-1 G^H, by the adjugate, whose cross terms are kept apart.
         for (int n = 0; n < antennas; ++n) {
@@ -197,6 +198,13 @@ void best_pairs(const complex* g, int antennas, std::size_t count, complex* a, c
             scales[n] = sum / determinants[k];
         }
     }
+}
+
+void best_pairs(const complex* g, int antennas, std::size_t count, complex* a, complex* scales,
+                double* noises)
+{
+    antennas == 1 ? search_pairs(g, std::integral_constant<int, 1>(), count, a, scales, noises)
+                  : search_pairs(g, antennas, count, a, scales, noises);
 }
 
 void equation_lattice::load(const relay_channel& channel)

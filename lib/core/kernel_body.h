@@ -207,6 +207,25 @@ void reduce(pair_batch& batch)
         }
         moving = Lanes::any_below(least, inside);
     }
+    // Turns it by a unit, so that its first entry that is not 0 has Re > 0 and Im >= 0.
+    for (std::size_t g = 0; g < groups; ++g) {
+        const D zero = {};
+        const auto is_zero = (shorter[0][g] == zero) & (shorter[1][g] == zero);
+        const D x = is_zero ? shorter[2][g] : shorter[0][g],
+                y = is_zero ? shorter[3][g] : shorter[1][g];
+        const auto upper = (x <= zero) & (y > zero), lower = (x >= zero) & (y < zero);
+        const D unit_im = upper   ? -one
+                          : lower ? one
+                                  : zero,
+                unit_re = (upper | lower) ? zero
+                          : x > zero      ? one
+                                          : -one;
+        for (int k = 0; k < 4; k += 2) {
+            const D a = shorter[k][g], b = shorter[k + 1][g];
+            shorter[k][g] = a * unit_re - b * unit_im + zero;
+            shorter[k + 1][g] = a * unit_im + b * unit_re + zero;
+        }
+    }
     std::memcpy(batch.shortest, shorter, sizeof shorter);
 }
 

@@ -35,7 +35,7 @@ struct lattice_kernels {
                    const float* offset, const float* dither, std::uint16_t* out, std::size_t count);
 };
 
-constexpr std::size_t scan_batch = 16;
+constexpr std::size_t scan_batch = 32;
 
 //! Lattices with the basis {(1, 0), (z, height)}, one in each place.
 struct pair_batch {

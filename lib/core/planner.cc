@@ -7,6 +7,7 @@
 #include "require.h"
 
 #include <algorithm>
+#include <cstring>
 #include <tuple>
 #include <utility>
 
@@ -274,38 +275,49 @@ bool planner::try_precoder(const phase_indices& indices)
     return true;
 }
 
+double planner::scan(const relay_channel& channel, const precoder_list& list)
+{
+    const two_user_form form(channel);
+    const double root = std::sqrt(form.determinant), inverse = 1 / form.second;
+    const complex z = -form.across * inverse;
+    d_heights.resize(list.turn_re.size());
+    active_kernels().scan(reinterpret_cast<const double*>(&z), root * inverse, list.turn_re.data(),
+                          list.turn_im.data(), d_heights.data(), list.indices.size());
+    return root;
+}
+
+// The padding repeats a turn of 1, which need not be in the list, so it is left out.
+std::size_t planner::best_of(const relay_channel& channel, const precoder_list& list)
+{
+    scan(channel, list);
+    // Heights are positive, so their bits order them. The lowest ones make room for the place.
+    constexpr std::int64_t places = 0xFFFF;
+    std::int64_t best = 0;
+    for (std::size_t k = 0; k < list.indices.size(); ++k) {
+        std::int64_t bits;
+        std::memcpy(&bits, &d_heights[k], sizeof bits);
+        best = std::max(best, (bits | places) - std::int64_t(k));
+    }
+    return std::size_t(places - (best & places));
+}
+
 // Each relay's unconstrained best equation, found for all precoders at once, bounds the
 // cost from below. Precoders are then tried in the order of their bounds.
 void planner::scan_two_users(const precoder_list& list)
 {
     const std::size_t count = list.indices.size();
     const double infinity = no_system[0];
-    d_heights.resize(list.turn_re.size());
-    const auto scan = [&](int relay) {
-        const two_user_form form(
-            { d_g[relay * d_network.antennas], 2, d_network.antennas, max_users });
-        const double second = form.second, root = std::sqrt(form.determinant);
-        const complex z = -form.across / second;
-        active_kernels().scan(reinterpret_cast<const double*>(&z), root / second,
-                              list.turn_re.data(), list.turn_im.data(), d_heights.data(), count);
-        return root;
+    const auto channel_of = [&](int relay) {
+        return relay_channel(d_g[relay * d_network.antennas], 2, d_network.antennas, max_users);
     };
-    // A lone relay meets its bound, so only the first of the best needs a look.
     if (d_topology == topology::lone_relay) {
-        scan(0);
-        double most = 0;
-        for (std::size_t k = 0; k < count; ++k)
-            most = std::max(most, d_heights[k]);
-        std::size_t best = 0;
-        while (d_heights[best] < most)
-            ++best;
-        try_precoder(list.indices[best]);
+        try_precoder(list.indices[best_of(channel_of(0), list)]);
         return;
     }
     d_bounds.assign(2 * count, infinity);
     double *least = d_bounds.data(), *second_least = least + count;
     for (int relay = 0; relay < d_network.relays; ++relay) {
-        const double root = scan(relay);
+        const double root = scan(channel_of(relay), list);
         for (std::size_t k = 0; k < count; ++k) {
             // The second equation of a full set is no shorter than the cell's area allows.
             const double noise = d_topology == topology::full_set

@@ -38,7 +38,12 @@ public:
     void refine(const complex* g, user_set active, const coefficients* assigned,
                 equation* out) const;
 
+    //! The place in \p list of the best precoder of two users, for a lone relay.
+    std::size_t best_of(const relay_channel& channel, const precoder_list& list);
+
 private:
+    //! Fills d_heights, and returns the root of the channel's determinant.
+    double scan(const relay_channel& channel, const precoder_list& list);
     //! For a relay that chooses by itself. Returns the largest noise.
     double own_equations(const relay_channel& channel, equation* out) const;
     equation two_way_equation(const relay_channel& channel) const;

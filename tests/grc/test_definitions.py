@@ -32,6 +32,8 @@ def test_each_choice_works_as_dropped_and_has_the_ports_that_it_shows(key, tmp_p
             values |= {"sink": "sink", "tx_args": "type=cof_virtual"}
         if values.get("xor") == "True":
             values["frame"] = 'cof.ofdm_frame(cof.lattice_code("e8", "auto"), two_way=True)'
+        if key == "cof_coordinator" and values.get("predictor") == "wiener":
+            values["frame"] = "cof.ofdm_frame(relays=2)"
         if "network" in key:
             values["address"] = free_port()
         block, errors = dropped(key, **values)

@@ -11,17 +11,17 @@ ECHOES, ROOM = cof.Impairments(spread=2), cof.Impairments(spread=2, doppler=1)
 
 
 @pytest.mark.parametrize(
-    "book, users, snr_db, estimate",
+    "book, access, snr_db, estimate",
     [
-        ("deep-hole", 2, 25, 3.47),
-        ("gain", 2, 25, 4.72),
-        ("gain", 2, 35, 7.85),
-        ("none", 1, 25, 5.56),
+        ("deep-hole", "cof", 25, 3.47),
+        ("gain", "cof", 25, 4.72),
+        ("gain", "cof", 35, 7.85),
+        ("none", "tdma", 25, 5.56 / 2),
     ],
 )
-def test_loading_on_a_still_channel(book, users, snr_db, estimate):
+def test_loading_on_a_still_channel(book, access, snr_db, estimate):
     """Estimating the channel may cost half a bit, and 512 channels are good to 0.15."""
-    frame = cof.ofdm_frame(AUTO, book, users, two_way=users == 2)
+    frame = cof.ofdm_frame(AUTO, book, two_way=True, access=access)
     measured = cof.simulate(frame, snr_db, frames=512, impairments=ECHOES)
     assert estimate - 0.65 < measured.goodput < estimate + 0.25
     assert measured.frame_error_rate < 0.05 and measured.errors > 0

@@ -4,9 +4,9 @@
 
 #include <gnuradio/cof/frame_format.h>
 
+#include "core/batch_search.h"
 #include "core/kernels.h"
 #include "core/loading.h"
-#include "core/planner.h"
 #include "core/require.h"
 #include "dsp/samples.h"
 
@@ -56,117 +56,49 @@ array<T> nearest(const lattice& fine, const array<T>& points)
     return result;
 }
 
-//! Channels of shape (count, relays, users), with an SNR for each.
-struct channel_batch {
-    channel_batch(const array<complex>& gains, const array<double>& snr_db)
-        : count(gains.shape(0)),
-          relays(int(gains.shape(1))),
-          users(int(gains.shape(2))),
-          h(gains.data()),
-          snr(snr_db.data()),
-          one_snr(snr_db.size() == 1)
-    {
-        require(one_snr || snr_db.size() == count, "snr_db must have one value for each channel");
-    }
-
-    //! Writes sqrt(snr) h, and returns sqrt(snr).
-    double scaled(py::ssize_t index, complex* g)
-    {
-        if (index == 0 || !one_snr)
-            root = std::sqrt(snr_from_db(snr[one_snr ? 0 : index]));
-        for (int k = 0; k < relays * users; ++k) {
-            g[k] = root * h[index * relays * users + k];
-            require(std::norm(g[k]) <= max_channel_energy,
-                    "h must be finite, and snr |h|^2 at most ", max_channel_energy);
-        }
-        return root;
-    }
-
-    py::ssize_t count;
-    int relays, users;
-    const complex* h;
-    const double* snr;
-    bool one_snr;
-    double root = 1;
-};
-
-py::tuple plan_batch(const array<complex>& gains, const array<double>& snr_db,
-                     const codebook::sptr& book, complex modulus, bool two_way, bool qes,
-                     int antennas)
+channel_batch batch_of(const array<complex>& gains, const array<double>& snr_db)
 {
-    channel_batch batch(gains, snr_db);
-    const network shape{ batch.users, batch.relays / antennas, two_way, qes, antennas };
-    planner search(book, ring(to_gaussian(modulus, "modulus")), shape);
+    require(snr_db.size() == 1 || snr_db.size() == gains.shape(0),
+            "snr_db must have one value for each channel");
+    return { std::size_t(gains.shape(0)),
+             int(gains.shape(1)),
+             int(gains.shape(2)),
+             gains.data(),
+             snr_db.data(),
+             snr_db.size() == 1 };
+}
+
+py::tuple plan(const array<complex>& gains, const array<double>& snr_db, const codebook::sptr& book,
+               complex modulus, bool two_way, bool qes, int antennas)
+{
+    const channel_batch batch = batch_of(gains, snr_db);
+    const network shape{ batch.users, batch.rows / antennas, two_way, qes, antennas };
     const py::ssize_t count = batch.count, relays = shape.equations(), users = batch.users;
     array<std::int64_t> indices({ count, users });
     array<double> phases({ count, users }), rates({ count, relays });
     array<complex> equations({ count, relays, users }), alphas({ count, relays * antennas }),
         weights({ count, users });
-    auto* index_out = indices.mutable_data();
-    double *phase_out = phases.mutable_data(), *rate_out = rates.mutable_data();
-    complex *a_out = equations.mutable_data(), *alpha_out = alphas.mutable_data(),
-            *weight_out = weights.mutable_data();
     {
+        const precoder_batch precoders{ indices.mutable_data(), phases.mutable_data(),
+                                        weights.mutable_data() };
+        const equation_batch out{ equations.mutable_data(), alphas.mutable_data(),
+                                  rates.mutable_data() };
         const py::gil_scoped_release release;
-        complex g[max_relays * max_users];
-        for (py::ssize_t index = 0; index < count; ++index) {
-            const double root = batch.scaled(index, g);
-            const choice& chosen = search.choose(g, all_users(batch.users));
-            for (int user = 0; user < users; ++user) {
-                *index_out++ = chosen.indices[user];
-                *phase_out++ = book->phase(user, chosen.indices[user]);
-                const complex weight = *weight_out++ = book->weight(user, chosen.indices[user]);
-                for (int row = 0; row < batch.relays; ++row)
-                    g[row * users + user] *= weight;
-            }
-            for (int relay = 0; relay < relays; ++relay) {
-                const equation& e = chosen.equations[relay];
-                for (int user = 0; user < users; ++user)
-                    *a_out++ = e.a[user].value();
-                relay_channel(g + relay / shape.slots() * antennas * users, batch.users, antennas)
-                    .scales(e.a, alpha_out);
-                for (int n = 0; n < antennas; ++n)
-                    *alpha_out++ *= root;
-                *rate_out++ = e.rate();
-            }
-        }
+        plan_batch(batch, book, ring(to_gaussian(modulus, "modulus")), shape, precoders, out);
     }
     return py::make_tuple(indices, phases, weights, equations, alphas, rates);
 }
 
-//! As plan_batch() for one relay without precoding, where a plan would cost more than the search.
-py::tuple search_batch(const array<complex>& gains, const array<double>& snr_db)
+py::tuple search(const array<complex>& gains, const array<double>& snr_db)
 {
-    channel_batch batch(gains, snr_db);
-    array<complex> equations(batch.count * batch.users), alphas(batch.count * batch.relays);
+    const channel_batch batch = batch_of(gains, snr_db);
+    array<complex> equations(batch.count * batch.users), alphas(batch.count * batch.rows);
     array<double> rates(batch.count);
-    complex *a_out = equations.mutable_data(), *alpha_out = alphas.mutable_data();
-    double* rate_out = rates.mutable_data();
     {
+        const equation_batch out{ equations.mutable_data(), alphas.mutable_data(),
+                                  rates.mutable_data() };
         const py::gil_scoped_release release;
-        const int users = batch.users, antennas = batch.relays;
-        complex g[scan_batch * max_antennas * max_users];
-        for (py::ssize_t first = 0; first < batch.count; first += scan_batch) {
-            const int run = int(std::min<py::ssize_t>(scan_batch, batch.count - first));
-            double roots[scan_batch];
-            for (int k = 0; k < run; ++k)
-                roots[k] = batch.scaled(first + k, g + k * users * antennas);
-            if (users == 2)
-                best_pairs(g, antennas, run, a_out, alpha_out, rate_out);
-            for (int k = 0; k < run; ++k, a_out += users, ++rate_out) {
-                if (users != 2) {
-                    const relay_channel channel(g + k * users * antennas, users, antennas);
-                    const equation best = best_equation(channel);
-                    for (int user = 0; user < users; ++user)
-                        a_out[user] = best.a[user].value();
-                    channel.scales(best.a, alpha_out);
-                    *rate_out = best.noise;
-                }
-                for (int n = 0; n < antennas; ++n)
-                    *alpha_out++ *= roots[k];
-                *rate_out = equation::rate_of(*rate_out);
-            }
-        }
+        search_batch(batch, out);
     }
     return py::make_tuple(equations, alphas, rates);
 }
@@ -174,8 +106,8 @@ py::tuple search_batch(const array<complex>& gains, const array<double>& snr_db)
 py::tuple evaluate_batch(const array<complex>& gains, const array<double>& snr_db,
                          const array<complex>& equations)
 {
-    channel_batch batch(gains, snr_db);
-    require(batch.relays == 1 && equations.size() == gains.size(),
+    const channel_batch batch = batch_of(gains, snr_db);
+    require(batch.rows == 1 && equations.size() == gains.size(),
             "coefficients must have the shape of h");
     array<complex> alphas(batch.count);
     array<double> rates(batch.count);
@@ -184,10 +116,12 @@ py::tuple evaluate_batch(const array<complex>& gains, const array<double>& snr_d
     const complex* values = equations.data();
     {
         const py::gil_scoped_release release;
-        for (py::ssize_t index = 0; index < batch.count; ++index) {
+        for (std::size_t index = 0; index < batch.count; ++index) {
             const coefficients a = to_coefficients(values + index * batch.users, batch.users);
             complex g[max_users];
-            const double root = batch.scaled(index, g), noise = effective_noise(g, a, batch.users);
+            double root;
+            batch.scale(index, 1, g, &root);
+            const double noise = effective_noise(g, a, batch.users);
             require(noise > 0, "coefficients must not all be zero");
             alpha[index] = root * mmse_scale(g, a, batch.users);
             rate[index] = equation{ a, noise }.rate();
@@ -234,8 +168,8 @@ void bind_core(py::module_& m)
     m.def("simd_path", &simd_path,
           "``avx2`` or ``portable``. Setting GR_COF_SIMD=portable forces the latter.");
     m.def("lattice_names", &lattice::names);
-    m.def("plan", &plan_batch);
-    m.def("search", &search_batch);
+    m.def("plan", &plan);
+    m.def("search", &search);
     m.def("evaluate", &evaluate_batch);
 
     py::enum_<policy>(m, "Policy").value("wait", policy::wait).value("latest", policy::latest);

@@ -1,0 +1,38 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// The searches on many channels at once, as the NumPy interface wants them.
+#pragma once
+
+#include "planner.h"
+
+namespace gr::cof {
+
+//! Channels of shape (count, rows, users), with one SNR or one for each.
+struct channel_batch {
+    //! Writes sqrt(snr) h for so many channels from \p first, and each one's sqrt(snr).
+    void scale(std::size_t first, std::size_t run, complex* g, double* roots) const;
+
+    std::size_t count;
+    int rows, users;
+    const complex* h;
+    const double* snr_db;
+    bool one_snr;
+};
+
+//! Where the results go, channel after channel.
+struct equation_batch {
+    complex *a, *alphas;
+    double* rates;
+};
+struct precoder_batch {
+    std::int64_t* indices;
+    double* phases;
+    complex* weights;
+};
+
+//! For one relay, whose antennas the rows are.
+void search_batch(const channel_batch& channels, equation_batch out);
+
+void plan_batch(const channel_batch& channels, const codebook::sptr& book, const ring& alphabet,
+                const network& shape, precoder_batch precoders, equation_batch out);
+
+} // namespace gr::cof
