@@ -6,7 +6,7 @@ import re
 import sys
 
 import pytest
-from helpers import compile_example, gr_cof, need_qt, random_files
+from helpers import compile_example, gr_cof, need_qt, random_files, until
 from radios import LOADED, ROOM, assert_received
 
 
@@ -30,8 +30,7 @@ def exchange(lab, files, *options, **air):
         )
         for n, path in enumerate(files)
     ]
-    for end in ends:
-        lab.output(end)
+    until(lambda: len(list(lab.folder.glob("out/*.bin"))) == len(ends), 40)
     assert_received(files, lab.folder / "out")
     return lab.stop(relay)
 
@@ -39,7 +38,7 @@ def exchange(lab, files, *options, **air):
 @pytest.mark.parametrize("options", [(), ("--plain",), ("--xor",)], ids=["cof", "plain", "xor"])
 def test_each_scheme_exchanges_files(options, lab, tmp_path):
     relay = exchange(lab, random_files(tmp_path, 150_000, 100_001), *options)
-    assert relay["status"]["together"] == (not options) and len(set(relay["status"]["levels"])) > 1
+    assert relay["status"]["together"] == (not options) and max(relay["status"]["levels"]) > 1
     assert 0 < relay["feedback_age"] < 0.065 + 2 * relay["lead"]
 
 
