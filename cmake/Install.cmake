@@ -36,8 +36,8 @@ install(DIRECTORY python/cof/ DESTINATION ${COF_PACKAGE_DIR}
         FILES_MATCHING PATTERN *.py PATTERN *.pyi PATTERN py.typed
         PATTERN bindings EXCLUDE PATTERN __pycache__ EXCLUDE)
 install(DIRECTORY examples/ DESTINATION ${COF_DATA_DIR}/gnuradio/examples/cof
-        FILES_MATCHING PATTERN *.grc)
-install(FILES README.md CITATION.cff DESTINATION ${COF_DATA_DIR}/doc/gr-cof)
+        FILES_MATCHING PATTERN *.grc PATTERN *.ipynb)
+install(FILES README.md CHANGELOG.md CITATION.cff DESTINATION ${COF_DATA_DIR}/doc/gr-cof)
 install(DIRECTORY docs DESTINATION ${COF_DATA_DIR}/doc/gr-cof
         PATTERN __pycache__ EXCLUDE)
 install(FILES LICENSE DESTINATION ${COF_DATA_DIR}/doc/gr-cof RENAME copyright)

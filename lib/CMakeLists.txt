@@ -101,6 +101,6 @@ target_link_libraries(gnuradio-cof PUBLIC gnuradio::gnuradio-runtime
 target_precompile_headers(gnuradio-cof PRIVATE <gnuradio/sync_block.h> <gnuradio/io_signature.h>)
 set_target_properties(gnuradio-cof PROPERTIES
     DEFINE_SYMBOL gnuradio_cof_EXPORTS
-    VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR})
+    VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR})
 
 add_subdirectory(usrp)

@@ -1,13 +1,17 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The long runs, which CI leaves out: ./run test tests/soak.py -s"""
 
+import statistics
+import sys
 import time
 from pathlib import Path
 
 import pmt
 import pytest
 from gnuradio import cof
-from helpers import Meddler, random_files
+from helpers import Meddler, random_files, until
+from radios import LOADED, ROOM, assert_received
+from test_ip import Link, both_ways
 from test_scheduler import Chain
 
 FRAMES = 1_000_000
@@ -50,23 +54,14 @@ def test_a_million_frames_behind_a_slow_consumer():
 
 @pytest.mark.timeout(3600)
 def test_ten_minutes_on_faulty_radios(lab, tmp_path):
-    """The relay and one end run throughout. The other end is killed once, and starts again."""
-    files = random_files(tmp_path, 22_000_000, 22_000_000)
-    faults = {"channels": 1, "drift": 1, "overflow": 7, "late": 50, "drop": 0.03, "dc": 0.005}
-    words = [["beacon", "--args", lab.device("r", ppm=1, **faults)]] + [
-        [
-            "end",
-            "--index",
-            n + 1,
-            "--args",
-            lab.device(n, ppm=10 * n - 5, **faults),
-            "--send",
-            path,
-            "--out",
-            "out",
-        ]
-        for n, path in enumerate(files)
-    ]
+    """Loaded, in the room. One end is killed once, and starts again."""
+    files = random_files(tmp_path, 40_000_000, 40_000_000)
+    faults = {"drift": 1, "overflow": 7, "late": 50, "drop": 0.03, "dc": 0.005}
+    faults |= {"model": "b210", "loss": 65, **ROOM}
+    words = [["beacon", *LOADED, "--args", lab.device("r", ppm=1, **faults)]]
+    for n, path in enumerate(files):
+        radio = "--args", lab.device(n, ppm=10 * n - 5, **faults)
+        words.append(["end", *LOADED, "--index", n + 1, *radio, "--send", path, "--out", "out"])
     nodes, start, sizes = [lab.radio(*line) for line in words], time.monotonic(), []
     time.sleep(200)
     nodes[2].kill()
@@ -76,6 +71,61 @@ def test_ten_minutes_on_faulty_radios(lab, tmp_path):
     counters = [lab.result(node)["counters"]["station"] for node in nodes[1:]]
     seconds = time.monotonic() - start
     print(f"\n{seconds:.0f} s; memory {sizes[1]} to {sizes[-2]} MB; {counters}")
-    for user, path in enumerate(files, 1):
-        assert (tmp_path / f"out/user{user}.bin").read_bytes() == path.read_bytes()
+    assert_received(files, tmp_path / "out")
     assert seconds >= SECONDS and all(late < early + 5 for early, late in zip(sizes[1], sizes[-2]))
+
+
+def test_ip_in_the_room(lab):
+    with Link(lab) as link:
+        link.await_echo()
+        idle = link.round_trips(link.ping(30))
+        iperf = link.iperf("--bidir", "-t", 30)
+        loaded = link.round_trips(link.ping(30))
+        rate, medians = both_ways(lab, iperf), [*map(statistics.median, (idle, loaded))]
+        print(
+            f"\n{len(idle)} of 300 pings; medians {medians} s, longest {max(loaded)}; {rate:.0f} kbit/s"
+        )
+        assert len(idle) > 297 and medians[0] < 0.25 and medians[1] < 0.5
+
+
+LISTENER = """
+import socket
+peer, _ = socket.create_server(("10.7.0.2", 5000)).accept()
+with open("copy", "wb") as file:
+    while data := peer.recv(9999):
+        file.write(data), file.flush()
+"""
+SENDER = """
+import socket
+with socket.create_connection(("10.7.0.2", 5000)) as peer:
+    peer.sendall(open("file0.bin", "rb").read())
+"""
+FLOOD = """
+import socket, time
+out, start = socket.socket(type=socket.SOCK_DGRAM), time.monotonic()
+for k in range(30_000):
+    out.sendto(bytes(1400), ("10.7.0.2", 9))
+    time.sleep(max(start + k / 1000 - time.monotonic(), 0))
+"""
+
+
+def test_tcp_outlasts_the_relay_and_a_flood_leaves_no_trace(lab, tmp_path):
+    (file,), copy = random_files(tmp_path, 1_500_000), tmp_path / "copy"
+    with Link(lab) as link:
+        link.await_echo()
+        listener = link.hosts[1].start(sys.executable, "-c", LISTENER)
+        time.sleep(0.5)
+        link.near(sys.executable, "-c", SENDER)
+        until(lambda: copy.exists() and copy.stat().st_size > 300_000)
+        link.relay.kill(), time.sleep(3), link.start_relay()
+        lab.output(listener, seconds=90)
+        assert copy.read_bytes() == file.read_bytes()
+
+        flood, sizes = link.near(sys.executable, "-c", FLOOD), []  # 11 Mbit/s
+        while not time.sleep(0.1) and flood.poll() is None:
+            sizes.append(resident_megabytes(link.ends[0].pid))
+        del sizes[:20]
+        time.sleep(1.9)
+        after = link.round_trips(link.ping(3))
+        print(f"\nmemory {sizes[0]:.1f} to {sizes[-1]:.1f} MB; then at most {max(after)} s")
+        assert sizes[-1] < sizes[0] + 2 and len(after) >= 29 and max(after[:3]) < 0.4

@@ -1,13 +1,16 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 import re
 import sys
+from pathlib import Path
 
+import nbclient
+import nbformat
 import pytest
 from companion import drop, platform
 from gnuradio import cof
 from helpers import ROOT, command, random_files
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").glob("*.md"))]
 SNIPPETS = [
     code for page in PAGES for code in re.findall(r"```python\n(.*?)```", page.read_text(), re.S)
 ]
@@ -65,3 +68,34 @@ def test_following_the_tutorials_tables_gives_a_working_link(tmp_path):
     assert [(tmp_path / f"{name}.copy").read_bytes() for name in "ab"] == [
         path.read_bytes() for path in files
     ]
+
+
+NOTEBOOKS = {
+    "1_paper": lambda text: sorted(x := [*map(float, re.findall(r"(\S+) dB", text))])[::-1] == x
+    and 25 < x[2] < 29,
+    "2_precoder": lambda text: "align or turn" in text and "500 frames" in text,
+    "3_baselines": lambda text: "combined" in text,
+}
+
+
+@pytest.mark.parametrize(
+    "path", sorted(ROOT.glob("examples/notebooks/*.ipynb")), ids=lambda path: path.stem
+)
+def test_a_notebook_runs_and_stores_no_output(path, tmp_path):
+    notebook = nbformat.read(path, 4)
+    assert not any(cell.get("outputs") for cell in notebook.cells)
+    nbclient.execute(notebook, cwd=tmp_path)
+    outputs = [output for cell in notebook.cells for output in cell.get("outputs", ())]
+    shown = [output.get("data", {}) for output in outputs]
+    text = "".join(
+        one.get("text", "") + data.get("text/html", "") for one, data in zip(outputs, shown)
+    )
+    assert any("image/png" in data for data in shown) and NOTEBOOKS[path.stem](text)
+
+
+def test_the_api_reference_has_every_public_name():
+    page = Path(command(ROOT / "run", "docs").stdout.strip()).read_text()
+    assert [name for name in cof.__all__ if f'id="gnuradio.cof.{name}"' not in page] == [
+        "__version__"
+    ]
+    assert "gnuradio.cof.beacon_end.counters" in page and "set_min_output_buffer" not in page

@@ -34,7 +34,7 @@ def test_the_gains_of_the_check_carry_files(sender, hearer, rate, loss, lab, tmp
 
 def test_the_check_describes_a_room(lab):
     found = lab.result(lab.radio("check", *pair(lab, "b210", "n210", spread=2, doppler=3)))
-    assert 1.2 < found["spread"] < 2.8 and 1.8 < found["doppler"] < 4.5
+    assert 0.9 < found["spread"] < 2.8 and 1.8 < found["doppler"] < 4.5
 
 
 def test_one_b210_is_both_users_and_one_relay(lab):

@@ -19,7 +19,7 @@ from gnuradio.cof._files.channels import read_channels
 from gnuradio.cof._files.sample_files import open_recordings
 from gnuradio.cof._link import wire
 from gnuradio.cof._link.exchange import Exchange, PduFeed, PduSplitter
-from gnuradio.cof._link.packets import Packet, PacketCodec
+from gnuradio.cof._link.packets import Packet, PacketCodec, loaded_bytes, loaded_packet
 from gnuradio.cof._link.recordings import RecordingWriter, recorded_frame
 from gnuradio.cof._link.repeats import MAX_HELD, Piece, Reassembler, Sender
 from gnuradio.cof._studies.checkpoint import Checkpoint
@@ -194,6 +194,13 @@ def test_spoiled_packets_with_a_right_crc_never_stop_an_end(rng):
         reply = ours.outgoing(frame)
         assert codec.decode(1, frame, codec.encode(1, frame, reply)) == reply
     assert 0 < taken < 10 * ROUNDS
+
+
+def test_a_spoiled_loaded_packet_is_read_whole_or_not_at_all(rng):
+    packet = Packet(7, 900, 100, rng.bytes(60), False)
+    sent = loaded_bytes(1, 5, packet, 200)
+    read = {loaded_packet(1, 5, bytes(spoiled(sent, rng))) for _ in range(ROUNDS)}
+    assert read | {loaded_packet(1, 5, sent)} == {packet, None}
 
 
 def test_a_sender_that_leaves_a_gap_cannot_fill_the_memory():

@@ -65,7 +65,9 @@ def _remark_on_options(args: argparse.Namespace, recordings: list[Recording]) ->
     if any(recording.link for recording in recordings):
         options.no_effect(args, options.FRAME, "the recording has its own settings")
     else:
-        options.no_effect(args, ("codebook", "feedback_bits"), "the pilots show the precoder")
+        # Bursts with gain feedback have a version of their own.
+        unused = ["codebook"] * (_checks.normal_name(args.codebook) != "gain")
+        options.no_effect(args, (*unused, "feedback_bits"), "the pilots show the precoder")
         options.no_effect(args, ["relays"], "each recording is one relay")
     options.no_effect(args, ("frequency", "sample_rate"), "the samples are read as they are")
     if not any(recording.is_raw for recording in recordings):
