@@ -99,7 +99,7 @@ templates:
     cof.beacon_end(${frame}, user=${user}, sample_rate=${sample_rate},
         frequency=${frequency}, file=${file}, out=${out}, pattern=${pattern},
         amplitude=${amplitude}, lead=${lead}, datagrams=${datagrams},
-        radio=lambda: getattr(self, ${radio}, None))
+        radio=lambda: getattr(self, ${radio}) if ${radio} else None)
   callbacks:
   - set_amplitude(${amplitude})
 

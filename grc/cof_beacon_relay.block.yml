@@ -104,7 +104,7 @@ templates:
     cof.beacon_relay(${frame}, sample_rate=${sample_rate}, frequency=${frequency},
         precoding=${precoding}, plain=${plain}, pattern=${pattern}, amplitude=${amplitude},
         lead=${lead}, xor=${xor}, predictor=${predictor}, gain_feedback=${gain_feedback},
-        radio=lambda: getattr(self, ${radio}, None))
+        radio=lambda: getattr(self, ${radio}) if ${radio} else None)
   callbacks:
   - set_precoding(${precoding})
   - set_predictor(${predictor})

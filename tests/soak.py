@@ -82,9 +82,7 @@ def test_ip_in_the_room(lab):
         iperf = link.iperf("--bidir", "-t", 30)
         loaded = link.round_trips(link.ping(30))
         rate, medians = both_ways(lab, iperf), [*map(statistics.median, (idle, loaded))]
-        print(
-            f"\n{len(idle)} of 300 pings; medians {medians} s, longest {max(loaded)}; {rate:.0f} kbit/s"
-        )
+        print(f"\n{len(idle)} of 300 pings; medians {medians}, at most {max(loaded)}; {rate:.0f}")
         assert len(idle) > 297 and medians[0] < 0.25 and medians[1] < 0.5
 
 

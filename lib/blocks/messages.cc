@@ -170,11 +170,11 @@ void strain_inbox::put(const pmt::pmt_t& ack)
     d_waiting.back().second = std::max(d_waiting.back().second, strain);
 }
 
-void strain_inbox::apply(const frame_format& format, frame_number sounded, coordinator& planner)
+void strain_inbox::apply(frame_number sounded, coordinator& planner)
 {
     for (; !d_waiting.empty() && frame_number(sounded - d_waiting[0].first) > 1;
          d_waiting.pop_front())
-        planner.note_strain(format.senders(d_waiting[0].first), d_waiting[0].second);
+        planner.note_strain(planner.planned_for(d_waiting[0].first), d_waiting[0].second);
 }
 
 pmt::pmt_t feedback_message(const frame_format& format, const frame_plan& plan)

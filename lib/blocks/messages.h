@@ -69,7 +69,7 @@ class strain_inbox
 public:
     void put(const pmt::pmt_t& ack);
     //! Hands on what is known of the frames before the last, which cannot race with a sounding.
-    void apply(const frame_format& format, frame_number sounded, coordinator& planner);
+    void apply(frame_number sounded, coordinator& planner);
 
 private:
     std::deque<std::pair<frame_number, double>> d_waiting;

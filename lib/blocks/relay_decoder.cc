@@ -12,7 +12,8 @@ constexpr int slots_to_doubt = 3;
 
 gr::io_signature::sptr outputs_of(const frame_format& format)
 {
-    require(format.shape().scheme != access::joint, "access joint is a limit, and has no decoder");
+    require(format.shape().scheme != access_scheme::joint,
+            "access joint is a limit, and has no decoder");
     std::vector<int> sizes(format.shape().slots(), sizeof(digit));
     sizes.push_back(sizeof(sample));
     return gr::io_signature::makev(int(sizes.size()) - 1, int(sizes.size()), sizes);
@@ -205,7 +206,7 @@ private:
         if (!d_format->is(topology::coordinated) &&
             (has_subscribers(*this, key::feedback()) || !has_subscribers(*this, key::report()))) {
             const channel_estimate* channel = &sounded.channel;
-            d_strains.apply(*d_format, sounded.frame, d_coordinator);
+            d_strains.apply(sounded.frame, d_coordinator);
             const frame_plan& chosen = d_coordinator.decide(sounded.frame, &channel, d_precoding);
             if (has_subscribers(*this, key::feedback()))
                 publish(*this, key::feedback(), feedback_message(*d_format, chosen));

@@ -38,7 +38,8 @@ void network::validate() const
             " for all relays together");
     require(!qes || (kind() == topology::lone_relay && antennas == 1),
             "search can be qes only for one relay that is not two-way, with one antenna");
-    require(scheme == access::cof || scheme == access::tdma || kind() == topology::full_set,
+    require(scheme == access_scheme::cof || scheme == access_scheme::tdma ||
+                kind() == topology::full_set,
             "access can be mmse, sic or joint only for one relay that is not two-way");
     require(relays == 1 || relays >= users, "relays must be 1, or at least the ", users,
             " users, not ", relays);
@@ -88,15 +89,15 @@ double planner::own_equations(const relay_channel& channel, equation* out) const
         return out->noise;
     }
     std::fill_n(out, d_network.slots(), equation());
-    if (d_network.scheme == access::sic)
+    if (d_network.scheme == access_scheme::sic)
         sic_equations(channel, out);
-    else if (d_network.scheme != access::cof)
+    else if (d_network.scheme != access_scheme::cof)
         mmse_equations(channel, out);
     else if (users == 2)
         std::copy_n(reduced_pair(channel).begin(), 2, out);
     else
         equation_lattice(channel).independent_set(d_zero_spans, out);
-    if (d_network.scheme == access::joint)
+    if (d_network.scheme == access_scheme::joint)
         std::for_each(out, out + users, [noise = std::exp2(-symmetric_capacity(channel))](auto& e) {
             e.noise = noise;
         });
@@ -144,7 +145,8 @@ const choice& planner::choose(const complex* g, user_set active, const phase_ind
             d_g[row][k] = g[row * d_network.users + d_active[k]];
 
     // Phases make no difference to a baseline.
-    if (fixed || d_codebook->bits() == 0 || d_active.count == 1 || d_network.scheme != access::cof)
+    if (fixed || d_codebook->bits() == 0 || d_active.count == 1 ||
+        d_network.scheme != access_scheme::cof)
         try_precoder(fixed ? *fixed : d_codebook->neutral());
     else if (d_codebook->has_gain())
         with_gain ? search_gains(active) : search_phase_grid(active);

@@ -15,7 +15,6 @@ constexpr float max_timing = 1e5f, max_frequency = 1;
 
 //! What a beacon makes of a codebook that is finer.
 constexpr int finest_bits = 12, ramp_steps = 7;
-constexpr float steepest_ramp = 0.3f;
 
 //! Hands each field and its width in bits to \p field, which reads or writes it.
 template <typename Beacon, typename Field>

@@ -13,7 +13,12 @@ constexpr double worth_changing = 0.1;
 //! Feedback is stale below the first share of its fresh gain, until it is back above the second.
 constexpr double stale_below = 0.15, useful_above = 0.3;
 constexpr int frames_remembered = 4; //!< of a user that is not heard
-constexpr float steepest_ramp = 0.3f;
+
+//! Of the users' changes: a relay follows one user's by its scale, and as many as it has antennas.
+static double unfollowed_share(int antennas, user_set active)
+{
+    return std::max(1 - double(antennas) / std::max(__builtin_popcount(active), 1), 0.0);
+}
 
 coordinator::coordinator(frame_format::sptr format, int lead, bool predicts, double period)
     : d_format(std::move(format)),
@@ -122,9 +127,7 @@ const complex* coordinator::cautious_gains(const foresight& sight, int lane, use
     const complex* gains = &sight.gains[lane * stride];
     if (sight.slopes.empty() && !weights)
         return gains;
-    // A relay follows one user's change by its scale, and as many as it has antennas.
-    const double unfollowed =
-        std::max(1 - double(d_format->antennas()) / std::max(__builtin_popcount(active), 1), 0.0);
+    const double unfollowed = unfollowed_share(d_format->antennas(), active);
     for (int row = 0; row < stride; row += users) {
         double noise = 1;
         for (int k = row; k < row + users && !sight.slopes.empty(); ++k)
@@ -143,6 +146,8 @@ const complex* coordinator::cautious_gains(const foresight& sight, int lane, use
 void coordinator::choose_ahead(const foresight& sight, user_set active, bool gain_feedback)
 {
     const phase_indices& neutral = d_format->book()->neutral();
+    if (std::exchange(d_had_gain_feedback, gain_feedback) != gain_feedback)
+        d_history.clear();
     d_history.push_back(d_history.empty() ? std::vector(d_format->lanes(), neutral)
                                           : d_history.back());
     while (int(d_history.size()) > d_lead + 1)
@@ -192,7 +197,7 @@ outlook coordinator::outlook_of(const foresight& sight, int lane, const choice& 
     const int users = d_format->users(), antennas = d_format->antennas(), width = antennas * users,
               slots = d_format->shape().slots(), senders = __builtin_popcount(d_plan.active);
     const lane_plan& planned = d_plan.lanes[lane];
-    const double unfollowed = std::max(1 - double(antennas) / std::max(senders, 1), 0.0);
+    const double unfollowed = unfollowed_share(antennas, d_plan.active);
     outlook worst{ 0 };
     for (std::size_t index = 0; index < chosen.equations.size(); ++index) {
         const equation& one = chosen.equations[index];
@@ -212,7 +217,7 @@ outlook coordinator::outlook_of(const foresight& sight, int lane, const choice& 
             drift += sight.slopes.empty() ? 0 : std::norm(sight.slopes[at] * weight) / 3;
         }
         // A baseline's equation has a noise that its coefficients do not tell.
-        const double noise = d_format->shape().scheme == access::cof
+        const double noise = d_format->shape().scheme == access_scheme::cof
                                  ? relay_channel(g, users, antennas).noise(one.a)
                                  : one.noise,
                      total = 1 + power + error, snr = std::max(1 / noise - 1, 0.0);
@@ -236,7 +241,8 @@ double coordinator::rate_in_turns(const foresight& sight, int lane) const
         double best = 0, power = 0;
         for (int row = 0; row < d_format->rows(); ++row) {
             power = (row % antennas ? power : 0) +
-                    std::norm(sight.gains[lane * d_gains.size() + row * users + user]);
+                    std::norm(sight.gains[lane * d_gains.size() + row * users + user] *
+                              complex(d_plan.lanes[lane].weights[user]));
             best = std::max(best, power);
         }
         weakest = std::min(weakest, best);
@@ -250,13 +256,13 @@ const frame_plan& coordinator::plan(const foresight& sight, const request& wante
     const int relays = format.relays(), lanes = format.lanes(), slots = format.shape().slots();
     const user_set active = sight.active & wanted.senders & format.senders(sight.frame);
     d_plan.frame = sight.frame, d_plan.sounded = sight.sounded;
-    d_plan.active = active;
+    d_plan.active = d_actives[sight.frame % d_actives.size()] = active;
     d_plan.rate = 0;
     d_plan.custom = wanted.weights && wanted.precoding;
     const bool searches = wanted.precoding && !d_plan.custom;
     d_plan.ramped = searches && wanted.gain_feedback && format.loaded() &&
                     format.book()->has_gain() && !sight.slopes.empty() && active == 3 &&
-                    d_gains.size() == 2 && format.shape().scheme == access::cof;
+                    d_gains.size() == 2 && format.shape().scheme == access_scheme::cof;
 
     const bool ahead = searches && d_lead > 0 && !format.loaded();
     if (ahead)
@@ -288,7 +294,8 @@ const frame_plan& coordinator::plan(const foresight& sight, const request& wante
         for (int relay = 0; relay < relays; ++relay)
             d_plan.equations[lane * relays + relay] = chosen.equations[relay * slots].a;
         d_plan.rate +=
-            (format.shape().scheme == access::tdma ? rate_in_turns(sight, lane) : own.rate) / lanes;
+            (format.shape().scheme == access_scheme::tdma ? rate_in_turns(sight, lane) : own.rate) /
+            lanes;
     }
     if (format.loaded()) {
         outer_loop& loop = d_loops[active];

@@ -68,6 +68,8 @@ public:
 
     //! The strain that a frame of these \p senders put on its outer code, in one of \p reports.
     void note_strain(user_set senders, double strain, int reports = 1);
+    //! The users that a recent frame was planned for.
+    user_set planned_for(frame_number frame) const { return d_actives[frame % d_actives.size()]; }
 
 private:
     void choose_ahead(const foresight& sight, user_set active, bool gain_feedback);
@@ -93,6 +95,8 @@ private:
     std::vector<complex> d_gains;
     std::vector<outlook> d_outlooks;
     std::map<user_set, outer_loop> d_loops;
+    std::array<user_set, 256> d_actives{};
+    bool d_had_gain_feedback = true;
     std::deque<std::vector<phase_indices>> d_history; //!< the choices not yet in use, oldest first
     double d_fresh_gain = 0, d_aged_gain = 0;         //!< running means, in bits
 };

@@ -54,7 +54,7 @@ const std::vector<equation_frame>& equation_decoder::decode(const reception& rec
             if (!stated.is_silent() && has_user(active & channel.active, user))
                 result.load = stated;
     }
-    if (format.shape().scheme == access::sic)
+    if (format.shape().scheme == access_scheme::sic)
         d_rest = received.payload;
     d_mismatched = false;
     for (int first = 0, end = 1; first < cells && channel.active; first = end++) {
@@ -123,7 +123,7 @@ void equation_decoder::decode_run(const reception& received, const frame_plan* a
     const int length = format.cell_length(), words = length / format.code()->dimension(),
               antennas = format.antennas(), lane = first / format.segments(),
               width = int(d_gains.size());
-    const bool cancels = format.shape().scheme == access::sic;
+    const bool cancels = format.shape().scheme == access_scheme::sic;
     const double factor = received.channel.normalise(first, width, d_gains.data());
     d_planner.refine(d_gains.data(), active,
                      assigned ? &assigned->equations[lane * format.relays() + d_relay] : nullptr,

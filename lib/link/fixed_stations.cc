@@ -48,7 +48,7 @@ std::optional<equation_frame> fixed_relay::on_payload(const reception& received,
 {
     range(received, shift, 0);
     d_senders = d_all_heard ? all_users(d_uplink.users()) : 0;
-    if (d_uplink.shape().scheme == access::tdma)
+    if (d_uplink.shape().scheme == access_scheme::tdma)
         d_senders = d_uplink.senders(received.frame);
     const equation_frame& equation = d_decoder.decode(received, nullptr)[0];
     if (d_queue.size() == max_queued)

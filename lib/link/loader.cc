@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "loader.h"
 
+#include <queue>
+
 #include "core/code_ladder.h"
 
 namespace gr::cof {
@@ -131,17 +133,22 @@ loading choose_loading(const frame_format& format, const std::vector<listener>& 
 
     const int bits = best.bits();
     // What is not needed buys safety: the lanes that err most come down first.
-    for (loading less = best; !less.is_silent(); best = less) {
-        int lane = 0;
-        const auto risk = [&](int k) {
-            return less.levels[k] ? worst[k].mean[less.levels[k]] + 1e-6 * less.levels[k] : -1;
-        };
-        for (int k = 0; k < lanes; ++k)
-            lane = risk(k) > risk(lane) ? k : lane;
-        --less.levels[lane];
-        const std::size_t net = less.code(length).capacity();
-        if (net < least_bytes || double(limit.with_parity ? less.bytes(length) : net) < limit.bytes)
+    const auto risk = [&](int lane) {
+        return std::pair(worst[lane].mean[best.levels[lane]] + 1e-6 * best.levels[lane], -lane);
+    };
+    std::priority_queue<std::pair<double, int>> risks;
+    for (int lane = 0; lane < lanes; ++lane)
+        if (best.levels[lane])
+            risks.push(risk(lane));
+    for (int fewer = bits - 1; fewer > 0; --fewer) {
+        const std::size_t bytes = std::size_t(fewer) * length / 8,
+                          net = outer_code(bytes, best.parity).capacity();
+        if (net < least_bytes || double(limit.with_parity ? bytes : net) < limit.bytes)
             break;
+        const int lane = -risks.top().second;
+        risks.pop();
+        if (--best.levels[lane])
+            risks.push(risk(lane));
     }
     if (is_full)
         *is_full = best.bits() > 0.97 * bits;

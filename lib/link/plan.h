@@ -7,6 +7,9 @@
 
 namespace gr::cof {
 
+//! The largest real or imaginary part of a ramp, which is also the range of the beacon's code.
+constexpr float steepest_ramp = 0.3f;
+
 struct lane_plan {
     std::optional<int> level; //!< 0 is a fixed modulus; empty is a lane that is off
     phase_indices indices{};  //!< the weights' places in the codebook

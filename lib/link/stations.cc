@@ -54,7 +54,7 @@ std::unique_ptr<relay_station> relay_station::make(beacon_cycle cycle, frame_num
     const frame_format& uplink = *cycle.uplink();
     require(way != scheme::xored || (uplink.loaded() && uplink.is(topology::two_way)),
             "xor needs a two-way frame with the modulus auto, at every node");
-    if (way == scheme::compute && uplink.shape().scheme == access::tdma)
+    if (way == scheme::compute && uplink.shape().scheme == access_scheme::tdma)
         way = scheme::plain;
     if (uplink.loaded())
         return std::make_unique<loaded_relay>(std::move(cycle), first, way, predicts);

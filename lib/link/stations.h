@@ -75,6 +75,12 @@ public:
     double lateness(int user) const { return d_ranging.lateness(user); }
     //! The median samples from a sounding to the burst that uses it; 0 before the first.
     double feedback_age() const;
+    //! Of the last frame, against a pattern. Only a two-way relay hears of it from its ends.
+    void note_strain(double strain)
+    {
+        if (d_uplink.loaded() && !d_uplink.is(topology::two_way))
+            d_coordinator.note_strain(d_senders, strain);
+    }
     int cycle_length() const { return d_cycle.length(d_beacon.slots); }
 
 protected:

@@ -1,6 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "tally.h"
 
+#include <numeric>
+#include <utility>
+
 namespace gr::cof {
 namespace {
 
@@ -73,6 +76,23 @@ void tally::add_missed(const frame_format& format, std::uint64_t count)
     outages += double(count);
 }
 
+// In turns, each frame of a round gets its share of the weakest user's rate.
+void tally::add_rates(const frame_format& format, const std::vector<double>& rates,
+                      user_set senders)
+{
+    if (format.shape().scheme != access_scheme::tdma) {
+        rate += std::accumulate(rates.begin(), rates.end(), 0.0) / format.cells();
+        return;
+    }
+    if (has_user(senders, 0) || d_turns % format.users() == 0)
+        d_round = rates, d_added = 0, d_turns = 0;
+    double weakest = 0;
+    for (std::size_t cell = 0; cell < rates.size(); ++cell)
+        weakest += (d_round[cell] = std::min(d_round[cell], rates[cell])) / format.cells();
+    const double total = weakest * ++d_turns / format.users();
+    rate += total - std::exchange(d_added, total);
+}
+
 double tally::add(const frame_format& format, const digit* const* sent,
                   const std::optional<loading>& load, const equation_list& equations)
 {
@@ -85,7 +105,10 @@ double tally::add(const frame_format& format, const digit* const* sent,
     for (int user = 0; user < format.users(); ++user)
         senders |= user_set(sent[user] != nullptr) << user;
 
-    std::uint64_t wrong = 0;
+    thread_local std::vector<double> rates;
+    rates.resize(format.cells());
+    std::uint64_t wrong = 0, slots = 0;
+    double short_slots = 0;
     double bits = 0, right_bits = 0;
     for (int cell = 0; cell < format.cells(); ++cell) {
         const int lane = cell / format.segments();
@@ -100,25 +123,31 @@ double tally::add(const frame_format& format, const digit* const* sent,
                          (!format.loaded() || e->load.level(lane) == load->level(lane));
             }
         sound = sound && is_sufficient(format, equations, cell, senders);
-        rate += (sound || off) && std::isfinite(smallest) ? smallest * share : 0;
+        rates[cell] = (sound || off) && std::isfinite(smallest) ? smallest : 0;
         combined += mixed * share;
         if (off)
             continue;
         const lattice_code& code = *format.code(load ? load->level(lane) : 0);
         const int lost =
             sound ? wrong_slots(format, code.alphabet(), sent, equations, cell) : words;
-        wrong += lost;
+        wrong += lost, slots += words;
         bits += code.rate() * share;
         right_bits += code.rate() * share * (words - lost) / words;
-        outages += !sound || smallest < code.rate() ? share : 0;
+        short_slots += !sound || smallest < code.rate() ? words : 0;
+    }
+    add_rates(format, rates, senders);
+    if (!slots) {
+        add_missed(format, 1);
+        return 0;
     }
     ++frames;
-    codewords += format.codewords();
+    codewords += slots;
+    outages += short_slots / double(slots);
     errors += wrong;
     squared_errors += double(wrong) * double(wrong);
 
-    const double turns = format.shape().scheme == access::tdma ? format.users() : 1;
-    if (!format.loaded() || !agreed || load->is_silent()) {
+    const double turns = format.shape().scheme == access_scheme::tdma ? format.users() : 1;
+    if (!format.loaded() || !agreed) {
         frame_errors += wrong != 0;
         good_bits +=
             wrong || !agreed || format.loaded() ? 0 : format.code(load->level(0))->rate() / turns;

@@ -6,6 +6,7 @@
 namespace gr::cof {
 
 //! Running totals over frames. A codeword slot is in error if any needed equation is wrong.
+//! A lane that is off has no slots, and a frame with no lane on is lost whole.
 struct tally {
     std::uint64_t frames = 0, codewords = 0, errors = 0;
     std::uint64_t frame_errors = 0; //!< those that would have to be sent again
@@ -27,6 +28,14 @@ struct tally {
                        const equation_list& equations, user_set senders);
     //! Frames of which nothing was heard.
     void add_missed(const frame_format& format, std::uint64_t count);
+
+private:
+    void add_rates(const frame_format& format, const std::vector<double>& rates, user_set senders);
+
+    // Of the users' present round of turns: each cell's smallest rate, and what that has added.
+    std::vector<double> d_round;
+    double d_added = 0;
+    int d_turns = 0;
 };
 
 } // namespace gr::cof

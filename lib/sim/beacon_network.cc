@@ -13,7 +13,8 @@ namespace {
 //! As on radios, where the lead starts at this and the samples come a millisecond at a time.
 constexpr double lead_seconds = 0.01;
 constexpr int piece = 512, margin = 2 * piece;
-constexpr int cycles_to_settle = 48, cycles_to_drain = 6;
+//! In the times that a plan takes to come into use.
+constexpr int rounds_to_settle = 48, rounds_to_drain = 6;
 
 struct radio {
     double error, origin, phase; //!< of its clock and carrier, against the relay's
@@ -63,6 +64,10 @@ public:
 
     tally run(frame_number first, std::uint64_t count)
     {
+        const int round = int(
+                      std::ceil(2 * lead_seconds * d_air.faults.sample_rate / d_cycle.length())),
+                  cycles_to_settle = rounds_to_settle * round,
+                  cycles_to_drain = rounds_to_drain * round;
         d_first = first + cycles_to_settle, d_count = count;
         const auto end =
             std::int64_t(cycles_to_settle + count + cycles_to_drain) * d_cycle.length();
@@ -74,8 +79,9 @@ public:
         d_totals.add_missed(d_format, count - d_totals.frames);
         if (d_format.loaded() && d_format.is(topology::two_way)) {
             d_totals.good_bits = 8.0 * double(d_delivered) / d_format.length() / 2;
-            d_totals.frame_errors = std::count_if(d_outstanding.begin(), d_outstanding.end(),
-                                                  [](auto entry) { return entry.second > 0; });
+            d_totals.frame_errors =
+                count - std::count_if(d_outstanding.begin(), d_outstanding.end(),
+                                      [](auto entry) { return entry.second == 0; });
         }
         return d_totals;
     }
@@ -117,13 +123,18 @@ private:
             heard[n] = d_heard[n].data();
         }
         for (const equation_frame& equation : d_relay->receive(heard, piece)) {
-            if (!counts(equation.frame) || !d_relay->senders() || d_totals.frames == d_count)
+            if (!d_relay->senders())
                 continue;
-            const double before = d_totals.rate;
-            d_totals.add_pattern(d_format, d_air.seed, equation.frame, { &equation },
-                                 d_relay->senders());
-            const double share = double(__builtin_popcount(d_relay->senders())) / d_format.users();
-            d_totals.rate = before + (d_totals.rate - before) * share;
+            tally uncounted, &totals = counts(equation.frame) && d_totals.frames < d_count
+                                           ? d_totals
+                                           : uncounted;
+            const double before = totals.rate;
+            d_relay->note_strain(totals.add_pattern(d_format, d_air.seed, equation.frame,
+                                                    { &equation }, d_relay->senders()));
+            if (d_format.shape().scheme != access_scheme::tdma)
+                totals.rate = before + (totals.rate - before) *
+                                           __builtin_popcount(d_relay->senders()) /
+                                           d_format.users();
         }
         while (auto burst = d_relay->next(lead_seconds * d_air.faults.sample_rate))
             d_radios.back().send(std::move(*burst));
@@ -140,7 +151,8 @@ private:
         auto* loaded = dynamic_cast<loaded_end*>(&end);
         while (const auto frame = end.due(lead_seconds * d_air.faults.sample_rate)) {
             if (loaded) {
-                d_outstanding[*frame] += counts(*frame) && loaded->capacity(*frame);
+                if (counts(*frame) && loaded->capacity(*frame))
+                    ++d_outstanding[*frame];
                 d_radios[user].send(loaded->transmit(
                     *frame, test_bytes(d_air.seed, user, *frame, loaded->capacity(*frame))));
                 continue;

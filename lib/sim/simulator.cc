@@ -65,7 +65,7 @@ public:
         request wanted;
         wanted.weights = weights;
         const frame_plan& chosen = d_coordinator.plan(sight, wanted);
-        if (d_format.shape().scheme == access::joint)
+        if (d_format.shape().scheme == access_scheme::joint)
             return count_limit(chosen, totals);
         if (d_air.feedback_delay > 0 || weights)
             sound(number, 0);
@@ -92,7 +92,7 @@ public:
                  d_decoders[relay].decode(listen(relay, wave.size().body), assigned))
                 d_equations.push_back(&one);
         const double before = totals.rate, strain = totals.add(d_format, sent, load, d_equations);
-        if (d_format.shape().scheme == access::tdma)
+        if (d_format.shape().scheme == access_scheme::tdma)
             totals.rate = before + chosen.rate;
         if (d_format.loaded() && !load.is_silent())
             d_coordinator.note_strain(chosen.active, strain);

@@ -185,11 +185,11 @@ private:
         d_front_end.apply(faults, noise * d_rate, out, count);
     }
 
-    //! The path loss is the receiver's if it names one. An ideal radio at either end knows of none.
+    //! The path loss is the receiver's if it names one. Two ideal radios have none.
     double gain_between(const antenna& from, const antenna& to) const
     {
         const radio_settings& settings = d_radio->settings;
-        const double loss = settings.has_loss || from.loss == 0 ? to.loss : from.loss;
+        const double loss = std::max(settings.has_loss || from.loss < 0 ? to.loss : from.loss, 0.0);
         return from.gain * to.gain * std::pow(10, -loss / 20);
     }
 

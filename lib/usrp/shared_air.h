@@ -16,7 +16,7 @@ struct antenna {
     double rate = 1e6, frequency = 0, phase = 0, gain = 1;
     double delay = 0; //!< the pipeline's, in seconds
     double mixer = 0; //!< how far the digital mixer takes the frequency from the LO's
-    double loss = 0;  //!< a model's path loss in dB, where gain makes full scale 0 dBm
+    double loss = -1; //!< a model's path loss in dB, where gain makes full scale 0 dBm; else -1
 };
 
 /*!

@@ -86,7 +86,7 @@ virtual_radio::virtual_radio(const uhd::device_addr_t& arguments)
             d_channels[way][index].identity =
                 random_stream(purpose::impairment, { digest(settings.serial), index })() | 1;
             d_channels[way][index].delay = settings.delay;
-            d_channels[way][index].loss = settings.model.is_ideal() ? 0 : settings.loss_db;
+            d_channels[way][index].loss = settings.model.is_ideal() ? -1 : settings.loss_db;
         }
     use_shared_reference(false);
     set_time(settings.start, false);

@@ -90,6 +90,14 @@ antenna_array::event antenna_array::merge()
             for (std::size_t user = 0; user < users; ++user)
                 if (d_merged.loads[user].is_silent())
                     d_merged.loads[user] = own.loads[user];
+            for (std::size_t user = 0;
+                 user < std::min(own.arrivals.size(), d_merged.arrivals.size()); ++user) {
+                arrival& merged = d_merged.arrivals[user];
+                if (!merged.heard)
+                    merged = own.arrivals[user];
+                else if (merged.extra.empty())
+                    merged.extra = own.arrivals[user].extra;
+            }
             if (!own.channel.origins.empty())
                 channel.origins[k] = own.channel.origins[0];
             channel.active |= own.channel.active;

@@ -9,6 +9,9 @@
 namespace gr::cof {
 namespace {
 
+//! At the top level they hold twice the smallest packet.
+constexpr int least_loaded_symbols = 171;
+
 const ofdm_layout& checked(const ofdm_layout& layout)
 {
     require_range("fft", layout.fft, 32, 2048);
@@ -21,6 +24,10 @@ const ofdm_layout& checked(const ofdm_layout& layout)
     require(layout.symbols % layout.segment == 0, "segment must divide the ", layout.symbols,
             " symbols, but is ", layout.segment);
     require_range("padding", layout.padding, 1, 1000);
+    require_range("version", layout.version, 1 + layout.loaded, 2);
+    require(!layout.loaded || layout.symbols * layout.carriers >= least_loaded_symbols,
+            "symbols: with the modulus auto, a frame needs ", least_loaded_symbols,
+            " or more in all, not ", layout.symbols * layout.carriers);
     const double samples = double(layout.symbols) * (layout.fft + layout.prefix);
     require(samples <= 4.0 * frame_format::max_length, "symbols of this size must take at most ",
             4 * frame_format::max_length, " samples, not ", samples);

@@ -337,7 +337,7 @@ void fuzz_messages(bool loaded)
     try_message("ack", ack, [&](const pmt::pmt_t& message) {
         strain_inbox inbox;
         inbox.put(message);
-        inbox.apply(*format, 9, planner);
+        inbox.apply(9, planner);
         planner.decide(9, channels.data());
     });
 }

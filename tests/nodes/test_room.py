@@ -56,18 +56,20 @@ def test_nodes_of_different_versions_say_so(lab):
 
 
 def test_the_shipped_flowgraph_receives_two_files_on_two_antennas(lab, tmp_path):
-    files = random_files(tmp_path, 300_000, 200_001)
+    files = random_files(tmp_path, 500_000, 500_001)
     radios = "--tx-args", lab.device("u"), "--rx-args", lab.device("r", snr=30, **ROOM)
     words = "--in0", files[0], "--in1", files[1], "--out0", "user1.bin", "--out1", "user2.bin"
     text = lab.output(lab.example("usrp_two_antennas", *radios, *words))
     assert_received(files, tmp_path)
-    # Turns could carry 8.7 bits a symbol at best, between them.
-    assert (
-        ast.literal_eval(re.search(r"relay (\{.*\})", text)[1])["frames"] < 500_000 * 8 / 6912 / 6
+    ours = ast.literal_eval(re.search(r"destination (\{.*\})", text)[1])["packets"] / 2
+    words = "--antennas", 2, "--access", "tdma", "--modulus", "auto", "--send", *files, "--out", "."
+    turns = lab.result(
+        lab.radio("one-host", "--args", radios[1], "--relay-args", radios[3], *words)
     )
+    assert turns["counters"]["destination"]["packets"] > 1.5 * ours
 
 
-@pytest.mark.parametrize("options", ["--antennas 2", "", "--antennas 2 --access tdma"])
+@pytest.mark.parametrize("options", ["--antennas 2", "", "--relays 1 --access tdma"])
 def test_a_loaded_recording_decodes_to_the_files(options, lab, tmp_path):
     files = random_files(tmp_path, 40_000, 20_000)
     radios = "--args", lab.device("u"), "--relay-args", lab.device("r", snr=30, **ROOM)

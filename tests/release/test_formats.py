@@ -51,7 +51,7 @@ def test_a_stored_checkpoint_is_resumed(frames, options, tmp_path):
     saved = shutil.copy(DATA / "checkpoint.json", tmp_path)
     words = ["simulate", "--snr", 20, "--frames", frames, "--checkpoint", saved, *options.split()]
     done = command("gr_cof", *words, env={"GR_COF_SIMD": "portable"})
-    assert f"resuming after {frames} frames" in done.stderr
+    assert f"resuming after {frames} frames" in done.stderr and "combined is 0" in done.stderr
 
 
 def test_a_saved_flowgraph_compiles_and_carries_files(tmp_path):

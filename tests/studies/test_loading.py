@@ -97,3 +97,25 @@ def test_measured_channels_need_few_repeats(wifi):
     words = "--waveform ofdm --modulus auto --relays 3 --snr 25 --frames 540 --channels"
     (point,) = gr_cof("simulate", *words.split(), wifi)["points"]
     assert point["frame_error_rate"] < 0.05 and point["goodput"] > point["mean_rate"] - 2.3
+
+
+@pytest.mark.parametrize("ppm", [(), (2, -2)])
+def test_a_link_that_carries_nothing_has_lost_every_frame(ppm):
+    frame, faults = cof.ofdm_frame(AUTO, two_way=True, symbols=24), cof.Impairments(ppm=ppm)
+    measured = cof.simulate(frame, -15, frames=4, impairments=faults)
+    assert (measured.error_rate, measured.frame_error_rate, measured.goodput) == (1, 1, 0)
+
+
+def test_a_frame_too_short_for_loading_is_refused():
+    with pytest.raises(ValueError, match="needs 171"):
+        cof.ofdm_frame(AUTO, symbols=4, carriers=24)
+
+
+def test_at_a_low_snr_on_a_fast_channel_falling_back_is_nearly_as_good_as_turns():
+    faults = cof.Impairments(spread=2, doppler=3, ppm=(2, -2))
+    frame = cof.ofdm_frame(AUTO, "gain", two_way=True)
+    ours, turns = (
+        cof.simulate(each, 15, frames=512, impairments=faults, predictor="wiener").goodput
+        for each in (frame, frame.replace(access="tdma"))
+    )
+    assert ours > 0.85 * turns

@@ -102,6 +102,19 @@ def test_a_sweep_with_a_precoder_resumes_only_under_its_name(tmp_path):
         sweep()
 
 
+def test_a_sweep_takes_numpy_scalars():
+    result = cof.sweep(
+        SHORT, np.arange(2), frames=np.int64(10), channels=[[1, 2]], normalise=np.True_
+    )
+    assert [point["frames"] for point in result.points] == [10, 10]
+
+
+def test_weights_count_in_the_rate_of_turns():
+    options = {"frames": 10, "channels": [[1, 1]], "precoder": lambda h, snr_db: h[:, 0] / 10}
+    measured = cof.simulate(SHORT.replace(access="tdma"), 40, **options)
+    assert measured.mean_rate == pytest.approx(np.log2(101) / 2, abs=0.01)
+
+
 def test_path_gain_and_rician_shape_the_fading():
     seen = []
     watcher = lambda h, snr_db: seen.append(h[:, 0]) or unchanged(h, snr_db)  # noqa: E731
@@ -126,4 +139,5 @@ def test_a_baseline_has_a_real_decoder(access):
         cof.simulate(frame, 18, frames=1500, engine=engine) for engine in ("kernel", "flowgraph")
     )
     assert kernel.errors == flowgraph.errors > 0
+    assert flowgraph.mean_rate == pytest.approx(kernel.mean_rate, abs=0.08)
     assert cof.simulate(frame, 60, frames=1500).errors == 0

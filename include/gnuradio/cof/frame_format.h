@@ -58,7 +58,7 @@ public:
     //! The users whose payload a frame may have.
     user_set senders(frame_number frame) const
     {
-        return d_network.scheme == access::tdma ? 1u << frame % users() : all_users(users());
+        return d_network.scheme == access_scheme::tdma ? 1u << frame % users() : all_users(users());
     }
 
     int lanes() const;

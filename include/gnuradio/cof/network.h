@@ -14,7 +14,7 @@ enum class topology {
 };
 
 //! How the users share the air. All but the first are baselines.
-enum class access {
+enum class access_scheme {
     cof,  //!< compute-and-forward
     tdma, //!< equal turns
     mmse, //!< each user alone, with the others as noise
@@ -29,11 +29,11 @@ struct COF_API network {
     bool two_way = false;
     bool qes = false; //!< a lone relay takes the paper's approximate search, not the exact one
     int antennas = 1; //!< at each relay
-    access scheme = access::cof;
+    access_scheme scheme = access_scheme::cof;
 
     topology kind() const
     {
-        const bool hears_all = (antennas > 1 && antennas >= users) || scheme != access::cof;
+        const bool hears_all = (antennas > 1 && antennas >= users) || scheme != access_scheme::cof;
         return relays > 1  ? topology::coordinated
                : two_way   ? topology::two_way
                : hears_all ? topology::full_set

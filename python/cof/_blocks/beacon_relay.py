@@ -118,7 +118,7 @@ class beacon_relay(Station):
         if self._pattern is not None and senders:
             # A gap counts as errors, but for the frames in which the users were told to take turns.
             missed = max(self._score.gap_before(equation.frame) - self._turns, 0)
-            self._score.add(equation.frame, [equation], missed, senders)
+            self._station.note_strain(self._score.add(equation.frame, [equation], missed, senders))
             self._turns = 0
 
     def _plan(self) -> None:

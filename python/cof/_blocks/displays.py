@@ -17,7 +17,20 @@ from .base import Buffers, PythonBlock
 from .messages import to_arrays
 
 
-class monitor(PythonBlock):
+class _Rows(PythonBlock):
+    """Gives out the rows that messages bring, with a column for each output."""
+
+    _COUNTERS = ("bad_messages",)
+    _rows: deque[Any]
+
+    def _step(self, inputs: Buffers, outputs: Buffers) -> int:
+        rows = [self._rows.popleft() for _ in range(min(len(self._rows), len(outputs[0])))]
+        for output, column in zip(outputs, zip(*rows)):
+            output[: len(rows)] = column
+        return len(rows) or self._sleep()
+
+
+class monitor(_Rows):
     """Turns a relay's ``status`` and ``feedback`` messages into floats, one for each frame.
 
     The outputs are the computation rate, then each user's coefficient as its real and its
@@ -25,13 +38,11 @@ class monitor(PythonBlock):
     the others are those of the first carrier.
     """
 
-    _COUNTERS = ("bad_messages",)
-
     def __init__(self, frame: frames.FrameFormat) -> None:
         self._users = frames.checked(frame).users
         super().__init__("cof_monitor", [], [np.float32] * (1 + 3 * self._users))
         self._phases = np.zeros(self._users)
-        self._rows: deque[np.ndarray] = deque(maxlen=256)
+        self._rows = deque(maxlen=256)
         self._listen("status", self._take_status)
         self._listen("feedback", self._take_feedback)
 
@@ -42,12 +53,6 @@ class monitor(PythonBlock):
         fields = to_arrays(message)
         parts = fields["coefficients"][: self._users].view(float).reshape(2 * self._users)
         self._rows.append(np.hstack([fields["rate"].mean(), parts, self._phases]))
-
-    def _step(self, inputs: Buffers, outputs: Buffers) -> int:
-        rows = [self._rows.popleft() for _ in range(min(len(self._rows), len(outputs[0])))]
-        for output, column in zip(outputs, zip(*rows)):
-            output[: len(rows)] = column
-        return len(rows) or self._sleep()
 
 
 class fold(PythonBlock):
@@ -73,7 +78,7 @@ class fold(PythonBlock):
         return count
 
 
-class loading_monitor(PythonBlock):
+class loading_monitor(_Rows):
     """Turns a loaded link's messages into floats, for the stock Qt sinks.
 
     ``plan`` takes a beacon relay's ``status``, or a planner's ``feedback``. For each, the first two
@@ -82,8 +87,6 @@ class loading_monitor(PythonBlock):
     ``end1``.
     """
 
-    _COUNTERS = ("bad_messages",)
-
     def __init__(self, frame: frames.FrameFormat, seconds: float = 2.0) -> None:
         self._lanes = frames.checked_ofdm(frame).lanes
         self._seconds = _checks.number("seconds", seconds, 0.01, 3600)
@@ -91,7 +94,7 @@ class loading_monitor(PythonBlock):
         super().__init__("cof_loading_monitor", [], [vector, vector, np.float32])
         self._received = [0, 0]
         self._history: deque[tuple[float, int]] = deque()
-        self._rows: deque[tuple[np.ndarray, np.ndarray, float]] = deque(maxlen=256)
+        self._rows = deque(maxlen=256)
         self._listen("plan", self._take_plan)
         for user in 0, 1:
             self._listen(f"end{user}", partial(self._take_end, user))
@@ -107,9 +110,3 @@ class loading_monitor(PythonBlock):
         goodput = 8e-3 * (self._history[-1][1] - self._history[0][1]) / self._seconds
         levels, rates = (np.reshape(fields[key], self._lanes) for key in ("levels", "rates"))
         self._rows.append((levels, rates, max(goodput, 0)))
-
-    def _step(self, inputs: Buffers, outputs: Buffers) -> int:
-        rows = [self._rows.popleft() for _ in range(min(len(self._rows), len(outputs[0])))]
-        for output, column in zip(outputs, zip(*rows)):
-            output[: len(rows)] = column
-        return len(rows) or self._sleep()

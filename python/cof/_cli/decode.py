@@ -54,7 +54,14 @@ def _frame(args: argparse.Namespace, recordings: list[Recording]) -> FrameFormat
     if any(to_settings(frame) != to_settings(stored[0]) for frame in stored):
         raise ValueError("the recordings are of links with different settings")
     frame = stored[0] if stored else link.make_frame(args, args.users or 2, 1, None)
-    if len(recordings) < frame.users and (args.out or len(recordings) > frame.antennas):
+    is_full_set = (
+        frame.relays == 1 and frame.equations >= frame.users and len(recordings) == frame.antennas
+    )
+    if (
+        len(recordings) < frame.users
+        and (args.out or len(recordings) > frame.antennas)
+        and not is_full_set
+    ):
         raise ValueError(
             f"solving for {frame.users} users takes as many relays' recordings, or antennas'"
         )

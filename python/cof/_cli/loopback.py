@@ -66,8 +66,9 @@ def _row(name: str, result: TransferResult) -> str:
     ).format(name=name, note="" if result.whole else "  (gave up)", **_summary(result))
 
 
-def _missing(paths: Sequence[Path], result: TransferResult) -> str:
-    lines = ["the link gave up, and no file was written; try a higher --snr or a smaller --modulus"]
+def _missing(paths: Sequence[Path], result: TransferResult, loaded: bool) -> str:
+    remedy = "a longer --frame-length" if loaded else "a smaller --modulus"
+    lines = [f"the link gave up, and no file was written; try a higher --snr or {remedy}"]
     for number, (path, user) in enumerate(zip(paths, result.users), 1):
         if user.missing_frames:
             first, last = user.missing_frames
@@ -147,7 +148,7 @@ def run(args: argparse.Namespace, console: Console) -> None:
         console.say("codebook     frames  repeats  equation errors  error rate  mean rate  goodput")
         console.say(_row(frame.codebook.name, result))
         if not result.whole:
-            raise JobFailed(_missing(paths, result))
+            raise JobFailed(_missing(paths, result, frame._loaded))
         if frame.codebook.bits and not args.no_baseline:
             unprecoded = dataclasses.replace(conditions, frame=frame.replace(codebook="none"))
             baseline = send(unprecoded)

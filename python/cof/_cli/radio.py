@@ -98,6 +98,10 @@ def _check_roles_options(args: argparse.Namespace, frame: frames.FrameFormat) ->
         )
     if args.role != "destination" and len(args.peer or ()) > 1:
         _checks.remark(f"--peer has no effect beyond its first address in the role {args.role}")
+    if args.role == "destination" and frame.equations > frame.relays:
+        raise ValueError(
+            "a lone relay with a full set of equations is its own destination; give it --out"
+        )
     if args.role == "one-host" and bool(args.send) != bool(args.out):
         raise ValueError("--send and --out go together")
     if args.xor and (args.plain or not frame.adaptive):

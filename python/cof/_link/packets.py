@@ -151,6 +151,4 @@ def largest_capacity(frame: FrameFormat) -> int:
     if not frame._loaded:
         packet_codec(frame)
         return packet_codec(frame, _native.max_level).capacity
-    if (size := frame.length * _native.top_level // 8) < 256:
-        raise ValueError(f"symbols: with the modulus auto, a frame of {frame.length} is too short")
-    return size - OVERHEAD
+    return frame.length * _native.top_level // 8 - OVERHEAD

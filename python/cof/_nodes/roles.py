@@ -79,13 +79,13 @@ class Node(gr.top_block):
         )
 
     def feedback_age(self) -> float | None:
-        """In seconds, if this node plans."""
+        """In seconds: as this node's transmitters saw it, or else as it plans for."""
         if isinstance(station := self.parts.get("station"), beacon_relay):
             return station.status()["feedback_age"]
-        if "coordinator" not in self.parts:
-            return None
-        used = [precoder.counters()["feedback_frames"] for precoder in self._precoders]
-        return (max(used, default=0) or self.parts["coordinator"].lead()) * self._slot_seconds
+        frames = max((p.counters()["feedback_frames"] for p in self._precoders), default=0)
+        if "coordinator" in self.parts:
+            return (frames or self.parts["coordinator"].lead()) * self._slot_seconds
+        return frames * self._slot_seconds or None
 
     @property
     def _slot_seconds(self) -> float:

@@ -84,7 +84,7 @@ class _Side:
 
     def _choose_gain(self, wanted: float | None) -> float:
         span = self.probe.get_gain_range(0)
-        low, high = self.gains = span.start(), span.stop()
+        low, high = span.start(), span.stop()
         if wanted is None:
             usual = high - _BACK_OFF if self.sends else low + _RX_SHARE * (high - low)
             return _IDEAL_GAIN if self.board.name == "virtual" else max(round(usual), low)

@@ -43,6 +43,7 @@ class Checkpoint:
         self._own, self.path = path is not None, Path(path or cache / "gr-cof" / f"{sweep}.json")
         self._points: dict[str, Totals] = {}
         self._saved = time.monotonic()
+        self._of_version_1: set[str] = set()
         if path is not None:
             check_writable("--checkpoint", path)
         if self._keeps and os.path.exists(self.path):
@@ -55,6 +56,9 @@ class Checkpoint:
             stored = json.loads(text)
             if stored["format"] != FORMAT or stored["version"] not in (1, VERSION):
                 raise ValueError(f"it is {stored['format']!r}, version {stored['version']}")
+            self._of_version_1 = set(
+                stored["points"] if stored["version"] == 1 else stored["of_version_1"]
+            )
             return {key: _totals(values) for key, values in stored["points"].items()}
         except (ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
             raise ValueError(
@@ -63,6 +67,9 @@ class Checkpoint:
 
     def totals(self, point: str) -> Totals:
         return self._points.get(point, Totals())
+
+    def lacks_combined(self, point: str) -> bool:
+        return point in self._of_version_1
 
     def note(self, point: str, totals: Totals) -> None:
         self._points[point] = totals
@@ -74,9 +81,12 @@ class Checkpoint:
             return
         points = {key: totals._asdict() for key, totals in self._points.items()}
         with contextlib.suppress(*[] if self._own else [OSError]), whole_file(self.path) as file:
-            file.write(
-                json.dumps({"format": FORMAT, "version": VERSION, "points": points}).encode()
-            )
+            head = {
+                "format": FORMAT,
+                "version": VERSION,
+                "of_version_1": sorted(self._of_version_1),
+            }
+            file.write(json.dumps(head | {"points": points}).encode())
         self._saved = time.monotonic()
 
     def __enter__(self) -> Checkpoint:

@@ -16,6 +16,7 @@ PLOTTED = 3
 FIXED = (
     "lattice", "modulus", "offset", "codebook", "feedback_bits", "search",
     "users", "relays", "two_way", "waveform", "frame_length", "channels",
+    "access", "antennas", "path_gain", "rician",
 )  # fmt: skip
 
 _CURVES = {

@@ -133,6 +133,10 @@ def _measure(
     key = digest(_identity(curve), snr_db, target.frames, target.min_errors)
     if (start := saved.totals(key)).frames:
         observer.note(f"{snr_db:g} dB: resuming after {start.frames} frames, from {saved.path}")
+        if saved.lacks_combined(key):
+            _checks.remark(
+                "gr-cof 1.0 saved frames of this checkpoint, and combined is 0 for those"
+            )
     with observer.progress(f"{snr_db:g} dB", 1) as bar:
 
         def progress(totals: Totals) -> None:
@@ -157,7 +161,8 @@ def run_curves(
     finish: Callable[[], None] = lambda: None,
 ) -> Sweep:
     """Fills in the curves' points. Progress stays saved until ``finish`` has returned too."""
-    name = digest([*map(_identity, curves)], snrs, frames, min_errors)
+    engines.Target.make(curves[0].conditions.frame, "kernel", frames, min_errors)
+    name = digest([*map(_identity, curves)], snrs, *(n and int(n) for n in (frames, min_errors)))
     with Checkpoint(checkpoint, name if resumes else None) as saved:
         for curve in curves:
             kind = curve.settings["engine"]
@@ -213,7 +218,8 @@ def sweep(
             "checkpoint needs a name with a precoder, since the function may have been edited"
         )
     source = keywords.get("channels")
-    named = {key: keywords.get(key) for key in ("axes", "variable", "normalise")}
+    named = {key: keywords.get(key) for key in ("axes", "variable")}
+    named["normalise"] = bool(keywords.get("normalise"))
     named["channels"] = (
         os.fspath(source)
         if isinstance(source, (str, os.PathLike))

@@ -19,7 +19,7 @@ frame_format::sptr make_format(const lattice_code::sptr& code, const codebook::s
         return settings.contains(name) ? settings[name].cast<int>() : 0;
     };
     const network shape{ get("users"),    get("relays"),   get("two_way") != 0,
-                         get("qes") != 0, get("antennas"), access(get("access")) };
+                         get("qes") != 0, get("antennas"), access_scheme(get("access")) };
     const bool adaptive = get("adaptive") != 0;
     if (!settings.contains("fft"))
         return frame_format::make(code, book, shape, get("length"), get("sounding"), get("pilots"),
@@ -116,7 +116,7 @@ struct message_planner {
         pmt::pmt_t feedback, assignment;
         {
             const py::gil_scoped_release release;
-            strains.apply(*format, frame, planner);
+            strains.apply(frame, planner);
             planner.set_lead(lead);
             planner.hear(frame, channels);
             const foresight& sight = planner.foresee(frame + lead);

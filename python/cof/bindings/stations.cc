@@ -122,6 +122,7 @@ void bind_stations(py::module_& m)
         .def("set_gain_feedback", &relay_station::set_gain_feedback)
         .def("lateness", &relay_station::lateness)
         .def_property_readonly("senders", &relay_station::senders)
+        .def("note_strain", &relay_station::note_strain)
         .def_property_readonly("feedback_age", &relay_station::feedback_age)
         .def_property_readonly("latest", &relay_station::latest);
     bind_ends(m);
