@@ -193,8 +193,11 @@ void predictor::align(std::vector<row>& heard, const std::vector<guess>& guesses
         expected.push_back(to_lanes(guesses[user].middle));
         last.push_back(d_tracks[user].last);
     }
-    const bool is_new = own.count <= settling;
-    const auto [change, alike] = compare(d_wave, heard, is_new ? last : expected, known);
+    bool is_new = own.count <= settling;
+    auto [change, alike] = compare(d_wave, heard, is_new ? last : expected, known);
+    // A wrong pace makes the channel look white, and then no guess is good enough to mend it.
+    if (alike < 0.7 && !std::exchange(is_new, true))
+        std::tie(change, alike) = compare(d_wave, heard, last, known);
     if (alike < 0.7)
         return;
     const double shared = change.phase * change.phase + std::pow(change.slope * d_lanes, 2) / 12;
