@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""What version 1 of each format stored must open in every later release. Never remake these."""
+"""What each version of a format stored must open in every later release. Never remake these."""
 
 import pickle
 import shutil
@@ -14,6 +14,7 @@ from gnuradio.cof._link import wire
 from helpers import ROOT, command, gr_cof, heard, random_files, run
 
 DATA = ROOT / "tests/data/version1"
+SECOND = ROOT / "tests/data/version2"
 
 
 def test_recorded_bursts_and_their_packets_decode(tmp_path):
@@ -89,3 +90,25 @@ def test_pickled_objects_load():
     assert (book.bits, code.modulus, faults) == (30, 2 + 1j, cof.Impairments(spread=2))
     assert precoder.equation.rate == cof.best_precoder([1, 0.3 + 0.8j], 30).equation.rate
     assert isinstance(measured, cof.Measurement) and measured.frames == 10
+
+
+def test_loaded_bursts_and_their_packets_decode(tmp_path):
+    gr_cof("decode", SECOND / "antenna1", SECOND / "antenna2", "--out", tmp_path)
+    assert (tmp_path / "user1.bin").read_bytes() == b"compute"
+    assert (tmp_path / "user2.bin").read_bytes() == b"and forward"
+
+
+def test_an_end_locks_to_stored_loaded_beacons_and_reads_their_packet(tmp_path):
+    samples = (np.load(SECOND / "beacon.npz")["parts"] / np.float32(2048)).view(np.complex64)
+    frame = cof.ofdm_frame(cof.lattice_code(modulus="auto"), "gain", two_way=True, symbols=8)
+    flowgraph, end = gr.top_block(), cof.beacon_end(frame, 1, out=tmp_path / "copy", lead=0.01)
+    flowgraph.connect(blocks.vector_source_c(samples), end, blocks.null_sink(8))
+    run(flowgraph)
+    assert (tmp_path / "copy").read_bytes() == b"compute"
+
+
+def test_a_checkpoint_of_version_2_is_resumed(tmp_path):
+    saved = shutil.copy(SECOND / "checkpoint.json", tmp_path)
+    words = "simulate", "--snr", 20, "--frames", 1000, "--antennas", 2, "--checkpoint", saved
+    done = command("gr_cof", *words, env={"GR_COF_SIMD": "portable"})
+    assert "resuming after 1000 frames" in done.stderr and "combined is 0" not in done.stderr
