@@ -21,14 +21,28 @@ def pytest_collection_modifyitems(items):
     """The long builds go first, and what needs real time goes last."""
     other_system = "debian" if CONDA else "conda"
     items[:] = [item for item in items if not item.get_closest_marker(other_system)]
-    items.sort(key=lambda item: (needs_real_time(item), item.path.parent.name != "system"))
+    items.sort(
+        key=lambda item: (
+            needs_real_time(item),
+            bool(item.get_closest_marker("alone")),
+            item.path.parent.name != "system",
+        )
+    )
 
 
 @pytest.fixture(autouse=True)
 def cores(request):
-    """A test that needs real time has the machine to itself."""
-    with open(BUILD / "cores", "w") as lock:
-        fcntl.flock(lock, fcntl.LOCK_EX if needs_real_time(request.node) else fcntl.LOCK_SH)
+    """Tests on radios mostly wait, so they run beside each other, but not beside other work.
+
+    One that is marked ``alone`` judges figures that late bursts would spoil.
+    """
+    with open(BUILD / "cores", "w") as work, open(BUILD / "radios", "w") as radios:
+        if needs_real_time(request.node):
+            fcntl.flock(work, fcntl.LOCK_EX), fcntl.flock(work, fcntl.LOCK_UN)
+            alone = request.node.get_closest_marker("alone")
+            fcntl.flock(radios, fcntl.LOCK_EX if alone else fcntl.LOCK_SH)
+        else:
+            fcntl.flock(work, fcntl.LOCK_SH)
         yield
 
 

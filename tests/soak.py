@@ -14,6 +14,7 @@ from radios import LOADED, ROOM, assert_received
 from test_ip import Link, both_ways
 from test_scheduler import Chain
 
+pytestmark = pytest.mark.alone
 FRAMES = 1_000_000
 SECONDS = 600
 

@@ -20,6 +20,16 @@ const lattice_code::sptr& code_ladder::at(int level) const
     return d_codes[level];
 }
 
+std::shared_ptr<code_ladder> code_ladder::of(const lattice_code::sptr& model, bool for_carriers)
+{
+    thread_local std::shared_ptr<code_ladder> last;
+    if (!last || last->d_model != model)
+        last = std::make_shared<code_ladder>(model);
+    if (for_carriers)
+        std::call_once(last->d_prepared, [&] { last->prepare_carriers(); });
+    return last;
+}
+
 void code_ladder::prepare_carriers()
 {
     constexpr double first = -4; // log2 of the shell's squared length over the noise

@@ -18,13 +18,13 @@ public:
     //! The codes take the lattice, offset and seed of \p model.
     explicit code_ladder(lattice_code::sptr model) : d_model(std::move(model)) {}
 
+    //! The same, but formats that are made of one code in a row share their ladder.
+    static std::shared_ptr<code_ladder> of(const lattice_code::sptr& model, bool for_carriers);
+
     //! Made on first use, because measuring a code's power takes a moment.
     const lattice_code::sptr& at(int level) const;
     //! The level of highest expected goodput, by the union bound, when all \p words must be right.
     int best_level(double computation_rate, int words) const;
-    //! Makes the codes of a carrier's levels, for which a radio could not wait, and word_error()'s
-    //! table.
-    void prepare_carriers();
     //! About how often a codeword is wrong at this computation rate, up to the level of a carrier.
     float word_error(int level, double computation_rate) const
     {
@@ -33,6 +33,11 @@ public:
     }
 
 private:
+    //! Makes the codes of a carrier's levels, for which a radio could not wait, and word_error()'s
+    //! table.
+    void prepare_carriers();
+
+    std::once_flag d_prepared;
     static constexpr int steps_a_bit = 32, table_size = 12 * steps_a_bit;
 
     double d_shifts[max_level + 1] = {};

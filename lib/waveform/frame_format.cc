@@ -38,12 +38,8 @@ frame_format::frame_format(lattice_code::sptr code, codebook::sptr book, network
             cell_length());
     require(!adaptive || d_code->alphabet().size() == 2,
             "code must have the modulus 1+i in an adaptive frame");
-    if (!adaptive)
-        return;
-    const auto ladder = std::make_shared<code_ladder>(d_code);
-    if (lanes() > 1)
-        ladder->prepare_carriers();
-    d_ladder = ladder;
+    if (adaptive)
+        d_ladder = code_ladder::of(d_code, lanes() > 1);
 }
 
 const lattice_code::sptr& frame_format::code(int level) const

@@ -71,7 +71,7 @@ def test_following_the_tutorials_tables_gives_a_working_link(tmp_path):
 
 
 NOTEBOOKS = {
-    "1_paper": lambda text: sorted(x := [*map(float, re.findall(r"(\S+) dB", text))])[::-1] == x
+    "1_paper": lambda text: sorted(x := [*map(float, re.findall(r": (\S+) dB\n", text))])[::-1] == x
     and 25 < x[2] < 29,
     "2_precoder": lambda text: "align or turn" in text and "500 frames" in text,
     "3_baselines": lambda text: "combined" in text,

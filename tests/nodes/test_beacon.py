@@ -68,6 +68,7 @@ def test_the_shipped_flowgraphs_lock_and_exchange_files(order, lab, tmp_path):
     assert min(report["beacons_to_join"] for report in reports) <= 50
 
 
+@pytest.mark.alone
 def test_a_fifth_of_the_beacons_may_be_lost(lab, tmp_path):
     files = random_files(tmp_path, 150_000, 100_000)
     nodes = {serial: lab.radio(*words) for serial, words in commands(lab, files, drop=0.2).items()}
@@ -104,6 +105,7 @@ def measure(lab, *options, **air):
     return result, [lab.stop(end) for end in ends]
 
 
+@pytest.mark.alone
 def test_bursts_arrive_together_and_precoding_gains_on_a_static_channel(lab):
     precoded, _ = measure(lab, snr=28, drift=0)
     unprecoded, _ = measure(lab, "--codebook", "none", snr=28, drift=0)
@@ -112,6 +114,7 @@ def test_bursts_arrive_together_and_precoding_gains_on_a_static_channel(lab):
     assert precoded["frame_error_rate"] < unprecoded["frame_error_rate"] / 2
 
 
+@pytest.mark.alone
 def test_on_a_moving_channel_the_status_says_that_feedback_is_stale(lab):
     result, _ = measure(lab, "--predictor", "none", "--lead", 0.1, doppler=0.5)
     assert result["counters"]["station"]["stale_beacons"] > result["frames"] / 2 > 30
@@ -227,5 +230,6 @@ assert consumer.got == list(range(count)), len(consumer.got)
 """
 
 
+@pytest.mark.alone
 def test_a_consumer_of_pdus_that_stalls_loses_none(lab):
     lab.output(lab.start(sys.executable, "-c", STALLED, *(device(lab, s, snr=50) for s in "rab")))

@@ -20,6 +20,7 @@ def gains(found):
 @pytest.mark.parametrize(
     "sender, hearer, rate, loss", [("b210", None, 1.2e6, 60), ("x310", "b210", 0.6e6, 30)]
 )
+@pytest.mark.alone
 def test_the_gains_of_the_check_carry_files(sender, hearer, rate, loss, lab, tmp_path):
     radios, files = pair(lab, sender, hearer, loss=loss), random_files(tmp_path, 60_000, 30_001)
     found = lab.result(lab.radio("check", *radios, "--sample-rate", rate, "--plot", "check.png"))
@@ -32,23 +33,27 @@ def test_the_gains_of_the_check_carry_files(sender, hearer, rate, loss, lab, tmp
     assert_received(files, tmp_path / "out")
 
 
+@pytest.mark.alone
 def test_the_check_describes_a_room(lab):
     found = lab.result(lab.radio("check", *pair(lab, "b210", "n210", spread=2, doppler=3)))
     assert 0.9 < found["spread"] < 2.8 and 1.8 < found["doppler"] < 4.5
 
 
+@pytest.mark.alone
 def test_one_b210_is_both_users_and_one_relay(lab):
     result = lab.result(lab.radio("one-host", *pair(lab, "b210"), "--relays", 1, "--seconds", 2))
     assert result["frames"] > 80 and result["frame_error_rate"] < 0.1
     assert result["feedback_age"] <= 3.01 * result["lead"] + 0.02
 
 
+@pytest.mark.alone
 def test_a_lead_beyond_the_buffer_is_cut_to_fit(lab):
     words = "--relays", 1, "--seconds", 2, "--lead", 0.3
     result = lab.result(lab.radio("one-host", *pair(lab, "b210", "b200mini"), *words))
     assert result["lead"] < 0.03 and result["frames"] > 80 and result["frame_error_rate"] < 0.1
 
 
+@pytest.mark.alone
 def test_the_precoders_phase_outlasts_a_mixer_that_restarts(lab):
     radios = *pair(lab, "b210", "x310"), "--relays", 1, "--seconds", 2, "--lo-offset", 1.234e6
     precoded, plain = (

@@ -61,6 +61,7 @@ def both_ways(lab, iperf):
     )
 
 
+@pytest.mark.alone
 def test_ping_and_tcp_both_ways_at_once(lab):
     with Link(lab) as link:
         link.await_echo()

@@ -55,6 +55,7 @@ def test_nodes_of_different_versions_say_so(lab):
     assert "another node sends format version 2" in lab.errors(end)
 
 
+@pytest.mark.alone
 def test_the_shipped_flowgraph_receives_two_files_on_two_antennas(lab, tmp_path):
     files = random_files(tmp_path, 500_000, 500_001)
     radios = "--tx-args", lab.device("u"), "--rx-args", lab.device("r", snr=30, **ROOM)
@@ -107,6 +108,7 @@ window.stop(), window.wait()
 """
 
 
+@pytest.mark.alone
 def test_the_rooms_switches_reach_the_link(lab, tmp_path):
     need_qt()
     compile_example("usrp_room", tmp_path)

@@ -54,6 +54,7 @@ def test_the_per_node_flowgraphs_carry_files(lab, tmp_path):
     assert_copies(files, tmp_path / "out0.bin", tmp_path / "out1.bin")
 
 
+@pytest.mark.alone
 def test_precoding_lowers_the_error_rate_on_a_static_channel(lab):
     intervals = []
     for precoding in 1, 0:
@@ -164,6 +165,7 @@ print("RESULT", round(loud[0] - 1e6 * (second - first[0] + 0.5 - first[1])), len
 """
 
 
+@pytest.mark.alone
 def test_a_timed_burst_arrives_at_its_sample_and_a_late_one_never(lab):
     devices = lab.device("a", delay=30, channels=1), lab.device("b", delay=40, channels=1)
     text = lab.output(lab.start(sys.executable, "-c", TIMED, *devices))
@@ -171,6 +173,7 @@ def test_a_timed_burst_arrives_at_its_sample_and_a_late_one_never(lab):
     assert 70 <= delay <= 71 and 99 <= length <= 101
 
 
+@pytest.mark.alone
 def test_the_first_burst_and_the_last_decode(lab):
     devices = "--tx-args", lab.device("u"), "--rx-args", lab.device("r")
     text = lab.output(lab.example("usrp_error_rate", *devices, "--frames", 1))

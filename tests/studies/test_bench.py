@@ -1,9 +1,11 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """That the benchmark runs. How fast anything is, no test says."""
 
+import pytest
 from helpers import gr_cof
 
 
+@pytest.mark.alone
 def test_every_row_is_measured(lab):
     rows = gr_cof("bench", "--seconds", 0.01)["rows"]
     assert len(rows) == 15 and [row for row in rows if not row.get("ratio", 0) > 0] == []

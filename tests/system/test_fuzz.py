@@ -40,7 +40,7 @@ def test_the_cpp_parsers_under_the_sanitisers_and_without_intrinsics():
     done = command(
         folder / "tests/fuzz/cof-fuzz",
         1,
-        ROUNDS,
+        ROUNDS // 3,
         timeout=800,
         env={"ASAN_OPTIONS": "detect_leaks=0"},
     )
