@@ -84,7 +84,7 @@ class loading_monitor(_Rows):
     ``plan`` takes a beacon relay's ``status``, or a planner's ``feedback``. For each, the first two
     outputs get a vector of each carrier's level and predicted rate, in bits a symbol. The third
     gets the goodput of the last ``seconds`` in kbit/s, from the ends' ``status`` on ``end0`` and
-    ``end1``.
+    ``end1``. Each item comes twice.
     """
 
     def __init__(self, frame: frames.FrameFormat, seconds: float = 2.0) -> None:
@@ -109,4 +109,5 @@ class loading_monitor(_Rows):
             self._history.popleft()
         goodput = 8e-3 * (self._history[-1][1] - self._history[0][1]) / self._seconds
         levels, rates = (np.reshape(fields[key], self._lanes) for key in ("levels", "rates"))
-        self._rows.append((levels, rates, max(goodput, 0)))
+        # Twice, since the stock vector sink draws the second of the vectors that it is given.
+        self._rows.extend([(levels, rates, max(goodput, 0))] * 2)
