@@ -131,7 +131,7 @@ std::vector<equation_frame> end_station::receive(const sample* const* in, std::s
 
 unsigned end_station::other_version() const
 {
-    return std::max(station::other_version(), d_other->rejected().other_version);
+    return locked() ? 0 : std::max(station::other_version(), version_of(d_other->rejected()));
 }
 
 std::optional<frame_number> end_station::due(double lead)

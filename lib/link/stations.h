@@ -31,11 +31,17 @@ public:
     const beacon_cycle& cycle() const { return d_cycle; }
     std::uint64_t foreign_bursts() const { return d_antennas.rejected().foreign; }
     //! The format version of what was last heard and is not ours, or 0.
-    virtual unsigned other_version() const { return d_antennas.rejected().other_version; }
+    virtual unsigned other_version() const { return version_of(d_antennas.rejected()); }
     //! How often the time for a burst had passed before it could be made.
     std::uint64_t missed() const { return d_missed; }
 
 protected:
+    //! Now and then noise passes a header's check, so one or two prove nothing.
+    static unsigned version_of(const demodulator::rejections& seen)
+    {
+        return seen.foreign > 2 ? seen.other_version : 0;
+    }
+
     station(beacon_cycle cycle, bool hears_beacons);
     //! The burst's head has been read, and its control field if it has one.
     virtual void on_note(const reception& received) = 0;

@@ -4,9 +4,11 @@
 from __future__ import annotations
 
 import atexit
+import contextlib
 import os
 import shutil
 import tempfile
+from collections.abc import Iterator
 
 from gnuradio import blocks, gr
 
@@ -33,9 +35,30 @@ def choose_buffers() -> None:
         return
     before = lend()
     try:
-        flowgraph = gr.top_block()
-        flowgraph.connect(blocks.null_source(1), blocks.head(1, 1), blocks.null_sink(1))
-        flowgraph.start()
-        gr.top_block_wait_unlocked(flowgraph._impl)
+        with _log_kept_off_output():
+            _run_once()
     finally:
         os.environ.update(before)
+
+
+@contextlib.contextmanager
+def _log_kept_off_output() -> Iterator[None]:
+    """Debian's GNU Radio logs there, where a command's JSON is to stand alone."""
+    try:
+        output = os.dup(1)
+        os.dup2(2, 1)
+    except OSError:
+        yield
+        return
+    try:
+        yield
+    finally:
+        os.dup2(output, 1)
+        os.close(output)
+
+
+def _run_once() -> None:
+    flowgraph = gr.top_block()
+    flowgraph.connect(blocks.null_source(1), blocks.head(1, 1), blocks.null_sink(1))
+    flowgraph.start()
+    gr.top_block_wait_unlocked(flowgraph._impl)
