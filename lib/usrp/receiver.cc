@@ -77,6 +77,7 @@ public:
             sleep_for(std::min(left, wait));
             lock.lock();
         }
+        d_start.reset();
         const double period = d_radio->settings.overflow_period * d_rate;
         if (now() - d_next > shared_air::ring_size / 2 - d_packet ||
             (period > 0 && double(d_next - d_last_overflow) > period)) {
@@ -93,7 +94,6 @@ public:
                        int(std::min<std::int64_t>(chunk, count - done)));
         metadata.has_time_spec = true;
         metadata.time_spec = d_radio->time_of(double(d_next) / d_rate);
-        d_start.reset();
         d_next += count;
         d_left -= count;
         return count;

@@ -1,4 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
+import json
 import re
 import sys
 from pathlib import Path
@@ -81,7 +82,15 @@ NOTEBOOKS = {
 @pytest.mark.parametrize(
     "path", sorted(ROOT.glob("examples/notebooks/*.ipynb")), ids=lambda path: path.stem
 )
-def test_a_notebook_runs_and_stores_no_output(path, tmp_path):
+def test_a_notebook_runs_and_stores_no_output(path, tmp_path, monkeypatch):
+    # The machine may have kernels of other Pythons.
+    kernel = {
+        "argv": [sys.executable, "-m", "ipykernel", "-f", "{connection_file}"],
+        "display_name": "Ours",
+    }
+    (tmp_path / "kernels/python3").mkdir(parents=True)
+    (tmp_path / "kernels/python3/kernel.json").write_text(json.dumps(kernel))
+    monkeypatch.setenv("JUPYTER_PATH", str(tmp_path))
     notebook = nbformat.read(path, 4)
     assert not any(cell.get("outputs") for cell in notebook.cells)
     nbclient.execute(notebook, cwd=tmp_path)

@@ -2,6 +2,7 @@
 """The models of real boards, and the adapter that meets them."""
 
 import shlex
+import sys
 
 import pytest
 from helpers import random_files
@@ -95,6 +96,27 @@ def test_unlike_boards_on_one_reference_run_the_shipped_flowgraphs(lab, tmp_path
     lab.output(lab.example("usrp_destination"))
     for n, path in enumerate(files):
         assert (tmp_path / f"out{n}.bin").read_bytes() == path.read_bytes()
+
+
+SLOW_START = """
+import sys, time
+from gnuradio import blocks, cof, gr, uhd
+source = uhd.usrp_source(sys.argv[1], uhd.stream_args(cpu_format="fc32", channels=[0, 1]))
+class Slow(gr.sync_block):
+    def start(self):
+        return time.sleep(1) or True
+    def work(self, inputs, outputs):
+        return -1
+flowgraph, slow = gr.top_block(), Slow("slow", ["complex64"] * 2, [])
+flowgraph.connect(source, slow), flowgraph.connect((source, 1), (slow, 1))
+flowgraph.run()
+"""
+
+
+def test_a_timed_start_outlasts_a_host_that_is_slow_to_read(lab):
+    lab.output(
+        lab.start(sys.executable, "-c", SLOW_START, lab.device("a", model="b210")), seconds=15
+    )
 
 
 REFUSALS = [

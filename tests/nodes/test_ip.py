@@ -63,13 +63,14 @@ def both_ways(lab, iperf):
 
 @pytest.mark.alone
 def test_ping_and_tcp_both_ways_at_once(lab):
+    """The bounds allow for a slow host. The soak has the real ones."""
     with Link(lab) as link:
         link.await_echo()
         idle = link.round_trips(link.ping(2))
         iperf = link.iperf("--bidir", "-t", 5)
         loaded = link.round_trips(link.ping(5))
-        assert len(idle) >= 19 and statistics.median(idle) < 0.25
-        assert both_ways(lab, iperf) > 800 and statistics.median(loaded) < 0.5
+        assert len(idle) >= 19 and statistics.median(idle) < 0.5
+        assert both_ways(lab, iperf) > 500 and statistics.median(loaded) < 1
 
 
 def test_ipv6_works_and_the_interface_goes_with_its_node(lab):
