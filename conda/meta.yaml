@@ -25,12 +25,12 @@ requirements:
     - pkg-config
   host:
     - python
-    - gnuradio-core {{ gnuradio_core }}
+    - gnuradio-core
     - gnuradio-uhd
     - fftw
     - fmt
     - libboost-devel
-    - pybind11 {{ pybind11 }}
+    - pybind11
     - pybind11-abi
     - spdlog
     - uhd

@@ -193,13 +193,15 @@ void predictor::align(std::vector<row>& heard, const std::vector<guess>& guesses
         expected.push_back(to_lanes(guesses[user].middle));
         last.push_back(d_tracks[user].last);
     }
-    bool is_new = own.count <= settling;
-    auto [change, alike] = compare(d_wave, heard, is_new ? last : expected, known);
-    // A wrong pace makes the channel look white, and then no guess is good enough to mend it.
-    if (alike < 0.7 && !std::exchange(is_new, true))
-        std::tie(change, alike) = compare(d_wave, heard, last, known);
-    if (alike < 0.7)
+    const bool is_new = own.count <= settling;
+    const auto [change, alike] = compare(d_wave, heard, is_new ? last : expected, known);
+    const double pace = 1.0 / std::min(own.count - 1, gauge_memory) / frames;
+    if (alike < 0.7) {
+        // A wrong period makes the channel look white, and then no guess is good enough to mend it.
+        if (const auto [step, steady] = compare(d_wave, heard, last, known); steady > 0.8)
+            own.period -= pace * step.slope * fft / (2 * pi);
         return;
+    }
     const double shared = change.phase * change.phase + std::pow(change.slope * d_lanes, 2) / 12;
     follow_ratio(own.own_error, std::max(1 - alike * alike, 1e-9), own.count - 1, error_memory);
     const bool jumped =
@@ -212,7 +214,6 @@ void predictor::align(std::vector<row>& heard, const std::vector<guess>& guesses
     own.phase += share * change.phase, own.slope += share * change.slope;
     if (jumped && !is_new)
         return;
-    const double pace = 1.0 / std::min(own.count - 1, gauge_memory) / frames;
     const auto [step, steady] = compare(d_wave, heard, last, known);
     own.turn += pace * share * change.phase;
     own.period -= pace * (share * change.slope + (steady > 0.7) * step.slope) * fft / (2 * pi);
