@@ -13,7 +13,8 @@ namespace {
 constexpr int most_orders = 64, first_spectrum = 14;
 // How many soundings each running mean remembers.
 constexpr int error_memory = 16, power_memory = 24, turn_memory = 32, gauge_memory = 64;
-constexpr int settling = 6; //!< soundings before the shared timing is known
+constexpr int settling = 6;         //!< soundings before the shared timing is known
+constexpr double window_jitter = 5; // samples
 constexpr double significant = 4, highest_snr = 1e7;
 
 void follow(double& mean, double value, int count, int memory)
@@ -178,6 +179,17 @@ void predictor::align(std::vector<row>& heard, const std::vector<guess>& guesses
     if (own.count == 2) {
         own.period = moved / frames;
         own.turn = origin.frequency * own.period;
+    }
+    // A user that steps its timing must not be taken for the period.
+    own.periods.push_back(moved / frames);
+    if (int(own.periods.size()) > settling - 1)
+        own.periods.pop_front();
+    std::vector<double> sorted(own.periods.begin(), own.periods.end());
+    std::sort(sorted.begin(), sorted.end());
+    if (const double usual = sorted[sorted.size() / 2];
+        sorted.size() % 2 && std::abs(usual - own.period) > window_jitter) {
+        own.period = usual, own.turn = origin.frequency * usual;
+        own.count = std::min(own.count, 3);
     }
     const double slip = moved - own.period * frames;
     const bool is_lost = !(std::abs(slip) < fft / 2);

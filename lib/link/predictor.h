@@ -52,6 +52,7 @@ private:
     struct gauge {
         double phase = 0, slope = 0, position = 0;
         double turn = 0, period = 0; //!< radians and samples a frame
+        std::deque<double> periods;  //!< the last few that were seen
         double shared_error = 0, own_error = 0;
         int count = 0;
     };
