@@ -1,4 +1,4 @@
-{% set version = load_file_regex(load_file="CMakeLists.txt", regex_pattern="gr-cof VERSION ([0-9.]+)")[1] %}
+{% set version = "1.1.0" %}
 
 package:
   name: gnuradio-cof
