@@ -34,7 +34,9 @@ SCHEMES = {
 }
 
 
-def exchange(scheme: str, air: str, seconds: float, more: str) -> tuple[float, float, float]:
+def exchange(
+    scheme: str, air: str, seconds: float, more: str, drop: float
+) -> tuple[float, float, float]:
     """The goodput of both directions in kbit/s, the feedback's age, and the share that was late."""
     common, own = SCHEMES[scheme]
     device = f"type=cof_virtual,air={secrets.token_hex(6)},{air},serial="
@@ -49,7 +51,7 @@ def exchange(scheme: str, air: str, seconds: float, more: str) -> tuple[float, f
                 stdout=subprocess.PIPE,
                 stderr=subprocess.DEVNULL,
             )
-            for role in (f"beacon --args {device}relay {own}", *roles)
+            for role in (f"beacon --args {device}relay,drop={drop} {own}", *roles)
         ]
         time.sleep(seconds - 1)
         # A file that is not whole goes with its node, so hold it open.
@@ -72,6 +74,7 @@ def main() -> None:
     parser.add_argument("--air", nargs="+", default=["snr=25", "snr=35"], help="device arguments")
     parser.add_argument("--doppler", nargs="+", default=["1"])
     parser.add_argument("--options", default="", help="more for every node")
+    parser.add_argument("--drop", type=float, default=0, help="the share of beacons lost")
     parser.add_argument("--seeds", type=int, default=5)
     parser.add_argument("--seconds", type=float, default=30)
     parser.add_argument("--jobs", type=int, default=1, help="networks at once")
@@ -80,7 +83,13 @@ def main() -> None:
         sys.exit(__doc__)
     cases = list(itertools.product(args.air, args.doppler, args.schemes))
     jobs = [
-        (scheme, f"spread=2,doppler={doppler},{air},seed={seed}", args.seconds, args.options)
+        (
+            scheme,
+            f"spread=2,doppler={doppler},{air},seed={seed}",
+            args.seconds,
+            args.options,
+            args.drop,
+        )
         for air, doppler, scheme in cases
         for seed in range(args.seeds)
     ]

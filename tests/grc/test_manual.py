@@ -110,6 +110,14 @@ def test_the_api_reference_has_every_public_name():
     assert "gnuradio.cof.beacon_end.counters" in page and "set_min_output_buffer" not in page
 
 
-@pytest.mark.parametrize("name", ["pyproject.toml", "CITATION.cff", "conda/meta.yaml", "CHANGELOG.md"])
+@pytest.mark.parametrize(
+    "name", ["pyproject.toml", "CITATION.cff", "conda/meta.yaml", "CHANGELOG.md"]
+)
 def test_the_version_is_the_same_everywhere(name):
-    assert re.search(r'(?:\bversion(?: =|:)|##) "?(\d+\.\d+\.\d+)', (ROOT / name).read_text().replace("cff-version", ""))[1] == cof.__version__
+    assert (
+        re.search(
+            r'(?:\bversion(?: =|:)|##) "?(\d+\.\d+\.\d+)',
+            (ROOT / name).read_text().replace("cff-version", ""),
+        )[1]
+        == cof.__version__
+    )
