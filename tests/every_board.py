@@ -61,6 +61,7 @@ def test_one_host(models, antennas, rate, lab):
 
 
 @pytest.mark.parametrize("models", ["b210", "b210 n210", "x310 b200mini"])
+@pytest.mark.alone
 def test_errors_only(models, rate, lab):
     radios = [lab.device(model, model=model) for model in models.split()]
     rate, tx, rx = checked(lab, radios[0], radios[-1], rate)
