@@ -68,7 +68,7 @@ def test_a_file_that_is_no_checkpoint_is_refused_and_kept(tmp_path):
     assert (tmp_path / "notes").read_text() == "{}"
 
 
-def local_cluster(folder, **more):
+def local_cluster(folder, allowed_failures=0, **more):
     from distributed import LocalCluster
 
     return LocalCluster(
@@ -80,7 +80,7 @@ def local_cluster(folder, **more):
         scheduler_kwargs={
             "dashboard": False,
             "dashboard_address": "127.0.0.1:0",
-            "allowed_failures": 0,
+            "allowed_failures": allowed_failures,
         },
         local_directory=folder,
         **more,
@@ -94,7 +94,25 @@ def test_dask_gives_the_same_result(tmp_path):
     with local_cluster(tmp_path) as cluster:
         done = command("gr_cof", *words, "--json", "--scheduler", cluster.scheduler_address)
         assert json.loads(done.stdout) == gr_cof(*words) and "Error" not in done.stderr
-        assert cluster.scheduler.n_tasks > 10
+        assert cluster.scheduler.n_tasks > 10 and not cluster.scheduler.worker_plugins
+
+
+DIE_ONCE = """
+import os, pathlib, time
+from gnuradio import cof
+def dask_setup(worker):
+    def die(*_):
+        mark.touch(), time.sleep(0.3), os._exit(1)
+    if not (mark := pathlib.Path({folder!r}, f"died{{worker.name}}")).exists():
+        cof._native.simulate = die
+"""
+
+
+def test_a_run_outlasts_the_loss_of_all_its_workers(tmp_path):
+    words = "simulate", "--snr", 20, "--frames", 300_000
+    with local_cluster(tmp_path, 3, preload=[DIE_ONCE.format(folder=str(tmp_path))]) as cluster:
+        found = gr_cof(*words, "--scheduler", cluster.scheduler_address, timeout=60)
+    assert found == gr_cof(*words) and len(list(tmp_path.glob("died*"))) == 2
 
 
 @pytest.mark.parametrize(

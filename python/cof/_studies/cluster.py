@@ -6,24 +6,57 @@ from __future__ import annotations
 import asyncio
 import contextlib
 import pkgutil
+import uuid
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
 from typing import Any
 
 from .. import _native
 
-_SECONDS = 20
+_SECONDS, _GRACE = 20, 2
 _OUR_VERSION = "gnuradio.cof:__version__"
 
 
 class Cluster:
     """Dask's own futures: those of its executor can be cancelled just as their result comes."""
 
-    def __init__(self, client: Any) -> None:
-        self._client, self.threads = client, sum(client.nthreads().values())
+    def __init__(self, client: Any, name: str) -> None:
+        self._client, self._name, self.threads = client, name, sum(client.nthreads().values())
 
-    def submit(self, function: Callable[..., Any], *arguments: Any) -> Any:
-        return self._client.submit(function, *arguments, pure=False)
+    def submit(self, *arguments: Any) -> Any:
+        return self._client.submit(_call, self._name, *arguments, pure=False)
+
+
+def _call(name: str, *arguments: Any) -> Any:
+    from distributed import get_worker
+
+    holder: Any = get_worker().plugins[name]
+    return holder.function(*arguments)
+
+
+@contextlib.contextmanager
+def _on_every_worker(client: Any, function: Callable[..., Any]) -> Iterator[str]:
+    """Gives the name of a plugin that holds the function, also on workers that come later.
+
+    A future would not do: Dask 2022.12 can hang when one that queued tasks need is lost.
+    """
+    from distributed import WorkerPlugin
+
+    class Holder(WorkerPlugin):
+        def __init__(self, held: Callable[..., Any]) -> None:
+            self.function = held
+
+    name = f"gr-cof-{uuid.uuid4().hex}"
+    register = getattr(client, "register_plugin", None) or client.register_worker_plugin
+    register(Holder(function), name=name)
+    try:
+        yield name
+    finally:
+        # Neither a scheduler that has gone nor a dying worker may hide how the run ended.
+        with contextlib.suppress(Exception):
+            client.sync(
+                client.scheduler.unregister_worker_plugin, name=name, callback_timeout=_GRACE
+            )
 
 
 def _check_installed(client: Any) -> None:
@@ -47,7 +80,8 @@ def _check_installed(client: Any) -> None:
 
 
 @contextlib.contextmanager
-def cluster(address: str) -> Iterator[Cluster]:
+def cluster(address: str, function: Callable[..., Any]) -> Iterator[Cluster]:
+    """Runs ``function``, which travels to each worker once, on the arguments submitted."""
     try:
         from distributed import Client, KilledWorker
     except ImportError:
@@ -65,7 +99,8 @@ def cluster(address: str) -> Iterator[Cluster]:
             raise OSError(f"the Dask scheduler at {address} has no worker") from None
         _check_installed(client)
         try:
-            yield Cluster(client)
+            with _on_every_worker(client, function) as name:
+                yield Cluster(client, name)
         except KilledWorker:
             raise OSError(
                 "Dask workers died on one chunk again and again; see their logs"

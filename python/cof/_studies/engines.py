@@ -117,8 +117,9 @@ class Chunks:
 class KernelEngine:
     """Adds up chunks in their order, so that the result does not depend on the executor."""
 
-    def __init__(self, conditions: Conditions, chunks: Any, executor: Any, workers: int) -> None:
-        self.conditions, self._chunks = conditions, chunks
+    def __init__(self, conditions: Conditions, submit: Callable[..., Any], workers: int) -> None:
+        """``submit`` takes the arguments of ``Chunks``, and gives a future."""
+        self.conditions = conditions
         # Users with unequal oscillators must lock anew for each chunk.
         self._size = max(
             chunk_frames(conditions.frame), 128 * (len(set(conditions.impairments.ppm)) > 1)
@@ -126,7 +127,7 @@ class KernelEngine:
         if conditions.is_continuous or conditions.frame._loaded:
             is_still = conditions.runs_beacon and not conditions.impairments.doppler
             self._size = _STILL_EPISODE if is_still else _EPISODE
-        self._executor, self._ahead = executor, 2 * workers
+        self._submit, self._ahead = submit, 2 * workers
 
     def run(self, snr_db: float, target: Target, progress: Progress, totals: Totals) -> Totals:
         """Goes on from ``totals``, which ``progress`` was given in an earlier run."""
@@ -136,8 +137,7 @@ class KernelEngine:
             while target.share(totals) < 1:
                 while len(running) < self._ahead and submitted < target.frames:
                     count = min(self._size, target.frames - submitted)
-                    job = self._chunks, snr_db, submitted, count
-                    running.append(self._executor.submit(Chunks.__call__, *job))
+                    running.append(self._submit(snr_db, submitted, count))
                     submitted += count
                 totals = totals.plus(running.popleft().result())
                 progress(totals)
@@ -189,13 +189,12 @@ def open_engine(
             _checks.remark("scheduler has no effect: it is for the kernel engine")
         yield FlowgraphEngine(conditions)
     elif scheduler:
-        with cluster(scheduler) as client:
-            # The channels travel to the workers once, and not with every chunk.
-            chunks = client.submit(Chunks, conditions)
-            yield KernelEngine(conditions, chunks, client, 2 * client.threads)
+        with cluster(scheduler, Chunks(conditions)) as client:
+            yield KernelEngine(conditions, client.submit, 2 * client.threads)
     else:
         with ThreadPoolExecutor(workers) as executor:
-            yield KernelEngine(conditions, Chunks(conditions), executor, workers)
+            chunks = Chunks(conditions)
+            yield KernelEngine(conditions, lambda *job: executor.submit(chunks, *job), workers)
 
 
 def conditions_of(
