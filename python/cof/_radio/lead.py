@@ -13,7 +13,9 @@ SHORTEST, LONGEST = 0.01, 0.5
 _GROWTH = 1.5
 # A longer lead ages the feedback, which costs more than the odd late burst does.
 _TOLERATED, _WINDOW, _SETTLING = 3, 200, 5
-_CALM = 300
+_CALM, _SURVEY = 300, 1000
+# A host that has a greater share late at the longest lead would do no better with a shorter one.
+_OVERLOADED = 0.1
 # From a sounding's first sample until its plan is with the transmitters.
 _PLANNING_SECONDS = 0.006
 
@@ -38,15 +40,18 @@ def checked_lead(name: str, value: Any) -> float | None:
 class Lead:
     """``auto`` starts short, and grows while over 1% of bursts are late.
 
-    It tries a shorter one again after a calm stretch, which doubles each time that it was wrong.
+    It tries a shorter one again after a calm stretch, which doubles each time that this one fails.
+    Bursts that are late even at the longest lead have another cause. It then starts short again,
+    and allows for their share until they stop.
     """
 
     def __init__(self, value: float | str) -> None:
         self._fixed = checked_lead("lead", value)
         self._wanted, self._most = self._fixed or SHORTEST, math.inf
-        self._bursts = self._changed_at = 0
-        self._late: deque[int] = deque(maxlen=_TOLERATED)
-        self._calm, self._on_trial = _CALM, False
+        self._bursts = self._changed_at = self._last_late = 0
+        self._late: deque[int] = deque(maxlen=1000)
+        self._calm, self._on_trial, self._failed = _CALM, False, 0.0
+        self._incurable = 0.0
 
     @property
     def seconds(self) -> float:
@@ -59,17 +64,36 @@ class Lead:
 
     def count_burst(self) -> None:
         self._bursts += 1
-        quiet_since = max([self._changed_at, *list(self._late)[-2:-1]])
-        if not self._fixed and self._wanted > SHORTEST and self._bursts > quiet_since + self._calm:
-            self._change(max(self._wanted / _GROWTH, SHORTEST), True)
+        if self._bursts > self._last_late + _SURVEY:
+            self._incurable = 0.0
+        shorter = max(self.seconds / _GROWTH, SHORTEST)
+        calm = self._calm if math.isclose(shorter, self._failed) else _CALM
+        if self._fixed or self._wanted == SHORTEST or self._bursts <= self._changed_at + calm:
+            return
+        if not self._were_late(2 + 1.5 * self._incurable * calm, calm):
+            self._change(shorter, True)
 
     def count_late(self) -> None:
-        if self._fixed or self._bursts < self._changed_at + _SETTLING:
+        self._last_late, age = self._bursts, self._bursts - self._changed_at
+        if self._fixed or age < _SETTLING:
             return
         self._late.append(self._bursts)
-        if len(self._late) == _TOLERATED and self._bursts - self._late[0] < _WINDOW:
-            self._calm *= 1 + self._on_trial
+        if not self._were_late(_TOLERATED + 2 * self._incurable * _WINDOW, _WINDOW):
+            return
+        if self.seconds < min(self._most, LONGEST):
+            if self._on_trial:
+                self._calm = 2 * (self._calm if math.isclose(self.seconds, self._failed) else _CALM)
+                self._failed = self.seconds
             self._change(min(self.seconds * _GROWTH, LONGEST), False)
+        elif age >= _SURVEY:
+            share = sum(at > self._bursts - _SURVEY for at in self._late) / _SURVEY
+            if share <= _OVERLOADED:
+                self._incurable = share
+                self._change(SHORTEST, False)
+
+    def _were_late(self, count: float, bursts: int) -> bool:
+        """Whether so many of the last bursts were late, at this lead."""
+        return len(self._late) >= int(count) and self._late[-int(count)] > self._bursts - bursts
 
     def _change(self, seconds: float, on_trial: bool) -> None:
         self._wanted, self._changed_at, self._on_trial = seconds, self._bursts, on_trial
