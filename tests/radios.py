@@ -20,6 +20,11 @@ def assert_received(files, folder):
         assert (folder / f"user{user}.bin").read_bytes() == path.read_bytes()
 
 
+def sending_end(user, device, path, *options):
+    """The words after ``gr_cof radio``. What it receives goes to the folder ``out``."""
+    return ["end", "--index", user + 1, "--args", device, "--send", path, "--out", "out", *options]
+
+
 class Lab:
     """A network namespace with nothing but loopback, and an air of its own."""
 

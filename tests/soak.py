@@ -10,8 +10,8 @@ import pmt
 import pytest
 from gnuradio import cof
 from helpers import Meddler, random_files, until
-from radios import LOADED, ROOM, assert_received
-from test_ip import Link, both_ways
+from radios import LOADED, ROOM, assert_received, sending_end
+from test_ip import Link
 from test_scheduler import Chain
 
 pytestmark = pytest.mark.alone
@@ -61,8 +61,7 @@ def test_ten_minutes_on_faulty_radios(lab, tmp_path):
     faults |= {"model": "b210", "loss": 65, **ROOM}
     words = [["beacon", *LOADED, "--args", lab.device("r", ppm=1, **faults)]]
     for n, path in enumerate(files):
-        radio = "--args", lab.device(n, ppm=10 * n - 5, **faults)
-        words.append(["end", *LOADED, "--index", n + 1, *radio, "--send", path, "--out", "out"])
+        words.append(sending_end(n, lab.device(n, ppm=10 * n - 5, **faults), path, *LOADED))
     nodes, start, sizes = [lab.radio(*line) for line in words], time.monotonic(), []
     time.sleep(200)
     nodes[2].kill()
@@ -79,10 +78,8 @@ def test_ten_minutes_on_faulty_radios(lab, tmp_path):
 def test_ip_in_the_room(lab):
     with Link(lab) as link:
         link.await_echo()
-        idle = link.round_trips(link.ping(30))
-        iperf = link.iperf("--bidir", "-t", 30)
-        loaded = link.round_trips(link.ping(30))
-        rate, medians = both_ways(lab, iperf), [*map(statistics.median, (idle, loaded))]
+        idle, loaded, rate = link.load(30, 30)
+        medians = [*map(statistics.median, (idle, loaded))]
         print(f"\n{len(idle)} of 300 pings; medians {medians}, at most {max(loaded)}; {rate:.0f}")
         assert len(idle) > 297 and medians[0] < 0.25 and medians[1] < 0.5
 

@@ -9,7 +9,7 @@ import time
 import pytest
 from gnuradio import cof
 from helpers import assert_loopback_delivers, compile_example, random_files, until
-from radios import assert_received
+from radios import assert_received, sending_end
 
 CLOCKS = {
     "r": {"ppm": 1, "delay": 60},
@@ -24,17 +24,7 @@ def device(lab, serial, **more):
 
 def commands(lab, files, **relay):
     ends = {
-        serial: [
-            "end",
-            "--index",
-            user + 1,
-            "--args",
-            device(lab, serial),
-            "--send",
-            files[user],
-            "--out",
-            "out",
-        ]
+        serial: sending_end(user, device(lab, serial), files[user])
         for user, serial in enumerate("ab")
     }
     return {"r": ["beacon", "--args", device(lab, "r", **relay)], **ends}

@@ -6,7 +6,7 @@ import sys
 
 import pytest
 from helpers import random_files
-from radios import assert_received
+from radios import assert_received, sending_end
 
 
 def pair(lab, sender, hearer=None, **air):
@@ -68,18 +68,7 @@ def test_unlike_boards_follow_a_beacon(lab, tmp_path):
     files, rate = random_files(tmp_path, 90_000, 50_001), ("--sample-rate", 100e6 / 84)
     lab.radio("beacon", "--args", lab.device("r", model="x310"), *rate)
     ends = [
-        lab.radio(
-            "end",
-            "--index",
-            n + 1,
-            "--args",
-            lab.device(n, model=model),
-            *rate,
-            "--send",
-            files[n],
-            "--out",
-            "out",
-        )
+        lab.radio(*sending_end(n, lab.device(n, model=model), files[n], *rate))
         for n, model in enumerate(["b200mini", "n210"])
     ]
     assert [lab.result(end)["radio"]["tx_board"] for end in ends] == ["B200mini", "N210r4"]

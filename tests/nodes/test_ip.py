@@ -43,22 +43,20 @@ class Link:
         text = self.lab.output(ping, seconds=200)
         return [float(value) / 1e3 for value in re.findall(r"time=(\S+)", text)]
 
-    def iperf(self, *words):
+    def load(self, idle_seconds, seconds):
+        """Round trips without and with TCP in both directions, and its kbit/s."""
+        idle = self.round_trips(self.ping(idle_seconds))
         self.hosts[1].start("iperf3", "-s", "-1")
         time.sleep(0.3)
-        return self.near("iperf3", "-J", "-c", self.far, *words)
+        iperf = self.near("iperf3", "-J", "-c", self.far, "--bidir", "-t", seconds)
+        loaded = self.round_trips(self.ping(seconds))
+        sums = json.loads(self.lab.output(iperf, seconds=200))["end"]
+        rates = [sums[f"sum_received{way}"]["bits_per_second"] for way in ("", "_bidir_reverse")]
+        return idle, loaded, sum(rates) / 1e3
 
     def __exit__(self, *failure):
         for host in self.hosts:
             host.close()
-
-
-def both_ways(lab, iperf):
-    """In kbit/s."""
-    sums = json.loads(lab.output(iperf, seconds=200))["end"]
-    return (
-        sum(sums[f"sum_received{way}"]["bits_per_second"] for way in ("", "_bidir_reverse")) / 1e3
-    )
 
 
 @pytest.mark.alone
@@ -66,11 +64,9 @@ def test_ping_and_tcp_both_ways_at_once(lab):
     """The bounds allow for a slow host. The soak has the real ones."""
     with Link(lab) as link:
         link.await_echo()
-        idle = link.round_trips(link.ping(2))
-        iperf = link.iperf("--bidir", "-t", 5)
-        loaded = link.round_trips(link.ping(5))
+        idle, loaded, rate = link.load(2, 5)
         assert len(idle) >= 19 and statistics.median(idle) < 0.5
-        assert both_ways(lab, iperf) > 500 and statistics.median(loaded) < 1
+        assert rate > 500 and statistics.median(loaded) < 1
 
 
 def test_ipv6_works_and_the_interface_goes_with_its_node(lab):

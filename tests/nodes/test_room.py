@@ -7,7 +7,7 @@ import sys
 
 import pytest
 from helpers import compile_example, gr_cof, need_qt, random_files, until
-from radios import LOADED, ROOM, assert_received
+from radios import LOADED, ROOM, assert_received, sending_end
 
 
 def exchange(lab, files, *options, **air):
@@ -16,18 +16,7 @@ def exchange(lab, files, *options, **air):
     relay = lab.radio("beacon", "--args", lab.device("r", **air), *LOADED, *options)
     air.pop("drop", None)
     ends = [
-        lab.radio(
-            "end",
-            "--index",
-            n + 1,
-            "--args",
-            lab.device(n, **air),
-            *LOADED,
-            "--send",
-            path,
-            "--out",
-            "out",
-        )
+        lab.radio(*sending_end(n, lab.device(n, **air), path, *LOADED))
         for n, path in enumerate(files)
     ]
     until(lambda: len(list(lab.folder.glob("out/*.bin"))) == len(ends), 40)

@@ -28,7 +28,7 @@ def test_loading_on_a_still_channel(book, access, snr_db, estimate):
 
 
 def rate(book, faults, predictor):
-    frame = cof.ofdm_frame(codebook=book, two_way=book == "gain")
+    frame = cof.ofdm_frame(codebook=book)
     options = {"impairments": faults, "feedback_delay": 0.04, "predictor": predictor}
     return cof.simulate(frame, 30, frames=512, **options).mean_rate
 
@@ -66,13 +66,18 @@ def test_a_lasting_channel_gives_one_result_on_any_threads_and_an_honest_interva
     assert one == two and np.ptp(one.interval) > np.ptp(fresh.interval)
 
 
-def test_through_the_beacon_two_slots_beat_turns():
-    faults = cof.Impairments(spread=2, doppler=1, ppm=(2, -2))
+def ours_and_turns(snr_db, doppler):
+    """Goodput through the beacon."""
+    faults = cof.Impairments(spread=2, doppler=doppler, ppm=(2, -2))
     frame = cof.ofdm_frame(AUTO, "gain", two_way=True)
-    ours, turns = (
-        cof.simulate(each, 25, frames=512, impairments=faults, predictor="wiener").goodput
+    return [
+        cof.simulate(each, snr_db, frames=512, impairments=faults, predictor="wiener").goodput
         for each in (frame, frame.replace(access="tdma"))
-    )
+    ]
+
+
+def test_through_the_beacon_two_slots_beat_turns():
+    ours, turns = ours_and_turns(25, doppler=1)
     # With all that can be known, and feedback 30 ms old, the estimates are 4.1 and 2.6.
     assert 4.3 > ours > 1.25 * turns > 1.25 * 2.1
 
@@ -112,10 +117,5 @@ def test_a_frame_too_short_for_loading_is_refused():
 
 
 def test_at_a_low_snr_on_a_fast_channel_falling_back_is_nearly_as_good_as_turns():
-    faults = cof.Impairments(spread=2, doppler=3, ppm=(2, -2))
-    frame = cof.ofdm_frame(AUTO, "gain", two_way=True)
-    ours, turns = (
-        cof.simulate(each, 15, frames=512, impairments=faults, predictor="wiener").goodput
-        for each in (frame, frame.replace(access="tdma"))
-    )
+    ours, turns = ours_and_turns(15, doppler=3)
     assert ours > 0.85 * turns
