@@ -66,6 +66,10 @@ target_include_directories(cof-plain PUBLIC ${PROJECT_SOURCE_DIR}/include .)
 target_compile_definitions(cof-plain PRIVATE gnuradio_cof_EXPORTS)
 target_link_libraries(cof-plain PUBLIC gnuradio::gnuradio-fec gnuradio::gnuradio-fft
     fftw3f::fftw3f Volk::volk)
+if(COF_FUZZ)
+    target_precompile_headers(cof-plain PRIVATE <algorithm> <complex> <deque> <functional> <map>
+                              <memory> <numeric> <optional> <sstream> <vector>)
+endif()
 
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
     set(avx2_default ON)

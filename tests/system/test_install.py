@@ -112,7 +112,16 @@ def test_pip_install_leaves_numpy_and_pybind11_alone(tmp_path):
     for words in "init -q", "add -A", "-c user.name=test -c user.email=test commit -qm test":
         command("git", *words.split(), cwd=source)
     command(PYTHON, "-m", "venv", "--system-site-packages", venv)
-    command(venv / "bin/pip", "install", f"git+file://{source}", env=CLEAN, timeout=800)
+    # Laid out like our own build, so that ccache has most of it.
+    cached = {
+        "CXX": os.environ.get("CXX", "c++"),
+        "TMPDIR": str(tmp_path),
+        "CCACHE_BASEDIR": str(tmp_path),
+        "CCACHE_SLOPPINESS": "pch_defines,time_macros",
+        "SKBUILD_BUILD_DIR": "build",
+        "SKBUILD_CMAKE_DEFINE": f"COF_WERROR={os.environ.get('GR_COF_WERROR', 'OFF')}",
+    }
+    command(venv / "bin/pip", "install", f"git+file://{source}", env=CLEAN | cached, timeout=800)
     shutil.rmtree(source)
     assert not [
         *venv.glob("lib/*/site-packages/numpy*"),
