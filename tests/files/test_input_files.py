@@ -88,6 +88,8 @@ def test_a_bad_channel_file_exits_2_with_cause_and_place(content, cause, tmp_pat
         "0°\n45 deg\n−30,0°\n".encode("utf-16"),
         b"index,phase,notes\n,deg,\n1,0,none\n2,45,\n3,-30,last one\n",
         b",phase_deg\n0,0\n1,45\n2,(30)\n",
+        b"index,phase_deg\n0.0,0.0\n1.0,45.0\n2.0,-30.0\n",
+        b"index;phase_deg\n1,00E+00;0\n2,00E+00;45\n3,00E+00;-30\n",
         b"0, pi/4, -pi/6\n",
         b"\xef\xbb\xbf0\npi/4\n-pi/6 # last\n",
     ],
@@ -114,6 +116,12 @@ def test_a_doubtful_phase_is_refused_with_its_line(content, tmp_path):
     (tmp_path / "p.txt").write_text(content)
     with pytest.raises(ValueError, match="line 2"):
         cof.codebook(tmp_path / "p.txt")
+
+
+def test_an_index_alone_is_not_taken_for_phases_in_silence(tmp_path):
+    (tmp_path / "p.csv").write_text("index\n0\n1\n2\n3\n")
+    with pytest.warns(UserWarning, match="'index'"):
+        cof.codebook(tmp_path / "p.csv")
 
 
 @pytest.mark.parametrize(

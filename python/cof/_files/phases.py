@@ -47,6 +47,10 @@ def _is_phase(cell: str) -> bool:
     return bool(_PHASE.fullmatch(re.sub(r"^\(([\d.,]+)\)$", r"\1", cell.lower())))
 
 
+def _number(cell: str) -> float | None:
+    return float(cell.replace(",", ".")) if re.fullmatch(_NUMBER, cell.lower()) else None
+
+
 def _phase_cells(name: str, text: str) -> list[tuple[int, str]] | None:
     """The phases' column under its headings, or their one row; None if it is one a line."""
     lines = [line for _, line in numbered_lines(text) if not is_comment(line)]
@@ -65,16 +69,14 @@ def _phase_cells(name: str, text: str) -> list[tuple[int, str]] | None:
         return None
 
     def counts(column: int) -> bool:
-        cells, title = (
-            [row.cells[column] for row in table.rows],
-            table.names[column] if table.names else None,
-        )
+        cells = [_number(row.cells[column]) for row in table.rows]
+        title = table.names[column] if table.names else None
         firsts = (
             (0, 1)
             if title
             else (0,) * (title is not None or not any("," in line for line in values))
         )
-        counting = any(cells == [str(k + first) for k in range(len(cells))] for first in firsts)
+        counting = any(cells == [k + first for k in range(len(cells))] for first in firsts)
         return counting and bool(INDEX.fullmatch(title or "")) and len(table.columns) > 1
 
     columns = [column for column in table.columns if not counts(column)]
@@ -113,6 +115,8 @@ def read_phases(path: PathLike) -> list[float]:
                 in_degrees = bool(degrees) or (in_degrees and not radians)
                 if not is_comment(line) and re.search(r"\d", line):
                     remark(f"{name}: left out line {number} as no phase: {line[:40]!r}")
+                elif words.strip() in ("index", "number"):
+                    remark(f"{name}: took the column {line[:40]!r} for the phases")
             elif has_columns and "," in line and not is_comment(line):
                 raise ValueError("it has several columns; keep only the phases")
             elif not is_comment(line):
