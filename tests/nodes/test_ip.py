@@ -12,11 +12,15 @@ from radios import LOADED, ROOM, Lab
 
 
 class Link:
-    def __init__(self, lab, addresses=("10.7.0.1/24", "10.7.0.2/24")):
+    def __init__(self, lab, addresses=("10.7.0.1/24", "10.7.0.2/24"), from_grc=False):
         self.lab, self.far = lab, addresses[1].partition("/")[0]
         self.hosts = [Lab(lab.folder, lab.air) for _ in addresses]
         self.ends = [
-            host.radio("end", "--index", n + 1, *self.radio(n), "--tun", "cof0", "--address", own)
+            host.example("usrp_ip", "--user", n, *self.radio(n)[:2], "--address", own)
+            if from_grc
+            else host.radio(
+                "end", "--index", n + 1, *self.radio(n), "--tun", "cof0", "--address", own
+            )
             for n, (host, own) in enumerate(zip(self.hosts, addresses))
         ]
         self.start_relay()
@@ -67,6 +71,12 @@ def test_ping_and_tcp_both_ways_at_once(lab):
         idle, loaded, rate = link.load(2, 5)
         assert len(idle) >= 19 and statistics.median(idle) < 0.5
         assert rate > 500 and statistics.median(loaded) < 1
+
+
+def test_the_shipped_flowgraph_carries_pings(lab):
+    with Link(lab, from_grc=True) as link:
+        link.await_echo()
+        assert len(link.round_trips(link.ping(1))) >= 5
 
 
 def test_ipv6_works_and_the_interface_goes_with_its_node(lab):

@@ -115,7 +115,7 @@ def read_phases(path: PathLike) -> list[float]:
                 in_degrees = bool(degrees) or (in_degrees and not radians)
                 if not is_comment(line) and re.search(r"\d", line):
                     remark(f"{name}: left out line {number} as no phase: {line[:40]!r}")
-                elif words.strip() in ("index", "number"):
+                elif not is_comment(line) and INDEX.fullmatch(words.strip()):
                     remark(f"{name}: took the column {line[:40]!r} for the phases")
             elif has_columns and "," in line and not is_comment(line):
                 raise ValueError("it has several columns; keep only the phases")
