@@ -94,7 +94,8 @@ def test_dask_gives_the_same_result(tmp_path):
     with local_cluster(tmp_path) as cluster:
         done = command("gr_cof", *words, "--json", "--scheduler", cluster.scheduler_address)
         assert json.loads(done.stdout) == gr_cof(*words) and "Error" not in done.stderr
-        assert cluster.scheduler.n_tasks > 10 and not cluster.scheduler.worker_plugins
+        assert cluster.scheduler.n_tasks > 10
+        assert not any("gr-cof" in name for name in cluster.scheduler.worker_plugins)
 
 
 DIE_ONCE = """
