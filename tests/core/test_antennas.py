@@ -11,7 +11,7 @@ from helpers import command, normal
 from oracles import computation_rate, rate_with_antennas, shortest_with_antennas
 
 
-@pytest.mark.parametrize("antennas, users", itertools.product(range(2, 5), range(2, 9)))
+@pytest.mark.parametrize("antennas, users", [*itertools.product(range(2, 5), range(2, 9))])
 def test_search_equals_the_shortest_vector_of_fpylll(antennas, users, rng):
     h = normal(rng, 10, antennas, users)
     h[0, 1], h[1, :, 0], h[2], h[3, :, 1] = h[0, 0], 0, 0, 1j * h[3, :, 0]
