@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/cof/phase_precoder.h>
 
+#include "link/ages.h"
 #include "messages.h"
 #include "scheduling.h"
 
@@ -156,8 +157,10 @@ private:
             chosen = d_bound ? &*d_bound : nullptr;
             d_load = chosen ? chosen->load(*d_format) : first_loading(*d_format);
         }
-        if (chosen && chosen->sounded != d_frame)
-            note_age(frames_ahead(d_frame, chosen->sounded));
+        if (chosen && chosen->sounded != d_frame) {
+            d_ages.note(frames_ahead(d_frame, chosen->sounded));
+            d_age = d_ages.median();
+        }
         const codebook& book = *d_format->book();
         d_stale += book.bits() && (!chosen || chosen->frame != d_frame);
         if (!chosen)
@@ -178,16 +181,6 @@ private:
         return true;
     }
 
-    void note_age(int frames)
-    {
-        ++d_ages[std::clamp(frames, 0, int(d_ages.size()) - 1)];
-        std::uint64_t left = ++d_aged / 2;
-        std::size_t median = 0;
-        while (d_ages[median] <= left)
-            left -= d_ages[median++];
-        d_age = median;
-    }
-
     const frame_format::sptr d_format;
     const int d_user;
     frame_port<frame_plan> d_feedback;
@@ -195,9 +188,7 @@ private:
     const frame_plan d_neutral;
     std::optional<frame_plan> d_bound;
     loading d_load = first_loading(*d_format);
-    std::array<std::uint64_t, 256>
-        d_ages{}; //!< how many plans were used so many frames after their sounding
-    std::uint64_t d_aged = 0;
+    feedback_ages d_ages;
     std::vector<sample> d_payload, d_samples;
     std::vector<gr::tag_t> d_tags;
     stage d_stage = stage::idle;

@@ -41,7 +41,7 @@ void fixed_relay::on_note(const reception& received)
     d_coordinator.set_lead(d_age);
     d_coordinator.hear(received.frame, &channel);
     d_beacon.plan = d_coordinator.plan(d_coordinator.foresee(received.frame + d_age), d_request);
-    ++d_ages[d_age];
+    d_ages.note(d_age);
 }
 
 std::optional<equation_frame> fixed_relay::on_payload(const reception& received, double shift)

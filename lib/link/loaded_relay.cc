@@ -164,7 +164,7 @@ void loaded_relay::compose(frame_number number, double lead, sample* out)
         d_capacities[audience] = load_downlink(audience).code(d_downlink.lane_length()).capacity();
     plan_uplink(number + d_beacon.ahead);
     if (net_bytes(d_beacon.plan) > 0)
-        ++d_ages[frames_ahead(d_beacon.plan.frame, d_beacon.plan.sounded)];
+        d_ages.note(frames_ahead(d_beacon.plan.frame, d_beacon.plan.sounded));
 
     // What is for both ends goes first, and then what is for the end that was not served last.
     const user_set next = d_beacon.audience == 1 ? 2 : 1;

@@ -101,17 +101,6 @@ std::optional<timed_burst> relay_station::next(double lead)
     return burst;
 }
 
-double relay_station::feedback_age() const
-{
-    std::uint64_t total = 0, below = 0;
-    for (const auto& entry : d_ages)
-        total += entry.second;
-    for (const auto& [cycles, count] : d_ages)
-        if (2 * (below += count) >= total)
-            return double(cycles) * cycle_length();
-    return 0;
-}
-
 end_station::end_station(beacon_cycle cycle, int user)
     : station(std::move(cycle), true),
       d_user(user),

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "ages.h"
 #include "clock_follower.h"
 #include "equation_decoder.h"
 #include "ranging.h"
@@ -80,7 +81,7 @@ public:
     user_set senders() const { return d_senders; }
     double lateness(int user) const { return d_ranging.lateness(user); }
     //! The median samples from a sounding to the burst that uses it; 0 before the first.
-    double feedback_age() const;
+    double feedback_age() const { return double(d_ages.median()) * cycle_length(); }
     //! Of the last frame, against a pattern. Only a two-way relay hears of it from its ends.
     void note_strain(double strain)
     {
@@ -102,7 +103,7 @@ protected:
     request d_request;
     user_set d_senders = 0;
     std::optional<frame_number> d_answerable; //!< the last frame whose heads are all in
-    std::map<int, std::uint64_t> d_ages;      //!< how many plans had each, in cycles
+    feedback_ages d_ages;
 
 private:
     frame_number d_first;
