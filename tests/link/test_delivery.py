@@ -23,6 +23,7 @@ class History:
         self.dice, self.source, self.target = random.Random(seed), folder / "in", folder / "out"
         self.target.unlink(missing_ok=True)
         self.from_file, self.repeat = self.dice.random() < 0.5, self.dice.random() < 0.85
+        self.loaded = self.dice.random() < 0.5
         self.inputs, self.packets, self.acks = [], [], []
         self.receiver = FileDrop(self.target)
         self.start_sender()
@@ -56,7 +57,8 @@ class History:
             self.feed.ended = self.read == len(self.data)
         if not self.sender.fill():
             return
-        packet = self.sender.sender.next_packet(self.frame, self.dice.choice([CAPACITY, 11]))
+        capacity = self.dice.choice([CAPACITY, 40, 11])
+        packet = self.sender.sender.next_packet(self.frame, capacity, self.loaded)
         self.packets.append((self.frame, packet if self.dice.random() >= loss else None))
         self.frame += 1
         if not self.repeat:

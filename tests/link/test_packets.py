@@ -1,6 +1,14 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 import numpy as np
-from gnuradio.cof._link.packets import Packet, PacketCodec
+import pytest
+from gnuradio.cof._link.packets import (
+    OVERHEAD,
+    Packet,
+    PacketCodec,
+    Stretch,
+    loaded_bytes,
+    loaded_packet,
+)
 from gnuradio.cof._link.repeats import Reassembler, Sender
 from hypothesis import given
 from hypothesis import strategies as st
@@ -35,3 +43,37 @@ def test_repeats_deliver_through_loss_and_delay_across_the_wrap(data, delay, see
         if sender.finished:
             break
     assert sender.finished and receiver.ended and got == data
+
+
+@pytest.mark.parametrize("loss", [0.1, 0.3])
+def test_loaded_frames_of_any_size_lose_no_more_than_the_channel_takes(loss):
+    rng, sender, receiver = np.random.default_rng(1), Sender(1, 3000), Reassembler()
+    data, got, acks, room = rng.bytes(2_000_000), b"", [], 0
+    for frame in range(2000):
+        sender.write(data[sender.written :][: sender.room])
+        if sender.written == len(data):
+            sender.close()
+        capacity = int(rng.integers(1000, 3000))
+        packet = sender.next_packet(frame, capacity, loaded=True)
+        sent = loaded_bytes(0, frame, packet, capacity + OVERHEAD)
+        assert len(sent) == capacity + OVERHEAD
+        if rng.random() >= loss:
+            got += b"".join(piece.data for piece in receiver.add(loaded_packet(0, frame, sent)))
+            room += capacity * (not sender.closed)
+        acks.append(receiver.ack(frame))
+        sender.acknowledge(acks[max(frame - 4, 0)])
+        if sender.finished:
+            break
+    assert sender.confirmed and got == data
+    assert len(data) > 0.98 * room
+
+
+def test_a_stretch_that_overruns_its_packet_is_refused():
+    packet = Packet(7, 0, 0, b"head", False, (Stretch(90, b"tail", True),))
+    sent = loaded_bytes(0, 5, packet, 80)
+    assert loaded_packet(0, 5, sent) == packet
+    # The CRC is affine, so three sound packets add up to a fourth: whose stretch has 52 bytes.
+    others = (packet._replace(more=(Stretch(90, bytes(n), True),)) for n in (16, 32))
+    forged = bytes(a ^ b ^ c for a, b, c in zip(sent, *(loaded_bytes(0, 5, p, 80) for p in others)))
+    with pytest.raises(ValueError, match="longer than the packet"):
+        loaded_packet(0, 5, forged)

@@ -203,6 +203,22 @@ def test_a_spoiled_loaded_packet_is_read_whole_or_not_at_all(rng):
     assert read | {loaded_packet(1, 5, sent)} == {packet, None}
 
 
+def test_spoiled_stretches_with_a_right_crc_never_stop_a_receiver(rng):
+    receiver, refused = Reassembler(), 0
+    stretch = (30).to_bytes(3, "little") + (200).to_bytes(5, "little") + bytes(31)
+    for frame in range(10 * ROUNDS):
+        data = spoiled(3 * stretch, rng)[:170]
+        # Three sound packets add up to a fourth, whose data lies behind a length of 0.
+        sound = (Packet(frame // 9, 0, 0, part, False) for part in (data, bytes(len(data)), b""))
+        a, b, c = (np.frombuffer(loaded_bytes(1, frame, p, 200), np.uint8) for p in sound)
+        try:
+            receiver.add(loaded_packet(1, frame, (a ^ b ^ c).tobytes()))
+        except ValueError:
+            refused += 1
+        assert sum(map(len, receiver._held.values())) <= 9 * 170
+    assert 0 < refused < 10 * ROUNDS
+
+
 def test_a_sender_that_leaves_a_gap_cannot_fill_the_memory():
     receiver, data, refused = Reassembler(), bytes(100_000), 0
     for offset in range(1, 4000, 7):  # each overlaps the last, and all wait for byte 0

@@ -213,7 +213,7 @@ class framer(FrameSource):
             sender.fruitless += self._has_turn(number)
             self._counts["silent_frames"] += 1
             return np.zeros(frame.length, np.uint16)
-        repeats, packet = sender.repeats, sender.next_packet(number, capacity)
+        repeats, packet = sender.repeats, sender.next_packet(number, capacity, frame._loaded)
         self._counts["repeats"] += sender.repeats - repeats
         if not plan:
             return packet_codec(frame, self._level).encode(self._user, number, packet)

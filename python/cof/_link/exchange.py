@@ -105,12 +105,12 @@ class Exchange:
         self._capacity, self._dealt_with = capacity, 0
 
     def outgoing(self, frame: int, capacity: int | None = None) -> Packet:
-        """``capacity`` is this frame's, if that varies."""
+        """``capacity`` is this frame's, if it is loaded."""
         self._capacity = capacity or self._capacity
         self.outbox.sender.capacity = self._capacity
         self.outbox.fill()
         ack = _pack_ack(self.incoming.ack(self._dealt_with), self.outbox.sender.finished)
-        packet = self.outbox.sender.next_packet(frame, self._capacity - len(ack))
+        packet = self.outbox.sender.next_packet(frame, self._capacity - len(ack), bool(capacity))
         return packet._replace(data=ack + packet.data)
 
     def take(self, frame: int, packet: Packet | None) -> list[Piece]:

@@ -6,6 +6,7 @@ from __future__ import annotations
 import functools
 import hashlib
 import zlib
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -17,8 +18,15 @@ VERSION, LOADED_VERSION = 1, 2
 _FIELD_BYTES = (1, 1, 2, 3, 5, 3, 3)
 _HEADER_BYTES = sum(_FIELD_BYTES)
 OVERHEAD = _HEADER_BYTES + 4
+STRETCH_OVERHEAD = 9
 STREAM_IDS = 1 << 24
 _END = 0x80
+
+
+class Stretch(NamedTuple):
+    offset: int
+    data: bytes
+    end: bool
 
 
 class Packet(NamedTuple):
@@ -31,6 +39,8 @@ class Packet(NamedTuple):
     data: bytes
     end: bool
     """The stream ends after ``data``."""
+    more: tuple[Stretch, ...] = ()
+    """From later in the stream, to fill a loaded frame that a repeat does not."""
 
 
 class DigitPacking:
@@ -85,8 +95,23 @@ def _write(version: int, user: int, frame: int, packet: Packet, size: int) -> by
         len(packet.data),
     )
     header = b"".join(x.to_bytes(size, "little") for x, size in zip(fields, _FIELD_BYTES))
-    body = header + packet.data.ljust(size - OVERHEAD, b"\0")
+    more = b"".join(
+        len(data).to_bytes(3, "little") + offset.to_bytes(5, "little") + bytes([_END * end]) + data
+        for offset, data, end in packet.more
+    )
+    body = header + (packet.data + more).ljust(size - OVERHEAD, b"\0")
     return body + zlib.crc32(body).to_bytes(4, "little")
+
+
+def _stretches(rest: bytes) -> Iterator[Stretch]:
+    """Up to the padding, which reads as a length of 0."""
+    at = 0
+    while length := int.from_bytes(rest[at : at + 3], "little"):
+        header, at = rest[at : at + STRETCH_OVERHEAD], at + STRETCH_OVERHEAD + length
+        if at > len(rest):
+            raise ValueError("a stretch of it is longer than the packet")
+        offset = int.from_bytes(header[3:8], "little")
+        yield Stretch(offset, rest[at - length : at], bool(header[8] & _END))
 
 
 def _read(expected: int, user: int, frame: int, data: bytes) -> Packet | None:
@@ -105,8 +130,9 @@ def _read(expected: int, user: int, frame: int, data: bytes) -> Packet | None:
         raise ValueError("it names another user or frame")
     if length > len(plain) - OVERHEAD or behind > offset:
         raise ValueError("its length or offset is out of range")
-    body = plain[_HEADER_BYTES : _HEADER_BYTES + length]
-    return Packet(stream, offset, offset - behind, body, bool(flags & _END))
+    body = plain[_HEADER_BYTES:-4]
+    more = tuple(_stretches(body[length:])) if version == LOADED_VERSION else ()
+    return Packet(stream, offset, offset - behind, body[:length], bool(flags & _END), more)
 
 
 def loaded_bytes(user: int, frame: int, packet: Packet, size: int) -> bytes:

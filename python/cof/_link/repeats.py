@@ -3,12 +3,13 @@
 
 from __future__ import annotations
 
+import contextlib
 from collections import deque
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from .ordering import frames_ahead
-from .packets import Packet
+from .packets import STRETCH_OVERHEAD, Packet, Stretch
 
 Range = tuple[int, int]
 MAX_RANGES = 64
@@ -60,7 +61,7 @@ class Sender:
         self._size: int | None = None
         self._sent = 0
         self._acked: list[Range] = []
-        self._flying: list[tuple[int, Range]] = []
+        self._flying: list[tuple[int, list[Range]]] = []
         self._doubted: deque[int] = deque(maxlen=1 << 16)
 
     @property
@@ -90,7 +91,9 @@ class Sender:
         """The first stretch that is neither acknowledged nor on its way."""
         start = self.base
         stop = self.base + min(len(self._buffer) + self.closed, self._window)
-        for low, high in merged(self._acked + [span for _, span in self._flying]):
+        for low, high in merged(
+            self._acked + [span for _, spans in self._flying for span in spans]
+        ):
             if low > start:
                 stop = min(stop, low)
                 break
@@ -105,8 +108,11 @@ class Sender:
         start, stop = self._gap(1)
         return start == stop and self._sent > self.base
 
-    def next_packet(self, frame: int, capacity: int) -> Packet:
-        """With nothing to send it is empty, and its ack shows what became of those before."""
+    def next_packet(self, frame: int, capacity: int, loaded: bool = False) -> Packet:
+        """With nothing to send it is empty, and its ack shows what became of those before.
+
+        ``loaded`` frames differ in size, so a repeat seldom fits, and later stretches fill them up.
+        """
         if self._size is not None and self.finished:
             return Packet(self.stream, self._size, self._size, b"", True)
         if self.stalled and self.fruitless:
@@ -116,11 +122,22 @@ class Sender:
         start, stop = self._gap(capacity)
         if start == stop:
             return Packet(self.stream, self.base, self.base, b"", False)
-        self._flying.append((frame, (start, stop)))
+        self._flying.append((frame, []))
         self.repeats += start < self._sent
+        stretches = [self._send(start, stop)]
+        while loaded and (capacity := capacity - len(stretches[-1].data) - STRETCH_OVERHEAD) > 0:
+            start, stop = self._gap(capacity)
+            if start == stop or start == self._size:
+                break
+            stretches.append(self._send(start, stop))
+        offset, data, end = stretches[0]
+        return Packet(self.stream, offset, self.base, data, end, tuple(stretches[1:]))
+
+    def _send(self, start: int, stop: int) -> Stretch:
+        self._flying[-1][1].append((start, stop))
         self._sent = max(self._sent, stop)
         data = bytes(self._buffer[start - self.base : stop - self.base])
-        return Packet(self.stream, start, self.base, data, len(data) < stop - start)
+        return Stretch(start, data, len(data) < stop - start)
 
     def acknowledge(self, ack: Ack) -> None:
         ours = ack.stream == self.stream
@@ -137,9 +154,9 @@ class Sender:
             self._release(ack.delivered)
             self.confirmed |= not ack.lost and ack.delivered - 1 == self._size
         self._flying = [
-            (frame, span)
-            for frame, span in self._flying
-            if frames_ahead(frame, ack.frame) > 0 and span[1] > self.base
+            (frame, spans)
+            for frame, spans in self._flying
+            if frames_ahead(frame, ack.frame) > 0 and spans[-1][1] > self.base
         ]
 
     def skip(self, count: int) -> None:
@@ -211,21 +228,28 @@ class Reassembler:
         if packet.stream != self.stream:
             self._start(packet.stream)
             pieces.append(Piece(b"", new_stream=True))
-        if packet.data and self._size is not None and packet.offset + len(packet.data) > self._size:
-            raise ValueError("it has bytes beyond the end of its stream")
-        if packet.offset > max(self.delivered, packet.base) and (
-            len(self._held) >= _MAX_HELD_PACKETS
-            or sum(map(len, self._held.values())) + len(packet.data) > MAX_HELD
-        ):
-            raise ValueError("too much is waiting behind a gap in its stream")
-        if packet.end and packet.offset + len(packet.data) >= self.delivered:
-            self._size = packet.offset + len(packet.data)
-        if len(packet.data) > len(self._held.get(packet.offset, b"")):
-            self._held[packet.offset] = packet.data
+        self._hold(packet.offset, packet.data, packet.end, packet.base)
+        # A refused stretch is not acknowledged, so it comes again, at last at a packet's head.
+        with contextlib.suppress(ValueError):
+            for stretch in packet.more:
+                self._hold(*stretch, packet.base)
         pieces.extend(
             self._drain(packet.base if self._size is None else min(packet.base, self._size))
         )
         return pieces
+
+    def _hold(self, offset: int, data: bytes, end: bool, base: int) -> None:
+        if data and self._size is not None and offset + len(data) > self._size:
+            raise ValueError("it has bytes beyond the end of its stream")
+        if offset > max(self.delivered, base) and (
+            len(self._held) >= _MAX_HELD_PACKETS
+            or sum(map(len, self._held.values())) + len(data) > MAX_HELD
+        ):
+            raise ValueError("too much is waiting behind a gap in its stream")
+        if end and offset + len(data) >= self.delivered:
+            self._size = offset + len(data)
+        if len(data) > len(self._held.get(offset, b"")):
+            self._held[offset] = data
 
     def _drain(self, base: int) -> Iterator[Piece]:
         for offset in sorted(self._held):
