@@ -111,6 +111,23 @@ def test_a_link_that_carries_nothing_has_lost_every_frame(ppm):
     assert (measured.error_rate, measured.frame_error_rate, measured.goodput) == (1, 1, 0)
 
 
+@pytest.mark.parametrize(
+    ("network", "options", "is_kinder"),
+    [
+        ({}, {}, False),
+        ({}, {"engine": "flowgraph"}, True),
+        ({}, {"channels": [[1, 0.8j]]}, True),
+        ({"relays": 2}, {}, True),
+        ({"antennas": 2}, {}, True),
+        ({"relays": 2}, {"impairments": cof.Impairments(ppm=(2, 2))}, False),
+    ],
+)
+def test_a_run_that_is_kinder_than_unequal_radios_says_so(network, options, is_kinder, recwarn):
+    options = {"impairments": cof.Impairments(ppm=(2, -2))} | options
+    cof.simulate(cof.ofdm_frame(AUTO, **network), 25, frames=1, **options)
+    assert any("kinder" in str(remark.message) for remark in recwarn) == is_kinder
+
+
 def test_a_frame_too_short_for_loading_is_refused():
     with pytest.raises(ValueError, match="needs 171"):
         cof.ofdm_frame(AUTO, symbols=4, carriers=24)

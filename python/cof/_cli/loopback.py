@@ -21,7 +21,6 @@ from .._core.conditions import Conditions, checked_snr
 from .._files.output import check_distinct, check_writable
 from .._files.text import check_readable
 from .._link.files import MAX_FILE
-from .._nodes.simulated import IMMEDIATE_FEEDBACK
 from .._nodes.transfer import TransferResult, transfer
 from .._studies.loopback import built_in_files, default_snr
 from . import link, options
@@ -103,8 +102,7 @@ def run(args: argparse.Namespace, console: Console) -> None:
     snr_db = default_snr(frame) if args.snr is None else checked_snr(args.snr)
     for note in link.beyond_the_receiver(conditions):
         _checks.remark(note)
-    if conditions.runs_beacon:
-        _checks.remark(IMMEDIATE_FEEDBACK)
+    conditions.remark_on_immediate_feedback()
     if not frame.codebook.bits:
         options.no_effect(args, ["no_baseline"], "without precoding there is no second run")
     max_repeats = _checks.whole("--max-repeats", args.max_repeats)

@@ -151,6 +151,15 @@ class Conditions:
         """Whether the kernel engine runs the relay and its ends as they are on radios."""
         return self._settings().runs_beacon(self.frame._core)
 
+    def remark_on_immediate_feedback(self) -> None:
+        """For a run without the beacon. It says nothing where radios would do as well."""
+        faults = self.impairments
+        if len(set(faults.ppm)) > 1 and (faults.doppler > 0 or self.frame._version > 1):
+            _checks.remark(
+                "feedback is handed over at once, which is kinder than radios with unequal ppm: "
+                "only simulate's kernel engine runs the beacon, for one equation and no channels"
+            )
+
     @property
     def predicts(self) -> bool:
         shared_clock = len(set(self.impairments.ppm)) < 2

@@ -16,10 +16,6 @@ from .._core.conditions import Conditions
 
 # Every port is connected here, so a wait that ends early could only change the result.
 PATIENT = 600.0
-IMMEDIATE_FEEDBACK = (
-    "a simulated flowgraph hands its feedback over at once, past the beacon, and so is kinder than "
-    "radios with unequal ppm; the kernel engine of simulate is not"
-)
 
 
 class SimulatedNetwork(gr.top_block):

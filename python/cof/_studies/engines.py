@@ -18,7 +18,7 @@ from .._core.conditions import Conditions, Impairments, checked_snr, load_gains
 from .._core.frames import FrameFormat, checked
 from .._core.statistics import Measurement, Totals
 from .._nodes.running import run_to_end
-from .._nodes.simulated import IMMEDIATE_FEEDBACK, PATIENT, SimulatedNetwork
+from .._nodes.simulated import PATIENT, SimulatedNetwork
 from .cluster import cluster
 
 ENGINES = ("kernel", "flowgraph")
@@ -120,6 +120,8 @@ class KernelEngine:
     def __init__(self, conditions: Conditions, submit: Callable[..., Any], workers: int) -> None:
         """``submit`` takes the arguments of ``Chunks``, and gives a future."""
         self.conditions = conditions
+        if not conditions.runs_beacon:
+            conditions.remark_on_immediate_feedback()
         # Users with unequal oscillators must lock anew for each chunk.
         self._size = max(
             chunk_frames(conditions.frame), 128 * (len(set(conditions.impairments.ppm)) > 1)
@@ -155,8 +157,7 @@ class FlowgraphEngine:
             raise ValueError("feedback_delay needs the kernel engine")
         if conditions.predicts:
             raise ValueError("predictor needs the kernel engine")
-        if conditions.runs_beacon:
-            _checks.remark(IMMEDIATE_FEEDBACK)
+        conditions.remark_on_immediate_feedback()
         self.conditions = conditions
 
     def run(self, snr_db: float, target: Target, progress: Progress, totals: Totals) -> Totals:
