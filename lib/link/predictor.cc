@@ -29,6 +29,24 @@ void follow_ratio(double& mean, double value, int count, int memory)
     mean = mean > 0 ? mean * std::pow(value / mean, 1.0 / std::clamp(count / 2, 1, memory)) : value;
 }
 
+//! Of the \p last few values, which \p value joins. Of an even number, the one nearer to \p usual.
+double median_with(std::deque<double>& last, double value, double usual)
+{
+    last.push_back(value);
+    if (int(last.size()) > settling - 1)
+        last.pop_front();
+    std::vector<double> sorted(last.begin(), last.end());
+    std::sort(sorted.begin(), sorted.end());
+    return std::clamp(usual, sorted[(sorted.size() - 1) / 2], sorted[sorted.size() / 2]);
+}
+
+//! A jump is kept out of the errors. A surprise that goes on is none, or it would never be learned.
+bool is_jump(bool surprising, int& in_a_row)
+{
+    in_a_row = surprising ? in_a_row + 1 : 0;
+    return surprising && in_a_row <= 2;
+}
+
 //! The phase and slope that take the \p references to what was \p heard, and how alike they then
 //! are.
 std::pair<drift, double> compare(const ofdm_waveform& wave,
@@ -156,7 +174,7 @@ void predictor::hear(frame_number frame, const complex* gains, int stride,
 
 // The receiver's window and the oscillators move the soundings in ways that can be foreseen. A
 // steady rate is all that is taken out, since following the fading itself would widen its spectrum.
-// Only shared errors that stand out of the others, such as phase noise, are taken out as they come.
+// Only a jump, or shared phase noise that stands out of the other errors, is taken out as it comes.
 void predictor::align(std::vector<row>& heard, const std::vector<guess>& guesses, user_set active,
                       int frames, const channel_estimate::origin& origin)
 {
@@ -181,13 +199,8 @@ void predictor::align(std::vector<row>& heard, const std::vector<guess>& guesses
         own.turn = origin.frequency * own.period;
     }
     // A user that steps its timing must not be taken for the period.
-    own.periods.push_back(moved / frames);
-    if (int(own.periods.size()) > settling - 1)
-        own.periods.pop_front();
-    std::vector<double> sorted(own.periods.begin(), own.periods.end());
-    std::sort(sorted.begin(), sorted.end());
-    if (const double usual = sorted[sorted.size() / 2];
-        sorted.size() % 2 && std::abs(usual - own.period) > window_jitter) {
+    if (const double usual = median_with(own.moves, moved / frames, own.period);
+        std::abs(usual - own.period) > window_jitter) {
         own.period = usual, own.turn = origin.frequency * usual;
         own.count = std::min(own.count, 3);
     }
@@ -206,29 +219,51 @@ void predictor::align(std::vector<row>& heard, const std::vector<guess>& guesses
         last.push_back(d_tracks[user].last);
     }
     const bool is_new = own.count <= settling;
-    const auto [change, alike] = compare(d_wave, heard, is_new ? last : expected, known);
-    const double pace = 1.0 / std::min(own.count - 1, gauge_memory) / frames;
-    if (alike < 0.7) {
-        // A wrong period makes the channel look white, and then no guess is good enough to mend it.
-        if (const auto [step, steady] = compare(d_wave, heard, last, known); steady > 0.8)
-            own.period -= pace * step.slope * fft / (2 * pi);
-        return;
+    const auto [step, steady] = compare(d_wave, heard, last, known);
+    const auto [change, alike] =
+        is_new ? std::pair(step, steady) : compare(d_wave, heard, expected, known);
+    // A wrong period makes the channel look white, and then no guess is good enough to mend it.
+    if (steady > (alike < 0.7 ? 0.8 : 0.7)) {
+        const double seen = own.period - step.slope * fft / (2 * pi) / frames;
+        follow(own.period, median_with(own.periods, seen, own.period), own.count - settling,
+               gauge_memory);
     }
-    const double shared = change.phase * change.phase + std::pow(change.slope * d_lanes, 2) / 12;
+    if (alike < 0.7)
+        return;
+    const auto across_band = [this](const drift& one) {
+        return complex(one.phase, one.slope * d_lanes / std::sqrt(12.0));
+    };
+    const double shared = std::norm(across_band(change));
     follow_ratio(own.own_error, std::max(1 - alike * alike, 1e-9), own.count - 1, error_memory);
     const bool jumped =
-        is_new || is_lost || shared > 25 * std::max(own.shared_error, own.own_error);
+        is_new || is_lost ||
+        is_jump(shared > 25 * std::max(own.shared_error, own.own_error), own.surprises);
     if (!jumped)
-        follow_ratio(own.shared_error, shared, own.count - settling, error_memory);
-    const double share =
-        jumped ? 1 : std::max(1 - own.own_error / (2 * own.shared_error + 1e-30), 0.0);
-    take_out(share * change.phase, share * change.slope);
-    own.phase += share * change.phase, own.slope += share * change.slope;
-    if (jumped && !is_new)
+        own.weigh(shared, across_band(step));
+    const drift removed = jumped ? change : own.is_noisy ? step : drift();
+    take_out(removed.phase, removed.slope);
+    own.phase += removed.phase, own.slope += removed.slope;
+    if (is_new || !jumped)
+        own.turn += removed.phase / std::min(own.count - 1, gauge_memory) / frames;
+}
+
+// Steps are taken out whole or not at all, and never as measured against the guess: such a loop
+// rings, and then takes its own ringing for noise. Fading makes smooth steps, and noise rough ones.
+void predictor::gauge::weigh(double shared, complex step)
+{
+    constexpr double noisy_above = 0.8, rough_above = 0.15, smooth_below = 0.08; // of own_error
+    follow_ratio(shared_error, shared, count - settling, error_memory);
+    const complex bend = step - 2.0 * steps[0] + steps[1];
+    steps = { step, steps[0] };
+    if (count <= settling + 2)
         return;
-    const auto [step, steady] = compare(d_wave, heard, last, known);
-    own.turn += pace * share * change.phase;
-    own.period -= pace * (share * change.slope + (steady > 0.7) * step.slope) * fft / (2 * pi);
+    follow_ratio(roughness, std::norm(bend) / 6, count - settling - 2, error_memory);
+    if (!is_noisy) {
+        is_noisy = shared_error > noisy_above * own_error && roughness > rough_above * own_error;
+    } else if (roughness < smooth_below * own_error) {
+        is_noisy = false;
+        shared_error = roughness;
+    }
 }
 
 void predictor::learn(track& own, row lanes, const guess& expected, double variance)
@@ -242,7 +277,7 @@ void predictor::learn(track& own, row lanes, const guess& expected, double varia
             foreseen += expected.variances[order] + variance;
         }
     // This user has stepped its timing, or started again.
-    if (own.count > 2 && !own.past.empty() && seen > 30 * own.seen && seen > 0.02 * power) {
+    if (is_jump(own.count > 2 && seen > 30 * own.seen && seen > 0.02 * power, own.surprises)) {
         const auto [step, alike] = compare(d_wave, { lanes }, { to_lanes(expected.middle) }, 1);
         row ramp(d_lanes);
         write_ramp(d_wave, { 1, step.phase, step.slope }, ramp.data());

@@ -39,7 +39,7 @@ private:
         row last;                                      //!< by lane
         std::vector<float> powers;
         std::vector<double> errors; //!< of each spectrum, one step ahead
-        int spectrum = 0, count = 0;
+        int spectrum = 0, count = 0, surprises = 0;
         complex turn;                    //!< sums the change of phase in a frame
         double seen = 0, foreseen = 0;   //!< the error one step ahead, and what the filter claims
         double variance = 0, beyond = 0; //!< of a sounding; the power that no polynomial holds
@@ -51,10 +51,15 @@ private:
     //! What is taken out of each sounding, and how that goes on.
     struct gauge {
         double phase = 0, slope = 0, position = 0;
-        double turn = 0, period = 0; //!< radians and samples a frame
-        std::deque<double> periods;  //!< the last few that were seen
-        double shared_error = 0, own_error = 0;
-        int count = 0;
+        double turn = 0, period = 0;       //!< radians and samples a frame
+        std::deque<double> moves, periods; //!< the last few: by the window, and by the gains
+        double shared_error = 0, own_error = 0, roughness = 0;
+        std::array<complex, 2> steps{}; //!< of the shared phase and slope, newest first
+        bool is_noisy = false;
+        int count = 0, surprises = 0;
+
+        //! Decides is_noisy, from a sounding's \p shared error and its \p step from the last.
+        void weigh(double shared, complex step);
     };
 
     void align(std::vector<row>& heard, const std::vector<guess>& guesses, user_set active,

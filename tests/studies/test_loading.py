@@ -82,6 +82,25 @@ def test_through_the_beacon_two_slots_beat_turns():
     assert 4.3 > ours > 1.25 * turns > 1.25 * 2.1
 
 
+def predicted_goodput(snr_db, frames, seed=0, **faults):
+    apart = cof.Impairments(spread=2, doppler=1, ppm=(2, -2), **faults)
+    frame = cof.ofdm_frame(AUTO, "gain", two_way=True)
+    return cof.simulate(
+        frame, snr_db, frames=frames, seed=seed, impairments=apart, predictor="wiener"
+    ).goodput
+
+
+@pytest.mark.parametrize("seed", [14, 20])
+def test_the_timing_steps_of_a_cold_start_do_not_mislead_the_predictor_for_good(seed):
+    # Ideal turns would carry about 5.8.
+    assert predicted_goodput(45, 48, seed, delay=(3, 20)) > 6.5
+
+
+def test_phase_noise_that_the_users_share_leaves_the_gain():
+    # Ideal turns would carry 4.2.
+    assert predicted_goodput(35, 256, phase_noise=0.01) > 5
+
+
 @pytest.mark.parametrize(
     "options", ["", "--two-way --codebook gain", "--antennas 2", "--antennas 2 --access sic"]
 )
