@@ -10,8 +10,9 @@
 
 namespace gr::cof {
 
-//! Single precision keeps the tie breaker's margin up to this |a|^2.
-constexpr int max_kernel_ring_size = 1024;
+//! Single precision keeps the encoder's tie breaker up to this |a|^2. The decoder has none, and its
+//! reduction is exact in any ring of up to this width.
+constexpr int max_kernel_ring_size = 1024, max_kernel_ring_width = 1024;
 
 //! What a kernel needs to know of a code with 4 complex dimensions.
 struct code_constants {

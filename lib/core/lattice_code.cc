@@ -56,7 +56,7 @@ lattice_code::lattice_code(lattice::sptr fine, gaussian modulus, code_offset off
         make_dither();
     measure_power();
 
-    if (d_lattice->kernels() && d_ring.size() <= max_kernel_ring_size) {
+    if (d_lattice->kernels() && d_ring.width() <= max_kernel_ring_width) {
         code_constants constants{ { float(modulus.re), float(modulus.im) },
                                   float(d_ring.width()),
                                   float(d_ring.height()),
@@ -153,7 +153,7 @@ void lattice_code::encode(const digit* in, sample* out, std::size_t count, int u
 {
     require_range("user", user, 0, max_users - 1);
     const int n = dimension();
-    if (d_constants)
+    if (d_constants && d_ring.size() <= max_kernel_ring_size)
         return each_run(
             count, !d_dither.empty(), position, [&](std::size_t first, std::size_t run) {
                 d_lattice->kernels()->encode(*d_constants, in + first * n,

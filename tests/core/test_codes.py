@@ -59,12 +59,23 @@ def test_a_combination_of_codewords_decodes_to_that_of_the_messages(name, modulu
     np.testing.assert_allclose(quotient, np.round(quotient), atol=1e-9)
 
 
+@pytest.mark.parametrize("name", ["e8", "cubic"])
+@pytest.mark.parametrize("modulus", ["32+32i", 64, 256, "181+181i", "248+56i", "255+22i"])
+def test_large_rings_decode_large_coefficients_exactly(name, modulus):
+    code, a = cof.lattice_code(name, modulus), [97 - 60j, -41 + 88j]
+    digits = np.random.default_rng(0).integers(code.size, size=(2, 5000, 4))
+    received = sum(a[user] * code.encode(digits[user], user) for user in range(2))
+    wanted = np.tensordot(a, code.residues(digits), 1)
+    quotient = (code.residues(code.decode(received, a)) - wanted) / code.modulus
+    np.testing.assert_allclose(quotient, np.round(quotient), atol=1e-9)
+
+
 PORTABLE = """
 import sys, numpy as np
 from gnuradio import cof
 results = {"path": cof.simd_path()}
 for name in "e8", "cubic":
-    for modulus in 4, "2+i", 3, 32:
+    for modulus in 4, "2+i", 3, 32, 64:
         for offset in "centred", "dither":
             rng, code = np.random.default_rng(1), cof.lattice_code(name, modulus, offset)
             symbols = code.encode(rng.integers(code.size, size=(1003, 4)))
