@@ -2,6 +2,7 @@
 #include "image.h"
 
 #include <algorithm>
+#include <cstring>
 
 namespace gr::cof {
 
@@ -12,22 +13,28 @@ constexpr double largest_image = 0.1;
 void image_canceller::learn(const sample* x, std::size_t count)
 {
     constexpr std::size_t width = 8;
-    float sums[width] = {}, squares[width] = {}, products[width] = {};
+    // Left to itself, GCC makes the overlapping loads with shuffles.
+    using four [[gnu::vector_size(4 * sizeof(float))]] = float;
+    four sums[2] = {}, squares[2] = {}, products[2] = {};
     const auto* parts = reinterpret_cast<const float*>(x);
     count -= count % width + width * (count >= width);
     for (std::size_t at = 0; at < 2 * count; at += width)
-        for (std::size_t k = 0; k < width; ++k) {
-            sums[k] += parts[at + k];
-            squares[k] += parts[at + k] * parts[at + k];
-            products[k] += parts[at + k] * parts[at + k + 1];
+        for (int half = 0; half < 2; ++half) {
+            four here, next;
+            std::memcpy(&here, parts + at + 4 * half, sizeof here);
+            std::memcpy(&next, parts + at + 4 * half + 1, sizeof next);
+            sums[half] += here;
+            squares[half] += here * here;
+            products[half] += here * next;
         }
     complex mean, square;
     double power = 0;
-    for (std::size_t k = 0; k < width; k += 2) {
-        mean += complex(sums[k], sums[k + 1]);
-        square += complex(squares[k] - squares[k + 1], 2 * products[k]);
-        power += squares[k] + squares[k + 1];
-    }
+    for (int half = 0; half < 2; ++half)
+        for (int k = 0; k < 4; k += 2) {
+            mean += complex(sums[half][k], sums[half][k + 1]);
+            square += complex(squares[half][k] - squares[half][k + 1], 2 * products[half][k]);
+            power += squares[half][k] + squares[half][k + 1];
+        }
     const complex seen =
         (square - mean * mean / double(count)) / (2 * (power - std::norm(mean) / double(count)));
     if (!(std::abs(seen) < largest_image))

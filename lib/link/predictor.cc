@@ -127,9 +127,11 @@ predictor::row predictor::to_lanes(const row& orders) const
     row lanes(d_lanes);
     auto* parts = reinterpret_cast<float*>(lanes.data());
     for (int order = 0; order < d_orders; ++order) {
+        if (orders[order] == sample())
+            continue;
         const float *unit = &d_basis[2 * order * d_lanes], re = orders[order].real(),
                     im = orders[order].imag();
-        for (int at = 0; at < 2 * d_lanes && orders[order] != sample(); at += 2)
+        for (int at = 0; at < 2 * d_lanes; at += 2)
             parts[at] += unit[at] * re, parts[at + 1] += unit[at + 1] * im;
     }
     return lanes;

@@ -24,8 +24,9 @@ public:
     wiener_filter(int spectrum, const int* ages, int count, double snr)
         : d_table(table(spectrum)), d_count(count)
     {
-        for (int i = 0; i < count; ++i)
-            for (int j = 0; j <= i; ++j) {
+        // By columns, whose entries need not wait for each other.
+        for (int j = 0; j < count; ++j)
+            for (int i = j; i < count; ++i) {
                 double sum = d_table[std::abs(ages[i] - ages[j])] + (i == j ? 1 / snr : 0);
                 for (int k = 0; k < j; ++k)
                     sum -= d_factor[i][k] * d_factor[j][k];
