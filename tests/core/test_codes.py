@@ -43,6 +43,13 @@ def test_codewords_lie_in_the_voronoi_region():
     assert not code.lattice.nearest(inside).any()
 
 
+def assert_combination_decodes(code, a, digits, position=0):
+    received = sum(a[user] * code.encode(digits[user], user, position) for user in range(len(a)))
+    decoded = code.residues(code.decode(received, a, position=position))
+    quotient = (decoded - np.tensordot(a, code.residues(digits), 1)) / code.modulus
+    np.testing.assert_allclose(quotient, np.round(quotient), atol=1e-9)
+
+
 @given(
     st.sampled_from(LATTICES),
     st.sampled_from(MODULI),
@@ -53,10 +60,7 @@ def test_codewords_lie_in_the_voronoi_region():
 def test_a_combination_of_codewords_decodes_to_that_of_the_messages(name, modulus, offset, a, seed):
     code = cof.lattice_code(name, modulus, offset)
     digits = np.random.default_rng(seed).integers(code.size, size=(len(a), 21, code.dimension))
-    received = sum(a[user] * code.encode(digits[user], user, seed) for user in range(len(a)))
-    decoded = code.residues(code.decode(received, a, position=seed))
-    quotient = (decoded - np.tensordot(a, code.residues(digits), 1)) / code.modulus
-    np.testing.assert_allclose(quotient, np.round(quotient), atol=1e-9)
+    assert_combination_decodes(code, a, digits, position=seed)
 
 
 @pytest.mark.parametrize("name", ["e8", "cubic"])
@@ -64,10 +68,7 @@ def test_a_combination_of_codewords_decodes_to_that_of_the_messages(name, modulu
 def test_large_rings_decode_large_coefficients_exactly(name, modulus):
     code, a = cof.lattice_code(name, modulus), [97 - 60j, -41 + 88j]
     digits = np.random.default_rng(0).integers(code.size, size=(2, 5000, 4))
-    received = sum(a[user] * code.encode(digits[user], user) for user in range(2))
-    wanted = np.tensordot(a, code.residues(digits), 1)
-    quotient = (code.residues(code.decode(received, a)) - wanted) / code.modulus
-    np.testing.assert_allclose(quotient, np.round(quotient), atol=1e-9)
+    assert_combination_decodes(code, a, digits)
 
 
 PORTABLE = """
