@@ -112,3 +112,15 @@ def test_a_checkpoint_of_version_2_is_resumed(tmp_path):
     words = "simulate", "--snr", 20, "--frames", 1000, "--antennas", 2, "--checkpoint", saved
     done = command("gr_cof", *words, env={"GR_COF_SIMD": "portable"})
     assert "resuming after 1000 frames" in done.stderr and "combined is 0" not in done.stderr
+
+
+def test_pickled_objects_of_the_second_release_load():
+    frame, faults, measured, sweep = pickle.loads((SECOND / "objects.pickle").read_bytes())
+    assert (frame.antennas, frame.codebook.name, faults.ppm) == (2, "gain", (1, -1))
+    assert measured.frames == 10 and [point["snr_db"] for point in sweep.points] == [20, 30]
+    assert "paper" in repr(sweep) and "10 frames" in str(measured)
+
+
+def test_a_saved_flowgraph_of_the_beacon_network_compiles(tmp_path):
+    command("grcc", "-o", tmp_path, SECOND / "usrp_room.grc")
+    assert "cof.beacon_relay(" in (tmp_path / "cof_usrp_room.py").read_text()

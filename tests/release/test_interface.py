@@ -6,8 +6,9 @@ from helpers import ROOT
 from interface import interface
 
 
+@pytest.mark.parametrize("release", ["version1", "version2"])
 @pytest.mark.parametrize("kind", ["python", "command", "grc", "header"])
-def test_all_that_a_release_made_public_still_is(kind):
-    released = (ROOT / "tests/data/version1/interface.txt").read_text().splitlines()
+def test_all_that_a_release_made_public_still_is(kind, release):
+    released = (ROOT / "tests/data" / release / "interface.txt").read_text().splitlines()
     promised = {line for line in released if line.startswith(kind)}
     assert promised and sorted(promised - set(interface(ROOT))) == []
