@@ -14,7 +14,7 @@ add_library(cof-plain OBJECT
     core/basis.cc
     core/batch_search.cc
     core/channel_factor.cc
-    core/code_ladder.cc
+    core/mcs_table.cc
     core/codebook.cc
     core/equation.cc
     core/joint_optimum.cc

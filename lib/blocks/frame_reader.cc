@@ -34,11 +34,11 @@ void frame_reader::begin(const gr::tag_t* tag)
 void frame_reader::read_level(gr::block& block, std::uint64_t offset)
 {
     std::vector<gr::tag_t> tags;
-    const pmt::pmt_t& name = d_format->loaded() ? key::plan() : key::level();
+    const pmt::pmt_t& name = d_format->bit_loaded() ? key::plan() : key::level();
     block.detail()->get_tags_in_range(tags, d_port, offset, offset + 1, name, block.unique_id());
     try {
-        // A loaded frame without a plan is silent.
-        if (!tags.empty() || !d_format->loaded())
+        // A bit-loaded frame without a plan is silent.
+        if (!tags.empty() || !d_format->bit_loaded())
             read_loading_tag(*d_format, name, tags.empty() ? pmt::PMT_NIL : tags[0].value,
                              d_frame.load);
     } catch (const std::invalid_argument&) {
@@ -64,7 +64,7 @@ std::vector<equation_frame> frame_reader::read(gr::block& block, const digit* in
         if (tag != tags.end() && tag->offset == start + used) {
             d_bad_tags += d_filled != 0;
             begin(&*tag);
-            if (d_user >= 0 && d_format->ladder())
+            if (d_user >= 0 && d_format->mcs())
                 read_level(block, tag->offset);
             while (++tag != tags.end() && tag->offset == start + used)
                 ++d_bad_tags;

@@ -32,19 +32,19 @@ protected:
             const int offset = int((start + done) % length);
             if (offset == 0)
                 d_frame = start + done == 0 ? 0 : d_frame + 1;
-            if (offset == 0 && d_format->loaded())
+            if (offset == 0 && d_format->bit_loaded())
                 d_load = first_loading(*d_format);
             for (; tag != d_tags.end() && tag->offset <= start + done; ++tag)
                 if (tag->offset == start + done && offset == 0)
                     read_tag(*tag);
-            const int stretch = d_format->loaded() ? d_format->lane_length() : length,
-                      lane = offset / stretch,
+            const int stretch = d_format->bit_loaded() ? d_format->symbols() : length,
+                      subcarrier = offset / stretch,
                       run = std::min(count - done, stretch - offset % stretch);
             Out* out = static_cast<Out*>(outputs[0]) + done;
-            if (d_load.is_off(lane))
+            if (d_load.is_off(subcarrier))
                 std::fill_n(out, run, Out());
             else
-                convert(*d_format->code(d_load.level(lane)),
+                convert(*d_format->code(d_load.level(subcarrier)),
                         static_cast<const In*>(inputs[0]) + done, out, run / n,
                         d_format->position(d_frame) + offset / n);
             done += run;

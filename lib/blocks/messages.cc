@@ -116,7 +116,7 @@ loading parse_level(const pmt::pmt_t& value)
 pmt::pmt_t loading_entries(const frame_format& format, const loading& load)
 {
     const std::vector<std::int32_t> levels(load.levels.begin(), load.levels.end());
-    return !format.loaded()
+    return !format.bit_loaded()
                ? pmt::make_dict()
                : dictionary({ { key::levels(), pmt::init_s32vector(levels.size(), levels) },
                               { key::parity(), pmt::from_long(load.parity) } });
@@ -125,7 +125,7 @@ pmt::pmt_t loading_entries(const frame_format& format, const loading& load)
 loading loading_fields(const frame_format& format, const pmt::pmt_t& message)
 {
     loading load{ {}, int(whole_field(message, key::parity(), outer_code::most_parity)) };
-    for (const int level : vector_field<std::int32_t>(message, key::levels(), format.lanes(),
+    for (const int level : vector_field<std::int32_t>(message, key::levels(), format.subcarriers(),
                                                       pmt::is_s32vector, "s32vector")) {
         require_range("'levels'", level, 0, loading::top_level);
         load.levels.push_back(std::uint8_t(level));
@@ -151,30 +151,30 @@ frame_number parse_frame_number(const pmt::pmt_t& value)
 void read_loading_tag(const frame_format& format, const pmt::pmt_t& name, const pmt::pmt_t& value,
                       loading& load)
 {
-    if (format.loaded() && pmt::eq(name, key::plan()))
+    if (format.bit_loaded() && pmt::eq(name, key::plan()))
         load = loading_fields(format, value);
-    else if (format.ladder() && !format.loaded() && pmt::eq(name, key::level()))
+    else if (format.mcs() && !format.bit_loaded() && pmt::eq(name, key::level()))
         load = parse_level(value);
 }
 
-void strain_inbox::put(const pmt::pmt_t& ack)
+void parity_inbox::put(const pmt::pmt_t& ack)
 {
     if (!optional_field(ack, key::strain()))
         return;
-    const double strain = real_field(ack, key::strain(), recovery::failed);
+    const double parity_used = real_field(ack, key::strain(), recovery::failed);
     const frame_number frame = frame_field(ack);
     if (d_waiting.size() == 256)
         d_waiting.pop_front();
     if (d_waiting.empty() || d_waiting.back().first != frame)
         d_waiting.emplace_back(frame, 0);
-    d_waiting.back().second = std::max(d_waiting.back().second, strain);
+    d_waiting.back().second = std::max(d_waiting.back().second, parity_used);
 }
 
-void strain_inbox::apply(frame_number sounded, coordinator& planner)
+void parity_inbox::apply(frame_number sounded, coordinator& planner)
 {
     for (; !d_waiting.empty() && frame_number(sounded - d_waiting[0].first) > 1;
          d_waiting.pop_front())
-        planner.note_strain(planner.planned_for(d_waiting[0].first), d_waiting[0].second);
+        planner.note_parity_used(planner.planned_for(d_waiting[0].first), d_waiting[0].second);
 }
 
 pmt::pmt_t feedback_message(const frame_format& format, const frame_plan& plan)
@@ -182,20 +182,20 @@ pmt::pmt_t feedback_message(const frame_format& format, const frame_plan& plan)
     std::vector<std::int32_t> indices;
     std::vector<double> phases, rates;
     std::vector<complex> weights, ramps;
-    for (const auto& lane : plan.lanes) {
+    for (const auto& subcarrier : plan.subcarriers) {
         for (int user = 0; user < format.users(); ++user) {
-            indices.push_back(lane.indices[user]);
-            phases.push_back(plan.custom ? std::arg(lane.weights[user])
-                                         : format.book()->phase(user, lane.indices[user]));
+            indices.push_back(subcarrier.indices[user]);
+            phases.push_back(plan.custom ? std::arg(subcarrier.weights[user])
+                                         : format.book()->phase(user, subcarrier.indices[user]));
             if (plan.custom)
-                weights.push_back(lane.weights[user]);
+                weights.push_back(subcarrier.weights[user]);
             if (plan.ramped)
-                ramps.push_back(lane.ramps[user]);
+                ramps.push_back(subcarrier.ramps[user]);
         }
-        if (format.loaded())
-            rates.push_back(lane.rate);
+        if (format.bit_loaded())
+            rates.push_back(subcarrier.rate);
     }
-    pmt::pmt_t more = format.loaded()
+    pmt::pmt_t more = format.bit_loaded()
                           ? pmt::acons(key::rates(), pmt::init_f64vector(rates.size(), rates),
                                        loading_entries(format, plan.load(format)))
                           : pmt::make_dict();
@@ -205,7 +205,7 @@ pmt::pmt_t feedback_message(const frame_format& format, const frame_plan& plan)
         more = pmt::acons(key::ramps(), complex_vector(ramps), more);
     return dictionary({ { key::frame(), pmt::from_uint64(plan.frame) },
                         { key::indices(), pmt::init_s32vector(indices.size(), indices) },
-                        { key::level(), pmt::from_long(plan.lanes[0].level.value_or(0)) },
+                        { key::level(), pmt::from_long(plan.subcarriers[0].level.value_or(0)) },
                         { key::stale(), pmt::from_long(plan.stale) },
                         { key::bits(), pmt::from_long(format.book()->bits()) },
                         { key::phases(), pmt::init_f64vector(phases.size(), phases) },
@@ -216,29 +216,29 @@ pmt::pmt_t feedback_message(const frame_format& format, const frame_plan& plan)
 
 frame_plan parse_feedback(const frame_format& format, const pmt::pmt_t& message)
 {
-    const std::size_t users = format.users(), count = format.lanes() * users;
+    const std::size_t users = format.users(), count = format.subcarriers() * users;
     frame_plan result(format, frame_field(message));
     const auto indices =
         vector_field<std::int32_t>(message, key::indices(), count, pmt::is_s32vector, "s32vector");
     for (std::size_t k = 0; k < count; ++k) {
         require_range("'indices'", indices[k], 0, format.book()->size(int(k % users)) - 1);
-        result.lanes[k / users].indices[k % users] = indices[k];
+        result.subcarriers[k / users].indices[k % users] = indices[k];
     }
-    for (int lane = 0; lane < format.lanes(); ++lane)
-        result.precode(format, lane, result.lanes[lane].indices);
-    const auto read = [&](const pmt::pmt_t& name, auto lane_plan::*values) {
+    for (int subcarrier = 0; subcarrier < format.subcarriers(); ++subcarrier)
+        result.precode(format, subcarrier, result.subcarriers[subcarrier].indices);
+    const auto read = [&](const pmt::pmt_t& name, auto subcarrier_plan::*values) {
         if (!optional_field(message, name))
             return false;
         const auto found = complex_field(message, name, count, 1 + 2e-6);
         for (std::size_t k = 0; k < count; ++k)
-            (result.lanes[k / users].*values)[k % users] = sample(found[k]);
+            (result.subcarriers[k / users].*values)[k % users] = sample(found[k]);
         return true;
     };
-    result.custom = read(key::weights(), &lane_plan::weights);
-    result.ramped = read(key::ramps(), &lane_plan::ramps);
+    result.custom = read(key::weights(), &subcarrier_plan::weights);
+    result.ramped = read(key::ramps(), &subcarrier_plan::ramps);
     if (const pmt::pmt_t sounded = optional_field(message, key::sounded()))
         result.sounded = parse_frame_number(sounded);
-    if (format.loaded())
+    if (format.bit_loaded())
         result.set_load(loading_fields(format, message));
     return result;
 }
@@ -255,7 +255,7 @@ frame_plan parse_assignment(const frame_format& format, const pmt::pmt_t& messag
 {
     frame_plan result(format, frame_field(message));
     result.active = active_field(format, message);
-    result.equations = coefficient_field(message, format.lanes() * format.relays(), format.users());
+    result.equations = coefficient_field(message, format.subcarriers() * format.relays(), format.users());
     return result;
 }
 
@@ -280,7 +280,7 @@ report parse_report(const frame_format& format, const pmt::pmt_t& message)
         frame_field(message),
         int(whole_field(message, key::relay(), format.relays() - 1)),
         { complex_field(message, key::channel(),
-                        format.lanes() * format.antennas() * format.users(), max_reported),
+                        format.subcarriers() * format.antennas() * format.users(), max_reported),
           real_field(message, key::noise(), max_reported), active_field(format, message) }
     };
     // A relay of the first release, or one of plain symbols, says nothing that a predictor needs.
@@ -325,13 +325,13 @@ void parse_equation(const frame_format& format, const pmt::pmt_t& message, equat
 {
     const frame_number frame = frame_field(message);
     auto rates =
-        vector_field<double>(message, key::rate(), format.cells(), pmt::is_f64vector, "f64vector");
+        vector_field<double>(message, key::rate(), format.rbs(), pmt::is_f64vector, "f64vector");
     for (const double rate : rates)
         require_range("'rate'", rate, 0, 1000);
-    if (format.ladder())
-        out.load = format.loaded() ? loading_fields(format, message)
+    if (format.mcs())
+        out.load = format.bit_loaded() ? loading_fields(format, message)
                                    : parse_level(field(message, key::level()));
-    out.a = coefficient_field(message, format.cells(), format.users());
+    out.a = coefficient_field(message, format.rbs(), format.users());
     out.frame = frame;
     out.rates = std::move(rates);
 }

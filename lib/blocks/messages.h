@@ -58,13 +58,13 @@ COF_KEY(weights)
 
 frame_number parse_frame_number(const pmt::pmt_t& value);
 
-//! From a frame's `level` tag, or its `plan` tag if it is loaded. Other tags leave \p load as it
+//! From a frame's `level` tag, or its `plan` tag if it is bit-loaded. Other tags leave \p load as it
 //! is.
 void read_loading_tag(const frame_format& format, const pmt::pmt_t& key, const pmt::pmt_t& value,
                       loading& load);
 
 //! What an `ack` says of the outer code, for a planner that waits until all users' are in.
-class strain_inbox
+class parity_inbox
 {
 public:
     void put(const pmt::pmt_t& ack);

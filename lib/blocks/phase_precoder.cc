@@ -17,9 +17,9 @@ public:
           d_format(present(std::move(format), "frame")),
           d_user(user),
           d_feedback("feedback",
-                     d_format->book()->bits() && !d_format->loaded() ? timing : policy::latest,
+                     d_format->book()->bits() && !d_format->bit_loaded() ? timing : policy::latest,
                      timeout),
-          d_head_first(d_format->ladder() && (!d_format->loaded() || timing == policy::wait)),
+          d_header_first(d_format->mcs() && (!d_format->bit_loaded() || timing == policy::wait)),
           d_neutral(*d_format),
           d_payload(d_format->length()),
           d_samples(d_format->samples())
@@ -56,7 +56,7 @@ public:
 
     void forecast(int, gr_vector_int& required) override
     {
-        required[0] = d_out.empty() && d_stage == stage::idle && !d_head_first;
+        required[0] = d_out.empty() && d_stage == stage::idle && !d_header_first;
     }
 
     int general_work(int room, gr_vector_int& available, gr_vector_const_void_star& inputs,
@@ -70,9 +70,9 @@ public:
                 std::copy_n(&d_samples[first], count, static_cast<sample*>(outputs[0]) + made);
                 made += count;
             } else if (d_stage == stage::ready) {
-                if (!make_body(nitems_written(0) + made))
+                if (!make_payload(nitems_written(0) + made))
                     break;
-            } else if (d_stage == stage::idle && d_head_first) {
+            } else if (d_stage == stage::idle && d_header_first) {
                 // The payload cannot be made until the relay has heard the sounding.
                 ++d_frame;
                 start_frame(nitems_written(0) + made);
@@ -103,16 +103,16 @@ private:
 
     //! The tags on a frame's first symbol, such as tx_time, move to its first sample at \p at.
     //! An adaptive frame has begun before its symbols come, and so takes only their level,
-    //! or the plan that a loaded frame's digits were made by.
+    //! or the plan that a bit-loaded frame's digits were made by.
     void read_tags(int item, std::uint64_t at)
     {
         get_tags_in_window(d_tags, 0, item, item + 1);
         d_bound.reset();
         for (const auto& tag : d_tags) {
             try {
-                if (d_format->loaded() && pmt::eq(tag.key, key::plan()))
+                if (d_format->bit_loaded() && pmt::eq(tag.key, key::plan()))
                     d_bound = parse_feedback(*d_format, tag.value);
-                else if (d_head_first)
+                else if (d_header_first)
                     read_loading_tag(*d_format, tag.key, tag.value, d_load);
                 else if (pmt::eq(tag.key, key::frame()))
                     d_frame = parse_frame_number(tag.value);
@@ -128,15 +128,15 @@ private:
     {
         add_item_tag(0, at, key::frame(), pmt::from_uint64(d_frame));
         add_item_tag(0, at, key::burst_length(), pmt::from_long(d_format->samples()));
-        d_format->wave().write_head(d_user, d_frame, {}, d_samples.data());
-        d_out.load(d_format->wave().size().head);
+        d_format->wave().write_header(d_user, d_frame, {}, d_samples.data());
+        d_out.load(d_format->wave().size().header);
         d_filled = 0;
         d_stage = stage::collecting;
     }
 
     int collect(const sample* in, int item, int available)
     {
-        if (d_filled == 0 && d_head_first)
+        if (d_filled == 0 && d_header_first)
             read_tags(item, 0);
         const int count = std::min(available - item, d_format->length() - d_filled);
         get_tags_in_window(d_tags, 0, item + (d_filled == 0), item + count, key::frame());
@@ -148,12 +148,12 @@ private:
         return count;
     }
 
-    bool make_body(std::uint64_t at)
+    bool make_payload(std::uint64_t at)
     {
         const frame_plan* chosen;
         if (!d_feedback.ready(*d_logger, d_frame, chosen))
             return false;
-        if (d_format->loaded()) {
+        if (d_format->bit_loaded()) {
             chosen = d_bound ? &*d_bound : nullptr;
             d_load = chosen ? chosen->load(*d_format) : first_loading(*d_format);
         }
@@ -166,16 +166,16 @@ private:
         if (!chosen)
             chosen = &d_neutral;
         std::vector<double> phases;
-        for (const auto& lane : chosen->lanes)
-            phases.push_back(chosen->custom ? std::arg(lane.weights[d_user])
-                                            : book.phase(d_user, lane.indices[d_user]));
+        for (const auto& subcarrier : chosen->subcarriers)
+            phases.push_back(chosen->custom ? std::arg(subcarrier.weights[d_user])
+                                            : book.phase(d_user, subcarrier.indices[d_user]));
         add_item_tag(0, at, key::phases(), pmt::init_f64vector(phases.size(), phases));
 
         const bool sends =
-            has_user(d_format->senders(d_frame), d_user) && (d_bound || !d_format->loaded());
-        chosen->write_body(*d_format, d_user, sends ? d_load : first_loading(*d_format),
+            has_user(d_format->senders(d_frame), d_user) && (d_bound || !d_format->bit_loaded());
+        chosen->write_payload(*d_format, d_user, sends ? d_load : first_loading(*d_format),
                            sends ? d_payload.data() : nullptr, d_samples.data());
-        d_out.load(d_format->wave().size().body);
+        d_out.load(d_format->wave().size().payload);
         d_stage = stage::idle;
         ++d_frames;
         return true;
@@ -184,7 +184,7 @@ private:
     const frame_format::sptr d_format;
     const int d_user;
     frame_port<frame_plan> d_feedback;
-    const bool d_head_first; //!< the payload needs the answer to its own sounding
+    const bool d_header_first; //!< the payload needs the answer to its own sounding
     const frame_plan d_neutral;
     std::optional<frame_plan> d_bound;
     loading d_load = first_loading(*d_format);

@@ -8,7 +8,7 @@
 namespace gr::cof {
 namespace {
 
-constexpr int slots_to_doubt = 3;
+constexpr int slots_to_distrust = 3;
 
 gr::io_signature::sptr outputs_of(const frame_format& format)
 {
@@ -29,7 +29,7 @@ public:
                     outputs_of(*format)),
           d_format(std::move(format)),
           d_slots(d_format->shape().slots()),
-          d_answer(d_format->loaded() && timing == policy::latest ? demodulator::event::control
+          d_answer(d_format->bit_loaded() && timing == policy::latest ? demodulator::event::control
                                                                   : demodulator::event::sounding),
           d_relay(relay),
           d_perfect(perfect_csi),
@@ -48,7 +48,7 @@ public:
         message_port_register_in(key::ack());
         set_msg_handler(key::ack(), [this](const pmt::pmt_t& message) {
             try {
-                d_strains.put(message);
+                d_parity_reports.put(message);
             } catch (const std::invalid_argument& error) {
                 d_assignments.malformed.note(
                     *d_logger, text("ignored a malformed ack message: ", error.what()));
@@ -165,7 +165,7 @@ private:
 
     void count_rejections(const demodulator::rejections& before)
     {
-        if (d_demodulator->rejected().off_slot >= slots_to_doubt &&
+        if (d_demodulator->rejected().off_slot >= slots_to_distrust &&
             std::exchange(d_obeys_slots, false))
             d_logger->warn("bursts come outside their slots, so going on without the slot tags; "
                            "a block before the relay delays the samples, and not the tags");
@@ -206,7 +206,7 @@ private:
         if (!d_format->is(topology::coordinated) &&
             (has_subscribers(*this, key::feedback()) || !has_subscribers(*this, key::report()))) {
             const channel_estimate* channel = &sounded.channel;
-            d_strains.apply(sounded.frame, d_coordinator);
+            d_parity_reports.apply(sounded.frame, d_coordinator);
             const frame_plan& chosen = d_coordinator.decide(sounded.frame, &channel, d_precoding);
             if (has_subscribers(*this, key::feedback()))
                 publish(*this, key::feedback(), feedback_message(*d_format, chosen));
@@ -257,7 +257,7 @@ private:
     equation_decoder d_decoder;
     frame_port<frame_plan> d_assignments;
     std::unique_ptr<antenna_array> d_demodulator;
-    strain_inbox d_strains;
+    parity_inbox d_parity_reports;
     const equation_frame* d_decoded = nullptr;
     std::vector<sample> d_points;
     std::vector<gr::tag_t> d_tags, d_marks;

@@ -88,7 +88,7 @@ void beacon_loop::listen(const sample* in, int count)
 {
     const double expected = double(d_number) * d_slot + d_latency;
     for (const sample* end = in + count; in != end;) {
-        // A burst that is still late runs past the slot, so only its head can be measured.
+        // A burst that is still late runs past the slot, so only its header can be measured.
         const auto event = d_monitor->push(in, end);
         if (event ==
             (d_beacon.together ? demodulator::event::payload : demodulator::event::sounding))

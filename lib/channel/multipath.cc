@@ -50,7 +50,7 @@ complex multipath::gain_at(std::size_t tap, double time) const
         gains.assign(d_taps.size(), 0);
         for (std::size_t k = 0; k < d_taps.size(); ++k)
             for (const ray& part : d_taps[k])
-                gains[k] += part.gain * std::polar(1.0, part.turn * knot * d_spacing);
+                gains[k] += part.gain * std::polar(1.0, part.frequency * knot * d_spacing);
     };
     const double place = time / d_spacing, knot = std::floor(place);
     if (knot != d_knot) {
@@ -66,13 +66,13 @@ void multipath::add(const sample* x, sweep path, double scale, double time, samp
     const int last = int(d_taps.size()) - 1;
     if (last == 0 && d_spacing == 0)
         return add_resampled(x, path, scale * gain_at(0, 0), scale * gain_at(0, 0), out, count);
-    // The echoes are whole samples apart, so one pass through the resampler serves them all.
+    // The multipath taps are whole samples apart, so one pass through the resampler serves them all.
     thread_local std::vector<sample> direct;
-    thread_local std::vector<complex> turns;
-    turns.assign(last + 1, scale);
-    const complex step = std::polar(1.0, path.turn);
+    thread_local std::vector<complex> phasors;
+    phasors.assign(last + 1, scale);
+    const complex step = std::polar(1.0, path.frequency);
     for (int tap = 1; tap <= last; ++tap)
-        turns[tap] = turns[tap - 1] * step;
+        phasors[tap] = phasors[tap - 1] * step;
     for (int done = 0; done < count; done += piece) {
         const int size = std::min(piece, count - done);
         direct.assign(size + last, 0);
@@ -81,7 +81,7 @@ void multipath::add(const sample* x, sweep path, double scale, double time, samp
             const int run = std::min(held, size - at);
             for (int tap = 0; tap <= last; ++tap)
                 multiply_add(&direct[last - tap + at],
-                             sample(turns[tap] * gain_at(tap, time + done + at + run / 2.0)),
+                             sample(phasors[tap] * gain_at(tap, time + done + at + run / 2.0)),
                              out + done + at, run);
         }
     }

@@ -10,15 +10,15 @@
 
 namespace gr::cof {
 
-//! The echoes between one transmitter and one receiver.
+//! The multipath taps between one transmitter and one receiver.
 class multipath
 {
 public:
     //! One path of a fixed gain.
     explicit multipath(complex gain = 1) : d_taps{ { { gain, 0 } } } {}
     /*!
-     * Rayleigh echoes a sample apart, of unit mean power in all, with Clarke's Doppler spectrum.
-     * Echoes that last for many frames need many \p rays, or a predictor would learn each one.
+     * Rayleigh multipath taps a sample apart, of unit mean power in all, with Clarke's Doppler spectrum.
+     * Multipath taps that last for many frames need many \p rays, or a predictor would learn each one.
      */
     multipath(random_stream& random, const impairments& settings, int rays = lasting_rays);
     //! Gives the power \p rician times over to a direct path of random phase, and then scales all.
@@ -32,7 +32,7 @@ public:
 private:
     struct ray {
         complex gain;
-        double turn; //!< radians a sample
+        double frequency; //!< radians a sample
     };
     //! Between knots that are so close that a straight line is right to 80 dB.
     complex gain_at(std::size_t tap, double time) const;

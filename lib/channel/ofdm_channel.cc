@@ -47,7 +47,7 @@ ofdm_channel::ofdm_channel(frame_format::sptr format, settings air)
     require(!d_independent || d_air->feedback_delay == 0,
             "feedback_delay needs equal values of ppm");
     if (d_independent) {
-        // The loops need only the users' heads and pilots.
+        // The loops need only the users' headers and pilots.
         ofdm_layout layout = d_wave.layout();
         layout.loaded = false, layout.note_bytes = 0;
         d_timing_format = d_wave.layout().version == 1 && d_format->antennas() == 1
@@ -72,11 +72,11 @@ void ofdm_channel::start_frame()
                  phase = 2 * pi * random.uniform(), passed = d_lasts ? d_time : 0;
     for (std::size_t user = 0; user < d_clocks.size(); ++user) {
         const double error = d_faults.ppm.empty() ? 0 : d_faults.ppm[user] * 1e-6,
-                     turn = 2 * pi * error * d_faults.frequency / d_faults.sample_rate,
+                     frequency = 2 * pi * error * d_faults.frequency / d_faults.sample_rate,
                      slipped = start - error * passed;
         d_clocks[user] =
             sweep{ -d_earliest - (slipped - room * std::floor(slipped / room)) - d_delays[user],
-                   1 + error, phase + turn * passed, turn };
+                   1 + error, phase + frequency * passed, frequency };
     }
 
     d_receivers.assign(d_noise.begin(), d_noise.end());
@@ -126,10 +126,10 @@ void ofdm_channel::follow_beacon(double noise)
         std::vector<sample> bursts(users * samples), heard(length);
         const std::vector<sample> silence(d_format->length());
         for (int user = 0; user < users; ++user) {
-            d_wave.write_head(user, 0, {}, &bursts[user * samples]);
-            frame_plan(*d_format).write_body(*d_format, user, first_loading(*d_format),
+            d_wave.write_header(user, 0, {}, &bursts[user * samples]);
+            frame_plan(*d_format).write_payload(*d_format, user, first_loading(*d_format),
                                              silence.data(),
-                                             &bursts[user * samples + d_wave.size().head]);
+                                             &bursts[user * samples + d_wave.size().header]);
         }
         for (int round = 1; round <= max_cycles_to_lock && !d_loop->locked(); ++round) {
             start_cycle(round);
@@ -148,7 +148,7 @@ void ofdm_channel::follow_beacon(double noise)
 void ofdm_channel::shape(const sample* in, int link, sample* out) const
 {
     const int size = d_wave.layout().fft, prefix = d_wave.layout().prefix,
-              lanes = d_format->lanes();
+              subcarriers = d_format->subcarriers();
     const std::size_t links = d_sent.size(), rows = d_air->subcarriers;
     const sample* gains =
         &d_air->gains[d_frame % (d_air->gains.size() / links / rows) * rows * links + link];
@@ -157,9 +157,9 @@ void ofdm_channel::shape(const sample* in, int link, sample* out) const
     std::copy_n(in + prefix, size, forward.get_inbuf());
     forward.execute();
     std::fill_n(back.get_inbuf(), size, sample());
-    for (int lane = 0; lane < lanes; ++lane)
-        back.get_inbuf()[d_wave.bin(lane)] = forward.get_outbuf()[d_wave.bin(lane)] *
-                                             gains[(2 * lane + 1) * rows / (2 * lanes) * links] /
+    for (int subcarrier = 0; subcarrier < subcarriers; ++subcarrier)
+        back.get_inbuf()[d_wave.bin(subcarrier)] = forward.get_outbuf()[d_wave.bin(subcarrier)] *
+                                             gains[(2 * subcarrier + 1) * rows / (2 * subcarriers) * links] /
                                              float(size);
     back.execute();
     std::copy_n(back.get_outbuf(), size,
@@ -189,7 +189,7 @@ void ofdm_channel::pass(const sample* const* in, int relay, int now, double nois
 void ofdm_channel::mix(const sample* const* in, sample* const* out, int count, double noise)
 {
     // The SNR is that of a data carrier, and the noise also fills the empty ones.
-    noise *= double(d_wave.layout().fft) / d_format->lanes();
+    noise *= double(d_wave.layout().fft) / d_format->subcarriers();
     if (d_independent && d_offset == 0)
         follow_beacon(noise);
     for (int done = 0; done < count; done += d_wave.symbol_length()) {

@@ -39,8 +39,8 @@ std::shared_ptr<precoder_list> list_precoders(const codebook& book, const user_l
         if (!seen.insert(key).second)
             return;
         list->indices.push_back(indices);
-        list->turn_re.push_back(std::cos(difference));
-        list->turn_im.push_back(std::sin(difference));
+        list->phasor_re.push_back(std::cos(difference));
+        list->phasor_im.push_back(std::sin(difference));
     };
 
     add(book.neutral());
@@ -51,8 +51,8 @@ std::shared_ptr<precoder_list> list_precoders(const codebook& book, const user_l
         add(indices);
     }
     const std::size_t padded = (list->indices.size() + scan_batch - 1) / scan_batch * scan_batch;
-    list->turn_re.resize(padded, 1);
-    list->turn_im.resize(padded, 0);
+    list->phasor_re.resize(padded, 1);
+    list->phasor_im.resize(padded, 0);
     return list;
 }
 

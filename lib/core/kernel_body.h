@@ -142,7 +142,7 @@ struct code_kernels {
 
 //! Each pass translates z to the nearest cell, and inverts in the unit sphere if inside it.
 template <typename Lanes>
-void scan(const double* z, double height, const double* turn_re, const double* turn_im,
+void scan(const double* z, double height, const double* phasor_re, const double* phasor_im,
           double* heights, std::size_t count)
 {
     using D = typename Lanes::doubles;
@@ -150,8 +150,8 @@ void scan(const double* z, double height, const double* turn_re, const double* t
     const D one = D{} + 1.0;
     for (std::size_t start = 0; start < count; start += scan_batch) {
         D re[groups], im[groups], y[groups];
-        std::memcpy(re, turn_re + start, sizeof re);
-        std::memcpy(im, turn_im + start, sizeof im);
+        std::memcpy(re, phasor_re + start, sizeof re);
+        std::memcpy(im, phasor_im + start, sizeof im);
         for (std::size_t g = 0; g < groups; ++g) {
             const D turned = re[g] * z[0] - im[g] * z[1];
             im[g] = re[g] * z[1] + im[g] * z[0];

@@ -62,7 +62,7 @@ struct kernel_set {
      * heights[k] becomes height over the squared length of the shortest vector. The
      * arrays are padded to a multiple of scan_batch.
      */
-    void (*scan)(const double* z, double height, const double* turn_re, const double* turn_im,
+    void (*scan)(const double* z, double height, const double* phasor_re, const double* phasor_im,
                  double* heights, std::size_t count);
 
     //! Gauss reduction across channels, which keeps the shortest vector.

@@ -8,21 +8,21 @@
 
 namespace gr::cof {
 
-//! How a frame's lanes are filled. Sender and receiver must agree on it exactly.
+//! How a frame's subcarriers are filled. Sender and receiver must agree on it exactly.
 struct loading {
-    static constexpr int top_level = 12; //!< of a carrier
+    static constexpr int top_level = 12; //!< of a subcarrier
 
-    //! Each lane's bits a symbol, where 0 is a lane that is off. Empty for a fixed modulus.
+    //! Each subcarrier's bits a symbol, where 0 is a subcarrier that is off. Empty for a fixed modulus.
     byte_string levels;
     int parity = 0; //!< of the outer code's codewords
 
     //! For frame_format::code().
-    int level(int lane) const { return levels.empty() ? 0 : levels[lane]; }
-    bool is_off(int lane) const { return !levels.empty() && !levels[lane]; }
+    int level(int subcarrier) const { return levels.empty() ? 0 : levels[subcarrier]; }
+    bool is_off(int subcarrier) const { return !levels.empty() && !levels[subcarrier]; }
     int bits() const { return std::accumulate(levels.begin(), levels.end(), 0); }
     bool is_silent() const { return !levels.empty() && !bits(); }
-    std::size_t bytes(int lane_length) const { return std::size_t(bits()) * lane_length / 8; }
-    outer_code code(int lane_length) const { return { bytes(lane_length), parity }; }
+    std::size_t bytes(int symbols) const { return std::size_t(bits()) * symbols / 8; }
+    outer_code code(int symbols) const { return { bytes(symbols), parity }; }
 
     //! For a bit_writer or a bit_reader, after which is_sound() must be asked.
     template <typename Self, typename Field>
@@ -32,8 +32,8 @@ struct loading {
         for (auto& level : self.levels)
             field(level, 4);
     }
-    static int packed_bytes(int lanes) { return 1 + (lanes + 1) / 2; }
-    bool is_sound() const
+    static int packed_bytes(int subcarriers) { return 1 + (subcarriers + 1) / 2; }
+    bool is_valid() const
     {
         return parity >= 0 && parity <= outer_code::most_parity &&
                std::all_of(levels.begin(), levels.end(), [](int k) { return k <= top_level; });

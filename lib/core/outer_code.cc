@@ -58,7 +58,7 @@ byte_string outer_code::encode(byte_string data) const
     return coded;
 }
 
-recovery outer_code::decode(const byte_string& coded, const std::vector<doubt>& doubts) const
+recovery outer_code::decode(const byte_string& coded, const std::vector<erasure>& erasures) const
 {
     if (!capacity())
         return {};
@@ -67,12 +67,12 @@ recovery outer_code::decode(const byte_string& coded, const std::vector<doubt>& 
         const int size = length(word), first = longest - size;
         std::uint8_t block[longest];
         int used = -1, tried = -1;
-        for (const int erasing : { int(hopeless), int(doubtful), hopeless + 1 }) {
+        for (const int erasing : { int(erased), int(unreliable), erased + 1 }) {
             int places[longest], erased = 0;
             std::fill_n(block, first, 0);
             for (int k = 0; k < size; ++k) {
                 block[first + k] = coded[word + k * d_words];
-                if (doubts[word + k * d_words] >= erasing)
+                if (erasures[word + k * d_words] >= erasing)
                     places[erased++] = first + k;
             }
             // With no parity to spare, any bytes would pass for a codeword.
@@ -89,7 +89,7 @@ recovery outer_code::decode(const byte_string& coded, const std::vector<doubt>& 
         }
         if (used < 0)
             return {};
-        result.strain = std::max(result.strain, double(used) / std::max(d_parity, 1));
+        result.parity_used = std::max(result.parity_used, double(used) / std::max(d_parity, 1));
         result.data->insert(result.data->end(), block + first, block + longest - d_parity);
     }
     return result;

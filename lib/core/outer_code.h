@@ -7,14 +7,14 @@
 
 namespace gr::cof {
 
-//! What a receiver thinks of a byte, or of a cell, before decoding it.
-enum doubt : std::uint8_t { sound, doubtful, hopeless };
+//! What a receiver thinks of a byte, or of a resource block, before decoding it.
+enum erasure : std::uint8_t { reliable, unreliable, erased };
 
 struct recovery {
     static constexpr double failed = 2;
 
     std::optional<byte_string> data;
-    double strain = failed; //!< the largest share of a codeword's parity that was used up
+    double parity_used = failed; //!< the largest share of a codeword's parity that was used up
 };
 
 //! Shortened Reed-Solomon codewords over bytes, from gr-fec, interleaved byte by byte.
@@ -31,8 +31,8 @@ public:
     std::size_t capacity() const;
     //! Fills short \p data with zeros.
     byte_string encode(byte_string data) const;
-    //! Tries with the hopeless bytes erased, then with the doubtful ones too, and then with none.
-    recovery decode(const byte_string& coded, const std::vector<doubt>& doubts) const;
+    //! Tries with the erased bytes erased, then with the unreliable ones too, and then with none.
+    recovery decode(const byte_string& coded, const std::vector<erasure>& erasures) const;
 
 private:
     int length(std::size_t word) const { return int((d_bytes - word + d_words - 1) / d_words); }

@@ -13,7 +13,7 @@ struct precoder_list {
     std::vector<phase_indices> indices;
 
     //! With two users: exp(i (first phase - second phase)), padded for kernel_set::scan.
-    std::vector<double> turn_re, turn_im;
+    std::vector<double> phasor_re, phasor_im;
 };
 
 //! The members of a user_set, in order.

@@ -39,10 +39,10 @@ void image_canceller::learn(const sample* x, std::size_t count)
         (square - mean * mean / double(count)) / (2 * (power - std::norm(mean) / double(count)));
     if (!(std::abs(seen) < largest_image))
         return;
-    d_turn += seen * std::conj(d_last) - d_turn / (4.0 * memory);
+    d_rotation += seen * std::conj(d_last) - d_rotation / (4.0 * memory);
     d_last = seen;
     d_bursts = std::min(d_bursts + 1, memory);
-    d_image *= std::polar(1.0, std::arg(d_turn));
+    d_image *= std::polar(1.0, std::arg(d_rotation));
     d_image += (seen - d_image) / double(d_bursts);
     d_variance = 1 / (double(count) * d_bursts);
 }

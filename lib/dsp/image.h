@@ -6,7 +6,7 @@
 namespace gr::cof {
 
 /*!
- * Removes a receiver's IQ image, x + e conj(x). Data on different carriers is unrelated, so the
+ * Removes a receiver's IQ image, x + e conj(x). Data on different subcarriers is unrelated, so the
  * mean of x^2 shows e. The estimate turns with the radio's digital mixer, so its memory is short.
  */
 class image_canceller
@@ -18,7 +18,7 @@ public:
     void remove(sample* x, std::size_t count) const;
 
 private:
-    complex d_image, d_last, d_turn; //!< d_turn sums the change from burst to burst
+    complex d_image, d_last, d_rotation; //!< d_turn sums the change from burst to burst
     double d_variance = 1;
     int d_bursts = 0;
 };

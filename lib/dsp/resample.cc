@@ -55,11 +55,11 @@ inline void filter(const sample* x, double position, sample* out, Size size)
 void add_resampled(const sample* x, const sweep& path, complex first, complex last, sample* out,
                    int count)
 {
-    sample turns[run], values[run];
-    const complex step = std::polar(1.0, path.turn);
+    sample phasors[run], values[run];
+    const complex step = std::polar(1.0, path.frequency);
     complex leap = 1, carrier = std::polar(1.0, path.phase);
-    for (sample& turn : turns) {
-        turn = sample(leap);
+    for (sample& phasor : phasors) {
+        phasor = sample(leap);
         leap *= step;
     }
     for (int start = 0; start < count; start += run, carrier *= leap) {
@@ -72,7 +72,7 @@ void add_resampled(const sample* x, const sweep& path, complex first, complex la
             filter(x, position, values, size);
         const sample gain(carrier * (first + (last - first) * ((start + middle) / count)));
         for (int n = 0; n < size; ++n)
-            out[start + n] += values[n] * (turns[n] * gain);
+            out[start + n] += values[n] * (phasors[n] * gain);
     }
 }
 

@@ -11,11 +11,11 @@ constexpr int resample_reach = 8;
 //! Where a path reads its source, and what it multiplies by, as both move along.
 struct sweep {
     double position = 0, step = 1; //!< in samples of the source
-    double phase = 0, turn = 0;    //!< in radians, and radians a sample
+    double phase = 0, frequency = 0;    //!< in radians, and radians a sample
 
     sweep after(double samples) const
     {
-        return { position + samples * step, step, phase + samples * turn, turn };
+        return { position + samples * step, step, phase + samples * frequency, frequency };
     }
 };
 

@@ -19,18 +19,18 @@ constexpr float prominence = 60;
 
 void tone::subtract(sample* x, int first, int count) const
 {
-    const complex step = std::polar(1.0, turn);
-    complex value = amplitude * std::polar(1.0, turn * first);
+    const complex step = std::polar(1.0, frequency);
+    complex value = amplitude * std::polar(1.0, frequency * first);
     for (int k = 0; k < count; ++k, value *= step)
         x[k] -= sample(value);
 }
 
-tone refine_tone(const sample* x, int count, double turn, double reach)
+tone refine_tone(const sample* x, int count, double frequency, double reach)
 {
     // Mixed down and summed in blocks, the samples are few enough to try every frequency.
     const int block = std::clamp(int(0.1 / reach), 1, count);
     std::vector<complex> sums((count + block - 1) / block);
-    const complex step = std::polar(1.0, -turn);
+    const complex step = std::polar(1.0, -frequency);
     complex mixer = 1;
     for (int k = 0; k < count; ++k, mixer *= step)
         sums[k / block] += complex(x[k]) * mixer;
@@ -48,7 +48,7 @@ tone refine_tone(const sample* x, int count, double turn, double reach)
             if (const double power = std::norm(line(centre + k * spacing)); power > most)
                 most = power, best = centre + k * spacing;
     }
-    return { line(best) / double(count), turn + best };
+    return { line(best) / double(count), frequency + best };
 }
 
 std::vector<tone> find_tones(const sample* x, int count)
@@ -68,19 +68,19 @@ std::vector<tone> find_tones(const sample* x, int count)
         std::transform(transform.get_outbuf(), transform.get_outbuf() + size, powers.begin(),
                        [](sample z) { return std::norm(z); });
         const auto top = std::max_element(powers.begin(), powers.end());
-        const double peak = *top, turn = 2 * pi * double(top - powers.begin()) / size;
+        const double peak = *top, frequency = 2 * pi * double(top - powers.begin()) / size;
         std::nth_element(powers.begin(), powers.begin() + size / 2, powers.end());
         const float noise = powers[size / 2];
         if (!(peak > prominence * noise && peak > 1e-6 * total * count))
             break;
         tones.push_back(
-            refine_tone(rest.data(), count, std::remainder(turn, 2 * pi), 2 * pi / size));
+            refine_tone(rest.data(), count, std::remainder(frequency, 2 * pi), 2 * pi / size));
         tones.back().subtract(rest.data(), 0, count);
         // Each leaks into the others' estimates, so fit them again with those taken out.
         for (std::size_t k = 0; tones.size() > 1 && k < 3 * tones.size(); ++k) {
             tone& one = tones[k % tones.size()];
-            tone{ -one.amplitude, one.turn }.subtract(rest.data(), 0, count);
-            one = refine_tone(rest.data(), count, one.turn, 1.0 / count);
+            tone{ -one.amplitude, one.frequency }.subtract(rest.data(), 0, count);
+            one = refine_tone(rest.data(), count, one.frequency, 1.0 / count);
             one.subtract(rest.data(), 0, count);
         }
     }
@@ -88,7 +88,7 @@ std::vector<tone> find_tones(const sample* x, int count)
     const auto is_dc = [&](const tone& one) {
         const double variance =
             6 * energy(rest.data(), count) / std::norm(one.amplitude) / std::pow(count, 4);
-        return one.turn * one.turn < 25 * variance + 1e-10;
+        return one.frequency * one.frequency < 25 * variance + 1e-10;
     };
     tones.erase(std::remove_if(tones.begin(), tones.end(), is_dc), tones.end());
     return tones;

@@ -10,7 +10,7 @@ namespace gr::cof {
 //! amplitude * exp(i turn n), with n counted from the first of some samples.
 struct tone {
     complex amplitude;
-    double turn = 0;
+    double frequency = 0;
 
     //! \p x holds the samples from number \p first on.
     void subtract(sample* x, int first, int count) const;
@@ -20,6 +20,6 @@ struct tone {
 std::vector<tone> find_tones(const sample* x, int count);
 
 //! The tone that best explains \p x, among those within \p reach radians a sample of \p turn.
-tone refine_tone(const sample* x, int count, double turn, double reach);
+tone refine_tone(const sample* x, int count, double frequency, double reach);
 
 } // namespace gr::cof

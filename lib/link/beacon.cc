@@ -28,9 +28,9 @@ void each_field(const frame_format& format, Beacon& message, Field& field)
         field(message.corrections[user].timing, 32);
         field(message.corrections[user].frequency, 32);
     }
-    for (auto& lane : message.plan.lanes)
+    for (auto& subcarrier : message.plan.subcarriers)
         for (int user = 0; user < format.users(); ++user)
-            field(lane.indices[user], format.book()->bits());
+            field(subcarrier.indices[user], format.book()->bits());
 }
 
 //! Small changes matter most, so the steps grow as squares.
@@ -47,7 +47,7 @@ float ramp_part(int code)
     return steepest_ramp * share * std::abs(share);
 }
 
-//! For a loaded link. It works on a copy, so that it can quantise in either direction.
+//! For a bit-loaded link. It works on a copy, so that it can quantise in either direction.
 template <typename Field>
 void each_loaded_field(const frame_format& format, beacon& message, loading& load, Field& field)
 {
@@ -67,23 +67,23 @@ void each_loaded_field(const frame_format& format, beacon& message, loading& loa
     if (extra_slots)
         return loading::each_field(message.second, field);
     const codebook& book = *format.book();
-    for (lane_plan& lane : message.plan.lanes) {
+    for (subcarrier_plan& subcarrier : message.plan.subcarriers) {
         if (!book.has_gain() || format.users() != 2) {
             for (int user = 0; user < format.users(); ++user)
-                field(lane.indices[user], book.bits());
+                field(subcarrier.indices[user], book.bits());
             continue;
         }
         // Of two users, one is left as it is.
-        int user = lane.indices[0] == 0;
+        int user = subcarrier.indices[0] == 0;
         field(user, 1);
-        field(lane.indices[user], book.bits());
-        int codes[] = { ramp_code(lane.ramps[user].real()), ramp_code(lane.ramps[user].imag()) };
+        field(subcarrier.indices[user], book.bits());
+        int codes[] = { ramp_code(subcarrier.ramps[user].real()), ramp_code(subcarrier.ramps[user].imag()) };
         field(codes[0], 4), field(codes[1], 4);
-        lane.ramps[user] = { ramp_part(codes[0]), ramp_part(codes[1]) };
+        subcarrier.ramps[user] = { ramp_part(codes[0]), ramp_part(codes[1]) };
     }
 }
 
-note pack_loaded(const frame_format& format, beacon message)
+control_bytes pack_loaded(const frame_format& format, beacon message)
 {
     bit_writer writer;
     loading load = message.plan.load(format);
@@ -98,9 +98,9 @@ const ofdm_layout& layout_of(const frame_format& format)
     return wave->layout();
 }
 
-int fixed_note_bytes(const frame_format& uplink, int bits)
+int fixed_control_bytes(const frame_format& uplink, int bits)
 {
-    return 6 + 8 * uplink.users() + (uplink.lanes() * uplink.users() * bits + 7) / 8;
+    return 6 + 8 * uplink.users() + (uplink.subcarriers() * uplink.users() * bits + 7) / 8;
 }
 
 frame_format::sptr as_carried(frame_format::sptr uplink)
@@ -117,21 +117,21 @@ frame_format::sptr make_downlink(const frame_format& uplink)
 {
     ofdm_layout layout = layout_of(uplink);
     layout.downlink = true;
-    if (uplink.loaded()) {
+    if (uplink.bit_loaded()) {
         beacon message(uplink);
         for (layout.note_bytes = 0; message.slots <= 2; ++message.slots)
             layout.note_bytes =
                 std::max(layout.note_bytes, int(pack_loaded(uplink, message).size()));
         return frame_format::make(uplink.code(), uplink.book(), { 1, 1 }, layout);
     }
-    // After the equation come its coefficients, one digit for each cell.
+    // After the equation come its coefficients, one digit for each resource block.
     const int needed =
         uplink.is(topology::two_way) ? layout.symbols + uplink.segments() : pilots_only_symbols;
     const int n = uplink.code()->dimension(),
               segments = std::max(2, (needed + longest_segment - 1) / longest_segment);
     layout.segment = (needed + segments * n - 1) / (segments * n) * n;
     layout.symbols = segments * layout.segment;
-    layout.note_bytes = fixed_note_bytes(uplink, uplink.book()->bits());
+    layout.note_bytes = fixed_control_bytes(uplink, uplink.book()->bits());
     return frame_format::make(uplink.code(), uplink.book(), { 1, 1 }, layout);
 }
 
@@ -157,44 +157,44 @@ frame_format::sptr beacon_cycle::other_downlink() const
 {
     constexpr int usual_bits = 3;
     ofdm_layout layout = layout_of(*d_downlink);
-    layout.note_bytes = layout.loaded ? std::min(fixed_note_bytes(*d_uplink, usual_bits), 4096) : 0;
+    layout.note_bytes = layout.loaded ? std::min(fixed_control_bytes(*d_uplink, usual_bits), 4096) : 0;
     layout.loaded = false;
     return frame_format::make(d_downlink->code(), d_downlink->book(), { 1, 1 }, layout);
 }
 
-note beacon_cycle::pack(const beacon& message) const
+control_bytes beacon_cycle::pack(const beacon& message) const
 {
     bit_writer writer;
-    if (!d_uplink->loaded())
+    if (!d_uplink->bit_loaded())
         each_field(*d_uplink, message, writer);
-    note bytes = d_uplink->loaded() ? pack_loaded(*d_uplink, message) : writer.finish();
+    control_bytes bytes = d_uplink->bit_loaded() ? pack_loaded(*d_uplink, message) : writer.finish();
     bytes.resize(layout_of(*d_downlink).note_bytes);
     return bytes;
 }
 
-std::optional<beacon> beacon_cycle::parse(const note& bytes) const
+std::optional<beacon> beacon_cycle::parse(const control_bytes& bytes) const
 {
     beacon message(*d_uplink);
     bit_reader reader(bytes);
     loading load = first_loading(*d_uplink);
-    if (d_uplink->loaded())
+    if (d_uplink->bit_loaded())
         each_loaded_field(*d_uplink, message, load, reader);
     else
         each_field(*d_uplink, message, reader);
-    bool sound = int(bytes.size()) == layout_of(*d_downlink).note_bytes &&
+    bool valid = int(bytes.size()) == layout_of(*d_downlink).note_bytes &&
                  (message.senders | message.plan.active) <= all_users(d_uplink->users()) &&
-                 load.is_sound() && message.second.is_sound() && message.audience <= 3 &&
+                 load.is_valid() && message.second.is_valid() && message.audience <= 3 &&
                  (message.slots == 1 || d_uplink->is(topology::two_way));
     for (int user = 0; user < d_uplink->users(); ++user) {
-        sound &= std::abs(message.corrections[user].timing) <= max_timing &&
+        valid &= std::abs(message.corrections[user].timing) <= max_timing &&
                  std::abs(message.corrections[user].frequency) <= max_frequency;
-        for (const auto& lane : message.plan.lanes)
-            sound &= lane.indices[user] < d_uplink->book()->size(user);
+        for (const auto& subcarrier : message.plan.subcarriers)
+            valid &= subcarrier.indices[user] < d_uplink->book()->size(user);
     }
-    if (!sound)
+    if (!valid)
         return std::nullopt;
-    for (int lane = 0; lane < d_uplink->lanes(); ++lane)
-        message.plan.precode(*d_uplink, lane, message.plan.lanes[lane].indices);
+    for (int subcarrier = 0; subcarrier < d_uplink->subcarriers(); ++subcarrier)
+        message.plan.precode(*d_uplink, subcarrier, message.plan.subcarriers[subcarrier].indices);
     message.plan.set_load(load);
     return message;
 }
@@ -204,11 +204,11 @@ void beacon_cycle::write(frame_number cycle, const beacon& message, const sample
 {
     const waveform& wave = d_downlink->wave();
     const std::vector<sample> silence(payload ? 0 : d_downlink->length());
-    const note bytes = pack(message);
-    wave.write_head(0, cycle, bytes, out);
+    const control_bytes bytes = pack(message);
+    wave.write_header(0, cycle, bytes, out);
     frame_plan(*d_downlink)
-        .write_body(*d_downlink, 0, load, payload ? payload : silence.data(),
-                    out + wave.size().head, bytes);
+        .write_payload(*d_downlink, 0, load, payload ? payload : silence.data(),
+                    out + wave.size().header, bytes);
 }
 
 } // namespace gr::cof

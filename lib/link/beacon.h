@@ -23,13 +23,13 @@ struct beacon {
     frame_number equation = 0;
     std::array<correction, max_users> corrections{};
 
-    // A loaded link's beacon also has the plan's users, levels and ramps, and these.
-    bool ranged = false;   //!< a user whose turn it is not may still send its head
+    // A bit-loaded link's beacon also has the plan's users, levels and ramps, and these.
+    bool ranged = false;   //!< a user whose turn it is not may still send its header
     bool predicts = false; //!< the users are to predict the downlink
     int slots = 1;         //!< for the users; with 2, each has its own
     int ahead = 0;         //!< cycles from this one to the plan's
     int report_ahead = 1;  //!< cycles from a user's burst to the beacon that its report is for
-    user_set audience = 0; //!< the ends that the payload is loaded for
+    user_set audience = 0; //!< the ends that the payload is bit-loaded for
     loading second;        //!< of the second slot
 
     //! Whether a user sends anything at all.
@@ -59,14 +59,14 @@ public:
     int length(int slots = 1) const { return uplink_start(slots); }
     //! The whole cycles that an answer to one of \p heard's bursts loses by a \p lead in samples.
     int cycles_lost(const frame_format& heard, double lead, int slots = 1) const;
-    //! What a relay of the other version would send, as far as its head can be read.
+    //! What a relay of the other version would send, as far as its header can be read.
     frame_format::sptr other_downlink() const;
     //! A clock that is one sample ahead has a carrier that is so many radians ahead.
     double carrier_radians() const { return d_carrier_radians; }
 
-    note pack(const beacon& message) const;
+    control_bytes pack(const beacon& message) const;
     //! Empty if a value is out of range.
-    std::optional<beacon> parse(const note& bytes) const;
+    std::optional<beacon> parse(const control_bytes& bytes) const;
     //! \p payload is null for pilots alone.
     void write(frame_number cycle, const beacon& message, const sample* payload, sample* out,
                const loading& load = {}) const;

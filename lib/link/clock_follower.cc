@@ -8,7 +8,7 @@ namespace {
 
 constexpr int beacons_to_lock = 3, cycles_to_lose = 10;
 constexpr double max_jump = 8; // samples
-//! Echoes move a beacon's start by a sample or so, which the smooth clock must not follow.
+//! Multipath taps move a beacon's start by a sample or so, which the smooth clock must not follow.
 constexpr double wobble = 1.5;
 constexpr int smoothing = 32, jumps_to_believe = 3; // beacons
 //! A carrier that is off by this many radians a cycle is more than fading.
@@ -66,7 +66,7 @@ const beacon* clock_follower::preview(const reception& received)
 {
     const int cycles = frames_ahead(received.frame, d_frame);
     auto message =
-        received.arrivals.empty() ? std::nullopt : d_cycle.parse(received.arrivals[0].extra);
+        received.arrivals.empty() ? std::nullopt : d_cycle.parse(received.arrivals[0].control);
     if (!message || cycles <= 0 || cycles > cycles_to_lose || message->slots != d_beacon.slots)
         return nullptr;
     return &(d_beacon = std::move(*message));
@@ -77,10 +77,10 @@ const beacon* clock_follower::hear(const reception& received, double shift)
     if (received.arrivals.empty() || !(received.arrivals[0].snr > 1))
         return nullptr;
     const arrival& heard = received.arrivals[0];
-    auto message = d_cycle.parse(heard.extra);
+    auto message = d_cycle.parse(heard.control);
     if (!message)
         return nullptr;
-    const bool smooth = d_cycle.uplink()->loaded();
+    const bool smooth = d_cycle.uplink()->bit_loaded();
     double start = heard.start + shift;
     const double time = heard.time + shift;
     const int cycles = frames_ahead(received.frame, d_frame);
@@ -134,10 +134,10 @@ void clock_follower::follow_closely(const arrival& heard, double start, double t
 {
     if (d_agreeing)
         predict((time - d_time) / d_length);
-    // Two symbols give the phase, and the pilots' spread over the body the frequency.
+    // Two symbols give the phase, and the pilots' spread over the payload the frequency.
     const frame_format& format = *d_cycle.downlink();
-    const double body = format.wave().size().body / d_length;
-    const double phase_variance = 1 / (4.0 * format.lanes() * heard.snr),
+    const double body = format.wave().size().payload / d_length;
+    const double phase_variance = 1 / (4.0 * format.subcarriers() * heard.snr),
                  frequency_variance = 2 * phase_variance / (body * body);
     const double middle = (start + format.samples() - time) / d_length - body / 2;
     const double off_tune = heard.frequency * d_length - d_state[1] - middle * d_state[2];

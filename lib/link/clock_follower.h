@@ -20,7 +20,7 @@ struct departure {
  * sample clock errs with the carrier, so the same phase also predicts the time.
  *
  * In a room the beacon's phase also fades, and would turn the uplink by another channel's phase,
- * which no predictor can follow. So on a loaded link phase and time run smoothly, at a frequency
+ * which no predictor can follow. So on a bit-loaded link phase and time run smoothly, at a frequency
  * that only creeps towards the beacon's.
  */
 class clock_follower
@@ -28,7 +28,7 @@ class clock_follower
 public:
     clock_follower(const beacon_cycle& cycle, int user);
 
-    //! Returns the beacon, unless it is unsound.
+    //! Returns the beacon, unless it is invalid.
     const beacon* hear(const reception& received, double shift = 0);
     //! The same as soon as its note is read, which updates all but the clock. Needs lock.
     const beacon* preview(const reception& received);

@@ -19,10 +19,10 @@ struct report {
 };
 
 //! The channel as a planner expects it, scaled to noise of unit power.
-struct foresight {
+struct predicted_csi {
     frame_number frame = 0, sounded = 0;
     user_set active = 0;
-    std::vector<complex> gains;  //!< for each lane, antenna and user
+    std::vector<complex> gains;  //!< for each subcarrier, antenna and user
     std::vector<complex> slopes; //!< their change to the payload's end; empty without prediction
     std::vector<double> errors;  //!< their variance, for each antenna and user; or empty
     double noise = 1;            //!< what it was, on average
@@ -33,11 +33,11 @@ struct request {
     bool precoding = true, gain_feedback = true;
     user_set senders = ~0u;
     byte_limit limit = {};
-    const complex* weights = nullptr; //!< for each lane and user, in place of the codebook's choice
+    const complex* weights = nullptr; //!< for each subcarrier and user, in place of the codebook's choice
 };
 
 /*!
- * The planner: it takes the relays' soundings and the errors that come back, and plans each lane
+ * The planner: it takes the relays' soundings and the errors that come back, and plans each subcarrier
  * of a frame. A lone relay is its own coordinator.
  */
 class coordinator
@@ -60,25 +60,25 @@ public:
     //! \p channels has an entry for each relay, null if it did not report.
     void hear(frame_number frame, const channel_estimate* const* channels);
     //! The frame may come so many frames \p later than its number says.
-    const foresight& foresee(frame_number frame, double later = 0);
-    const frame_plan& plan(const foresight& sight, const request& wanted = {});
+    const predicted_csi& predict(frame_number frame, double later = 0);
+    const frame_plan& plan(const predicted_csi& sight, const request& wanted = {});
     //! All three.
     const frame_plan& decide(frame_number frame, const channel_estimate* const* channels,
                              bool precoding = true);
 
-    //! The strain that a frame of these \p senders put on its outer code, in one of \p reports.
-    void note_strain(user_set senders, double strain, int reports = 1);
+    //! The parity used that a frame of these \p senders put on its outer code, in one of \p reports.
+    void note_parity_used(user_set senders, double parity_used, int reports = 1);
     //! The users that a recent frame was planned for.
     user_set planned_for(frame_number frame) const { return d_actives[frame % d_actives.size()]; }
 
 private:
-    void choose_ahead(const foresight& sight, user_set active, bool gain_feedback);
-    //! A lane's gains, with the error of the forecast counted as noise.
-    const complex* cautious_gains(const foresight& sight, int lane, user_set active,
+    void choose_ahead(const predicted_csi& sight, user_set active, bool gain_feedback);
+    //! A subcarrier's gains, with the error of the forecast counted as noise.
+    const complex* cautious_gains(const predicted_csi& sight, int subcarrier, user_set active,
                                   const complex* weights = nullptr);
-    void add_ramp(const foresight& sight, int lane);
-    outlook outlook_of(const foresight& sight, int lane, const choice& chosen) const;
-    double rate_in_turns(const foresight& sight, int lane) const;
+    void add_ramp(const predicted_csi& sight, int subcarrier);
+    sinr_forecast forecast_of(const predicted_csi& sight, int subcarrier, const choice& chosen) const;
+    double rate_in_turns(const predicted_csi& sight, int subcarrier) const;
 
     frame_format::sptr d_format;
     int d_lead;
@@ -90,10 +90,10 @@ private:
         d_heard; //!< each relay's last sounding, with no users if it had none
     frame_number d_sounded = 0;
     std::array<int, max_users> d_unheard; //!< frames since each user was
-    foresight d_sight;
+    predicted_csi d_sight;
     frame_plan d_plan;
     std::vector<complex> d_gains;
-    std::vector<outlook> d_outlooks;
+    std::vector<sinr_forecast> d_forecasts;
     std::map<user_set, outer_loop> d_loops;
     std::array<user_set, 256> d_actives{};
     bool d_had_gain_feedback = true;

@@ -39,73 +39,73 @@ bit_writer begin_record(int kind, frame_number frame)
 
 } // namespace
 
-note end_report::pack() const
+control_bytes end_report::pack() const
 {
     bit_writer writer;
     each_field(*this, writer);
     return writer.finish();
 }
 
-std::optional<end_report> end_report::parse(const note& packed, int lanes)
+std::optional<end_report> end_report::parse(const control_bytes& packed, int subcarriers)
 {
-    end_report report(lanes);
+    end_report report(subcarriers);
     bit_reader reader(packed);
     each_field(report, reader);
-    return int(packed.size()) == bytes(lanes) ? std::optional(report) : std::nullopt;
+    return int(packed.size()) == bytes(subcarriers) ? std::optional(report) : std::nullopt;
 }
 
-void end_report::describe(const foresight& sight)
+void end_report::describe(const predicted_csi& sight)
 {
     double most = 0, drift = 0;
-    for (std::size_t lane = 0; lane < depths.size(); ++lane) {
-        most = std::max(most, std::norm(sight.gains[lane]));
+    for (std::size_t subcarrier = 0; subcarrier < depths.size(); ++subcarrier) {
+        most = std::max(most, std::norm(sight.gains[subcarrier]));
         drift +=
-            sight.slopes.empty() ? 0 : std::norm(sight.slopes[lane]) / 3 / double(depths.size());
+            sight.slopes.empty() ? 0 : std::norm(sight.slopes[subcarrier]) / 3 / double(depths.size());
     }
     peak = sight.active ? level_code(most) : 0;
     error = level_code(sight.errors[0] + drift);
-    for (std::size_t lane = 0; lane < depths.size(); ++lane)
-        depths[lane] = int(std::clamp(
-            (level_db(peak) - 10 * std::log10(std::norm(sight.gains[lane]) + 1e-9)) / depth_db +
+    for (std::size_t subcarrier = 0; subcarrier < depths.size(); ++subcarrier)
+        depths[subcarrier] = int(std::clamp(
+            (level_db(peak) - 10 * std::log10(std::norm(sight.gains[subcarrier]) + 1e-9)) / depth_db +
                 0.5,
             0.0, double(deepest)));
 }
 
-std::vector<outlook> end_report::outlooks() const
+std::vector<sinr_forecast> end_report::forecasts() const
 {
-    std::vector<outlook> lanes;
+    std::vector<sinr_forecast> subcarriers;
     for (const int depth : depths) {
         const double snr =
             peak && depth < deepest ? std::pow(10, (level_db(peak) - depth * depth_db) / 10) : 0;
-        lanes.push_back({ 1 / (1 + snr), 0, 1, peak ? std::pow(10, level_db(error) / 10) : 0 });
+        subcarriers.push_back({ 1 / (1 + snr), 0, 1, peak ? std::pow(10, level_db(error) / 10) : 0 });
     }
-    return lanes;
+    return subcarriers;
 }
 
-// Each cell of a lane that is on has a bit that says whether its coefficient is a new one, then
+// Each resource block of a subcarrier that is on has a bit that says whether its coefficient is a new one, then
 // that, and then its digits unless the coefficient is 0.
 byte_string record::of_equation(const frame_format& format, const equation_frame& decoded)
 {
     bit_writer writer = begin_record(equation, decoded.frame);
-    const int length = format.cell_length();
+    const int length = format.rb_length();
     std::vector<digit> digits(length);
     gaussian factor, before;
-    for (int cell = 0, known = 1; cell < format.cells(); ++cell) {
-        const int level = decoded.load.level(cell / format.segments());
+    for (int rb = 0, known = 1; rb < format.rbs(); ++rb) {
+        const int level = decoded.load.level(rb / format.segments());
         if (!level)
             continue;
         const ring& alphabet = format.code(level)->alphabet();
-        const coefficients& a = decoded.a[cell];
-        if (cell % format.segments() == 0 || !(a[0] == before))
+        const coefficients& a = decoded.a[rb];
+        if (rb % format.segments() == 0 || !(a[0] == before))
             factor = alphabet.is_unit(before = a[0]) ? alphabet.inverse(a[0]) : gaussian();
         const int ratio =
-            decoded.doubt_of(format, cell) == hopeless ? 0 : alphabet.to_digit(factor * a[1]);
-        known = cell % format.segments() ? known : 1;
+            decoded.erasure_of(format, rb) == erased ? 0 : alphabet.to_digit(factor * a[1]);
+        known = rb % format.segments() ? known : 1;
         writer(ratio != known, 1);
         writer(ratio, ratio != known ? level : 0);
         if (!(known = ratio))
             continue;
-        const digit* row = &decoded.digits[cell * length];
+        const digit* row = &decoded.digits[rb * length];
         alphabet.combine(&factor, &row, 1, length, digits.data());
         for (const digit value : digits)
             writer(value, level);
@@ -120,17 +120,17 @@ std::optional<equation_frame> record::read_equation(const frame_format& format,
     result.erase(format, frame);
     result.load = load;
     bit_reader reader(body);
-    for (int cell = 0, known = 1; cell < format.cells(); ++cell) {
-        const int level = load.level(cell / format.segments()), length = format.cell_length();
+    for (int rb = 0, known = 1; rb < format.rbs(); ++rb) {
+        const int level = load.level(rb / format.segments()), length = format.rb_length();
         if (!level)
             continue;
-        known = reader.take(1) ? int(reader.take(level)) : cell % format.segments() ? known : 1;
+        known = reader.take(1) ? int(reader.take(level)) : rb % format.segments() ? known : 1;
         if (!known)
             continue;
-        result.a[cell] = { gaussian{ 1, 0 },
+        result.a[rb] = { gaussian{ 1, 0 },
                            format.code(level)->alphabet().from_digit(digit(known)) };
-        result.rates[cell] = equation_frame::certain;
-        for (int k = cell * length; k < (cell + 1) * length; ++k)
+        result.rates[rb] = equation_frame::certain;
+        for (int k = rb * length; k < (rb + 1) * length; ++k)
             result.digits[k] = digit(reader.take(level));
     }
     return kind == equation && reader.used() == body.size() ? std::optional(result) : std::nullopt;
@@ -212,8 +212,8 @@ std::vector<byte_string> record_reader::read(const byte_string& bytes)
 {
     std::vector<byte_string> records;
     for (auto next = bytes.begin(); bytes.end() - next > std::ptrdiff_t(fragment_header);) {
-        const byte_string head(next, next + fragment_header);
-        bit_reader header(head);
+        const byte_string raw(next, next + fragment_header);
+        bit_reader header(raw);
         const int kind = int(header.take(8)), number = int(header.take(8));
         const std::size_t offset = header.take(24), count = header.take(24);
         next += fragment_header;

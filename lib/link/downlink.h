@@ -4,37 +4,37 @@
 #include "coordinator.h"
 #include "equation_frame.h"
 
-// What a loaded two-way relay and its ends tell each other. docs/formats.md has the layouts.
+// What a bit-loaded two-way relay and its ends tell each other. docs/formats.md has the layouts.
 
 namespace gr::cof {
 
 //! The note in an end's control field.
 struct end_report {
-    explicit end_report(int lanes) : depths(lanes) {}
-    static int bytes(int lanes) { return 5 + (5 * lanes + 7) / 8; }
-    note pack() const;
-    static std::optional<end_report> parse(const note& bytes, int lanes);
+    explicit end_report(int subcarriers) : depths(subcarriers) {}
+    static int bytes(int subcarriers) { return 5 + (5 * subcarriers + 7) / 8; }
+    control_bytes pack() const;
+    static std::optional<end_report> parse(const control_bytes& bytes, int subcarriers);
 
     //! Quantises the downlink that the end expects, and gives it back.
-    void describe(const foresight& sight);
-    std::vector<outlook> outlooks() const;
-    static int strain_code(double strain)
+    void describe(const predicted_csi& sight);
+    std::vector<sinr_forecast> forecasts() const;
+    static int parity_code(double parity_used)
     {
-        return 1 + int(std::min(strain, recovery::failed) * 100);
+        return 1 + int(std::min(parity_used, recovery::failed) * 100);
     }
-    static double strain_of(int code) { return (code - 1) / 100.0; }
+    static double parity_of(int code) { return (code - 1) / 100.0; }
 
     int ahead = 0;                //!< cycles by which the end needs its plan early
-    int uplink = 0, downlink = 0; //!< each hop's worst strain since the last report; 0 for none
-    int peak = 0, error = 0;      //!< the best lane's SNR, or 0 if unknown; the forecast's error
-    std::vector<int> depths;      //!< how far each lane is below the peak
+    int uplink = 0, downlink = 0; //!< each hop's worst parity used since the last report; 0 for none
+    int peak = 0, error = 0;      //!< the best subcarrier's SNR, or 0 if unknown; the forecast's error
+    std::vector<int> depths;      //!< how far each subcarrier is below the peak
 };
 
 //! What the relay has of one uplink frame.
 struct record {
     enum kinds { equation = 1, packets };
 
-    //! The cells that are worth sending, each divided by its first coefficient.
+    //! The resource blocks that are worth sending, each divided by its first coefficient.
     static byte_string of_equation(const frame_format& format, const equation_frame& decoded);
     //! The XOR of the users' packets, of which one may be empty.
     static byte_string of_packets(frame_number frame, const byte_string& first,

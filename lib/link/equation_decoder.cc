@@ -19,7 +19,7 @@ equation_decoder::equation_decoder(frame_format::sptr format, int relay)
       d_planner(d_format->book(), d_format->code()->alphabet(), d_format->shape()),
       d_results(d_format->shape().slots()),
       d_best(d_results.size()),
-      d_alphas(d_format->cells() * d_format->antennas()),
+      d_alphas(d_format->rbs() * d_format->antennas()),
       d_gains(d_format->antennas() * d_format->users()),
       d_left(d_gains)
 {
@@ -31,8 +31,8 @@ const std::vector<equation_frame>& equation_decoder::decode(const reception& rec
 {
     const frame_format& format = *d_format;
     const channel_estimate& channel = received.channel;
-    const int width = int(d_gains.size()), segments = format.segments(), cells = format.cells();
-    const auto has_turned = [&](int from, int to) {
+    const int width = int(d_gains.size()), segments = format.segments(), rbs = format.rbs();
+    const auto has_changed = [&](int from, int to) {
         double change = 0;
         for (int k = 0; k < width; ++k)
             change += std::norm(channel.gains[to * width + k] - channel.gains[from * width + k]);
@@ -42,11 +42,11 @@ const std::vector<equation_frame>& equation_decoder::decode(const reception& rec
         (assigned ? assigned->active : channel.active) & format.senders(received.frame);
     for (equation_frame& result : d_results)
         result.erase(format, received.frame);
-    // Where no lane is on, the pilots still show the rates.
+    // Where no subcarrier is on, the pilots still show the rates.
     const bool all_silent =
         std::all_of(received.loads.begin(), received.loads.begin() + format.users(),
                     std::mem_fn(&loading::is_silent));
-    for (int user = format.users() - 1; user >= 0 && format.loaded(); --user) {
+    for (int user = format.users() - 1; user >= 0 && format.bit_loaded(); --user) {
         const loading& stated = received.loads[user];
         if (stated.is_silent() && !assigned && !all_silent)
             active &= ~(1u << user);
@@ -57,8 +57,8 @@ const std::vector<equation_frame>& equation_decoder::decode(const reception& rec
     if (format.shape().scheme == access_scheme::sic)
         d_rest = received.payload;
     d_mismatched = false;
-    for (int first = 0, end = 1; first < cells && channel.active; first = end++) {
-        while (end % segments != 0 && !has_turned(first, end))
+    for (int first = 0, end = 1; first < rbs && channel.active; first = end++) {
+        while (end % segments != 0 && !has_changed(first, end))
             ++end;
         decode_run(received, assigned, active, { first, end - first });
     }
@@ -71,90 +71,90 @@ const std::vector<equation_frame>& equation_decoder::decode(const reception& rec
 }
 
 // Only the users in the equation must agree: the others are noise, whatever they send.
-bool equation_decoder::agree_on_level(const reception& received, const coefficients& a, int lane,
+bool equation_decoder::agree_on_level(const reception& received, const coefficients& a, int subcarrier,
                                       loading& load)
 {
-    bool agreed = true, is_known = d_format->loaded();
-    for (int user = 0; user < d_format->users() && d_format->ladder(); ++user) {
+    bool agreed = true, is_known = d_format->bit_loaded();
+    for (int user = 0; user < d_format->users() && d_format->mcs(); ++user) {
         if (a[user].is_zero())
             continue;
         if (!std::exchange(is_known, true))
             load = received.loads[user];
-        agreed &= received.loads[user].level(lane) == load.level(lane);
+        agreed &= received.loads[user].level(subcarrier) == load.level(subcarrier);
     }
     d_mismatched |= !agreed;
     return agreed;
 }
 
-const sample* equation_decoder::combine(const sample* payload, const complex* scales, run cells,
+const sample* equation_decoder::combine(const sample* payload, const complex* scales, run rbs,
                                         complex& alpha) const
 {
-    const int length = d_format->cell_length(), antennas = d_format->antennas();
-    payload += cells.first * length;
+    const int length = d_format->rb_length(), antennas = d_format->antennas();
+    payload += rbs.first * length;
     alpha = antennas == 1 ? scales[0] : 1;
     if (antennas == 1)
         return payload;
-    d_sum.assign(cells.count * length, 0);
+    d_sum.assign(rbs.count * length, 0);
     for (int n = 0; n < antennas; ++n)
         multiply_add(payload + n * d_format->length(), sample(scales[n]), d_sum.data(),
                      d_sum.size());
     return d_sum.data();
 }
 
-void equation_decoder::cancel(const equation_frame& decoded, const complex* gains, run cells)
+void equation_decoder::cancel(const equation_frame& decoded, const complex* gains, run rbs)
 {
     const frame_format& format = *d_format;
-    const int length = format.cell_length(), words = format.codewords() / format.cells(),
-              user = __builtin_ctz(support(decoded.a[cells.first]));
-    d_sum.resize(cells.count * length);
-    format.code(decoded.load.level(cells.first / format.segments()))
-        ->encode(&decoded.digits[cells.first * length], d_sum.data(), cells.count * words, user,
-                 format.position(decoded.frame) + cells.first * words);
+    const int length = format.rb_length(), words = format.codewords() / format.rbs(),
+              user = __builtin_ctz(support(decoded.a[rbs.first]));
+    d_sum.resize(rbs.count * length);
+    format.code(decoded.load.level(rbs.first / format.segments()))
+        ->encode(&decoded.digits[rbs.first * length], d_sum.data(), rbs.count * words, user,
+                 format.position(decoded.frame) + rbs.first * words);
     for (int n = 0; n < format.antennas(); ++n)
         multiply_add(d_sum.data(), -sample(gains[n * format.users() + user]),
-                     &d_rest[n * format.length() + cells.first * length], d_sum.size());
+                     &d_rest[n * format.length() + rbs.first * length], d_sum.size());
 }
 
 void equation_decoder::decode_run(const reception& received, const frame_plan* assigned,
-                                  user_set active, run cells)
+                                  user_set active, run rbs)
 {
     const frame_format& format = *d_format;
-    const auto [first, count] = cells;
-    const int length = format.cell_length(), words = length / format.code()->dimension(),
-              antennas = format.antennas(), lane = first / format.segments(),
+    const auto [first, count] = rbs;
+    const int length = format.rb_length(), words = length / format.code()->dimension(),
+              antennas = format.antennas(), subcarrier = first / format.segments(),
               width = int(d_gains.size());
     const bool cancels = format.shape().scheme == access_scheme::sic;
     const double factor = received.channel.normalise(first, width, d_gains.data());
     d_planner.refine(d_gains.data(), active,
-                     assigned ? &assigned->equations[lane * format.relays() + d_relay] : nullptr,
+                     assigned ? &assigned->equations[subcarrier * format.relays() + d_relay] : nullptr,
                      d_best.data());
     for (std::size_t slot = 0; slot < d_results.size(); ++slot) {
         equation_frame& result = d_results[slot];
         const equation best =
-            agree_on_level(received, d_best[slot].a, lane, result.load) ? d_best[slot] : equation();
+            agree_on_level(received, d_best[slot].a, subcarrier, result.load) ? d_best[slot] : equation();
         thread_local complex scales[max_antennas];
         only({ d_gains.data(), format.users(), antennas }, active, d_left.data())
             .scales(best.a, scales);
         for (int n = 0; n < antennas; ++n) {
             scales[n] *= factor;
-            for (int cell = first; cell < first + count && slot == 0; ++cell)
-                d_alphas[cell * antennas + n] = scales[n];
+            for (int rb = first; rb < first + count && slot == 0; ++rb)
+                d_alphas[rb * antennas + n] = scales[n];
         }
         std::fill_n(&result.a[first], count, best.a);
         std::fill_n(&result.rates[first], count, best.rate());
         digit* out = &result.digits[first * length];
-        if (!support(best.a) || result.load.is_off(lane)) {
+        if (!support(best.a) || result.load.is_off(subcarrier)) {
             std::fill_n(out, count * length, 0);
             continue;
         }
         complex alpha;
         const sample* in =
-            combine(cancels ? d_rest.data() : received.payload.data(), scales, cells, alpha);
-        format.code(result.load.level(lane))
+            combine(cancels ? d_rest.data() : received.payload.data(), scales, rbs, alpha);
+        format.code(result.load.level(subcarrier))
             ->decode(in, out, count * words, alpha, best.a,
                      format.position(received.frame) + first * words);
         if (cancels) {
-            cancel(result, &received.channel.gains[first * width], cells);
+            cancel(result, &received.channel.gains[first * width], rbs);
             active &= ~support(best.a);
         }
     }
@@ -164,14 +164,14 @@ void equation_decoder::scaled_points(const reception& received, sample* out) con
 {
     const frame_format& format = *d_format;
     const equation_frame& result = d_results[0];
-    const int length = format.cell_length(), words = length / format.code()->dimension();
-    for (int cell = 0; cell < format.cells(); ++cell) {
+    const int length = format.rb_length(), words = length / format.code()->dimension();
+    for (int rb = 0; rb < format.rbs(); ++rb) {
         complex alpha;
-        const sample* in = combine(received.payload.data(), &d_alphas[cell * format.antennas()],
-                                   { cell, 1 }, alpha);
-        format.code(result.load.level(cell / format.segments()))
-            ->scaled_points(in, out + cell * length, words, alpha, result.a[cell],
-                            format.position(received.frame) + cell * words);
+        const sample* in = combine(received.payload.data(), &d_alphas[rb * format.antennas()],
+                                   { rb, 1 }, alpha);
+        format.code(result.load.level(rb / format.segments()))
+            ->scaled_points(in, out + rb * length, words, alpha, result.a[rb],
+                            format.position(received.frame) + rb * words);
     }
 }
 

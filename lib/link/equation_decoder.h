@@ -6,7 +6,7 @@
 
 namespace gr::cof {
 
-//! A relay's work on a payload: choose each cell's equation from the pilots, and decode it.
+//! A relay's work on a payload: choose each resource block's equation from the pilots, and decode it.
 class equation_decoder
 {
 public:
@@ -16,27 +16,27 @@ public:
     const std::vector<equation_frame>& decode(const reception& received,
                                               const frame_plan* assigned);
 
-    //! Whether the last frame was dropped, or some lanes of it, as its users state different
+    //! Whether the last frame was dropped, or some subcarriers of it, as its users state different
     //! moduli.
     bool mismatched() const { return d_mismatched; }
-    //! The first slot's scale for each cell of the last frame, and each antenna.
+    //! The first slot's scale for each resource block of the last frame, and each antenna.
     const std::vector<complex>& alphas() const { return d_alphas; }
 
     //! The first slot's scaled points, in lattice units.
     void scaled_points(const reception& received, sample* out) const;
 
 private:
-    //! Cells of one lane that share their equations.
+    //! Resource blocks of one subcarrier that share their equations.
     struct run {
         int first, count;
     };
     void decode_run(const reception& received, const frame_plan* assigned, user_set active,
-                    run cells);
-    bool agree_on_level(const reception& received, const coefficients& a, int lane, loading& load);
+                    run rbs);
+    bool agree_on_level(const reception& received, const coefficients& a, int subcarrier, loading& load);
     //! The antennas' samples, each times its scale. What is left to multiply by goes to \p alpha.
-    const sample* combine(const sample* payload, const complex* scales, run cells,
+    const sample* combine(const sample* payload, const complex* scales, run rbs,
                           complex& alpha) const;
-    void cancel(const equation_frame& decoded, const complex* gains, run cells);
+    void cancel(const equation_frame& decoded, const complex* gains, run rbs);
 
     frame_format::sptr d_format;
     int d_relay;

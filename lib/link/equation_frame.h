@@ -10,8 +10,8 @@ struct equation_frame {
     static constexpr double certain = 1000; //!< the rate of what was not received
 
     frame_number frame = 0;
-    std::vector<coefficients> a; //!< for each cell; zero where there is no equation
-    std::vector<double> rates;   //!< the computation rate of each cell
+    std::vector<coefficients> a; //!< for each resource block; zero where there is no equation
+    std::vector<double> rates;   //!< the computation rate of each resource block
     std::vector<digit> digits;
     loading load;
 
@@ -20,8 +20,8 @@ struct equation_frame {
     {
         frame = number;
         load = first_loading(format);
-        a.assign(format.cells(), {});
-        rates.assign(format.cells(), 0);
+        a.assign(format.rbs(), {});
+        rates.assign(format.rbs(), 0);
         digits.resize(format.length());
     }
     //! Makes the digits that it has a user's own.
@@ -31,7 +31,7 @@ struct equation_frame {
             one[user] = { 1, 0 };
         std::fill(rates.begin(), rates.end(), certain);
     }
-    doubt doubt_of(const frame_format& format, int cell) const;
+    erasure erasure_of(const frame_format& format, int rb) const;
 };
 
 using equation_list = std::vector<const equation_frame*>;
@@ -45,18 +45,18 @@ inline user_set support(const coefficients& a)
     return users;
 }
 
-//! The loading that a frame's equations share. Empty if they differ, but in a loaded frame, where
-//! only the lanes that differ are lost.
+//! The loading that a frame's equations share. Empty if they differ, but in a bit-loaded frame, where
+//! only the subcarriers that differ are lost.
 std::optional<loading> common_loading(const frame_format& format, const equation_list& equations);
 
-//! The users that one cell's equations can be solved for.
-user_set solvable(const ring& alphabet, const equation_list& equations, int cell);
+//! The users that one resource block's equations can be solved for.
+user_set solvable(const ring& alphabet, const equation_list& equations, int rb);
 
 //! Solves a frame's equations. \p digits gets a frame for each user in the returned set.
 user_set solve_frame(const frame_format& format, const equation_list& equations, digit* digits);
 
-//! Solves a loaded frame, and decodes the outer code of each \p wanted user that is in it. To that
-//! code, a cell that cannot be solved is an erasure.
+//! Solves a bit-loaded frame, and decodes the outer code of each \p wanted user that is in it. To that
+//! code, a resource block that cannot be solved is an erasure.
 std::array<std::optional<recovery>, max_users>
 recover_users(const frame_format& format, const equation_list& equations, user_set wanted);
 

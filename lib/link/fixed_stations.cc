@@ -8,22 +8,22 @@ namespace {
 
 constexpr std::size_t max_queued = 4;
 
-//! Divides each cell by its first coefficient, so that one digit tells the other.
+//! Divides each resource block by its first coefficient, so that one digit tells the other.
 std::vector<digit> broadcast_digits(const frame_format& uplink, const frame_format& downlink,
                                     const equation_frame& equation)
 {
     const ring& alphabet = uplink.code()->alphabet();
     std::vector<digit> digits(downlink.length());
-    for (int cell = 0, length = uplink.cell_length(); cell < uplink.cells(); ++cell) {
-        const coefficients& a = equation.a[cell];
+    for (int rb = 0, length = uplink.rb_length(); rb < uplink.rbs(); ++rb) {
+        const coefficients& a = equation.a[rb];
         const gaussian first = a[a[0].is_zero()];
         const gaussian factor = alphabet.is_unit(first) ? alphabet.inverse(first) : gaussian();
-        const digit* row = &equation.digits[cell * length];
-        alphabet.combine(&factor, &row, 1, length, &digits[cell * length]);
-        digits[uplink.length() + cell] = alphabet.to_digit(factor * a[1]);
+        const digit* row = &equation.digits[rb * length];
+        alphabet.combine(&factor, &row, 1, length, &digits[rb * length]);
+        digits[uplink.length() + rb] = alphabet.to_digit(factor * a[1]);
     }
     // What is left over repeats the start, to keep the power even.
-    for (int k = uplink.length() + uplink.cells(), from = 0; k < downlink.length(); ++k)
+    for (int k = uplink.length() + uplink.rbs(), from = 0; k < downlink.length(); ++k)
         digits[k] = digits[from++];
     return digits;
 }
@@ -40,7 +40,7 @@ void fixed_relay::on_note(const reception& received)
     const channel_estimate* channel = &received.channel;
     d_coordinator.set_lead(d_age);
     d_coordinator.hear(received.frame, &channel);
-    d_beacon.plan = d_coordinator.plan(d_coordinator.foresee(received.frame + d_age), d_request);
+    d_beacon.plan = d_coordinator.plan(d_coordinator.predict(received.frame + d_age), d_request);
     d_ages.note(d_age);
 }
 
@@ -76,7 +76,7 @@ void fixed_relay::compose(frame_number number, double lead, sample* out)
 
 fixed_end::fixed_end(beacon_cycle cycle, int user) : end_station(std::move(cycle), user)
 {
-    require(!d_uplink.loaded(), "frame must have a fixed modulus");
+    require(!d_uplink.bit_loaded(), "frame must have a fixed modulus");
 }
 
 void fixed_end::on_note(const reception& received)
@@ -95,10 +95,10 @@ std::optional<equation_frame> fixed_end::on_payload(const reception& received, d
     equation_frame equation;
     equation.erase(d_uplink, message->equation);
     std::copy_n(digits.begin(), d_uplink.length(), equation.digits.begin());
-    for (int cell = 0; cell < d_uplink.cells(); ++cell)
-        equation.a[cell] = { gaussian{ has_user(message->senders, 0), 0 },
+    for (int rb = 0; rb < d_uplink.rbs(); ++rb)
+        equation.a[rb] = { gaussian{ has_user(message->senders, 0), 0 },
                              d_uplink.code()->alphabet().from_digit(
-                                 digits[d_uplink.length() + cell]) };
+                                 digits[d_uplink.length() + rb]) };
     return equation;
 }
 

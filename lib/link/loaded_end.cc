@@ -11,9 +11,9 @@ constexpr int cycles_kept = 24;
 loaded_end::loaded_end(beacon_cycle cycle, int user)
     : end_station(std::move(cycle), user),
       d_forecaster(d_cycle.downlink(), 1, true, d_cycle.length()),
-      d_report(d_uplink.lanes())
+      d_report(d_uplink.subcarriers())
 {
-    require(d_uplink.loaded(), "frame must have the modulus auto");
+    require(d_uplink.bit_loaded(), "frame must have the modulus auto");
 }
 
 void loaded_end::on_note(const reception& received)
@@ -43,19 +43,19 @@ const frame_plan* loaded_end::plan_of(frame_number frame) const
 std::size_t loaded_end::capacity(frame_number frame) const
 {
     const frame_plan* plan = plan_of(frame);
-    return plan ? plan->load(d_uplink).code(d_uplink.lane_length()).capacity() : 0;
+    return plan ? plan->load(d_uplink).code(d_uplink.symbols()).capacity() : 0;
 }
 
 timed_burst loaded_end::transmit(frame_number frame, const byte_string& packet)
 {
     const beacon& message = d_follower.latest();
     d_forecaster.set_prediction(message.predicts);
-    d_report.describe(d_forecaster.foresee(frame + message.report_ahead));
+    d_report.describe(d_forecaster.predict(frame + message.report_ahead));
     d_report.ahead = std::min(d_cycle.cycles_lost(d_downlink, d_lead, message.slots), 255);
-    const note extra = d_uplink.is(topology::two_way) ? d_report.pack() : note();
+    const control_bytes control = d_uplink.is(topology::two_way) ? d_report.pack() : control_bytes();
     d_report.uplink = d_report.downlink = 0;
     if (!capacity(frame))
-        return shape(frame, frame_plan(d_uplink), first_loading(d_uplink), nullptr, extra);
+        return shape(frame, frame_plan(d_uplink), first_loading(d_uplink), nullptr, control);
 
     while (int(d_sent.size()) > cycles_kept + 2 * (message.ahead + message.report_ahead))
         d_sent.pop_front();
@@ -67,7 +67,7 @@ timed_burst loaded_end::transmit(frame_number frame, const byte_string& packet)
     protect(d_uplink, sent.own.load, packet, sent.own.digits.data());
     std::vector<sample> payload(d_uplink.length());
     encode_payload(d_uplink, sent.own.load, d_user, frame, sent.own.digits.data(), payload.data());
-    return shape(frame, *plan_of(frame), sent.own.load, payload.data(), extra);
+    return shape(frame, *plan_of(frame), sent.own.load, payload.data(), control);
 }
 
 std::optional<equation_frame> loaded_end::on_payload(const reception& received, double shift)
@@ -79,7 +79,7 @@ std::optional<equation_frame> loaded_end::on_payload(const reception& received, 
     recovery found =
         recover_users(d_downlink, { &d_decoder.decode(received, nullptr)[0] }, 1)[0].value_or(
             recovery());
-    d_report.downlink = std::max(d_report.downlink, end_report::strain_code(found.strain));
+    d_report.downlink = std::max(d_report.downlink, end_report::parity_code(found.parity_used));
     d_downlink_errors += !found.data;
     if (!found.data)
         return std::nullopt;
@@ -109,7 +109,7 @@ void loaded_end::take(const record& found)
     recovery packet =
         recover_users(d_uplink, { &*equation, &sent->own }, 1u << other)[other].value_or(
             recovery());
-    d_report.uplink = std::max(d_report.uplink, end_report::strain_code(packet.strain));
+    d_report.uplink = std::max(d_report.uplink, end_report::parity_code(packet.parity_used));
     d_deliveries.emplace_back(found.frame, std::move(packet.data));
 }
 

@@ -8,11 +8,11 @@
 
 namespace gr::cof {
 
-//! An end of a loaded link. Without a plan for a frame it sends only its head and its report.
+//! An end of a bit-loaded link. Without a plan for a frame it sends only its header and its report.
 class loaded_end : public end_station
 {
 public:
-    //! The other end's packet of one frame; empty if the outer code could not mend it.
+    //! The other end's packet of one frame; empty if the outer code could not correct it.
     using delivery = std::pair<frame_number, std::optional<byte_string>>;
 
     loaded_end(beacon_cycle cycle, int user);
@@ -21,7 +21,7 @@ public:
     std::size_t capacity(frame_number frame) const;
     timed_burst transmit(frame_number frame, const byte_string& packet);
     std::vector<delivery> take_deliveries() { return std::exchange(d_deliveries, {}); }
-    //! Beacons for this end whose payload could not be mended.
+    //! Beacons for this end whose payload could not be corrected.
     std::uint64_t downlink_errors() const { return d_downlink_errors; }
 
 private:

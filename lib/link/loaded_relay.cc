@@ -10,7 +10,7 @@ constexpr double choice_memory = 16, worth_switching = 1.04;
 
 loaded_relay::loaded_relay(beacon_cycle cycle, frame_number first, scheme way, bool predicts)
     : relay_station(std::move(cycle), first, way, predicts),
-      d_ends(d_uplink.users(), end(d_uplink.lanes())),
+      d_ends(d_uplink.users(), end(d_uplink.subcarriers())),
       d_can_predict(predicts)
 {
     d_beacon.predicts = predicts;
@@ -37,15 +37,15 @@ void loaded_relay::on_note(const reception& received)
     if (!d_second || channel->active == 2)
         d_answerable = received.frame;
     for (std::size_t user = 0; user < received.arrivals.size(); ++user) {
-        const auto report = end_report::parse(received.arrivals[user].extra, d_uplink.lanes());
+        const auto report = end_report::parse(received.arrivals[user].control, d_uplink.subcarriers());
         if (!report)
             continue;
         d_ends[user].ahead = report->ahead;
-        d_ends[user].outlooks = report->outlooks();
+        d_ends[user].forecasts = report->forecasts();
         if (report->downlink)
-            d_ends[user].downlink.note(end_report::strain_of(report->downlink));
+            d_ends[user].downlink.note(end_report::parity_of(report->downlink));
         if (report->uplink)
-            d_coordinator.note_strain(both, end_report::strain_of(report->uplink), 2);
+            d_coordinator.note_parity_used(both, end_report::parity_of(report->uplink), 2);
     }
 }
 
@@ -74,7 +74,7 @@ std::optional<equation_frame> loaded_relay::on_payload(const reception& received
         recover_users(d_uplink, { &equation }, d_senders)[user].value_or(recovery());
     // An end that missed its plan leaves the other with levels that were not meant for that.
     if (!d_beacon.together)
-        planner_of(d_senders).note_strain(d_senders, found.strain);
+        planner_of(d_senders).note_parity_used(d_senders, found.parity_used);
     if (d_unpaired != received.frame)
         pair_packets();
     d_unpaired = received.frame;
@@ -98,7 +98,7 @@ loading loaded_relay::load_downlink(user_set audience, byte_limit limit, bool* i
     std::vector<listener> listeners;
     for (int user = 0; user < 2; ++user)
         if (has_user(audience, user))
-            listeners.push_back({ d_ends[user].outlooks, d_ends[user].downlink.margin() });
+            listeners.push_back({ d_ends[user].forecasts, d_ends[user].downlink.margin() });
     return choose_loading(d_downlink, listeners, limit, is_full);
 }
 
@@ -108,32 +108,32 @@ byte_limit loaded_relay::room_for(user_set audience, bool with_parity) const
         return {};
     const double capacity = double(d_capacities[audience]),
                  excess = std::max(double(d_queues[audience].backlog()) - capacity, 0.0);
-    return { downlink_share * capacity - record_overhead - with_parity * d_uplink.cells() / 8.0 -
+    return { downlink_share * capacity - record_overhead - with_parity * d_uplink.rbs() / 8.0 -
                  excess / 2,
              with_parity };
 }
 
 double loaded_relay::net_bytes(const frame_plan& plan) const
 {
-    return double(plan.load(d_uplink).code(d_uplink.lane_length()).capacity());
+    return double(plan.load(d_uplink).code(d_uplink.symbols()).capacity());
 }
 
 void loaded_relay::plan_uplink(frame_number frame)
 {
-    const auto plan_for = [&](const foresight& sight, user_set senders, byte_limit limit) {
+    const auto plan_for = [&](const predicted_csi& sight, user_set senders, byte_limit limit) {
         request wanted = d_request;
         wanted.senders = senders, wanted.limit = limit;
         return planner_of(senders).plan(sight, wanted);
     };
     if (d_second) {
         const byte_limit limit = room_for(both, false);
-        d_beacon.second = plan_for(d_second->foresee(frame), 2, limit).load(d_uplink);
-        d_beacon.plan = plan_for(d_coordinator.foresee(frame), 1, limit);
+        d_beacon.second = plan_for(d_second->predict(frame), 2, limit).load(d_uplink);
+        d_beacon.plan = plan_for(d_coordinator.predict(frame), 1, limit);
         d_beacon.plan.active = both;
         d_beacon.together = false;
         return;
     }
-    const foresight& sight = d_coordinator.foresee(frame);
+    const predicted_csi& sight = d_coordinator.predict(frame);
     const int users = d_uplink.users();
     const user_set turn = 1u << frame % users;
     d_beacon.together = d_beacon.ranged && d_scheme == scheme::compute;
@@ -161,7 +161,7 @@ void loaded_relay::compose(frame_number number, double lead, sample* out)
                                        : d_cycle.cycles_lost(d_downlink, lead),
                               255);
     for (user_set audience = 1; audience <= both && forwards; ++audience)
-        d_capacities[audience] = load_downlink(audience).code(d_downlink.lane_length()).capacity();
+        d_capacities[audience] = load_downlink(audience).code(d_downlink.symbols()).capacity();
     plan_uplink(number + d_beacon.ahead);
     if (net_bytes(d_beacon.plan) > 0)
         d_ages.note(frames_ahead(d_beacon.plan.frame, d_beacon.plan.sounded));
@@ -177,7 +177,7 @@ void loaded_relay::compose(frame_number number, double lead, sample* out)
     std::vector<sample> payload(d_downlink.length());
     if (record_queue& queue = d_queues[d_beacon.audience]; d_beacon.audience) {
         load = load_downlink(d_beacon.audience, { double(queue.backlog()) }, &full);
-        byte_string bytes = queue.fill(load.code(d_downlink.lane_length()).capacity());
+        byte_string bytes = queue.fill(load.code(d_downlink.symbols()).capacity());
         scramble(number, bytes);
         std::vector<digit> digits(d_downlink.length());
         protect(d_downlink, load, bytes, digits.data());

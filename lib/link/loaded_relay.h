@@ -9,7 +9,7 @@ namespace gr::cof {
 /*!
  * A relay that loads both hops, for whichever scheme.
  *
- * It sends on an equation as it is, errors and all, for the ends' outer code to mend. A single
+ * It sends on an equation as it is, errors and all, for the ends' outer code to correct. A single
  * user's packet it decodes first. It asks for no more than the downlink can take, and it has the
  * users take turns while that promises more than sending together does.
  */
@@ -21,8 +21,8 @@ public:
 
 private:
     struct end {
-        explicit end(int lanes) : outlooks(lanes) {}
-        std::vector<outlook> outlooks;
+        explicit end(int subcarriers) : forecasts(subcarriers) {}
+        std::vector<sinr_forecast> forecasts;
         outer_loop downlink;
         int ahead = 0;
     };

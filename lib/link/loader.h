@@ -5,9 +5,9 @@
 
 namespace gr::cof {
 
-//! What a lane is expected to be like. All are relative to the power of a symbol.
-struct outlook {
-    double noise = 1;    //!< the effective noise, if the channel is as foreseen
+//! What a subcarrier is expected to be like. All are relative to the power of a symbol.
+struct sinr_forecast {
+    double noise = 1;    //!< the effective noise, if the channel is as predicted
     double mismatch = 0; //!< the mean of what is added because users will not arrive as planned
     double ceiling = 1;  //!< on that, since a relay can always take another equation
     double fade = 0;     //!< the variance of the gain, relative to the noise
@@ -18,8 +18,8 @@ class outer_loop
 {
 public:
     double margin() const { return d_margin; }
-    //! Takes a frame's strain on its outer code, as one of \p reports on that frame.
-    void note(double strain, int reports = 1);
+    //! Takes a frame's parity used on its outer code, as one of \p reports on that frame.
+    void note(double parity_used, int reports = 1);
     //! Called for each plan. A frame that is not \p full shows nothing by being free of errors.
     void planned(bool full);
 
@@ -30,7 +30,7 @@ private:
 
 //! One receiver of a frame.
 struct listener {
-    const std::vector<outlook>& lanes;
+    const std::vector<sinr_forecast>& subcarriers;
     double margin;
 };
 

@@ -6,55 +6,55 @@ namespace gr::cof {
 frame_plan::frame_plan(const frame_format& format, frame_number number)
     : frame(number),
       sounded(number),
-      lanes(format.lanes()),
-      equations(format.lanes() * format.relays())
+      subcarriers(format.subcarriers()),
+      equations(format.subcarriers() * format.relays())
 {
     precode(format, 0, format.book()->neutral());
-    if (!format.loaded())
-        lanes[0].level = format.first_level();
-    std::fill(lanes.begin() + 1, lanes.end(), lanes[0]);
+    if (!format.bit_loaded())
+        subcarriers[0].level = format.first_level();
+    std::fill(subcarriers.begin() + 1, subcarriers.end(), subcarriers[0]);
 }
 
-void frame_plan::precode(const frame_format& format, int lane, const phase_indices& indices)
+void frame_plan::precode(const frame_format& format, int subcarrier, const phase_indices& indices)
 {
-    lanes[lane].indices = indices;
+    subcarriers[subcarrier].indices = indices;
     for (int user = 0; user < format.users(); ++user)
-        lanes[lane].weights[user] = sample(format.book()->weight(user, indices[user]));
+        subcarriers[subcarrier].weights[user] = sample(format.book()->weight(user, indices[user]));
 }
 
 loading frame_plan::load(const frame_format& format) const
 {
     loading result{ {}, parity };
-    for (std::size_t lane = 0; lane < lanes.size() && format.ladder(); ++lane)
-        result.levels.push_back(std::uint8_t(lanes[lane].level.value_or(0)));
+    for (std::size_t subcarrier = 0; subcarrier < subcarriers.size() && format.mcs(); ++subcarrier)
+        result.levels.push_back(std::uint8_t(subcarriers[subcarrier].level.value_or(0)));
     return result;
 }
 
 void frame_plan::set_load(const loading& load)
 {
     parity = load.parity;
-    for (std::size_t lane = 0; lane < lanes.size(); ++lane)
-        lanes[lane].level = load.is_off(lane) ? std::nullopt : std::optional(load.level(lane));
+    for (std::size_t subcarrier = 0; subcarrier < subcarriers.size(); ++subcarrier)
+        subcarriers[subcarrier].level = load.is_off(subcarrier) ? std::nullopt : std::optional(load.level(subcarrier));
 }
 
-void frame_plan::write_body(const frame_format& format, int user, const loading& load,
-                            const sample* payload, sample* out, const note& extra) const
+void frame_plan::write_payload(const frame_format& format, int user, const loading& load,
+                            const sample* payload, sample* out, const control_bytes& control) const
 {
     thread_local std::vector<sample> weights, ramps;
     weights.clear(), ramps.clear();
-    for (const lane_plan& lane : lanes) {
+    for (const subcarrier_plan& subcarrier : subcarriers) {
         // No user passes its unprecoded power: where a ramp would, all users back off.
         float largest = 1;
         for (int other = 0; other < format.users() && ramped; ++other)
             for (const float end : { -1.0f, 1.0f })
                 largest = std::max(
-                    largest, std::norm(lane.weights[other] * (1.0f + end * lane.ramps[other])));
-        weights.push_back(payload ? lane.weights[user] / std::sqrt(largest) : 0);
-        ramps.push_back(weights.back() * lane.ramps[user]);
+                    largest, std::norm(subcarrier.weights[other] * (1.0f + end * subcarrier.ramps[other])));
+        weights.push_back(payload ? subcarrier.weights[user] / std::sqrt(largest) : 0);
+        ramps.push_back(weights.back() * subcarrier.ramps[user]);
     }
     const std::vector<sample> silence(payload ? 0 : format.length());
-    format.wave().write_body(user,
-                             { load, extra, payload ? payload : silence.data(), weights.data(),
+    format.wave().write_payload(user,
+                             { load, control, payload ? payload : silence.data(), weights.data(),
                                ramped ? ramps.data() : nullptr },
                              out);
 }

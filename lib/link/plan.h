@@ -10,8 +10,8 @@ namespace gr::cof {
 //! The largest real or imaginary part of a ramp, which is also the range of the beacon's code.
 constexpr float steepest_ramp = 0.3f;
 
-struct lane_plan {
-    std::optional<int> level; //!< 0 is a fixed modulus; empty is a lane that is off
+struct subcarrier_plan {
+    std::optional<int> level; //!< 0 is a fixed modulus; empty is a subcarrier that is off
     phase_indices indices{};  //!< the weights' places in the codebook
     std::array<sample, max_users> weights{};
     //! The share by which each weight changes, from the middle of the payload to its end.
@@ -21,23 +21,23 @@ struct lane_plan {
 
 //! All that is decided about one frame. Feedback, assignments and beacons each carry a part.
 struct frame_plan {
-    //! Without precoding, and with no equation wanted. The lanes of a loaded frame are off.
+    //! Without precoding, and with no equation wanted. The subcarriers of a bit-loaded frame are off.
     explicit frame_plan(const frame_format& format, frame_number number = 0);
 
-    void precode(const frame_format& format, int lane, const phase_indices& indices);
+    void precode(const frame_format& format, int subcarrier, const phase_indices& indices);
     loading load(const frame_format& format) const;
     void set_load(const loading& load);
 
-    //! One user's body, whose \p payload has the levels of \p load. A null one has no pilots.
-    void write_body(const frame_format& format, int user, const loading& load,
-                    const sample* payload, sample* out, const note& extra = {}) const;
+    //! One user's payload, whose \p payload has the levels of \p load. A null one has no pilots.
+    void write_payload(const frame_format& format, int user, const loading& load,
+                    const sample* payload, sample* out, const control_bytes& control = {}) const;
 
     frame_number frame, sounded; //!< the frame that it is for, and the one that it was made from
-    std::vector<lane_plan> lanes;
+    std::vector<subcarrier_plan> subcarriers;
     int parity = 0;
-    std::vector<coefficients> equations; //!< for each lane and relay: one of its class, or zero
+    std::vector<coefficients> equations; //!< for each subcarrier and relay: one of its class, or zero
     user_set active = 0;                 //!< the users in those equations
-    double rate = 0;                     //!< the smallest computation rate, averaged over the lanes
+    double rate = 0;                     //!< the smallest computation rate, averaged over the subcarriers
     bool stale = false; //!< feedback has not been lasting, so there is no precoding
     bool ramped = false, custom = false; //!< some weight moves; the weights are not the codebook's
 };

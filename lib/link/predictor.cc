@@ -12,7 +12,7 @@ namespace {
 
 constexpr int most_orders = 64, first_spectrum = 14;
 // How many soundings each running mean remembers.
-constexpr int error_memory = 16, power_memory = 24, turn_memory = 32, gauge_memory = 64;
+constexpr int error_memory = 16, power_memory = 24, turn_memory = 32, common_memory = 64;
 constexpr int settling = 6;         //!< soundings before the shared timing is known
 constexpr double window_jitter = 5; // samples
 constexpr double significant = 4, highest_snr = 1e7;
@@ -53,20 +53,20 @@ std::pair<drift, double> compare(const ofdm_waveform& wave,
                                  const std::vector<std::vector<sample>>& heard,
                                  const std::vector<std::vector<sample>>& references, user_set users)
 {
-    const int lanes = wave.size().lanes, half = lanes / 2;
-    std::vector<sample> products(lanes), sizes(lanes);
+    const int subcarriers = wave.size().subcarriers, half = subcarriers / 2;
+    std::vector<sample> products(subcarriers), sizes(subcarriers);
     double ours = 0, theirs = 0;
     for (std::size_t user = 0; user < heard.size(); ++user)
-        for (int lane = 0; lane < lanes && has_user(users, user); ++lane) {
-            products[lane] += heard[user][lane] * std::conj(references[user][lane]);
-            sizes[lane] += std::norm(references[user][lane]);
-            ours += std::norm(heard[user][lane]), theirs += std::norm(references[user][lane]);
+        for (int subcarrier = 0; subcarrier < subcarriers && has_user(users, user); ++subcarrier) {
+            products[subcarrier] += heard[user][subcarrier] * std::conj(references[user][subcarrier]);
+            sizes[subcarrier] += std::norm(references[user][subcarrier]);
+            ours += std::norm(heard[user][subcarrier]), theirs += std::norm(references[user][subcarrier]);
         }
     if (!std::isnormal(float(ours)) || !std::isnormal(float(theirs)))
         return { {}, 0 };
-    for (int lane = 0; lane < lanes; ++lane) {
-        sizes[lane] = std::sqrt(sizes[lane].real());
-        products[lane] = sizes[lane].real() > 0 ? products[lane] / sizes[lane].real() : 0;
+    for (int subcarrier = 0; subcarrier < subcarriers; ++subcarrier) {
+        sizes[subcarrier] = std::sqrt(sizes[subcarrier].real());
+        products[subcarrier] = sizes[subcarrier].real() > 0 ? products[subcarrier] / sizes[subcarrier].real() : 0;
     }
     const sample* q = products.data();
     drift change{
@@ -84,37 +84,37 @@ std::pair<drift, double> compare(const ofdm_waveform& wave,
 
 predictor::predictor(const ofdm_waveform& wave)
     : d_wave(wave),
-      d_lanes(wave.size().lanes),
-      d_orders(std::min(d_lanes, most_orders)),
+      d_subcarriers(wave.size().subcarriers),
+      d_orders(std::min(d_subcarriers, most_orders)),
       d_tracks(wave.users())
 {
     std::vector<std::vector<double>> basis;
-    for (std::vector<double> next(d_lanes, 1); int(basis.size()) < d_orders;) {
+    for (std::vector<double> next(d_subcarriers, 1); int(basis.size()) < d_orders;) {
         for (int round = 0; round < 2; ++round)
             for (const auto& unit : basis) {
                 const double along =
                     std::inner_product(unit.begin(), unit.end(), next.begin(), 0.0);
-                for (int lane = 0; lane < d_lanes; ++lane)
-                    next[lane] -= along * unit[lane];
+                for (int subcarrier = 0; subcarrier < d_subcarriers; ++subcarrier)
+                    next[subcarrier] -= along * unit[subcarrier];
             }
         const double size =
             std::sqrt(std::inner_product(next.begin(), next.end(), next.begin(), 0.0));
         for (double& value : next)
             d_basis.insert(d_basis.end(), 2, float(value /= size));
         basis.push_back(next);
-        for (int lane = 0; lane < d_lanes; ++lane)
-            next[lane] *= wave.carrier(lane);
+        for (int subcarrier = 0; subcarrier < d_subcarriers; ++subcarrier)
+            next[subcarrier] *= wave.subcarrier_offset(subcarrier);
     }
 }
 
-predictor::row predictor::to_orders(const row& lanes) const
+predictor::row predictor::to_orders(const row& subcarriers) const
 {
     row orders(d_orders);
-    const auto* parts = reinterpret_cast<const float*>(lanes.data());
+    const auto* parts = reinterpret_cast<const float*>(subcarriers.data());
     for (int order = 0; order < d_orders; ++order) {
-        const float* unit = &d_basis[2 * order * d_lanes];
+        const float* unit = &d_basis[2 * order * d_subcarriers];
         float sums[4] = {};
-        for (int at = 0; at < 2 * d_lanes; at += 4)
+        for (int at = 0; at < 2 * d_subcarriers; at += 4)
             for (int k = 0; k < 4; ++k)
                 sums[k] += unit[at + k] * parts[at + k];
         orders[order] = { sums[0] + sums[2], sums[1] + sums[3] };
@@ -122,51 +122,51 @@ predictor::row predictor::to_orders(const row& lanes) const
     return orders;
 }
 
-predictor::row predictor::to_lanes(const row& orders) const
+predictor::row predictor::to_subcarriers(const row& orders) const
 {
-    row lanes(d_lanes);
-    auto* parts = reinterpret_cast<float*>(lanes.data());
+    row subcarriers(d_subcarriers);
+    auto* parts = reinterpret_cast<float*>(subcarriers.data());
     for (int order = 0; order < d_orders; ++order) {
         if (orders[order] == sample())
             continue;
-        const float *unit = &d_basis[2 * order * d_lanes], re = orders[order].real(),
+        const float *unit = &d_basis[2 * order * d_subcarriers], re = orders[order].real(),
                     im = orders[order].imag();
-        for (int at = 0; at < 2 * d_lanes; at += 2)
+        for (int at = 0; at < 2 * d_subcarriers; at += 2)
             parts[at] += unit[at] * re, parts[at + 1] += unit[at + 1] * im;
     }
-    return lanes;
+    return subcarriers;
 }
 
 void predictor::hear(frame_number frame, const complex* gains, int stride,
                      const channel_estimate& sounding, const channel_estimate::origin& origin)
 {
     const int users = int(d_tracks.size()), frames = frames_ahead(frame, d_frame);
-    std::vector<row> heard(users, row(d_lanes));
+    std::vector<row> heard(users, row(d_subcarriers));
     user_set active = 0;
     for (int user = 0; user < users; ++user) {
-        for (int lane = 0; lane < d_lanes; ++lane)
-            heard[user][lane] = sample(std::abs(gains[lane * stride + user].real()) +
-                                                   std::abs(gains[lane * stride + user].imag()) <
+        for (int subcarrier = 0; subcarrier < d_subcarriers; ++subcarrier)
+            heard[user][subcarrier] = sample(std::abs(gains[subcarrier * stride + user].real()) +
+                                                   std::abs(gains[subcarrier * stride + user].imag()) <
                                                1e15
-                                           ? gains[lane * stride + user]
+                                           ? gains[subcarrier * stride + user]
                                            : 0);
         active |=
-            user_set(has_user(sounding.active, user) && energy(heard[user].data(), d_lanes) > 1e-24)
+            user_set(has_user(sounding.active, user) && energy(heard[user].data(), d_subcarriers) > 1e-24)
             << user;
     }
     if (!active || !(sounding.variance > 1e-30 && sounding.variance < 1e30))
         return;
     if (frames <= 0 || frames > wiener_filter::oldest) {
-        d_gauge = {};
+        d_common = {};
         d_tracks.assign(users, {});
     }
     d_frame = frame;
-    d_now += d_gauge.count ? frames : 0;
+    d_now += d_common.count ? frames : 0;
     std::vector<guess> guesses;
     for (track& own : d_tracks) {
         while (!own.past.empty() && d_now - own.past.back().first > wiener_filter::oldest)
             own.past.pop_back();
-        guesses.push_back(foresee(own, 0, 0));
+        guesses.push_back(predict(own, 0, 0));
     }
     align(heard, guesses, active, frames, origin);
     for (int user = 0; user < users; ++user)
@@ -174,26 +174,26 @@ void predictor::hear(frame_number frame, const complex* gains, int stride,
             learn(d_tracks[user], std::move(heard[user]), guesses[user], sounding.variance);
 }
 
-// The receiver's window and the oscillators move the soundings in ways that can be foreseen. A
+// The receiver's window and the oscillators move the soundings in ways that can be predicted. A
 // steady rate is all that is taken out, since following the fading itself would widen its spectrum.
 // Only a jump, or shared phase noise that stands out of the other errors, is taken out as it comes.
 void predictor::align(std::vector<row>& heard, const std::vector<guess>& guesses, user_set active,
                       int frames, const channel_estimate::origin& origin)
 {
-    gauge& own = d_gauge;
+    common_error& own = d_common;
     const int fft = d_wave.layout().fft;
     const auto take_out = [&](double phase, double slope) {
-        row ramp(d_lanes);
+        row ramp(d_subcarriers);
         write_ramp(d_wave, { 1, -phase, -slope }, ramp.data());
-        for (row& lanes : heard)
-            multiply(lanes.data(), ramp.data(), d_lanes);
+        for (row& subcarriers : heard)
+            multiply(subcarriers.data(), ramp.data(), d_subcarriers);
     };
     const double moved = origin.position - std::exchange(own.position, origin.position);
     if (own.count++ == 0) {
         // Centred in delay, a channel needs the fewest polynomials.
         complex step;
-        for (const row& lanes : heard)
-            step += correlate(&lanes[1], &lanes[0], d_lanes - 1);
+        for (const row& subcarriers : heard)
+            step += correlate(&subcarriers[1], &subcarriers[0], d_subcarriers - 1);
         return take_out(0, own.slope = std::arg(step));
     }
     if (own.count == 2) {
@@ -217,23 +217,23 @@ void predictor::align(std::vector<row>& heard, const std::vector<guess>& guesses
     user_set known = 0;
     for (std::size_t user = 0; user < d_tracks.size(); ++user) {
         known |= user_set(has_user(active, user) && !d_tracks[user].past.empty()) << user;
-        expected.push_back(to_lanes(guesses[user].middle));
+        expected.push_back(to_subcarriers(guesses[user].middle));
         last.push_back(d_tracks[user].last);
     }
     const bool is_new = own.count <= settling;
     const auto [step, steady] = compare(d_wave, heard, last, known);
     const auto [change, alike] =
         is_new ? std::pair(step, steady) : compare(d_wave, heard, expected, known);
-    // A wrong period makes the channel look white, and then no guess is good enough to mend it.
+    // A wrong period makes the channel look white, and then no guess is good enough to correct it.
     if (steady > (alike < 0.7 ? 0.8 : 0.7)) {
         const double seen = own.period - step.slope * fft / (2 * pi) / frames;
         follow(own.period, median_with(own.periods, seen, own.period), own.count - settling,
-               gauge_memory);
+               common_memory);
     }
     if (alike < 0.7)
         return;
     const auto across_band = [this](const drift& one) {
-        return complex(one.phase, one.slope * d_lanes / std::sqrt(12.0));
+        return complex(one.phase, one.slope * d_subcarriers / std::sqrt(12.0));
     };
     const double shared = std::norm(across_band(change));
     follow_ratio(own.own_error, std::max(1 - alike * alike, 1e-9), own.count - 1, error_memory);
@@ -246,12 +246,12 @@ void predictor::align(std::vector<row>& heard, const std::vector<guess>& guesses
     take_out(removed.phase, removed.slope);
     own.phase += removed.phase, own.slope += removed.slope;
     if (is_new || !jumped)
-        own.turn += removed.phase / std::min(own.count - 1, gauge_memory) / frames;
+        own.turn += removed.phase / std::min(own.count - 1, common_memory) / frames;
 }
 
 // Steps are taken out whole or not at all, and never as measured against the guess: such a loop
 // rings, and then takes its own ringing for noise. Fading makes smooth steps, and noise rough ones.
-void predictor::gauge::weigh(double shared, complex step)
+void predictor::common_error::weigh(double shared, complex step)
 {
     constexpr double noisy_above = 0.8, rough_above = 0.15, smooth_below = 0.08; // of own_error
     follow_ratio(shared_error, shared, count - settling, error_memory);
@@ -268,33 +268,33 @@ void predictor::gauge::weigh(double shared, complex step)
     }
 }
 
-void predictor::learn(track& own, row lanes, const guess& expected, double variance)
+void predictor::learn(track& own, row subcarriers, const guess& expected, double variance)
 {
-    row orders = to_orders(lanes);
-    const double power = energy(lanes.data(), d_lanes);
-    double seen = 0, foreseen = 0;
+    row orders = to_orders(subcarriers);
+    const double power = energy(subcarriers.data(), d_subcarriers);
+    double seen = 0, claimed = 0;
     for (int order = 0; order < d_orders && !own.past.empty(); ++order)
         if (own.powers[order] > significant * own.variance) {
             seen += std::norm(orders[order] - expected.middle[order]);
-            foreseen += expected.variances[order] + variance;
+            claimed += expected.variances[order] + variance;
         }
     // This user has stepped its timing, or started again.
     if (is_jump(own.count > 2 && seen > 30 * own.seen && seen > 0.02 * power, own.surprises)) {
-        const auto [step, alike] = compare(d_wave, { lanes }, { to_lanes(expected.middle) }, 1);
-        row ramp(d_lanes);
+        const auto [step, alike] = compare(d_wave, { subcarriers }, { to_subcarriers(expected.middle) }, 1);
+        row ramp(d_subcarriers);
         write_ramp(d_wave, { 1, step.phase, step.slope }, ramp.data());
         own.past.resize(alike > 0.95 ? own.past.size() : 0);
         for (auto& entry : own.past) {
-            row turned = to_lanes(entry.second);
-            multiply(turned.data(), ramp.data(), d_lanes);
+            row turned = to_subcarriers(entry.second);
+            multiply(turned.data(), ramp.data(), d_subcarriers);
             entry.second = to_orders(turned);
         }
         seen = own.seen;
     }
     follow(own.variance, variance, ++own.count, 8);
     follow(own.beyond,
-           std::max((power - energy(orders.data(), d_orders) - variance * (d_lanes - d_orders)) *
-                        (d_lanes > d_orders),
+           std::max((power - energy(orders.data(), d_orders) - variance * (d_subcarriers - d_orders)) *
+                        (d_subcarriers > d_orders),
                     0.0),
            own.count, 8);
     own.powers.resize(d_orders);
@@ -308,13 +308,13 @@ void predictor::learn(track& own, row lanes, const guess& expected, double varia
         own.spectrum = first_spectrum;
     if (!own.past.empty()) {
         follow_ratio(own.seen, seen, own.count - 1, error_memory);
-        follow_ratio(own.foreseen, foreseen, own.count - 1, error_memory);
+        follow_ratio(own.claimed, claimed, own.count - 1, error_memory);
         rate_spectra(own, orders);
         if (d_now == own.past[0].first + 1)
             own.turn += complex(correlate(orders.data(), own.past[0].second.data(), d_orders)) -
                         own.turn / double(turn_memory);
     }
-    own.last = std::move(lanes);
+    own.last = std::move(subcarriers);
     own.past.emplace_front(d_now, std::move(orders));
     own.past.resize(std::min<std::size_t>(own.past.size(), wiener_filter::longest));
 }
@@ -359,7 +359,7 @@ void predictor::rate_spectra(track& own, const row& orders) const
 }
 
 // A straight line through the two Gauss points fits the stretch best.
-predictor::guess predictor::foresee(const track& own, double ahead, double half) const
+predictor::guess predictor::predict(const track& own, double ahead, double half) const
 {
     constexpr int classes = 14; // of SNR, 6 dB apart
     guess result{ row(d_orders), row(d_orders), std::vector<double>(d_orders) };
@@ -410,17 +410,17 @@ double predictor::predict(int user, double ahead, double half, complex* gains, c
                           int stride) const
 {
     const track& own = d_tracks[user];
-    const guess found = foresee(own, ahead, half);
-    const row middle = to_lanes(found.middle), slope = to_lanes(found.slope);
-    for (int lane = 0; lane < d_lanes; ++lane)
-        gains[lane * stride] = middle[lane], slopes[lane * stride] = slope[lane];
+    const guess found = predict(own, ahead, half);
+    const row middle = to_subcarriers(found.middle), slope = to_subcarriers(found.slope);
+    for (int subcarrier = 0; subcarrier < d_subcarriers; ++subcarrier)
+        gains[subcarrier * stride] = middle[subcarrier], slopes[subcarrier * stride] = slope[subcarrier];
     // The filter's own idea of its error is scaled by how that has turned out.
-    const double trust = own.foreseen > 0 ? std::max(own.seen / own.foreseen, 0.5) : 1,
+    const double trust = own.claimed > 0 ? std::max(own.seen / own.claimed, 0.5) : 1,
                  error =
                      trust * std::accumulate(found.variances.begin(), found.variances.end(), 0.0);
     return (std::min(error, std::accumulate(own.powers.begin(), own.powers.end(), 0.0)) +
             own.beyond) /
-           d_lanes;
+           d_subcarriers;
 }
 
 } // namespace gr::cof

@@ -10,7 +10,7 @@ namespace gr::cof {
 /*!
  * A Wiener predictor of one antenna's channels, from its last dozen soundings. Time is in frames.
  *
- * It works on polynomials over the carriers, whose order stands for delay, so that each has a
+ * It works on polynomials over the subcarriers, whose order stands for delay, so that each has a
  * filter for its own SNR. It is never told the Doppler: it tries a bank of flat spectra on every
  * sounding, from a still channel to one that has nothing to do with its past, and follows the best.
  *
@@ -21,7 +21,7 @@ class predictor
 public:
     explicit predictor(const ofdm_waveform& wave);
 
-    //! \p gains has a gain for each user, with lanes \p stride apart.
+    //! \p gains has a gain for each user, with subcarriers \p stride apart.
     void hear(frame_number frame, const complex* gains, int stride,
               const channel_estimate& sounding, const channel_estimate::origin& origin);
 
@@ -36,12 +36,12 @@ private:
     using row = std::vector<sample>;
     struct track {
         std::deque<std::pair<std::int64_t, row>> past; //!< newest first
-        row last;                                      //!< by lane
+        row last;                                      //!< by subcarrier
         std::vector<float> powers;
         std::vector<double> errors; //!< of each spectrum, one step ahead
         int spectrum = 0, count = 0, surprises = 0;
         complex turn;                    //!< sums the change of phase in a frame
-        double seen = 0, foreseen = 0;   //!< the error one step ahead, and what the filter claims
+        double seen = 0, claimed = 0;   //!< the error one step ahead, and what the filter claims
         double variance = 0, beyond = 0; //!< of a sounding; the power that no polynomial holds
     };
     struct guess {
@@ -49,7 +49,7 @@ private:
         std::vector<double> variances;
     };
     //! What is taken out of each sounding, and how that goes on.
-    struct gauge {
+    struct common_error {
         double phase = 0, slope = 0, position = 0;
         double turn = 0, period = 0;       //!< radians and samples a frame
         std::deque<double> moves, periods; //!< the last few: by the window, and by the gains
@@ -64,17 +64,17 @@ private:
 
     void align(std::vector<row>& heard, const std::vector<guess>& guesses, user_set active,
                int frames, const channel_estimate::origin& origin);
-    void learn(track& own, row lanes, const guess& expected, double variance);
+    void learn(track& own, row subcarriers, const guess& expected, double variance);
     void rate_spectra(track& own, const row& orders) const;
-    guess foresee(const track& own, double ahead, double half) const;
-    row to_orders(const row& lanes) const;
-    row to_lanes(const row& orders) const;
+    guess predict(const track& own, double ahead, double half) const;
+    row to_orders(const row& subcarriers) const;
+    row to_subcarriers(const row& orders) const;
 
     const ofdm_waveform& d_wave;
-    const int d_lanes, d_orders;
+    const int d_subcarriers, d_orders;
     std::vector<float> d_basis; //!< order after order, with each value twice
     std::vector<track> d_tracks;
-    gauge d_gauge;
+    common_error d_common;
     frame_number d_frame = 0;
     std::int64_t d_now = 0;
 };

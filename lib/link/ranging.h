@@ -27,14 +27,14 @@ public:
     //! Fills in the corrections, and whether the users may send together. Call it once a cycle.
     void advise(beacon& message);
     //! How late a user's last burst was, in samples.
-    double lateness(int user) const { return d_users[user].lateness; }
+    double timing_error(int user) const { return d_users[user].timing_error; }
 
 private:
     struct state {
         correction asked;
         bool measured = false;
         frame_number settled = 0; //!< the first frame that has the current timing correction
-        double lateness = 0, smoothed = 0;
+        double timing_error = 0, smoothed = 0;
         int unheard = 0;
     };
     std::vector<state> d_users;

@@ -39,7 +39,7 @@ std::vector<equation_frame> station::receive(const sample* const* in, std::size_
         const event found = d_antennas.push(in, at, count);
         if (found == event::none)
             return equations;
-        if (found == (d_uplink.loaded() ? event::control : event::sounding))
+        if (found == (d_uplink.bit_loaded() ? event::control : event::sounding))
             on_note(d_antennas.current());
         if (found != event::payload)
             continue;
@@ -52,11 +52,11 @@ std::unique_ptr<relay_station> relay_station::make(beacon_cycle cycle, frame_num
                                                    scheme way, bool predicts)
 {
     const frame_format& uplink = *cycle.uplink();
-    require(way != scheme::xored || (uplink.loaded() && uplink.is(topology::two_way)),
+    require(way != scheme::xored || (uplink.bit_loaded() && uplink.is(topology::two_way)),
             "xor needs a two-way frame with the modulus auto, at every node");
     if (way == scheme::compute && uplink.shape().scheme == access_scheme::tdma)
         way = scheme::plain;
-    if (uplink.loaded())
+    if (uplink.bit_loaded())
         return std::make_unique<loaded_relay>(std::move(cycle), first, way, predicts);
     return std::make_unique<fixed_relay>(std::move(cycle), first, way, predicts);
 }
@@ -64,7 +64,7 @@ std::unique_ptr<relay_station> relay_station::make(beacon_cycle cycle, frame_num
 relay_station::relay_station(beacon_cycle cycle, frame_number first, scheme way, bool predicts)
     : station(std::move(cycle), false),
       d_scheme(way),
-      d_ranging(d_uplink.users(), 1, d_uplink.loaded()),
+      d_ranging(d_uplink.users(), 1, d_uplink.bit_loaded()),
       d_coordinator(d_cycle.uplink(), 1, predicts, d_cycle.length(way == scheme::xored ? 2 : 1)),
       d_beacon(d_uplink),
       d_first(first)
@@ -141,7 +141,7 @@ std::optional<frame_number> end_station::due(double lead)
 }
 
 timed_burst end_station::shape(frame_number frame, const frame_plan& plan, const loading& load,
-                               const sample* payload, const note& extra) const
+                               const sample* payload, const control_bytes& control) const
 {
     const departure leaving = d_follower.plan(frame).value();
     const auto& wave = static_cast<const ofdm_waveform&>(d_uplink.wave());
@@ -149,8 +149,8 @@ timed_burst end_station::shape(frame_number frame, const frame_plan& plan, const
                                : wave.preamble() + (wave.first_pilot(0) + 1) * wave.symbol_length(),
               margin = 4 * resample_reach + int(std::abs(leaving.step - 1) * length);
     std::vector<sample> ideal(d_uplink.samples() + 2 * margin), burst(length);
-    wave.write_head(d_user, frame, {}, &ideal[margin]);
-    plan.write_body(d_uplink, d_user, load, payload, &ideal[margin + wave.size().head], extra);
+    wave.write_header(d_user, frame, {}, &ideal[margin]);
+    plan.write_payload(d_uplink, d_user, load, payload, &ideal[margin + wave.size().header], control);
 
     const double first = std::floor(leaving.start);
     add_resampled(

@@ -44,7 +44,7 @@ protected:
     }
 
     station(beacon_cycle cycle, bool hears_beacons);
-    //! The burst's head has been read, and its control field if it has one.
+    //! The burst's header has been read, and its control field if it has one.
     virtual void on_note(const reception& received) = 0;
     //! \p shift takes the reception's times to the node's.
     virtual std::optional<equation_frame> on_payload(const reception& received, double shift) = 0;
@@ -79,14 +79,14 @@ public:
     const beacon& latest() const { return d_beacon; }
     //! The users that the last burst's equation is of, if it was as planned; otherwise none.
     user_set senders() const { return d_senders; }
-    double lateness(int user) const { return d_ranging.lateness(user); }
+    double timing_error(int user) const { return d_ranging.timing_error(user); }
     //! The median samples from a sounding to the burst that uses it; 0 before the first.
     double feedback_age() const { return double(d_ages.median()) * cycle_length(); }
     //! Of the last frame, against a pattern. Only a two-way relay hears of it from its ends.
-    void note_strain(double strain)
+    void note_parity_used(double parity_used)
     {
-        if (d_uplink.loaded() && !d_uplink.is(topology::two_way))
-            d_coordinator.note_strain(d_senders, strain);
+        if (d_uplink.bit_loaded() && !d_uplink.is(topology::two_way))
+            d_coordinator.note_parity_used(d_senders, parity_used);
     }
     int cycle_length() const { return d_cycle.length(d_beacon.slots); }
 
@@ -102,7 +102,7 @@ protected:
     beacon d_beacon;
     request d_request;
     user_set d_senders = 0;
-    std::optional<frame_number> d_answerable; //!< the last frame whose heads are all in
+    std::optional<frame_number> d_answerable; //!< the last frame whose headers are all in
     feedback_ages d_ages;
 
 private:
@@ -125,9 +125,9 @@ public:
 protected:
     end_station(beacon_cycle cycle, int user);
     virtual bool has_plan(frame_number frame) const = 0;
-    //! Pre-corrects a burst. A null \p payload sends only the head and the control field.
+    //! Pre-corrects a burst. A null \p payload sends only the header and the control field.
     timed_burst shape(frame_number frame, const frame_plan& plan, const loading& load,
-                      const sample* payload, const note& extra = {}) const;
+                      const sample* payload, const control_bytes& control = {}) const;
 
     const int d_user;
     clock_follower d_follower;

@@ -7,16 +7,16 @@
 namespace gr::cof {
 namespace {
 
-//! Whether a cell's equations, if right, give the network what it needs.
-bool is_sufficient(const frame_format& format, const equation_list& equations, int cell,
+//! Whether a resource block's equations, if right, give the network what it needs.
+bool is_sufficient(const frame_format& format, const equation_list& equations, int rb,
                    user_set senders)
 {
     const ring& alphabet = format.code()->alphabet();
     if (format.shape().equations() > 1)
-        return (solvable(alphabet, equations, cell) & senders) == senders;
+        return (solvable(alphabet, equations, rb) & senders) == senders;
     if (equations.empty())
         return false;
-    const coefficients& a = equations[0]->a[cell];
+    const coefficients& a = equations[0]->a[rb];
     for (int user = 0; user < 2 && format.is(topology::two_way); ++user)
         if (has_user(senders, user) && !alphabet.is_unit(a[user]))
             return false;
@@ -24,22 +24,22 @@ bool is_sufficient(const frame_format& format, const equation_list& equations, i
 }
 
 int wrong_slots(const frame_format& format, const ring& alphabet, const digit* const* sent,
-                const equation_list& equations, int cell)
+                const equation_list& equations, int rb)
 {
     constexpr int chunk = 64; // codewords
-    const int n = format.code()->dimension(), length = format.cell_length();
+    const int n = format.code()->dimension(), length = format.rb_length();
     int wrong = 0;
-    for (int start = cell * length, end = start + length; start < end; start += chunk * n) {
+    for (int start = rb * length, end = start + length; start < end; start += chunk * n) {
         const int count = std::min(chunk * n, end - start);
         const digit* rows[max_users] = {};
         for (int user = 0; user < format.users(); ++user)
             rows[user] = sent[user] ? sent[user] + start : nullptr;
         std::uint64_t slots = 0;
         for (const equation_frame* e : equations) {
-            if (!support(e->a[cell]))
+            if (!support(e->a[rb]))
                 continue;
             digit truth[chunk * lattice::max_dimension];
-            alphabet.combine(e->a[cell].data(), rows, format.users(), count, truth);
+            alphabet.combine(e->a[rb].data(), rows, format.users(), count, truth);
             for (int k = 0; k < count; ++k)
                 if (truth[k] != e->digits[start + k])
                     slots |= std::uint64_t(1) << k / n;
@@ -81,14 +81,14 @@ void tally::add_rates(const frame_format& format, const std::vector<double>& rat
                       user_set senders)
 {
     if (format.shape().scheme != access_scheme::tdma) {
-        rate += std::accumulate(rates.begin(), rates.end(), 0.0) / format.cells();
+        rate += std::accumulate(rates.begin(), rates.end(), 0.0) / format.rbs();
         return;
     }
     if (has_user(senders, 0) || d_turns % format.users() == 0)
         d_round = rates, d_added = 0, d_turns = 0;
     double weakest = 0;
-    for (std::size_t cell = 0; cell < rates.size(); ++cell)
-        weakest += (d_round[cell] = std::min(d_round[cell], rates[cell])) / format.cells();
+    for (std::size_t rb = 0; rb < rates.size(); ++rb)
+        weakest += (d_round[rb] = std::min(d_round[rb], rates[rb])) / format.rbs();
     const double total = weakest * ++d_turns / format.users();
     rate += total - std::exchange(d_added, total);
 }
@@ -97,43 +97,43 @@ double tally::add(const frame_format& format, const digit* const* sent,
                   const std::optional<loading>& load, const equation_list& equations)
 {
     const auto heard =
-        format.ladder() && !format.loaded() ? common_loading(format, equations) : load;
-    const bool agreed = load && heard && (format.loaded() || heard->levels == load->levels);
-    const int words = format.codewords() / format.cells();
-    const double share = 1.0 / format.cells();
+        format.mcs() && !format.bit_loaded() ? common_loading(format, equations) : load;
+    const bool agreed = load && heard && (format.bit_loaded() || heard->levels == load->levels);
+    const int words = format.codewords() / format.rbs();
+    const double share = 1.0 / format.rbs();
     user_set senders = 0;
     for (int user = 0; user < format.users(); ++user)
         senders |= user_set(sent[user] != nullptr) << user;
 
     thread_local std::vector<double> rates;
-    rates.resize(format.cells());
+    rates.resize(format.rbs());
     std::uint64_t wrong = 0, slots = 0;
     double short_slots = 0;
     double bits = 0, right_bits = 0;
-    for (int cell = 0; cell < format.cells(); ++cell) {
-        const int lane = cell / format.segments();
-        const bool off = load && load->is_off(lane);
+    for (int rb = 0; rb < format.rbs(); ++rb) {
+        const int subcarrier = rb / format.segments();
+        const bool off = load && load->is_off(subcarrier);
         double smallest = INFINITY;
-        bool sound = agreed, mixed = false;
+        bool valid = agreed, mixed = false;
         for (const equation_frame* e : equations)
-            if (const user_set users = support(e->a[cell])) {
-                smallest = std::min(smallest, e->rates[cell]);
+            if (const user_set users = support(e->a[rb])) {
+                smallest = std::min(smallest, e->rates[rb]);
                 mixed |= (users & (users - 1)) != 0;
-                sound &= !(users & ~senders) &&
-                         (!format.loaded() || e->load.level(lane) == load->level(lane));
+                valid &= !(users & ~senders) &&
+                         (!format.bit_loaded() || e->load.level(subcarrier) == load->level(subcarrier));
             }
-        sound = sound && is_sufficient(format, equations, cell, senders);
-        rates[cell] = (sound || off) && std::isfinite(smallest) ? smallest : 0;
+        valid = valid && is_sufficient(format, equations, rb, senders);
+        rates[rb] = (valid || off) && std::isfinite(smallest) ? smallest : 0;
         combined += mixed * share;
         if (off)
             continue;
-        const lattice_code& code = *format.code(load ? load->level(lane) : 0);
+        const lattice_code& code = *format.code(load ? load->level(subcarrier) : 0);
         const int lost =
-            sound ? wrong_slots(format, code.alphabet(), sent, equations, cell) : words;
+            valid ? wrong_slots(format, code.alphabet(), sent, equations, rb) : words;
         wrong += lost, slots += words;
         bits += code.rate() * share;
         right_bits += code.rate() * share * (words - lost) / words;
-        short_slots += !sound || smallest < code.rate() ? words : 0;
+        short_slots += !valid || smallest < code.rate() ? words : 0;
     }
     add_rates(format, rates, senders);
     if (!slots) {
@@ -147,10 +147,10 @@ double tally::add(const frame_format& format, const digit* const* sent,
     squared_errors += double(wrong) * double(wrong);
 
     const double turns = format.shape().scheme == access_scheme::tdma ? format.users() : 1;
-    if (!format.loaded() || !agreed) {
+    if (!format.bit_loaded() || !agreed) {
         frame_errors += wrong != 0;
         good_bits +=
-            wrong || !agreed || format.loaded() ? 0 : format.code(load->level(0))->rate() / turns;
+            wrong || !agreed || format.bit_loaded() ? 0 : format.code(load->level(0))->rate() / turns;
         return 0;
     }
     if (format.is(topology::lone_relay)) {
@@ -161,17 +161,17 @@ double tally::add(const frame_format& format, const digit* const* sent,
                             std::max(load->parity, 1),
                         recovery::failed);
     }
-    double strain = 0;
+    double parity_used = 0;
     for (int user = 0; user < format.users(); ++user) {
         if (!sent[user])
             continue;
         const recovery found = deliver(format, sent, *load, equations, user);
-        strain = std::max(strain, found.strain);
+        parity_used = std::max(parity_used, found.parity_used);
         good_bits +=
             found.data ? 8.0 * double(found.data->size()) / format.length() / format.users() : 0;
     }
-    frame_errors += strain > 1;
-    return strain;
+    frame_errors += parity_used > 1;
+    return parity_used;
 }
 
 double tally::add_pattern(const frame_format& format, std::uint64_t seed, frame_number frame,

@@ -6,7 +6,7 @@
 namespace gr::cof {
 
 //! Running totals over frames. A codeword slot is in error if any needed equation is wrong.
-//! A lane that is off has no slots, and a frame with no lane on is lost whole.
+//! A subcarrier that is off has no slots, and a frame with no subcarrier on is lost whole.
 struct tally {
     std::uint64_t frames = 0, codewords = 0, errors = 0;
     std::uint64_t frame_errors = 0; //!< those that would have to be sent again
@@ -19,7 +19,7 @@ struct tally {
 
     /*!
      * \p sent has each user's digits, or null for a user that was silent. \p load is theirs, or
-     * empty if they differ. Returns the strain on the outer code of a loaded frame.
+     * empty if they differ. Returns the parity used on the outer code of a bit-loaded frame.
      */
     double add(const frame_format& format, const digit* const* sent,
                const std::optional<loading>& load, const equation_list& equations);
@@ -32,7 +32,7 @@ struct tally {
 private:
     void add_rates(const frame_format& format, const std::vector<double>& rates, user_set senders);
 
-    // Of the users' present round of turns: each cell's smallest rate, and what that has added.
+    // Of the users' present round of turns: each resource block's smallest rate, and what that has added.
     std::vector<double> d_round;
     double d_added = 0;
     int d_turns = 0;

@@ -37,7 +37,7 @@ public:
           d_cycle(format, air.faults.frequency, air.faults.sample_rate),
           d_format(*d_cycle.uplink()),
           d_noise(static_cast<const ofdm_waveform&>(format->wave()).layout().fft /
-                  snr_from_db(snr_db) / format->lanes()),
+                  snr_from_db(snr_db) / format->subcarriers()),
           d_relay(relay_station::make(d_cycle, frame_number(episode),
                                       relay_station::scheme::compute, air.predicts)),
           d_heard(format->antennas(), std::vector<sample>(piece))
@@ -46,7 +46,7 @@ public:
         for (int user = 0; user < format->users(); ++user) {
             d_radios.push_back(
                 { air.faults.ppm[user] * 1e-6, random.uniform(), 2 * pi * random.uniform() });
-            if (format->loaded())
+            if (format->bit_loaded())
                 d_ends.push_back(std::make_unique<loaded_end>(d_cycle, user));
             else
                 d_ends.push_back(std::make_unique<fixed_end>(d_cycle, user));
@@ -77,7 +77,7 @@ public:
             step_relay();
         }
         d_totals.add_missed(d_format, count - d_totals.frames);
-        if (d_format.loaded() && d_format.is(topology::two_way)) {
+        if (d_format.bit_loaded() && d_format.is(topology::two_way)) {
             d_totals.good_bits = 8.0 * double(d_delivered) / d_format.length() / 2;
             d_totals.frame_errors =
                 count - std::count_if(d_outstanding.begin(), d_outstanding.end(),
@@ -129,7 +129,7 @@ private:
                                            ? d_totals
                                            : uncounted;
             const double before = totals.rate;
-            d_relay->note_strain(totals.add_pattern(d_format, d_air.seed, equation.frame,
+            d_relay->note_parity_used(totals.add_pattern(d_format, d_air.seed, equation.frame,
                                                     { &equation }, d_relay->senders()));
             if (d_format.shape().scheme != access_scheme::tdma)
                 totals.rate = before + (totals.rate - before) *
@@ -148,21 +148,21 @@ private:
         add(d_radios.back(), d_radios[user], user, 0, end.now(), heard);
         d_front_ends[user].apply(d_air.faults, d_noise, heard, piece);
         end.receive(&heard, piece);
-        auto* loaded = dynamic_cast<loaded_end*>(&end);
+        auto* bit_loaded = dynamic_cast<loaded_end*>(&end);
         while (const auto frame = end.due(lead_seconds * d_air.faults.sample_rate)) {
-            if (loaded) {
-                if (counts(*frame) && loaded->capacity(*frame))
+            if (bit_loaded) {
+                if (counts(*frame) && bit_loaded->capacity(*frame))
                     ++d_outstanding[*frame];
-                d_radios[user].send(loaded->transmit(
-                    *frame, test_bytes(d_air.seed, user, *frame, loaded->capacity(*frame))));
+                d_radios[user].send(bit_loaded->transmit(
+                    *frame, test_bytes(d_air.seed, user, *frame, bit_loaded->capacity(*frame))));
                 continue;
             }
             std::vector<digit> digits(d_format.length());
             test_pattern(d_format, d_air.seed, user, *frame, {}, digits.data());
             d_radios[user].send(static_cast<fixed_end&>(end).transmit(*frame, digits.data()));
         }
-        if (loaded)
-            for (const auto& [frame, packet] : loaded->take_deliveries())
+        if (bit_loaded)
+            for (const auto& [frame, packet] : bit_loaded->take_deliveries())
                 if (counts(frame) && packet &&
                     *packet == test_bytes(d_air.seed, 1 - user, frame, packet->size()))
                     d_delivered += packet->size(), --d_outstanding[frame];

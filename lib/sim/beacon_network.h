@@ -10,7 +10,7 @@ namespace gr::cof {
 /*!
  * A relay and its ends as they are on radios, each with its own oscillator, and with a channel of
  * its own each way. They start cold, and \p count cycles are counted once they have settled. The
- * goodput of a loaded two-way link is what reaches the other end. \p episode selects the channels.
+ * goodput of a bit-loaded two-way link is what reaches the other end. \p episode selects the channels.
  */
 tally simulate_beacon(const frame_format::sptr& format, const channel_settings& air, double snr_db,
                       std::uint64_t episode, std::uint64_t count);

@@ -46,19 +46,19 @@ public:
         }
         d_channel->begin_episode(first);
         for (std::uint64_t back = air->predicts ? warm_up : 0; back > 0; --back)
-            foresee(first - back);
+            predict(first - back);
     }
 
     //! Sounds the channel for a frame, as long before it as the feedback is late.
-    const foresight& foresee(std::uint64_t number)
+    const predicted_csi& predict(std::uint64_t number)
     {
         d_coordinator.hear(frame_number(number), sound(number, d_air.feedback_delay));
-        return d_coordinator.foresee(frame_number(number), d_air.feedback_delay *
+        return d_coordinator.predict(frame_number(number), d_air.feedback_delay *
                                                                d_air.faults.sample_rate /
                                                                d_format.samples());
     }
 
-    void run(std::uint64_t number, const foresight& sight, const complex* weights, tally& totals)
+    void run(std::uint64_t number, const predicted_csi& sight, const complex* weights, tally& totals)
     {
         const waveform& wave = d_format.wave();
         const auto frame = frame_number(number);
@@ -74,45 +74,45 @@ public:
         const digit* sent[max_users] = {};
         for (int user = 0; user < d_format.users(); ++user) {
             if (!has_user(d_format.senders(frame), user)) {
-                chosen.write_body(d_format, user, first_loading(d_format), nullptr,
+                chosen.write_payload(d_format, user, first_loading(d_format), nullptr,
                                   d_sent.at[user]);
                 continue;
             }
             test_pattern(d_format, d_air.seed, user, frame, load, d_messages.at[user]);
             encode_payload(d_format, load, user, frame, sent[user] = d_messages.at[user],
                            d_payload.data());
-            chosen.write_body(d_format, user, load, d_payload.data(), d_sent.at[user]);
+            chosen.write_payload(d_format, user, load, d_payload.data(), d_sent.at[user]);
         }
-        d_channel->run(d_sent.at.data(), d_received.at.data(), wave.size().body, d_noise);
+        d_channel->run(d_sent.at.data(), d_received.at.data(), wave.size().payload, d_noise);
 
         const frame_plan* assigned = d_format.is(topology::coordinated) ? &chosen : nullptr;
         d_equations.clear();
         for (int relay = 0; relay < d_format.relays(); ++relay)
             for (const equation_frame& one :
-                 d_decoders[relay].decode(listen(relay, wave.size().body), assigned))
+                 d_decoders[relay].decode(listen(relay, wave.size().payload), assigned))
                 d_equations.push_back(&one);
-        const double before = totals.rate, strain = totals.add(d_format, sent, load, d_equations);
+        const double before = totals.rate, parity_used = totals.add(d_format, sent, load, d_equations);
         if (d_format.shape().scheme == access_scheme::tdma)
             totals.rate = before + chosen.rate;
-        if (d_format.loaded() && !load.is_silent())
-            d_coordinator.note_strain(chosen.active, strain);
+        if (d_format.bit_loaded() && !load.is_silent())
+            d_coordinator.note_parity_used(chosen.active, parity_used);
     }
 
 private:
     //! What an ideal code would do: carry the rate itself, or fail where that is below the code's.
     void count_limit(const frame_plan& chosen, tally& totals) const
     {
-        const double needed = d_format.ladder() ? 0 : d_format.code()->rate();
-        const auto lost = std::count_if(chosen.lanes.begin(), chosen.lanes.end(),
-                                        [&](const lane_plan& lane) { return lane.rate < needed; });
-        const std::uint64_t wrong = lost * d_format.codewords() / d_format.lanes();
+        const double needed = d_format.mcs() ? 0 : d_format.code()->rate();
+        const auto lost = std::count_if(chosen.subcarriers.begin(), chosen.subcarriers.end(),
+                                        [&](const subcarrier_plan& subcarrier) { return subcarrier.rate < needed; });
+        const std::uint64_t wrong = lost * d_format.codewords() / d_format.subcarriers();
         ++totals.frames;
         totals.codewords += d_format.codewords(), totals.errors += wrong,
             totals.frame_errors += lost > 0;
         totals.squared_errors += double(wrong) * double(wrong);
         totals.rate += chosen.rate;
-        totals.outages += double(lost) / d_format.lanes();
-        totals.good_bits += d_format.ladder() ? chosen.rate : lost ? 0 : needed;
+        totals.outages += double(lost) / d_format.subcarriers();
+        totals.good_bits += d_format.mcs() ? chosen.rate : lost ? 0 : needed;
     }
 
     const channel_estimate* const* sound(std::uint64_t number, double age)
@@ -120,13 +120,13 @@ private:
         const waveform& wave = d_format.wave();
         d_channel->seek(number, age);
         for (int user = 0; user < d_format.users(); ++user)
-            wave.write_head(user, frame_number(number), {}, d_sent.at[user]);
-        d_channel->run(d_sent.at.data(), d_received.at.data(), wave.size().head, d_noise);
+            wave.write_header(user, frame_number(number), {}, d_sent.at[user]);
+        d_channel->run(d_sent.at.data(), d_received.at.data(), wave.size().header, d_noise);
         for (int relay = 0; relay < d_format.relays(); ++relay) {
             d_relays[relay]->seek(frame_number(number));
             const auto start = double(d_heard);
             channel_estimate& sounding = d_soundings[relay] =
-                listen(relay, wave.size().head).channel;
+                listen(relay, wave.size().header).channel;
             // As if the relay had heard every slot whole, and each just once.
             for (auto& origin : sounding.origins)
                 origin.position +=
@@ -184,15 +184,15 @@ tally simulate(const frame_format::sptr& format, const channel_model::settings& 
         return simulate_beacon(format, *air, snr_db, first, count);
     simulated_link link(format, air, snr_db, first);
     tally totals;
-    std::vector<foresight> batch;
+    std::vector<predicted_csi> batch;
     for (std::uint64_t frame = first; frame < first + count; ++frame)
         if (precoder)
-            batch.push_back(link.foresee(frame));
+            batch.push_back(link.predict(frame));
         else
-            link.run(frame, link.foresee(frame), nullptr, totals);
+            link.run(frame, link.predict(frame), nullptr, totals);
     const auto weights = precoder ? precoder(batch) : std::vector<complex>();
     for (std::size_t k = 0; k < batch.size(); ++k)
-        link.run(first + k, batch[k], &weights[k * format->lanes() * format->users()], totals);
+        link.run(first + k, batch[k], &weights[k * format->subcarriers() * format->users()], totals);
     return totals;
 }
 

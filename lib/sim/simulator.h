@@ -9,8 +9,8 @@
 
 namespace gr::cof {
 
-//! Takes a batch of channels, and returns a weight for each lane and user of each in turn.
-using precoder_function = std::function<std::vector<complex>(const std::vector<foresight>&)>;
+//! Takes a batch of channels, and returns a weight for each subcarrier and user of each in turn.
+using precoder_function = std::function<std::vector<complex>(const std::vector<predicted_csi>&)>;
 
 //! Whether a simulation runs the relay and its ends as they are on radios.
 bool runs_beacon(const frame_format& format, const channel_settings& air);

@@ -101,7 +101,7 @@ public:
 
 private:
     struct link {
-        multipath echoes;
+        multipath taps;
         double delay; //!< in samples
     };
 
@@ -166,7 +166,7 @@ private:
             const double cycles = apart * time + from.frequency * from.clock.lead(time) -
                                   to.frequency * to.clock.lead(time);
             const double hertz = apart + from.frequency * theirs - to.frequency * ours;
-            path.echoes.add(sent,
+            path.taps.add(sent,
                             { position - double(start),
                               (1 + theirs) / (1 + ours) * from.rate / d_rate,
                               2 * pi * std::fmod(cycles, 1.0) + from.phase - to.phase,

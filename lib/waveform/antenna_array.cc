@@ -34,7 +34,7 @@ antenna_array::event antenna_array::push(const sample* const* in, std::size_t& a
         if (const event found = merge(); found != event::none || at == end)
             return found;
         // The first antenna's next event ends the piece, so that the others' come with it.
-        std::size_t stop = std::min<std::size_t>(end, at + d_format.wave().size().head / 8 + 64);
+        std::size_t stop = std::min<std::size_t>(end, at + d_format.wave().size().header / 8 + 64);
         for (std::size_t k = 0; k < d_each.size(); ++k)
             for (const sample* next = in[k] + at;;) {
                 const event found = d_each[k]->push(next, in[k] + stop);
@@ -58,7 +58,7 @@ antenna_array::event antenna_array::merge()
         if (!queue.empty() && (!oldest || queue.front().time < oldest->time))
             oldest = &queue.front();
     }
-    if (!oldest || !(all || d_now - oldest->time > d_format.wave().size().head / 4))
+    if (!oldest || !(all || d_now - oldest->time > d_format.wave().size().header / 4))
         return event::none;
 
     const event kind = oldest->kind;
@@ -75,7 +75,7 @@ antenna_array::event antenna_array::merge()
     for (std::size_t k = 0; k < antennas; ++k) {
         auto& queue = d_waiting[k];
         if (queue.empty() || queue.front().kind != kind ||
-            queue.front().time - time > d_format.wave().size().head)
+            queue.front().time - time > d_format.wave().size().header)
             continue;
         const reception& own = queue.front().received;
         if (own.channel.active && !channel.active)
@@ -95,8 +95,8 @@ antenna_array::event antenna_array::merge()
                 arrival& merged = d_merged.arrivals[user];
                 if (!merged.heard)
                     merged = own.arrivals[user];
-                else if (merged.extra.empty())
-                    merged.extra = own.arrivals[user].extra;
+                else if (merged.control.empty())
+                    merged.control = own.arrivals[user].control;
             }
             if (!own.channel.origins.empty())
                 channel.origins[k] = own.channel.origins[0];

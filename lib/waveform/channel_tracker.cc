@@ -11,28 +11,28 @@ constexpr double significant = 4; // standard deviations
 
 void write_ramp(const ofdm_waveform& wave, const drift& change, sample* out)
 {
-    const int half = wave.size().lanes / 2;
+    const int half = wave.size().subcarriers / 2;
     const complex centre = std::polar(1.0, change.phase) * change.gain,
                   step = std::polar(1.0, change.slope);
-    complex turn = step;
-    for (int k = 0; k < half; ++k, turn *= step) {
-        out[half + k] = sample(centre * turn);
-        out[half - 1 - k] = sample(centre * std::conj(turn));
+    complex rotation = step;
+    for (int k = 0; k < half; ++k, rotation *= step) {
+        out[half + k] = sample(centre * rotation);
+        out[half - 1 - k] = sample(centre * std::conj(rotation));
     }
 }
 
 drift fit_drift(const ofdm_waveform& wave, const sample* gains, const sample* reference,
                 drift guess)
 {
-    const int lanes = wave.size().lanes;
-    std::vector<sample> ramp(lanes);
+    const int subcarriers = wave.size().subcarriers;
+    std::vector<sample> ramp(subcarriers);
     write_ramp(wave, { 1, guess.phase, guess.slope }, ramp.data());
     complex sum, moment;
     double weight = 0, first = 0, second = 0;
-    for (int lane = 0; lane < lanes; ++lane) {
-        const double k = wave.carrier(lane), power = std::norm(complex(reference[lane]));
+    for (int subcarrier = 0; subcarrier < subcarriers; ++subcarrier) {
+        const double k = wave.subcarrier_offset(subcarrier), power = std::norm(complex(reference[subcarrier]));
         const complex product =
-            complex(gains[lane]) * std::conj(complex(reference[lane] * ramp[lane]));
+            complex(gains[subcarrier]) * std::conj(complex(reference[subcarrier] * ramp[subcarrier]));
         sum += product;
         moment += k * product;
         weight += power, first += k * power, second += k * k * power;
@@ -41,16 +41,16 @@ drift fit_drift(const ofdm_waveform& wave, const sample* gains, const sample* re
     if (!(std::norm(sum) > 0 && spread > 0))
         return guess;
     // One step of Newton's method, kept to where the phase across the band stays linear.
-    const double step = std::clamp((moment / sum).imag() / spread, -1.5 / lanes, 1.5 / lanes);
+    const double step = std::clamp((moment / sum).imag() / spread, -1.5 / subcarriers, 1.5 / subcarriers);
     return { std::abs(sum) / weight, guess.phase + std::arg(sum) - centre * step,
              guess.slope + step };
 }
 
 channel_tracker::channel_tracker(const ofdm_waveform& wave)
     : d_wave(wave),
-      d_gains(wave.size().lanes),
-      d_ramp(wave.size().lanes),
-      d_rest(wave.size().lanes * (wave.size().segments + 1)),
+      d_gains(wave.size().subcarriers),
+      d_ramp(wave.size().subcarriers),
+      d_rest(wave.size().subcarriers * (wave.size().segments + 1)),
       d_drifts(wave.size().segments + 1)
 {
     // The three-term recurrence of the discrete Chebyshev polynomials.
@@ -71,14 +71,14 @@ channel_tracker::channel_tracker(const ofdm_waveform& wave)
 
 double channel_tracker::fit_curves(double variance)
 {
-    const int lanes = int(d_gains.size());
+    const int subcarriers = int(d_gains.size());
     double explained = 0;
     for (const auto& shape : d_shapes) {
-        std::vector<sample> curve(lanes);
+        std::vector<sample> curve(subcarriers);
         for (std::size_t block = 0; block < d_drifts.size(); ++block)
-            multiply_add(&d_rest[block * lanes], shape[2 * block], curve.data(), lanes);
-        const double mean = energy(curve.data(), lanes) / lanes;
-        if (!(mean > variance * (1 + significant / std::sqrt(lanes))))
+            multiply_add(&d_rest[block * subcarriers], shape[2 * block], curve.data(), subcarriers);
+        const double mean = energy(curve.data(), subcarriers) / subcarriers;
+        if (!(mean > variance * (1 + significant / std::sqrt(subcarriers))))
             break;
         for (sample& value : curve) {
             const double own = std::norm(value),
@@ -102,29 +102,29 @@ void channel_tracker::gains_in(int segment, sample* out) const
 
 void channel_tracker::accumulate(const sample* blocks, int block, double& weight)
 {
-    const std::size_t lanes = d_gains.size();
+    const std::size_t subcarriers = d_gains.size();
     const drift& change = d_drifts[block];
     const double total = weight + change.gain * change.gain;
     write_ramp(d_wave, { change.gain / total, -change.phase, -change.slope }, d_ramp.data());
-    for (std::size_t lane = 0; lane < lanes; ++lane)
-        d_gains[lane] = (weight > 0 ? d_gains[lane] * float(weight / total) : sample()) +
-                        blocks[block * lanes + lane] * d_ramp[lane];
+    for (std::size_t subcarrier = 0; subcarrier < subcarriers; ++subcarrier)
+        d_gains[subcarrier] = (weight > 0 ? d_gains[subcarrier] * float(weight / total) : sample()) +
+                        blocks[block * subcarriers + subcarrier] * d_ramp[subcarrier];
     weight = total;
 }
 
 double channel_tracker::fit(const sample* blocks, bool active, double variance)
 {
-    const int lanes = int(d_gains.size()), count = int(d_drifts.size());
+    const int subcarriers = int(d_gains.size()), count = int(d_drifts.size());
     double weight = 0;
     for (int block = 0; block < count; ++block) {
-        d_drifts[block] = block && active ? fit_drift(d_wave, blocks + block * lanes, gains(),
+        d_drifts[block] = block && active ? fit_drift(d_wave, blocks + block * subcarriers, gains(),
                                                       d_drifts[block - 1])
                                           : drift();
         accumulate(blocks, block, weight);
     }
     // Again, now that the reference has heard the whole frame.
     for (int block = 0; block < count && active; ++block)
-        d_drifts[block] = fit_drift(d_wave, blocks + block * lanes, gains(), d_drifts[block]);
+        d_drifts[block] = fit_drift(d_wave, blocks + block * subcarriers, gains(), d_drifts[block]);
     weight = 0;
     for (int block = 0; block < count; ++block)
         accumulate(blocks, block, weight);
@@ -132,10 +132,10 @@ double channel_tracker::fit(const sample* blocks, bool active, double variance)
     for (int block = 0; block < count; ++block) {
         const drift& change = d_drifts[block];
         write_ramp(d_wave, { 1, -change.phase, -change.slope }, d_ramp.data());
-        for (int lane = 0, at = block * lanes; lane < lanes; ++lane, ++at)
-            d_rest[at] = blocks[at] * d_ramp[lane] - d_gains[lane] * float(change.gain);
+        for (int subcarrier = 0, at = block * subcarriers; subcarrier < subcarriers; ++subcarrier, ++at)
+            d_rest[at] = blocks[at] * d_ramp[subcarrier] - d_gains[subcarrier] * float(change.gain);
     }
-    d_parameters = lanes + 1.5 * (count - 1);
+    d_parameters = subcarriers + 1.5 * (count - 1);
     d_curves.clear();
     return std::max(energy(d_rest.data(), d_rest.size()) - (active ? fit_curves(variance) : 0),
                     0.0);
@@ -159,42 +159,42 @@ double channel_tracker::rotation() const
 
 // Gram-Schmidt over the responses of paths from just before the window to just past the
 // prefix, always taking the one that the basis so far explains least.
-gain_smoother::gain_smoother(const ofdm_waveform& wave) : d_lanes(wave.size().lanes)
+gain_smoother::gain_smoother(const ofdm_waveform& wave) : d_subcarriers(wave.size().subcarriers)
 {
     constexpr int max_lanes = 256; // beyond, the basis costs more than it gains
-    if (d_lanes > max_lanes)
+    if (d_subcarriers > max_lanes)
         return;
     std::vector<std::vector<sample>> paths;
     for (double delay = -1; delay <= wave.layout().prefix + 1; delay += 0.25)
         write_ramp(wave, { 1, 0, -2 * pi * delay / wave.layout().fft },
-                   paths.emplace_back(d_lanes).data());
+                   paths.emplace_back(d_subcarriers).data());
     for (;;) {
         auto next =
             *std::max_element(paths.begin(), paths.end(), [&](const auto& a, const auto& b) {
-                return energy(a.data(), d_lanes) < energy(b.data(), d_lanes);
+                return energy(a.data(), d_subcarriers) < energy(b.data(), d_subcarriers);
             });
-        const double size = energy(next.data(), d_lanes);
-        if (size < 1e-6 * d_lanes)
+        const double size = energy(next.data(), d_subcarriers);
+        if (size < 1e-6 * d_subcarriers)
             return;
         for (const sample value : next)
             d_basis.push_back(value / float(std::sqrt(size)));
-        const sample* unit = &d_basis[d_basis.size() - d_lanes];
+        const sample* unit = &d_basis[d_basis.size() - d_subcarriers];
         for (auto& path : paths)
             for (int round = 0; round < 2; ++round)
-                multiply_add(unit, -correlate(path.data(), unit, d_lanes), path.data(), d_lanes);
+                multiply_add(unit, -correlate(path.data(), unit, d_subcarriers), path.data(), d_subcarriers);
     }
 }
 
 void gain_smoother::smooth(sample* gains, double variance) const
 {
-    std::vector<sample> smooth(d_lanes);
-    for (std::size_t row = 0; row < d_basis.size(); row += d_lanes)
-        multiply_add(&d_basis[row], correlate(gains, &d_basis[row], d_lanes), smooth.data(),
-                     d_lanes);
+    std::vector<sample> smooth(d_subcarriers);
+    for (std::size_t row = 0; row < d_basis.size(); row += d_subcarriers)
+        multiply_add(&d_basis[row], correlate(gains, &d_basis[row], d_subcarriers), smooth.data(),
+                     d_subcarriers);
     double change = 0;
-    for (int lane = 0; lane < d_lanes; ++lane)
-        change += std::norm(gains[lane] - smooth[lane]);
-    if (!d_basis.empty() && change < variance * d_lanes)
+    for (int subcarrier = 0; subcarrier < d_subcarriers; ++subcarrier)
+        change += std::norm(gains[subcarrier] - smooth[subcarrier]);
+    if (!d_basis.empty() && change < variance * d_subcarriers)
         std::copy(smooth.begin(), smooth.end(), gains);
 }
 

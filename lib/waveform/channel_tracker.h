@@ -10,7 +10,7 @@ struct drift {
     double gain = 1, phase = 0, slope = 0;
 };
 
-//! Writes the factor of \p change for each lane.
+//! Writes the factor of \p change for each subcarrier.
 void write_ramp(const ofdm_waveform& wave, const drift& change, sample* out);
 
 //! The drift that takes \p reference closest to \p gains, if it is near \p guess.
@@ -18,8 +18,8 @@ drift fit_drift(const ofdm_waveform& wave, const sample* gains, const sample* re
                 drift guess);
 
 /*!
- * Follows one user through the pilots of a frame. Its gain on each lane is taken as fixed,
- * but for a drift that all lanes share, and for as much of a cubic in time as stands out of the
+ * Follows one user through the pilots of a frame. Its gain on each subcarrier is taken as fixed,
+ * but for a drift that all subcarriers share, and for as much of a cubic in time as stands out of the
  * noise. So every block of pilots sharpens every estimate.
  */
 class channel_tracker
@@ -49,7 +49,7 @@ private:
     std::vector<sample> d_gains, d_ramp, d_rest;
     //! Orthonormal polynomials over the blocks, with their values at every half block.
     std::vector<std::vector<float>> d_shapes;
-    std::vector<std::vector<sample>> d_curves; //!< each lane's share of the first few of them
+    std::vector<std::vector<sample>> d_curves; //!< each subcarrier's share of the first few of them
     double d_parameters = 0;
     std::vector<drift> d_drifts;
 };
@@ -63,7 +63,7 @@ public:
     void smooth(sample* gains, double variance) const;
 
 private:
-    int d_lanes;
+    int d_subcarriers;
     std::vector<sample> d_basis;
 };
 

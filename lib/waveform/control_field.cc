@@ -9,7 +9,7 @@ namespace gr::cof {
 namespace {
 
 constexpr int check_bytes = 4;
-constexpr float hopeless_snr = 2, doubtful_snr = 6;
+constexpr float erased_snr = 2, unreliable_snr = 6;
 
 byte_string with_check(int user, byte_string bytes)
 {
@@ -25,10 +25,10 @@ byte_string with_check(int user, byte_string bytes)
 } // namespace
 
 // Parity adds at least two fifths.
-control_code::control_code(int carriers, int bytes)
-    : d_carriers(carriers),
+control_code::control_code(int subcarriers, int bytes)
+    : d_subcarriers(subcarriers),
       d_bytes(bytes),
-      d_rows(bytes ? (4 * ((bytes + check_bytes) * 7 / 5 + 1) + carriers - 1) / carriers : 0)
+      d_rows(bytes ? (4 * ((bytes + check_bytes) * 7 / 5 + 1) + subcarriers - 1) / subcarriers : 0)
 {
 }
 
@@ -44,10 +44,10 @@ void control_code::encode(int user, const byte_string& bytes, sample* out) const
     require(int(bytes.size()) == d_bytes, "note must have the layout's size");
     const byte_string coded = code().encode(with_check(user, bytes));
     bit_reader reader(coded);
-    for (int lane = 0; lane < d_carriers; ++lane)
+    for (int subcarrier = 0; subcarrier < d_subcarriers; ++subcarrier)
         for (int row = 0; row < d_rows; ++row) {
             const unsigned bits = reader.take(2);
-            out[row * d_carriers + lane] =
+            out[row * d_subcarriers + subcarrier] =
                 sample(bits & 1 ? -1 : 1, bits & 2 ? -1 : 1) * std::sqrt(0.5f);
         }
 }
@@ -56,17 +56,17 @@ std::optional<byte_string> control_code::decode(int user, const sample* matched,
                                                 const float* snrs) const
 {
     bit_writer writer;
-    std::vector<doubt> doubts(coded_bytes() + 1, sound);
-    for (int lane = 0; lane < d_carriers; ++lane)
+    std::vector<erasure> erasures(coded_bytes() + 1, reliable);
+    for (int subcarrier = 0; subcarrier < d_subcarriers; ++subcarrier)
         for (int row = 0; row < d_rows; ++row) {
-            const sample value = matched[row * d_carriers + lane];
+            const sample value = matched[row * d_subcarriers + subcarrier];
             writer((value.real() < 0) | (value.imag() < 0) << 1, 2);
-            doubt& own = doubts[(lane * d_rows + row) / 4];
-            own = std::max(own, snrs[lane] < hopeless_snr   ? hopeless
-                                : snrs[lane] < doubtful_snr ? doubtful
-                                                            : sound);
+            erasure& own = erasures[(subcarrier * d_rows + row) / 4];
+            own = std::max(own, snrs[subcarrier] < erased_snr   ? erased
+                                : snrs[subcarrier] < unreliable_snr ? unreliable
+                                                            : reliable);
         }
-    auto read = code().decode(writer.finish(), doubts).data;
+    auto read = code().decode(writer.finish(), erasures).data;
     if (!read)
         return std::nullopt;
     read->resize(d_bytes + check_bytes);

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "core/code_ladder.h"
+#include "core/mcs_table.h"
 #include "core/require.h"
 #include "ofdm_waveform.h"
 #include "symbol_waveform.h"
@@ -33,23 +33,23 @@ frame_format::frame_format(lattice_code::sptr code, codebook::sptr book, network
 {
     require(d_code != nullptr, "code is missing");
     require(d_codebook != nullptr, "codebook is missing");
-    require(cell_length() % d_code->dimension() == 0, lanes() == 1 ? "length" : "segment",
+    require(rb_length() % d_code->dimension() == 0, subcarriers() == 1 ? "length" : "segment",
             " must be a multiple of the codeword's ", d_code->dimension(), " symbols, not ",
-            cell_length());
+            rb_length());
     require(!adaptive || d_code->alphabet().size() == 2,
             "code must have the modulus 1+i in an adaptive frame");
     if (adaptive)
-        d_ladder = code_ladder::of(d_code, lanes() > 1);
+        d_mcs = mcs_table::of(d_code, subcarriers() > 1);
 }
 
 const lattice_code::sptr& frame_format::code(int level) const
 {
-    return level && d_ladder ? d_ladder->at(level) : d_code;
+    return level && d_mcs ? d_mcs->at(level) : d_code;
 }
 
-int frame_format::lanes() const { return d_waveform->size().lanes; }
-int frame_format::lane_length() const { return d_waveform->size().lane_length; }
+int frame_format::subcarriers() const { return d_waveform->size().subcarriers; }
+int frame_format::symbols() const { return d_waveform->size().symbols; }
 int frame_format::segments() const { return d_waveform->size().segments; }
-int frame_format::samples() const { return d_waveform->size().head + d_waveform->size().body; }
+int frame_format::samples() const { return d_waveform->size().header + d_waveform->size().payload; }
 
 } // namespace gr::cof

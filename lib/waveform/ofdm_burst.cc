@@ -12,7 +12,7 @@ namespace {
 
 //! A user without a readable header must stand out of the noise, and of the others' leakage.
 constexpr double presence_over_noise = 3, presence_under_total = 1e-4;
-constexpr double presence_in_body = 2;
+constexpr double presence_in_payload = 2;
 constexpr double dc_memory = 32; // bursts
 
 } // namespace
@@ -20,14 +20,14 @@ constexpr double dc_memory = 32; // bursts
 ofdm_burst::ofdm_burst(const ofdm_waveform& wave)
     : d_wave(wave),
       d_users(wave.users()),
-      d_lanes(wave.size().lanes),
+      d_subcarriers(wave.size().subcarriers),
       d_smoother(wave),
       d_trackers(d_users, channel_tracker(wave)),
       d_mixer(wave.layout().fft),
-      d_row(d_lanes),
-      d_ramp(d_lanes),
-      d_step(d_lanes),
-      d_early(d_users * d_lanes),
+      d_row(d_subcarriers),
+      d_ramp(d_subcarriers),
+      d_step(d_subcarriers),
+      d_early(d_users * d_subcarriers),
       d_late(d_early),
       d_sounded(d_early),
       d_blocks(d_early.size() *
@@ -58,57 +58,57 @@ void ofdm_burst::tune(double frequency)
 {
     d_frequency = frequency;
     const complex step = std::polar(1.0, -frequency);
-    complex turn = std::sqrt(d_lanes) / d_wave.layout().fft;
+    complex rotation = std::sqrt(d_subcarriers) / d_wave.layout().fft;
     for (sample& value : d_mixer) {
-        value = sample(turn);
-        turn *= step;
+        value = sample(rotation);
+        rotation *= step;
     }
 }
 
 void ofdm_burst::transform(const sample* x, int symbol, sample* out) const
 {
     const int size = d_wave.layout().fft, start = symbol * d_wave.symbol_length(),
-              half = d_lanes / 2;
+              half = d_subcarriers / 2;
     auto& fft = fourier<true>(size);
     sample* __restrict in = fft.get_inbuf();
     const sample offset = d_offset, *mixer = d_mixer.data();
     for (int k = 0; k < size; ++k)
         in[k] = (x[start + k] - offset) * mixer[k];
     fft.execute();
-    const sample turn(std::polar(1.0, -d_frequency * start));
-    multiply(fft.get_outbuf() + size - half, turn, out, half);
-    multiply(fft.get_outbuf() + 1, turn, out + half, half);
+    const sample rotation(std::polar(1.0, -d_frequency * start));
+    multiply(fft.get_outbuf() + size - half, rotation, out, half);
+    multiply(fft.get_outbuf() + 1, rotation, out + half, half);
 }
 
 double ofdm_burst::despread(const sample* x, int first, int count, sample* out, int stride)
 {
     std::fill(d_step.begin(), d_step.end(), sample());
     for (int user = 0; user < d_users; ++user)
-        std::fill_n(out + user * stride, d_lanes, sample());
+        std::fill_n(out + user * stride, d_subcarriers, sample());
     for (int symbol = 0; symbol < count; ++symbol) {
         transform(x, first + symbol, d_row.data());
         const sample* known = d_wave.scrambler(first + symbol);
-        for (int lane = 0; lane < d_lanes; ++lane)
-            d_row[lane] *= std::conj(known[lane]) / float(count);
+        for (int subcarrier = 0; subcarrier < d_subcarriers; ++subcarrier)
+            d_row[subcarrier] *= std::conj(known[subcarrier]) / float(count);
         // Pilots have one code more than there are users, and it holds only noise.
         for (int user = 0; user < count; ++user)
             multiply_add(d_row.data(), std::conj(d_wave.spreading(user, symbol, count)),
-                         user < d_users ? out + user * stride : d_step.data(), d_lanes);
+                         user < d_users ? out + user * stride : d_step.data(), d_subcarriers);
     }
-    return energy(d_step.data(), d_lanes);
+    return energy(d_step.data(), d_subcarriers);
 }
 
 //! Reads both soundings, and returns the frequency error that is left.
 double ofdm_burst::sound(const sample* x)
 {
-    const int last = d_wave.head_symbols() - d_users;
-    despread(x, 0, d_users, d_early.data(), d_lanes);
-    despread(x, last, d_users, d_late.data(), d_lanes);
+    const int last = d_wave.header_symbols() - d_users;
+    despread(x, 0, d_users, d_early.data(), d_subcarriers);
+    despread(x, last, d_users, d_late.data(), d_subcarriers);
     return std::arg(correlate(d_late.data(), d_early.data(), d_early.size())) /
            (last * d_wave.symbol_length());
 }
 
-ofdm_burst::verdict ofdm_burst::read_head(const sample* x, double position, reception& out)
+ofdm_burst::verdict ofdm_burst::read_header(const sample* x, double position, reception& out)
 {
     const int period = d_wave.sync_period(), prefix = d_wave.layout().prefix;
     const int span = d_wave.sync_symbols * d_wave.symbol_length() - prefix - period;
@@ -124,66 +124,66 @@ ofdm_burst::verdict ofdm_burst::read_head(const sample* x, double position, rece
     channel_estimate& channel = out.channel;
     double difference = 0, total = 0;
     for (int user = 0; user < d_users; ++user) {
-        const int row = user * d_lanes;
-        const double turn = std::arg(correlate(&d_late[row], &d_early[row], d_lanes));
-        const sample half(std::polar(1.0, turn / 2));
-        d_head_turns[user] = turn;
-        for (int k = row; k < row + d_lanes; ++k) {
+        const int row = user * d_subcarriers;
+        const double rotation = std::arg(correlate(&d_late[row], &d_early[row], d_subcarriers));
+        const sample half(std::polar(1.0, rotation / 2));
+        d_header_rotations[user] = rotation;
+        for (int k = row; k < row + d_subcarriers; ++k) {
             d_sounded[k] = (d_early[k] * half + d_late[k] * std::conj(half)) / 2.0f;
             difference += std::norm(d_early[k] * half - d_late[k] * std::conj(half));
             total += std::norm(d_sounded[k]);
         }
     }
-    channel.noise = std::max(difference / (2 * d_lanes), total / d_lanes * min_noise_ratio);
+    channel.noise = std::max(difference / (2 * d_subcarriers), total / d_subcarriers * min_noise_ratio);
     const verdict found =
-        std::isfinite(channel.noise + total) ? read_headers(x, out) : verdict::unreadable;
+        std::isfinite(channel.noise + total) ? decode_headers(x, out) : verdict::unreadable;
     if (found != verdict::accepted) {
         std::tie(d_dc, d_offset, d_dc_weight) = kept;
         return found;
     }
 
-    d_amplitude = std::sqrt(total / d_lanes + channel.noise);
+    d_amplitude = std::sqrt(total / d_subcarriers + channel.noise);
     const double variance = channel.noise / (2 * d_users);
     for (int user = 0; user < d_users; ++user) {
-        const sample* gains = &d_sounded[user * d_lanes];
-        if (energy(gains, d_lanes) >
-            std::max(presence_over_noise * variance * d_lanes, presence_under_total * total))
+        const sample* gains = &d_sounded[user * d_subcarriers];
+        if (energy(gains, d_subcarriers) >
+            std::max(presence_over_noise * variance * d_subcarriers, presence_under_total * total))
             channel.active |= 1u << user;
         time_arrival(user, position, out.arrivals[user]);
     }
     d_position = position;
-    d_centre = d_wave.head_symbols() / 2.0;
+    d_centre = d_wave.header_symbols() / 2.0;
     publish_sounding(out);
     return found;
 }
 
 void ofdm_burst::learn_from(int user, const sample* received, const sample* known, int rows,
-                            sample turn)
+                            sample rotation)
 {
     const float before = float(d_rows[user]), total = float(d_rows[user] += rows);
-    for (int lane = 0; lane < d_lanes; ++lane) {
+    for (int subcarrier = 0; subcarrier < d_subcarriers; ++subcarrier) {
         sample sum;
-        for (int k = lane; k < rows * d_lanes; k += d_lanes)
+        for (int k = subcarrier; k < rows * d_subcarriers; k += d_subcarriers)
             sum += received[k] * std::conj(known[k]);
-        sample& gain = d_sounded[user * d_lanes + lane];
-        gain = (gain * before + sum * turn) / total;
+        sample& gain = d_sounded[user * d_subcarriers + subcarrier];
+        gain = (gain * before + sum * rotation) / total;
     }
 }
 
-// The gains get the phase that the carrier had in the middle of the head.
+// The gains get the phase that the carrier had in the middle of the header.
 void ofdm_burst::publish_sounding(reception& out)
 {
     channel_estimate& channel = out.channel;
     const int length = d_wave.symbol_length();
-    const sample turn(std::polar(1.0, d_frequency * d_wave.head_symbols() * length / 2));
+    const sample rotation(std::polar(1.0, d_frequency * d_wave.header_symbols() * length / 2));
     channel.gains.resize(d_sounded.size());
     channel.variance = 0;
     for (int user = 0; user < d_users; ++user) {
         const double variance = channel.noise / (d_rows[user] * d_users);
-        multiply(&d_sounded[user * d_lanes], turn, d_row.data(), d_lanes);
+        multiply(&d_sounded[user * d_subcarriers], rotation, d_row.data(), d_subcarriers);
         d_smoother.smooth(d_row.data(), variance);
-        for (int lane = 0; lane < d_lanes; ++lane)
-            channel.gains[lane * d_users + user] = d_row[lane];
+        for (int subcarrier = 0; subcarrier < d_subcarriers; ++subcarrier)
+            channel.gains[subcarrier * d_users + user] = d_row[subcarrier];
         if (has_user(channel.active, user))
             channel.variance = std::max(channel.variance, variance);
     }
@@ -193,24 +193,24 @@ void ofdm_burst::publish_sounding(reception& out)
 
 void ofdm_burst::read_control(const sample* x, reception& out)
 {
-    const int rows = d_wave.control().rows(), stride = rows * d_lanes;
+    const int rows = d_wave.control().rows(), stride = rows * d_subcarriers;
     for (int row = 0; row < rows; ++row)
-        despread(x, d_wave.first_control() + row * d_users, d_users, &d_blocks[row * d_lanes],
+        despread(x, d_wave.first_control() + row * d_users, d_users, &d_blocks[row * d_subcarriers],
                  stride);
-    std::vector<float> snrs(d_lanes);
+    std::vector<float> snrs(d_subcarriers);
     std::vector<sample> known(d_users * stride);
     user_set read = 0;
     complex turned;
     for (int user = 0; user < d_users; ++user) {
-        out.loads[user] = { byte_string(d_lanes) };
+        out.loads[user] = { byte_string(d_subcarriers) };
         if (!has_user(out.channel.active, user))
             continue;
-        const sample *gains = &d_sounded[user * d_lanes], *received = &d_blocks[user * stride];
-        for (int lane = 0; lane < d_lanes; ++lane) {
-            snrs[lane] =
-                float(std::min(std::norm(complex(gains[lane])) * d_users / out.channel.noise, 1e9));
-            for (int k = lane; k < stride; k += d_lanes)
-                d_matched[k] = received[k] * std::conj(gains[lane]);
+        const sample *gains = &d_sounded[user * d_subcarriers], *received = &d_blocks[user * stride];
+        for (int subcarrier = 0; subcarrier < d_subcarriers; ++subcarrier) {
+            snrs[subcarrier] =
+                float(std::min(std::norm(complex(gains[subcarrier])) * d_users / out.channel.noise, 1e9));
+            for (int k = subcarrier; k < stride; k += d_subcarriers)
+                d_matched[k] = received[k] * std::conj(gains[subcarrier]);
         }
         const auto bytes = d_wave.control().decode(user, d_matched.data(), snrs.data());
         if (!bytes)
@@ -218,11 +218,11 @@ void ofdm_burst::read_control(const sample* x, reception& out)
         loading stated = out.loads[user];
         bit_reader reader(*bytes);
         loading::each_field(stated, reader);
-        if (!stated.is_sound())
+        if (!stated.is_valid())
             continue;
         read |= 1u << user;
         out.loads[user] = stated;
-        out.arrivals[user].extra.assign(bytes->begin() + loading::packed_bytes(d_lanes),
+        out.arrivals[user].control.assign(bytes->begin() + loading::packed_bytes(d_subcarriers),
                                         bytes->end());
         d_wave.control().encode(user, *bytes, &known[user * stride]);
         turned += correlate(d_matched.data(), &known[user * stride], stride);
@@ -242,18 +242,18 @@ void ofdm_burst::read_control(const sample* x, reception& out)
     publish_sounding(out);
 }
 
-ofdm_burst::verdict ofdm_burst::read_headers(const sample* x, reception& out)
+ofdm_burst::verdict ofdm_burst::decode_headers(const sample* x, reception& out)
 {
-    const int rows = d_wave.header().rows(), stride = rows * d_lanes;
+    const int rows = d_wave.header().rows(), stride = rows * d_subcarriers;
     for (int row = 0; row < rows; ++row)
-        despread(x, (row + 1) * d_users, d_users, &d_blocks[row * d_lanes], stride);
+        despread(x, (row + 1) * d_users, d_users, &d_blocks[row * d_subcarriers], stride);
     verdict found = verdict::unreadable;
     out.channel.active = 0;
     out.arrivals.assign(d_users, {});
     for (int user = 0; user < d_users; ++user) {
         const sample* received = &d_blocks[user * stride];
         for (int k = 0; k < stride; ++k)
-            d_matched[k] = received[k] * std::conj(d_sounded[user * d_lanes + k % d_lanes]);
+            d_matched[k] = received[k] * std::conj(d_sounded[user * d_subcarriers + k % d_subcarriers]);
         d_rows[user] = 2;
         auto header = d_wave.header().decode(user, d_matched.data());
         if (!header)
@@ -269,16 +269,16 @@ ofdm_burst::verdict ofdm_burst::read_headers(const sample* x, reception& out)
         out.arrivals[user].heard = true;
         d_wave.header().encode(user, *header, d_known.data());
         learn_from(user, received, d_known.data(), rows, 1);
-        out.arrivals[user].extra = std::move(header->note);
+        out.arrivals[user].control = std::move(header->control);
     }
     return found;
 }
 
 void ofdm_burst::time_arrival(int user, double position, arrival& out) const
 {
-    const sample* gains = &d_sounded[user * d_lanes];
-    const int half = d_lanes / 2, length = d_wave.symbol_length();
-    const std::vector<sample> flat(d_lanes, 1);
+    const sample* gains = &d_sounded[user * d_subcarriers];
+    const int half = d_subcarriers / 2, length = d_wave.symbol_length();
+    const std::vector<sample> flat(d_subcarriers, 1);
     drift path{ 1, 0,
                 std::arg(correlate(gains + 1, gains, half - 1) +
                          correlate(gains + half + 1, gains + half, half - 1)) };
@@ -286,34 +286,34 @@ void ofdm_burst::time_arrival(int user, double position, arrival& out) const
         path = fit_drift(d_wave, gains, flat.data(), path);
     const double delay = -path.slope * d_wave.layout().fft / (2 * pi) - d_wave.layout().prefix;
     out.start = position + delay - d_wave.preamble();
-    out.frequency = d_frequency + d_head_turns[user] / ((d_wave.head_symbols() - d_users) * length);
-    const double middle = ((d_wave.head_symbols() - 1) * length + d_wave.layout().fft) / 2.0;
+    out.frequency = d_frequency + d_header_rotations[user] / ((d_wave.header_symbols() - d_users) * length);
+    const double middle = ((d_wave.header_symbols() - 1) * length + d_wave.layout().fft) / 2.0;
     out.time = position + middle;
     out.phase = path.phase + d_frequency * middle;
 }
 
-void ofdm_burst::read_body(const sample* x, reception& out)
+void ofdm_burst::read_payload(const sample* x, reception& out)
 {
     const int segments = d_wave.size().segments, pilots = d_wave.pilot_symbols();
-    const int stride = (segments + 1) * d_lanes;
+    const int stride = (segments + 1) * d_subcarriers;
     double unexplained = 0, strongest = 0;
     for (int block = 0; block <= segments; ++block)
         unexplained +=
-            despread(x, d_wave.first_pilot(block), pilots, &d_blocks[block * d_lanes], stride);
+            despread(x, d_wave.first_pilot(block), pilots, &d_blocks[block * d_subcarriers], stride);
     const double variance = unexplained / stride;
     double freedom = pilots * stride;
     for (int user = 0; user < d_users; ++user) {
-        // A user may send its head and no more.
+        // A user may send its header and no more.
         const sample* blocks = &d_blocks[user * stride];
         if (d_wave.layout().version > 1 &&
-            energy(blocks, stride) < presence_in_body * variance * stride)
+            energy(blocks, stride) < presence_in_payload * variance * stride)
             out.channel.active &= ~(1u << user);
         unexplained += d_trackers[user].fit(blocks, has_user(out.channel.active, user), variance);
         freedom -= d_trackers[user].parameters();
         strongest = std::max(strongest, d_trackers[user].power());
     }
     out.channel.noise = std::max(pilots * unexplained / freedom, strongest * min_noise_ratio);
-    out.channel.gains.assign(d_lanes * segments * d_users, 0);
+    out.channel.gains.assign(d_subcarriers * segments * d_users, 0);
     out.damaged = !(std::sqrt(out.channel.noise + strongest) <= 1000 * d_amplitude);
     if (out.damaged) {
         out.channel.active = 0;
@@ -352,23 +352,23 @@ void ofdm_burst::read_segment(const sample* x, int segment, drift& common, recep
                      (from.slope + to.slope - slope) / 2 - common.slope },
                    d_ramp.data());
         d_trackers[user].gains_in(segment, d_row.data());
-        for (int lane = 0; lane < d_lanes; ++lane)
-            out.channel.gains[(lane * d_wave.size().segments + segment) * d_users + user] =
-                d_row[lane] * d_ramp[lane];
+        for (int subcarrier = 0; subcarrier < d_subcarriers; ++subcarrier)
+            out.channel.gains[(subcarrier * d_wave.size().segments + segment) * d_users + user] =
+                d_row[subcarrier] * d_ramp[subcarrier];
     }
 
     const double step = 1.0 / (pilots + length), first = (pilots + 1) / 2.0 * step;
     write_ramp(d_wave, { 1, -common.phase - first * phase, -common.slope - first * slope },
                d_ramp.data());
     write_ramp(d_wave, { 1, -step * phase, -step * slope }, d_step.data());
-    const int lane_length = d_wave.size().lane_length;
+    const int symbols = d_wave.size().symbols;
     for (int symbol = 0; symbol < length; ++symbol) {
         transform(x, d_wave.first_pilot(segment) + pilots + symbol, d_row.data());
-        multiply(d_row.data(), d_ramp.data(), d_lanes);
-        multiply(d_ramp.data(), d_step.data(), d_lanes);
+        multiply(d_row.data(), d_ramp.data(), d_subcarriers);
+        multiply(d_ramp.data(), d_step.data(), d_subcarriers);
         sample* column = &out.payload[segment * length + symbol];
-        for (int lane = 0; lane < d_lanes; ++lane)
-            column[lane * lane_length] = d_row[lane];
+        for (int subcarrier = 0; subcarrier < d_subcarriers; ++subcarrier)
+            column[subcarrier * symbols] = d_row[subcarrier];
     }
     common.phase += phase;
     common.slope += slope;

@@ -5,7 +5,7 @@
 
 namespace gr::cof {
 
-//! Reads one burst whose place is known: first its head, and later its body.
+//! Reads one burst whose place is known: first its header, and later its payload.
 class ofdm_burst
 {
 public:
@@ -17,11 +17,11 @@ public:
      * \p x is where the transform of the first sounding symbol starts, and \p position is
      * its place in the stream. The preamble before it must be readable.
      */
-    verdict read_head(const sample* x, double position, reception& out);
+    verdict read_header(const sample* x, double position, reception& out);
     void read_control(const sample* x, reception& out);
     //! The version of the last foreign burst, or 0 if that was ours.
     unsigned other_version() const { return d_other_version; }
-    void read_body(const sample* x, reception& out);
+    void read_payload(const sample* x, reception& out);
     void forget_dc() { d_dc_weight = 0; }
 
 private:
@@ -31,19 +31,19 @@ private:
     //! Separates the users of a block, \p stride apart. Returns the energy that is no user's.
     double despread(const sample* x, int first, int count, sample* out, int stride);
     double sound(const sample* x);
-    verdict read_headers(const sample* x, reception& out);
+    verdict decode_headers(const sample* x, reception& out);
     //! Averages rows that have been read, and so are known, into a user's sounding.
-    void learn_from(int user, const sample* received, const sample* known, int rows, sample turn);
+    void learn_from(int user, const sample* received, const sample* known, int rows, sample rotation);
     void publish_sounding(reception& out);
     void time_arrival(int user, double position, arrival& out) const;
     void read_segment(const sample* x, int segment, drift& common, reception& out);
 
     const ofdm_waveform& d_wave;
-    const int d_users, d_lanes;
+    const int d_users, d_subcarriers;
     gain_smoother d_smoother;
     std::vector<channel_tracker> d_trackers;
     double d_frequency = 0; //!< in radians a sample
-    double d_amplitude = 0; //!< the rms of a carrier in the head
+    double d_amplitude = 0; //!< the rms of a subcarrier in the header
     double d_dc_weight = 0;
     sample d_dc, d_offset; //!< the DC estimate, and as much of it as is removed
     std::vector<sample> d_mixer, d_row, d_ramp, d_step;
@@ -53,7 +53,7 @@ private:
     double d_position = 0;
     int d_rows[max_users] = {};          //!< that each user's sounding is the mean of
     double d_centre = 0;                 //!< of those rows, in symbols
-    double d_head_turns[max_users] = {}; //!< from the early sounding to the late
+    double d_header_rotations[max_users] = {}; //!< from the early sounding to the late
 };
 
 } // namespace gr::cof

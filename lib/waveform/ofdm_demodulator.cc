@@ -8,7 +8,7 @@ namespace gr::cof {
 ofdm_demodulator::ofdm_demodulator(const ofdm_waveform& wave)
     : d_wave(wave), d_history(8 * wave.symbol_length()), d_detector(wave), d_burst(wave)
 {
-    d_current.payload.resize(wave.size().lanes * wave.size().lane_length);
+    d_current.payload.resize(wave.size().subcarriers * wave.size().symbols);
     interrupt();
 }
 
@@ -35,7 +35,7 @@ void ofdm_demodulator::seek(frame_number frame)
     d_image = {};
     d_slot = frame;
     d_due = event::sounding;
-    d_deadline = received() + d_wave.size().head;
+    d_deadline = received() + d_wave.size().header;
 }
 
 std::int64_t ofdm_demodulator::wanted() const
@@ -43,10 +43,10 @@ std::int64_t ofdm_demodulator::wanted() const
     const int length = d_wave.symbol_length();
     if (d_stage == stage::searching)
         return d_mark + d_wave.sync_period();
-    const int symbols = d_stage == stage::body ? d_wave.end_symbol()
+    const int symbols = d_stage == stage::payload ? d_wave.end_symbol()
                         : d_stage == stage::control
                             ? d_wave.first_pilot(0)
-                            : d_wave.head_symbols() - (d_stage == stage::timing);
+                            : d_wave.header_symbols() - (d_stage == stage::timing);
     return d_mark + (symbols - 1) * length + d_wave.layout().fft +
            (d_stage == stage::timing ? (length + 1) / 2 : 0);
 }
@@ -72,7 +72,7 @@ demodulator::event ofdm_demodulator::push(const sample*& in, const sample* end)
             continue;
         if (found == d_due) {
             d_due = found == event::sounding ? event::payload : event::none;
-            d_deadline += d_wave.size().body;
+            d_deadline += d_wave.size().payload;
         }
         return found;
     }
@@ -80,9 +80,9 @@ demodulator::event ofdm_demodulator::push(const sample*& in, const sample* end)
 
 const sample* ofdm_demodulator::cleaned()
 {
-    if (d_stage == stage::body) {
-        const std::int64_t body = d_mark + d_wave.first_pilot(0) * d_wave.symbol_length();
-        d_image.learn(at(body), std::size_t(received() - body));
+    if (d_stage == stage::payload) {
+        const std::int64_t part = d_mark + d_wave.first_pilot(0) * d_wave.symbol_length();
+        d_image.learn(at(part), std::size_t(received() - part));
     }
     if (d_tones.empty() && !d_image.is_needed())
         return at(d_mark);
@@ -92,13 +92,13 @@ const sample* ofdm_demodulator::cleaned()
     const int count = int(received() - start);
     d_cleaned.assign(at(start), at(start) + count);
     for (tone one : d_tones) {
-        // The padding gives the frequency well enough for the head. The body needs all its own
-        // samples, among which a tone under the carriers may be too weak to be found again.
-        one.amplitude *= std::polar(1.0, one.turn * double(start - d_quiet));
+        // The padding gives the frequency well enough for the header. The payload needs all its own
+        // samples, among which a tone under the subcarriers may be too weak to be found again.
+        one.amplitude *= std::polar(1.0, one.frequency * double(start - d_quiet));
         const double size = std::abs(one.amplitude);
-        if (d_stage == stage::body)
+        if (d_stage == stage::payload)
             one =
-                refine_tone(d_cleaned.data(), count, one.turn, 0.4 / quiet_stretch(d_wave).second);
+                refine_tone(d_cleaned.data(), count, one.frequency, 0.4 / quiet_stretch(d_wave).second);
         if (std::abs(std::abs(one.amplitude) - size) < 0.3 * size)
             one.subtract(d_cleaned.data(), 0, count);
     }
@@ -121,26 +121,26 @@ demodulator::event ofdm_demodulator::advance()
             d_buffer.erase(d_buffer.begin(), d_buffer.begin() + spent);
             d_first += spent;
         }
-    } else if (d_stage == stage::body) {
-        d_burst.read_body(cleaned(), d_current);
+    } else if (d_stage == stage::payload) {
+        d_burst.read_payload(cleaned(), d_current);
         d_rejected.off_slot = 0;
         d_cut_off = false;
         search_from(wanted());
         return event::payload;
     } else if (d_stage == stage::control) {
         d_burst.read_control(cleaned(), d_current);
-        d_stage = stage::body;
+        d_stage = stage::payload;
         return event::control;
     } else if (d_stage == stage::timing) {
-        d_stage = stage::head;
+        d_stage = stage::header;
         const auto [first, count] = quiet_stretch(d_wave);
         d_quiet = d_mark + first;
         d_tones = find_tones(at(d_quiet), count);
-        d_mark += best_window(d_wave, cleaned(), d_wave.head_symbols() - 1);
+        d_mark += best_window(d_wave, cleaned(), d_wave.header_symbols() - 1);
     } else {
-        const auto verdict = d_burst.read_head(cleaned(), double(d_mark), d_current);
+        const auto verdict = d_burst.read_header(cleaned(), double(d_mark), d_current);
         if (verdict == ofdm_burst::verdict::accepted) {
-            d_stage = d_wave.layout().loaded ? stage::control : stage::body;
+            d_stage = d_wave.layout().loaded ? stage::control : stage::payload;
             return event::sounding;
         }
         ++(verdict == ofdm_burst::verdict::foreign ? d_rejected.foreign : d_rejected.unreadable);
@@ -158,10 +158,10 @@ demodulator::event ofdm_demodulator::report_missed(event what)
     if (what == event::payload)
         d_rejected.off_slot = std::exchange(d_cut_off, false) ? d_rejected.off_slot + 1 : 0;
     d_current.frame = d_slot;
-    d_current.channel = { std::vector<complex>(size.lanes * d_wave.users() *
+    d_current.channel = { std::vector<complex>(size.subcarriers * d_wave.users() *
                                                (what == event::payload ? size.segments : 1)) };
     d_current.arrivals.clear();
-    d_current.loads.fill({ byte_string(d_wave.layout().loaded ? size.lanes : 0) });
+    d_current.loads.fill({ byte_string(d_wave.layout().loaded ? size.subcarriers : 0) });
     d_current.damaged = false;
     search_from(received());
     return what;

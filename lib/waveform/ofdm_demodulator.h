@@ -19,7 +19,7 @@ public:
     void interrupt() override;
 
 private:
-    enum class stage { searching, timing, head, control, body };
+    enum class stage { searching, timing, header, control, payload };
 
     std::int64_t received() const { return d_first + std::int64_t(d_buffer.size()); }
     const sample* at(std::int64_t position) const { return &d_buffer[position - d_first]; }
@@ -31,7 +31,7 @@ private:
     void search_from(std::int64_t position);
 
     const ofdm_waveform& d_wave;
-    const int d_history; //!< how far back the reading of a head reaches
+    const int d_history; //!< how far back the reading of a header reaches
     burst_detector d_detector;
     ofdm_burst d_burst;
     std::vector<sample> d_buffer;

@@ -8,10 +8,10 @@
 namespace gr::cof {
 namespace {
 
-constexpr int fixed_bytes = 6, copies = 3, max_note_bytes = 4096;
+constexpr int fixed_bytes = 6, copies = 3, max_control_bytes = 4096;
 
 //! A note steers transmitters, so it gets the longer check.
-int check_bytes(bool has_note) { return has_note ? 4 : 2; }
+int check_bytes(bool has_control) { return has_control ? 4 : 2; }
 
 void append(std::vector<std::uint8_t>& bytes, std::uint32_t value, int count)
 {
@@ -33,26 +33,26 @@ std::vector<std::uint8_t> serialise(int user, const ofdm_header& header)
     std::vector<std::uint8_t> bytes;
     append(bytes, header.version | header.signature << 4, 2);
     append(bytes, header.frame, 4);
-    bytes.insert(bytes.end(), header.note.begin(), header.note.end());
-    const bool has_note = !header.note.empty();
+    bytes.insert(bytes.end(), header.control.begin(), header.control.end());
+    const bool has_control = !header.control.empty();
     append(bytes,
-           has_note ? checksum<boost::crc_32_type>(user, bytes)
+           has_control ? checksum<boost::crc_32_type>(user, bytes)
                     : checksum<boost::crc_ccitt_type>(user, bytes),
-           check_bytes(has_note));
+           check_bytes(has_control));
     return bytes;
 }
 
 } // namespace
 
-header_code::header_code(int carriers, int note_bytes)
+header_code::header_code(int subcarriers, int note_bytes)
 {
-    require_range("note_bytes", note_bytes, 0, max_note_bytes);
+    require_range("note_bytes", note_bytes, 0, max_control_bytes);
     d_bytes = fixed_bytes + note_bytes + check_bytes(note_bytes);
     const int pairs = 4 * d_bytes;
-    d_rows = (copies * pairs + carriers - 1) / carriers;
+    d_rows = (copies * pairs + subcarriers - 1) / subcarriers;
     // Each copy starts a third of the band on from the last.
-    const int skip = ((pairs - carriers / copies) % carriers + carriers) % carriers;
-    for (int place = 0; place < d_rows * carriers; ++place)
+    const int skip = ((pairs - subcarriers / copies) % subcarriers + subcarriers) % subcarriers;
+    for (int place = 0; place < d_rows * subcarriers; ++place)
         d_source.push_back((place + place / pairs * skip) % pairs);
 }
 

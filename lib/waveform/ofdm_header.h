@@ -14,16 +14,16 @@ struct ofdm_header {
     unsigned version = 1;
     unsigned signature = 0;
     frame_number frame = 0;
-    std::vector<std::uint8_t> note;
+    std::vector<std::uint8_t> control;
 };
 
-//! Sends a header and its CRC three times or more, on carriers far apart.
+//! Sends a header and its CRC three times or more, on subcarriers far apart.
 class header_code
 {
 public:
-    header_code(int carriers, int note_bytes);
+    header_code(int subcarriers, int note_bytes);
 
-    //! The header fills so many rows of one value for each carrier.
+    //! The header fills so many rows of one value for each subcarrier.
     int rows() const { return d_rows; }
     //! The CRC also covers \p user, so that what leaks from one user is not taken for another.
     void encode(int user, const ofdm_header& header, sample* out) const;

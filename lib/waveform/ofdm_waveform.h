@@ -10,10 +10,10 @@
 namespace gr::cof {
 
 /*!
- * An OFDM burst. Each carrier is a lane, so that a delay between users only turns its gains.
+ * An OFDM burst. Each subcarrier is a subcarrier, so that a delay between users only turns its gains.
  *
- * Head: padding, two periodic symbols, sounding, header, sounding, one silent symbol.
- * Body: a control field if it is loaded, pilots, then a segment of payload and pilots in turn,
+ * Header: padding, two periodic symbols, sounding, header, sounding, one silent symbol.
+ * Payload: a control field if it is bit-loaded, pilots, then a segment of payload and pilots in turn,
  * then one silent symbol.
  *
  * All but the payload is sent in blocks of symbols, over which user l repeats a row of
@@ -32,17 +32,17 @@ public:
     int users() const { return d_users; }
     int symbol_length() const { return d_layout.fft + d_layout.prefix; }
     int sync_period() const { return d_layout.fft / 4; }
-    //! A lane's carrier, counted from DC, and its place in the transform.
-    int carrier(int lane) const
+    //! A subcarrier's carrier, counted from DC, and its place in the transform.
+    int subcarrier_offset(int subcarrier) const
     {
-        return lane - d_layout.carriers / 2 + (lane >= d_layout.carriers / 2);
+        return subcarrier - d_layout.carriers / 2 + (subcarrier >= d_layout.carriers / 2);
     }
-    int bin(int lane) const { return carrier(lane) + (carrier(lane) < 0 ? d_layout.fft : 0); }
+    int bin(int subcarrier) const { return subcarrier_offset(subcarrier) + (subcarrier_offset(subcarrier) < 0 ? d_layout.fft : 0); }
 
     // Symbols are counted from the first sounding symbol.
-    int head_symbols() const { return (d_header.rows() + 2) * d_users; }
+    int header_symbols() const { return (d_header.rows() + 2) * d_users; }
     int pilot_symbols() const { return d_users + 1; }
-    int first_control() const { return head_symbols() + 1; }
+    int first_control() const { return header_symbols() + 1; }
     int first_pilot(int block) const
     {
         return first_control() + d_control.rows() * d_users +
@@ -52,15 +52,15 @@ public:
     double middle_symbol() const { return (first_pilot(0) + end_symbol()) / 2.0; }
     //! The samples of a slot that come before the first sounding symbol.
     int preamble() const { return (d_layout.padding + sync_symbols) * symbol_length(); }
-    //! The known value of each lane in a symbol of sounding, header or pilots.
+    //! The known value of each subcarrier in a symbol of sounding, header or pilots.
     const sample* scrambler(int symbol) const
     {
-        return &d_scrambler[symbol % scrambler_rows * d_size.lanes];
+        return &d_scrambler[symbol % scrambler_rows * d_size.subcarriers];
     }
     static sample spreading(int user, int symbol, int block_size);
 
-    void write_head(int user, frame_number frame, const note& extra, sample* out) const override;
-    void write_body(int user, const contents& body, sample* out) const override;
+    void write_header(int user, frame_number frame, const control_bytes& control, sample* out) const override;
+    void write_payload(int user, const contents& part, sample* out) const override;
     std::unique_ptr<demodulator> make_demodulator() const override;
 
 private:

@@ -17,7 +17,7 @@ public:
     explicit receiver(const symbol_waveform& wave)
         : d_wave(wave), d_training(wave.training_length())
     {
-        d_current.payload.resize(wave.size().lane_length);
+        d_current.payload.resize(wave.size().symbols);
     }
 
     event push(const sample*& in, const sample* end) override
@@ -43,15 +43,15 @@ public:
 private:
     event read(const sample*& in, const sample* end)
     {
-        const std::size_t head = d_wave.size().head, known = d_training.size();
+        const std::size_t header = d_wave.size().header, known = d_training.size();
         const auto fill = [&](sample* part, std::size_t first, std::size_t last) {
             const auto count = std::min<std::size_t>(last - d_filled, end - in);
             std::copy_n(in, count, part + d_filled - first);
             in += count;
             return (d_filled += count) == last;
         };
-        if (d_filled < head) {
-            if (!fill(d_training.data(), 0, head))
+        if (d_filled < header) {
+            if (!fill(d_training.data(), 0, header))
                 return event::none;
             if (std::exchange(d_is_repeat, false))
                 return event::none;
@@ -66,11 +66,11 @@ private:
         if (!fill(payload.data(), known, known + payload.size()))
             return event::none;
         d_filled = 0;
-        d_wave.d_pilots.estimate(&d_training[head], d_current.channel);
+        d_wave.d_pilots.estimate(&d_training[header], d_current.channel);
         if (!d_is_told && realign())
             return event::none;
         if (d_wave.d_levels)
-            read_levels(*d_wave.d_levels, &d_training[head + d_wave.d_pilots.length()]);
+            read_levels(*d_wave.d_levels, &d_training[header + d_wave.d_pilots.length()]);
         const double amplitude = d_current.channel.amplitude(int(d_current.channel.gains.size()));
         d_current.damaged = is_damaged(d_training.data(), known, amplitude) ||
                             is_damaged(payload.data(), payload.size(), amplitude);
@@ -78,7 +78,7 @@ private:
     }
 
     //! How unlikely it is that the training starts here, in nats.
-    double doubt(const sample* x) const
+    double erasure(const sample* x) const
     {
         const int users = int(d_current.channel.gains.size());
         double sum = 0;
@@ -106,7 +106,7 @@ private:
             d_last.clear();
             return false;
         }
-        const int length = d_wave.size().head + d_wave.size().body, known = int(d_training.size());
+        const int length = d_wave.size().header + d_wave.size().payload, known = int(d_training.size());
         std::vector<sample> both = std::move(d_last);
         both.resize(length);
         both.insert(both.end(), d_training.begin(), d_training.end());
@@ -117,9 +117,9 @@ private:
 
         const int reach = std::min(length / 2, max_slip);
         int best = 0;
-        double least = std::min(doubt(&both[length]), 0.0) - convincing;
+        double least = std::min(erasure(&both[length]), 0.0) - convincing;
         for (int slip = 1 - reach; slip <= std::min(reach, length - known); ++slip)
-            if (const double value = doubt(&both[length + slip]); value < least)
+            if (const double value = erasure(&both[length + slip]); value < least)
                 least = value, best = slip;
         // Noise alone raises the doubt too, so look ever less often while nothing is found.
         d_rest = d_pause = best ? 2 : std::min(2 * d_pause, longest_pause);
@@ -161,19 +161,19 @@ symbol_waveform::symbol_waveform(int users, int length, int sounding, int pilots
     d_size = { 1, length, 1, sounding, training_length() - sounding + length };
 }
 
-void symbol_waveform::write_head(int user, frame_number, const note&, sample* out) const
+void symbol_waveform::write_header(int user, frame_number, const control_bytes&, sample* out) const
 {
     std::copy_n(d_sounding.of(user), d_sounding.length(), out);
 }
 
-void symbol_waveform::write_body(int user, const contents& body, sample* out) const
+void symbol_waveform::write_payload(int user, const contents& part, sample* out) const
 {
-    multiply(d_pilots.of(user), body.weights[0], out, d_pilots.length());
+    multiply(d_pilots.of(user), part.weights[0], out, d_pilots.length());
     if (d_levels)
-        std::copy_n(d_levels->of(user * max_level + std::max(body.load.level(0), 1) - 1),
+        std::copy_n(d_levels->of(user * max_level + std::max(part.load.level(0), 1) - 1),
                     d_levels->length(), out + d_pilots.length());
-    multiply(body.payload, body.weights[0], out + d_size.body - d_size.lane_length,
-             d_size.lane_length);
+    multiply(part.payload, part.weights[0], out + d_size.payload - d_size.symbols,
+             d_size.symbols);
 }
 
 std::unique_ptr<demodulator> symbol_waveform::make_demodulator() const

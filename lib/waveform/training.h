@@ -21,7 +21,7 @@ public:
     //! The share of the energy that the fit leaves unexplained; 1 for silence.
     double misfit(const sample* received) const;
 
-    //! The gains, the noise and the active users, for one lane.
+    //! The gains, the noise and the active users, for one subcarrier.
     void estimate(const sample* received, channel_estimate& out) const;
 
 private:

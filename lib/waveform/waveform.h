@@ -19,7 +19,7 @@ struct channel_estimate {
         double frequency = 0; //!< the carrier's offset, in radians a sample
     };
 
-    std::vector<complex> gains; //!< for each lane or cell, each antenna's gain for each user
+    std::vector<complex> gains; //!< for each subcarrier or resource block, each antenna's gain for each user
     double noise = 1;           //!< its power in one symbol
     user_set active = 0;        //!< the users that stand out of the noise
     double variance = 0;        //!< of a sounded gain
@@ -35,11 +35,11 @@ struct channel_estimate {
         return std::sqrt(noise + power * users / double(gains.size()));
     }
 
-    //! sqrt(snr) h for one lane of \p users gains, counting every antenna's. Returns the factor
+    //! sqrt(snr) h for one subcarrier of \p users gains, counting every antenna's. Returns the factor
     //! from h to that.
-    double normalise(int lane, int users, complex* g) const
+    double normalise(int subcarrier, int users, complex* g) const
     {
-        const complex* h = &gains[lane * users];
+        const complex* h = &gains[subcarrier * users];
         double energy = 0;
         for (int l = 0; l < users; ++l)
             energy += std::norm(h[l]);
@@ -51,23 +51,23 @@ struct channel_estimate {
 };
 
 //! Bytes that a user's header carries for the layers above.
-using note = byte_string;
+using control_bytes = byte_string;
 
 //! How one user's burst came in. Times are in samples of the receiver's stream.
 struct arrival {
     bool heard = false;         //!< its header was read
-    note extra;                 //!< in a loaded frame, empty unless its control field was read
+    control_bytes control;                 //!< in a bit-loaded frame, empty unless its control field was read
     double start = 0;           //!< of the burst's padding
     double frequency = 0;       //!< its carrier's offset, in radians a sample
-    double time = 0, phase = 0; //!< the carrier's phase at one moment of the head
-    double snr = 0;             //!< known once the body is read
+    double time = 0, phase = 0; //!< the carrier's phase at one moment of the header
+    double snr = 0;             //!< known once the payload is read
 };
 
 //! What a relay has seen of the current frame.
 struct reception {
     frame_number frame = 0;
-    channel_estimate channel; //!< each lane's from the sounding, later each cell's from the pilots
-    std::vector<sample> payload;          //!< lane after lane, and antenna after antenna
+    channel_estimate channel; //!< each subcarrier's from the sounding, later each resource block's from the pilots
+    std::vector<sample> payload;          //!< subcarrier after subcarrier, and antenna after antenna
     std::array<loading, max_users> loads; //!< what each user states, in an adaptive frame
     bool damaged = false;                 //!< it held samples that are not finite, or enormous
     std::vector<arrival> arrivals;        //!< for each user, if the waveform has a header
@@ -77,7 +77,7 @@ struct reception {
 class demodulator
 {
 public:
-    //! A loaded frame has a control field, which also sharpens the sounding.
+    //! A bit-loaded frame has a control field, which also sharpens the sounding.
     enum class event { none, sounding, control, payload };
 
     virtual ~demodulator() = default;
@@ -107,31 +107,31 @@ protected:
 };
 
 /*!
- * A frame on the air. Its head is not precoded, and lets the relay choose the precoder.
- * Its body has the payload, and pilots precoded like it. So the relay never depends on
+ * A frame on the air. Its header is not precoded, and lets the relay choose the precoder.
+ * Its payload has the payload, and pilots precoded like it. So the relay never depends on
  * which precoder a transmitter really took.
  */
 class waveform
 {
 public:
     struct sizes {
-        int lanes, lane_length, segments, head, body;
+        int subcarriers, symbols, segments, header, payload;
     };
 
     virtual ~waveform() = default;
     const sizes& size() const { return d_size; }
 
-    virtual void write_head(int user, frame_number frame, const note& extra, sample* out) const = 0;
+    virtual void write_header(int user, frame_number frame, const control_bytes& control, sample* out) const = 0;
 
-    //! One user's part of a body.
+    //! One user's part of a payload.
     struct contents {
         const loading& load; //!< which an adaptive frame states
-        const note& extra;   //!< for a control field
+        const control_bytes& control;   //!< for a control field
         const sample* payload;
-        const sample* weights; //!< for each lane, in the middle of the payload
+        const sample* weights; //!< for each subcarrier, in the middle of the payload
         const sample* ramps;   //!< what they gain from there to its end; null for nothing
     };
-    virtual void write_body(int user, const contents& body, sample* out) const = 0;
+    virtual void write_payload(int user, const contents& part, sample* out) const = 0;
 
     //! The demodulator refers to this waveform, which must outlive it.
     virtual std::unique_ptr<demodulator> make_demodulator() const = 0;

@@ -38,7 +38,7 @@ float odd_float()
     return std::abs(value) > std::numeric_limits<float>::max() ? INFINITY : float(value);
 }
 
-frame_format::sptr some_format(bool ofdm, bool lone, bool loaded)
+frame_format::sptr some_format(bool ofdm, bool lone, bool bit_loaded)
 {
     static const lattice_code::sptr codes[] = {
         std::make_shared<lattice_code>(lattice::make("e8"), gaussian{ 1, 1 }),
@@ -46,22 +46,22 @@ frame_format::sptr some_format(bool ofdm, bool lone, bool loaded)
         std::make_shared<lattice_code>(lattice::make("d4"), gaussian{ 4, 0 }),
     };
     const auto book = dice.below(2)
-                          ? std::make_shared<codebook>(one_of({ 2, 12 }), dice.below(2) && loaded)
+                          ? std::make_shared<codebook>(one_of({ 2, 12 }), dice.below(2) && bit_loaded)
                           : std::make_shared<codebook>(
                                 "three", std::vector<std::vector<double>>{ { 0, 0.3, 0.7 } });
     const network shape = lone ? one_of<network>({ { 1, 1 }, { 2, 1 }, { 2, 1, true } })
                                : one_of<network>({ { 2, 1 }, { 2, 3 }, { 3, 3 } });
-    const auto& code = codes[loaded ? 0 : dice.below(3)];
+    const auto& code = codes[bit_loaded ? 0 : dice.below(3)];
     if (!ofdm)
         return frame_format::make(code, book, shape, 8, 8, 8);
     const int fft = one_of({ 32, 64 });
     ofdm_layout layout{ fft,
                         one_of({ 4, 9, fft / 2 }),
                         one_of({ 24, fft - 2 }),
-                        loaded ? 24 : 8,
+                        bit_loaded ? 24 : 8,
                         one_of({ 4, 8 }),
                         one_of({ 1, 2 }) };
-    layout.loaded = loaded, layout.version = 1 + loaded;
+    layout.loaded = bit_loaded, layout.version = 1 + bit_loaded;
     return frame_format::make(code, book, shape, layout);
 }
 
@@ -81,7 +81,7 @@ loading some_loading(const frame_format& format)
     loading load = first_loading(format);
     for (auto& level : load.levels)
         level = std::uint8_t(dice.below(loading::top_level + 1));
-    load.parity = format.loaded() ? one_of({ 0, 6, 40, outer_code::most_parity }) : 0;
+    load.parity = format.bit_loaded() ? one_of({ 0, 6, 40, outer_code::most_parity }) : 0;
     return load;
 }
 
@@ -106,9 +106,9 @@ std::vector<sample> burst_of(const frame_format& format, frame_number frame)
     std::vector<sample> sum(format.samples()), own(sum), payload(format.length(), 1);
     const loading load = some_loading(format);
     for (int user = 0; user < format.users(); ++user) {
-        format.wave().write_head(user, frame, {}, own.data());
-        frame_plan(format).write_body(format, user, load, payload.data(),
-                                      &own[format.wave().size().head]);
+        format.wave().write_header(user, frame, {}, own.data());
+        frame_plan(format).write_payload(format, user, load, payload.data(),
+                                      &own[format.wave().size().header]);
         const sample gain(dice.complex_normal());
         for (std::size_t k = 0; k < sum.size(); ++k)
             sum[k] += gain * own[k];
@@ -120,7 +120,7 @@ void fuzz_samples()
 {
     const auto format = some_format(dice.below(4), true, dice.below(3) == 0);
     const auto receiver = format->wave().make_demodulator();
-    coordinator planner(format, int(dice.below(2)), dice.below(2) && format->lanes() > 1);
+    coordinator planner(format, int(dice.below(2)), dice.below(2) && format->subcarriers() > 1);
     equation_decoder decoder(format, 0);
     for (int burst = 0; burst < 4; ++burst) {
         auto samples = burst_of(*format, frame_number(dice()));
@@ -145,7 +145,7 @@ void fuzz_header()
     const int carriers = one_of({ 24, 48, 62 }), bytes = one_of({ 0, 1, 58 });
     const header_code code(carriers, bytes);
     const ofdm_header sent{ dice.below(16), dice.below(4096), frame_number(dice()),
-                            note(bytes, 7) };
+                            control_bytes(bytes, 7) };
     std::vector<sample> values(code.rows() * carriers);
     code.encode(1, sent, values.data());
     spoil(values);
@@ -171,10 +171,10 @@ void fuzz_outer_code()
     const outer_code code(one_of({ 0, 7, 255, 256, 1000 }),
                           one_of({ 0, 6, 41, outer_code::most_parity }));
     const byte_string sent = some_bytes(code.capacity()), heard = spoiled(code.encode(sent));
-    std::vector<doubt> doubts(heard.size());
-    for (doubt& one : doubts)
-        one = dice.below(one_of({ 2, 200 })) ? sound : doubt(dice.below(3));
-    accepted["outer"] += !sent.empty() && code.decode(heard, doubts).data == sent;
+    std::vector<erasure> erasures(heard.size());
+    for (erasure& one : erasures)
+        one = dice.below(one_of({ 2, 200 })) ? reliable : erasure(dice.below(3));
+    accepted["outer"] += !sent.empty() && code.decode(heard, erasures).data == sent;
 }
 
 //! What passes the downlink's outer code and CRC may still be wrong, from a faulty relay or end.
@@ -202,31 +202,31 @@ void fuzz_downlink()
             }
     }
     if (const auto read =
-            end_report::parse(spoiled(end_report(format->lanes()).pack()), format->lanes())) {
-        const auto outlooks = read->outlooks();
-        accepted["end_report"] += choose_loading(*format, { { outlooks, 0 } }).is_sound();
+            end_report::parse(spoiled(end_report(format->subcarriers()).pack()), format->subcarriers())) {
+        const auto forecasts = read->forecasts();
+        accepted["end_report"] += choose_loading(*format, { { forecasts, 0 } }).is_valid();
     }
 }
 
 //! The notes are spoiled before their CRC is made, as a faulty relay would send them.
-void fuzz_beacon(bool loaded)
+void fuzz_beacon(bool bit_loaded)
 {
-    const beacon_cycle cycle(some_format(true, true, loaded), 915e6, 1e6);
+    const beacon_cycle cycle(some_format(true, true, bit_loaded), 915e6, 1e6);
     const frame_format& downlink = *cycle.downlink();
     const auto relay =
         relay_station::make(cycle, frame_number(-3), relay_station::scheme::compute, dice.below(2));
-    const auto end = loaded ? std::unique_ptr<end_station>(new loaded_end(cycle, 0))
+    const auto end = bit_loaded ? std::unique_ptr<end_station>(new loaded_end(cycle, 0))
                             : std::make_unique<fixed_end>(cycle, 0);
     for (int number = 0; number < 9; ++number) {
         const auto burst = relay->next(cycle.length());
         auto samples = burst ? burst->samples : std::vector<sample>(downlink.samples());
         const frame_number frame = frame_number((burst ? burst->start / cycle.length() : 0) - 3);
         if (dice.below(3) == 0) {
-            const note bytes = spoiled(cycle.pack(relay->latest()));
-            downlink.wave().write_head(0, frame, bytes, samples.data());
-            if (const std::vector<sample> payload(downlink.length(), 1); loaded)
-                frame_plan(downlink).write_body(downlink, 0, some_loading(downlink), payload.data(),
-                                                &samples[downlink.wave().size().head], bytes);
+            const control_bytes bytes = spoiled(cycle.pack(relay->latest()));
+            downlink.wave().write_header(0, frame, bytes, samples.data());
+            if (const std::vector<sample> payload(downlink.length(), 1); bit_loaded)
+                frame_plan(downlink).write_payload(downlink, 0, some_loading(downlink), payload.data(),
+                                                &samples[downlink.wave().size().header], bytes);
         }
         samples.resize(cycle.uplink_start());
         auto uplink = burst_of(*cycle.uplink(), dice.below(2) ? frame : frame_number(dice()));
@@ -244,9 +244,9 @@ void fuzz_beacon(bool loaded)
         while (const auto due = end->due(cycle.length())) {
             const std::vector<digit> digits(cycle.uplink()->length());
             const timed_burst answer =
-                loaded ? static_cast<loaded_end&>(*end).transmit(*due, {})
+                bit_loaded ? static_cast<loaded_end&>(*end).transmit(*due, {})
                        : static_cast<fixed_end&>(*end).transmit(*due, digits.data());
-            accepted[loaded ? "loaded_beacon" : "beacon"] += !answer.samples.empty();
+            accepted[bit_loaded ? "loaded_beacon" : "beacon"] += !answer.samples.empty();
         }
     }
 }
@@ -283,15 +283,15 @@ void try_message(const char* kind, pmt::pmt_t message, Use use)
     }
 }
 
-void fuzz_messages(bool loaded)
+void fuzz_messages(bool bit_loaded)
 {
-    const auto format = some_format(loaded, false, loaded);
+    const auto format = some_format(bit_loaded, false, bit_loaded);
     const auto receiver = format->wave().make_demodulator();
     const auto samples = burst_of(*format, 0);
     for (const sample* in = samples.data(); in != samples.data() + samples.size();)
         receiver->push(in, samples.data() + samples.size());
     const reception& received = receiver->current();
-    coordinator planner(format, loaded, loaded);
+    coordinator planner(format, bit_loaded, bit_loaded);
     equation_decoder decoder(format, 0);
     std::vector<const channel_estimate*> channels(format->relays(), &received.channel);
     const frame_plan chosen = planner.decide(0, channels.data());
@@ -300,7 +300,7 @@ void fuzz_messages(bool loaded)
     try_message("feedback", feedback_message(*format, chosen), [&](const pmt::pmt_t& message) {
         std::vector<sample> body(format->samples());
         const frame_plan read = parse_feedback(*format, message);
-        read.write_body(*format, 0, read.load(*format), received.payload.data(), body.data());
+        read.write_payload(*format, 0, read.load(*format), received.payload.data(), body.data());
     });
     try_message("assignment", assignment_message(*format, chosen), [&](const pmt::pmt_t& message) {
         const frame_plan assigned = parse_assignment(*format, message);
@@ -319,7 +319,7 @@ void fuzz_messages(bool loaded)
                     for (digit& value : read.digits)
                         value = digit(dice());
                     std::vector<digit> digits(format->users() * format->length());
-                    if (loaded)
+                    if (bit_loaded)
                         recover_users(*format, { &read, &decoded }, 3);
                     else
                         solve_frame(*format, { &read, &decoded }, digits.data());
@@ -335,7 +335,7 @@ void fuzz_messages(bool loaded)
         pmt::dict_add(pmt::dict_add(pmt::make_dict(), key::frame(), pmt::from_uint64(0)),
                       key::strain(), pmt::from_double(0.5));
     try_message("ack", ack, [&](const pmt::pmt_t& message) {
-        strain_inbox inbox;
+        parity_inbox inbox;
         inbox.put(message);
         inbox.apply(9, planner);
         planner.decide(9, channels.data());

@@ -9,7 +9,7 @@ from gnuradio.cof._link.packets import (
     loaded_bytes,
     loaded_packet,
 )
-from gnuradio.cof._link.repeats import Reassembler, Sender
+from gnuradio.cof._link.arq import Reassembler, Sender
 from hypothesis import given
 from hypothesis import strategies as st
 

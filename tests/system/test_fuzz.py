@@ -21,7 +21,7 @@ from gnuradio.cof._link import wire
 from gnuradio.cof._link.exchange import Exchange, PduFeed, PduSplitter
 from gnuradio.cof._link.packets import Packet, PacketCodec, loaded_bytes, loaded_packet
 from gnuradio.cof._link.recordings import RecordingWriter, recorded_frame
-from gnuradio.cof._link.repeats import MAX_HELD, Piece, Reassembler, Sender
+from gnuradio.cof._link.arq import MAX_HELD, Piece, Reassembler, Sender
 from gnuradio.cof._studies.checkpoint import Checkpoint
 from helpers import BUILD, ROOT, command
 from hypothesis import given

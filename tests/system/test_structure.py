@@ -10,10 +10,10 @@ from helpers import ROOT
 
 PACKAGE = ROOT / "python/cof"
 # From the top. Names in one entry do not know each other.
-PYTHON = "_cli _studies _nodes _blocks _radio _link _core _native _files _checks,_doctor,_moved"
+PYTHON = "_cli _studies _flowgraphs _blocks _radio _link _core _native _files _checks,_doctor,_moved"
 CPP = "usrp,blocks sim channel link waveform dsp core"
 UNKNOWN_TO = {
-    "argparse": "_studies _nodes _blocks _radio _link _core _files",
+    "argparse": "_studies _flowgraphs _blocks _radio _link _core _files",
     "pmt": "_link _core _files",
     "gnuradio": "_link _core _files",
 }

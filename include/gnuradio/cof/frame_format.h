@@ -8,7 +8,8 @@
 
 namespace gr::cof {
 
-class code_ladder;
+class mcs_table;
+using code_ladder = mcs_table;
 class waveform;
 
 //! Frames are numbered modulo 2^32.
@@ -20,9 +21,9 @@ constexpr std::int32_t frames_ahead(frame_number a, frame_number b) { return std
 /*!
  * \brief All that the nodes of a link must agree on. Immutable.
  *
- * A frame's payload is cut into lanes of equal length. Each lane has its own precoder: the
- * whole frame for plain symbols, a subcarrier for OFDM. A lane is cut in time into segments.
- * One segment of one lane is a cell, which has its own equations.
+ * A frame's payload is cut into subcarriers of equal length, each with its own precoder. A frame
+ * of plain symbols counts as one subcarrier. A subcarrier is cut in time into segments. One segment
+ * of one subcarrier is a resource block (rb), which has its own equations.
  */
 class COF_API frame_format
 {
@@ -41,12 +42,12 @@ public:
                  std::shared_ptr<const waveform> wave, bool adaptive = false);
 
     const lattice_code::sptr& code(int level = 0) const;
-    //! Null unless the modulus is adaptive.
-    const code_ladder* ladder() const { return d_ladder.get(); }
-    //! Whether each lane has a level of its own, under an outer code.
-    bool loaded() const { return d_ladder && lanes() > 1; }
+    //! The modulation and coding table; null unless the modulus is adaptive.
+    const mcs_table* mcs() const { return d_mcs.get(); }
+    //! Whether each subcarrier has a level of its own, under an outer code.
+    bool bit_loaded() const { return d_mcs && subcarriers() > 1; }
     //! The level of a frame for which nothing was said.
-    int first_level() const { return d_ladder ? 1 : 0; }
+    int first_level() const { return d_mcs ? 1 : 0; }
     const codebook::sptr& book() const { return d_codebook; }
     const network& shape() const { return d_network; }
     const waveform& wave() const { return *d_waveform; }
@@ -61,26 +62,34 @@ public:
         return d_network.scheme == access_scheme::tdma ? 1u << frame % users() : all_users(users());
     }
 
-    int lanes() const;
-    int lane_length() const;
+    int subcarriers() const;
+    int symbols() const; //!< of payload, on each subcarrier
     int segments() const;
-    int cells() const { return lanes() * segments(); }
-    int cell_length() const { return lane_length() / segments(); }
+    int rbs() const { return subcarriers() * segments(); }
+    int rb_length() const { return symbols() / segments(); }
 
     //! Payload symbols, codewords and samples in a frame.
-    int length() const { return lanes() * lane_length(); }
+    int length() const { return subcarriers() * symbols(); }
     int codewords() const { return length() / d_code->dimension(); }
     int samples() const;
 
     //! The position of a frame's first codeword, which selects its dither.
     std::uint64_t position(frame_number frame) const { return std::uint64_t(frame) * codewords(); }
 
+    // The names that the first releases gave these.
+    const mcs_table* ladder() const { return mcs(); }
+    bool loaded() const { return bit_loaded(); }
+    int lanes() const { return subcarriers(); }
+    int lane_length() const { return symbols(); }
+    int cells() const { return rbs(); }
+    int cell_length() const { return rb_length(); }
+
 private:
     lattice_code::sptr d_code;
     codebook::sptr d_codebook;
     network d_network;
     std::shared_ptr<const waveform> d_waveform;
-    std::shared_ptr<const code_ladder> d_ladder;
+    std::shared_ptr<const mcs_table> d_mcs;
 };
 
 } // namespace gr::cof

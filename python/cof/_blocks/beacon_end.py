@@ -21,7 +21,7 @@ from .._link.exchange import Exchange, PduFeed, PduSplitter
 from .._link.files import FileDrop, FileFeed
 from .._link.packets import OVERHEAD, largest_capacity, loaded_bytes, loaded_packet, packet_codec
 from .._link.receiver import Receiver
-from .._link.repeats import Piece
+from .._link.arq import Piece
 from .bursts import AMPLITUDE, LEAD
 from .station import Station
 
@@ -81,9 +81,9 @@ class beacon_end(Station):
 
     def _reset(self) -> None:
         super()._reset()
-        kind = _native.LoadedEnd if self._format._loaded else _native.FixedEnd
+        kind = _native.LoadedEnd if self._format._bit_loaded else _native.FixedEnd
         self._station = kind(self._cycle, self._user)
-        self._exchange.outbox.sender.repeat_all()
+        self._exchange.outbox.sender.retransmit_all()
         self._was_locked = False
         self._sent: dict[int, np.ndarray] = {}
 
@@ -92,7 +92,7 @@ class beacon_end(Station):
         outbox = self._exchange.outbox
         return super().counters() | {
             "beacons": self._station.beacons,
-            "repeats": outbox.sender.repeats,
+            "repeats": outbox.sender.retransmissions,
             "restarts": outbox.restarts,
             "crc_errors": self._counts["crc_errors"] + self._counts["unsolvable"],
             "downlink_errors": getattr(self._station, "downlink_errors", 0),
@@ -208,5 +208,5 @@ class beacon_end(Station):
         self._counts["locks"] += station.locked
         if not station.locked:
             self._warn("lock_losses", "lost the beacon, so going silent")
-            self._exchange.outbox.sender.repeat_all()
+            self._exchange.outbox.sender.retransmit_all()
             self._send_status(pmt.to_pmt(self.status()))

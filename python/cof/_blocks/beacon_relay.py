@@ -104,10 +104,10 @@ class beacon_relay(Station):
             "together": latest.together,
             "stale": latest.stale,
             "rate": self._rate_in_use,
-            "lateness": [self._station.lateness(user) for user in range(self._format.users)],
+            "lateness": [self._station.timing_error(user) for user in range(self._format.users)],
             "feedback_age": self._station.feedback_age / self._rate,
         }
-        if self._format._loaded:
+        if self._format._bit_loaded:
             chosen = self._scheme == _native.Scheme.compute and self._format.access == "cof"
             found["fallen_back"] = chosen and latest.ranged and not latest.together
             found |= {"levels": latest.levels, "rates": latest.rates}
@@ -118,7 +118,7 @@ class beacon_relay(Station):
         if self._pattern is not None and senders:
             # A gap counts as errors, but for the frames in which the users were told to take turns.
             missed = max(self._score.gap_before(equation.frame) - self._turns, 0)
-            self._station.note_strain(self._score.add(equation.frame, [equation], missed, senders))
+            self._station.note_parity_used(self._score.add(equation.frame, [equation], missed, senders))
             self._turns = 0
 
     def _plan(self) -> None:

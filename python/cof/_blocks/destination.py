@@ -17,7 +17,7 @@ from .._files.output import check_distinct
 from .._files.paths import PathLike
 from .._link.files import FileDrop
 from .._link.receiver import Receiver
-from .._link.repeats import Piece, Reassembler
+from .._link.arq import Piece, Reassembler
 from .base import WORK_CALLED_PRODUCE, Buffers
 from .frame_sink import RELAY, FrameSink
 from .messages import ack_message
@@ -88,7 +88,7 @@ class _Solver(FrameSink):
             self._last_packet = time.monotonic()
         for user, stream, pieces in zip(self._wanted, self._streams, self._pieces):
             pieces.extend(() if self._to_files else arrived.get(user, ()))
-            self._send_ack(ack_message(user, stream.ack(number), self._receiver.strains.get(user)))
+            self._send_ack(ack_message(user, stream.ack(number), self._receiver.parity_used.get(user)))
 
     def _write(self, port: int, output: np.ndarray) -> None:
         pieces, count = self._pieces[port], 0

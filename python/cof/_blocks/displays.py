@@ -88,9 +88,9 @@ class loading_monitor(_Rows):
     """
 
     def __init__(self, frame: frames.FrameFormat, seconds: float = 2.0) -> None:
-        self._lanes = frames.checked_ofdm(frame).lanes
+        self._subcarriers = frames.checked_ofdm(frame).lanes
         self._seconds = _checks.number("seconds", seconds, 0.01, 3600)
-        vector = np.float32, self._lanes
+        vector = np.float32, self._subcarriers
         super().__init__("cof_loading_monitor", [], [vector, vector, np.float32])
         self._received = [0, 0]
         self._history: deque[tuple[float, int]] = deque()
@@ -108,6 +108,6 @@ class loading_monitor(_Rows):
         while self._history[0][0] < now - self._seconds:
             self._history.popleft()
         goodput = 8e-3 * (self._history[-1][1] - self._history[0][1]) / self._seconds
-        levels, rates = (np.reshape(fields[key], self._lanes) for key in ("levels", "rates"))
+        levels, rates = (np.reshape(fields[key], self._subcarriers) for key in ("levels", "rates"))
         # Twice, since the stock vector sink draws the second of the vectors that it is given.
         self._rows.extend([(levels, rates, max(goodput, 0))] * 2)

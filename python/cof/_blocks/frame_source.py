@@ -70,7 +70,7 @@ class FrameSource(PythonBlock):
         if not self._format.adaptive:
             return
         number = frame_field(message)
-        if self._format._loaded:
+        if self._format._bit_loaded:
             self._plans.append((number, _native.Loading(self._format._core, message), message))
             self._advised = number
         else:
@@ -85,13 +85,13 @@ class FrameSource(PythonBlock):
             age = frames_ahead(self._number, plan[0])
             if (
                 0 <= age <= _OLDEST_PLAN
-                and self._has_turn(plan[0])
-                and self._has_turn(self._number)
+                and self._has_slot(plan[0])
+                and self._has_slot(self._number)
             ):
                 return plan
         return None
 
-    def _has_turn(self, number: int) -> bool:
+    def _has_slot(self, number: int) -> bool:
         return bool(self._format._senders(number) >> self._user & 1)
 
     def _time_to_wait(self) -> float:
@@ -110,7 +110,7 @@ class FrameSource(PythonBlock):
         return max(self._level_patience.seconds_left(), 1e-4) * (verdict == _native.Verdict.wait)
 
     def _reset(self) -> None:
-        self._level = int(self._format.adaptive and not self._format._loaded)
+        self._level = int(self._format.adaptive and not self._format._bit_loaded)
         self._plans: deque[tuple[int, _native.Loading, Any]] = deque(maxlen=256)
         self._advised = None
         self._level_patience = _native.Patience(*self._waiting)

@@ -148,7 +148,7 @@ class framer(FrameSource):
 
     def _gives_up(self) -> bool:
         sender = self._outbox.sender
-        waiting = sender.stalled or sender.repeats > 0
+        waiting = sender.stalled or sender.retransmissions > 0
         silent = waiting and self._repeat and time.monotonic() > self._last_heard + self._timeout
         count = max(sender.fruitless, self._unanswered * silent)
         if not 0 <= self._max_repeats < count:
@@ -179,7 +179,7 @@ class framer(FrameSource):
         ):
             sender.forget()
         elif open_port and sender.stalled:
-            sender.repeat_all()
+            sender.retransmit_all()
         if sender.finished:
             # Without repeats, the last ack is all that can tell whether everything arrived.
             pending = self._has_acks and not self._repeat and self._last_acked != self._last_sent
@@ -197,7 +197,7 @@ class framer(FrameSource):
 
         if self._last_sent is not None and frames_ahead(self._number, self._last_sent) <= 0:
             self._last_acked = None  # the radio's time was set back
-            sender.repeat_all()
+            sender.retransmit_all()
         self._last_sent = self._number
         self._unanswered += 1
         self._load(self._digits(self._number))
@@ -205,16 +205,16 @@ class framer(FrameSource):
 
     def _digits(self, number: int) -> np.ndarray:
         frame, sender, plan = self._format, self._outbox.sender, self._plan()
-        if frame._loaded:
+        if frame._bit_loaded:
             capacity = plan[1].capacity(frame._core) - OVERHEAD if plan else 0
         else:
-            capacity = packet_codec(frame, self._level).capacity * self._has_turn(number)
+            capacity = packet_codec(frame, self._level).capacity * self._has_slot(number)
         if capacity <= 0:
-            sender.fruitless += self._has_turn(number)
+            sender.fruitless += self._has_slot(number)
             self._counts["silent_frames"] += 1
             return np.zeros(frame.length, np.uint16)
-        repeats, packet = sender.repeats, sender.next_packet(number, capacity, frame._loaded)
-        self._counts["repeats"] += sender.repeats - repeats
+        repeats, packet = sender.retransmissions, sender.next_packet(number, capacity, frame._bit_loaded)
+        self._counts["repeats"] += sender.retransmissions - repeats
         if not plan:
             return packet_codec(frame, self._level).encode(self._user, number, packet)
         return _native.protect(

@@ -11,10 +11,10 @@ import pmt
 
 from .._link.ordering import FRAME_NUMBERS
 from .._link.packets import STREAM_IDS
-from .._link.repeats import MAX_RANGES, Ack
+from .._link.arq import MAX_RANGES, Ack
 
 FRAME, LEVEL, RX_TIME, _LOST = map(pmt.intern, ("frame", "level", "rx_time", "lost"))
-LEAD_FRAMES, RX_RATE, PLAN, STRAIN = map(pmt.intern, ("lead", "rx_rate", "plan", "strain"))
+LEAD_FRAMES, RX_RATE, PLAN, PARITY_USED = map(pmt.intern, ("lead", "rx_rate", "plan", "strain"))
 _USER, _STREAM, _DELIVERED, _RANGES = map(pmt.intern, ("user", "stream", "delivered", "ranges"))
 
 
@@ -45,7 +45,7 @@ def frame_field(message: Any) -> int:
     return whole_field(message, FRAME, 0, FRAME_NUMBERS - 1)
 
 
-def ack_message(user: int, ack: Ack, strain: float | None = None) -> Any:
+def ack_message(user: int, ack: Ack, parity_used: float | None = None) -> Any:
     edges = [edge for span in ack.ranges for edge in span]
     return dictionary(
         (_USER, pmt.from_long(user)),
@@ -54,7 +54,7 @@ def ack_message(user: int, ack: Ack, strain: float | None = None) -> Any:
         (_DELIVERED, pmt.from_uint64(ack.delivered)),
         (_LOST, pmt.from_long(ack.lost)),
         (_RANGES, pmt.init_u64vector(len(edges), edges)),
-        *([] if strain is None else [(STRAIN, pmt.from_double(strain))]),
+        *([] if parity_used is None else [(PARITY_USED, pmt.from_double(parity_used))]),
     )
 
 
@@ -121,7 +121,7 @@ def _from_array(values: np.ndarray) -> Any:
 _KEYS = {
     name: pmt.intern(name)
     for name in "active bits channel coefficients delivered frame indices level lost noise phases "
-    "ranges rate relay stale stream user lag levels origins parity ramps rates sounded strain "
+    "ranges rate relay stale stream user lag levels origins parity ramps rates sounded parity_used "
     "variance weights".split()
 }
 

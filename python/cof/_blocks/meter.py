@@ -14,7 +14,7 @@ from .._core.statistics import Measurement, Totals
 from .._link.scoring import Score
 from .base import WORK_DONE, Buffers
 from .frame_sink import RELAY, FrameSink
-from .messages import FRAME, STRAIN, dictionary
+from .messages import FRAME, PARITY_USED, dictionary
 from .wiring import Part, register
 
 # On the air, several relays have no assignment until the coordinator's lead has passed.
@@ -88,15 +88,15 @@ class error_meter(FrameSink):
             if self._pattern is not None and settling:
                 continue
             if self._pattern is not None:
-                strain = self._score_pattern(ready[0], equations)
+                parity_used = self._score_pattern(ready[0], equations)
             elif any(sent):
-                strain = self._score.tally.add(self._format._core, sent, equations)
+                parity_used = self._score.tally.add(self._format._core, sent, equations)
             else:
                 continue
-            if self._format._loaded and any(any(e.load.levels) for e in equations):
+            if self._format._bit_loaded and any(any(e.load.levels) for e in equations):
                 self._send_ack(
                     dictionary(
-                        (FRAME, pmt.from_uint64(ready[0])), (STRAIN, pmt.from_double(strain))
+                        (FRAME, pmt.from_uint64(ready[0])), (PARITY_USED, pmt.from_double(parity_used))
                     )
                 )
             now = self._score.totals()

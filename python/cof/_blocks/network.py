@@ -60,7 +60,7 @@ class _Packer(PythonBlock):
                 "level": np.array(max(item.load.levels[:1], default=0)),
                 "coefficients": item.coefficients(self._format.users),
             }
-            if self._format._loaded:
+            if self._format._bit_loaded:
                 fields["levels"] = np.array(item.load.levels, np.int32)
                 fields["parity"] = np.array(item.load.parity)
             self._send("equation", fields)

@@ -56,7 +56,7 @@ class pattern_source(FrameSource):
             count = int(min(self._left, room))
             self._left -= count
             core, plan = self._format._core, self._plan()
-            if self._format._loaded and not plan:
+            if self._format._bit_loaded and not plan:
                 self._load(np.zeros(self._format.length, np.uint16))
                 return self._flush(outputs[0])
             load = plan[1] if plan else _native.Loading(self._level)

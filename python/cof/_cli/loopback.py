@@ -21,7 +21,7 @@ from .._core.conditions import Conditions, checked_snr
 from .._files.output import check_distinct, check_writable
 from .._files.text import check_readable
 from .._link.files import MAX_FILE
-from .._nodes.transfer import TransferResult, transfer
+from .._flowgraphs.transfer import TransferResult, transfer
 from .._studies.loopback import built_in_files, default_snr
 from . import link, options
 from .console import Console, JobFailed
@@ -146,7 +146,7 @@ def run(args: argparse.Namespace, console: Console) -> None:
         console.say("codebook     frames  repeats  equation errors  error rate  mean rate  goodput")
         console.say(_row(frame.codebook.name, result))
         if not result.whole:
-            raise JobFailed(_missing(paths, result, frame._loaded))
+            raise JobFailed(_missing(paths, result, frame._bit_loaded))
         if frame.codebook.bits and not args.no_baseline:
             unprecoded = dataclasses.replace(conditions, frame=frame.replace(codebook="none"))
             baseline = send(unprecoded)

@@ -20,8 +20,8 @@ from .._blocks.base import PythonBlock
 from .._blocks.bursts import BurstSource
 from .._core import frames
 from .._files.output import check_distinct
-from .._nodes.roles import Node
-from .._nodes.running import run_to_end
+from .._flowgraphs.roles import RadioFlowgraph
+from .._flowgraphs.running import run_to_end
 from .._radio.interface import check_can_make, checked_address
 from .._radio.lead import checked_lead
 from .._radio.usrp import radio_adapter
@@ -32,7 +32,7 @@ from .radio_options import FIRST_PORT, add_arguments, unused_by
 __all__ = ["add_arguments", "run"]
 _REPORT_SECONDS = 5
 _MEASURES = ("rate", "lateness", "carrier_offset", "feedback_age")
-_PER_CARRIER = ("levels", "rates")
+_PER_SUBCARRIER = ("levels", "rates")
 
 
 def _count(flag: str, values: list[str], wanted: int) -> list[str]:
@@ -117,7 +117,7 @@ def _check_roles_options(args: argparse.Namespace, frame: frames.FrameFormat) ->
             )
 
 
-def _build(args: argparse.Namespace) -> Node:
+def _build(args: argparse.Namespace) -> RadioFlowgraph:
     frame, role = _frame(args), args.role
     _check_roles_options(args, frame)
     users, antennas = frame.users, frame.antennas
@@ -133,7 +133,7 @@ def _build(args: argparse.Namespace) -> Node:
         role, (1, antennas)
     )
     radio = None if role == "destination" else _radio(args, *channels)
-    node = Node(frame, radio, args.sample_rate, args.seed, args.lead, args.predictor)
+    node = RadioFlowgraph(frame, radio, args.sample_rate, args.seed, args.lead, args.predictor)
     if role == "one-host":
         node.one_host(files, outputs, args.record)
     elif role == "beacon":
@@ -150,12 +150,12 @@ def _build(args: argparse.Namespace) -> Node:
     return node
 
 
-def _status(node: Node) -> str:
+def _status(node: RadioFlowgraph) -> str:
     def line(values: dict[str, Any]) -> str:
         return ", ".join(
             f"{key} {np.round(x, 3) if key in _MEASURES else x}"
             for key, x in values.items()
-            if key not in _PER_CARRIER
+            if key not in _PER_SUBCARRIER
         )
 
     lines = []

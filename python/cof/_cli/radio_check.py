@@ -9,7 +9,7 @@ import shlex
 import numpy as np
 
 from .._files.output import check_writable
-from .._nodes.bench_check import BenchCheck
+from .._flowgraphs.bench_check import BenchCheck
 from .._radio.usrp import radio_adapter
 from .._studies import plots
 from . import link

@@ -59,7 +59,7 @@ class FrameFormat:
     @property
     def lanes(self) -> int:
         """Parts of a frame that each have their own precoder: 1, or the OFDM carriers."""
-        return self._core.lanes
+        return self._core.subcarriers
 
     @property
     def segments(self) -> int:
@@ -82,13 +82,13 @@ class FrameFormat:
         return self.relays * self._core.slots
 
     @property
-    def _loaded(self) -> bool:
+    def _bit_loaded(self) -> bool:
         return self.adaptive and self.waveform == "ofdm"
 
     @property
     def _version(self) -> int:
         """Of its bursts. All that the first release could send is version 1."""
-        return 1 + (self._loaded or self.codebook.name == "gain" or self.access == "tdma")
+        return 1 + (self._bit_loaded or self.codebook.name == "gain" or self.access == "tdma")
 
     def _senders(self, number: int) -> int:
         return 1 << number % self.users if self.access == "tdma" else (1 << self.users) - 1

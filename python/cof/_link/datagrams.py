@@ -9,7 +9,7 @@ from collections import deque
 from collections.abc import Callable
 
 from .exchange import framed
-from .repeats import Sender
+from .arq import Sender
 
 MAX_WAITING = 1 << 18
 _SMALL = 200  # bytes

@@ -8,7 +8,7 @@ from collections import deque
 
 from .outbox import Feed, Outbox
 from .packets import Packet
-from .repeats import Ack, Piece, Reassembler, Sender
+from .arq import Ack, Piece, Reassembler, Sender
 
 MAX_PDU = 1 << 20
 MAX_QUEUED = 1 << 26

@@ -9,7 +9,7 @@ from .._files.output import PendingFile, check_writable
 from .._files.paths import PathLike, user_path
 from .._files.text import check_readable
 from .packets import Packet
-from .repeats import Piece, Reassembler, Sender
+from .arq import Piece, Reassembler, Sender
 
 MAX_FILE = 1 << 39
 

@@ -15,7 +15,7 @@ import secrets
 from typing import Protocol
 
 from .packets import STREAM_IDS
-from .repeats import Ack, Sender
+from .arq import Ack, Sender
 
 _OPENING = 256
 
@@ -74,7 +74,7 @@ class Outbox:
         """The flowgraph goes on after a lock, or for a ``new_run``. Its buffers were emptied."""
         if self.sender.stream < 0:
             self._begin()
-        self.sender.repeat_all()
+        self.sender.retransmit_all()
         if isinstance(self.feed, StreamFeed):
             self.feed.waiting, self.feed.ended = b"", False
             if new_run or self._undecided:

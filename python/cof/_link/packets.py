@@ -174,7 +174,7 @@ def packet_codec(frame: FrameFormat, level: int = 1) -> PacketCodec:
 
 def largest_capacity(frame: FrameFormat) -> int:
     """The most bytes of a user's that one frame can carry. Refuses a frame that is too short."""
-    if not frame._loaded:
+    if not frame._bit_loaded:
         packet_codec(frame)
         return packet_codec(frame, _native.max_level).capacity
     return frame.length * _native.top_level // 8 - OVERHEAD

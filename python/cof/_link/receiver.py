@@ -13,7 +13,7 @@ from .. import _native
 from .._core.frames import FrameFormat
 from .exchange import Exchange
 from .packets import Packet, largest_capacity, loaded_packet, packet_codec
-from .repeats import Piece, Reassembler
+from .arq import Piece, Reassembler
 
 
 def payloads(demodulator: _native.Demodulator, samples: np.ndarray) -> Iterator[_native.Reception]:
@@ -38,7 +38,7 @@ class Receiver:
         warn: Callable[[str, str], None],
     ) -> None:
         largest_capacity(frame)
-        self.strains: dict[int, float] = {}
+        self.parity_used: dict[int, float] = {}
         """For the last frame: the share of each user's parity that was used up, or 2 if all."""
         self._format, self._inboxes, self._counts, self._warn = frame, inboxes, counts, warn
 
@@ -47,11 +47,11 @@ class Receiver:
     ) -> dict[int, list[Piece]]:
         """What is now in order, for each user whose packet got through."""
         frame, readers = self._format, {}
-        if frame._loaded:
+        if frame._bit_loaded:
             found = _native.recover_frame(
                 frame._core, equations, sum(1 << u for u in self._inboxes)
             )
-            self.strains = {user: strain for user, (_, strain) in found.items()}
+            self.parity_used = {user: parity_used for user, (_, parity_used) in found.items()}
             readers = {u: partial(loaded_packet, u, number, data) for u, (data, _) in found.items()}
         else:
             solved, digits, level = _native.solve_frame(frame._core, equations)

@@ -40,7 +40,7 @@ class Score:
     ) -> float:
         """``missed`` replaces the gap before this frame, if not all of that was sent.
 
-        Returns the strain on the outer code.
+        Returns the parity_used on the outer code.
         """
         self.tally.add_missed(self._core, self.gap_before(number) if missed is None else missed)
         self._last = number

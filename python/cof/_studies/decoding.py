@@ -22,7 +22,7 @@ from .._files.sample_files import likelier_format
 from .._link.files import FileDrop
 from .._link.ordering import Gatherer
 from .._link.receiver import Receiver, payloads
-from .._link.repeats import Reassembler
+from .._link.arq import Reassembler
 from .._link.scoring import Score
 
 

@@ -17,8 +17,8 @@ from .._blocks.pattern_source import pattern_source
 from .._core.conditions import Conditions, Impairments, checked_snr, load_gains
 from .._core.frames import FrameFormat, checked
 from .._core.statistics import Measurement, Totals
-from .._nodes.running import run_to_end
-from .._nodes.simulated import PATIENT, SimulatedNetwork
+from .._flowgraphs.running import run_to_end
+from .._flowgraphs.simulated import PATIENT, SimulatedNetwork
 from .cluster import cluster
 
 ENGINES = ("kernel", "flowgraph")
@@ -126,7 +126,7 @@ class KernelEngine:
         self._size = max(
             chunk_frames(conditions.frame), 128 * (len(set(conditions.impairments.ppm)) > 1)
         )
-        if conditions.is_continuous or conditions.frame._loaded:
+        if conditions.is_continuous or conditions.frame._bit_loaded:
             is_still = conditions.runs_beacon and not conditions.impairments.doppler
             self._size = _STILL_EPISODE if is_still else _EPISODE
         self._submit, self._ahead = submit, 2 * workers

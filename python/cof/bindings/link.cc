@@ -51,7 +51,7 @@ py::dict recover_frames(const frame_format& format, const equation_list& equatio
     for (int user = 0; user < format.users(); ++user)
         if (found[user])
             result[py::int_(user)] =
-                py::make_tuple(to_python(found[user]->data), found[user]->strain);
+                py::make_tuple(to_python(found[user]->data), found[user]->parity_used);
     return result;
 }
 
@@ -69,17 +69,17 @@ double score(tally& totals, const frame_format& format, const equation_list& sen
     return totals.add(format, digits, common_loading(format, present), equations);
 }
 
-//! Of shape (frames x lanes, antennas, users), with one SNR in dB for all.
-py::tuple estimates(const frame_format& format, const std::vector<foresight>& batch)
+//! Of shape (frames x subcarriers, antennas, users), with one SNR in dB for all.
+py::tuple estimates(const frame_format& format, const std::vector<predicted_csi>& batch)
 {
     double noise = 0;
-    for (const foresight& one : batch)
+    for (const predicted_csi& one : batch)
         noise += one.noise / double(batch.size());
     noise = std::clamp(noise, 1e-12, 1e12);
-    array<complex> gains({ py::ssize_t(batch.size()) * format.lanes(), py::ssize_t(format.rows()),
+    array<complex> gains({ py::ssize_t(batch.size()) * format.subcarriers(), py::ssize_t(format.rows()),
                            py::ssize_t(format.users()) });
     complex* out = gains.mutable_data();
-    for (const foresight& one : batch)
+    for (const predicted_csi& one : batch)
         out = std::transform(one.gains.begin(), one.gains.end(), out,
                              [root = std::sqrt(noise)](complex g) { return g * root; });
     return py::make_tuple(gains, -10 * std::log10(noise));
@@ -90,10 +90,10 @@ precoder_function as_precoder(const frame_format& format, const py::object& func
 {
     if (function.is_none())
         return {};
-    return [&](const std::vector<foresight>& batch) {
+    return [&](const std::vector<predicted_csi>& batch) {
         const py::gil_scoped_acquire acquire;
         const auto weights = function(*estimates(format, batch)).cast<array<complex>>();
-        require(std::size_t(weights.size()) == batch.size() * format.lanes() * format.users(),
+        require(std::size_t(weights.size()) == batch.size() * format.subcarriers() * format.users(),
                 "precoder must return a weight for each user");
         return std::vector<complex>(weights.data(), weights.data() + weights.size());
     };
@@ -116,10 +116,10 @@ struct message_planner {
         pmt::pmt_t feedback, assignment;
         {
             const py::gil_scoped_release release;
-            strains.apply(frame, planner);
+            parity_reports.apply(frame, planner);
             planner.set_lead(lead);
             planner.hear(frame, channels);
-            const foresight& sight = planner.foresee(frame + lead);
+            const predicted_csi& sight = planner.predict(frame + lead);
             const auto weights =
                 precoder && precoding ? precoder({ sight }) : std::vector<complex>();
             request wanted{ precoding };
@@ -133,7 +133,7 @@ struct message_planner {
 
     frame_format::sptr format;
     coordinator planner;
-    strain_inbox strains;
+    parity_inbox parity_reports;
 };
 
 } // namespace
@@ -150,7 +150,7 @@ void bind_link(py::module_& m)
         .def_property_readonly("segments", &frame_format::segments)
         .def_property_readonly("topology", [](const frame_format& f) { return f.shape().kind(); })
         .def_property_readonly("slots", [](const frame_format& f) { return f.shape().slots(); })
-        .def_property_readonly("lanes", &frame_format::lanes)
+        .def_property_readonly("subcarriers", &frame_format::subcarriers)
         .def_property_readonly("length", &frame_format::length)
         .def_property_readonly("samples", &frame_format::samples);
 
@@ -195,7 +195,7 @@ void bind_link(py::module_& m)
         .def_readonly("levels", &loading::levels)
         .def_readonly("parity", &loading::parity)
         .def("capacity", [](const loading& self, const frame_format& format) {
-            return self.code(format.lane_length()).capacity();
+            return self.code(format.symbols()).capacity();
         });
     m.def("protect", [](const frame_format& format, const loading& load, const py::bytes& data) {
         array<digit> digits(format.length());
@@ -239,7 +239,7 @@ void bind_link(py::module_& m)
     py::class_<message_planner>(m, "Coordinator")
         .def(py::init<frame_format::sptr, bool>())
         .def("take_ack",
-             [](message_planner& self, const pmt::pmt_t& ack) { self.strains.put(ack); })
+             [](message_planner& self, const pmt::pmt_t& ack) { self.parity_reports.put(ack); })
         .def("decide", &message_planner::decide);
 
     py::enum_<patience::verdict>(m, "Verdict")

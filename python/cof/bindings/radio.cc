@@ -25,14 +25,14 @@ py::tuple push(antenna_array& self, const array<sample>& samples, std::size_t at
     return py::make_tuple(event, at);
 }
 
-//! The channel of each lane: as sounded, or as the pilots in the middle of the frame show it.
+//! The channel of each subcarrier: as sounded, or as the pilots in the middle of the frame show it.
 report make_report(const reception& received, const frame_format& format, int relay)
 {
     const std::size_t users = format.users() * format.antennas(),
-                      segments = received.channel.gains.size() / users / format.lanes();
+                      segments = received.channel.gains.size() / users / format.subcarriers();
     report result{ received.frame, relay, { {}, received.channel.noise, received.channel.active } };
-    for (int lane = 0; lane < format.lanes(); ++lane)
-        std::copy_n(&received.channel.gains[(lane * segments + segments / 2) * users], users,
+    for (int subcarrier = 0; subcarrier < format.subcarriers(); ++subcarrier)
+        std::copy_n(&received.channel.gains[(subcarrier * segments + segments / 2) * users], users,
                     std::back_inserter(result.channel.gains));
     return result;
 }

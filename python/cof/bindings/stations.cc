@@ -35,12 +35,12 @@ std::vector<equation_frame> receive(station& self, const std::vector<array<sampl
 }
 
 template <typename Value>
-auto for_each_lane(Value value)
+auto for_each_subcarrier(Value value)
 {
     return [value](const beacon& self) {
         std::vector<double> values;
-        for (const lane_plan& lane : self.plan.lanes)
-            values.push_back(value(lane));
+        for (const subcarrier_plan& subcarrier : self.plan.subcarriers)
+            values.push_back(value(subcarrier));
         return values;
     };
 }
@@ -96,9 +96,9 @@ void bind_stations(py::module_& m)
         .def_readonly("senders", &beacon::senders)
         .def_property_readonly("stale", [](const beacon& self) { return self.plan.stale; })
         .def_property_readonly(
-            "levels", for_each_lane([](const lane_plan& lane) { return lane.level.value_or(0); }))
+            "levels", for_each_subcarrier([](const subcarrier_plan& subcarrier) { return subcarrier.level.value_or(0); }))
         .def_property_readonly("rates",
-                               for_each_lane([](const lane_plan& lane) { return lane.rate; }));
+                               for_each_subcarrier([](const subcarrier_plan& subcarrier) { return subcarrier.rate; }));
     py::class_<station>(m, "Station")
         .def("receive", &receive)
         .def("skip_to", &station::skip_to)
@@ -120,9 +120,9 @@ void bind_stations(py::module_& m)
         .def("set_precoding", &relay_station::set_precoding)
         .def("set_prediction", &relay_station::set_prediction)
         .def("set_gain_feedback", &relay_station::set_gain_feedback)
-        .def("lateness", &relay_station::lateness)
+        .def("timing_error", &relay_station::timing_error)
         .def_property_readonly("senders", &relay_station::senders)
-        .def("note_strain", &relay_station::note_strain)
+        .def("note_parity_used", &relay_station::note_parity_used)
         .def_property_readonly("feedback_age", &relay_station::feedback_age)
         .def_property_readonly("latest", &relay_station::latest);
     bind_ends(m);

@@ -14,7 +14,7 @@ from ..._blocks.pattern_source import pattern_source
 from ..._blocks.stream import fading_channel, lattice_encoder, phase_precoder, relay_decoder
 from ..._core.conditions import Impairments
 from ..._core.frames import FrameFormat, frame_format, ofdm_frame
-from ..._nodes.simulated import PATIENT
+from ..._flowgraphs.simulated import PATIENT
 from .timing import Job, timed
 
 FRAME_LENGTH = 4096

@@ -31,7 +31,7 @@ _NETWORK_FRAMES = 1
 _MTU = 1500
 
 
-class Node(gr.top_block):
+class RadioFlowgraph(gr.top_block):
     """Parts of a network on one host. ``parts`` have counters, and ``last`` ends the run."""
 
     def __init__(
@@ -164,7 +164,7 @@ class Node(gr.top_block):
         slots = self.frame._core.slots
         for port in range(len(relays) * slots):
             self.connect((relays[port // slots], port % slots), (self.last, port))
-        if self.frame._loaded:
+        if self.frame._bit_loaded:
             self.msg_connect(self.last, "ack", self.parts["coordinator"], "ack")
         return self.last
 

@@ -49,7 +49,7 @@ class Sender:
     def __init__(self, stream: int, capacity: int) -> None:
         self.stream = stream
         self.base = 0
-        self.repeats = 0
+        self.retransmissions = 0
         self.fruitless = 0
         """Frames with data that were lost since the last progress."""
         self.confirmed = False
@@ -62,7 +62,7 @@ class Sender:
         self._sent = 0
         self._acked: list[Range] = []
         self._flying: list[tuple[int, list[Range]]] = []
-        self._doubted: deque[int] = deque(maxlen=1 << 16)
+        self._presumed_lost: deque[int] = deque(maxlen=1 << 16)
 
     @property
     def closed(self) -> bool:
@@ -117,13 +117,13 @@ class Sender:
             return Packet(self.stream, self._size, self._size, b"", True)
         if self.stalled and self.fruitless:
             # A try was lost, so rather than idle, send the oldest that is on its way again.
-            self._doubted.extend(number for number, _ in self._flying[:1])
+            self._presumed_lost.extend(number for number, _ in self._flying[:1])
             del self._flying[:1]
         start, stop = self._gap(capacity)
         if start == stop:
             return Packet(self.stream, self.base, self.base, b"", False)
         self._flying.append((frame, []))
-        self.repeats += start < self._sent
+        self.retransmissions += start < self._sent
         stretches = [self._send(start, stop)]
         while loaded and (capacity := capacity - len(stretches[-1].data) - STRETCH_OVERHEAD) > 0:
             start, stop = self._gap(capacity)
@@ -143,8 +143,8 @@ class Sender:
         ours = ack.stream == self.stream
         if ours and max([ack.delivered, *(stop for _, stop in ack.ranges)]) > self._sent:
             raise ValueError("it acknowledges bytes that were never sent")
-        while self._doubted and frames_ahead(self._doubted[0], ack.frame) <= 0:
-            self._doubted.popleft()
+        while self._presumed_lost and frames_ahead(self._presumed_lost[0], ack.frame) <= 0:
+            self._presumed_lost.popleft()
             self.fruitless += 1
         self.fruitless += sum(frames_ahead(frame, ack.frame) <= 0 for frame, _ in self._flying)
         if ours:
@@ -163,9 +163,9 @@ class Sender:
         """Before any write: the stream's first bytes are lost."""
         self.base = self._sent = count
 
-    def repeat_all(self) -> None:
+    def retransmit_all(self) -> None:
         """Whatever is on its way counts as lost."""
-        self._doubted.clear()
+        self._presumed_lost.clear()
         self._flying.clear()
 
     def forget(self) -> None:

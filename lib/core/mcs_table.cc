@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "code_ladder.h"
+#include "mcs_table.h"
 
 #include "loading.h"
 #include "require.h"
@@ -8,7 +8,7 @@
 
 namespace gr::cof {
 
-const lattice_code::sptr& code_ladder::at(int level) const
+const lattice_code::sptr& mcs_table::at(int level) const
 {
     require_range("level", level, 1, max_level);
     std::call_once(d_made[level], [&] {
@@ -20,17 +20,17 @@ const lattice_code::sptr& code_ladder::at(int level) const
     return d_codes[level];
 }
 
-std::shared_ptr<code_ladder> code_ladder::of(const lattice_code::sptr& model, bool for_carriers)
+std::shared_ptr<mcs_table> mcs_table::of(const lattice_code::sptr& model, bool for_subcarriers)
 {
-    thread_local std::shared_ptr<code_ladder> last;
+    thread_local std::shared_ptr<mcs_table> last;
     if (!last || last->d_model != model)
-        last = std::make_shared<code_ladder>(model);
-    if (for_carriers)
-        std::call_once(last->d_prepared, [&] { last->prepare_carriers(); });
+        last = std::make_shared<mcs_table>(model);
+    if (for_subcarriers)
+        std::call_once(last->d_prepared, [&] { last->prepare_subcarriers(); });
     return last;
 }
 
-void code_ladder::prepare_carriers()
+void mcs_table::prepare_subcarriers()
 {
     constexpr double first = -4; // log2 of the shell's squared length over the noise
     const lattice::shell& nearest = d_model->fine_lattice()->first_shell();
@@ -44,7 +44,7 @@ void code_ladder::prepare_carriers()
     }
 }
 
-int code_ladder::best_level(double computation_rate, int words) const
+int mcs_table::best_level(double computation_rate, int words) const
 {
     const lattice::shell& nearest = d_model->fine_lattice()->first_shell();
     int best = 1;

@@ -64,5 +64,5 @@ class SimulatedNetwork(gr.top_block):
             self.connect(source, (self.meter, frame.equations + user))
 
     def learn_errors_from(self, block: Any) -> None:
-        if self.meter._format._loaded:
+        if self.meter._format._bit_loaded:
             self.msg_connect(block, "ack", self.decider, "ack")

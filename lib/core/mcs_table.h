@@ -12,20 +12,20 @@ namespace gr::cof {
  * The codes of one lattice with the moduli (1+i)^level, which carry `level` bits a symbol.
  * They share their one prime, so a system that is solvable for one is so for all.
  */
-class code_ladder
+class mcs_table
 {
 public:
     //! The codes take the lattice, offset and seed of \p model.
-    explicit code_ladder(lattice_code::sptr model) : d_model(std::move(model)) {}
+    explicit mcs_table(lattice_code::sptr model) : d_model(std::move(model)) {}
 
-    //! The same, but formats that are made of one code in a row share their ladder.
-    static std::shared_ptr<code_ladder> of(const lattice_code::sptr& model, bool for_carriers);
+    //! The same, but formats that are made of one code in a row share their table.
+    static std::shared_ptr<mcs_table> of(const lattice_code::sptr& model, bool for_subcarriers);
 
     //! Made on first use, because measuring a code's power takes a moment.
     const lattice_code::sptr& at(int level) const;
     //! The level of highest expected goodput, by the union bound, when all \p words must be right.
     int best_level(double computation_rate, int words) const;
-    //! About how often a codeword is wrong at this computation rate, up to the level of a carrier.
+    //! About how often a codeword is wrong at this computation rate, up to the level of a subcarrier.
     float word_error(int level, double computation_rate) const
     {
         const double place = (computation_rate + d_shifts[level]) * steps_a_bit;
@@ -33,9 +33,9 @@ public:
     }
 
 private:
-    //! Makes the codes of a carrier's levels, for which a radio could not wait, and word_error()'s
+    //! Makes the codes of a subcarrier's levels, for which a radio could not wait, and word_error()'s
     //! table.
-    void prepare_carriers();
+    void prepare_subcarriers();
 
     std::once_flag d_prepared;
     static constexpr int steps_a_bit = 32, table_size = 12 * steps_a_bit;
