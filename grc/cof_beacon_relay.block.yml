@@ -70,6 +70,28 @@ parameters:
   options: ['True', 'False']
   option_labels: ['Yes', 'No']
   hide: part
+- id: scheme
+  label: Scheme
+  dtype: string
+  default: auto
+  options: [auto, cof, xor, plain]
+  option_labels: [Auto, Compute-and-forward, XOR relaying, Plain relaying]
+  hide: part
+- id: own_predictor
+  label: Own Predictor
+  dtype: raw
+  default: None
+  hide: part
+- id: precoder
+  label: Precoder
+  dtype: raw
+  default: None
+  hide: part
+- id: loader
+  label: Loader
+  dtype: raw
+  default: None
+  hide: part
 
 inputs:
 - label: in
@@ -103,7 +125,8 @@ templates:
   make: |-
     cof.beacon_relay(${frame}, sample_rate=${sample_rate}, frequency=${frequency},
         precoding=${precoding}, plain=${plain}, pattern=${pattern}, amplitude=${amplitude},
-        lead=${lead}, xor=${xor}, predictor=${predictor}, gain_feedback=${gain_feedback},
+        lead=${lead}, xor=${xor}, predictor=${own_predictor} or ${predictor},
+        gain_feedback=${gain_feedback}, scheme=${scheme}, precoder=${precoder}, loader=${loader},
         radio=lambda: getattr(self, ${radio}) if ${radio} else None)
   callbacks:
   - set_precoding(${precoding})
@@ -141,5 +164,10 @@ documentation: |
     Predictor: Wiener plans for the channel as it will be. It may change while running.
     Gain Feedback: with No, the Gain codebook gives only phases. It may change while
       running.
+    Scheme: Auto is compute-and-forward, which falls back to plain relaying while that
+      carries more. XOR relaying needs the modulus Auto.
+    Own Predictor: a function of times, gains and when in place of the Predictor, or None.
+    Precoder: a function of h and snr_db in place of the Gain codebook's choice, or None.
+    Loader: a function from each subcarrier's predicted rate to its level, or None.
 
 file_format: 1

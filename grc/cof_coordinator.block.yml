@@ -36,6 +36,21 @@ parameters:
   dtype: raw
   default: None
   hide: part
+- id: own_predictor
+  label: Own Predictor
+  dtype: raw
+  default: None
+  hide: part
+- id: loader
+  label: Loader
+  dtype: raw
+  default: None
+  hide: part
+- id: sample_rate
+  label: Sample Rate
+  dtype: real
+  default: 1e6
+  hide: part
 
 inputs:
 - id: report
@@ -67,7 +82,8 @@ templates:
   imports: from gnuradio import cof
   make: |-
     cof.coordinator(${frame}, precoding=${precoding}, timeout=${timeout}, lead=${lead},
-        predictor=${predictor}, precoder=${precoder})
+        predictor=${own_predictor} or ${predictor}, precoder=${precoder}, loader=${loader},
+        sample_rate=${sample_rate})
   callbacks:
   - set_precoding(${precoding})
 
@@ -94,5 +110,8 @@ documentation: |
     Predictor: Wiener plans for the channel as it will be after the lead.
     Own Precoder: a function f(h, snr_db) in place of the codebook's choice, as in
       cof.simulate.
+    Own Predictor: a function of times, gains and when in place of the Predictor, or None.
+    Loader: a function from each subcarrier's predicted rate to its level, or None.
+    Sample Rate: gives your own predictor its times.
 
 file_format: 1

@@ -49,6 +49,11 @@ parameters:
   dtype: raw
   default: None
   hide: part
+- id: loader
+  label: Loader
+  dtype: raw
+  default: None
+  hide: part
 
 inputs:
 - label: in
@@ -93,7 +98,8 @@ templates:
   imports: from gnuradio import cof
   make: |-
     cof.relay(${frame}, relay=${relay}, policy="${policy}", timeout=${timeout},
-        csi="${csi}", precoding=${precoding}, points=${points}, precoder=${precoder})
+        csi="${csi}", precoding=${precoding}, points=${points}, precoder=${precoder},
+        loader=${loader})
   callbacks:
   - set_precoding(${precoding})
 
@@ -129,5 +135,6 @@ documentation: |
     Points Output: show the second output.
     Own Precoder: for a lone relay, a function f(h, snr_db) in place of the codebook's
       choice, as in cof.simulate.
+    Loader: a function from each subcarrier's predicted rate to its level, or None.
 
 file_format: 1

@@ -1,20 +1,20 @@
 # Propagation and receiver faults, which the simulator and the virtual USRP share.
-add_library(cof-air OBJECT channel/front_end.cc channel/multipath.cc dsp/resample.cc)
+add_library(cof-air OBJECT channel/front_end.cc channel/multipath.cc channel/radio_path.cc
+    dsp/resample.cc)
 target_include_directories(cof-air PUBLIC ${PROJECT_SOURCE_DIR}/include .
     $<TARGET_PROPERTY:gnuradio::gnuradio-runtime,INTERFACE_INCLUDE_DIRECTORIES>)
 target_compile_definitions(cof-air PRIVATE gnuradio_cof_EXPORTS)
 
 # Everything else that knows neither the scheduler nor PMT.
 add_library(cof-plain OBJECT
-    channel/beacon_loop.cc
     channel/channel_model.cc
+    channel/medium.cc
     channel/ofdm_channel.cc
     core/barnes_wall.cc
     core/baselines.cc
     core/basis.cc
     core/batch_search.cc
     core/channel_factor.cc
-    core/mcs_table.cc
     core/codebook.cc
     core/equation.cc
     core/joint_optimum.cc
@@ -22,6 +22,7 @@ add_library(cof-plain OBJECT
     core/lattice.cc
     core/lattice_code.cc
     core/leech.cc
+    core/mcs_table.cc
     core/named_lattices.cc
     core/outer_code.cc
     core/planner.cc
@@ -33,22 +34,19 @@ add_library(cof-plain OBJECT
     dsp/samples.cc
     dsp/tones.cc
     link/beacon.cc
-    link/clock_follower.cc
-    link/coordinator.cc
-    link/downlink.cc
+    link/channel_predictor.cc
+    link/clock_tracker.cc
     link/equation_decoder.cc
     link/equation_frame.cc
-    link/fixed_stations.cc
-    link/loaded_end.cc
-    link/loaded_relay.cc
-    link/loader.cc
+    link/link_adapter.cc
     link/payload.cc
     link/plan.cc
-    link/predictor.cc
+    link/precoder_selector.cc
     link/ranging.cc
-    link/stations.cc
+    link/relay_messages.cc
     link/tally.cc
-    sim/beacon_network.cc
+    link/user_predictor.cc
+    link/wiener_predictor.cc
     sim/simulator.cc
     waveform/antenna_array.cc
     waveform/burst_detector.cc

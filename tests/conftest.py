@@ -17,10 +17,24 @@ def needs_real_time(item):
     return "lab" in item.fixturenames
 
 
-def pytest_collection_modifyitems(items):
+def is_slow(item):
+    is_long_on_radios = needs_real_time(item) and not item.get_closest_marker("smoke")
+    return is_long_on_radios or item.get_closest_marker("slow")
+
+
+def pytest_addoption(parser):
+    parser.addoption("--all", action="store_true", help="also run the slow tests")
+
+
+def pytest_collection_modifyitems(config, items):
     """The long builds go first, and what needs real time goes last."""
     other_system = "debian" if CONDA else "conda"
     items[:] = [item for item in items if not item.get_closest_marker(other_system)]
+    # Tests that are asked for by file or by name run, slow or not.
+    is_whole_suite = not config.option.keyword and all(Path(word).is_dir() for word in config.args)
+    if is_whole_suite and not config.option.all:
+        config.hook.pytest_deselected(items=[item for item in items if is_slow(item)])
+        items[:] = [item for item in items if not is_slow(item)]
     items.sort(
         key=lambda item: (
             needs_real_time(item),

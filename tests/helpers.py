@@ -16,6 +16,8 @@ import numpy as np
 import pmt
 import pytest
 from gnuradio import blocks, cof, gr
+from gnuradio.cof._link.codec import DigitPacking
+from gnuradio.cof._link.packets import read_packet, write_packet
 
 ROOT = Path(__file__).parents[1]
 BUILD = Path(shutil.which("gr_cof")).parents[1]
@@ -74,6 +76,27 @@ def assert_consistent(measured, reference, slack):
     """The interval, widened from 95% to 99.9%, meets the reference's own."""
     low, high = (measured.error_rate + 1.7 * (x - measured.error_rate) for x in measured.interval)
     assert low <= reference * (1 + slack) and high >= reference * (1 - slack), measured
+
+
+def loaded_bytes(user, frame, packet, size):
+    return write_packet(2, user, frame, packet, size)
+
+
+def loaded_packet(user, frame, data):
+    return read_packet(2, user, frame, data)
+
+
+class PacketCodec:
+    """A packet of version 1 as digits."""
+
+    def __init__(self, size, length):
+        self.packing = DigitPacking(size, length)
+
+    def encode(self, user, frame, packet):
+        return self.packing.pack(write_packet(1, user, frame, packet, self.packing.capacity))
+
+    def decode(self, user, frame, digits):
+        return read_packet(1, user, frame, self.packing.unpack(digits))
 
 
 def finish(flowgraph, seconds=60):

@@ -174,7 +174,7 @@ void parity_inbox::apply(frame_number sounded, coordinator& planner)
 {
     for (; !d_waiting.empty() && frame_number(sounded - d_waiting[0].first) > 1;
          d_waiting.pop_front())
-        planner.note_parity_used(planner.planned_for(d_waiting[0].first), d_waiting[0].second);
+        planner.note_parity_used(d_waiting[0].first, d_waiting[0].second);
 }
 
 pmt::pmt_t feedback_message(const frame_format& format, const frame_plan& plan)
@@ -255,7 +255,8 @@ frame_plan parse_assignment(const frame_format& format, const pmt::pmt_t& messag
 {
     frame_plan result(format, frame_field(message));
     result.active = active_field(format, message);
-    result.equations = coefficient_field(message, format.subcarriers() * format.relays(), format.users());
+    result.equations =
+        coefficient_field(message, format.subcarriers() * format.relays(), format.users());
     return result;
 }
 
@@ -330,7 +331,7 @@ void parse_equation(const frame_format& format, const pmt::pmt_t& message, equat
         require_range("'rate'", rate, 0, 1000);
     if (format.mcs())
         out.load = format.bit_loaded() ? loading_fields(format, message)
-                                   : parse_level(field(message, key::level()));
+                                       : parse_level(field(message, key::level()));
     out.a = coefficient_field(message, format.rbs(), format.users());
     out.frame = frame;
     out.rates = std::move(rates);

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "link/coordinator.h"
 #include "link/equation_decoder.h"
 
 #include <pmt/pmt.h>
@@ -58,8 +59,8 @@ COF_KEY(weights)
 
 frame_number parse_frame_number(const pmt::pmt_t& value);
 
-//! From a frame's `level` tag, or its `plan` tag if it is bit-loaded. Other tags leave \p load as it
-//! is.
+//! From a frame's `level` tag, or its `plan` tag if it is bit-loaded. Other tags leave \p load as
+//! it is.
 void read_loading_tag(const frame_format& format, const pmt::pmt_t& key, const pmt::pmt_t& value,
                       loading& load);
 

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/cof/phase_precoder.h>
 
-#include "link/ages.h"
+#include "ages.h"
 #include "messages.h"
 #include "scheduling.h"
 
@@ -174,7 +174,7 @@ private:
         const bool sends =
             has_user(d_format->senders(d_frame), d_user) && (d_bound || !d_format->bit_loaded());
         chosen->write_payload(*d_format, d_user, sends ? d_load : first_loading(*d_format),
-                           sends ? d_payload.data() : nullptr, d_samples.data());
+                              sends ? d_payload.data() : nullptr, d_samples.data());
         d_out.load(d_format->wave().size().payload);
         d_stage = stage::idle;
         ++d_frames;

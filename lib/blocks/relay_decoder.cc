@@ -29,8 +29,9 @@ public:
                     outputs_of(*format)),
           d_format(std::move(format)),
           d_slots(d_format->shape().slots()),
-          d_answer(d_format->bit_loaded() && timing == policy::latest ? demodulator::event::control
-                                                                  : demodulator::event::sounding),
+          d_answer(d_format->bit_loaded() && timing == policy::latest
+                       ? demodulator::event::control
+                       : demodulator::event::sounding),
           d_relay(relay),
           d_perfect(perfect_csi),
           d_coordinator(d_format),
@@ -207,7 +208,7 @@ private:
             (has_subscribers(*this, key::feedback()) || !has_subscribers(*this, key::report()))) {
             const channel_estimate* channel = &sounded.channel;
             d_parity_reports.apply(sounded.frame, d_coordinator);
-            const frame_plan& chosen = d_coordinator.decide(sounded.frame, &channel, d_precoding);
+            const frame_plan chosen = d_coordinator.decide(sounded.frame, &channel, d_precoding);
             if (has_subscribers(*this, key::feedback()))
                 publish(*this, key::feedback(), feedback_message(*d_format, chosen));
         }

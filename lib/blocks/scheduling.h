@@ -3,7 +3,7 @@
 
 #include <gnuradio/block.h>
 
-#include "link/waiting.h"
+#include "waiting.h"
 
 // What our blocks need of the scheduler beyond the usual calls.
 

@@ -9,8 +9,7 @@
 namespace gr::cof {
 
 //! The air between the users and the relays. A frame's fading and noise depend on the seed and its
-//! number alone. Only a beacon's loops also remember the frames since the last seek(), and a
-//! channel that is predicted lasts for an episode.
+//! number alone. Only a channel that is predicted lasts for an episode.
 class channel_model
 {
 public:

@@ -7,7 +7,7 @@
 
 namespace gr::cof {
 
-inline void add_noise(random_stream& source, double power, sample* out, int count)
+[[gnu::flatten]] inline void add_noise(random_stream& source, double power, sample* out, int count)
 {
     const double deviation = std::sqrt(power);
     random_stream random = source;

@@ -42,22 +42,20 @@ multipath& multipath::add_direct(random_stream& random, double rician, double sc
     return *this;
 }
 
-complex multipath::gain_at(std::size_t tap, double time) const
+double multipath::move_to(double time) const
 {
-    if (d_spacing == 0)
-        return d_taps[tap][0].gain;
     const auto sum_rays = [&](double knot, std::vector<complex>& gains) {
         gains.assign(d_taps.size(), 0);
         for (std::size_t k = 0; k < d_taps.size(); ++k)
             for (const ray& part : d_taps[k])
                 gains[k] += part.gain * std::polar(1.0, part.frequency * knot * d_spacing);
     };
-    const double place = time / d_spacing, knot = std::floor(place);
+    const double place = d_spacing > 0 ? time / d_spacing : 0, knot = std::floor(place);
     if (knot != d_knot) {
         knot == d_knot + 1 ? d_before.swap(d_after) : sum_rays(knot, d_before);
         sum_rays((d_knot = knot) + 1, d_after);
     }
-    return d_before[tap] + (d_after[tap] - d_before[tap]) * (place - knot);
+    return place - knot;
 }
 
 void multipath::add(const sample* x, sweep path, double scale, double time, sample* out,
@@ -65,8 +63,8 @@ void multipath::add(const sample* x, sweep path, double scale, double time, samp
 {
     const int last = int(d_taps.size()) - 1;
     if (last == 0 && d_spacing == 0)
-        return add_resampled(x, path, scale * gain_at(0, 0), scale * gain_at(0, 0), out, count);
-    // The multipath taps are whole samples apart, so one pass through the resampler serves them all.
+        return add_resampled(x, path, scale * d_taps[0][0].gain, out, count);
+    // The taps are whole samples apart, so one pass through the resampler serves them all.
     thread_local std::vector<sample> direct;
     thread_local std::vector<complex> phasors;
     phasors.assign(last + 1, scale);
@@ -76,13 +74,15 @@ void multipath::add(const sample* x, sweep path, double scale, double time, samp
     for (int done = 0; done < count; done += piece) {
         const int size = std::min(piece, count - done);
         direct.assign(size + last, 0);
-        add_resampled(x, path.after(done - last), 1, 1, direct.data(), size + last);
+        add_resampled(x, path.after(done - last), 1, direct.data(), size + last);
         for (int at = 0; at < size; at += held) {
             const int run = std::min(held, size - at);
-            for (int tap = 0; tap <= last; ++tap)
-                multiply_add(&direct[last - tap + at],
-                             sample(phasors[tap] * gain_at(tap, time + done + at + run / 2.0)),
-                             out + done + at, run);
+            const double share = move_to(time + done + at + run / 2.0);
+            for (int tap = 0; tap <= last; ++tap) {
+                const complex gain = d_before[tap] + (d_after[tap] - d_before[tap]) * share;
+                multiply_add(&direct[last - tap + at], sample(phasors[tap] * gain), out + done + at,
+                             run);
+            }
         }
     }
 }

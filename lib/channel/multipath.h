@@ -17,8 +17,9 @@ public:
     //! One path of a fixed gain.
     explicit multipath(complex gain = 1) : d_taps{ { { gain, 0 } } } {}
     /*!
-     * Rayleigh multipath taps a sample apart, of unit mean power in all, with Clarke's Doppler spectrum.
-     * Multipath taps that last for many frames need many \p rays, or a predictor would learn each one.
+     * Rayleigh multipath taps a sample apart, of unit mean power in all, with Clarke's Doppler
+     * spectrum. Multipath taps that last for many frames need many \p rays, or a predictor would
+     * learn each one.
      */
     multipath(random_stream& random, const impairments& settings, int rays = lasting_rays);
     //! Gives the power \p rician times over to a direct path of random phase, and then scales all.
@@ -34,8 +35,9 @@ private:
         complex gain;
         double frequency; //!< radians a sample
     };
-    //! Between knots that are so close that a straight line is right to 80 dB.
-    complex gain_at(std::size_t tap, double time) const;
+    //! Gains are summed at knots that are so close that a straight line is right to 80 dB. This
+    //! finds the two around a time, and returns how far that lies between them.
+    double move_to(double time) const;
 
     std::vector<std::vector<ray>> d_taps;
     double d_spacing = 0; //!< of the knots, in samples; 0 if nothing moves

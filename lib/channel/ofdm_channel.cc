@@ -46,17 +46,6 @@ ofdm_channel::ofdm_channel(frame_format::sptr format, settings air)
     d_independent = std::adjacent_find(ppm.begin(), ppm.end(), std::not_equal_to()) != ppm.end();
     require(!d_independent || d_air->feedback_delay == 0,
             "feedback_delay needs equal values of ppm");
-    if (d_independent) {
-        // The loops need only the users' headers and pilots.
-        ofdm_layout layout = d_wave.layout();
-        layout.loaded = false, layout.note_bytes = 0;
-        d_timing_format = d_wave.layout().version == 1 && d_format->antennas() == 1
-                              ? d_format
-                              : frame_format::make(d_format->code(), std::make_shared<codebook>(0),
-                                                   { d_format->users() }, layout);
-        beacon_cycle(d_timing_format, d_faults.frequency,
-                     d_faults.sample_rate); // refuses too long a beacon
-    }
     d_lasts = d_air->predicts && !d_independent;
     d_margin = 2 * d_wave.symbol_length();
     d_sent.assign(users * d_format->rows(),
@@ -81,16 +70,15 @@ void ofdm_channel::start_frame()
 
     d_receivers.assign(d_noise.begin(), d_noise.end());
     if (!d_lasts || std::exchange(d_drawn, d_episode) != d_episode)
-        draw_paths(0);
+        draw_paths();
 }
 
-void ofdm_channel::draw_paths(std::uint64_t round)
+void ofdm_channel::draw_paths()
 {
     std::vector<sample> gains(d_sent.size(), 1);
     if (!d_air->gains.empty() && d_air->subcarriers == 1)
         draw_gains(d_frame, gains.data());
-    random_stream fading(purpose::fading,
-                         { d_air->seed, (d_lasts ? d_episode : d_frame) + (round << 48) });
+    random_stream fading(purpose::fading, { d_air->seed, d_lasts ? d_episode : d_frame });
     d_paths.clear();
     const int rays = d_lasts ? multipath::lasting_rays : multipath::passing_rays;
     for (std::size_t link = 0; link < gains.size(); ++link)
@@ -101,48 +89,21 @@ void ofdm_channel::draw_paths(std::uint64_t round)
                 : multipath(d_air->subcarriers == 1 ? complex(gains[link]) : path_gain(link)));
 }
 
+// An end measures the beacon's frequency over a payload of T samples, to a variance of about
+// 1 / (2 subcarriers SNR T^2). Fading and Doppler add their own, and ranging leaves up to a sample.
 void ofdm_channel::follow_beacon(double noise)
 {
-    constexpr int max_cycles_to_lock = 50;
-    const int users = d_format->users(), length = d_wave.symbol_length(),
-              samples = d_format->samples();
-    const auto start_cycle = [&](int round) {
-        draw_paths(round);
-        d_loop->start_cycle(d_paths.data(), noise);
-        for (int user = 0; user < users; ++user) {
-            auto& clock = d_clocks[user] = d_loop->path(user);
-            const double first = clock ? -clock->position : 0,
-                         last = clock ? samples - clock->after(samples).position : 0;
-            if (std::min(first, last) < resample_reach ||
-                std::max(first, last) + multipath::span(d_faults.spread) + resample_reach >
-                    d_margin)
-                clock.reset(); // it misses the slot
-        }
-    };
-    if (!d_loop || d_loop_frame != d_frame) {
-        d_loop.emplace(d_timing_format, *d_format, d_faults, d_delays,
-                       d_earliest + d_wave.layout().prefix / 2,
-                       random_stream(purpose::impairment, { d_air->seed, d_frame, 1 }));
-        std::vector<sample> bursts(users * samples), heard(length);
-        const std::vector<sample> silence(d_format->length());
-        for (int user = 0; user < users; ++user) {
-            d_wave.write_header(user, 0, {}, &bursts[user * samples]);
-            frame_plan(*d_format).write_payload(*d_format, user, first_loading(*d_format),
-                                             silence.data(),
-                                             &bursts[user * samples + d_wave.size().header]);
-        }
-        for (int round = 1; round <= max_cycles_to_lock && !d_loop->locked(); ++round) {
-            start_cycle(round);
-            for (int now = 0; now < samples; now += length) {
-                const sample* in[max_users];
-                for (int user = 0; user < users; ++user)
-                    in[user] = &bursts[user * samples + now];
-                pass(in, 0, now, noise, heard.data());
-            }
-        }
+    constexpr double fade_margin = 10, timing_error = 1;
+    random_stream random(purpose::impairment, { d_air->seed, d_frame, 1 });
+    const double doppler = 2 * pi * d_faults.doppler / d_faults.sample_rate;
+    for (std::size_t user = 0; user < d_clocks.size(); ++user) {
+        const double variance = fade_margin * noise / std::pow(path_gain(user), 2) /
+                                (2 * d_format->subcarriers() * std::pow(d_wave.size().payload, 2));
+        const double late =
+            d_wave.layout().prefix / 4.0 + timing_error * (2 * random.uniform() - 1);
+        d_clocks[user] = { -d_earliest - late, 1, 2 * pi * random.uniform(),
+                           std::sqrt(variance + doppler * doppler / 2) * random.normal() };
     }
-    d_loop_frame = d_frame + 1;
-    start_cycle(0);
 }
 
 void ofdm_channel::shape(const sample* in, int link, sample* out) const
@@ -158,9 +119,9 @@ void ofdm_channel::shape(const sample* in, int link, sample* out) const
     forward.execute();
     std::fill_n(back.get_inbuf(), size, sample());
     for (int subcarrier = 0; subcarrier < subcarriers; ++subcarrier)
-        back.get_inbuf()[d_wave.bin(subcarrier)] = forward.get_outbuf()[d_wave.bin(subcarrier)] *
-                                             gains[(2 * subcarrier + 1) * rows / (2 * subcarriers) * links] /
-                                             float(size);
+        back.get_inbuf()[d_wave.bin(subcarrier)] =
+            forward.get_outbuf()[d_wave.bin(subcarrier)] *
+            gains[(2 * subcarrier + 1) * rows / (2 * subcarriers) * links] / float(size);
     back.execute();
     std::copy_n(back.get_outbuf(), size,
                 std::copy_n(back.get_outbuf() + size - prefix, prefix, out));
@@ -178,12 +139,9 @@ void ofdm_channel::pass(const sample* const* in, int relay, int now, double nois
             shape(in[user], link, sent + now);
         else
             std::copy_n(in[user], length, sent + now);
-        if (d_clocks[user])
-            d_paths[link].add(sent, d_clocks[user]->after(now), 1, now + d_time, out, length);
+        d_paths[link].add(sent, d_clocks[user].after(now), 1, now + d_time, out, length);
     }
     d_receivers[relay].apply(d_faults, noise, out, length);
-    if (d_loop && relay == 0)
-        d_loop->listen(out, length);
 }
 
 void ofdm_channel::mix(const sample* const* in, sample* const* out, int count, double noise)

@@ -12,7 +12,8 @@ namespace gr::cof {
 struct loading {
     static constexpr int top_level = 12; //!< of a subcarrier
 
-    //! Each subcarrier's bits a symbol, where 0 is a subcarrier that is off. Empty for a fixed modulus.
+    //! Each subcarrier's bits a symbol, where 0 is a subcarrier that is off. Empty for a fixed
+    //! modulus.
     byte_string levels;
     int parity = 0; //!< of the outer code's codewords
 

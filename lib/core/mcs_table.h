@@ -25,7 +25,8 @@ public:
     const lattice_code::sptr& at(int level) const;
     //! The level of highest expected goodput, by the union bound, when all \p words must be right.
     int best_level(double computation_rate, int words) const;
-    //! About how often a codeword is wrong at this computation rate, up to the level of a subcarrier.
+    //! About how often a codeword is wrong at this computation rate, up to the level of a
+    //! subcarrier.
     float word_error(int level, double computation_rate) const
     {
         const double place = (computation_rate + d_shifts[level]) * steps_a_bit;
@@ -33,8 +34,8 @@ public:
     }
 
 private:
-    //! Makes the codes of a subcarrier's levels, for which a radio could not wait, and word_error()'s
-    //! table.
+    //! Makes the codes of a subcarrier's levels, for which a radio could not wait, and
+    //! word_error()'s table.
     void prepare_subcarriers();
 
     std::once_flag d_prepared;

@@ -283,8 +283,9 @@ double planner::scan(const relay_channel& channel, const precoder_list& list)
     const double root = std::sqrt(form.determinant), inverse = 1 / form.second;
     const complex z = -form.across * inverse;
     d_heights.resize(list.phasor_re.size());
-    active_kernels().scan(reinterpret_cast<const double*>(&z), root * inverse, list.phasor_re.data(),
-                          list.phasor_im.data(), d_heights.data(), list.indices.size());
+    active_kernels().scan(reinterpret_cast<const double*>(&z), root * inverse,
+                          list.phasor_re.data(), list.phasor_im.data(), d_heights.data(),
+                          list.indices.size());
     return root;
 }
 

@@ -3,6 +3,8 @@
 
 #include "core/random.h"
 
+#include <boost/math/special_functions/bessel.hpp>
+
 #include <algorithm>
 #include <vector>
 
@@ -15,12 +17,8 @@ constexpr int run = 16;
 
 std::vector<float> design()
 {
-    const auto bessel = [](double x) {
-        double sum = 1, term = 1;
-        for (int k = 1; k < 30; ++k)
-            sum += term *= x * x / (4 * k * k);
-        return sum;
-    };
+    // A Kaiser window, at fractional positions, which gr::fft::window does not give.
+    const auto bessel = [](double x) { return boost::math::cyl_bessel_i(0, x); };
     constexpr double beta = 6.2;
     std::vector<float> table;
     for (int phase = 0; phase <= phases + 1; ++phase)
@@ -52,12 +50,11 @@ inline void filter(const sample* x, double position, sample* out, Size size)
 
 } // namespace
 
-void add_resampled(const sample* x, const sweep& path, complex first, complex last, sample* out,
-                   int count)
+void add_resampled(const sample* x, const sweep& path, complex gain, sample* out, int count)
 {
     sample phasors[run], values[run];
     const complex step = std::polar(1.0, path.frequency);
-    complex leap = 1, carrier = std::polar(1.0, path.phase);
+    complex leap = 1, carrier = gain * std::polar(1.0, path.phase);
     for (sample& phasor : phasors) {
         phasor = sample(leap);
         leap *= step;
@@ -70,9 +67,9 @@ void add_resampled(const sample* x, const sweep& path, complex first, complex la
             filter(x, position, values, std::integral_constant<int, run>());
         else
             filter(x, position, values, size);
-        const sample gain(carrier * (first + (last - first) * ((start + middle) / count)));
+
         for (int n = 0; n < size; ++n)
-            out[start + n] += values[n] * (phasors[n] * gain);
+            out[start + n] += values[n] * (phasors[n] * sample(carrier));
     }
 }
 

@@ -10,8 +10,8 @@ constexpr int resample_reach = 8;
 
 //! Where a path reads its source, and what it multiplies by, as both move along.
 struct sweep {
-    double position = 0, step = 1; //!< in samples of the source
-    double phase = 0, frequency = 0;    //!< in radians, and radians a sample
+    double position = 0, step = 1;   //!< in samples of the source
+    double phase = 0, frequency = 0; //!< in radians, and radians a sample
 
     sweep after(double samples) const
     {
@@ -20,11 +20,10 @@ struct sweep {
 };
 
 /*!
- * out[n] += gain(n) exp(i (phase + n turn)) x(position + n step), with the gain going evenly
- * from \p first to \p last. A windowed sinc keeps the error 60 dB down over three quarters
+ * out[n] += gain exp(i (phase + n frequency)) x(position + n step).
+ * A windowed sinc keeps the error 60 dB down over three quarters
  * of the band, which GNU Radio's 8-tap interpolator does only over half.
  */
-void add_resampled(const sample* x, const sweep& path, complex first, complex last, sample* out,
-                   int count);
+void add_resampled(const sample* x, const sweep& path, complex gain, sample* out, int count);
 
 } // namespace gr::cof

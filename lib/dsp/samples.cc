@@ -7,6 +7,11 @@
 
 namespace gr::cof {
 
+void multiply(sample* values, const sample* factors, std::size_t count)
+{
+    volk_32fc_x2_multiply_32fc_u(values, values, factors, unsigned(count));
+}
+
 sample correlate(const sample* a, const sample* b, std::size_t count)
 {
     sample sum;

@@ -3,7 +3,8 @@
 
 #include <gnuradio/cof/types.h>
 
-// Loops over samples, written so that they vectorise.
+// Loops over samples. VOLK has no complex multiply-add, and its product with a scalar has another
+// signature in each of the versions that we build with, so those two are left to the compiler.
 
 namespace gr::cof {
 
@@ -21,11 +22,7 @@ inline void multiply_add(const sample* __restrict in, sample factor, sample* __r
         out[k] += in[k] * factor;
 }
 
-inline void multiply(sample* __restrict values, const sample* __restrict factors, std::size_t count)
-{
-    for (std::size_t k = 0; k < count; ++k)
-        values[k] *= factors[k];
-}
+void multiply(sample* values, const sample* factors, std::size_t count);
 
 //! The sum of a times the conjugate of b.
 sample correlate(const sample* a, const sample* b, std::size_t count);

@@ -1,42 +1,40 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "coordinator.h"
+#include "equation_frame.h"
+#include "plan.h"
 
 #include <optional>
 
 namespace gr::cof {
 
-//! What a user takes off its own estimates, so that its burst arrives in time and in tune.
-struct correction {
-    float timing = 0;    //!< samples
-    float frequency = 0; //!< radians a sample
+//! How an end sends one burst, so that it arrives in time and in tune. All are in its own samples.
+struct precorrection {
+    double start;
+    double step;             //!< samples of the burst for each of its own
+    double phase, frequency; //!< of the carrier, at the start
 };
 
 //! What the relay tells all users, once a cycle. Nothing in it depends on an earlier one.
 struct beacon {
     explicit beacon(const frame_format& uplink) : plan(uplink), second(first_loading(uplink)) {}
 
-    frame_plan plan;       //!< of which it carries the precoders, and whether they are stale
-    bool together = false; //!< all users send in each frame; otherwise they take turns
-    user_set senders = 0;  //!< the users in the equation that follows, if any
+    frame_plan plan; //!< of which it carries the precoders, and in version 2 the levels
+    bool multiple_access = false; //!< all users send in one slot; otherwise it is TDMA
+    std::array<float, max_users> timing_advances{}; //!< samples
+
+    // Only version 1, for a fixed modulus, has these.
+    user_set senders = 0; //!< the users in the equation that follows, if any
     frame_number equation = 0;
-    std::array<correction, max_users> corrections{};
 
-    // A bit-loaded link's beacon also has the plan's users, levels and ramps, and these.
-    bool ranged = false;   //!< a user whose turn it is not may still send its header
-    bool predicts = false; //!< the users are to predict the downlink
-    int slots = 1;         //!< for the users; with 2, each has its own
-    int ahead = 0;         //!< cycles from this one to the plan's
-    int report_ahead = 1;  //!< cycles from a user's burst to the beacon that its report is for
-    user_set audience = 0; //!< the ends that the payload is bit-loaded for
-    loading second;        //!< of the second slot
-
-    //! Whether a user sends anything at all.
-    bool allows(int user, int users, frame_number frame) const
-    {
-        return together || ranged || slots > 1 || int(frame % users) == user;
-    }
+    // Only version 2, for a bit-loaded link, has these.
+    bool ranged = false;       //!< every user's delay is known, so each may send its header
+    bool predicts = false;     //!< the users are to predict the downlink
+    int slots = 1;             //!< for the users; with 2, each has its own
+    int ahead = 0;             //!< cycles from this one to the plan's
+    int report_ahead = 1;      //!< cycles from a user's burst to the beacon that its report is for
+    user_set destinations = 0; //!< the ends that the payload is for
+    loading second;            //!< of the second slot
 };
 
 /*!
@@ -67,9 +65,18 @@ public:
     control_bytes pack(const beacon& message) const;
     //! Empty if a value is out of range.
     std::optional<beacon> parse(const control_bytes& bytes) const;
-    //! \p payload is null for pilots alone.
-    void write(frame_number cycle, const beacon& message, const sample* payload, sample* out,
-               const loading& load = {}) const;
+    //! The relay's burst. \p digits is null for pilots alone.
+    std::vector<sample> downlink_burst(frame_number cycle, const beacon& message,
+                                       const loading& load, const digit* digits) const;
+    //! An end's burst, from the sample floor(correction.start). Null \p digits send only the header
+    //! and the control field.
+    std::vector<sample> uplink_burst(int user, const frame_plan& plan, const digit* digits,
+                                     const control_bytes& control,
+                                     const precorrection& correction) const;
+
+    //! Version 1 forwards an equation in the code that it came in, and then its coefficients.
+    std::vector<digit> digits_of(const equation_frame& equation) const;
+    equation_frame equation_of(const beacon& message, const equation_frame& payload) const;
 
 private:
     frame_format::sptr d_uplink, d_downlink;

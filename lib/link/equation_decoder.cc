@@ -71,8 +71,8 @@ const std::vector<equation_frame>& equation_decoder::decode(const reception& rec
 }
 
 // Only the users in the equation must agree: the others are noise, whatever they send.
-bool equation_decoder::agree_on_level(const reception& received, const coefficients& a, int subcarrier,
-                                      loading& load)
+bool equation_decoder::agree_on_level(const reception& received, const coefficients& a,
+                                      int subcarrier, loading& load)
 {
     bool agreed = true, is_known = d_format->bit_loaded();
     for (int user = 0; user < d_format->users() && d_format->mcs(); ++user) {
@@ -126,12 +126,14 @@ void equation_decoder::decode_run(const reception& received, const frame_plan* a
     const bool cancels = format.shape().scheme == access_scheme::sic;
     const double factor = received.channel.normalise(first, width, d_gains.data());
     d_planner.refine(d_gains.data(), active,
-                     assigned ? &assigned->equations[subcarrier * format.relays() + d_relay] : nullptr,
+                     assigned ? &assigned->equations[subcarrier * format.relays() + d_relay]
+                              : nullptr,
                      d_best.data());
     for (std::size_t slot = 0; slot < d_results.size(); ++slot) {
         equation_frame& result = d_results[slot];
-        const equation best =
-            agree_on_level(received, d_best[slot].a, subcarrier, result.load) ? d_best[slot] : equation();
+        const equation best = agree_on_level(received, d_best[slot].a, subcarrier, result.load)
+                                  ? d_best[slot]
+                                  : equation();
         thread_local complex scales[max_antennas];
         only({ d_gains.data(), format.users(), antennas }, active, d_left.data())
             .scales(best.a, scales);
@@ -167,8 +169,8 @@ void equation_decoder::scaled_points(const reception& received, sample* out) con
     const int length = format.rb_length(), words = length / format.code()->dimension();
     for (int rb = 0; rb < format.rbs(); ++rb) {
         complex alpha;
-        const sample* in = combine(received.payload.data(), &d_alphas[rb * format.antennas()],
-                                   { rb, 1 }, alpha);
+        const sample* in =
+            combine(received.payload.data(), &d_alphas[rb * format.antennas()], { rb, 1 }, alpha);
         format.code(result.load.level(rb / format.segments()))
             ->scaled_points(in, out + rb * length, words, alpha, result.a[rb],
                             format.position(received.frame) + rb * words);

@@ -1,12 +1,14 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "coordinator.h"
+#include "core/planner.h"
 #include "equation_frame.h"
+#include "plan.h"
 
 namespace gr::cof {
 
-//! A relay's work on a payload: choose each resource block's equation from the pilots, and decode it.
+//! A relay's work on a payload: choose each resource block's equation from the pilots, and decode
+//! it.
 class equation_decoder
 {
 public:
@@ -32,7 +34,8 @@ private:
     };
     void decode_run(const reception& received, const frame_plan* assigned, user_set active,
                     run rbs);
-    bool agree_on_level(const reception& received, const coefficients& a, int subcarrier, loading& load);
+    bool agree_on_level(const reception& received, const coefficients& a, int subcarrier,
+                        loading& load);
     //! The antennas' samples, each times its scale. What is left to multiply by goes to \p alpha.
     const sample* combine(const sample* payload, const complex* scales, run rbs,
                           complex& alpha) const;

@@ -13,7 +13,8 @@ namespace {
 //! An erasure costs half the parity that an error does.
 constexpr float erased_share = 0.45f, unreliable_share = 0.1f;
 
-//! Solves resource block after resource block, and keeps the solution while the equations stay the same.
+//! Solves resource block after resource block, and keeps the solution while the equations stay the
+//! same.
 class rb_solver
 {
 public:
@@ -28,8 +29,7 @@ public:
     {
         bool changed = std::exchange(d_alphabet, &alphabet) != &alphabet;
         for (std::size_t k = 0; k < d_equations.size(); ++k) {
-            const coefficients a =
-                usable(*d_equations[k]) ? d_equations[k]->a[rb] : coefficients();
+            const coefficients a = usable(*d_equations[k]) ? d_equations[k]->a[rb] : coefficients();
             changed |= a != std::exchange(d_system[k], a);
         }
         if (changed)
@@ -53,24 +53,32 @@ private:
     solution d_solution;
 };
 
-bool any(const equation_frame&) { return true; }
-
 } // namespace
 
 erasure equation_frame::erasure_of(const frame_format& format, int rb) const
 {
+    if (!format.bit_loaded())
+        return reliable;
     const int level = load.level(rb / format.segments());
-    const float wrong =
-        level && support(a[rb]) ? format.mcs()->word_error(level, rates[rb]) : 1;
+    const float wrong = level && support(a[rb]) ? format.mcs()->word_error(level, rates[rb]) : 1;
     return wrong > erased_share ? erased : wrong > unreliable_share ? unreliable : reliable;
+}
+
+digit equation_frame::normalise(const frame_format& format, int rb, digit* out) const
+{
+    const ring& alphabet = format.code(load.level(rb / format.segments()))->alphabet();
+    const gaussian first = a[rb][0].is_zero() ? a[rb][1] : a[rb][0],
+                   factor = alphabet.is_unit(first) ? alphabet.inverse(first) : gaussian();
+    const digit* row = &digits[rb * format.rb_length()];
+    alphabet.combine(&factor, &row, 1, format.rb_length(), out);
+    return alphabet.to_digit(factor * a[rb][1]);
 }
 
 std::optional<loading> common_loading(const frame_format& format, const equation_list& equations)
 {
     const loading* found = nullptr;
     for (const equation_frame* e : equations) {
-        if (!format.mcs() || e->load.is_silent() ||
-            std::none_of(e->a.begin(), e->a.end(), support))
+        if (!format.mcs() || e->load.is_silent() || std::none_of(e->a.begin(), e->a.end(), support))
             continue;
         if (found && !format.bit_loaded() && found->levels != e->load.levels)
             return std::nullopt;
@@ -81,59 +89,45 @@ std::optional<loading> common_loading(const frame_format& format, const equation
 
 user_set solvable(const ring& alphabet, const equation_list& equations, int rb)
 {
-    return rb_solver(equations).solve_rb(alphabet, rb, any).solved;
+    return rb_solver(equations).solve_rb(alphabet, rb, [](const auto&) { return true; }).solved;
 }
 
-user_set solve_frame(const frame_format& format, const equation_list& equations, digit* digits)
+std::map<int, solved_user> solve_frame(const frame_format& format, const equation_list& equations,
+                                       user_set wanted)
 {
+    std::map<int, solved_user> users;
     const auto load = common_loading(format, equations);
-    if (!load)
-        return 0;
     rb_solver solver(equations);
-    user_set solved = all_users(format.users());
-    for (int rb = 0; rb < format.rbs() && solved; ++rb) {
-        solved &= solver.solve_rb(format.code(load->level(0))->alphabet(), rb, any).solved;
-        for (int user = 0; user < format.users(); ++user)
-            if (has_user(solved, user))
-                solver.write(user, rb, format.rb_length(), digits + user * format.length());
-    }
-    return solved;
-}
-
-std::array<std::optional<recovery>, max_users>
-recover_users(const frame_format& format, const equation_list& equations, user_set wanted)
-{
-    const loading load = common_loading(format, equations).value();
-    rb_solver solver(equations);
-    std::vector<digit> digits(format.users() * format.length());
-    std::vector erasures(format.users(), std::vector(format.rbs(), erased));
-    user_set present = 0;
-    for (int rb = 0; rb < format.rbs(); ++rb) {
-        const int subcarrier = rb / format.segments();
-        if (load.is_off(subcarrier))
+    for (int rb = 0; rb < format.rbs() && load; ++rb) {
+        const int subcarrier = rb / format.segments(), level = load->level(subcarrier);
+        if (load->is_off(subcarrier))
             continue;
         const auto agrees = [&](const equation_frame& e) {
-            return e.load.level(subcarrier) == load.level(subcarrier);
+            return e.load.level(subcarrier) == level;
         };
-        const solution& system =
-            solver.solve_rb(format.code(load.level(subcarrier))->alphabet(), rb, agrees);
+        const solution& system = solver.solve_rb(format.code(level)->alphabet(), rb, agrees);
+        user_set present = 0;
         for (const equation_frame* e : equations)
             present |= support(e->a[rb]);
+
         for (int user = 0; user < format.users(); ++user) {
-            if (!has_user(system.solved & wanted, user))
+            if (!has_user(present & wanted, user))
                 continue;
-            solver.write(user, rb, format.rb_length(), &digits[user * format.length()]);
-            erasure& own = erasures[user][rb] = reliable;
+            solved_user& own = users[user];
+            if (own.digits.empty())
+                own = { std::vector<digit>(format.length()), std::vector(format.rbs(), erased),
+                        *load };
+            if (!has_user(system.solved, user))
+                continue;
+            solver.write(user, rb, format.rb_length(), own.digits.data());
+            own.erasures[rb] = reliable;
             for (std::size_t k = 0; k < equations.size(); ++k)
                 if (!system.weights[user][k].is_zero())
-                    own = std::max(own, equations[k]->erasure_of(format, rb));
+                    own.erasures[rb] =
+                        std::max(own.erasures[rb], equations[k]->erasure_of(format, rb));
         }
     }
-    std::array<std::optional<recovery>, max_users> results;
-    for (int user = 0; user < format.users(); ++user)
-        if (has_user(present & wanted, user))
-            results[user] = recover(format, load, &digits[user * format.length()], erasures[user]);
-    return results;
+    return users;
 }
 
 } // namespace gr::cof

@@ -3,6 +3,8 @@
 
 #include "payload.h"
 
+#include <map>
+
 namespace gr::cof {
 
 //! One frame of a combination of the users' digits. A user's own frame is one too.
@@ -32,6 +34,10 @@ struct equation_frame {
         std::fill(rates.begin(), rates.end(), certain);
     }
     erasure erasure_of(const frame_format& format, int rb) const;
+
+    //! Of two users: writes a resource block's digits divided by its first coefficient that is not
+    //! zero, and returns the second coefficient divided by the same. That is 0 if it is no unit.
+    digit normalise(const frame_format& format, int rb, digit* out) const;
 };
 
 using equation_list = std::vector<const equation_frame*>;
@@ -45,19 +51,29 @@ inline user_set support(const coefficients& a)
     return users;
 }
 
-//! The loading that a frame's equations share. Empty if they differ, but in a bit-loaded frame, where
-//! only the subcarriers that differ are lost.
+//! The loading that a frame's equations share. Empty if they differ, but in a bit-loaded frame,
+//! where only the subcarriers that differ are lost.
 std::optional<loading> common_loading(const frame_format& format, const equation_list& equations);
 
 //! The users that one resource block's equations can be solved for.
 user_set solvable(const ring& alphabet, const equation_list& equations, int rb);
 
-//! Solves a frame's equations. \p digits gets a frame for each user in the returned set.
-user_set solve_frame(const frame_format& format, const equation_list& equations, digit* digits);
+//! What a frame's equations tell of one user.
+struct solved_user {
+    std::vector<digit> digits;
+    std::vector<erasure> erasures; //!< for each resource block; erased where it is not solvable
+    loading load;
 
-//! Solves a bit-loaded frame, and decodes the outer code of each \p wanted user that is in it. To that
-//! code, a resource block that cannot be solved is an erasure.
-std::array<std::optional<recovery>, max_users>
-recover_users(const frame_format& format, const equation_list& equations, user_set wanted);
+    bool is_whole() const { return !std::count(erasures.begin(), erasures.end(), erased); }
+    //! Decodes the outer code of a bit-loaded frame.
+    recovery decode(const frame_format& format) const
+    {
+        return recover(format, load, digits.data(), erasures);
+    }
+};
+
+//! Solves a frame's equations for each \p wanted user that has a part in one.
+std::map<int, solved_user> solve_frame(const frame_format& format, const equation_list& equations,
+                                       user_set wanted);
 
 } // namespace gr::cof

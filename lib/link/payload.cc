@@ -8,9 +8,10 @@ namespace gr::cof {
 void encode_payload(const frame_format& format, const loading& load, int user, frame_number frame,
                     const digit* digits, sample* out)
 {
-    const int subcarriers = format.bit_loaded() ? format.subcarriers() : 1, length = format.length() / subcarriers,
-              words = format.codewords() / subcarriers;
-    for (int subcarrier = 0; subcarrier < subcarriers; ++subcarrier, digits += length, out += length)
+    const int subcarriers = format.bit_loaded() ? format.subcarriers() : 1,
+              length = format.length() / subcarriers, words = format.codewords() / subcarriers;
+    for (int subcarrier = 0; subcarrier < subcarriers;
+         ++subcarrier, digits += length, out += length)
         if (load.is_off(subcarrier))
             std::fill_n(out, length, sample());
         else
@@ -57,8 +58,7 @@ void test_pattern(const frame_format& format, std::uint64_t seed, int user, fram
 {
     if (format.bit_loaded())
         return protect(format, load,
-                       test_bytes(seed, user, frame, load.code(format.symbols()).capacity()),
-                       out);
+                       test_bytes(seed, user, frame, load.code(format.symbols()).capacity()), out);
     random_stream random(purpose::message, { seed, std::uint64_t(user) << 32 | frame });
     const int size = format.code(load.level(0))->alphabet().size();
     std::generate_n(out, format.length(), [&] { return digit(random.below(size)); });

@@ -19,7 +19,8 @@ inline loading first_loading(const frame_format& format)
 void encode_payload(const frame_format& format, const loading& load, int user, frame_number frame,
                     const digit* digits, sample* out);
 
-//! For a bit-loaded frame: the outer code's bytes fill subcarrier after subcarrier, lowest bit first.
+//! For a bit-loaded frame: the outer code's bytes fill subcarrier after subcarrier, lowest bit
+//! first.
 void protect(const frame_format& format, const loading& load, const byte_string& data, digit* out);
 //! \p rbs says what is thought of each resource block; empty if all are sound.
 recovery recover(const frame_format& format, const loading& load, const digit* digits,
@@ -27,7 +28,8 @@ recovery recover(const frame_format& format, const loading& load, const digit* d
 
 //! Bytes that anyone with the seed can make again.
 byte_string test_bytes(std::uint64_t seed, int user, frame_number frame, std::size_t count);
-//! One frame of uniform digits of that kind. In a bit-loaded frame, those bytes under the outer code.
+//! One frame of uniform digits of that kind. In a bit-loaded frame, those bytes under the outer
+//! code.
 void test_pattern(const frame_format& format, std::uint64_t seed, int user, frame_number frame,
                   const loading& load, digit* out);
 

@@ -34,11 +34,13 @@ void frame_plan::set_load(const loading& load)
 {
     parity = load.parity;
     for (std::size_t subcarrier = 0; subcarrier < subcarriers.size(); ++subcarrier)
-        subcarriers[subcarrier].level = load.is_off(subcarrier) ? std::nullopt : std::optional(load.level(subcarrier));
+        subcarriers[subcarrier].level =
+            load.is_off(subcarrier) ? std::nullopt : std::optional(load.level(subcarrier));
 }
 
 void frame_plan::write_payload(const frame_format& format, int user, const loading& load,
-                            const sample* payload, sample* out, const control_bytes& control) const
+                               const sample* payload, sample* out,
+                               const control_bytes& control) const
 {
     thread_local std::vector<sample> weights, ramps;
     weights.clear(), ramps.clear();
@@ -47,16 +49,16 @@ void frame_plan::write_payload(const frame_format& format, int user, const loadi
         float largest = 1;
         for (int other = 0; other < format.users() && ramped; ++other)
             for (const float end : { -1.0f, 1.0f })
-                largest = std::max(
-                    largest, std::norm(subcarrier.weights[other] * (1.0f + end * subcarrier.ramps[other])));
+                largest = std::max(largest, std::norm(subcarrier.weights[other] *
+                                                      (1.0f + end * subcarrier.ramps[other])));
         weights.push_back(payload ? subcarrier.weights[user] / std::sqrt(largest) : 0);
         ramps.push_back(weights.back() * subcarrier.ramps[user]);
     }
     const std::vector<sample> silence(payload ? 0 : format.length());
     format.wave().write_payload(user,
-                             { load, control, payload ? payload : silence.data(), weights.data(),
-                               ramped ? ramps.data() : nullptr },
-                             out);
+                                { load, control, payload ? payload : silence.data(), weights.data(),
+                                  ramped ? ramps.data() : nullptr },
+                                out);
 }
 
 } // namespace gr::cof

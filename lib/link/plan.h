@@ -10,6 +10,17 @@ namespace gr::cof {
 //! The largest real or imaginary part of a ramp, which is also the range of the beacon's code.
 constexpr float steepest_ramp = 0.3f;
 
+//! What a subcarrier is expected to be like. All are relative to the power of a symbol.
+struct sinr_forecast {
+    double noise = 1;    //!< the effective noise, if the channel is as predicted
+    double mismatch = 0; //!< the mean of what is added because users will not arrive as planned
+    double ceiling = 1;  //!< on that, since a relay can always take another equation
+    double fade = 0;     //!< the variance of the gain, relative to the noise
+
+    //! The computation rate, in bits a symbol.
+    double rate() const { return std::max(-std::log2(noise + std::min(mismatch, ceiling)), 0.0); }
+};
+
 struct subcarrier_plan {
     std::optional<int> level; //!< 0 is a fixed modulus; empty is a subcarrier that is off
     phase_indices indices{};  //!< the weights' places in the codebook
@@ -21,7 +32,8 @@ struct subcarrier_plan {
 
 //! All that is decided about one frame. Feedback, assignments and beacons each carry a part.
 struct frame_plan {
-    //! Without precoding, and with no equation wanted. The subcarriers of a bit-loaded frame are off.
+    //! Without precoding, and with no equation wanted. The subcarriers of a bit-loaded frame are
+    //! off.
     explicit frame_plan(const frame_format& format, frame_number number = 0);
 
     void precode(const frame_format& format, int subcarrier, const phase_indices& indices);
@@ -30,15 +42,17 @@ struct frame_plan {
 
     //! One user's payload, whose \p payload has the levels of \p load. A null one has no pilots.
     void write_payload(const frame_format& format, int user, const loading& load,
-                    const sample* payload, sample* out, const control_bytes& control = {}) const;
+                       const sample* payload, sample* out, const control_bytes& control = {}) const;
 
     frame_number frame, sounded; //!< the frame that it is for, and the one that it was made from
     std::vector<subcarrier_plan> subcarriers;
+    std::vector<sinr_forecast> forecasts; //!< for each subcarrier of a bit-loaded frame
     int parity = 0;
-    std::vector<coefficients> equations; //!< for each subcarrier and relay: one of its class, or zero
-    user_set active = 0;                 //!< the users in those equations
-    double rate = 0;                     //!< the smallest computation rate, averaged over the subcarriers
-    bool stale = false; //!< feedback has not been lasting, so there is no precoding
+    std::vector<coefficients>
+        equations;       //!< for each subcarrier and relay: one of its class, or zero
+    user_set active = 0; //!< the users in those equations
+    double rate = 0;     //!< the smallest computation rate, averaged over the subcarriers
+    bool stale = false;  //!< feedback has not been lasting, so there is no precoding
     bool ramped = false, custom = false; //!< some weight moves; the weights are not the codebook's
 };
 

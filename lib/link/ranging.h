@@ -6,40 +6,35 @@
 namespace gr::cof {
 
 /*!
- * The relay's half of the loop: it measures each user's arrival, and keeps its correction.
+ * The relay's half of the timing loop: it measures when each user's bursts arrive, and keeps its
+ * timing advance. A new user's advance is its whole error. After that it moves by the running mean
+ * of the error, and seldom, since any change rotates the subcarriers and spoils the feedback.
  *
- * Before their delays are known, bursts would overlap at random. So users take turns until
- * all have been measured, and again when one has not been heard for a while.
+ * Before their delays are known, bursts would overlap at random. So users take turns until all have
+ * been measured, and again when one has not been heard for a while.
  */
 class ranging
 {
 public:
-    //! A new correction shows in the bursts at most \p delay frames later.
-    //! Users whose clocks run \p smoothly are corrected only in time, and seldom.
-    ranging(int users, int delay, bool smoothly = false)
-        : d_users(users), d_delay(delay), d_smoothly(smoothly)
-    {
-    }
-    void set_delay(int frames) { d_delay = frames; }
+    explicit ranging(int users) : d_users(users) {}
 
-    //! \p expected is the sample at which the frame's bursts should have started.
-    void hear(const reception& received, frame_number frame, double expected);
-    //! Fills in the corrections, and whether the users may send together. Call it once a cycle.
+    //! \p expected is the sample at which the frame's bursts should have started. A new advance
+    //! shows in the bursts at most \p delay frames later.
+    void measure(const reception& received, double expected, int delay);
+    //! Fills in the timing advances, and whether all users are ranged. Call it once a cycle.
     void advise(beacon& message);
+
     //! How late a user's last burst was, in samples.
-    double timing_error(int user) const { return d_users[user].timing_error; }
+    double timing_error(int user) const { return d_users.at(user).error; }
 
 private:
     struct state {
-        correction asked;
+        double advance = 0, error = 0, mean_error = 0;
         bool measured = false;
-        frame_number settled = 0; //!< the first frame that has the current timing correction
-        double timing_error = 0, smoothed = 0;
+        frame_number settled = 0; //!< the first frame that has the current advance
         int unheard = 0;
     };
     std::vector<state> d_users;
-    int d_delay;
-    bool d_smoothly;
 };
 
 } // namespace gr::cof

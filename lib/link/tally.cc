@@ -61,8 +61,9 @@ recovery deliver(const frame_format& format, const digit* const* sent, const loa
         own.own(1 - user);
         equations.push_back(&own);
     }
-    const auto found = recover_users(format, equations, 1u << user)[user];
-    return found && found->data == recover(format, load, sent[user]).data ? *found : recovery();
+    const auto solved = solve_frame(format, equations, 1u << user);
+    const recovery found = solved.empty() ? recovery() : solved.at(user).decode(format);
+    return found.data == recover(format, load, sent[user]).data ? found : recovery();
 }
 
 } // namespace
@@ -93,9 +94,25 @@ void tally::add_rates(const frame_format& format, const std::vector<double>& rat
     rate += total - std::exchange(d_added, total);
 }
 
-double tally::add(const frame_format& format, const digit* const* sent,
-                  const std::optional<loading>& load, const equation_list& equations)
+void tally::add(const frame_format& format, const frame_outcome& frame)
 {
+    add_rates(format, frame.rates, frame.senders);
+    combined += frame.combined;
+    if (!frame.codewords)
+        return add_missed(format, 1);
+    ++frames;
+    codewords += frame.codewords;
+    errors += frame.errors;
+    frame_errors += frame.is_lost ? 1 : 0;
+    squared_errors += double(frame.errors) * double(frame.errors);
+    good_bits += frame.good_bits;
+    outages += frame.outage;
+}
+
+frame_outcome assess(const frame_format& format, const digit* const* sent,
+                     const std::optional<loading>& load, const equation_list& equations)
+{
+    frame_outcome result;
     const auto heard =
         format.mcs() && !format.bit_loaded() ? common_loading(format, equations) : load;
     const bool agreed = load && heard && (format.bit_loaded() || heard->levels == load->levels);
@@ -105,8 +122,8 @@ double tally::add(const frame_format& format, const digit* const* sent,
     for (int user = 0; user < format.users(); ++user)
         senders |= user_set(sent[user] != nullptr) << user;
 
-    thread_local std::vector<double> rates;
-    rates.resize(format.rbs());
+    result.senders = senders;
+    result.rates.resize(format.rbs());
     std::uint64_t wrong = 0, slots = 0;
     double short_slots = 0;
     double bits = 0, right_bits = 0;
@@ -119,63 +136,52 @@ double tally::add(const frame_format& format, const digit* const* sent,
             if (const user_set users = support(e->a[rb])) {
                 smallest = std::min(smallest, e->rates[rb]);
                 mixed |= (users & (users - 1)) != 0;
-                valid &= !(users & ~senders) &&
-                         (!format.bit_loaded() || e->load.level(subcarrier) == load->level(subcarrier));
+                valid &=
+                    !(users & ~senders) &&
+                    (!format.bit_loaded() || e->load.level(subcarrier) == load->level(subcarrier));
             }
         valid = valid && is_sufficient(format, equations, rb, senders);
-        rates[rb] = (valid || off) && std::isfinite(smallest) ? smallest : 0;
-        combined += mixed * share;
+        result.rates[rb] = (valid || off) && std::isfinite(smallest) ? smallest : 0;
+        result.combined += mixed ? share : 0;
         if (off)
             continue;
         const lattice_code& code = *format.code(load ? load->level(subcarrier) : 0);
-        const int lost =
-            valid ? wrong_slots(format, code.alphabet(), sent, equations, rb) : words;
+        const int lost = valid ? wrong_slots(format, code.alphabet(), sent, equations, rb) : words;
         wrong += lost, slots += words;
         bits += code.rate() * share;
         right_bits += code.rate() * share * (words - lost) / words;
         short_slots += !valid || smallest < code.rate() ? words : 0;
     }
-    add_rates(format, rates, senders);
-    if (!slots) {
-        add_missed(format, 1);
-        return 0;
-    }
-    ++frames;
-    codewords += slots;
-    outages += short_slots / double(slots);
-    errors += wrong;
-    squared_errors += double(wrong) * double(wrong);
-
-    const double turns = format.shape().scheme == access_scheme::tdma ? format.users() : 1;
+    if (!slots)
+        return result;
+    result.codewords = slots;
+    result.errors = wrong;
+    result.is_lost = wrong != 0;
+    result.outage = short_slots / double(slots);
     if (!format.bit_loaded() || !agreed) {
-        frame_errors += wrong != 0;
-        good_bits +=
-            wrong || !agreed || format.bit_loaded() ? 0 : format.code(load->level(0))->rate() / turns;
-        return 0;
+        const double turns = format.shape().scheme == access_scheme::tdma ? format.users() : 1;
+        result.good_bits = wrong || !agreed ? 0 : bits / turns;
+    } else if (format.is(topology::lone_relay)) {
+        const double parity = 3 * (1 - right_bits / bits) * outer_code::longest;
+        result.good_bits = right_bits;
+        result.parity_used = std::min(parity / std::max(load->parity, 1), recovery::failed);
+    } else {
+        for (int user = 0; user < format.users(); ++user) {
+            if (!sent[user])
+                continue;
+            const recovery found = deliver(format, sent, *load, equations, user);
+            result.parity_used = std::max(result.parity_used, found.parity_used);
+            if (found.data)
+                result.good_bits +=
+                    8.0 * double(found.data->size()) / format.length() / format.users();
+        }
+        result.is_lost = result.parity_used > 1;
     }
-    if (format.is(topology::lone_relay)) {
-        // No destination decodes here, so right codewords count, and wrong ones steer the loading.
-        frame_errors += wrong != 0;
-        good_bits += right_bits;
-        return std::min(3 * (1 - right_bits / bits) * outer_code::longest /
-                            std::max(load->parity, 1),
-                        recovery::failed);
-    }
-    double parity_used = 0;
-    for (int user = 0; user < format.users(); ++user) {
-        if (!sent[user])
-            continue;
-        const recovery found = deliver(format, sent, *load, equations, user);
-        parity_used = std::max(parity_used, found.parity_used);
-        good_bits +=
-            found.data ? 8.0 * double(found.data->size()) / format.length() / format.users() : 0;
-    }
-    frame_errors += parity_used > 1;
-    return parity_used;
+    return result;
 }
 
-double tally::add_pattern(const frame_format& format, std::uint64_t seed, frame_number frame,
-                          const equation_list& equations, user_set senders)
+frame_outcome assess_pattern(const frame_format& format, std::uint64_t seed, frame_number frame,
+                             const equation_list& equations, user_set senders)
 {
     const auto load = common_loading(format, equations);
     std::vector<digit> sent(format.users() * format.length());
@@ -186,7 +192,7 @@ double tally::add_pattern(const frame_format& format, std::uint64_t seed, frame_
             test_pattern(format, seed, user, frame, load.value_or(first_loading(format)),
                          &sent[user * format.length()]);
         }
-    return add(format, digits, load, equations);
+    return assess(format, digits, load, equations);
 }
 
 } // namespace gr::cof

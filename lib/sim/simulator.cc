@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "simulator.h"
 
-#include "beacon_network.h"
 #include "core/require.h"
 #include "link/equation_decoder.h"
 #include "waveform/antenna_array.h"
@@ -28,13 +27,13 @@ class simulated_link
 {
 public:
     simulated_link(const frame_format::sptr& format, const channel_model::settings& air,
-                   double snr_db, std::uint64_t first)
+                   double snr_db, std::uint64_t first, const own_functions& own)
         : d_format(*format),
           d_air(*air),
           d_first(first),
           d_noise(1 / snr_from_db(snr_db)),
           d_channel(channel_model::make(format, air)),
-          d_coordinator(format, 0, air->predicts),
+          d_coordinator(format, air->predicts, own.predictor, own.loader),
           d_messages(format->users(), format->length()),
           d_sent(format->users(), format->samples()),
           d_received(format->rows(), format->samples()),
@@ -50,21 +49,23 @@ public:
     }
 
     //! Sounds the channel for a frame, as long before it as the feedback is late.
-    const predicted_csi& predict(std::uint64_t number)
+    predicted_csi predict(std::uint64_t number)
     {
-        d_coordinator.hear(frame_number(number), sound(number, d_air.feedback_delay));
-        return d_coordinator.predict(frame_number(number), d_air.feedback_delay *
-                                                               d_air.faults.sample_rate /
-                                                               d_format.samples());
+        d_coordinator.predictor.observe(frame_number(number), sound(number, d_air.feedback_delay),
+                                        false);
+        return d_coordinator.predictor.predict(frame_number(number), d_air.feedback_delay *
+                                                                         d_air.faults.sample_rate /
+                                                                         d_format.samples());
     }
 
-    void run(std::uint64_t number, const predicted_csi& sight, const complex* weights, tally& totals)
+    void run(std::uint64_t number, const predicted_csi& csi, const complex* weights, tally& totals)
     {
         const waveform& wave = d_format.wave();
         const auto frame = frame_number(number);
-        request wanted;
-        wanted.weights = weights;
-        const frame_plan& chosen = d_coordinator.plan(sight, wanted);
+        precoder_request request;
+        if (weights)
+            request.weights.assign(weights, weights + d_format.subcarriers() * d_format.users());
+        const frame_plan chosen = d_coordinator.plan(csi, request);
         if (d_format.shape().scheme == access_scheme::joint)
             return count_limit(chosen, totals);
         if (d_air.feedback_delay > 0 || weights)
@@ -75,7 +76,7 @@ public:
         for (int user = 0; user < d_format.users(); ++user) {
             if (!has_user(d_format.senders(frame), user)) {
                 chosen.write_payload(d_format, user, first_loading(d_format), nullptr,
-                                  d_sent.at[user]);
+                                     d_sent.at[user]);
                 continue;
             }
             test_pattern(d_format, d_air.seed, user, frame, load, d_messages.at[user]);
@@ -91,11 +92,10 @@ public:
             for (const equation_frame& one :
                  d_decoders[relay].decode(listen(relay, wave.size().payload), assigned))
                 d_equations.push_back(&one);
-        const double before = totals.rate, parity_used = totals.add(d_format, sent, load, d_equations);
-        if (d_format.shape().scheme == access_scheme::tdma)
-            totals.rate = before + chosen.rate;
+        const frame_outcome outcome = assess(d_format, sent, load, d_equations);
+        totals.add(d_format, outcome);
         if (d_format.bit_loaded() && !load.is_silent())
-            d_coordinator.note_parity_used(chosen.active, parity_used);
+            d_coordinator.note_parity_used(frame, outcome.parity_used);
     }
 
 private:
@@ -103,8 +103,9 @@ private:
     void count_limit(const frame_plan& chosen, tally& totals) const
     {
         const double needed = d_format.mcs() ? 0 : d_format.code()->rate();
-        const auto lost = std::count_if(chosen.subcarriers.begin(), chosen.subcarriers.end(),
-                                        [&](const subcarrier_plan& subcarrier) { return subcarrier.rate < needed; });
+        const auto lost = std::count_if(
+            chosen.subcarriers.begin(), chosen.subcarriers.end(),
+            [&](const subcarrier_plan& subcarrier) { return subcarrier.rate < needed; });
         const std::uint64_t wrong = lost * d_format.codewords() / d_format.subcarriers();
         ++totals.frames;
         totals.codewords += d_format.codewords(), totals.errors += wrong,
@@ -167,32 +168,21 @@ private:
 
 } // namespace
 
-bool runs_beacon(const frame_format& format, const channel_settings& air)
-{
-    const auto& ppm = air.faults.ppm;
-    const auto* wave = dynamic_cast<const ofdm_waveform*>(&format.wave());
-    // On a still channel, and with a fixed modulus, late feedback is as good as any.
-    return wave && std::adjacent_find(ppm.begin(), ppm.end(), std::not_equal_to()) != ppm.end() &&
-           format.shape().equations() == 1 && air.gains.empty() &&
-           (air.faults.doppler > 0 || wave->layout().version > 1);
-}
-
 tally simulate(const frame_format::sptr& format, const channel_model::settings& air, double snr_db,
-               std::uint64_t first, std::uint64_t count, const precoder_function& precoder)
+               std::uint64_t first, std::uint64_t count, const own_functions& own)
 {
-    if (runs_beacon(*format, *air))
-        return simulate_beacon(format, *air, snr_db, first, count);
-    simulated_link link(format, air, snr_db, first);
+    simulated_link link(format, air, snr_db, first, own);
     tally totals;
     std::vector<predicted_csi> batch;
     for (std::uint64_t frame = first; frame < first + count; ++frame)
-        if (precoder)
+        if (own.precoder)
             batch.push_back(link.predict(frame));
         else
             link.run(frame, link.predict(frame), nullptr, totals);
-    const auto weights = precoder ? precoder(batch) : std::vector<complex>();
+    const auto weights = own.precoder ? own.precoder(batch) : std::vector<complex>();
     for (std::size_t k = 0; k < batch.size(); ++k)
-        link.run(first + k, batch[k], &weights[k * format->subcarriers() * format->users()], totals);
+        link.run(first + k, batch[k], &weights[k * format->subcarriers() * format->users()],
+                 totals);
     return totals;
 }
 

@@ -12,8 +12,12 @@ namespace gr::cof {
 //! Takes a batch of channels, and returns a weight for each subcarrier and user of each in turn.
 using precoder_function = std::function<std::vector<complex>(const std::vector<predicted_csi>&)>;
 
-//! Whether a simulation runs the relay and its ends as they are on radios.
-bool runs_beacon(const frame_format& format, const channel_settings& air);
+//! A researcher's own functions, any of which may be empty.
+struct own_functions {
+    predictor_function predictor;
+    precoder_function precoder;
+    loader_function loader;
+};
 
 /*!
  * Runs frames of uniform messages through the classes that the blocks use, without a
@@ -21,6 +25,6 @@ bool runs_beacon(const frame_format& format, const channel_settings& air);
  * frame to frame starts afresh with each call.
  */
 tally simulate(const frame_format::sptr& format, const channel_model::settings& air, double snr_db,
-               std::uint64_t first, std::uint64_t count, const precoder_function& precoder = {});
+               std::uint64_t first, std::uint64_t count, const own_functions& own = {});
 
 } // namespace gr::cof

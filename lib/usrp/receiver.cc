@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The receive streamer: it works out what the device hears, once that time has come.
 #include "channel/front_end.h"
-#include "channel/multipath.h"
+
 #include "virtual_radio.h"
 
 #include <algorithm>
@@ -11,9 +11,7 @@
 namespace gr::cof {
 namespace {
 
-//! The amplitude at which the `snr` argument holds: that of our own bursts.
-constexpr double nominal_rms = 0.17;
-constexpr int chunk = 256, margin = 48;
+constexpr int chunk = 256;
 //! Sample rates that differ by more than this are not heard at all.
 constexpr double rate_tolerance = 2e-4;
 constexpr double thermal_dbm = -174; // in 1 Hz
@@ -100,15 +98,10 @@ public:
     }
 
 private:
-    struct link {
-        multipath taps;
-        double delay; //!< in samples
-    };
-
     antenna own(std::size_t k) const { return d_radio->channel(virtual_radio::rx, d_channels[k]); }
     std::int64_t now() const
     {
-        return std::int64_t(own(0).clock.local(d_radio->air.now()) * d_rate) - margin;
+        return std::int64_t(own(0).clock.local(d_radio->air.now()) * d_rate) - radio_path::margin;
     }
 
     //! A model's timed start is a reading of its clock, so setting the time moves it, or loses it.
@@ -124,22 +117,6 @@ private:
         return true;
     }
 
-    //! The same for the same serials and seed, so that it outlasts a restart.
-    const link& link_between(const antenna& from, const antenna& to, const impairments& faults)
-    {
-        const std::pair key(from.identity, to.identity);
-        if (!d_links.count(key)) {
-            random_stream random(purpose::fading,
-                                 { d_radio->settings.seed, key.first, key.second });
-            const double size = 0.7 + 0.3 * random.uniform(), angle = 2 * pi * random.uniform(),
-                         delay = random.uniform();
-            d_links[key] = { d_radio->settings.rayleigh ? multipath(random, faults)
-                                                        : multipath(std::polar(size, angle)),
-                             delay };
-        }
-        return d_links[key];
-    }
-
     void listen(std::size_t channel, const std::vector<antenna>& senders, std::int64_t first,
                 sample* out, int count)
     {
@@ -147,7 +124,6 @@ private:
         const antenna to = own(channel);
         impairments faults = settings.faults;
         faults.sample_rate = d_rate;
-        const double time = to.clock.true_time(double(first) / d_rate);
         std::fill_n(out, count, sample());
         for (int place = 0; place < int(senders.size()); ++place) {
             const antenna& from = senders[place];
@@ -155,24 +131,14 @@ private:
             if (!from.identity || std::abs(from.rate / d_rate - 1) > rate_tolerance ||
                 std::abs(apart) > d_rate / 2)
                 continue;
-            const link& path = link_between(from, to, faults);
-            const double position =
-                from.clock.local(time - from.delay - to.delay) * from.rate - path.delay;
-            const auto start = std::int64_t(position) - margin;
-            sample sent[chunk + 2 * margin];
-            if (!d_radio->air.read(place, start, sent, count + 2 * margin))
-                continue;
-            const double theirs = from.clock.error_at(time), ours = to.clock.error_at(time);
-            const double cycles = apart * time + from.frequency * from.clock.lead(time) -
-                                  to.frequency * to.clock.lead(time);
-            const double hertz = apart + from.frequency * theirs - to.frequency * ours;
-            path.taps.add(sent,
-                            { position - double(start),
-                              (1 + theirs) / (1 + ours) * from.rate / d_rate,
-                              2 * pi * std::fmod(cycles, 1.0) + from.phase - to.phase,
-                              2 * pi * hertz / (d_rate * (1 + ours)) },
-                            gain_between(from, to), time * d_rate, out, count);
+            const std::pair key(from.identity, to.identity);
+            const radio_path& path =
+                d_paths.try_emplace(key, settings.seed, from, to, faults, settings.rician)
+                    .first->second;
+            const auto read = [&](auto... part) { return d_radio->air.read(place, part...); };
+            path.add(from, to, gain_between(from, to), read, first, out, count);
         }
+
         const board& model = settings.model;
         if (model.is_ideal())
             return d_front_end.apply(
@@ -212,7 +178,7 @@ private:
     const std::int64_t d_packet;
     std::optional<uhd::time_spec_t> d_start; //!< of a stream that has yet to begin
     front_end d_front_end;
-    std::map<std::pair<std::uint64_t, std::uint64_t>, link> d_links;
+    std::map<std::pair<std::uint64_t, std::uint64_t>, radio_path> d_paths;
     std::mutex d_mutex;
     double d_rate = 1e6;
     std::int64_t d_next = 0, d_left = 0, d_last_overflow = 0;

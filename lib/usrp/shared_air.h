@@ -1,23 +1,13 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "oscillator.h"
+#include "channel/radio_path.h"
 
 #include <mutex>
 #include <string>
 #include <vector>
 
 namespace gr::cof {
-
-//! What a receiver must know of one transmitting or receiving channel.
-struct antenna {
-    std::uint64_t identity = 0; //!< from the serial and the channel; 0 marks a free place
-    oscillator clock;
-    double rate = 1e6, frequency = 0, phase = 0, gain = 1;
-    double delay = 0; //!< the pipeline's, in seconds
-    double mixer = 0; //!< how far the digital mixer takes the frequency from the LO's
-    double loss = -1; //!< a model's path loss in dB, where gain makes full scale 0 dBm; else -1
-};
 
 /*!
  * A file in shared memory, where each transmitting channel keeps its newest samples in a

@@ -9,17 +9,6 @@
 #include <utility>
 
 namespace gr::cof {
-namespace {
-
-std::uint64_t digest(const std::string& name)
-{
-    std::uint64_t value = 0;
-    for (const unsigned char letter : name)
-        value = random_stream(purpose::impairment, { value, letter })();
-    return value;
-}
-
-} // namespace
 
 void sleep_for(double seconds)
 {
@@ -64,7 +53,9 @@ radio_settings::radio_settings(const uhd::device_addr_t& arguments)
     faults.dc = number("dc", 0, -1, 1);
     faults.clip = 1;
     faults.adc_bits = int(number("adc_bits", model.adc_bits, 2, 24));
-    rayleigh = faults.spread + faults.doppler > 0;
+    const double rician_db = number("rician", -INFINITY, -100, 100);
+    if (faults.spread + faults.doppler > 0 || arguments.has_key("rician"))
+        rician = rician_db > -100 ? std::pow(10, rician_db / 10) : 0;
     unlocked = number("unlocked", 0, 0, 1) != 0;
     overflow_period = number("overflow", 0, 0, 1e6);
     late_period = int(number("late", 0, 0, 1e9));
@@ -83,8 +74,7 @@ virtual_radio::virtual_radio(const uhd::device_addr_t& arguments)
 {
     for (const direction way : { rx, tx })
         for (std::uint64_t index = 0; index < 2; ++index) {
-            d_channels[way][index].identity =
-                random_stream(purpose::impairment, { digest(settings.serial), index })() | 1;
+            d_channels[way][index].identity = antenna::identity_of(settings.serial, index);
             d_channels[way][index].delay = settings.delay;
             d_channels[way][index].loss = settings.model.is_ideal() ? -1 : settings.loss_db;
         }

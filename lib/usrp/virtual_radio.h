@@ -24,7 +24,8 @@ struct radio_settings {
     double ppm, drift, start, delay, snr_db;
     double loss_db, pps;
     bool has_loss;
-    bool rayleigh, unlocked;
+    bool unlocked;
+    std::optional<double> rician; //!< the K factor of paths that fade
     impairments faults;
     double overflow_period, drop;
     int late_period;

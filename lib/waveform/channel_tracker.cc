@@ -30,9 +30,10 @@ drift fit_drift(const ofdm_waveform& wave, const sample* gains, const sample* re
     complex sum, moment;
     double weight = 0, first = 0, second = 0;
     for (int subcarrier = 0; subcarrier < subcarriers; ++subcarrier) {
-        const double k = wave.subcarrier_offset(subcarrier), power = std::norm(complex(reference[subcarrier]));
-        const complex product =
-            complex(gains[subcarrier]) * std::conj(complex(reference[subcarrier] * ramp[subcarrier]));
+        const double k = wave.subcarrier_offset(subcarrier),
+                     power = std::norm(complex(reference[subcarrier]));
+        const complex product = complex(gains[subcarrier]) *
+                                std::conj(complex(reference[subcarrier] * ramp[subcarrier]));
         sum += product;
         moment += k * product;
         weight += power, first += k * power, second += k * k * power;
@@ -41,7 +42,8 @@ drift fit_drift(const ofdm_waveform& wave, const sample* gains, const sample* re
     if (!(std::norm(sum) > 0 && spread > 0))
         return guess;
     // One step of Newton's method, kept to where the phase across the band stays linear.
-    const double step = std::clamp((moment / sum).imag() / spread, -1.5 / subcarriers, 1.5 / subcarriers);
+    const double step =
+        std::clamp((moment / sum).imag() / spread, -1.5 / subcarriers, 1.5 / subcarriers);
     return { std::abs(sum) / weight, guess.phase + std::arg(sum) - centre * step,
              guess.slope + step };
 }
@@ -107,8 +109,9 @@ void channel_tracker::accumulate(const sample* blocks, int block, double& weight
     const double total = weight + change.gain * change.gain;
     write_ramp(d_wave, { change.gain / total, -change.phase, -change.slope }, d_ramp.data());
     for (std::size_t subcarrier = 0; subcarrier < subcarriers; ++subcarrier)
-        d_gains[subcarrier] = (weight > 0 ? d_gains[subcarrier] * float(weight / total) : sample()) +
-                        blocks[block * subcarriers + subcarrier] * d_ramp[subcarrier];
+        d_gains[subcarrier] =
+            (weight > 0 ? d_gains[subcarrier] * float(weight / total) : sample()) +
+            blocks[block * subcarriers + subcarrier] * d_ramp[subcarrier];
     weight = total;
 }
 
@@ -132,7 +135,8 @@ double channel_tracker::fit(const sample* blocks, bool active, double variance)
     for (int block = 0; block < count; ++block) {
         const drift& change = d_drifts[block];
         write_ramp(d_wave, { 1, -change.phase, -change.slope }, d_ramp.data());
-        for (int subcarrier = 0, at = block * subcarriers; subcarrier < subcarriers; ++subcarrier, ++at)
+        for (int subcarrier = 0, at = block * subcarriers; subcarrier < subcarriers;
+             ++subcarrier, ++at)
             d_rest[at] = blocks[at] * d_ramp[subcarrier] - d_gains[subcarrier] * float(change.gain);
     }
     d_parameters = subcarriers + 1.5 * (count - 1);
@@ -181,7 +185,8 @@ gain_smoother::gain_smoother(const ofdm_waveform& wave) : d_subcarriers(wave.siz
         const sample* unit = &d_basis[d_basis.size() - d_subcarriers];
         for (auto& path : paths)
             for (int round = 0; round < 2; ++round)
-                multiply_add(unit, -correlate(path.data(), unit, d_subcarriers), path.data(), d_subcarriers);
+                multiply_add(unit, -correlate(path.data(), unit, d_subcarriers), path.data(),
+                             d_subcarriers);
     }
 }
 

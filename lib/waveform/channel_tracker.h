@@ -19,8 +19,8 @@ drift fit_drift(const ofdm_waveform& wave, const sample* gains, const sample* re
 
 /*!
  * Follows one user through the pilots of a frame. Its gain on each subcarrier is taken as fixed,
- * but for a drift that all subcarriers share, and for as much of a cubic in time as stands out of the
- * noise. So every block of pilots sharpens every estimate.
+ * but for a drift that all subcarriers share, and for as much of a cubic in time as stands out of
+ * the noise. So every block of pilots sharpens every estimate.
  */
 class channel_tracker
 {

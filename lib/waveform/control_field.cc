@@ -62,9 +62,9 @@ std::optional<byte_string> control_code::decode(int user, const sample* matched,
             const sample value = matched[row * d_subcarriers + subcarrier];
             writer((value.real() < 0) | (value.imag() < 0) << 1, 2);
             erasure& own = erasures[(subcarrier * d_rows + row) / 4];
-            own = std::max(own, snrs[subcarrier] < erased_snr   ? erased
+            own = std::max(own, snrs[subcarrier] < erased_snr       ? erased
                                 : snrs[subcarrier] < unreliable_snr ? unreliable
-                                                            : reliable);
+                                                                    : reliable);
         }
     auto read = code().decode(writer.finish(), erasures).data;
     if (!read)

@@ -18,7 +18,8 @@ public:
     //! It fills so many rows of one value for each subcarrier.
     int rows() const { return d_rows; }
     void encode(int user, const byte_string& bytes, sample* out) const;
-    //! \p matched is what was received times the channel's conjugate, and \p snrs each subcarrier's.
+    //! \p matched is what was received times the channel's conjugate, and \p snrs each
+    //! subcarrier's.
     std::optional<byte_string> decode(int user, const sample* matched, const float* snrs) const;
 
 private:

@@ -134,7 +134,8 @@ ofdm_burst::verdict ofdm_burst::read_header(const sample* x, double position, re
             total += std::norm(d_sounded[k]);
         }
     }
-    channel.noise = std::max(difference / (2 * d_subcarriers), total / d_subcarriers * min_noise_ratio);
+    channel.noise =
+        std::max(difference / (2 * d_subcarriers), total / d_subcarriers * min_noise_ratio);
     const verdict found =
         std::isfinite(channel.noise + total) ? decode_headers(x, out) : verdict::unreadable;
     if (found != verdict::accepted) {
@@ -205,10 +206,11 @@ void ofdm_burst::read_control(const sample* x, reception& out)
         out.loads[user] = { byte_string(d_subcarriers) };
         if (!has_user(out.channel.active, user))
             continue;
-        const sample *gains = &d_sounded[user * d_subcarriers], *received = &d_blocks[user * stride];
+        const sample *gains = &d_sounded[user * d_subcarriers],
+                     *received = &d_blocks[user * stride];
         for (int subcarrier = 0; subcarrier < d_subcarriers; ++subcarrier) {
-            snrs[subcarrier] =
-                float(std::min(std::norm(complex(gains[subcarrier])) * d_users / out.channel.noise, 1e9));
+            snrs[subcarrier] = float(
+                std::min(std::norm(complex(gains[subcarrier])) * d_users / out.channel.noise, 1e9));
             for (int k = subcarrier; k < stride; k += d_subcarriers)
                 d_matched[k] = received[k] * std::conj(gains[subcarrier]);
         }
@@ -223,7 +225,7 @@ void ofdm_burst::read_control(const sample* x, reception& out)
         read |= 1u << user;
         out.loads[user] = stated;
         out.arrivals[user].control.assign(bytes->begin() + loading::packed_bytes(d_subcarriers),
-                                        bytes->end());
+                                          bytes->end());
         d_wave.control().encode(user, *bytes, &known[user * stride]);
         turned += correlate(d_matched.data(), &known[user * stride], stride);
     }
@@ -253,7 +255,8 @@ ofdm_burst::verdict ofdm_burst::decode_headers(const sample* x, reception& out)
     for (int user = 0; user < d_users; ++user) {
         const sample* received = &d_blocks[user * stride];
         for (int k = 0; k < stride; ++k)
-            d_matched[k] = received[k] * std::conj(d_sounded[user * d_subcarriers + k % d_subcarriers]);
+            d_matched[k] =
+                received[k] * std::conj(d_sounded[user * d_subcarriers + k % d_subcarriers]);
         d_rows[user] = 2;
         auto header = d_wave.header().decode(user, d_matched.data());
         if (!header)
@@ -286,7 +289,8 @@ void ofdm_burst::time_arrival(int user, double position, arrival& out) const
         path = fit_drift(d_wave, gains, flat.data(), path);
     const double delay = -path.slope * d_wave.layout().fft / (2 * pi) - d_wave.layout().prefix;
     out.start = position + delay - d_wave.preamble();
-    out.frequency = d_frequency + d_header_rotations[user] / ((d_wave.header_symbols() - d_users) * length);
+    out.frequency =
+        d_frequency + d_header_rotations[user] / ((d_wave.header_symbols() - d_users) * length);
     const double middle = ((d_wave.header_symbols() - 1) * length + d_wave.layout().fft) / 2.0;
     out.time = position + middle;
     out.phase = path.phase + d_frequency * middle;
@@ -298,8 +302,8 @@ void ofdm_burst::read_payload(const sample* x, reception& out)
     const int stride = (segments + 1) * d_subcarriers;
     double unexplained = 0, strongest = 0;
     for (int block = 0; block <= segments; ++block)
-        unexplained +=
-            despread(x, d_wave.first_pilot(block), pilots, &d_blocks[block * d_subcarriers], stride);
+        unexplained += despread(x, d_wave.first_pilot(block), pilots,
+                                &d_blocks[block * d_subcarriers], stride);
     const double variance = unexplained / stride;
     double freedom = pilots * stride;
     for (int user = 0; user < d_users; ++user) {

@@ -33,7 +33,8 @@ private:
     double sound(const sample* x);
     verdict decode_headers(const sample* x, reception& out);
     //! Averages rows that have been read, and so are known, into a user's sounding.
-    void learn_from(int user, const sample* received, const sample* known, int rows, sample rotation);
+    void learn_from(int user, const sample* received, const sample* known, int rows,
+                    sample rotation);
     void publish_sounding(reception& out);
     void time_arrival(int user, double position, arrival& out) const;
     void read_segment(const sample* x, int segment, drift& common, reception& out);
@@ -51,8 +52,8 @@ private:
     std::vector<sample> d_matched, d_known;
     unsigned d_other_version = 0;
     double d_position = 0;
-    int d_rows[max_users] = {};          //!< that each user's sounding is the mean of
-    double d_centre = 0;                 //!< of those rows, in symbols
+    int d_rows[max_users] = {};                //!< that each user's sounding is the mean of
+    double d_centre = 0;                       //!< of those rows, in symbols
     double d_header_rotations[max_users] = {}; //!< from the early sounding to the late
 };
 

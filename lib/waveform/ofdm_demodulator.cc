@@ -97,8 +97,8 @@ const sample* ofdm_demodulator::cleaned()
         one.amplitude *= std::polar(1.0, one.frequency * double(start - d_quiet));
         const double size = std::abs(one.amplitude);
         if (d_stage == stage::payload)
-            one =
-                refine_tone(d_cleaned.data(), count, one.frequency, 0.4 / quiet_stretch(d_wave).second);
+            one = refine_tone(d_cleaned.data(), count, one.frequency,
+                              0.4 / quiet_stretch(d_wave).second);
         if (std::abs(std::abs(one.amplitude) - size) < 0.3 * size)
             one.subtract(d_cleaned.data(), 0, count);
     }

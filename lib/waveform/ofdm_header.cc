@@ -37,7 +37,7 @@ std::vector<std::uint8_t> serialise(int user, const ofdm_header& header)
     const bool has_control = !header.control.empty();
     append(bytes,
            has_control ? checksum<boost::crc_32_type>(user, bytes)
-                    : checksum<boost::crc_ccitt_type>(user, bytes),
+                       : checksum<boost::crc_ccitt_type>(user, bytes),
            check_bytes(has_control));
     return bytes;
 }

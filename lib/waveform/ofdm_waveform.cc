@@ -76,18 +76,24 @@ sample* ofdm_waveform::write_block(int user, int first, int count, const sample*
 {
     for (int symbol = 0; symbol < count; ++symbol) {
         const sample *known = scrambler(first + symbol), rotation = spreading(user, symbol, count);
-        out = write_symbol([&](int subcarrier) { return row[subcarrier] * known[subcarrier] * rotation; }, out);
+        out = write_symbol(
+            [&](int subcarrier) { return row[subcarrier] * known[subcarrier] * rotation; }, out);
     }
     return out;
 }
 
-void ofdm_waveform::write_header(int user, frame_number frame, const control_bytes& control, sample* out) const
+void ofdm_waveform::write_header(int user, frame_number frame, const control_bytes& control,
+                                 sample* out) const
 {
     const int subcarriers = d_size.subcarriers, length = symbol_length();
     out = std::fill_n(out, d_layout.padding * length, sample());
     // Every fourth subcarrier gives a quarter of the period, which runs on through both symbols.
     const sample* known = scrambler(scrambler_rows - 1 - user);
-    write_symbol([&](int subcarrier) { return subcarrier_offset(subcarrier) % 4 ? sample() : 2.0f * known[subcarrier]; }, out);
+    write_symbol(
+        [&](int subcarrier) {
+            return subcarrier_offset(subcarrier) % 4 ? sample() : 2.0f * known[subcarrier];
+        },
+        out);
     for (int k = length; k < sync_symbols * length; ++k)
         out[k] = out[k - sync_period()];
     out += sync_symbols * length;
@@ -115,8 +121,8 @@ void ofdm_waveform::write_payload(int user, const contents& part, sample* out) c
         std::vector<sample> rows(d_control.rows() * subcarriers);
         d_control.encode(user, bytes, rows.data());
         for (int row = 0; row < d_control.rows(); ++row)
-            out = write_block(user, first_control() + row * d_users, d_users, &rows[row * subcarriers],
-                              out);
+            out = write_block(user, first_control() + row * d_users, d_users,
+                              &rows[row * subcarriers], out);
     }
     std::vector<sample> moving(part.ramps ? subcarriers : 0);
     const auto weights_at = [&](double symbol) {
@@ -132,7 +138,10 @@ void ofdm_waveform::write_payload(int user, const contents& part, sample* out) c
             const sample *weights = weights_at(first + pilots + k + 0.5),
                          *column = part.payload + block * d_layout.segment + k;
             out = write_symbol(
-                [&](int subcarrier) { return column[subcarrier * d_layout.symbols] * weights[subcarrier]; }, out);
+                [&](int subcarrier) {
+                    return column[subcarrier * d_layout.symbols] * weights[subcarrier];
+                },
+                out);
         }
     }
     std::fill_n(out, symbol_length(), sample());

@@ -10,11 +10,12 @@
 namespace gr::cof {
 
 /*!
- * An OFDM burst. Each subcarrier is a subcarrier, so that a delay between users only turns its gains.
+ * An OFDM burst. Each subcarrier is a subcarrier, so that a delay between users only turns its
+ * gains.
  *
  * Header: padding, two periodic symbols, sounding, header, sounding, one silent symbol.
- * Payload: a control field if it is bit-loaded, pilots, then a segment of payload and pilots in turn,
- * then one silent symbol.
+ * Payload: a control field if it is bit-loaded, pilots, then a segment of payload and pilots in
+ * turn, then one silent symbol.
  *
  * All but the payload is sent in blocks of symbols, over which user l repeats a row of
  * values while turning by 2 pi l / size a symbol. That keeps the users orthogonal.
@@ -37,7 +38,11 @@ public:
     {
         return subcarrier - d_layout.carriers / 2 + (subcarrier >= d_layout.carriers / 2);
     }
-    int bin(int subcarrier) const { return subcarrier_offset(subcarrier) + (subcarrier_offset(subcarrier) < 0 ? d_layout.fft : 0); }
+    int bin(int subcarrier) const
+    {
+        return subcarrier_offset(subcarrier) +
+               (subcarrier_offset(subcarrier) < 0 ? d_layout.fft : 0);
+    }
 
     // Symbols are counted from the first sounding symbol.
     int header_symbols() const { return (d_header.rows() + 2) * d_users; }
@@ -59,7 +64,8 @@ public:
     }
     static sample spreading(int user, int symbol, int block_size);
 
-    void write_header(int user, frame_number frame, const control_bytes& control, sample* out) const override;
+    void write_header(int user, frame_number frame, const control_bytes& control,
+                      sample* out) const override;
     void write_payload(int user, const contents& part, sample* out) const override;
     std::unique_ptr<demodulator> make_demodulator() const override;
 

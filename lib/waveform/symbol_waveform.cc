@@ -106,7 +106,8 @@ private:
             d_last.clear();
             return false;
         }
-        const int length = d_wave.size().header + d_wave.size().payload, known = int(d_training.size());
+        const int length = d_wave.size().header + d_wave.size().payload,
+                  known = int(d_training.size());
         std::vector<sample> both = std::move(d_last);
         both.resize(length);
         both.insert(both.end(), d_training.begin(), d_training.end());
@@ -172,8 +173,7 @@ void symbol_waveform::write_payload(int user, const contents& part, sample* out)
     if (d_levels)
         std::copy_n(d_levels->of(user * max_level + std::max(part.load.level(0), 1) - 1),
                     d_levels->length(), out + d_pilots.length());
-    multiply(part.payload, part.weights[0], out + d_size.payload - d_size.symbols,
-             d_size.symbols);
+    multiply(part.payload, part.weights[0], out + d_size.payload - d_size.symbols, d_size.symbols);
 }
 
 std::unique_ptr<demodulator> symbol_waveform::make_demodulator() const

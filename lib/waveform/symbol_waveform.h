@@ -22,7 +22,8 @@ public:
         return d_sounding.length() + d_pilots.length() + (d_levels ? d_levels->length() : 0);
     }
 
-    void write_header(int user, frame_number frame, const control_bytes& control, sample* out) const override;
+    void write_header(int user, frame_number frame, const control_bytes& control,
+                      sample* out) const override;
     void write_payload(int user, const contents& part, sample* out) const override;
     std::unique_ptr<demodulator> make_demodulator() const override;
 

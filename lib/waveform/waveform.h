@@ -19,11 +19,12 @@ struct channel_estimate {
         double frequency = 0; //!< the carrier's offset, in radians a sample
     };
 
-    std::vector<complex> gains; //!< for each subcarrier or resource block, each antenna's gain for each user
-    double noise = 1;           //!< its power in one symbol
-    user_set active = 0;        //!< the users that stand out of the noise
-    double variance = 0;        //!< of a sounded gain
-    double lag = 0;             //!< samples from the sounding to the middle of the payload
+    std::vector<complex>
+        gains;        //!< for each subcarrier or resource block, each antenna's gain for each user
+    double noise = 1; //!< its power in one symbol
+    user_set active = 0; //!< the users that stand out of the noise
+    double variance = 0; //!< of a sounded gain
+    double lag = 0;      //!< samples from the sounding to the middle of the payload
     std::vector<origin> origins = {};
 
     //! The rms of the signal and the noise together.
@@ -35,8 +36,8 @@ struct channel_estimate {
         return std::sqrt(noise + power * users / double(gains.size()));
     }
 
-    //! sqrt(snr) h for one subcarrier of \p users gains, counting every antenna's. Returns the factor
-    //! from h to that.
+    //! sqrt(snr) h for one subcarrier of \p users gains, counting every antenna's. Returns the
+    //! factor from h to that.
     double normalise(int subcarrier, int users, complex* g) const
     {
         const complex* h = &gains[subcarrier * users];
@@ -56,7 +57,7 @@ using control_bytes = byte_string;
 //! How one user's burst came in. Times are in samples of the receiver's stream.
 struct arrival {
     bool heard = false;         //!< its header was read
-    control_bytes control;                 //!< in a bit-loaded frame, empty unless its control field was read
+    control_bytes control;      //!< in a bit-loaded frame, empty unless its control field was read
     double start = 0;           //!< of the burst's padding
     double frequency = 0;       //!< its carrier's offset, in radians a sample
     double time = 0, phase = 0; //!< the carrier's phase at one moment of the header
@@ -66,8 +67,9 @@ struct arrival {
 //! What a relay has seen of the current frame.
 struct reception {
     frame_number frame = 0;
-    channel_estimate channel; //!< each subcarrier's from the sounding, later each resource block's from the pilots
-    std::vector<sample> payload;          //!< subcarrier after subcarrier, and antenna after antenna
+    channel_estimate channel; //!< each subcarrier's from the sounding, later each resource block's
+                              //!< from the pilots
+    std::vector<sample> payload; //!< subcarrier after subcarrier, and antenna after antenna
     std::array<loading, max_users> loads; //!< what each user states, in an adaptive frame
     bool damaged = false;                 //!< it held samples that are not finite, or enormous
     std::vector<arrival> arrivals;        //!< for each user, if the waveform has a header
@@ -121,12 +123,13 @@ public:
     virtual ~waveform() = default;
     const sizes& size() const { return d_size; }
 
-    virtual void write_header(int user, frame_number frame, const control_bytes& control, sample* out) const = 0;
+    virtual void write_header(int user, frame_number frame, const control_bytes& control,
+                              sample* out) const = 0;
 
     //! One user's part of a payload.
     struct contents {
-        const loading& load; //!< which an adaptive frame states
-        const control_bytes& control;   //!< for a control field
+        const loading& load;          //!< which an adaptive frame states
+        const control_bytes& control; //!< for a control field
         const sample* payload;
         const sample* weights; //!< for each subcarrier, in the middle of the payload
         const sample* ramps;   //!< what they gain from there to its end; null for nothing

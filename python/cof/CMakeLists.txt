@@ -1,5 +1,5 @@
 pybind11_add_module(_native NO_EXTRAS bindings/blocks.cc bindings/core.cc bindings/link.cc
-    bindings/radio.cc bindings/stations.cc)
+    bindings/nodes.cc bindings/planning.cc bindings/radio.cc)
 target_include_directories(_native PRIVATE ${PROJECT_SOURCE_DIR}/lib)
 target_link_libraries(_native PRIVATE gnuradio-cof)
 target_compile_definitions(_native PRIVATE COF_VERSION="${PROJECT_VERSION}"

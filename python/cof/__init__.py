@@ -15,6 +15,7 @@ from ._blocks.destination import destination, two_way_end
 from ._blocks.displays import fold, loading_monitor, monitor
 from ._blocks.framer import framer
 from ._blocks.hier import relay, transmitter
+from ._blocks.medium import medium
 from ._blocks.meter import error_meter
 from ._blocks.network import network_sink, network_source
 from ._blocks.pattern_source import pattern_source
@@ -48,6 +49,7 @@ from ._radio.interface import configure_interface
 from ._radio.usrp import radio_adapter
 from ._studies.engines import simulate
 from ._studies.sweep import Sweep, sweep
+from ._studies.two_way import simulate_two_way
 
 # So that a flowgraph needs nothing but its device arguments changed.
 _virtual.register()
@@ -87,6 +89,7 @@ __all__ = [
     "lattice_decoder",
     "lattice_encoder",
     "loading_monitor",
+    "medium",
     "monitor",
     "network_sink",
     "network_source",
@@ -99,6 +102,7 @@ __all__ = [
     "relay_decoder",
     "simd_path",
     "simulate",
+    "simulate_two_way",
     "sweep",
     "synchronise",
     "transmitter",

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""A pickle names the module of each class, so those that version 1 wrote need the old names."""
+"""A pickle names the module of each class, so those that a release wrote need the old names."""
 
 import sys
 
@@ -7,6 +7,7 @@ _MODULES = {
     f"_{name}": f"_core.{name}"
     for name in ("codebooks", "codes", "conditions", "equations", "frames", "lattices")
 } | {"_sim": "_core", "_sim.statistics": "_core.statistics"}
+_MODULES["_core.precoders"] = "_core.own_functions"
 
 
 def register() -> None:

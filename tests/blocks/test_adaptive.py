@@ -12,6 +12,7 @@ def adaptive(lattice="e8", **more):
 
 @pytest.mark.parametrize("lattice, gap, frames", [("e8", 2.5, 2000), ("leech", 1.95, 600)])
 @pytest.mark.parametrize("snr_db", [30, 40, 50])
+@pytest.mark.slow
 def test_goodput_follows_the_computation_rate(lattice, gap, frames, snr_db):
     measured = cof.simulate(adaptive(lattice), snr_db, frames=frames)
     # A frame's shortfall has a deviation below 2 bits.

@@ -33,6 +33,7 @@ def equations(frame, samples, marks=()):
         ("deep-hole", 30, 3.48e-3, 16000),
     ],
 )
+@pytest.mark.slow
 def test_the_link_is_within_one_and_a_half_db_of_perfect_knowledge(book, snr_db, reference, frames):
     measured = cof.simulate(
         cof.ofdm_frame(codebook=book), snr_db + 1.5, frames=frames, impairments=RADIOS

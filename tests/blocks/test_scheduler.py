@@ -72,6 +72,20 @@ def test_a_second_run_repeats_the_first_also_after_a_stop(frame):
     assert chain.sink.data() == first
 
 
+def braked(frame, payloads, copies):
+    """A link whose senders stop after 40 frames until the list is cleared, so none can end
+    early."""
+    link, brakes = FileLink(frame, payloads, files=copies), [True]
+    for framer in (sender.framer for sender in link.senders):
+
+        def step(*buffers, framer=framer, usual=framer._step):
+            is_held = brakes and link.destination.counters()["frames"] > 40
+            return framer._sleep() if is_held else usual(*buffers)
+
+        framer._step = step
+    return link, brakes
+
+
 @pytest.mark.parametrize(
     "frame",
     [cof.frame_format(relays=2), cof.ofdm_frame(relays=2, symbols=24)],
@@ -79,13 +93,14 @@ def test_a_second_run_repeats_the_first_also_after_a_stop(frame):
 )
 def test_files_arrive_whole_across_lock_and_unlock_and_in_a_second_run(frame, tmp_path):
     files, copies = random_files(tmp_path, 100_000, 70_000), [tmp_path / "a", tmp_path / "b"]
-    link = FileLink(frame, files, files=copies)
+    link, brakes = braked(frame, files, copies)
     for locks in 3, 0:
         link.start()
         for count in range(1, locks + 1):
             until(lambda count=count: link.destination.counters()["frames"] > 10 * count)
             link.lock(), link.unlock()
             assert not link.destination.wait(0)
+        brakes.clear()
         finish(link)
         for path, copy in zip(files, copies):
             assert copy.read_bytes() == path.read_bytes()
@@ -93,22 +108,23 @@ def test_files_arrive_whole_across_lock_and_unlock_and_in_a_second_run(frame, tm
 
 
 def test_what_gnu_radio_drops_at_unlock_is_reported_and_no_file_is_saved(rng, tmp_path):
-    link = FileLink(
-        cof.frame_format(relays=2), [rng.bytes(400_000)] * 2, files=[tmp_path / "a", tmp_path / "b"]
-    )
+    copies = [tmp_path / "a", tmp_path / "b"]
+    link, brakes = braked(cof.frame_format(relays=2), [rng.bytes(400_000)] * 2, copies)
     link.start()
     until(lambda: link.destination.counters()["frames"] > 10)
     link.lock(), link.unlock()
+    brakes.clear()
     finish(link)
     assert link.destination.complete() == [False, False] and not list(tmp_path.iterdir())
 
 
 def test_a_file_that_is_replaced_on_the_way_does_not_arrive_as_a_mixture(tmp_path):
     files = random_files(tmp_path, 900_000, 10, 900_000)
-    link = FileLink(cof.frame_format(relays=2), files[:2], files=[tmp_path / "a", tmp_path / "b"])
+    link, brakes = braked(cof.frame_format(relays=2), files[:2], [tmp_path / "a", tmp_path / "b"])
     link.start()
     until(lambda: link.destination.counters()["frames"] > 5)
     files[2].replace(files[0])
+    brakes.clear()
     finish(link)
     assert not (tmp_path / "a").exists()
 

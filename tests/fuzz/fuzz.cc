@@ -5,8 +5,9 @@
 #include "blocks/messages.h"
 #include "core/random.h"
 #include "dsp/resample.h"
-#include "link/fixed_stations.h"
-#include "link/loaded_end.h"
+#include "link/clock_tracker.h"
+#include "link/ranging.h"
+#include "link/relay_messages.h"
 #include "waveform/control_field.h"
 #include "waveform/ofdm_waveform.h"
 
@@ -45,10 +46,10 @@ frame_format::sptr some_format(bool ofdm, bool lone, bool bit_loaded)
         std::make_shared<lattice_code>(lattice::make("e8"), gaussian{ 3, 1 }),
         std::make_shared<lattice_code>(lattice::make("d4"), gaussian{ 4, 0 }),
     };
-    const auto book = dice.below(2)
-                          ? std::make_shared<codebook>(one_of({ 2, 12 }), dice.below(2) && bit_loaded)
-                          : std::make_shared<codebook>(
-                                "three", std::vector<std::vector<double>>{ { 0, 0.3, 0.7 } });
+    const auto book =
+        dice.below(2) ? std::make_shared<codebook>(one_of({ 2, 12 }), dice.below(2) && bit_loaded)
+                      : std::make_shared<codebook>(
+                            "three", std::vector<std::vector<double>>{ { 0, 0.3, 0.7 } });
     const network shape = lone ? one_of<network>({ { 1, 1 }, { 2, 1 }, { 2, 1, true } })
                                : one_of<network>({ { 2, 1 }, { 2, 3 }, { 3, 3 } });
     const auto& code = codes[bit_loaded ? 0 : dice.below(3)];
@@ -108,7 +109,7 @@ std::vector<sample> burst_of(const frame_format& format, frame_number frame)
     for (int user = 0; user < format.users(); ++user) {
         format.wave().write_header(user, frame, {}, own.data());
         frame_plan(format).write_payload(format, user, load, payload.data(),
-                                      &own[format.wave().size().header]);
+                                         &own[format.wave().size().header]);
         const sample gain(dice.complex_normal());
         for (std::size_t k = 0; k < sum.size(); ++k)
             sum[k] += gain * own[k];
@@ -120,7 +121,7 @@ void fuzz_samples()
 {
     const auto format = some_format(dice.below(4), true, dice.below(3) == 0);
     const auto receiver = format->wave().make_demodulator();
-    coordinator planner(format, int(dice.below(2)), dice.below(2) && format->subcarriers() > 1);
+    coordinator planner(format, dice.below(2) && format->subcarriers() > 1);
     equation_decoder decoder(format, 0);
     for (int burst = 0; burst < 4; ++burst) {
         auto samples = burst_of(*format, frame_number(dice()));
@@ -131,8 +132,11 @@ void fuzz_samples()
             const auto event = receiver->push(
                 in, in + std::min<std::ptrdiff_t>(end - in, one_of({ 1, 77, 5000 })));
             const channel_estimate* channel = &receiver->current().channel;
-            if (event == demodulator::event::sounding)
-                planner.decide(burst, &channel);
+            if (event == demodulator::event::sounding) {
+                planner.predictor.observe(burst, &channel, true);
+                planner.plan(planner.predictor.predict(burst + 1),
+                             { true, true, ~0u, int(dice.below(2)) });
+            }
             if (event == demodulator::event::payload)
                 accepted["samples"] +=
                     support(decoder.decode(receiver->current(), nullptr)[0].a[0]) != 0;
@@ -185,26 +189,17 @@ void fuzz_downlink()
     sent.erase(*format, 5);
     sent.own(0);
     sent.load = some_loading(*format);
-    record_queue queue;
-    record_reader reader;
-    for (int k = 0; k < 3; ++k)
-        queue.put(spoiled(dice.below(2)
-                              ? record::of_equation(*format, sent)
-                              : record::of_packets(5, some_bytes(dice.below(99)), some_bytes(40))));
-    for (int burst = 0; burst < 9; ++burst) {
-        const byte_string bytes = queue.fill(one_of({ 0, 3, 60, 3000 }));
-        for (byte_string& each : reader.read(dice.below(3) ? bytes : spoiled(bytes)))
-            if (const auto found = record::parse(std::move(each))) {
-                accepted["packets"] += found->read_packet(0, some_bytes(40)).has_value();
-                if (const auto read = found->read_equation(*format, sent.load))
-                    accepted["record"] +=
-                        recover_users(*format, { &*read, &sent }, 1)[0].has_value();
-            }
-    }
     if (const auto read =
-            end_report::parse(spoiled(end_report(format->subcarriers()).pack()), format->subcarriers())) {
+            unpack_equation(*format, 5, sent.load, spoiled(pack_equation(*format, sent))))
+        for (const auto& [user, found] : solve_frame(*format, { &*read, &sent }, 1)) {
+            found.decode(*format);
+            ++accepted["record"];
+        }
+    if (const auto read = end_report::parse(spoiled(end_report(format->subcarriers()).pack()),
+                                            format->subcarriers())) {
         const auto forecasts = read->forecasts();
-        accepted["end_report"] += choose_loading(*format, { { forecasts, 0 } }).is_valid();
+        accepted["end_report"] +=
+            link_adapter(format).allocate({ { 1, forecasts } }).load.is_valid();
     }
 }
 
@@ -212,41 +207,50 @@ void fuzz_downlink()
 void fuzz_beacon(bool bit_loaded)
 {
     const beacon_cycle cycle(some_format(true, true, bit_loaded), 915e6, 1e6);
-    const frame_format& downlink = *cycle.downlink();
-    const auto relay =
-        relay_station::make(cycle, frame_number(-3), relay_station::scheme::compute, dice.below(2));
-    const auto end = bit_loaded ? std::unique_ptr<end_station>(new loaded_end(cycle, 0))
-                            : std::make_unique<fixed_end>(cycle, 0);
-    for (int number = 0; number < 9; ++number) {
-        const auto burst = relay->next(cycle.length());
-        auto samples = burst ? burst->samples : std::vector<sample>(downlink.samples());
-        const frame_number frame = frame_number((burst ? burst->start / cycle.length() : 0) - 3);
+    const frame_format &uplink = *cycle.uplink(), &downlink = *cycle.downlink();
+    const auto end = downlink.wave().make_demodulator(), relay = uplink.wave().make_demodulator();
+    equation_decoder decoder(cycle.downlink(), 0);
+    clock_tracker clock(cycle, 0);
+    ranging timing(uplink.users());
+    beacon sent(uplink);
+    for (frame_number frame = frame_number(-3); frame != 6; ++frame) {
+        timing.advise(sent);
+        auto samples = cycle.downlink_burst(frame, sent, some_loading(downlink), nullptr);
         if (dice.below(3) == 0) {
-            const control_bytes bytes = spoiled(cycle.pack(relay->latest()));
+            const control_bytes bytes = spoiled(cycle.pack(sent));
+            const std::vector<sample> payload(downlink.length(), 1);
             downlink.wave().write_header(0, frame, bytes, samples.data());
-            if (const std::vector<sample> payload(downlink.length(), 1); bit_loaded)
-                frame_plan(downlink).write_payload(downlink, 0, some_loading(downlink), payload.data(),
-                                                &samples[downlink.wave().size().header], bytes);
+            frame_plan(downlink).write_payload(downlink, 0, some_loading(downlink), payload.data(),
+                                               &samples[downlink.wave().size().header], bytes);
         }
         samples.resize(cycle.uplink_start());
-        auto uplink = burst_of(*cycle.uplink(), dice.below(2) ? frame : frame_number(dice()));
-        spoil(uplink);
-        samples.insert(samples.end(), uplink.begin(), uplink.end());
+        auto answer = burst_of(uplink, dice.below(2) ? frame : frame_number(dice()));
+        spoil(answer);
+        samples.insert(samples.end(), answer.begin(), answer.end());
         samples.resize(cycle.length());
         if (dice.below(8) == 0)
             spoil(samples);
-        const sample* in = samples.data();
-        relay->receive(&in, samples.size());
-        for (const equation_frame& equation : end->receive(&in, samples.size())) {
-            std::vector<digit> digits(2 * equation.digits.size());
-            solve_frame(*cycle.uplink(), { &equation }, digits.data());
-        }
-        while (const auto due = end->due(cycle.length())) {
-            const std::vector<digit> digits(cycle.uplink()->length());
-            const timed_burst answer =
-                bit_loaded ? static_cast<loaded_end&>(*end).transmit(*due, {})
-                       : static_cast<fixed_end&>(*end).transmit(*due, digits.data());
-            accepted[bit_loaded ? "loaded_beacon" : "beacon"] += !answer.samples.empty();
+
+        const sample* last = samples.data() + samples.size();
+        for (const sample* in = samples.data(); in != last;)
+            if (relay->push(in, last) == demodulator::event::payload)
+                timing.measure(relay->current(), 0, 1);
+        for (const sample* in = samples.data(); in != last;) {
+            if (end->push(in, last) != demodulator::event::payload ||
+                end->current().arrivals.empty())
+                continue;
+            const auto heard = cycle.parse(end->current().arrivals[0].control);
+            if (!heard || !clock.update(end->current(), *heard, 0))
+                continue;
+            const equation_frame& payload = decoder.decode(end->current(), nullptr)[0];
+            if (!bit_loaded && uplink.is(topology::two_way)) {
+                const equation_frame equation = cycle.equation_of(*heard, payload);
+                solve_frame(uplink, { &equation }, 3);
+            }
+            const std::vector<digit> digits(uplink.length());
+            accepted[bit_loaded ? "loaded_beacon" : "beacon"] +=
+                !cycle.uplink_burst(0, heard->plan, digits.data(), {}, clock.correction_for(frame))
+                     .empty();
         }
     }
 }
@@ -291,7 +295,7 @@ void fuzz_messages(bool bit_loaded)
     for (const sample* in = samples.data(); in != samples.data() + samples.size();)
         receiver->push(in, samples.data() + samples.size());
     const reception& received = receiver->current();
-    coordinator planner(format, bit_loaded, bit_loaded);
+    coordinator planner(format, bit_loaded);
     equation_decoder decoder(format, 0);
     std::vector<const channel_estimate*> channels(format->relays(), &received.channel);
     const frame_plan chosen = planner.decide(0, channels.data());
@@ -318,11 +322,9 @@ void fuzz_messages(bool bit_loaded)
                     parse_equation(*format, message, read);
                     for (digit& value : read.digits)
                         value = digit(dice());
-                    std::vector<digit> digits(format->users() * format->length());
-                    if (bit_loaded)
-                        recover_users(*format, { &read, &decoded }, 3);
-                    else
-                        solve_frame(*format, { &read, &decoded }, digits.data());
+                    for (const auto& [user, found] : solve_frame(*format, { &read, &decoded }, 3))
+                        if (bit_loaded)
+                            found.decode(*format);
                 });
     const pmt::pmt_t feedback = feedback_message(*format, chosen);
     try_message("plan", feedback, [&](const pmt::pmt_t& message) {

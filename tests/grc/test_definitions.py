@@ -30,7 +30,7 @@ def test_each_choice_works_as_dropped_and_has_the_ports_that_it_shows(key, tmp_p
             values["path"] = tmp_path / ("phases" if "design" in values else "gains")
         if key == "variable_cof_radio":
             values |= {"sink": "sink", "tx_args": "type=cof_virtual"}
-        if values.get("xor") == "True":
+        if values.get("xor") == "True" or values.get("scheme") == "xor":
             values["frame"] = 'cof.ofdm_frame(cof.lattice_code("e8", "auto"), two_way=True)'
         if key == "cof_coordinator" and values.get("predictor") == "wiener":
             values["frame"] = "cof.ofdm_frame(relays=2)"

@@ -82,6 +82,7 @@ NOTEBOOKS = {
 @pytest.mark.parametrize(
     "path", sorted(ROOT.glob("examples/notebooks/*.ipynb")), ids=lambda path: path.stem
 )
+@pytest.mark.slow
 def test_a_notebook_runs_and_stores_no_output(path, tmp_path, monkeypatch):
     # The machine may have kernels of other Pythons.
     kernel = {

@@ -17,11 +17,11 @@ def delays(offered, lost=lambda frame: False, frames=600):
         for size in offered(frame):
             feed.put((b"%d" % frame).ljust(size))
         assert max(feed._sizes) <= MAX_WAITING
-        packet = near.outgoing(frame)
+        packet = near.outgoing(frame, CAPACITY)
         for piece in far.take(frame, None if lost(frame) else packet):
             for pdu in splitter.take(piece):
                 arrived.append((int(pdu), len(pdu), (frame - int(pdu)) * CYCLE))
-        near.take(frame, far.outgoing(frame))
+        near.take(frame, far.outgoing(frame, CAPACITY))
     return np.array(arrived).T
 
 

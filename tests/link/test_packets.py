@@ -1,15 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 import numpy as np
 import pytest
-from gnuradio.cof._link.packets import (
-    OVERHEAD,
-    Packet,
-    PacketCodec,
-    Stretch,
-    loaded_bytes,
-    loaded_packet,
-)
 from gnuradio.cof._link.arq import Reassembler, Sender
+from gnuradio.cof._link.packets import OVERHEAD, Packet, Stretch
+from helpers import PacketCodec, loaded_bytes, loaded_packet
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -54,7 +48,7 @@ def test_loaded_frames_of_any_size_lose_no_more_than_the_channel_takes(loss):
         if sender.written == len(data):
             sender.close()
         capacity = int(rng.integers(1000, 3000))
-        packet = sender.next_packet(frame, capacity, loaded=True)
+        packet = sender.next_packet(frame, capacity, fills=True)
         sent = loaded_bytes(0, frame, packet, capacity + OVERHEAD)
         assert len(sent) == capacity + OVERHEAD
         if rng.random() >= loss:

@@ -62,6 +62,7 @@ def test_the_command_gives_json_a_table_and_a_plot(tmp_path):
     assert plot.read_bytes().startswith(b"\x89PNG")
 
 
+@pytest.mark.slow
 def test_the_paper_preset_measures_the_gains():
     gains = gr_cof("simulate", "--preset", "paper", "--min-errors", 60)["gains"]
     assert list(gains["centred"].values()) == pytest.approx([2.8, 3.8], abs=1)

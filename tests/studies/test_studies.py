@@ -31,11 +31,13 @@ def test_schemes_are_combined_and_each_equals_its_own_run(tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_the_outage_limit_is_where_the_reference_puts_it():
     (point,) = gr_cof("simulate", "--snr", 38, "--frames", 3e6)["points"]
     assert point["outage"] == pytest.approx(1e-4, abs=3.3 * (1e-4 / 3e6) ** 0.5 + 5e-6)
 
 
+@pytest.mark.slow
 def test_a_sweep_resumes_after_an_interrupt_with_the_same_result(tmp_path, monkeypatch):
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
     words = [
@@ -109,6 +111,7 @@ def dask_setup(worker):
 """
 
 
+@pytest.mark.slow
 def test_a_run_outlasts_the_loss_of_all_its_workers(tmp_path):
     words = "simulate", "--snr", 20, "--frames", 300_000
     with local_cluster(tmp_path, 3, preload=[DIE_ONCE.format(folder=str(tmp_path))]) as cluster:

@@ -18,12 +18,12 @@ from gnuradio.cof._core.statistics import Totals
 from gnuradio.cof._files.channels import read_channels
 from gnuradio.cof._files.sample_files import open_recordings
 from gnuradio.cof._link import wire
-from gnuradio.cof._link.exchange import Exchange, PduFeed, PduSplitter
-from gnuradio.cof._link.packets import Packet, PacketCodec, loaded_bytes, loaded_packet
-from gnuradio.cof._link.recordings import RecordingWriter, recorded_frame
 from gnuradio.cof._link.arq import MAX_HELD, Piece, Reassembler, Sender
+from gnuradio.cof._link.exchange import Exchange, PduFeed, PduSplitter
+from gnuradio.cof._link.packets import Packet
+from gnuradio.cof._link.recordings import RecordingWriter, recorded_frame
 from gnuradio.cof._studies.checkpoint import Checkpoint
-from helpers import BUILD, ROOT, command
+from helpers import BUILD, ROOT, PacketCodec, command, loaded_bytes, loaded_packet
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.io import wavfile
@@ -33,6 +33,7 @@ ROUNDS = int(os.environ.get("GR_COF_FUZZ_ROUNDS", 300))
 
 
 @pytest.mark.timeout(1800)
+@pytest.mark.slow
 def test_the_cpp_parsers_under_the_sanitisers_and_without_intrinsics():
     folder = BUILD / "fuzz"
     command("cmake", "-S", ROOT, "-B", folder, "-G", "Ninja", "-DCOF_FUZZ=ON", "-DCOF_AVX2=OFF")
@@ -178,7 +179,7 @@ def test_spoiled_packets_with_a_right_crc_never_stop_an_end(rng):
     codec, ours, theirs = PacketCodec(16, 400), Exchange(PduFeed(), 178), Exchange(PduFeed(), 178)
     taken = 0
     for frame in range(10 * ROUNDS):
-        packet = theirs.outgoing(frame)
+        packet = theirs.outgoing(frame, 178)
         offset = int(rng.integers(1 << rng.integers(1, 40)))
         base = max(0, offset - int(rng.integers(1 << 24)))
         packet = Packet(
@@ -191,7 +192,7 @@ def test_spoiled_packets_with_a_right_crc_never_stop_an_end(rng):
         with contextlib.suppress(ValueError):
             ours.take(frame, codec.decode(0, frame, codec.encode(0, frame, packet)))
             taken += 1
-        reply = ours.outgoing(frame)
+        reply = ours.outgoing(frame, 178)
         assert codec.decode(1, frame, codec.encode(1, frame, reply)) == reply
     assert 0 < taken < 10 * ROUNDS
 

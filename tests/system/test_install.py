@@ -64,11 +64,13 @@ def use(share):
     return "\nHIDE" + USE.format(share=share, count=EXAMPLES)
 
 
+@pytest.mark.slow
 def test_cmake_install(tmp_path):
     install = f"{shutil.which('cmake')} --install {shlex.quote(str(BUILD))}"
     assert as_a_user(tmp_path, install + use(f"{PREFIX}/share"), overlay=True)["ok"]
 
 
+@pytest.mark.slow
 def test_under_another_prefix_the_doctors_fixes_work(tmp_path):
     command("cmake", "--install", BUILD, "--prefix", tmp_path / "first")
     moved = (tmp_path / "first").rename(tmp_path / "moved")
@@ -95,6 +97,7 @@ def test_the_doctor_speaks_when_the_module_is_broken(tmp_path):
 
 @pytest.mark.debian
 @pytest.mark.timeout(900)
+@pytest.mark.slow
 def test_debian_package(tmp_path):
     package = command(ROOT / "run", "package", timeout=800).stdout.strip()
     depends = command("dpkg-deb", "-f", package, "Depends").stdout
@@ -106,6 +109,7 @@ def test_debian_package(tmp_path):
 
 @pytest.mark.debian
 @pytest.mark.timeout(900)
+@pytest.mark.slow
 def test_pip_install_leaves_numpy_and_pybind11_alone(tmp_path):
     source, venv = tmp_path / "source", tmp_path / "venv"
     shutil.copytree(ROOT, source, ignore=shutil.ignore_patterns(".git", "build*", "dist"))

@@ -11,6 +11,7 @@ from gnuradio import cof
 from helpers import BUILD, ROOT, command, heard, peak_kilobytes, random_files
 
 
+@pytest.mark.slow
 def test_memory_does_not_grow_with_the_file(tmp_path):
     small, large = (
         peak_kilobytes(
@@ -28,6 +29,7 @@ def test_memory_does_not_grow_with_the_file(tmp_path):
 
 
 @pytest.mark.parametrize("engine, frames", [("kernel", 100_000), ("flowgraph", 3000)])
+@pytest.mark.slow
 def test_memory_does_not_grow_with_the_frame_count(engine, frames):
     small, large = (
         peak_kilobytes(
@@ -38,6 +40,7 @@ def test_memory_does_not_grow_with_the_frame_count(engine, frames):
     assert large < small + 4000
 
 
+@pytest.mark.slow
 def test_memory_does_not_grow_with_the_recording(tmp_path):
     samples, peaks = heard(cof.ofdm_frame(cof.lattice_code("e8", 2)), 70), []
     for times in 1, 10:

@@ -10,12 +10,13 @@ from helpers import ROOT
 
 PACKAGE = ROOT / "python/cof"
 # From the top. Names in one entry do not know each other.
-PYTHON = "_cli _studies _flowgraphs _blocks _radio _link _core _native _files _checks,_doctor,_moved"
+PYTHON = "_cli _studies _flowgraphs _blocks _radio _nodes _link _core _native _files"
+PYTHON += " _checks,_doctor,_moved"
 CPP = "usrp,blocks sim channel link waveform dsp core"
 UNKNOWN_TO = {
-    "argparse": "_studies _flowgraphs _blocks _radio _link _core _files",
-    "pmt": "_link _core _files",
-    "gnuradio": "_link _core _files",
+    "argparse": "_studies _flowgraphs _blocks _radio _nodes _link _core _files",
+    "pmt": "_nodes _link _core _files",
+    "gnuradio": "_nodes _link _core _files",
 }
 
 
@@ -46,6 +47,11 @@ def test_no_import_runs_upward():
             if upward or layer in UNKNOWN_TO.get(name, "").split():
                 faults.append(f"{path.relative_to(PACKAGE)} imports {name}")
     assert faults == []
+
+
+def test_a_node_knows_no_clock_but_its_samples():
+    paths = list((PACKAGE / "_nodes").glob("*.py"))
+    assert paths and [path.name for path in paths if ("time", False) in imports(path)] == []
 
 
 def test_no_include_runs_upward():

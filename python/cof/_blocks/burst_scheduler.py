@@ -11,11 +11,12 @@ import pmt
 from .. import _checks
 from .._core import frames
 from .._link.ordering import FRAME_NUMBERS
+from .._nodes.node import AMPLITUDE, to_full_scale
 from .._radio import clock
 from .._radio.lead import frames_of_lead
 from .._radio.usrp import RATE_TOLERANCE
 from .base import WORK_DONE, Buffers
-from .bursts import AMPLITUDE, BURST_COUNTERS, LEAD, BurstSource
+from .bursts import BURST_COUNTERS, LEAD, BurstSource
 from .messages import FRAME, LEAD_FRAMES, dictionary
 from .wiring import Part, register
 
@@ -52,17 +53,10 @@ class burst_scheduler(BurstSource):
         self._reference = _checks.choice("reference", reference, clock.REFERENCES)
         inputs = [np.complex64] * channels
         super().__init__(
-            "cof_burst_scheduler",
-            inputs,
-            channels,
-            samples,
-            sample_rate,
-            amplitude,
-            lead,
-            radio,
-            frame._version > 1,
+            "cof_burst_scheduler", inputs, channels, samples, sample_rate, amplitude, lead, radio
         )
         register(self, Part("burst scheduler", frame))
+        self._clips = frame._version > 1
         self._period = clock.slot_samples(samples, self._rate)
         self._frames = np.zeros((channels, samples), np.complex64)
         self._ask = self._outlet("slot")
@@ -116,6 +110,14 @@ class burst_scheduler(BurstSource):
         self._busy |= count > 0
         return False
 
+    def _send(self, burst: np.ndarray) -> None:
+        if np.isfinite(burst).all():
+            self._queue(
+                self._slot * self._period, to_full_scale(burst, self._amplitude, self._clips)
+            )
+        else:
+            self._warn("damaged_frames", "dropped a burst whose samples are not finite")
+
     def _step(self, inputs: Buffers, outputs: Buffers) -> int:
         if self._radio is None:
             self._set_up()
@@ -134,10 +136,11 @@ class burst_scheduler(BurstSource):
             # Too late for this slot, or the time was set: go to the first that can be met.
             slot = self._slot - int((left - self._lead / 2) // self._period)
             if self._counts["bursts"]:
-                self._miss_slot("a frame")
+                self._timing.count_late()
+                self._warn("skipped_slots", "a frame was not ready for its slot; raise the lead")
             self._slot, self._asked = slot, False
         elif self._asked and all(np.logical_or(ready, ended)):
-            self._queue(self._slot * self._period, self._frames * np.array(ready)[:, None])
+            self._send(self._frames * np.array(ready)[:, None])
             self._slot, self._asked = self._slot + 1, False
         elif not self._asked and left <= self._lead:
             ahead = pmt.from_long(frames_of_lead(self.lead(), self._period / self._rate))

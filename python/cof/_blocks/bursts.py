@@ -13,6 +13,7 @@ import numpy as np
 import pmt
 
 from .. import _checks
+from .._nodes.node import MAX_PEAK
 from .._radio.boards import board_of
 from .._radio.clock import split_time
 from .._radio.lead import Lead
@@ -20,10 +21,8 @@ from .._radio.usrp import LENGTH_TAG, mixer_offsets
 from .base import Buffers, PythonBlock
 from .messages import field
 
-AMPLITUDE = 0.17
-MAX_PEAK = 0.7
 LEAD = 0.1
-_TX_TIME, _LENGTH, _EVENT, _CHANNEL = map(
+TX_TIME, LENGTH, _EVENT, _CHANNEL = map(
     pmt.intern, ("tx_time", LENGTH_TAG, "event_code", "channel")
 )
 _TIME_SPEC = pmt.intern("time_spec")
@@ -41,7 +40,7 @@ BURST_COUNTERS = (
 
 
 class BurstSource(PythonBlock):
-    """Scales and tags bursts, and counts what the sink's ``async_msgs`` say of them."""
+    """Tags bursts, and counts what the sink's ``async_msgs`` say of them."""
 
     def __init__(
         self,
@@ -53,10 +52,9 @@ class BurstSource(PythonBlock):
         amplitude: float,
         lead: float | str,
         radio: Any,
-        clips: bool,
     ) -> None:
         self._rate = _checks.number("sample_rate", sample_rate, 1e3, 1e9)
-        self._timing, self._clips = Lead(lead), clips
+        self._timing = Lead(lead)
         self._find_radio = radio if callable(radio) else lambda: radio
         self._mixers: list[float] = []
         self._first_start: int | None = None
@@ -88,10 +86,6 @@ class BurstSource(PythonBlock):
                 )
             self._mixers = mixer_offsets(sink)
         return sink
-
-    def _miss_slot(self, text: str) -> None:
-        self._timing.count_late()
-        self._warn("skipped_slots", f"{text} was not ready for its slot; raise the lead")
 
     def set_amplitude(self, amplitude: float) -> None:
         """The rms of a burst, as a share of full scale. Peaks never pass 0.7."""
@@ -127,21 +121,12 @@ class BurstSource(PythonBlock):
 
     def _queue(self, start: int, burst: np.ndarray) -> None:
         """``burst`` has a row for each channel, and starts at sample ``start`` of device time."""
-        peak = float(np.abs(burst).max())
-        if not np.isfinite(peak):
-            self._warn("damaged_frames", "dropped a burst whose samples are not finite")
-            return
-        scale = self._amplitude if self._clips else min(self._amplitude, MAX_PEAK / (peak or 1))
         if self._first_start is None:
             self._first_start = start
         # The radio's mixer starts each burst at phase 0, so give it the phase that it has missed.
-        cycles = np.multiply(self._mixers or [0], (start - self._first_start) / self._rate) % 1
-        burst = burst * (scale * np.exp(2j * np.pi * cycles[: len(burst), None])).astype(
-            np.complex64
-        )
-        if scale * peak > MAX_PEAK and self._clips:
-            # Scaling the whole burst would move one user's gain, which the plan has set.
-            burst /= np.maximum(np.abs(burst) / np.float32(MAX_PEAK), 1)
+        if any(self._mixers):
+            cycles = np.multiply(self._mixers, (start - self._first_start) / self._rate) % 1
+            burst = burst * np.exp(2j * np.pi * cycles[: len(burst), None]).astype(np.complex64)
         self._bursts.append((start, burst))
         self._counts["bursts"] += 1
         self._timing.count_burst()
@@ -153,9 +138,9 @@ class BurstSource(PythonBlock):
             whole, fraction = split_time(start, self._rate)
             when = pmt.make_tuple(pmt.from_uint64(whole), pmt.from_double(fraction))
             for port in range(len(outputs)):
-                self.add_item_tag(port, self.nitems_written(port), _TX_TIME, when)
+                self.add_item_tag(port, self.nitems_written(port), TX_TIME, when)
                 self.add_item_tag(
-                    port, self.nitems_written(port), _LENGTH, pmt.from_long(burst.shape[1])
+                    port, self.nitems_written(port), LENGTH, pmt.from_long(burst.shape[1])
                 )
         count = min(len(outputs[0]), burst.shape[1])
         for output, row in zip(outputs, burst):

@@ -7,7 +7,7 @@ from typing import Any
 
 from .. import _checks, _native
 from .._core.frames import FrameFormat, checked
-from .._core.precoders import PREDICTORS, own_precoder
+from .._core.own_functions import own_loader, own_precoder, own_predictor
 from .._link.ordering import Gatherer
 from .base import PythonBlock
 from .messages import LEAD_FRAMES, whole_field
@@ -27,8 +27,9 @@ class coordinator(PythonBlock):
     messages set it. With the ``predictor`` ``wiener``, each plan is for the channel as it will be
     by then. With OFDM and the modulus ``auto``, ``ack`` messages tell of the errors.
 
-    ``precoder`` is a function in place of the codebook's choice, as in :func:`simulate`. A lone
-    relay can have a coordinator too, for any of these.
+    ``predictor``, ``precoder`` and ``loader`` may be functions, as in :func:`simulate`; the
+    ``sample_rate``, in Hz, gives such a predictor its times. A lone relay can have a coordinator
+    too, for any of these.
     """
 
     _COUNTERS = ("frames", "bad_messages")
@@ -39,14 +40,20 @@ class coordinator(PythonBlock):
         precoding: bool = True,
         timeout: float = REPORT_TIMEOUT,
         lead: int = 0,
-        predictor: str = "none",
+        predictor: Any = "none",
         precoder: Any = None,
+        loader: Any = None,
+        sample_rate: float = 1e6,
     ) -> None:
         self._format = checked(frame)
         super().__init__("cof_coordinator", [], [])
         register(self, Part("coordinator", frame))
         self._lead = _checks.whole("lead", lead, 0, 200)
-        self._predicts = _checks.choice("predictor", predictor, PREDICTORS) != "none"
+        name, self._predictor = own_predictor(
+            predictor, _checks.number("sample_rate", sample_rate, 1e3, 1e9)
+        )
+        self._predicts = name != "none"
+        self._loader = own_loader(loader, frame)
         self._precoder = own_precoder(precoder)
         if self._precoder and not (frame.codebook.bits or frame.adaptive):
             raise ValueError(
@@ -63,7 +70,9 @@ class coordinator(PythonBlock):
         self._reset()
 
     def _reset(self) -> None:
-        self._planner = _native.Coordinator(self._format._core, self._predicts)
+        self._planner = _native.Coordinator(
+            self._format._core, self._predicts, self._predictor, self._loader
+        )
         self._gatherer: Gatherer[_native.Report] = Gatherer(self._format.relays, self._timeout)
         self._relays_ended = 0
 
@@ -90,11 +99,15 @@ class coordinator(PythonBlock):
             return self._planner.decide(
                 number, reports, self._lead, self._precoding, self._precoder
             )
-        except Exception as error:  # the link must not wait for ever on a precoder that is broken
-            if not self._precoder:
+        except Exception as error:  # the link must not wait for ever on a function that is broken
+            if not (self._precoder or self._predictor or self._loader):
                 raise
-            self._failure, self._precoder = error, None
-            self._log.error(f"the precoder failed, so going on with the codebook's: {error!r}")
+            self._failure = error
+            self._precoder = self._predictor = self._loader = None
+            self._planner = _native.Coordinator(self._format._core, self._predicts, None, None)
+            self._log.error(
+                f"a function of yours failed, so going on with the library's: {error!r}"
+            )
             return self._decide(number, reports)
 
     def _take_report(self, message: Any) -> None:

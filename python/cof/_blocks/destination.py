@@ -15,9 +15,9 @@ from .._core import frames
 from .._core.frames import FrameFormat
 from .._files.output import check_distinct
 from .._files.paths import PathLike
+from .._link.arq import Piece, Reassembler
 from .._link.files import FileDrop
 from .._link.receiver import Receiver
-from .._link.arq import Piece, Reassembler
 from .base import WORK_CALLED_PRODUCE, Buffers
 from .frame_sink import RELAY, FrameSink
 from .messages import ack_message
@@ -82,13 +82,15 @@ class _Solver(FrameSink):
         self._drained = not (unread or any(self._pieces))
 
     def _solve(self, number: int, equations: list[_native.EquationFrame | None]) -> None:
-        arrived = self._receiver.take(number, [e for e in equations if e])
+        arrived = self._receiver.deliver(number, self._receiver.solve([e for e in equations if e]))
         self._counts["frames"] += 1
         if arrived:
             self._last_packet = time.monotonic()
         for user, stream, pieces in zip(self._wanted, self._streams, self._pieces):
             pieces.extend(() if self._to_files else arrived.get(user, ()))
-            self._send_ack(ack_message(user, stream.ack(number), self._receiver.parity_used.get(user)))
+            self._send_ack(
+                ack_message(user, stream.ack(number), self._receiver.parity_used.get(user))
+            )
 
     def _write(self, port: int, output: np.ndarray) -> None:
         pieces, count = self._pieces[port], 0

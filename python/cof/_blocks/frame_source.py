@@ -91,6 +91,11 @@ class FrameSource(PythonBlock):
                 return plan
         return None
 
+    def _loading(self) -> _native.Loading:
+        if plan := self._plan():
+            return plan[1]
+        return _native.Loading(self._level) if self._level else _native.Loading(self._format._core)
+
     def _has_slot(self, number: int) -> bool:
         return bool(self._format._senders(number) >> self._user & 1)
 

@@ -12,10 +12,11 @@ import pmt
 from .. import _checks, _native
 from .._core.frames import FrameFormat
 from .._files.paths import PathLike
+from .._link.codec import codec_of
 from .._link.files import FileFeed
 from .._link.ordering import frames_ahead
 from .._link.outbox import Outbox, StreamFeed
-from .._link.packets import OVERHEAD, largest_capacity, loaded_bytes, packet_codec
+from .._link.packets import OVERHEAD, write_packet
 from . import lifetimes
 from .base import WORK_DONE, Buffers, PythonBlock, checked_policy
 from .frame_sink import FrameSink
@@ -71,6 +72,7 @@ class framer(FrameSource):
         self._policy = checked_policy(policy)
         self._repeat = bool(repeat)
         self._max_repeats = _checks.whole("max_repeats", max_repeats, -1)
+        self._codec = codec_of(frame)
         self._outbox = Outbox(feed, self.capacity, self._repeat)
         self._listen("ack", self._take_ack)
         self._forget_frames()
@@ -78,7 +80,7 @@ class framer(FrameSource):
     @property
     def capacity(self) -> int:
         """The user's bytes in one frame; with the modulus ``auto``, in the largest."""
-        return largest_capacity(self._format)
+        return self._codec.largest_size - OVERHEAD
 
     def complete(self) -> bool:
         """Whether the receiver has acknowledged every byte. Without acks, that is never known."""
@@ -204,19 +206,14 @@ class framer(FrameSource):
         return self._flush(outputs[0])
 
     def _digits(self, number: int) -> np.ndarray:
-        frame, sender, plan = self._format, self._outbox.sender, self._plan()
-        if frame._bit_loaded:
-            capacity = plan[1].capacity(frame._core) - OVERHEAD if plan else 0
-        else:
-            capacity = packet_codec(frame, self._level).capacity * self._has_slot(number)
-        if capacity <= 0:
-            sender.fruitless += self._has_slot(number)
+        sender, load = self._outbox.sender, self._loading()
+        size = self._codec.size(load) if self._has_slot(number) else 0
+        if size <= OVERHEAD:
+            sender.fruitless += int(self._has_slot(number))
             self._counts["silent_frames"] += 1
-            return np.zeros(frame.length, np.uint16)
-        repeats, packet = sender.retransmissions, sender.next_packet(number, capacity, frame._bit_loaded)
-        self._counts["repeats"] += sender.retransmissions - repeats
-        if not plan:
-            return packet_codec(frame, self._level).encode(self._user, number, packet)
-        return _native.protect(
-            frame._core, plan[1], loaded_bytes(self._user, number, packet, capacity + OVERHEAD)
-        )
+            return np.zeros(self._format.length, np.uint16)
+        before = sender.retransmissions
+        packet = sender.next_packet(number, size - OVERHEAD, self._format._bit_loaded)
+        self._counts["repeats"] += sender.retransmissions - before
+        data = write_packet(self._codec.packet_version, self._user, number, packet, size)
+        return self._codec.encode(data, load)

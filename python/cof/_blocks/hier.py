@@ -139,7 +139,7 @@ class relay(HierBlock):
     set.
 
     A lone relay also has ``report``, for a coordinator, and ``ack``, to learn of the errors of a
-    loaded frame. Its ``precoder`` may be a function, as in :func:`simulate`.
+    loaded frame. Its ``precoder`` and ``loader`` may be functions, as in :func:`simulate`.
     """
 
     def __init__(
@@ -152,6 +152,7 @@ class relay(HierBlock):
         precoding: bool = True,
         points: bool = False,
         precoder: Any = None,
+        loader: Any = None,
     ) -> None:
         outputs = [gr.sizeof_short] * checked(frame)._core.slots + [gr.sizeof_gr_complex] * bool(
             points
@@ -162,10 +163,12 @@ class relay(HierBlock):
             self.connect((self, k), (self.decoder, k))
         for k in range(len(outputs)):
             self.connect((self.decoder, k), (self, k))
-        if precoder is not None:
+        if precoder is not None or loader is not None:
             if frame._coordinated:
-                raise ValueError("precoder is the coordinator's where there are several relays")
-            self._planner = coordinator(frame, precoding, precoder=precoder)
+                raise ValueError(
+                    "precoder and loader are the coordinator's where there are several relays"
+                )
+            self._planner = coordinator(frame, precoding, precoder=precoder, loader=loader)
             self.msg_connect(self.decoder, "report", self._planner, "report")
         for port in ("report", "status", *["feedback"] * (not frame._coordinated)):
             self.message_port_register_hier_out(port)

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 import pmt
 
+from .._link.arq import MAX_RANGES, Ack
 from .._link.ordering import FRAME_NUMBERS
 from .._link.packets import STREAM_IDS
-from .._link.arq import MAX_RANGES, Ack
 
 FRAME, LEVEL, RX_TIME, _LOST = map(pmt.intern, ("frame", "level", "rx_time", "lost"))
 LEAD_FRAMES, RX_RATE, PLAN, PARITY_USED = map(pmt.intern, ("lead", "rx_rate", "plan", "strain"))

@@ -63,7 +63,9 @@ class error_meter(FrameSink):
         """The totals so far, with a confidence interval."""
         return Measurement.of(self._score.totals())
 
-    def _score_pattern(self, number: int, equations: list[_native.EquationFrame]) -> float:
+    def _score_pattern(
+        self, number: int, equations: list[_native.EquationFrame]
+    ) -> _native.FrameOutcome:
         """The window moves on by each missed frame too."""
         if missed := self._score.gap_before(number):
             self._counts["missed_frames"] += missed
@@ -88,15 +90,17 @@ class error_meter(FrameSink):
             if self._pattern is not None and settling:
                 continue
             if self._pattern is not None:
-                parity_used = self._score_pattern(ready[0], equations)
+                outcome = self._score_pattern(ready[0], equations)
             elif any(sent):
-                parity_used = self._score.tally.add(self._format._core, sent, equations)
+                outcome = _native.assess(self._format._core, sent, equations)
+                self._score.tally.add(self._format._core, outcome)
             else:
                 continue
             if self._format._bit_loaded and any(any(e.load.levels) for e in equations):
                 self._send_ack(
                     dictionary(
-                        (FRAME, pmt.from_uint64(ready[0])), (PARITY_USED, pmt.from_double(parity_used))
+                        (FRAME, pmt.from_uint64(ready[0])),
+                        (PARITY_USED, pmt.from_double(outcome.parity_used)),
                     )
                 )
             now = self._score.totals()

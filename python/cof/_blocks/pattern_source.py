@@ -59,7 +59,7 @@ class pattern_source(FrameSource):
             if self._format._bit_loaded and not plan:
                 self._load(np.zeros(self._format.length, np.uint16))
                 return self._flush(outputs[0])
-            load = plan[1] if plan else _native.Loading(self._level)
+            load = self._loading()
             self._load(
                 _native.test_pattern(core, self._seed, self._user, self._number, count, load)
             )

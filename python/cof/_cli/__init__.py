@@ -11,12 +11,12 @@ import time
 from collections.abc import Sequence
 
 from .. import _native
-from . import bench, decode, doctor, loopback, options, radio, simulate
+from . import bench, decode, doctor, loopback, options, radio, simulate, two_way
 from .console import Console, JobFailed
 from .options import Parser
 
 _ORDERLY_SECONDS = 5
-COMMANDS = (loopback, simulate, radio, decode, bench, doctor)
+COMMANDS = (loopback, simulate, two_way, radio, decode, bench, doctor)
 
 
 def _parser() -> Parser:
@@ -24,7 +24,7 @@ def _parser() -> Parser:
     parser.add_argument("--version", action="version", version=f"gr-cof {_native.version}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     for module in COMMANDS:
-        name = module.__name__.rpartition(".")[2]
+        name = module.__name__.rpartition(".")[2].replace("_", "-")
         summary = (module.__doc__ or "").partition("\n")[0]
         command = commands.add_parser(name, help=summary, description=module.__doc__)
         module.add_arguments(command)

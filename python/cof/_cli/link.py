@@ -102,21 +102,6 @@ def network_size(
     return users, relays or (1 if one_relay or antennas >= users else users), None
 
 
-def _ofdm_layout(args: argparse.Namespace, dimension: int) -> dict[str, int]:
-    layout = {name: getattr(args, name) for name in OFDM_SIZES if getattr(args, name) is not None}
-    if "fft" in layout:
-        layout = {"prefix": args.fft // 4, "carriers": args.fft // 8 * 6} | layout
-    step = _checks.whole("--carriers", layout.get("carriers", 48), 1) * dimension
-    if args.frame_length is None:
-        return layout | {"symbols": frames.DEFAULT_SYMBOLS // dimension * dimension}
-    if args.waveform == "ofdm" and args.frame_length % step:
-        raise ValueError(
-            f"--frame-length must be a multiple of {step}, a codeword on each carrier, "
-            f"not {args.frame_length}"
-        )
-    return layout | {"symbols": args.frame_length // step * dimension}
-
-
 def make_frame(
     args: argparse.Namespace, users: int, relays: int, length: int | None, csi: str = "pilots"
 ) -> frames.FrameFormat:
@@ -126,8 +111,9 @@ def make_frame(
     length = int(max((length or 0) // code.dimension, 1) * code.dimension)
     if args.frame_length is not None:
         length = _checks.whole("--frame-length", args.frame_length, 1, _native.max_length)
-    layout = _ofdm_layout(args, code.dimension)
     if args.waveform == "ofdm":
+        sizes = {name: getattr(args, name) for name in OFDM_SIZES}
+        layout = frames.ofdm_layout(code.dimension, args.frame_length, **sizes)
         return frames.ofdm_frame(
             code,
             book,

@@ -20,8 +20,8 @@ from .._core import frames
 from .._core.conditions import Conditions, checked_snr
 from .._files.output import check_distinct, check_writable
 from .._files.text import check_readable
-from .._link.files import MAX_FILE
 from .._flowgraphs.transfer import TransferResult, transfer
+from .._link.files import MAX_FILE
 from .._studies.loopback import built_in_files, default_snr
 from . import link, options
 from .console import Console, JobFailed

@@ -15,7 +15,7 @@ from .._core import codebooks, codes
 from .._core.equations import SEARCHES
 from .._core.frames import ACCESS
 from .._core.lattices import LATTICES
-from .._core.precoders import PREDICTORS
+from .._core.own_functions import PREDICTORS
 from .._files.channels import AXES
 from .._files.paths import user_path
 from .console import RESULT_VERSION
@@ -34,6 +34,9 @@ FRAME = (
     "carriers",
 )
 OUTPUTS = ("out", "csv", "plot", "checkpoint", "equations", "record")
+SCHEME_HELP = (
+    "cof takes two slots, xor three and plain four; auto is cof, but falls back when that pays"
+)
 RADIO_MODULUS = "2"  # 4 wants 30 dB and more, which few radios give
 OFDM_SIZES = {
     "fft": "the transform's size (default 64)",
@@ -97,7 +100,10 @@ def add_choice(parser: Any, flag: str, choices: Sequence[str], text: str, **more
 
 
 def add_frame_arguments(
-    parser: argparse.ArgumentParser, modulus: str = "4", several: bool = False
+    parser: argparse.ArgumentParser,
+    modulus: str = "4",
+    several: bool = False,
+    codebook: str = "deep-hole",
 ) -> None:
     """With ``several``, each of the SCHEME options takes a list of values."""
     code = parser.add_argument_group(
@@ -122,8 +128,8 @@ def add_frame_arguments(
     add_choice(code, "--offset", codes.OFFSETS, "the codebook's offset", **more)
     code.add_argument(
         "--codebook",
-        default="deep-hole",
-        help=f"{', '.join(codebooks.CODEBOOKS)}, or a file of phases (default deep-hole). "
+        default=codebook,
+        help=f"{', '.join(codebooks.CODEBOOKS)}, or a file of phases (default {codebook}). "
         "continuous is exact for one relay, and a fine search for "
         "networks. gain also backs a user off",
         **more,
@@ -167,9 +173,11 @@ def add_predictor(parser: Any, default: str) -> None:
     )
 
 
-def add_link_arguments(parser: argparse.ArgumentParser, several: bool = False) -> None:
+def add_link_arguments(
+    parser: argparse.ArgumentParser, several: bool = False, **usual: str
+) -> None:
     """A frame, and a simulated channel."""
-    add_frame_arguments(parser, several=several)
+    add_frame_arguments(parser, several=several, **usual)
     channel = parser.add_argument_group("channel")
     add_choice(channel, "--waveform", WAVEFORMS, "what is sent")
     channel.add_argument(

@@ -22,6 +22,7 @@ from .._core import frames
 from .._files.output import check_distinct
 from .._flowgraphs.roles import RadioFlowgraph
 from .._flowgraphs.running import run_to_end
+from .._nodes.scheduler import checked_scheme
 from .._radio.interface import check_can_make, checked_address
 from .._radio.lead import checked_lead
 from .._radio.usrp import radio_adapter
@@ -106,6 +107,9 @@ def _check_roles_options(args: argparse.Namespace, frame: frames.FrameFormat) ->
         raise ValueError("--send and --out go together")
     if args.xor and (args.plain or not frame.adaptive):
         raise ValueError("--xor needs --modulus auto at every node, and excludes --plain")
+    if "--scheme" in args.typed and (args.xor or args.plain):
+        raise ValueError("--scheme excludes --plain and --xor")
+    checked_scheme(args.scheme, frame)
     if bool(args.tun) != bool(args.address) or (args.tun and (args.send or args.out)):
         raise ValueError("--tun and --address go together, and exclude --send and --out")
     if args.tun:
@@ -137,7 +141,9 @@ def _build(args: argparse.Namespace) -> RadioFlowgraph:
     if role == "one-host":
         node.one_host(files, outputs, args.record)
     elif role == "beacon":
-        node.beacon_relay(args.plain, args.xor, args.pattern, args.record)
+        node.beacon_relay(
+            "xor" if args.xor else "plain" if args.plain else args.scheme, args.pattern, args.record
+        )
     elif role == "end":
         node.end(index, file, outputs[1 - index] if outputs else None, args.tun, args.address)
     elif role == "transmitter":

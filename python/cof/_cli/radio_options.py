@@ -8,6 +8,7 @@ import sys
 from typing import Any
 
 from .. import _checks
+from .._nodes.scheduler import SCHEMES
 from .._radio.clock import REFERENCES
 from . import options
 
@@ -32,7 +33,7 @@ _TAKEN_BY = {
     "index": "transmitter relay end",
     "record": "one-host relay beacon",
     "plot": "check",
-    **dict.fromkeys(("pattern", "plain", "xor"), "beacon"),
+    **dict.fromkeys(("pattern", "plain", "xor", "scheme"), "beacon"),
     **dict.fromkeys(("tun", "address"), "end"),
     **dict.fromkeys(("relay_args", "relay_subdev"), "check one-host"),
     "reference": "check one-host transmitter",
@@ -85,14 +86,9 @@ def add_arguments(parser: Any) -> None:
         action="store_true",
         help="the ends send no files, so measure equation errors",
     )
-    parser.add_argument(
-        "--plain", action="store_true", help="ordinary relaying, with the ends taking turns"
-    )
-    parser.add_argument(
-        "--xor",
-        action="store_true",
-        help="relaying in three slots: the ends take turns, and their XOR goes back",
-    )
+    options.add_choice(parser, "--scheme", SCHEMES, options.SCHEME_HELP)
+    for name in "plain", "xor":
+        parser.add_argument(f"--{name}", action="store_true", help=f"the same as --scheme {name}")
     parser.add_argument(
         "--plot", metavar="FILE", help="draw the spectrum, the channel and the points"
     )

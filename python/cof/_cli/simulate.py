@@ -7,19 +7,16 @@ A sweep saves as it goes. After Ctrl-C, the same command resumes it.
 from __future__ import annotations
 
 import argparse
-import itertools
-import math
 from typing import Any
 
 from .. import _checks
-from .._core.conditions import CSI_MODES, Conditions, checked_snr
-from .._files.output import check_distinct, check_writable
+from .._core.conditions import CSI_MODES, Conditions
 from .._studies import engines, paper, plots, reports
-from .._studies.sweep import MAX_POINTS, Observer, run_curves
-from . import link, options
+from .._studies.sweep import run_curves
+from . import link, options, sweeps
 from .console import Console
 
-MAX_SCHEMES = 64
+_SNRS = "10:40:5"
 _HEADER = (
     "SNR/dB      frames     errors  error rate           95% interval"
     "  frame errors  mean rate  goodput  combined"
@@ -32,13 +29,7 @@ _ROW = (
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "--snr",
-        nargs="+",
-        action="extend",
-        metavar="DB",
-        help="values, or START:STOP:STEP with STOP included (default 10:40:5)",
-    )
+    sweeps.add_arguments(parser, _SNRS, plots.METRICS)
     parser.add_argument("--frames", type=count, metavar="N", help="alone: exactly N a point")
     parser.add_argument(
         "--min-errors",
@@ -58,17 +49,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     options.add_predictor(parser, "none")
     options.add_choice(parser, "--engine", engines.ENGINES, "the core alone, or the real blocks")
-    parser.add_argument("--threads", type=int, metavar="N", help="default: all cores")
     options.add_choice(parser, "--preset", ("paper",), "the paper's curves and gains", default=None)
-    parser.add_argument("--plot", metavar="FILE", help="draw the curves as .png, .pdf or .svg")
-    parser.add_argument("--csv", metavar="FILE", help="write the points as a table")
-    options.add_choice(parser, "--metric", (*plots.METRICS, "all"), "what --plot draws", nargs="+")
-    parser.add_argument(
-        "--checkpoint",
-        metavar="FILE",
-        help="save progress here and keep it (default: the cache, until done)",
-    )
-    parser.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
     options.add_link_arguments(parser, several=True)
 
 
@@ -80,63 +61,8 @@ def count(text: str) -> int:
     return int(value)
 
 
-def _expand(word: str) -> list[float]:
-    try:
-        parts = [float(part) for part in word.split(":")]
-    except ValueError:
-        parts = []
-    if len(parts) not in (1, 3):
-        raise ValueError(
-            f"--snr takes numbers separated by spaces, or START:STOP:STEP, not {word!r}"
-        )
-    if len(parts) == 1:
-        return [checked_snr(parts[0])]
-    start, stop, step = checked_snr(parts[0]), checked_snr(parts[1]), parts[2]
-    steps = (stop - start) / step if step and math.isfinite(step) else -1
-    if not 0 <= steps < MAX_POINTS:
-        raise ValueError(
-            f"--snr {word}: STEP must lead from START to STOP in under {MAX_POINTS} steps"
-        )
-    if (
-        abs(steps - round(steps)) > 1e-9
-        and stop
-        and (step - start) / stop % 1 == 0 < (step - start) / stop
-    ):
-        _checks.remark(
-            f"--snr {word} is START:STOP:STEP, not MATLAB's order; for that, write "
-            f"{start:g}:{step:g}:{stop:g}"
-        )
-    elif steps < 1 and start != stop:
-        _checks.remark(f"--snr {word} is START:STOP:STEP, and so a single point")
-    return [round(start + k * step, 9) for k in range(int(steps + 1e-9) + 1)]
-
-
-def _snrs(words: list[str]) -> list[float]:
-    snrs = [snr for text in words for word in text.split() or [""] for snr in _expand(word)]
-    _checks.whole("--snr: the number of points", len(snrs), 1, MAX_POINTS)
-    return snrs
-
-
-def _listed(value: Any) -> list[Any]:
-    return list(dict.fromkeys(value)) if isinstance(value, list) else [value]
-
-
-def _combinations(args: argparse.Namespace) -> list[tuple[str, dict[str, Any]]]:
-    lists = [_listed(getattr(args, name)) for name in options.SCHEME]
-    _checks.whole("the number of schemes", math.prod(map(len, lists)), 1, MAX_SCHEMES)
-    label = "{lattice} mod {modulus}, {codebook}"
-    for name, text in (
-        ("offset", "{offset}"),
-        ("feedback_bits", "{feedback_bits} bits"),
-        ("search", "{search}"),
-        ("access", "{access}"),
-    ):
-        label += f", {text}" * (len(lists[options.SCHEME.index(name)]) > 1)
-    return [(label, dict(zip(options.SCHEME, values))) for values in itertools.product(*lists)]
-
-
 def _schemes(args: argparse.Namespace) -> list[reports.Curve]:
-    variants = list(paper.SCHEMES.items()) if args.preset else _combinations(args)
+    variants = list(paper.SCHEMES.items()) if args.preset else sweeps.combinations(args)
     users, relays, gains = link.network_size(args, args.users, True)
     curves: list[reports.Curve] = []
     for label, changes in variants:
@@ -167,30 +93,18 @@ def _remark_on_options(args: argparse.Namespace) -> None:
     if args.preset:
         options.no_effect(args, paper.FIXED, "--preset paper sets that itself")
     link.remark_on_options(args)
-    if args.plot is None:
-        options.no_effect(args, ["metric"], "it is for --plot")
     if args.waveform == "ofdm" and args.csi == "perfect":
         options.no_effect(args, ["csi"], "OFDM always uses pilots")
     if args.engine == "flowgraph":
         options.no_effect(args, ("threads", "scheduler"), "it is for the kernel engine")
-    if args.scheduler:
-        options.no_effect(args, ["threads"], "the cluster has its own")
     if args.feedback_delay and not args.doppler:
         _checks.remark("--feedback-delay has no effect on a channel that is still; see --doppler")
 
 
 def run(args: argparse.Namespace, console: Console) -> None:
     _remark_on_options(args)
-    snrs = _snrs(args.snr or [paper.SNRS if args.preset else "10:40:5"])
-    for flag, path in (("--plot", args.plot), ("--csv", args.csv)):
-        if path is not None:
-            check_writable(flag, path)
-    if args.plot is not None:
-        plots.plot_format(args.plot)
-    check_distinct(
-        [args.plot, args.csv, args.checkpoint],
-        [args.channels, *_listed(args.codebook), *_listed(args.lattice)],
-    )
+    snrs = sweeps.snrs(args.snr or [paper.SNRS if args.preset else _SNRS])
+    sweeps.check_outputs(args)
     curves = _schemes(args)
     for note in link.beyond_the_receiver(curves[0].conditions):
         _checks.remark(note)
@@ -200,7 +114,7 @@ def run(args: argparse.Namespace, console: Console) -> None:
     run_curves(
         curves,
         snrs,
-        _Table(console, paper.LEVEL if args.preset and not args.snr else 0),
+        sweeps.Table(console, _heading, _ROW.format_map),
         args.frames,
         args.min_errors,
         args.threads,
@@ -208,40 +122,22 @@ def run(args: argparse.Namespace, console: Console) -> None:
         args.checkpoint,
         target,
         finish=lambda: _report(curves, args, console),
+        floor=paper.LEVEL if args.preset and not args.snr else 0,
     )
 
 
-class _Table(Observer):
-    """Prints each point, and ends a curve below the error rate ``floor``."""
-
-    def __init__(self, console: Console, floor: float) -> None:
-        self._console, self._floor, self._gap = console, floor, ""
-
-    def note(self, line: str) -> None:
-        self._console.note(line)
-
-    def progress(self, label: str, total: float) -> Any:
-        return self._console.progress(label, total)
-
-    def begin(self, curve: reports.Curve) -> None:
-        self._console.say(f"{self._gap}{link.headline(curve.settings)}\n{_HEADER}")
-        self._gap = "\n"
-
-    def goes_on_after(self, point: dict[str, Any]) -> bool:
-        self._console.say(_ROW.format(**point))
-        return point["error_rate"] >= self._floor
+def _heading(curve: reports.Curve) -> str:
+    return f"{curve.label}: {link.headline(curve.settings)}\n{_HEADER}"
 
 
 def _report(curves: list[reports.Curve], args: argparse.Namespace, console: Console) -> None:
+    def draw(axes: Any, metric: str) -> None:
+        plots.draw(
+            axes, curves[: paper.PLOTTED] if args.preset else curves, metric, not args.preset
+        )
+
     console.say()
-    console.result |= reports.as_json(curves)
     if args.preset:
         gains = console.result["gains"] = paper.gains(curves)
         console.say(paper.gain_table(gains))
-    if args.csv is not None:
-        reports.write_csv(args.csv, curves)
-    if args.plot is not None:
-        metrics = list(plots.METRICS) if "all" in _listed(args.metric) else _listed(args.metric)
-        plots.plot(
-            args.plot, curves[: paper.PLOTTED] if args.preset else curves, metrics, not args.preset
-        )
+    sweeps.write_outputs(curves, args, console, list(plots.METRICS), draw)

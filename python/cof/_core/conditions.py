@@ -12,8 +12,9 @@ import numpy as np
 
 from .. import _checks, _native
 from .._files.channels import arrange, axis_names, normalised, read_channels
+from . import own_functions
 from .frames import FrameFormat
-from .precoders import PREDICTORS, OwnPrecoder, own_precoder
+from .own_functions import OwnLoader, OwnPrecoder, OwnPredictor
 
 CSI_MODES = ("perfect", "pilots")
 MAX_SNR_DB = 120
@@ -100,6 +101,10 @@ class Conditions:
     path_gain: tuple[float, ...] = ()
     rician: float | None = None
     precoder: OwnPrecoder | None = None
+    own_predictor: OwnPredictor | None = None
+    loader: OwnLoader | None = None
+    has_beacon: bool = False
+    """It is a beacon network whatever its oscillators are, as in ``two-way``."""
 
     @classmethod
     def make(
@@ -110,10 +115,12 @@ class Conditions:
         seed: int = 0,
         impairments: Impairments | None = None,
         feedback_delay: float = 0.0,
-        predictor: str = "none",
+        predictor: Any = "none",
         path_gain: Sequence[float] | None = None,
         rician: float | None = None,
         precoder: Any = None,
+        loader: Any = None,
+        has_beacon: bool = False,
     ) -> Conditions:
         faults = _checks.instance("impairments", impairments or Impairments(), Impairments)
         if frame.waveform != "ofdm" and (faults != Impairments() or feedback_delay):
@@ -123,6 +130,7 @@ class Conditions:
         gains_db = np.ravel(
             _checks.numeric("path_gain", () if path_gain is None else path_gain, "iuf")
         )
+        predictor, own_predictor = own_functions.own_predictor(predictor, faults.sample_rate)
         made = cls(
             frame,
             load_gains(channels, frame),
@@ -130,16 +138,15 @@ class Conditions:
             _checks.seed(seed),
             faults,
             _checks.number("feedback_delay", feedback_delay, 0, 1000),
-            _checks.choice("predictor", predictor, PREDICTORS),
+            predictor,
             tuple(_checks.number("path_gain", x, -100, 100) for x in gains_db.tolist()),
             None if rician is None else _checks.number("rician", rician, -100, 100),
-            own_precoder(precoder),
+            own_functions.own_precoder(precoder),
+            own_predictor,
+            own_functions.own_loader(loader, frame),
+            has_beacon,
         )
         made.native().check(frame._core)
-        if made.precoder and made.runs_beacon:
-            raise ValueError(
-                "precoder needs equal values of ppm: a beacon carries only a codebook's weights"
-            )
         if made.predictor != "none" and not made.predicts:
             _checks.remark(
                 "predictor has no effect: it needs a doppler above 0, with equal ppm or a beacon"
@@ -148,13 +155,26 @@ class Conditions:
 
     @property
     def runs_beacon(self) -> bool:
-        """Whether the kernel engine runs the relay and its ends as they are on radios."""
-        return self._settings().runs_beacon(self.frame._core)
+        """Whether the kernel engine runs the relay and its ends as they are on radios.
+
+        Otherwise it hands each plan over at once. That loses nothing where the users share a clock,
+        or where a still channel carries a fixed modulus, for which late feedback is as good as any.
+        """
+        fits = self.frame.equations == 1 and self.gains is None and self.frame.access != "joint"
+        return self.has_beacon or (fits and self._is_delay_felt)
+
+    @property
+    def _is_delay_felt(self) -> bool:
+        faults = self.impairments
+        return len(set(faults.ppm)) > 1 and (faults.doppler > 0 or self.frame._version > 1)
+
+    @property
+    def functions(self) -> tuple[OwnPredictor | None, OwnPrecoder | None, OwnLoader | None]:
+        return self.own_predictor, self.precoder, self.loader
 
     def remark_on_immediate_feedback(self) -> None:
         """For a run without the beacon. It says nothing where radios would do as well."""
-        faults = self.impairments
-        if len(set(faults.ppm)) > 1 and (faults.doppler > 0 or self.frame._version > 1):
+        if self._is_delay_felt:
             _checks.remark(
                 "feedback is handed over at once, which is kinder than radios with unequal ppm: "
                 "only simulate's kernel engine runs the beacon, for one equation and no channels"
@@ -186,17 +206,13 @@ class Conditions:
         return len(self.gains) * (1 if self.frame.waveform == "ofdm" else self.gains.shape[1])
 
     def native(self) -> _native.ChannelSettings:
-        settings = self._settings()
-        settings.predicts = self.predicts
-        return settings
-
-    def _settings(self) -> _native.ChannelSettings:
         settings = _native.ChannelSettings()
         settings.path_gains = [10 ** (gain / 20) for gain in self.path_gain]
         settings.rician = 0 if self.rician is None else 10 ** (self.rician / 10)
         if self.gains is not None:
             settings.set_gains(self.gains)
         settings.seed = self.seed
+        settings.predicts = self.predicts
         settings.perfect_csi = is_perfect(self.csi)
         settings.feedback_delay = self.feedback_delay
         for name, value in asdict(self.impairments).items():

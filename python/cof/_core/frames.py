@@ -236,6 +236,22 @@ def ofdm_frame(
     return _make(code, codebook, users, relays, two_way, search, "ofdm", antennas, access, **layout)
 
 
+def ofdm_layout(dimension: int, frame_length: int | None, **sizes: int | None) -> dict[str, Any]:
+    """The arguments of :func:`ofdm_frame` for the commands' options, of which None is not given."""
+    layout = {name: value for name, value in sizes.items() if value is not None}
+    if "fft" in layout:
+        layout = {"prefix": layout["fft"] // 4, "carriers": layout["fft"] // 8 * 6} | layout
+    step = _checks.whole("--carriers", layout.get("carriers", 48), 1) * dimension
+    if frame_length is None:
+        return layout | {"symbols": DEFAULT_SYMBOLS // dimension * dimension}
+    if frame_length % step:
+        raise ValueError(
+            f"--frame-length must be a multiple of {step}, a codeword on each carrier, "
+            f"not {frame_length}"
+        )
+    return layout | {"symbols": frame_length // step * dimension}
+
+
 def digit_size(frame: FrameFormat, level: int) -> int:
     """The number of values of a digit, in a frame of this level."""
     return 2**level if frame.adaptive else frame.code.size

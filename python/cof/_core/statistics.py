@@ -29,6 +29,29 @@ class Totals(NamedTuple):
         return Totals._make(a + b for a, b in zip(self, other))
 
 
+class Run(NamedTuple):
+    """What one run of the two-way link has measured, in both directions together."""
+
+    right_bytes: int
+    wrong_bytes: int
+    feedback_age: float
+    cycles: dict[str, int]
+    """By the scheme that they took."""
+    round_trips: list[float]
+
+
+def mean_interval(total: float, squares: float, count: int) -> tuple[float, float] | None:
+    """Student's 95% limits of the mean of independent values that are never negative."""
+    from scipy.special import stdtrit
+
+    if count < 2:
+        return None
+    mean = total / count
+    variance = max(squares - count * mean**2, 0) / (count - 1)
+    half = float(stdtrit(count - 1, 0.975)) * math.sqrt(variance / count)
+    return max(mean - half, 0.0), mean + half
+
+
 def error_interval(totals: Totals) -> tuple[float, float]:
     """Clopper-Pearson at 95%, on the number of independent trials that the frames amount to.
 

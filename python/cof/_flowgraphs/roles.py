@@ -197,25 +197,24 @@ class RadioFlowgraph(gr.top_block):
             control = self._add("network", network_source(self.frame, peer))
             self.msg_connect(control, "assignment", relay, "assignment")
 
-    def _station(self, station: Any, antennas: int, record: str | None) -> None:
+    def add_node(self, station: Any, antennas: int, record: str | None) -> None:
         self._listen(self._add("station", station), 0, antennas, record, "recorder")
         self.connect(station, self.sink)
         self.msg_connect(self.sink, "async_msgs", station, "async_msgs")
         self.last = station
 
-    def beacon_relay(self, plain: bool, xor: bool, pattern: bool, record: str | None) -> None:
+    def beacon_relay(self, scheme: str, pattern: bool, record: str | None) -> None:
         relay = beacon_relay(
             self.frame,
             self._rate,
             self._frequency,
-            plain=plain,
             pattern=self._seed if pattern else None,
             lead=self._lead,
-            xor=xor,
+            scheme=scheme,
             predictor=self._predictor,
             radio=self.sink,
         )
-        self._station(relay, self.frame.antennas, record)
+        self.add_node(relay, self.frame.antennas, record)
         self.meter = relay if pattern else None
 
     def end(
@@ -234,7 +233,7 @@ class RadioFlowgraph(gr.top_block):
             radio=self.sink,
             datagrams=bool(tun),
         )
-        self._station(end, 1, None)
+        self.add_node(end, 1, None)
         if tun:
             from gnuradio import network
 

@@ -47,9 +47,9 @@ class SimulatedNetwork(gr.top_block):
             self.connect(equation, (self.meter, port))
 
         self.decider = decider = relays[0]
-        if frame._coordinated or conditions.precoder:
+        if frame._coordinated or conditions.precoder or conditions.loader:
             self.decider = decider = coordinator(
-                frame, timeout=PATIENT, precoder=conditions.precoder
+                frame, timeout=PATIENT, precoder=conditions.precoder, loader=conditions.loader
             )
         for index, relay in enumerate(relays):
             for antenna in range(frame.antennas):

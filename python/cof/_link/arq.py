@@ -108,10 +108,11 @@ class Sender:
         start, stop = self._gap(1)
         return start == stop and self._sent > self.base
 
-    def next_packet(self, frame: int, capacity: int, loaded: bool = False) -> Packet:
+    def next_packet(self, frame: int, capacity: int, fills: bool = False) -> Packet:
         """With nothing to send it is empty, and its ack shows what became of those before.
 
-        ``loaded`` frames differ in size, so a repeat seldom fits, and later stretches fill them up.
+        Bit-loaded frames differ in size, so a retransmission seldom fits. With ``fills``, later
+        stretches fill them up.
         """
         if self._size is not None and self.finished:
             return Packet(self.stream, self._size, self._size, b"", True)
@@ -125,7 +126,7 @@ class Sender:
         self._flying.append((frame, []))
         self.retransmissions += start < self._sent
         stretches = [self._send(start, stop)]
-        while loaded and (capacity := capacity - len(stretches[-1].data) - STRETCH_OVERHEAD) > 0:
+        while fills and (capacity := capacity - len(stretches[-1].data) - STRETCH_OVERHEAD) > 0:
             start, stop = self._gap(capacity)
             if start == stop or start == self._size:
                 break

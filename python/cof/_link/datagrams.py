@@ -8,8 +8,8 @@ import time
 from collections import deque
 from collections.abc import Callable
 
-from .exchange import framed
 from .arq import Sender
+from .exchange import framed
 
 MAX_WAITING = 1 << 18
 _SMALL = 200  # bytes

@@ -6,9 +6,9 @@ from __future__ import annotations
 import struct
 from collections import deque
 
+from .arq import Ack, Piece, Reassembler, Sender
 from .outbox import Feed, Outbox
 from .packets import Packet
-from .arq import Ack, Piece, Reassembler, Sender
 
 MAX_PDU = 1 << 20
 MAX_QUEUED = 1 << 26
@@ -102,15 +102,13 @@ class Exchange:
         self.peer_finished = False
         self.accepting = True
         """Otherwise the peer's data is left for it to repeat, and only its acks are read."""
-        self._capacity, self._dealt_with = capacity, 0
+        self._dealt_with = 0
 
-    def outgoing(self, frame: int, capacity: int | None = None) -> Packet:
-        """``capacity`` is this frame's, if it is loaded."""
-        self._capacity = capacity or self._capacity
-        self.outbox.sender.capacity = self._capacity
+    def outgoing(self, frame: int, capacity: int, fills: bool = False) -> Packet:
+        self.outbox.sender.capacity = capacity
         self.outbox.fill()
         ack = _pack_ack(self.incoming.ack(self._dealt_with), self.outbox.sender.finished)
-        packet = self.outbox.sender.next_packet(frame, self._capacity - len(ack), bool(capacity))
+        packet = self.outbox.sender.next_packet(frame, capacity - len(ack), fills)
         return packet._replace(data=ack + packet.data)
 
     def take(self, frame: int, packet: Packet | None) -> list[Piece]:

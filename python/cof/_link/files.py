@@ -8,8 +8,8 @@ import os
 from .._files.output import PendingFile, check_writable
 from .._files.paths import PathLike, user_path
 from .._files.text import check_readable
-from .packets import Packet
 from .arq import Piece, Reassembler, Sender
+from .packets import Packet
 
 MAX_FILE = 1 << 39
 

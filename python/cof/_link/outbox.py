@@ -14,8 +14,8 @@ from __future__ import annotations
 import secrets
 from typing import Protocol
 
-from .packets import STREAM_IDS
 from .arq import Ack, Sender
+from .packets import STREAM_IDS
 
 _OPENING = 256
 

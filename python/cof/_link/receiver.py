@@ -5,15 +5,15 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from functools import partial
 
 import numpy as np
 
 from .. import _native
 from .._core.frames import FrameFormat
-from .exchange import Exchange
-from .packets import Packet, largest_capacity, loaded_packet, packet_codec
 from .arq import Piece, Reassembler
+from .codec import Decoded, codec_of
+from .exchange import Exchange
+from .packets import read_packet
 
 
 def payloads(demodulator: _native.Demodulator, samples: np.ndarray) -> Iterator[_native.Reception]:
@@ -37,41 +37,26 @@ class Receiver:
         counts: Counter[str],
         warn: Callable[[str, str], None],
     ) -> None:
-        largest_capacity(frame)
-        self.parity_used: dict[int, float] = {}
+        self._codec = codec_of(frame)
+        self.parity_used: dict[int, float | None] = {}
         """For the last frame: the share of each user's parity that was used up, or 2 if all."""
-        self._format, self._inboxes, self._counts, self._warn = frame, inboxes, counts, warn
+        self._inboxes, self._counts, self._warn = inboxes, counts, warn
 
-    def take(
-        self, number: int, equations: Sequence[_native.EquationFrame]
-    ) -> dict[int, list[Piece]]:
+    def solve(self, equations: Sequence[_native.EquationFrame]) -> dict[int, Decoded]:
+        found = self._codec.decode(equations, sum(1 << user for user in self._inboxes))
+        self.parity_used = {user: decoded.parity_used for user, decoded in found.items()}
+        if not found:
+            self._counts["unsolvable"] += 1
+        return found
+
+    def deliver(self, number: int, found: Mapping[int, Decoded]) -> dict[int, list[Piece]]:
         """What is now in order, for each user whose packet got through."""
-        frame, readers = self._format, {}
-        if frame._bit_loaded:
-            found = _native.recover_frame(
-                frame._core, equations, sum(1 << u for u in self._inboxes)
-            )
-            self.parity_used = {user: parity_used for user, (_, parity_used) in found.items()}
-            readers = {u: partial(loaded_packet, u, number, data) for u, (data, _) in found.items()}
-        else:
-            solved, digits, level = _native.solve_frame(frame._core, equations)
-            for user in (user for user in range(frame.users) if solved >> user & 1):
-                readers[user] = partial(
-                    packet_codec(frame, level).decode, user, number, digits[user]
-                )
-        self._counts["unsolvable"] += not readers
-        return self.deliver(number, readers)
-
-    def deliver(
-        self, number: int, readers: Mapping[int, Callable[[], Packet | None]]
-    ) -> dict[int, list[Piece]]:
-        """The same, given a way to read the packet of each user that was solved for."""
-        arrived = {}
+        arrived, version = {}, self._codec.packet_version
         for user, inbox in self._inboxes.items():
             try:
                 packet = None
-                if user in readers:
-                    packet = readers[user]()
+                if user in found:
+                    packet = read_packet(version, user, number, found[user].data or b"")
                     self._counts["packets" if packet else "crc_errors"] += 1
                 pieces = inbox.take(number, packet)
                 if packet:

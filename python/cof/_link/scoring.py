@@ -32,17 +32,15 @@ class Score:
         return 0 if self._last is None else max(frames_ahead(number, self._last) - 1, 0)
 
     def add(
-        self,
-        number: int,
-        equations: Sequence[_native.EquationFrame],
-        missed: int | None = None,
-        senders: int | None = None,
-    ) -> float:
-        """``missed`` replaces the gap before this frame, if not all of that was sent.
+        self, number: int, equations: Sequence[_native.EquationFrame], missed: int | None = None
+    ) -> _native.FrameOutcome:
+        senders = self._senders(number)
+        outcome = _native.assess_pattern(self._core, self._seed, number, equations, senders)
+        self.count(number, outcome, self.gap_before(number) if missed is None else missed)
+        return outcome
 
-        Returns the parity_used on the outer code.
-        """
-        self.tally.add_missed(self._core, self.gap_before(number) if missed is None else missed)
+    def count(self, number: int, outcome: _native.FrameOutcome, missed: int) -> None:
+        """``missed`` is the part of the gap before this frame that was sent."""
+        self.tally.add_missed(self._core, missed)
+        self.tally.add(self._core, outcome)
         self._last = number
-        senders = self._senders(number) if senders is None else senders
-        return self.tally.add_pattern(self._core, self._seed, number, equations, senders)

@@ -9,13 +9,12 @@ from collections.abc import Iterator
 from typing import Any
 
 from .. import _checks
+from .._nodes.network import packet_samples
 from .boards import board_of
 from .clock import REFERENCES, RadioError, synchronise
 
 RATE_TOLERANCE = 1e-6
 LENGTH_TAG = "burst_length"
-# A source hands on whole packets, so their length adds to the age of the feedback.
-_PACKET_SECONDS = 1e-3
 _BACK_OFF, _RX_SHARE, _IDEAL_GAIN = 12, 0.6, 30
 _mixers: dict[str, list[float]] = {}
 
@@ -251,7 +250,7 @@ class radio_adapter:
         tuning = self.sample_rate, self.frequency, self._lo_offset
         with self._explaining():
             if source is not None and self._rx:
-                packet = min(max(int(_PACKET_SECONDS * self.sample_rate), 250), 2000)
+                packet = packet_samples(self.sample_rate)
                 channels = list(range(self._rx.channels))
                 source.set_stream_args(
                     uhd.stream_args(cpu_format="fc32", args=f"spp={packet}", channels=channels)

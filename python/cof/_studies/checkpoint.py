@@ -12,11 +12,11 @@ import time
 from pathlib import Path
 from typing import Any
 
-from .._core.statistics import Totals
+from .._core.statistics import Run, Totals
 from .._files.output import check_writable, whole_file
 from .._files.text import read_text
 
-FORMAT, VERSION = "gr-cof checkpoint", 2
+FORMAT, VERSION = "gr-cof checkpoint", 3
 _SAVE_SECONDS = 2.0
 
 
@@ -26,11 +26,18 @@ def digest(*parts: Any) -> str:
 
 def _totals(values: Any) -> Totals:
     totals = Totals(**values)
-    sound = all(type(x) in (int, type(y)) and 0 <= x < math.inf for x, y in zip(totals, Totals()))
-    sound = sound and totals.frame_errors <= totals.frames <= totals.codewords
-    if not sound or totals.errors > totals.codewords:
+    valid = all(type(x) in (int, type(y)) and 0 <= x < math.inf for x, y in zip(totals, Totals()))
+    valid = valid and totals.frame_errors <= totals.frames <= totals.codewords
+    if not valid or totals.errors > totals.codewords:
         raise ValueError("its counts are impossible")
     return totals
+
+
+def _run(values: Any) -> Run:
+    run = Run(**values)
+    if not all(0 <= x < math.inf for x in (*run[:3], *run.cycles.values(), *run.round_trips)):
+        raise ValueError("its counts are impossible")
+    return run
 
 
 class Checkpoint:
@@ -42,6 +49,7 @@ class Checkpoint:
         cache = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))
         self._own, self.path = path is not None, Path(path or cache / "gr-cof" / f"{sweep}.json")
         self._points: dict[str, Totals] = {}
+        self._runs: dict[str, Run] = {}
         self._saved = time.monotonic()
         self._of_version_1: set[str] = set()
         if path is not None:
@@ -54,15 +62,16 @@ class Checkpoint:
         text = read_text(self.path, 1 << 26)
         try:
             stored = json.loads(text)
-            if stored["format"] != FORMAT or stored["version"] not in (1, VERSION):
+            if stored["format"] != FORMAT or stored["version"] not in (1, 2, VERSION):
                 raise ValueError(f"it is {stored['format']!r}, version {stored['version']}")
             self._of_version_1 = set(
                 stored["points"] if stored["version"] == 1 else stored["of_version_1"]
             )
+            self._runs = {key: _run(values) for key, values in stored.get("runs", {}).items()}
             return {key: _totals(values) for key, values in stored["points"].items()}
         except (ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
             raise ValueError(
-                f"{self.path}: it is no checkpoint of version 1 or {VERSION}: {error}"
+                f"{self.path}: it is no checkpoint of version 1 to {VERSION}: {error}"
             ) from None
 
     def totals(self, point: str) -> Totals:
@@ -71,8 +80,14 @@ class Checkpoint:
     def lacks_combined(self, point: str) -> bool:
         return point in self._of_version_1
 
-    def note(self, point: str, totals: Totals) -> None:
-        self._points[point] = totals
+    def run(self, key: str) -> Run | None:
+        return self._runs.get(key)
+
+    def note(self, key: str, result: Totals | Run) -> None:
+        if isinstance(result, Run):
+            self._runs[key] = result
+        else:
+            self._points[key] = result
         if time.monotonic() - self._saved > _SAVE_SECONDS:
             self._save()
 
@@ -85,6 +100,7 @@ class Checkpoint:
                 "format": FORMAT,
                 "version": VERSION,
                 "of_version_1": sorted(self._of_version_1),
+                "runs": {key: run._asdict() for key, run in self._runs.items()},
             }
             file.write(json.dumps(head | {"points": points}).encode())
         self._saved = time.monotonic()
@@ -93,7 +109,7 @@ class Checkpoint:
         return self
 
     def __exit__(self, failure: object, *details: object) -> None:
-        if self._points and (failure or self._own):
+        if (self._points or self._runs) and (failure or self._own):
             self._save()
         elif not self._own:
             with contextlib.suppress(OSError):

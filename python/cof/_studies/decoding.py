@@ -19,10 +19,10 @@ from .._files.output import whole_file
 from .._files.paths import PathLike
 from .._files.recording import Recording
 from .._files.sample_files import likelier_format
+from .._link.arq import Reassembler
 from .._link.files import FileDrop
 from .._link.ordering import Gatherer
 from .._link.receiver import Receiver, payloads
-from .._link.arq import Reassembler
 from .._link.scoring import Score
 
 
@@ -96,7 +96,7 @@ class OfflineDecoder:
         core = self.format._core
         sources = {relay: self._bursts(antennas) for relay, antennas in enumerate(self._relays)}
         decoders = [_native.EquationDecoder(core, relay) for relay in sources]
-        planner = _native.Coordinator(core, False)
+        planner = _native.Coordinator(core, False, None, None)
         gatherer: Gatherer[_native.Reception] = Gatherer(len(sources), float("inf"))
         while sources:
             relay = max(sources, key=gatherer.room)
@@ -163,7 +163,7 @@ def decode(
             if pattern is not None:
                 score.add(number, equations)
             if receiver:
-                receiver.take(number, equations)
+                receiver.deliver(number, receiver.solve(equations))
             if digits:
                 digits.writelines(e.digits.astype("<u2").tobytes() for e in equations)
         for failure in decoder.failures[not count :]:

@@ -4,10 +4,7 @@
 from __future__ import annotations
 
 import contextlib
-import os
-from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any, Union
 
@@ -19,7 +16,8 @@ from .._core.frames import FrameFormat, checked
 from .._core.statistics import Measurement, Totals
 from .._flowgraphs.running import run_to_end
 from .._flowgraphs.simulated import PATIENT, SimulatedNetwork
-from .cluster import cluster
+from .beacon_runs import count_frames
+from .executors import Executor, open_executor
 
 ENGINES = ("kernel", "flowgraph")
 MIN_ERRORS = 200
@@ -75,10 +73,6 @@ def run_point(
     return totals
 
 
-def core_count() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
 def chunk_frames(frame: FrameFormat) -> int:
     """From a rough model of cost, never a clock: results must not depend on the machine."""
     precoders = min(4096, 2 ** (frame.codebook.bits * frame.users))
@@ -103,9 +97,12 @@ class Chunks:
         self._air, self._is_episode = conditions.native(), conditions.is_continuous
 
     def __call__(self, snr_db: float, first: int, count: int) -> Totals:
-        core = self.conditions.frame._core
-        found = _native.simulate(core, self._air, snr_db, first, count, self.conditions.precoder)
-        totals = Totals(*found.totals())
+        conditions = self.conditions
+        if conditions.runs_beacon:
+            totals = count_frames(conditions, snr_db, first, count)
+        else:
+            job = conditions.frame._core, self._air, snr_db, first, count
+            totals = Totals(*_native.simulate(*job, *conditions.functions).totals())
         if self._is_episode:
             return totals._replace(squared_errors=totals.errors**2 / count, episodes=1)
         return totals
@@ -117,35 +114,24 @@ class Chunks:
 class KernelEngine:
     """Adds up chunks in their order, so that the result does not depend on the executor."""
 
-    def __init__(self, conditions: Conditions, submit: Callable[..., Any], workers: int) -> None:
-        """``submit`` takes the arguments of ``Chunks``, and gives a future."""
+    def __init__(self, conditions: Conditions, executor: Executor) -> None:
         self.conditions = conditions
         if not conditions.runs_beacon:
             conditions.remark_on_immediate_feedback()
-        # Users with unequal oscillators must lock anew for each chunk.
-        self._size = max(
-            chunk_frames(conditions.frame), 128 * (len(set(conditions.impairments.ppm)) > 1)
-        )
+        self._size = chunk_frames(conditions.frame)
         if conditions.is_continuous or conditions.frame._bit_loaded:
             is_still = conditions.runs_beacon and not conditions.impairments.doppler
             self._size = _STILL_EPISODE if is_still else _EPISODE
-        self._submit, self._ahead = submit, 2 * workers
+        self._executor = executor
 
     def run(self, snr_db: float, target: Target, progress: Progress, totals: Totals) -> Totals:
         """Goes on from ``totals``, which ``progress`` was given in an earlier run."""
-        submitted = totals.frames
-        running: deque[Future[Totals]] = deque()
-        try:
+        firsts = range(totals.frames, target.frames, self._size)
+        jobs = ((snr_db, first, min(self._size, target.frames - first)) for first in firsts)
+        with contextlib.closing(self._executor.results(jobs)) as results:
             while target.share(totals) < 1:
-                while len(running) < self._ahead and submitted < target.frames:
-                    count = min(self._size, target.frames - submitted)
-                    running.append(self._submit(snr_db, submitted, count))
-                    submitted += count
-                totals = totals.plus(running.popleft().result())
+                totals = totals.plus(next(results))
                 progress(totals)
-        finally:
-            for future in running:
-                future.cancel()
         return totals
 
 
@@ -184,18 +170,13 @@ Engine = Union[KernelEngine, FlowgraphEngine]
 def open_engine(
     name: str, conditions: Conditions, threads: int | None, scheduler: str | None = None
 ) -> Iterator[Engine]:
-    workers = core_count() if threads is None else _checks.whole("threads", threads, 1, 1024)
     if name == "flowgraph":
         if scheduler:
             _checks.remark("scheduler has no effect: it is for the kernel engine")
         yield FlowgraphEngine(conditions)
-    elif scheduler:
-        with cluster(scheduler, Chunks(conditions)) as client:
-            yield KernelEngine(conditions, client.submit, 2 * client.threads)
     else:
-        with ThreadPoolExecutor(workers) as executor:
-            chunks = Chunks(conditions)
-            yield KernelEngine(conditions, lambda *job: executor.submit(chunks, *job), workers)
+        with open_executor(Chunks(conditions), threads, scheduler) as executor:
+            yield KernelEngine(conditions, executor)
 
 
 def conditions_of(
@@ -230,10 +211,11 @@ def simulate(
     axes: str | Sequence[str] | None = None,
     variable: str | None = None,
     normalise: bool = False,
-    predictor: str = "none",
+    predictor: Any = "none",
     path_gain: Sequence[float] | None = None,
     rician: float | None = None,
     precoder: Callable[[Any, float], Any] | None = None,
+    loader: Callable[[Any], Any] | None = None,
 ) -> Measurement:
     """Measure the equation errors of a network at one SNR, with uniform messages.
 
@@ -251,9 +233,24 @@ def simulate(
     ``path_gain`` is each user's mean gain in dB, and ``rician`` the K factor in dB. With OFDM and a
     Doppler shift, the ``predictor`` ``wiener`` plans for the channel as it will be.
 
+    Three functions of your own can stand in for the library's. Each may be called from several
+    threads.
+
+    ``predictor(times, gains, when)`` returns the complex gains at the time ``when``, of shape
+    (subcarriers, antennas, users). ``times`` are those of up to 32 past soundings in seconds,
+    oldest first, and ``gains`` has the shape (past, subcarriers, antennas, users). They are
+    smoothed across subcarriers, and the receiver's timing and each user's carrier offset are taken
+    out. The library measures the function's error, and loads the subcarriers accordingly. It serves
+    the uplink.
+
     ``precoder(h, snr_db)`` takes the codebook's place. It gets estimated channels of shape (batch,
-    antennas of all relays, users) and one SNR, and returns weights of shape (batch, users), of
-    magnitude at most 1. It may be called from several threads.
+    antennas of all relays, users) and one SNR in dB, and returns complex weights of shape (batch,
+    users), of magnitude at most 1. A beacon carries their ratios, in the steps of the codebook
+    ``gain``, with the largest weight taken as 1.
+
+    ``loader(rates)`` gets each subcarrier's predicted rate in bits a symbol, of shape
+    (subcarriers,), and returns each one's level, from 0 (off) to 12 bits. It needs the modulus
+    ``auto``, and serves the uplink. The library chooses the parity.
     """
     engine = _checks.choice("engine", engine, ENGINES)
     conditions = conditions_of(
@@ -270,6 +267,7 @@ def simulate(
         path_gain=path_gain,
         rician=rician,
         precoder=precoder,
+        loader=loader,
     )
     target = Target.make(frame, engine, frames, min_errors)
     with open_engine(engine, conditions, threads, scheduler) as runner:

@@ -3,7 +3,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import itertools
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +20,12 @@ METRICS = {
     "goodput": "Goodput (bits per symbol)",
 }
 LABELS = METRICS | {"combined": "Share of equations with several users"}
+TWO_WAY_METRICS = {
+    "goodput": ("goodput_bps", 1e-6, "Goodput, both ways together (Mbit/s)"),
+    "feedback-age": ("feedback_age", 1e3, "Age of the feedback (ms)"),
+    "round-trip": ("round_trip", 1e3, "Median round trip (ms)"),
+}
+_MARKERS = "os^dv<>p"
 _FORMATS = ("png", "pdf", "svg", "eps", "jpg", "jpeg")
 
 
@@ -29,14 +36,33 @@ def plot_format(path: str) -> str:
     return extension
 
 
+def new_axes() -> Any:
+    from matplotlib import pyplot
+
+    return pyplot.subplots()[1]
+
+
+def _line(axes: Any, curve: Curve, values: np.ndarray, marker: str) -> Any:
+    """Returns its colour."""
+    label = curve.label.encode(errors="replace").decode().replace("$", r"\$")
+    return axes.plot(curve.column("snr_db"), values, marker=marker, ms=4, label=label)[
+        0
+    ].get_color()
+
+
+def _finish(axes: Any, label: str) -> None:
+    axes.set(xlabel="SNR (dB)", ylabel=label)
+    axes.grid(which="both", alpha=0.3)
+    axes.legend(fontsize="small")
+
+
 def _draw(axes: Any, curve: Curve, metric: str, marker: str, limits: bool) -> None:
     def column(name: str) -> np.ndarray:
         values = np.array(curve.column(name))
         return np.where(values > 0, values, np.nan) if metric.endswith("error-rate") else values
 
     snr, values = np.array(curve.column("snr_db")), column(metric.replace("-", "_"))
-    label = curve.label.encode(errors="replace").decode().replace("$", r"\$")
-    colour = axes.plot(snr, values, marker=marker, ms=4, label=label)[0].get_color()
+    colour = _line(axes, curve, values, marker)
     if metric == "error-rate":
         low, high = np.array(curve.column("interval")).T
         axes.fill_between(snr, low, high, where=values > 0, color=colour, alpha=0.2, lw=0)
@@ -53,27 +79,35 @@ def _draw(axes: Any, curve: Curve, metric: str, marker: str, limits: bool) -> No
 def draw(axes: Any, curves: Sequence[Curve], metric: str, limits: bool) -> None:
     """``limits`` adds what an ideal code would reach."""
     limits = limits and metric not in ("mean-rate", "combined")
-    for curve, marker in zip(curves, "os^dv<>p" * len(curves)):
+    for curve, marker in zip(curves, itertools.cycle(_MARKERS)):
         _draw(axes, curve, metric, marker, limits)
     if limits:
         axes.plot([], [], "k--", lw=1, label="Outage limit")
-    axes.set(
-        yscale="log" if metric.endswith("error-rate") else "linear",
-        xlabel="SNR (dB)",
-        ylabel=LABELS[metric],
-    )
-    axes.grid(which="both", alpha=0.3)
-    axes.legend(fontsize="small")
+    axes.set(yscale="log" if metric.endswith("error-rate") else "linear")
+    _finish(axes, LABELS[metric])
 
 
-def plot(path: str, curves: Sequence[Curve], metrics: Sequence[str], limits: bool) -> None:
+def draw_two_way(axes: Any, curves: Sequence[Curve], metric: str) -> None:
+    key, scale, label = TWO_WAY_METRICS[metric]
+    if key not in curves[0].points[0]:
+        raise ValueError(f"metric {metric} needs the traffic ping")
+    for curve, marker in zip(curves, itertools.cycle(_MARKERS)):
+        colour = _line(axes, curve, scale * np.array(curve.column(key), float), marker)
+        if metric == "goodput":
+            limits = scale * np.array(curve.column("goodput_interval")).T
+            axes.fill_between(curve.column("snr_db"), *limits, color=colour, alpha=0.2, lw=0)
+    axes.set_ylim(bottom=0)
+    _finish(axes, label)
+
+
+def plot(path: str, metrics: Sequence[str], draw_one: Callable[[Any, str], object]) -> None:
     """A panel for each metric."""
     from matplotlib.figure import Figure
 
     columns, rows = min(len(metrics), 2), (len(metrics) + 1) // 2
     figure = Figure(figsize=(3 + 4 * columns, 0.8 + 3.8 * rows), layout="constrained")
     for index, metric in enumerate(metrics):
-        draw(figure.add_subplot(rows, columns, index + 1), curves, metric, limits)
+        draw_one(figure.add_subplot(rows, columns, index + 1), metric)
     with whole_file(path) as file:
         figure.savefig(file, format=plot_format(path), dpi=130)
 

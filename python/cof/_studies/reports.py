@@ -88,12 +88,24 @@ def _as_text(value: Any) -> Any:
     return f"'{value}" if risky else value
 
 
+def _flattened(point: dict[str, Any]) -> dict[str, Any]:
+    """The plain values, and then a column for each limit of an interval and for each share."""
+    row, parts = {}, {}
+    for key, value in point.items():
+        if key.endswith("interval"):
+            parts[f"{key}_low"], parts[f"{key}_high"] = value or (None, None)
+        elif key == "shares":
+            parts |= {f"share_{scheme}": share for scheme, share in value.items()}
+        elif key != "scheme":
+            row[key] = value
+    return row | parts
+
+
 def write_csv(path: str, curves: Sequence[Curve]) -> None:
     rows = []
     for curve in curves:
         for point in curve.points:
-            row = {key: value for key, value in point.items() if key not in ("interval", "scheme")}
-            row["interval_low"], row["interval_high"] = point["interval"]
+            row = _flattened(point)
             row |= {"scheme": curve.label, **curve.settings, "format_version": CSV_VERSION}
             rows.append({key: _as_text(value) for key, value in row.items()})
     text = io.StringIO()

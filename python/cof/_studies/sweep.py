@@ -62,12 +62,14 @@ class Observer:
     def begin(self, curve: Curve) -> None:
         pass
 
-    def goes_on_after(self, point: dict[str, Any]) -> bool:
-        return True
+    def show(self, point: dict[str, Any]) -> None:
+        pass
 
 
 class Sweep:
     """What :func:`sweep` has measured. A notebook shows it as a table."""
+
+    _columns: Mapping[str, str] = _COLUMNS
 
     def __init__(self, curves: Sequence[Curve]) -> None:
         self._curves = curves
@@ -84,11 +86,7 @@ class Sweep:
         ``combined``. ``limits`` adds what an ideal code would reach.
         """
         metric = _checks.choice("metric", metric, tuple(plots.LABELS))
-        if ax is None:
-            from matplotlib import pyplot
-
-            ax = pyplot.subplots()[1]
-        plots.draw(ax, self._curves, metric, limits)
+        plots.draw(ax := ax or plots.new_axes(), self._curves, metric, limits)
         return ax
 
     def to_csv(self, path: PathLike) -> None:
@@ -98,8 +96,11 @@ class Sweep:
 
     def _rows(self) -> list[list[str]]:
         return [
-            list(_COLUMNS),
-            *([form.format(point[key]) for key, form in _COLUMNS.items()] for point in self.points),
+            list(self._columns),
+            *(
+                [form.format(point[key]) for key, form in self._columns.items()]
+                for point in self.points
+            ),
         ]
 
     def __repr__(self) -> str:
@@ -115,7 +116,7 @@ class Sweep:
         return f"<table>{''.join(f'<tr>{row}</tr>' for row in rows)}</table>"
 
 
-def _identity(curve: Curve) -> str:
+def identity(curve: Curve) -> str:
     """All that a curve's results depend on, with files by their content."""
     gains = curve.conditions.gains
     channels = None if gains is None else (gains.shape, hashlib.sha256(gains.tobytes()).hexdigest())
@@ -130,7 +131,7 @@ def _measure(
     saved: Checkpoint,
     observer: Observer,
 ) -> dict[str, Any]:
-    key = digest(_identity(curve), snr_db, target.frames, target.min_errors)
+    key = digest(identity(curve), snr_db, target.frames, target.min_errors)
     if (start := saved.totals(key)).frames:
         observer.note(f"{snr_db:g} dB: resuming after {start.frames} frames, from {saved.path}")
         if saved.lacks_combined(key):
@@ -159,10 +160,14 @@ def run_curves(
     target: engines.Target | None = None,
     resumes: bool = True,
     finish: Callable[[], None] = lambda: None,
+    floor: float = 0.0,
 ) -> Sweep:
-    """Fills in the curves' points. Progress stays saved until ``finish`` has returned too."""
+    """Fills in the curves' points, down to the error rate ``floor``.
+
+    Progress stays saved until ``finish`` has returned too.
+    """
     engines.Target.make(curves[0].conditions.frame, "kernel", frames, min_errors)
-    name = digest([*map(_identity, curves)], snrs, *(n and int(n) for n in (frames, min_errors)))
+    name = digest([*map(identity, curves)], snrs, *(n and int(n) for n in (frames, min_errors)))
     with Checkpoint(checkpoint, name if resumes else None) as saved:
         for curve in curves:
             kind = curve.settings["engine"]
@@ -171,10 +176,38 @@ def run_curves(
                 observer.begin(curve)
                 for snr_db in snrs:
                     curve.points.append(_measure(curve, snr_db, engine, goal, saved, observer))
-                    if not observer.goes_on_after(curve.points[-1]):
+                    observer.show(curve.points[-1])
+                    if curve.points[-1]["error_rate"] < floor:
                         break
         finish()
     return Sweep(curves)
+
+
+def checked_snrs(snr_db: Any) -> list[float]:
+    snrs = [checked_snr(snr) for snr in np.ravel(_checks.numeric("snr_db", snr_db, "iuf")).tolist()]
+    _checks.whole("snr_db: the number of points", len(snrs), 1, MAX_POINTS)
+    return snrs
+
+
+def name_functions(curves: Sequence[Curve], name: str | None, checkpoint: Any) -> bool:
+    """Enters a user's own functions in the settings. Returns whether the sweep may resume."""
+    for curve in curves:
+        for kind, function in zip(("predictor", "precoder", "loader"), curve.conditions.functions):
+            if function and checkpoint is not None and not name:
+                raise ValueError(
+                    f"checkpoint needs a name with a {kind}, as the function may have been edited"
+                )
+            if function:
+                curve.settings[kind] = f"{name or 'unnamed'}: {curve.label}"
+    return bool(name) or not any(any(curve.conditions.functions) for curve in curves)
+
+
+def _by_label(kind: str, given: Any, labels: Mapping[str, Any]) -> Mapping[str, Any]:
+    if not isinstance(given, Mapping):
+        return dict.fromkeys(labels, given)
+    if unknown := set(given) - set(labels):
+        raise ValueError(f"{kind} names {', '.join(map(repr, unknown))}, which frames does not")
+    return given
 
 
 def sweep(
@@ -191,32 +224,24 @@ def sweep(
     """Measures one frame format, or a dictionary of labelled ones, at several SNRs in dB.
 
     It takes the keywords of :func:`simulate`, where ``frames=`` is the count for each point.
-    ``precoder`` may also be a dictionary, with a function for some of the labels.
+    ``predictor``, ``precoder`` and ``loader`` may also be dictionaries, for some of the labels.
 
     Progress is saved as it goes, so the same call resumes after an interruption. A ``checkpoint``
-    file keeps it afterwards too. With a ``precoder`` that takes a ``name``, which you change when
-    you change the function.
+    file keeps it afterwards too. With a function of your own that takes a ``name``, which you
+    change when you change the function.
     """
     labelled = (
         frames
         if isinstance(frames, Mapping)
         else {f"{checked(frames).code}, {frames.codebook.name}": frames}
     )
-    snrs = [checked_snr(snr) for snr in np.ravel(_checks.numeric("snr_db", snr_db, "iuf")).tolist()]
-    _checks.whole("snr_db: the number of points", len(snrs), 1, MAX_POINTS)
+    snrs = checked_snrs(snr_db)
     _checks.whole("frames: the number of schemes", len(labelled), 1, MAX_POINTS)
     running = {
         key: keywords.pop(key, None) for key in ("frames", "min_errors", "threads", "scheduler")
     }
-    own = keywords.pop("precoder", None)
-    functions = own if isinstance(own, Mapping) else dict.fromkeys(labelled, own)
-    if unknown := set(functions) - set(labelled):
-        raise ValueError(f"precoder names {', '.join(map(repr, unknown))}, which frames does not")
-    resumes = bool(name) or not any(functions.values())
-    if checkpoint is not None and not resumes:
-        raise ValueError(
-            "checkpoint needs a name with a precoder, since the function may have been edited"
-        )
+    kinds = [kind for kind in ("predictor", "precoder", "loader") if kind in keywords]
+    choices = {kind: _by_label(kind, keywords.pop(kind), labelled) for kind in kinds}
     source = keywords.get("channels")
     named = {key: keywords.get(key) for key in ("axes", "variable")}
     named["normalise"] = bool(keywords.get("normalise"))
@@ -227,11 +252,12 @@ def sweep(
     )
     curves = []
     for label, frame in labelled.items():
-        conditions = engines.conditions_of(frame, precoder=functions.get(label), **keywords)
+        own = {kind: given[label] for kind, given in choices.items() if label in given}
+        conditions = engines.conditions_of(frame, **own, **keywords)
         settings = reports.describe(conditions, **named) | {
             "engine": _checks.choice("engine", engine, engines.ENGINES)
         }
-        settings |= {"precoder": f"{name or 'unnamed'}: {label}"} if conditions.precoder else {}
         curves.append(Curve(str(label), conditions, settings))
+    resumes = name_functions(curves, name, checkpoint)
     path = None if checkpoint is None else user_path(checkpoint)
     return run_curves(curves, snrs, Observer(progress), checkpoint=path, resumes=resumes, **running)

@@ -35,10 +35,21 @@ array<T> copy_of(const std::vector<T>& values)
     return array<T>(values.size(), values.data());
 }
 
+using unlocked = py::call_guard<py::gil_scoped_release>;
+
+//! Does work that needs no Python while other threads run theirs.
+template <typename Work>
+auto without_gil(Work work)
+{
+    const py::gil_scoped_release release;
+    return work();
+}
+
 void bind_core(py::module_& m);
 void bind_link(py::module_& m);
 void bind_radio(py::module_& m);
-void bind_stations(py::module_& m);
+void bind_planning(py::module_& m);
+void bind_nodes(py::module_& m);
 void bind_blocks(py::module_& m);
 
 } // namespace gr::cof

@@ -230,6 +230,7 @@ PYBIND11_MODULE(_native, m)
     gr::cof::bind_core(m);
     gr::cof::bind_link(m);
     gr::cof::bind_radio(m);
-    gr::cof::bind_stations(m);
+    gr::cof::bind_planning(m);
+    gr::cof::bind_nodes(m);
     gr::cof::bind_blocks(m);
 }

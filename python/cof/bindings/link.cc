@@ -1,11 +1,12 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// Frames, equations and the simulator, for the Python blocks and commands.
+// Frames, channels, solving and scoring, for the Python blocks and commands.
 #include "bindings.h"
 
 #include "blocks/messages.h"
-#include "link/downlink.h"
-#include "link/waiting.h"
-#include "sim/simulator.h"
+#include "blocks/waiting.h"
+#include "channel/channel_model.h"
+#include "link/relay_messages.h"
+#include "link/tally.h"
 
 namespace gr::cof {
 
@@ -32,31 +33,32 @@ frame_format::sptr make_format(const lattice_code::sptr& code, const codebook::s
           false, adaptive, unsigned(get("version")) });
 }
 
-py::tuple solve_frames(const frame_format& format, const equation_list& equations)
+//! By user: the digits and their loading, if all of the frame is solvable.
+py::dict solve_frames(const frame_format& format, const equation_list& equations, user_set wanted)
 {
-    array<digit> digits({ format.users(), format.length() });
-    const user_set solved = solve_frame(format, equations, digits.mutable_data());
-    return py::make_tuple(solved, digits,
-                          common_loading(format, equations).value_or(loading()).level(0));
-}
-
-py::dict recover_frames(const frame_format& format, const equation_list& equations, user_set wanted)
-{
-    std::array<std::optional<recovery>, max_users> found;
-    {
-        const py::gil_scoped_release release;
-        found = recover_users(format, equations, wanted);
-    }
     py::dict result;
-    for (int user = 0; user < format.users(); ++user)
-        if (found[user])
-            result[py::int_(user)] =
-                py::make_tuple(to_python(found[user]->data), found[user]->parity_used);
+    for (const auto& [user, found] : solve_frame(format, equations, wanted))
+        if (found.is_whole())
+            result[py::int_(user)] = py::make_tuple(copy_of(found.digits), found.load);
     return result;
 }
 
-double score(tally& totals, const frame_format& format, const equation_list& sent,
-             const equation_list& equations)
+//! By user: what the outer code gives, and the share of its parity that this took.
+py::dict recover_frames(const frame_format& format, const equation_list& equations, user_set wanted)
+{
+    std::map<int, recovery> recovered;
+    without_gil([&] {
+        for (const auto& [user, found] : solve_frame(format, equations, wanted))
+            recovered[user] = found.decode(format);
+    });
+    py::dict result;
+    for (const auto& [user, found] : recovered)
+        result[py::int_(user)] = py::make_tuple(to_python(found.data), found.parity_used);
+    return result;
+}
+
+frame_outcome assess_frames(const frame_format& format, const equation_list& sent,
+                            const equation_list& equations)
 {
     require(int(sent.size()) == format.users(), "sent must have an entry for each user");
     const digit* digits[max_users] = {};
@@ -66,75 +68,8 @@ double score(tally& totals, const frame_format& format, const equation_list& sen
             digits[user] = sent[user]->digits.data();
             present.push_back(sent[user]);
         }
-    return totals.add(format, digits, common_loading(format, present), equations);
+    return assess(format, digits, common_loading(format, present), equations);
 }
-
-//! Of shape (frames x subcarriers, antennas, users), with one SNR in dB for all.
-py::tuple estimates(const frame_format& format, const std::vector<predicted_csi>& batch)
-{
-    double noise = 0;
-    for (const predicted_csi& one : batch)
-        noise += one.noise / double(batch.size());
-    noise = std::clamp(noise, 1e-12, 1e12);
-    array<complex> gains({ py::ssize_t(batch.size()) * format.subcarriers(), py::ssize_t(format.rows()),
-                           py::ssize_t(format.users()) });
-    complex* out = gains.mutable_data();
-    for (const predicted_csi& one : batch)
-        out = std::transform(one.gains.begin(), one.gains.end(), out,
-                             [root = std::sqrt(noise)](complex g) { return g * root; });
-    return py::make_tuple(gains, -10 * std::log10(noise));
-}
-
-//! The Python package has wrapped \p function, to check what it returns.
-precoder_function as_precoder(const frame_format& format, const py::object& function)
-{
-    if (function.is_none())
-        return {};
-    return [&](const std::vector<predicted_csi>& batch) {
-        const py::gil_scoped_acquire acquire;
-        const auto weights = function(*estimates(format, batch)).cast<array<complex>>();
-        require(std::size_t(weights.size()) == batch.size() * format.subcarriers() * format.users(),
-                "precoder must return a weight for each user");
-        return std::vector<complex>(weights.data(), weights.data() + weights.size());
-    };
-}
-
-//! A coordinator that speaks in messages.
-struct message_planner {
-    message_planner(frame_format::sptr shape, bool predicts)
-        : format(std::move(shape)), planner(format, 0, predicts)
-    {
-    }
-
-    py::tuple decide(frame_number frame, const std::vector<const report*>& reports, int lead,
-                     bool precoding, const py::object& function)
-    {
-        const channel_estimate* channels[max_relays] = {};
-        for (const report* entry : reports)
-            channels[entry->relay] = &entry->channel;
-        const precoder_function precoder = as_precoder(*format, function);
-        pmt::pmt_t feedback, assignment;
-        {
-            const py::gil_scoped_release release;
-            parity_reports.apply(frame, planner);
-            planner.set_lead(lead);
-            planner.hear(frame, channels);
-            const predicted_csi& sight = planner.predict(frame + lead);
-            const auto weights =
-                precoder && precoding ? precoder({ sight }) : std::vector<complex>();
-            request wanted{ precoding };
-            wanted.weights = weights.empty() ? nullptr : weights.data();
-            const frame_plan& chosen = planner.plan(sight, wanted);
-            feedback = feedback_message(*format, chosen),
-            assignment = assignment_message(*format, chosen);
-        }
-        return py::make_tuple(feedback, assignment);
-    }
-
-    frame_format::sptr format;
-    coordinator planner;
-    parity_inbox parity_reports;
-};
 
 } // namespace
 
@@ -178,8 +113,6 @@ void bind_link(py::module_& m)
              })
         .def_readwrite("faults", &channel_settings::faults)
         .def_readwrite("feedback_delay", &channel_settings::feedback_delay)
-        .def("runs_beacon", [](const channel_settings& self,
-                               const frame_format& format) { return runs_beacon(format, self); })
         .def_readwrite("predicts", &channel_settings::predicts)
         .def_readwrite("path_gains", &channel_settings::path_gains)
         .def_readwrite("rician", &channel_settings::rician)
@@ -192,11 +125,13 @@ void bind_link(py::module_& m)
         }))
         .def(py::init(
             [](int level) { return loading{ byte_string(level > 0, std::uint8_t(level)) }; }))
+        .def(py::init(&first_loading))
         .def_readonly("levels", &loading::levels)
         .def_readonly("parity", &loading::parity)
         .def("capacity", [](const loading& self, const frame_format& format) {
             return self.code(format.symbols()).capacity();
         });
+    m.attr("failed") = recovery::failed;
     m.def("protect", [](const frame_format& format, const loading& load, const py::bytes& data) {
         array<digit> digits(format.length());
         digit* out = digits.mutable_data();
@@ -208,10 +143,13 @@ void bind_link(py::module_& m)
     m.def("solve_frame", &solve_frames);
     m.def("recover_frame", &recover_frames);
 
+    py::class_<frame_outcome>(m, "FrameOutcome")
+        .def_readonly("parity_used", &frame_outcome::parity_used);
+    m.def("assess", &assess_frames);
+    m.def("assess_pattern", &assess_pattern, unlocked());
     py::class_<tally>(m, "Tally")
         .def(py::init<>())
-        .def("add", &score)
-        .def("add_pattern", &tally::add_pattern)
+        .def("add", &tally::add)
         .def("add_missed", &tally::add_missed)
         .def("totals", [](const tally& t) {
             return py::make_tuple(t.frames, t.codewords, t.errors, t.frame_errors, t.squared_errors,
@@ -224,23 +162,9 @@ void bind_link(py::module_& m)
             test_pattern(format, seed, user, first + k, load, digits.mutable_data(k));
         return digits;
     });
-    m.def("simulate",
-          [](const frame_format::sptr& format, std::shared_ptr<channel_settings> air, double snr_db,
-             std::uint64_t first, std::uint64_t count, const py::object& function) {
-              const precoder_function precoder = as_precoder(*format, function);
-              const py::gil_scoped_release release;
-              return simulate(format, air, snr_db, first, count, precoder);
-          });
-
-    py::class_<report>(m, "Report")
-        .def(py::init(&parse_report))
-        .def_readonly("frame", &report::frame)
-        .def_readonly("relay", &report::relay);
-    py::class_<message_planner>(m, "Coordinator")
-        .def(py::init<frame_format::sptr, bool>())
-        .def("take_ack",
-             [](message_planner& self, const pmt::pmt_t& ack) { self.parity_reports.put(ack); })
-        .def("decide", &message_planner::decide);
+    m.def("test_bytes", [](std::uint64_t seed, int user, frame_number frame, std::size_t count) {
+        return to_python(test_bytes(seed, user, frame, count));
+    });
 
     py::enum_<patience::verdict>(m, "Verdict")
         .value("wait", patience::verdict::wait)

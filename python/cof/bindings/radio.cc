@@ -55,13 +55,14 @@ array<complex> coefficients_of(const equation_frame& self, int users)
 
 //! A user's own frame, as an equation.
 equation_frame own_frame(const frame_format& format, frame_number frame, int user,
-                         const array<digit>& digits)
+                         const array<digit>& digits, const loading& load)
 {
     require(digits.size() == format.length() && user >= 0 && user < format.users(),
             "digits must be one frame of a user");
     equation_frame own;
     own.erase(format, frame);
     own.own(user);
+    own.load = load;
     std::copy_n(digits.data(), digits.size(), own.digits.begin());
     return own;
 }
@@ -78,12 +79,19 @@ void bind_radio(py::module_& m)
         .def_property_readonly("rates", [](const equation_frame& e) { return copy_of(e.rates); })
         .def_property_readonly("digits", [](const equation_frame& e) { return copy_of(e.digits); });
     py::class_<arrival>(m, "Arrival")
+
+        .def_property_readonly("control",
+                               [](const arrival& self) { return to_python(self.control); })
+        .def_readonly("heard", &arrival::heard)
         .def_readonly("snr", &arrival::snr)
         .def_readonly("frequency", &arrival::frequency);
     py::class_<reception>(m, "Reception")
         .def_readonly("frame", &reception::frame)
         .def_readonly("damaged", &reception::damaged)
         .def_readonly("arrivals", &reception::arrivals)
+        .def_property_readonly("active", [](const reception& self) { return self.channel.active; })
+        .def("is_silent",
+             [](const reception& self, int user) { return self.loads.at(user).is_silent(); })
         .def_property_readonly("gains",
                                [](const reception& self) { return copy_of(self.channel.gains); })
         .def_property_readonly("payload",
@@ -99,6 +107,8 @@ void bind_radio(py::module_& m)
         .def("push", &push)
         .def("interrupt", &antenna_array::interrupt)
         .def("current", &antenna_array::current, py::return_value_policy::copy)
+        .def_property_readonly("other_version",
+                               [](const antenna_array& d) { return d.rejected().other_version; })
         .def_property_readonly("foreign",
                                [](const antenna_array& d) { return d.rejected().foreign; });
     py::class_<equation_decoder>(m, "EquationDecoder")

@@ -56,6 +56,8 @@ ROWS = (
         radios.virtual_network, radios.real_time),
     Row("loaded-file", "Loaded relay receiver and planner, a file", _REAL_TIME, "samples", 25,
         radios.loaded_relay_from_file, radios.real_time),
+    Row("simulated", "Two-way link in simulated time, one core", _REAL_TIME, "samples", 3,
+        radios.simulated_network, radios.real_time),
     Row("two-way", "3 loaded two-way nodes on the virtual USRP", _REAL_TIME, "samples", 2,
         radios.two_way_network, radios.real_time),
 )  # fmt: skip

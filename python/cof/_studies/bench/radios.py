@@ -6,7 +6,6 @@ from __future__ import annotations
 import json
 import os
 import subprocess
-import sys
 import tempfile
 from typing import Any
 
@@ -16,10 +15,11 @@ from gnuradio import blocks, gr
 from ..._blocks.coordinator import coordinator
 from ..._blocks.stream import relay_decoder
 from ..._core.codes import lattice_code
-from ..._core.conditions import Impairments
+from ..._core.conditions import Conditions, Impairments
 from ..._core.frames import ofdm_frame
-from ..._radio.virtual import PLUGIN
-from ..engines import core_count
+from ..beacon_runs import SimulatedBeaconNetwork
+from ..executors import core_count
+from ..live import isolated
 from .streams import received
 from .timing import Job, PeerMissing, timed
 
@@ -69,26 +69,35 @@ def loaded_relay_from_file() -> Job:
 
 def _run_nodes(*lines: str) -> list[dict[str, Any]]:
     """Each line is for ``gr_cof radio``, with ``@`` before each device's serial."""
-    if not PLUGIN.exists():
-        raise PeerMissing("the virtual USRP is not built")
-    # UHD's discovery broadcasts, so it gets a namespace without a network.
-    program = ["unshare", "-n" if os.geteuid() == 0 else "-rn", sys.executable, "-c"]
-    program += ["from gnuradio.cof._cli import main; main()", "radio", "--json"]
-    program += ["--seconds", str(_SECONDS)]
+    program = (
+        "from gnuradio.cof._cli import main; main()",
+        "radio",
+        "--json",
+        "--seconds",
+        str(_SECONDS),
+    )
     device = f"type=cof_virtual,air=bench{os.getpid()},serial="
+    pipes: dict[str, Any] = {"stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
     try:
-        nodes = [
-            subprocess.Popen(
-                [*program, *line.replace("@", device).split()],
-                stdout=subprocess.PIPE,
-                stderr=subprocess.DEVNULL,
-                env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)},
-            )
-            for line in lines
-        ]
-        return [json.loads(text) for text in [node.communicate()[0] for node in nodes]]
-    except (OSError, ValueError):
-        raise PeerMissing("this host allows no network namespace for UHD") from None
+        nodes = [isolated(*program, *line.replace("@", device).split(), **pipes) for line in lines]
+    except OSError as error:
+        raise PeerMissing(str(error)) from None
+    return [json.loads(text) for text in [node.communicate()[0] for node in nodes]]
+
+
+def simulated_network() -> Job:
+    """Samples of air, of the two-way link in the room, on one core."""
+    frame = ofdm_frame(lattice_code(modulus="auto"), "gain", two_way=True)
+    room = Impairments(spread=2, doppler=1)
+    conditions = Conditions.make(frame, impairments=room, predictor="wiener", has_beacon=True)
+
+    def job(count: int) -> tuple[float, float]:
+        # A cold start does less work, so it must be a small part of the run.
+        network, seconds = SimulatedBeaconNetwork(conditions, "auto"), max(count / SAMPLE_RATE, 4)
+        network.carry("bulk", seconds)
+        return seconds * SAMPLE_RATE, timed(lambda: network.run(30, seconds, 0.01))
+
+    return job
 
 
 def _lost_share(result: dict[str, Any]) -> float:

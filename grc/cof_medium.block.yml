@@ -1,0 +1,122 @@
+id: cof_medium
+label: CoF Medium
+category: '[Compute-and-Forward]/Simulation'
+flags: [python]
+
+parameters:
+- id: frame
+  label: Frame
+  dtype: raw
+  default: cof.ofdm_frame(two_way=True)
+- id: snr_db
+  label: SNR (dB)
+  dtype: real
+  default: '30'
+- id: sample_rate
+  label: Sample Rate
+  dtype: real
+  default: 1e6
+- id: frequency
+  label: Frequency
+  dtype: real
+  default: 915e6
+  hide: part
+- id: spread
+  label: Spread
+  dtype: real
+  default: '0'
+- id: doppler
+  label: Doppler (Hz)
+  dtype: real
+  default: '0'
+- id: path_gain
+  label: Path Gains (dB)
+  dtype: raw
+  default: '[]'
+  hide: part
+- id: rician
+  label: K Factor (dB)
+  dtype: raw
+  default: None
+  hide: part
+- id: drop
+  label: Lost Beacons
+  dtype: real
+  default: '0'
+  hide: part
+- id: seed
+  label: Seed
+  dtype: int
+  default: '0'
+  hide: part
+- id: paced
+  label: Paced
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: ['No', 'Yes']
+- id: seconds
+  label: Seconds
+  dtype: real
+  default: '0'
+  hide: part
+
+inputs:
+- label: tx
+  domain: stream
+  dtype: complex
+  multiplicity: ${ 1 + frame.users if frame else 9 }
+
+outputs:
+- label: rx
+  domain: stream
+  dtype: complex
+  multiplicity: ${ frame.antennas + frame.users if frame else 16 }
+
+asserts:
+- ${ isinstance(frame, cof.FrameFormat) }
+- ${ frame.waveform == 'ofdm' and frame.relays == 1 }
+- ${ -120 <= snr_db <= 120 }
+- ${ 0 <= spread <= 8 and doppler >= 0 }
+- ${ len(path_gain) in (0, frame.users) }
+- ${ 0 <= drop <= 1 and seed >= 0 and seconds >= 0 }
+
+templates:
+  imports: from gnuradio import cof
+  make: |-
+    cof.medium(${frame}, ${snr_db},
+        cof.Impairments(sample_rate=${sample_rate}, frequency=${frequency}, spread=${spread},
+            doppler=${doppler}),
+        seed=${seed}, paced=${paced}, seconds=${seconds}, path_gain=${path_gain},
+        rician=${rician}, drop=${drop})
+  callbacks:
+  - set_snr_db(${snr_db})
+
+documentation: |
+  Simulated air and radios for a Beacon Relay and its ends, in place of USRP blocks.
+  Each radio has an oscillator and a pipeline delay of its own, and the ends are out of
+  each other's range. One seed gives one result, however busy the host is.
+
+  Inputs:
+    tx: the relay's bursts first, and then each end's.
+
+  Outputs:
+    rx: what each of the relay's antennas hears, and then each end.
+
+  Parameters:
+    Frame: the id of a frame variable. Give every block of a link the same one.
+    SNR (dB): a burst's mean power over the noise in the sampled band. It may change
+      while running.
+    Sample Rate: the same as the nodes'.
+    Frequency: of the carrier, in Hz; the same as the nodes'.
+    Spread: the time constant of the multipath's power, in samples.
+    Doppler (Hz): the largest Doppler shift.
+    Path Gains (dB): each end's mean gain; empty for 0.
+    K Factor (dB): the direct path's power over the others'; None for Rayleigh fading.
+    Lost Beacons: their share, from 0 to 1.
+    Seed: of the channels, the radios and the noise.
+    Paced: Yes keeps to real time. No runs as fast as the host can.
+    Seconds: of air, after which the flowgraph ends; 0 is never. It also ends once every
+      end's files have arrived.
+
+file_format: 1

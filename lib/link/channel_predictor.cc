@@ -1,0 +1,143 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "channel_predictor.h"
+
+#include "core/require.h"
+
+namespace gr::cof {
+namespace {
+
+constexpr int frames_remembered = 4; //!< of a user that is not heard
+//! The noise estimate is a running mean over so many soundings, but follows a rise of 3 dB quickly.
+constexpr double noise_memory = 8, rising_noise_memory = 2;
+
+} // namespace
+
+channel_predictor::channel_predictor(frame_format::sptr format, bool predicts, double period,
+                                     predictor_function function, user_set users)
+    : d_format(std::move(format)),
+      d_period(period > 0 ? period : d_format->samples()),
+      d_predicting(predicts),
+      d_soundings(d_format->relays())
+{
+    const auto* wave = dynamic_cast<const ofdm_waveform*>(&d_format->wave());
+    require(wave || !predicts, "predictor needs the ofdm waveform");
+    for (int row = 0; row < d_format->rows() && predicts; ++row)
+        d_filters.emplace_back(*wave);
+    if (function && predicts)
+        d_own.emplace(*d_format, std::move(function), users, d_period);
+    d_unheard.fill(frames_remembered);
+}
+
+void channel_predictor::observe(frame_number frame, const channel_estimate* const* channels,
+                                bool on_air)
+{
+    const int users = d_format->users(), antennas = d_format->antennas();
+    const bool remembers = !d_filters.empty() || (d_format->bit_loaded() && on_air);
+    user_set active = 0;
+    for (int relay = 0; relay < d_format->relays(); ++relay) {
+        const channel_estimate* now = channels[relay];
+        channel_estimate& kept = d_soundings[relay];
+        if (!now || !now->active) {
+            kept.active = 0;
+            continue;
+        }
+        active |= now->active;
+        if (!d_filters.empty() && int(now->origins.size()) == antennas)
+            for (int n = 0; n < antennas; ++n)
+                d_filters[relay * antennas + n].observe(frame, &now->gains[n * users],
+                                                        antennas * users, *now, now->origins[n]);
+        if (!remembers || !kept.active || kept.gains.size() != now->gains.size()) {
+            kept = *now;
+            continue;
+        }
+        for (std::size_t k = 0; k < kept.gains.size(); ++k)
+            if (has_user(now->active, int(k % users)))
+                kept.gains[k] = now->gains[k];
+        const double memory = now->noise > 2 * kept.noise ? rising_noise_memory : noise_memory;
+        kept.noise += (now->noise - kept.noise) / memory;
+        kept.variance = now->variance;
+        kept.lag = now->lag;
+    }
+    if (d_own && active)
+        d_own->observe(frame, d_filters);
+
+    const int passed = std::clamp(frames_ahead(frame, d_sounded), 1, frames_remembered);
+    d_sounded = frame;
+    for (int user = 0; user < users; ++user) {
+        const int missed = remembers ? d_unheard[user] + passed : frames_remembered;
+        d_unheard[user] = has_user(active, user) ? 0 : std::min(missed, frames_remembered);
+    }
+}
+
+predicted_csi channel_predictor::predict(frame_number frame, double later)
+{
+    const frame_format& format = *d_format;
+    const int width = format.antennas() * format.users(), stride = format.relays() * width;
+    predicted_csi csi;
+    csi.frame = frame;
+    csi.sounded = d_sounded;
+    csi.noise = 0;
+    csi.latest.resize(format.subcarriers() * stride);
+    csi.errors.resize(d_predicting || format.bit_loaded() ? stride : 0);
+    for (int user = 0; user < format.users(); ++user)
+        if (d_unheard[user] < frames_remembered)
+            csi.active |= 1u << user;
+
+    for (int relay = 0; relay < format.relays(); ++relay) {
+        const channel_estimate& heard = d_soundings[relay];
+        csi.noise += heard.noise / format.relays();
+        if (!heard.active)
+            continue;
+        for (int k = 0; k < format.subcarriers(); ++k)
+            heard.normalise(k, width, &csi.latest[k * stride + relay * width]);
+        if (!csi.errors.empty())
+            std::fill_n(&csi.errors[relay * width], width,
+                        std::min(heard.variance / (heard.noise + 1e-200), 1.0));
+    }
+    csi.gains = csi.latest;
+    if (!d_predicting)
+        return csi;
+
+    csi.slopes.resize(csi.gains.size());
+    const double ahead = frames_ahead(frame, d_sounded) + later;
+    std::vector<int> relays; // whose soundings say where they were taken
+    for (int relay = 0; relay < format.relays(); ++relay)
+        if (d_soundings[relay].active && !d_soundings[relay].origins.empty())
+            relays.push_back(relay);
+    for (const int relay : relays)
+        predict_relay(relay, ahead, csi);
+    if (d_own && int(relays.size()) == format.relays())
+        d_own->predict(ahead, d_soundings[0].lag / d_period, d_filters, csi);
+    for (const int relay : relays)
+        normalise_relay(relay, csi);
+    return csi;
+}
+
+void channel_predictor::predict_relay(int relay, double ahead, predicted_csi& csi) const
+{
+    const int users = d_format->users(), width = d_format->antennas() * users;
+    const double middle = ahead + d_soundings[relay].lag / d_period,
+                 half = d_format->wave().size().payload / 2 / d_period;
+    for (int k = relay * width; k < (relay + 1) * width; ++k)
+        csi.errors[k] = d_filters[k / users].predict(k % users, middle, half, &csi.gains[k],
+                                                     &csi.slopes[k], int(csi.errors.size()));
+}
+
+void channel_predictor::normalise_relay(int relay, predicted_csi& csi) const
+{
+    const channel_estimate& heard = d_soundings[relay];
+    const int width = d_format->antennas() * d_format->users();
+    const double noise =
+        std::max(heard.noise, std::pow(heard.amplitude(width), 2) * min_noise_ratio) + 1e-30;
+    for (int k = relay * width; k < (relay + 1) * width; ++k) {
+        csi.errors[k] = std::min(csi.errors[k] / noise, 1 / min_noise_ratio);
+        for (std::size_t at = k; at < csi.gains.size(); at += csi.errors.size()) {
+            const double power = std::max(std::norm(csi.gains[at]), std::norm(csi.slopes[at])),
+                         scale = std::sqrt(std::max(noise, power * min_noise_ratio));
+            csi.gains[at] /= scale;
+            csi.slopes[at] /= scale;
+        }
+    }
+}
+
+} // namespace gr::cof

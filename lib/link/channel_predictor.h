@@ -1,0 +1,58 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "user_predictor.h"
+
+#include <gnuradio/cof/frame_format.h>
+
+namespace gr::cof {
+
+//! The channel state that is expected in a frame, scaled to noise of unit power.
+struct predicted_csi {
+    frame_number frame = 0, sounded = 0; //!< the frame that it is for, and the last sounding's
+    user_set active = 0;
+    std::vector<complex> gains;  //!< for each subcarrier, antenna and user, in mid-payload
+    std::vector<complex> slopes; //!< their change to the payload's end; empty without prediction
+    std::vector<double> errors;  //!< their variance, for each antenna and user; or empty
+    std::vector<complex> latest; //!< the gains as they were last sounded
+    double noise = 1;            //!< the power that the scaling took out, as a mean over the relays
+};
+
+//! Keeps the relays' soundings, and says what the channel will be when a plan comes into use.
+class channel_predictor
+{
+public:
+    /*!
+     * Unless it \p predicts, it gives the last sounding. \p period is the samples from one frame to
+     * the next, if they are not back to back. A \p function stands in for the Wiener filter, on the
+     * channels of \p users.
+     */
+    channel_predictor(frame_format::sptr format, bool predicts, double period = 0,
+                      predictor_function function = {}, user_set users = ~0u);
+
+    //! Only one that was made to predict can be switched back on.
+    void set_prediction(bool on) { d_predicting = on && !d_filters.empty(); }
+
+    //! \p channels has an entry for each relay, null if it did not report. With \p on_air, plans
+    //! come into use later, so a user that is missed once is not taken to have gone.
+    void observe(frame_number frame, const channel_estimate* const* channels, bool on_air);
+
+    //! The frame may come so many frames \p later than its number says.
+    predicted_csi predict(frame_number frame, double later = 0);
+
+private:
+    void predict_relay(int relay, double ahead, predicted_csi& csi) const;
+    void normalise_relay(int relay, predicted_csi& csi) const;
+
+    frame_format::sptr d_format;
+    double d_period;
+    bool d_predicting;
+    std::vector<wiener_predictor> d_filters; //!< for each antenna
+    std::optional<user_predictor> d_own;
+    //! Each relay's last sounding, with no users if it had none.
+    std::vector<channel_estimate> d_soundings;
+    frame_number d_sounded = 0;
+    std::array<int, max_users> d_unheard; //!< frames since each user was heard
+};
+
+} // namespace gr::cof

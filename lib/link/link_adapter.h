@@ -1,0 +1,73 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "payload.h"
+#include "plan.h"
+
+#include <functional>
+#include <map>
+
+namespace gr::cof {
+
+//! No more than is of use: so many bytes, before or after the parity.
+struct byte_limit {
+    double bytes = INFINITY;
+    bool with_parity = false;
+};
+
+//! Takes each subcarrier's predicted rate in bits, and returns each one's level.
+using loader_function = std::function<byte_string(const std::vector<double>&)>;
+
+/*!
+ * Chooses each subcarrier's level and the outer code's parity, from a forecast of the SINR.
+ *
+ * Bit loading: a subcarrier takes the level k that maximises k (1 - price * cost(k)), where the
+ * cost is the share of its bytes that parity must make up for. Of several prices, the one that
+ * leaves the most bytes after the parity is kept.
+ *
+ * Outer-loop link adaptation: each link has a margin in bits, which is taken off its forecasts.
+ * After each frame, margin += gain * (the share of the parity that was used - the target). That
+ * absorbs what no forecast has: distortion, phase noise and wrong estimates.
+ *
+ * A link is named by a set of users: those that send, or the one that listens.
+ */
+class link_adapter
+{
+public:
+    //! Of each link that must be able to read a frame.
+    using forecast_map = std::map<user_set, std::vector<sinr_forecast>>;
+    struct allocation {
+        loading load;
+        bool is_full = false; //!< the limit took next to nothing off
+    };
+
+    //! A \p function stands in for the choice of levels.
+    explicit link_adapter(frame_format::sptr format, loader_function function = {})
+        : d_format(std::move(format)), d_function(std::move(function))
+    {
+    }
+
+    //! The levels and parity of a bit-loaded frame that carry the most to all its receivers.
+    allocation allocate(const forecast_map& links, byte_limit limit = {}) const;
+    //! Completes a plan of any frame. A fixed modulus is a constant allocation.
+    void complete(frame_plan& plan, byte_limit limit = {});
+
+    double margin(user_set link) const;
+    //! Call it for each frame. One that is not full shows nothing by being free of errors.
+    void note_planned(user_set link, bool is_full);
+    //! Takes the share of a frame's parity that was used, as one of \p reports on that frame.
+    void note_parity_used(user_set link, double parity_used, int reports = 1);
+
+private:
+    static constexpr double usual_margin = 0.2;
+    struct outer_loop {
+        double margin = usual_margin;
+        double full_share = 1; //!< of the recent frames
+    };
+
+    frame_format::sptr d_format;
+    loader_function d_function;
+    std::map<user_set, outer_loop> d_loops;
+};
+
+} // namespace gr::cof

@@ -1,0 +1,59 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "wiener_predictor.h"
+
+#include <gnuradio/cof/frame_format.h>
+
+#include <functional>
+#include <optional>
+#include <utility>
+
+namespace gr::cof {
+
+struct predicted_csi;
+
+//! Takes the past soundings' times, their gains (past, subcarriers, antennas, users), the number of
+//! users, and the time that is wanted. Times are in samples. Returns the gains at that time.
+using predictor_function = std::function<std::vector<complex>(
+    const std::vector<double>&, const std::vector<complex>&, int, double)>;
+
+/*!
+ * Runs a researcher's own predictor, and measures its error.
+ *
+ * Each plan asks it for two times: the planned frame's sounding, and the middle of its payload.
+ * The two give the slope. The first is compared with that sounding when it comes.
+ */
+class user_predictor
+{
+public:
+    //! It predicts the channels of \p users. \p period is the samples from one frame to the next.
+    user_predictor(const frame_format& format, predictor_function function, user_set users,
+                   double period);
+
+    //! Takes the sounding that the \p filters, one for each antenna, have just aligned.
+    void observe(frame_number frame, const std::vector<wiener_predictor>& filters);
+
+    //! Replaces what \p csi has of its users, once all of them have been heard. The frame is
+    //! \p ahead of the last sounding, and its payload's middle is \p lag frames after its own.
+    void predict(double ahead, double lag, const std::vector<wiener_predictor>& filters,
+                 predicted_csi& csi);
+
+private:
+    //! Gains by subcarrier and path, at a time in frames.
+    struct snapshot {
+        double time;
+        std::vector<complex> gains;
+    };
+    snapshot call(double time, const std::vector<wiener_predictor>& filters) const;
+
+    const frame_format& d_format;
+    predictor_function d_function;
+    double d_period;
+    std::vector<int> d_paths; //!< antenna * users + user, for each that is predicted
+    std::deque<snapshot> d_history, d_pending;
+    std::vector<double> d_errors; //!< each path's mean square; empty until one was measured
+    frame_number d_frame = 0;
+};
+
+} // namespace gr::cof

@@ -1,0 +1,93 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "waveform/channel_tracker.h"
+
+#include <deque>
+
+namespace gr::cof {
+
+/*!
+ * A Wiener predictor of one antenna's channels, from its last dozen soundings. Time is in frames.
+ *
+ * 1. The phase and timing errors that all users share make no difference to a plan. They are
+ *    estimated, and taken out of each sounding.
+ * 2. Each user's sounding is expanded in orthonormal polynomials over the subcarriers. A
+ *    polynomial's order stands for delay, so that each coefficient has a filter for its own SNR.
+ * 3. Each coefficient is predicted as c(t) = r(t)^T (R + I / snr)^-1 c, where c holds its past
+ *    values, R their correlations, and r(t) their correlations with the time t (wiener_filter.h).
+ *
+ * It is never told the Doppler spread. It tries a bank of flat spectra on every sounding, from a
+ * still channel to a white one, and follows the one whose error has been least. Prediction pays
+ * while the Doppler spread times the horizon stays under about 0.1.
+ */
+class wiener_predictor
+{
+public:
+    using row = std::vector<sample>;
+
+    explicit wiener_predictor(const ofdm_waveform& wave);
+
+    //! \p gains has a gain for each user, with subcarriers \p stride apart.
+    void observe(frame_number frame, const complex* gains, int stride,
+                 const channel_estimate& sounding, const channel_estimate::origin& origin);
+
+    /*!
+     * A user's gains \p ahead frames after the last sounding, and their change over \p half frames
+     * more. Returns the error's variance.
+     */
+    double predict(int user, double ahead, double half, complex* gains, complex* slopes,
+                   int stride) const;
+
+    //! A user's last sounding, less the common errors.
+    const row& aligned(int user) const { return d_tracks[user].last; }
+    //! The mean change of a user's phase, in radians a frame: what is left of its carrier offset.
+    double phase_rate(int user) const { return std::arg(d_tracks[user].rotation); }
+
+private:
+    struct track {
+        std::deque<std::pair<std::int64_t, row>> past; //!< newest first
+        row last;                                      //!< by subcarrier
+        std::vector<float> powers;
+        std::vector<double> errors; //!< of each spectrum, one step ahead
+        int spectrum = 0, count = 0, outliers = 0;
+        complex rotation;                //!< sums the change of phase in a frame
+        double seen = 0, claimed = 0;    //!< the error one step ahead, and what the filter claims
+        double variance = 0, beyond = 0; //!< of a sounding; the power that no polynomial holds
+    };
+    struct prediction {
+        row middle, slope;
+        std::vector<double> variances;
+    };
+    //! What is taken out of each sounding, and how that goes on.
+    struct common_error {
+        double phase = 0, slope = 0, position = 0;
+        double phase_rate = 0, period = 0; //!< radians and samples a frame
+        std::deque<double> moves, periods; //!< the last few: by the window, and by the gains
+        double shared_error = 0, own_error = 0, roughness = 0;
+        std::array<complex, 2> steps{}; //!< of the shared phase and slope, newest first
+        bool is_noisy = false;
+        int count = 0, outliers = 0;
+
+        //! Decides is_noisy, from a sounding's \p shared error and its \p step from the last.
+        void weigh(double shared, complex step);
+    };
+
+    void align(std::vector<row>& heard, const std::vector<prediction>& predictions, user_set active,
+               int frames, const channel_estimate::origin& origin);
+    void learn(track& own, row subcarriers, const prediction& expected, double variance);
+    void score_spectra(track& own, const row& expansion) const;
+    prediction predict(const track& own, double ahead, double half) const;
+    row to_basis(const row& subcarriers) const;
+    row to_subcarriers(const row& expansion) const;
+
+    const ofdm_waveform& d_wave;
+    const int d_subcarriers, d_basis_size;
+    std::vector<float> d_basis; //!< order after order, with each value twice
+    std::vector<track> d_tracks;
+    common_error d_common;
+    frame_number d_frame = 0;
+    std::int64_t d_now = 0;
+};
+
+} // namespace gr::cof

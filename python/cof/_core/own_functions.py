@@ -1,0 +1,91 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""A researcher's own predictor, precoder and loader, each behind a check of what it returns."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .. import _checks, _native
+
+PREDICTORS = ("none", "wiener")
+_SLACK = 1e-6
+_LARGEST_GAIN = 1e15
+
+
+def _numbers(name: str, result: Any, axes: str, shape: tuple[int, ...]) -> np.ndarray:
+    values = np.asarray(result)
+    if values.dtype.kind not in "biufc":
+        raise ValueError(f"{name} must return numbers, not {values.dtype}")
+    if values.shape != shape:
+        raise ValueError(f"{name} must return the shape ({axes}) = {shape}, not {values.shape}")
+    if not (np.abs(values) < _LARGEST_GAIN).all():
+        raise ValueError(f"{name} returned a value that is NaN or infinite, or beyond 1e15")
+    return values
+
+
+@dataclass(frozen=True)
+class OwnPrecoder:
+    """Calls ``function(h, snr_db)``, and refuses weights that no transmitter could use."""
+
+    function: Callable[[np.ndarray, float], Any]
+
+    def __call__(self, h: np.ndarray, snr_db: float) -> np.ndarray:
+        shape = len(h), h.shape[2]
+        weights = _numbers("precoder", self.function(h, snr_db), "batch, users", shape)
+        if (largest := np.abs(weights).max(initial=0)) > 1 + _SLACK:
+            raise ValueError(f"precoder returned a weight of magnitude {largest:.7g}, above 1")
+        return weights.astype(complex)
+
+
+@dataclass(frozen=True)
+class OwnPredictor:
+    """Calls ``function(times, gains, when)``, with times in seconds where ours are in samples."""
+
+    function: Callable[[np.ndarray, np.ndarray, float], Any]
+    sample_rate: float
+
+    def __call__(self, times: np.ndarray, gains: np.ndarray, when: float) -> np.ndarray:
+        result = self.function(times / self.sample_rate, gains, when / self.sample_rate)
+        return _numbers("predictor", result, "subcarriers, antennas, users", gains.shape[1:])
+
+
+@dataclass(frozen=True)
+class OwnLoader:
+    """Calls ``function(rates)``, and refuses what is no level."""
+
+    function: Callable[[np.ndarray], Any]
+
+    def __call__(self, rates: np.ndarray) -> np.ndarray:
+        levels = _numbers("loader", self.function(rates), "subcarriers,", rates.shape)
+        if (wrong := levels[~np.isin(levels, range(_native.top_level + 1))]).size:
+            raise ValueError(
+                f"loader must return whole levels from 0 to {_native.top_level}, not {wrong[0]}"
+            )
+        return levels.real.astype(np.uint8)
+
+
+def own_precoder(function: Any) -> OwnPrecoder | None:
+    if function is not None and not callable(function):
+        raise TypeError(f"precoder must be a function of h and snr_db, not {function!r}")
+    return function if function is None or type(function) is OwnPrecoder else OwnPrecoder(function)
+
+
+def own_loader(function: Any, frame: Any) -> OwnLoader | None:
+    if function is not None and not callable(function):
+        raise TypeError(f"loader must be a function of the rates, not {function!r}")
+    if function is not None and not frame.adaptive:
+        raise ValueError("loader needs a frame with the modulus auto")
+    return function if function is None or type(function) is OwnLoader else OwnLoader(function)
+
+
+def own_predictor(predictor: Any, sample_rate: float) -> tuple[str, OwnPredictor | None]:
+    """The name of the library's predictor that is to run, and the function that stands in for
+    it."""
+    if callable(predictor):
+        is_wrapped = isinstance(predictor, OwnPredictor)
+        return "wiener", predictor if is_wrapped else OwnPredictor(predictor, sample_rate)
+    return _checks.choice("predictor", predictor, PREDICTORS), None

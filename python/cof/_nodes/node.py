@@ -1,0 +1,131 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What the relay and the ends share. A node's only clock is its count of received samples."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .. import _checks, _native
+from .._core import frames
+
+# A burst's rms and its largest magnitude, as shares of full scale.
+AMPLITUDE, MAX_PEAK = 0.17, 0.7
+# A burst that has less than this share of its lead left is not made.
+LAST_SHARE = 0.25
+# Now and then noise passes a header's check, so one or two foreign headers prove nothing.
+FOREIGN_PROOF = 3
+
+
+class Burst(NamedTuple):
+    start: int
+    """By the node's own sample count."""
+    samples: np.ndarray
+
+
+def to_full_scale(burst: np.ndarray, amplitude: float, clips: bool) -> np.ndarray:
+    """Takes a burst of unit rms to the ``amplitude``, with no peak above ``MAX_PEAK``.
+
+    Scaling it down would move one user's gain, which a plan may have set. So version 2 ``clips``.
+    """
+    peak = float(np.abs(burst).max())
+    if amplitude * peak <= MAX_PEAK:
+        return burst * np.float32(amplitude)
+    if not clips:
+        return burst * np.float32(MAX_PEAK / peak)
+    return burst * (amplitude / np.maximum(np.abs(burst) * np.float32(amplitude / MAX_PEAK), 1))
+
+
+class Link:
+    """All that the nodes of one network agree on."""
+
+    def __init__(self, frame: frames.FrameFormat, sample_rate: float, frequency: float) -> None:
+        self.frame = frames.checked_ofdm(frame)
+        self.frequency = _checks.number("frequency", frequency, 1e6, 1e11)
+        self.sample_rate = _checks.number("sample_rate", sample_rate, 1e3, 1e9)
+        self.cycle = _native.BeaconCycle(frame._core, self.frequency, self.sample_rate)
+        self.uplink, self.downlink = self.cycle.uplink, self.cycle.downlink
+
+
+class Node:
+    """Makes each burst as soon as it has heard what that answers, and at the latest a lead
+    early."""
+
+    def __init__(self, link: Link, heard: _native.FrameFormat) -> None:
+        self.link, self._heard = link, heard
+        self.lead = 0.0
+        """In samples. It stands for all of the host's latency."""
+        self.amplitude = AMPLITUDE
+        self.counts: Counter[str] = Counter()
+        self.warn: Callable[[str, str], None] = self._count_trouble
+        """Takes the name of a counter, and a sentence."""
+        # A bit-loaded burst's control field follows its header, and sharpens its sounding.
+        has_control = link.frame._bit_loaded
+        self._header_event = _native.Event.control if has_control else _native.Event.sounding
+
+    def _count_trouble(self, counter: str, text: str) -> None:
+        self.counts[counter] += 1
+
+    def restart(self, seed: int | None = None) -> None:
+        """Forgets the air, but not the data. With a ``seed``, nothing in the node is random."""
+        self.now = 0
+        self._shift = 0  # from the demodulator's count to ours
+        self._demodulator = _native.Demodulator(self._heard)
+        self._decoder = _native.EquationDecoder(self._heard, 0)
+
+    def skip_to(self, time: int) -> None:
+        """Samples were lost, and the next one has this time."""
+        self._demodulator.interrupt()
+        self._shift += time - self.now
+        self.now = time
+
+    def process(self, samples: np.ndarray) -> list[Burst]:
+        """Takes a row of samples for each antenna, and gives the bursts that are now due."""
+        self.now += samples.shape[1]
+        foreign = self._demodulator.foreign
+        event, at = self._demodulator.push(samples, 0)
+        while event != _native.Event.none:
+            if event == self._header_event:
+                self._on_header(self._demodulator.current())
+            elif event == _native.Event.payload:
+                self._on_payload(self._demodulator.current())
+            event, at = self._demodulator.push(samples, at)
+        self.counts["foreign_bursts"] += self._demodulator.foreign - foreign
+        self._check_version(self._demodulator)
+        clips = self.link.frame._version > 1
+        return [
+            Burst(start, to_full_scale(burst, self.amplitude, clips))
+            for start, burst in self._transmit()
+        ]
+
+    def _check_version(self, demodulator: _native.Demodulator) -> None:
+        if self.counts["other_versions"] or demodulator.foreign < FOREIGN_PROOF:
+            return
+        if version := demodulator.other_version:
+            self.warn(
+                "other_versions",
+                f"another node sends format version {version}, and this one "
+                f"{self.link.frame._version}; give every node the same --modulus and --codebook",
+            )
+
+    def _miss_slot(self) -> None:
+        self.warn("skipped_slots", "a burst was not ready for its slot; raise the lead")
+
+    def _decode(self, reception: _native.Reception) -> _native.EquationFrame:
+        return self._decoder.decode(self._heard, reception, None)[0]
+
+    def status(self) -> dict[str, Any]:
+        raise NotImplementedError
+
+    def _on_header(self, reception: _native.Reception) -> None:
+        raise NotImplementedError
+
+    def _on_payload(self, reception: _native.Reception) -> None:
+        raise NotImplementedError
+
+    def _transmit(self) -> list[Burst]:
+        """The bursts that are due, at unit rms."""
+        raise NotImplementedError

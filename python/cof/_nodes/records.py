@@ -1,0 +1,101 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What the relay forwards of each uplink frame, and its fragments. See docs/formats.md."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Iterator
+from typing import NamedTuple
+
+EQUATION, PACKETS = 1, 2
+_RECORD_HEADER, _FRAGMENT_HEADER = 5, 8
+_PART, _LAST = 1, 2
+_MOST_WAITING = 8
+_LONGEST_RECORD = 1 << 22
+
+
+def _bytes(value: int, size: int) -> bytes:
+    return value.to_bytes(size, "little")
+
+
+def _number(data: bytes) -> int:
+    return int.from_bytes(data, "little")
+
+
+class Record(NamedTuple):
+    kind: int
+    frame: int
+    body: bytes
+
+
+def xor_packets(first: bytes, second: bytes) -> bytes:
+    """The body of a record of packets, of which one may be empty."""
+    mixed = _bytes(_number(first) ^ _number(second), max(len(first), len(second)))
+    return _bytes(len(first), 3) + _bytes(len(second), 3) + mixed
+
+
+def other_packet(body: bytes, user: int, own: bytes) -> bytes | None:
+    """The packet of ``user``. None if there is none, or if the other one is not our ``own``."""
+    sizes, mixed = (_number(body[:3]), _number(body[3:6])), body[6:]
+    own = own if sizes[1 - user] else b""
+    if not sizes[user] or len(mixed) != max(sizes) or len(own) != sizes[1 - user]:
+        return None
+    return _bytes(_number(mixed) ^ _number(own), len(mixed))[: sizes[user]]
+
+
+class RecordQueue:
+    """Records on their way to one set of ends. One that does not fit a burst goes on in the
+    next."""
+
+    def __init__(self) -> None:
+        self._waiting: deque[bytes] = deque()
+        self._sent = self._number = 0  # of the first
+
+    def put(self, record: Record) -> None:
+        """The oldest is dropped when too many wait."""
+        if len(self._waiting) == _MOST_WAITING:
+            self._pop()
+        self._waiting.append(bytes([record.kind]) + _bytes(record.frame, 4) + record.body)
+
+    def _pop(self) -> None:
+        self._waiting.popleft()
+        self._sent, self._number = 0, (self._number + 1) % 256
+
+    @property
+    def backlog(self) -> int:
+        """The bytes that would carry all of them."""
+        return sum(len(record) + _FRAGMENT_HEADER for record in self._waiting) - self._sent
+
+    def fill(self, capacity: int) -> bytes:
+        data = b""
+        while self._waiting and (room := capacity - len(data) - _FRAGMENT_HEADER) > 0:
+            part = self._waiting[0][self._sent : self._sent + room]
+            is_last = self._sent + len(part) == len(self._waiting[0])
+            data += bytes([_LAST if is_last else _PART, self._number])
+            data += _bytes(self._sent, 3) + _bytes(len(part), 3) + part
+            self._sent += len(part)
+            if is_last:
+                self._pop()
+        return data.ljust(capacity, b"\0")
+
+
+class RecordReader:
+    def __init__(self) -> None:
+        self._partial = b""
+        self._number: int | None = None
+
+    def read(self, data: bytes) -> Iterator[Record]:
+        """The records that a burst's bytes complete."""
+        while len(data) > _FRAGMENT_HEADER and data[0] in (_PART, _LAST):
+            kind, number, offset, count = data[0], data[1], _number(data[2:5]), _number(data[5:8])
+            part, data = data[_FRAGMENT_HEADER:][:count], data[_FRAGMENT_HEADER + count :]
+            if offset == 0:
+                self._partial, self._number = b"", number
+            follows = number == self._number and offset == len(self._partial)
+            if not follows or len(part) < count or offset > _LONGEST_RECORD:
+                self._number = None
+                continue
+            whole = self._partial = self._partial + part
+            if kind == _LAST and len(whole) >= _RECORD_HEADER:
+                self._number = None
+                yield Record(whole[0], _number(whole[1:_RECORD_HEADER]), whole[_RECORD_HEADER:])

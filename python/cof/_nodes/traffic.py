@@ -1,0 +1,140 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What an end sends, and what becomes of the bytes that it receives."""
+
+from __future__ import annotations
+
+import hashlib
+import math
+import struct
+from collections import deque
+
+import numpy as np
+
+from .._link.arq import Piece, Reassembler, Sender
+from .._link.datagrams import DatagramFeed
+from .._link.exchange import PduFeed, PduSplitter
+from .._link.files import FileDrop, FileFeed
+from .._link.outbox import Feed
+
+_PING = struct.Struct("<?d75s")  # whether it is an answer, when it was sent, and 84 bytes in all
+# In seconds, and no multiple of a usual cycle, so that pings meet every part of one.
+_PING_INTERVAL = 0.1037
+
+
+class Traffic:
+    feed: Feed
+    incoming: Reassembler | None = None
+    is_accepting = True
+    """Otherwise the other end's data is not acknowledged, and so comes again."""
+    seconds = 0.0
+
+    def tick(self, seconds: float) -> None:
+        """Tells the node's time."""
+        self.seconds = seconds
+
+    def take(self, pieces: list[Piece], peer_finished: bool) -> None:
+        """Takes what one packet has put in order."""
+        raise NotImplementedError
+
+
+class PduTraffic(Traffic):
+    """Sends a file or PDUs, and saves a file or gathers PDUs in ``received``."""
+
+    def __init__(
+        self, file: FileFeed | None = None, out: FileDrop | None = None, datagrams: bool = False
+    ) -> None:
+        self.pdus: DatagramFeed | PduFeed = (
+            DatagramFeed(lambda: self.seconds) if datagrams else PduFeed()
+        )
+        self.feed = self.pdus if file is None else file
+        self.incoming = out
+        self.received: deque[bytes] = deque()
+        self.peer_busy_at = 0.0
+        """When the other end last lacked our ack of its file."""
+        self._splitter = PduSplitter()
+
+    def take(self, pieces: list[Piece], peer_finished: bool) -> None:
+        if not self.incoming:
+            self.received.extend(pdu for piece in pieces for pdu in self._splitter.take(piece))
+        elif not peer_finished:
+            self.peer_busy_at = self.seconds
+
+
+class Comparison:
+    """Counts the bytes that arrive within so many ``seconds``, against what was sent."""
+
+    def __init__(self, seconds: float) -> None:
+        self.right_bytes = self.wrong_bytes = 0
+        self.round_trips: list[float] = []
+        self._seconds = seconds
+
+    def add(self, seconds: float, arrived: bytes, sent: bytes) -> None:
+        expected = np.frombuffer(sent.ljust(len(arrived))[: len(arrived)], np.uint8)
+        wrong = int(np.count_nonzero(np.frombuffer(arrived, np.uint8) != expected))
+        self.wrong_bytes += wrong
+        if seconds <= self._seconds:
+            self.right_bytes += len(arrived) - wrong
+
+
+class RandomStream:
+    """A feed of endless seeded bytes, of which any stretch can be made again."""
+
+    rewinds = True
+
+    def __init__(self, seed: int, user: int) -> None:
+        self._key = [seed, user]
+
+    def read(self, offset: int, count: int) -> bytes:
+        words = np.random.PCG64(self._key).advance(offset // 8).random_raw(count // 8 + 2)
+        return words.astype("<u8").tobytes()[offset % 8 :][:count]
+
+    def fill(self, sender: Sender) -> int:
+        sender.write(data := self.read(sender.written, sender.room))
+        return len(data)
+
+
+class BulkTraffic(Traffic):
+    """Different random bytes each way, at full load."""
+
+    def __init__(self, seed: int, user: int, comparison: Comparison) -> None:
+        self.feed, self._theirs = RandomStream(seed, user), RandomStream(seed, 1 - user)
+        self._comparison, self._offset = comparison, 0
+
+    def take(self, pieces: list[Piece], peer_finished: bool) -> None:
+        for data, is_new_stream, lost in pieces:
+            start = lost + (0 if is_new_stream else self._offset)
+            self._comparison.add(self.seconds, data, self._theirs.read(start, len(data)))
+            self._offset = start + len(data)
+
+
+class PingTraffic(PduTraffic):
+    """The first end sends small datagrams on an idle link, and the second answers them."""
+
+    def __init__(self, seed: int, user: int, comparison: Comparison) -> None:
+        super().__init__(datagrams=True)
+        self._seed, self._comparison = seed, comparison
+        self._next_ping = math.inf if user else 0.0
+
+    def _datagram(self, is_answer: bool, sent_at: float) -> bytes:
+        filling = hashlib.shake_128(repr((self._seed, sent_at)).encode()).digest(_PING.size)
+        return _PING.pack(is_answer, sent_at, filling)
+
+    def tick(self, seconds: float) -> None:
+        super().tick(seconds)
+        if seconds >= self._next_ping:
+            self._next_ping = seconds + _PING_INTERVAL
+            self.pdus.put(self._datagram(False, seconds))
+
+    def take(self, pieces: list[Piece], peer_finished: bool) -> None:
+        super().take(pieces, peer_finished)
+        while self.received:
+            datagram = self.received.popleft()
+            is_answer, sent_at, _ = _PING.unpack_from(datagram.ljust(_PING.size))
+            self._comparison.add(self.seconds, datagram, self._datagram(is_answer, sent_at))
+            if is_answer:
+                self._comparison.round_trips.append(self.seconds - sent_at)
+            else:
+                self.pdus.put(self._datagram(True, sent_at))
+
+
+TRAFFIC = {"bulk": BulkTraffic, "ping": PingTraffic}

@@ -1,0 +1,106 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""One run of a beacon network in simulated time, from a cold start."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from collections import Counter
+from functools import partial
+
+from .. import _checks, _native
+from .._core.codebooks import codebook
+from .._core.conditions import Conditions
+from .._core.statistics import Totals
+from .._link.ordering import frames_ahead
+from .._nodes.end import EndNode
+from .._nodes.network import Medium
+from .._nodes.node import Link, Node
+from .._nodes.relay import RelayNode
+from .._nodes.scheduler import Policy
+from .._nodes.traffic import TRAFFIC, Comparison
+from .._radio.lead import SHORTEST
+from .executors import check_wanted
+
+# In the times that a plan takes to come into use.
+_ROUNDS_TO_SETTLE, _ROUNDS_TO_DRAIN = 48, 6
+
+
+def with_seed(conditions: Conditions, seed: int) -> Conditions:
+    return dataclasses.replace(conditions, seed=seed % (_checks.MAX_SEED + 1))
+
+
+def link_of(conditions: Conditions) -> Link:
+    frame, faults = conditions.frame, conditions.impairments
+    if conditions.precoder and frame.codebook.name != "gain":
+        frame = frame.replace(codebook=codebook("gain"))
+    return Link(frame, faults.sample_rate, faults.frequency)
+
+
+def policy_of(conditions: Conditions, scheme: str) -> Policy:
+    return Policy(scheme, True, True, conditions.predicts, *conditions.functions)
+
+
+class SimulatedBeaconNetwork:
+    def __init__(self, conditions: Conditions, scheme: str, pattern: int | None = None) -> None:
+        self._conditions, link = conditions, link_of(conditions)
+        self.relay = RelayNode(link, policy_of(conditions, scheme), pattern)
+        self.ends = [EndNode(link, user, pattern) for user in range(link.frame.users)]
+
+    def carry(self, traffic: str, seconds: float) -> Comparison:
+        """Gives the ends that traffic. What arrives within so many seconds is counted."""
+        comparison = Comparison(seconds)
+        for end in self.ends:
+            end.carry(TRAFFIC[traffic](self._conditions.seed, end.user, comparison))
+        return comparison
+
+    def run(self, snr_db: float, seconds: float, lead: float, drop: float = 0.0) -> None:
+        medium = Medium(self._conditions, snr_db, drop)
+        nodes: list[Node] = [self.relay, *self.ends]
+        for node in nodes:
+            node.lead = lead * node.link.sample_rate
+            node.restart(self._conditions.seed)
+        while medium.seconds < seconds:
+            medium.step(nodes)
+            check_wanted()
+
+
+def count_frames(conditions: Conditions, snr_db: float, first: int, count: int) -> Totals:
+    """For ``simulate``: so many cycles of the test pattern, counted once the link has settled.
+
+    ``first`` selects the channels. The goodput of a bit-loaded two-way link is what reaches the
+    other end.
+    """
+    frame, rate = conditions.frame, conditions.impairments.sample_rate
+    seed = conditions.seed * 1_000_003 + first
+    conditions = with_seed(conditions, seed)
+    network = SimulatedBeaconNetwork(conditions, "auto", conditions.seed)
+    cycle = network.relay.scheduler.cycle_length / rate
+    rounds = math.ceil(2 * SHORTEST / cycle)
+
+    def is_scored(number: int) -> bool:
+        return 0 <= frames_ahead(number, conditions.seed + _ROUNDS_TO_SETTLE * rounds) < count
+
+    arrived: Counter[int] = Counter()
+    lost: set[int] = set()
+
+    def watch(user: int, number: int, data: bytes | None) -> None:
+        if data and data == _native.test_bytes(conditions.seed, user, number, len(data)):
+            arrived[number] += len(data)
+        else:
+            lost.add(number)
+
+    network.relay.is_scored = is_scored
+    for end in network.ends:
+        end.on_packet = partial(watch, 1 - end.user)
+    # This SNR is a data subcarrier's, and the medium's noise also fills the empty ones.
+    snr_db -= 10 * math.log10(frame.layout["fft"] / frame.lanes)
+    network.run(snr_db, (count + (_ROUNDS_TO_SETTLE + _ROUNDS_TO_DRAIN) * rounds) * cycle, SHORTEST)
+
+    score = network.relay.score
+    score.tally.add_missed(frame._core, count - score.totals().frames)
+    if not (frame._bit_loaded and frame.two_way):
+        return score.totals()
+    scored = set(filter(is_scored, arrived))
+    bits = 8 * sum(arrived[number] for number in scored) / frame.length / frame.users
+    return score.totals()._replace(good_bits=bits, frame_errors=count - len(scored - lost))

@@ -1,0 +1,136 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""One run of the two-way link in real time: three processes, each on a virtual USRP."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+import pickle
+import secrets
+import select
+import subprocess
+import sys
+from collections.abc import Sequence
+from typing import Any
+
+from .._blocks.beacon_end import beacon_end
+from .._blocks.beacon_relay import beacon_relay
+from .._core.conditions import Conditions
+from .._core.statistics import Run
+from .._flowgraphs.roles import RadioFlowgraph
+from .._flowgraphs.running import run_to_end
+from .._nodes.network import Radio, draw_radios
+from .._nodes.node import AMPLITUDE
+from .._nodes.traffic import TRAFFIC, Comparison
+from .._radio.usrp import radio_adapter
+from .._radio.virtual import PLUGIN
+from .beacon_runs import link_of
+from .executors import check_wanted
+
+_RAYLEIGH_DB = -100  # as a K factor
+
+
+def isolated(code: str, *words: str, **pipes: Any) -> subprocess.Popen:
+    """Starts Python in a namespace without a network, since UHD's discovery broadcasts."""
+    if not PLUGIN.exists():
+        raise OSError("the virtual USRP is not built")
+    unshare = ["unshare", "-n" if os.geteuid() == 0 else "-rn"]
+    if subprocess.run([*unshare, "true"], capture_output=True).returncode:
+        raise OSError("this host allows no network namespace for UHD")
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
+    return subprocess.Popen(
+        [*unshare, sys.executable, "-c", code, *words], env=environment, **pipes
+    )
+
+
+def check(conditions: Conditions, scheduler: str | None) -> None:
+    faults = conditions.impairments
+    given = {"path_gain": conditions.path_gain, "delay": faults.delay, "clip": faults.clip}
+    for name, value in (given | {"a complex dc": faults.dc.imag, "scheduler": scheduler}).items():
+        if value:
+            raise ValueError(f"a live run on virtual USRPs cannot have {name}")
+
+
+def _device(conditions: Conditions, radio: Radio, snr_db: float, more: str) -> str:
+    faults, rician = conditions.impairments, conditions.rician
+    settings = {name: getattr(faults, name) for name in ("spread", "doppler", "phase_noise")}
+    settings |= {"serial": radio.serial, "ppm": radio.ppm, "delay": radio.delay * 1e6}
+    settings |= {"seed": conditions.seed, "drop": radio.drop, "dc": faults.dc.real * AMPLITUDE}
+    settings |= {"rician": _RAYLEIGH_DB if rician is None else rician}
+    settings |= {} if "model=" in more else {"snr": snr_db}
+    return ",".join(["type=cof_virtual", more, *(f"{key}={x}" for key, x in settings.items())])
+
+
+def serve() -> None:
+    """A node's process. It answers once when it is ready, and again with what it has measured."""
+    answers, orders = os.fdopen(os.dup(1), "wb", 0), sys.stdin.buffer
+    os.dup2(2, 1)
+    try:
+        conditions, scheme, trial, index, device = pickle.load(orders)
+        link, arrived = link_of(conditions), Comparison(trial.seconds)
+        antennas = 1 if index else link.frame.antennas
+        radio = radio_adapter(device, device, 1, antennas, link.frequency, link.sample_rate)
+        flowgraph = RadioFlowgraph(link.frame, radio, link.sample_rate, 0, trial.lead, "none")
+        common = {"sample_rate": radio.sample_rate, "frequency": link.frequency, "lead": trial.lead}
+        block: Any
+        if index:
+            block = beacon_end(link.frame, index - 1, radio=flowgraph.sink, **common)
+            block._node.carry(TRAFFIC[trial.traffic](conditions.seed, index - 1, arrived))
+        else:
+            common["predictor"] = conditions.own_predictor or conditions.predictor
+            common |= {"precoder": conditions.precoder, "loader": conditions.loader}
+            block = beacon_relay(link.frame, radio=flowgraph.sink, scheme=scheme, **common)
+        flowgraph.add_node(block, antennas, None)
+        pickle.dump(None, answers)
+        orders.read(1)
+        node, last = block._node, trial.seconds * link.sample_rate
+        # Its standard input closes if the process that waits for it has gone.
+        run_to_end(flowgraph, [block], lambda: node.now > last or bool(_readable([orders], 0)))
+        pickle.dump(arrived if index else (node.feedback_age, dict(node.cycles)), answers)
+    except Exception as error:
+        pickle.dump(error, answers)
+
+
+def _readable(files: Sequence[Any], seconds: float) -> list[Any]:
+    return select.select(files, [], [], seconds)[0]
+
+
+def _answers(processes: Sequence[Any]) -> list[Any]:
+    answers = []
+    for process in processes:
+        while not _readable([process.stdout], 0.1):
+            check_wanted()
+        try:
+            answers.append(pickle.load(process.stdout))
+        except EOFError:
+            raise OSError(f"a live node has ended with the status {process.wait()}") from None
+        if isinstance(answers[-1], Exception):
+            raise answers[-1]
+    return answers
+
+
+def run(conditions: Conditions, scheme: str, snr_db: float, trial: Any) -> Run:
+    dumps = pickle.dumps
+    with contextlib.suppress(ImportError):
+        from cloudpickle import dumps  # type: ignore[no-redef]  # it also takes lambdas
+
+    more = f"air={secrets.token_hex(6)},{trial.device_args}".rstrip(",")
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
+    with contextlib.ExitStack() as stack:
+        processes: list[Any] = []
+        for index, radio in enumerate(draw_radios(conditions, trial.drop)):
+            job = dumps(
+                (conditions, scheme, trial, index, _device(conditions, radio, snr_db, more))
+            )
+            process = isolated(
+                f"from {__name__} import serve; serve()", start_new_session=True, **pipes
+            )
+            processes.append(stack.enter_context(process))
+            processes[-1].stdin.write(job)
+            processes[-1].stdin.flush()
+        _answers(processes)
+        for process in processes:
+            os.write(process.stdin.fileno(), b"!")  # type: ignore[union-attr]
+        (age, cycles), *ends = _answers(processes)
+    right, wrong = sum(end.right_bytes for end in ends), sum(end.wrong_bytes for end in ends)
+    return Run(right, wrong, age, cycles, ends[0].round_trips)

@@ -1,0 +1,267 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The two-way link's goodput against SNR, for several schemes on the same channels."""
+
+from __future__ import annotations
+
+import contextlib
+import dataclasses
+import itertools
+import statistics
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from .. import _checks
+from .._core import codebooks, codes, frames
+from .._core.conditions import Conditions, Impairments
+from .._core.statistics import Run, mean_interval
+from .._files.paths import PathLike, user_path
+from .._nodes.scheduler import SCHEMES, checked_scheme
+from .._nodes.traffic import TRAFFIC
+from . import live, plots, reports
+from .beacon_runs import SimulatedBeaconNetwork, with_seed
+from .checkpoint import Checkpoint, digest
+from .executors import open_executor
+from .reports import Curve
+from .sweep import Observer, Sweep, checked_snrs, identity, name_functions
+
+CLOCKS = ("ideal",)
+SNRS, SECONDS, SEEDS, LEAD = (15, 25, 35), 5.0, 4, 0.005
+
+
+@dataclass(frozen=True)
+class Trial:
+    """How each run is made."""
+
+    seconds: float
+    lead: float
+    drop: float
+    traffic: str
+    clock: str
+    live: bool
+    device_args: str
+
+    def __post_init__(self) -> None:
+        checked = {
+            "seconds": _checks.number("seconds", self.seconds, 0.01, 1e6),
+            "lead": _checks.number("lead", self.lead, 1e-3, 2),
+            "drop": _checks.number("drop", self.drop, 0, 1),
+            "traffic": _checks.choice("traffic", self.traffic, tuple(TRAFFIC)),
+            "clock": _checks.choice("clock", self.clock, CLOCKS),
+        }
+        vars(self).update(checked)
+
+
+@dataclass(frozen=True)
+class Runs:
+    """Equal jobs give equal results, unless they are live."""
+
+    trial: Trial
+    conditions: Sequence[Conditions]
+
+    def __call__(self, curve: int, scheme: str, snr_db: float, seed: int) -> Run:
+        trial, conditions = self.trial, with_seed(self.conditions[curve], seed)
+        if trial.live:
+            return live.run(conditions, scheme, snr_db, trial)
+        network = SimulatedBeaconNetwork(conditions, scheme)
+        arrived, relay = network.carry(trial.traffic, trial.seconds), network.relay
+        network.run(snr_db, trial.seconds, trial.lead, trial.drop)
+        counts = arrived.right_bytes, arrived.wrong_bytes
+        return Run(*counts, relay.feedback_age, dict(relay.cycles), arrived.round_trips)
+
+
+class TwoWaySweep(Sweep):
+    """What :func:`simulate_two_way` has measured."""
+
+    _columns = {  # noqa: RUF012
+        "scheme": "{}",
+        "snr_db": "{:g}",
+        "goodput_bps": "{:.0f}",
+        "goodput_interval": "{0[0]:.0f} to {0[1]:.0f}",
+        "wrong_bytes": "{}",
+        "feedback_age": "{:.4f}",
+    }
+
+    def plot(self, ax: Any = None, metric: str = "goodput", limits: bool = False) -> Any:
+        """Draws ``goodput``, ``feedback-age`` or ``round-trip`` against the SNR in dB."""
+        metric = _checks.choice("metric", metric, tuple(plots.TWO_WAY_METRICS))
+        plots.draw_two_way(ax := ax or plots.new_axes(), self._curves, metric)
+        return ax
+
+
+def curves_of(
+    label: str, conditions: Conditions, settings: dict[str, Any], schemes: Any
+) -> list[Curve]:
+    """A curve for each of the ``schemes``, or without any for each that the frame allows."""
+    frame = conditions.frame
+    if conditions.gains is not None or frame.access != "cof" or not frame.two_way:
+        raise ValueError("the two-way link needs a two-way frame, no other access, and no channels")
+    if schemes is None:
+        schemes = SCHEMES if frame._bit_loaded else ("cof", "plain")
+    names = [
+        checked_scheme(name, frame) for name in ([schemes] if isinstance(schemes, str) else schemes)
+    ]
+    _checks.whole("scheme: their number", len(names), 1)
+    return [
+        Curve(label + name, conditions, settings | {"relaying": name})
+        for name in dict.fromkeys(names)
+    ]
+
+
+def _point(runs: Sequence[Run], trial: Trial, most: float) -> dict[str, Any]:
+    """One run says nothing of the spread, so its interval is all that the link could carry."""
+    goodputs = [8 * run.right_bytes / trial.seconds for run in runs]
+    cycles: Counter[str] = sum((Counter(run.cycles) for run in runs), Counter())
+    interval = mean_interval(sum(goodputs), sum(x * x for x in goodputs), len(runs))
+    point = {
+        "goodput_bps": statistics.mean(goodputs),
+        "goodput_interval": interval or (0.0, most),
+        "wrong_bytes": sum(run.wrong_bytes for run in runs),
+        "feedback_age": statistics.median(
+            [run.feedback_age for run in runs if run.feedback_age] or [0.0]
+        ),
+        "shares": {name: cycles[name] / max(sum(cycles.values()), 1) for name in SCHEMES[1:]},
+    }
+    if trial.traffic == "ping":
+        round_trips = [seconds for run in runs for seconds in run.round_trips]
+        point["round_trip"] = statistics.median(round_trips) if round_trips else None
+    return point
+
+
+def run_curves(
+    curves: Sequence[Curve],
+    snrs: Sequence[float],
+    trial: Trial,
+    seeds: int,
+    observer: Observer,
+    threads: int | None = None,
+    scheduler: str | None = None,
+    checkpoint: str | None = None,
+    resumes: bool = True,
+    finish: Callable[[], None] = lambda: None,
+) -> TwoWaySweep:
+    """Fills in the curves' points. Each finished run stays saved until ``finish`` has returned."""
+    if (seeds := _checks.whole("seeds", seeds, 1, 1000)) == 1:
+        _checks.remark("one seed is one set of channels, too few for an interval; give more seeds")
+    if trial.live:
+        live.check(curves[0].conditions, scheduler)
+    jobs, keys = {}, []
+    for index, curve in enumerate(curves):
+        curve.settings |= dataclasses.asdict(trial)
+        for snr_db, run in itertools.product(snrs, range(seeds)):
+            keys.append(digest(identity(curve), snr_db, run))
+            jobs[keys[-1]] = index, curve.settings["relaying"], snr_db, curve.conditions.seed + run
+        curve.settings["seeds"] = seeds
+
+    with contextlib.ExitStack() as stack:
+        saved = stack.enter_context(Checkpoint(checkpoint, digest(keys) if resumes else None))
+        missing = [job for key, job in jobs.items() if not saved.run(key)]
+        if len(missing) < len(jobs):
+            observer.note(f"resuming after {len(jobs) - len(missing)} runs, from {saved.path}")
+        function = Runs(trial, [curve.conditions for curve in curves])
+        executor = stack.enter_context(
+            open_executor(function, 1 if trial.live else threads, scheduler)
+        )
+        results = stack.enter_context(contextlib.closing(executor.results(missing)))
+        bar, upcoming = stack.enter_context(observer.progress("two-way", len(keys))), iter(keys)
+        for curve in curves:
+            observer.begin(curve)
+            for snr_db in snrs:
+                runs = []
+                for key in itertools.islice(upcoming, seeds):
+                    runs.append(saved.run(key) or next(results))
+                    saved.note(key, runs[-1])
+                    bar.update(1)
+                most = 16 * curve.conditions.impairments.sample_rate  # bits, of the largest modulus
+                curve.points.append(
+                    {"scheme": curve.label, "snr_db": snr_db, **_point(runs, trial, most)}
+                )
+                observer.show(curve.points[-1])
+        finish()
+    return TwoWaySweep(curves)
+
+
+def simulate_two_way(
+    snr_db: Any = SNRS,
+    *,
+    scheme: str | Sequence[str] | None = None,
+    seconds: float = SECONDS,
+    seeds: int = SEEDS,
+    seed: int = 0,
+    lead: float = LEAD,
+    drop: float = 0.0,
+    traffic: str = "bulk",
+    clock: str = CLOCKS[0],
+    live: bool = False,
+    device_args: str = "",
+    lattice: Any = "e8",
+    modulus: Any = "auto",
+    offset: str = "centred",
+    codebook: Any = "gain",
+    feedback_bits: int | None = None,
+    antennas: int = 1,
+    frame_length: int | None = None,
+    fft: int | None = None,
+    prefix: int | None = None,
+    carriers: int | None = None,
+    path_gain: Sequence[float] | None = None,
+    rician: float | None = None,
+    predictor: Any = "wiener",
+    precoder: Any = None,
+    loader: Any = None,
+    threads: int | None = None,
+    scheduler: str | None = None,
+    checkpoint: PathLike | None = None,
+    name: str | None = None,
+    progress: bool = True,
+    **impairments: Any,
+) -> Sweep:
+    """Runs the real relay and both real ends on simulated air, as ``gr_cof two-way`` does.
+
+    The keywords are that command's options. Those of :class:`Impairments` are among them, such as
+    ``sample_rate``, ``frequency``, ``spread`` and ``doppler``.
+
+    :param snr_db: one or several, in dB: a burst's mean power over the noise in the sampled band.
+    :param scheme: one or several of ``auto``, ``cof``, ``xor`` and ``plain``; all by default.
+    :param seconds: of air in each run, from a cold start.
+    :param seeds: the runs of each point, whose seeds count up from ``seed``. Every scheme meets the
+        same channels and radios.
+    :param lead: in seconds. It stands for all of a host's latency.
+    :param drop: the share of beacons that are lost.
+    :param traffic: ``bulk`` is random bytes both ways at full load. ``ping`` is small datagrams
+        that are answered, on an idle link.
+    :param live: runs in real time on virtual USRPs, which also get the ``device_args``.
+    :param predictor: ``wiener``, ``none`` or a function. It, ``precoder`` and ``loader`` are as in
+        :func:`simulate`. Under ``xor`` each end's slot is predicted alone, with one user.
+    :param checkpoint: it, ``name`` and ``progress`` are as in :func:`sweep`.
+    :return: a :class:`Sweep`. Each of its ``points`` has ``scheme``, ``snr_db``, ``goodput_bps``
+        (the bytes that were delivered and found right, both ways together, in bit/s over all the
+        time), ``goodput_interval`` (its 95% limits, over the seeds), ``wrong_bytes``,
+        ``feedback_age`` (the median, in seconds) and ``shares`` (of the time, by scheme). With
+        pings it also has the median ``round_trip`` in seconds, or None if none came back.
+    """
+    if unknown := set(impairments) - {field.name for field in dataclasses.fields(Impairments)}:
+        raise TypeError(f"simulate_two_way() got an unexpected keyword argument {min(unknown)!r}")
+    code = codes.lattice_code(lattice, modulus, offset, seed)
+    layout = frames.ofdm_layout(
+        code.dimension, frame_length, fft=fft, prefix=prefix, carriers=carriers
+    )
+    book = codebooks.codebook(codebook, feedback_bits)
+    conditions = Conditions.make(
+        frames.ofdm_frame(code, book, two_way=True, antennas=antennas, **layout),
+        seed=seed,
+        impairments=Impairments(**impairments),
+        predictor=predictor,
+        path_gain=path_gain,
+        rician=rician,
+        precoder=precoder,
+        loader=loader,
+        has_beacon=True,
+    )
+    curves = curves_of("", conditions, reports.describe(conditions), scheme)
+    trial = Trial(seconds, lead, drop, traffic, clock, bool(live), device_args)
+    resumes = name_functions(curves, name, checkpoint)
+    path = None if checkpoint is None else user_path(checkpoint)
+    running = Observer(progress), threads, scheduler, path, resumes
+    return run_curves(curves, checked_snrs(snr_db), trial, seeds, *running)

@@ -1,0 +1,133 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// What the relay and the ends of a beacon network are made of, and the medium between them.
+#include "bindings.h"
+#include "channel/medium.h"
+#include "core/require.h"
+#include "link/clock_tracker.h"
+#include "link/ranging.h"
+#include "link/relay_messages.h"
+
+namespace gr::cof {
+namespace {
+
+using optional_digits = std::optional<array<digit>>;
+
+const digit* checked(const optional_digits& digits, const frame_format& format)
+{
+    require(!digits || digits->size() == format.length(), "digits must be one frame");
+    return digits ? digits->data() : nullptr;
+}
+
+array<sample> downlink_burst(const beacon_cycle& self, frame_number cycle, const beacon& message,
+                             const loading& load, const optional_digits& digits)
+{
+    const digit* payload = checked(digits, *self.downlink());
+    return copy_of(without_gil([&] { return self.downlink_burst(cycle, message, load, payload); }));
+}
+
+array<sample> uplink_burst(const beacon_cycle& self, int user, const frame_plan& plan,
+                           const optional_digits& digits, const py::bytes& control,
+                           const clock_tracker& clock)
+{
+    const digit* payload = checked(digits, *self.uplink());
+    const control_bytes bytes = from_python(control);
+    return copy_of(without_gil([&] {
+        return self.uplink_burst(user, plan, payload, bytes, clock.correction_for(plan.frame));
+    }));
+}
+
+void bind_messages(py::module_& m)
+{
+    py::class_<beacon>(m, "Beacon")
+        .def(py::init<const frame_format&>())
+        .def_readwrite("plan", &beacon::plan)
+        .def_readwrite("multiple_access", &beacon::multiple_access)
+        .def_readwrite("senders", &beacon::senders)
+        .def_readwrite("equation", &beacon::equation)
+        .def_readwrite("ranged", &beacon::ranged)
+        .def_readwrite("predicts", &beacon::predicts)
+        .def_readwrite("slots", &beacon::slots)
+        .def_readwrite("ahead", &beacon::ahead)
+        .def_readwrite("report_ahead", &beacon::report_ahead)
+        .def_readwrite("destinations", &beacon::destinations)
+        .def_readwrite("second", &beacon::second);
+    py::class_<end_report>(m, "EndReport")
+        .def(py::init<int>())
+        .def_readwrite("ahead", &end_report::ahead)
+        .def_readwrite("uplink", &end_report::uplink)
+        .def_readwrite("downlink", &end_report::downlink)
+        .def("describe", &end_report::describe)
+        .def("forecasts", &end_report::forecasts)
+        .def("pack", [](const end_report& self) { return to_python(self.pack()); })
+        .def_static("parse", [](const py::bytes& packed, int subcarriers) {
+            return end_report::parse(from_python(packed), subcarriers);
+        });
+    m.def("pack_equation", [](const frame_format& format, const equation_frame& equation) {
+        return to_python(without_gil([&] { return pack_equation(format, equation); }));
+    });
+    m.def("unpack_equation", [](const frame_format& format, frame_number frame, const loading& load,
+                                const py::bytes& body) {
+        return unpack_equation(format, frame, load, from_python(body));
+    });
+    m.def("scramble", [](frame_number frame, const py::bytes& data) {
+        return to_python(scramble(frame, from_python(data)));
+    });
+}
+
+} // namespace
+
+void bind_nodes(py::module_& m)
+{
+    bind_messages(m);
+    py::class_<beacon_cycle>(m, "BeaconCycle")
+        .def(py::init<frame_format::sptr, double, double>())
+        .def_property_readonly("uplink", &beacon_cycle::uplink)
+        .def_property_readonly("downlink", &beacon_cycle::downlink)
+        .def("other_downlink", &beacon_cycle::other_downlink)
+        .def("length", &beacon_cycle::length)
+        .def("uplink_start", &beacon_cycle::uplink_start)
+        .def("cycles_lost", &beacon_cycle::cycles_lost)
+        .def("parse",
+             [](const beacon_cycle& self, const reception& heard) {
+                 return heard.arrivals.empty() ? std::nullopt
+                                               : self.parse(heard.arrivals[0].control);
+             })
+        .def("downlink_burst", &downlink_burst)
+        .def("uplink_burst", &uplink_burst)
+        .def("digits_of",
+             [](const beacon_cycle& self, const equation_frame& equation) {
+                 return copy_of(self.digits_of(equation));
+             })
+        .def("equation_of", &beacon_cycle::equation_of);
+    py::class_<clock_tracker>(m, "ClockTracker")
+        .def(py::init<beacon_cycle, int>())
+        .def("update", &clock_tracker::update)
+        .def("preview", &clock_tracker::preview)
+        .def("locked", &clock_tracker::locked)
+        .def("frequency", &clock_tracker::frequency)
+        .def("start_of", &clock_tracker::start_of)
+        .def("frame_after", &clock_tracker::frame_after);
+    py::class_<ranging>(m, "Ranging")
+        .def(py::init<int>())
+        .def("measure", &ranging::measure)
+        .def("advise", &ranging::advise)
+        .def("timing_error", &ranging::timing_error);
+
+    py::class_<radio_description>(m, "Radio")
+        .def(py::init<std::string, int, double, double, double, double>());
+    py::class_<medium>(m, "Medium")
+        .def(py::init<const channel_settings&, double, const std::vector<radio_description>&>())
+        .def("set_snr_db", &medium::set_snr_db)
+        .def("send",
+             [](medium& self, int radio, std::int64_t start, const array<sample>& burst) {
+                 self.send(radio, start, { burst.data(), burst.data() + burst.size() });
+             })
+        .def("advance", [](medium& self, double seconds) {
+            py::list result;
+            for (const auto& heard : without_gil([&] { return self.advance(seconds); }))
+                result.append(copy_of(heard));
+            return result;
+        });
+}
+
+} // namespace gr::cof

@@ -1,0 +1,185 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// The channel predictor, the precoder selector and the link adapter, and a user's own functions.
+#include "bindings.h"
+#include "blocks/messages.h"
+#include "core/require.h"
+#include "sim/simulator.h"
+
+namespace gr::cof {
+namespace {
+
+// The Python package has wrapped each function, to check what it returns. Each wrapper here keeps
+// only a handle, so that copies need no GIL, and whoever makes one keeps its function alive.
+
+template <typename T>
+std::vector<T> values_of(const py::object& result, std::size_t count)
+{
+    const auto values = result.cast<array<T>>();
+    require(std::size_t(values.size()) == count, "a function returned the wrong number of values");
+    return { values.data(), values.data() + count };
+}
+
+predictor_function as_predictor(const frame_format& format, py::handle function)
+{
+    if (function.is_none())
+        return {};
+    return [function, subcarriers = format.subcarriers(),
+            rows = format.rows()](const auto& times, const auto& gains, int users, double when) {
+        const py::gil_scoped_acquire acquire;
+        const array<complex> past({ int(times.size()), subcarriers, rows, users }, gains.data());
+        return values_of<complex>(function(copy_of(times), past, when), subcarriers * rows * users);
+    };
+}
+
+loader_function as_loader(py::handle function)
+{
+    if (function.is_none())
+        return {};
+    return [function](const std::vector<double>& rates) {
+        const py::gil_scoped_acquire acquire;
+        return values_of<std::uint8_t>(function(copy_of(rates)), rates.size());
+    };
+}
+
+//! The function gets channels of shape (frames x subcarriers, antennas, users), and one SNR in dB.
+std::vector<complex> own_weights(const frame_format& format, py::handle function,
+                                 const std::vector<predicted_csi>& batch)
+{
+    const py::gil_scoped_acquire acquire;
+    double noise = 0;
+    for (const predicted_csi& one : batch)
+        noise += one.noise / double(batch.size());
+    noise = std::clamp(noise, 1e-12, 1e12);
+    const int count = int(batch.size()) * format.subcarriers();
+    array<complex> gains({ count, format.rows(), format.users() });
+    complex* out = gains.mutable_data();
+    for (const predicted_csi& one : batch)
+        out = std::transform(one.gains.begin(), one.gains.end(), out,
+                             [root = std::sqrt(noise)](complex g) { return g * root; });
+    return values_of<complex>(function(gains, -10 * std::log10(noise)), count * format.users());
+}
+
+//! A coordinator that speaks in messages.
+struct message_planner {
+    message_planner(frame_format::sptr shape, bool predicts, py::handle predictor,
+                    py::handle loader)
+        : format(std::move(shape)),
+          planner(format, predicts, as_predictor(*format, predictor), as_loader(loader))
+    {
+    }
+
+    std::pair<pmt::pmt_t, pmt::pmt_t> decide(frame_number frame,
+                                             const std::vector<const report*>& reports, int lead,
+                                             bool precoding, py::handle precoder)
+    {
+        const channel_estimate* channels[max_relays] = {};
+        for (const report* entry : reports)
+            channels[entry->relay] = &entry->channel;
+        acks.apply(frame, planner);
+        planner.predictor.observe(frame, channels, lead > 0);
+        const predicted_csi csi = planner.predictor.predict(frame + lead);
+        precoder_request request{ precoding, true, ~0u, lead };
+        if (precoding && !precoder.is_none())
+            request.weights = own_weights(*format, precoder, { csi });
+        const frame_plan chosen = planner.plan(csi, request);
+        return { feedback_message(*format, chosen), assignment_message(*format, chosen) };
+    }
+
+    frame_format::sptr format;
+    coordinator planner;
+    parity_inbox acks;
+};
+
+tally run_simulation(const frame_format::sptr& format, std::shared_ptr<channel_settings> air,
+                     double snr_db, std::uint64_t first, std::uint64_t count, py::handle predictor,
+                     py::handle precoder, py::handle loader)
+{
+    own_functions own{ as_predictor(*format, predictor), {}, as_loader(loader) };
+    if (!precoder.is_none())
+        own.precoder = [&](const auto& batch) { return own_weights(*format, precoder, batch); };
+    return simulate(format, air, snr_db, first, count, own);
+}
+
+} // namespace
+
+void bind_planning(py::module_& m)
+{
+    py::class_<predicted_csi>(m, "PredictedCsi")
+        .def_readwrite("gains", &predicted_csi::gains)
+        .def_readonly("errors", &predicted_csi::errors)
+        .def("own_weights",
+             [](const predicted_csi& self, const frame_format& format, py::handle precoder) {
+                 return own_weights(format, precoder, { self });
+             });
+    py::class_<channel_predictor>(m, "ChannelPredictor")
+        .def(py::init([](const frame_format::sptr& format, double period, py::handle function,
+                         user_set users) {
+                 return channel_predictor(format, true, period, as_predictor(*format, function),
+                                          users);
+             }),
+             py::keep_alive<1, 4>())
+        .def("set_prediction", &channel_predictor::set_prediction)
+        .def(
+            "observe",
+            [](channel_predictor& self, const reception& received) {
+                const channel_estimate* channels[max_relays] = { &received.channel };
+                self.observe(received.frame, channels, true);
+            },
+            unlocked())
+        .def(
+            "predict",
+            [](channel_predictor& self, frame_number frame) { return self.predict(frame); },
+            unlocked());
+
+    py::class_<frame_plan>(m, "FramePlan")
+
+        .def(py::init<const frame_plan&>())
+        .def_readwrite("frame", &frame_plan::frame)
+        .def_readonly("sounded", &frame_plan::sounded)
+        .def_readwrite("active", &frame_plan::active)
+        .def_readonly("stale", &frame_plan::stale)
+        .def_readonly("subcarriers", &frame_plan::subcarriers)
+        .def("load", &frame_plan::load)
+        .def("set_load", &frame_plan::set_load);
+    py::class_<subcarrier_plan>(m, "SubcarrierPlan")
+        .def_readonly("weights", &subcarrier_plan::weights)
+        .def_readonly("rate", &subcarrier_plan::rate);
+    py::class_<precoder_request>(m, "PrecoderRequest")
+        .def(py::init<bool, bool, user_set, int, std::vector<complex>, bool>());
+    py::class_<precoder_selector>(m, "PrecoderSelector")
+        .def(py::init<frame_format::sptr>())
+        .def("select", &precoder_selector::select, unlocked());
+
+    py::class_<sinr_forecast>(m, "SinrForecast").def(py::init<double, double, double, double>());
+    py::class_<byte_limit>(m, "ByteLimit").def(py::init<double, bool>());
+    py::class_<link_adapter>(m, "LinkAdapter")
+        .def(py::init([](const frame_format::sptr& format, py::handle function) {
+                 return link_adapter(format, as_loader(function));
+             }),
+             py::keep_alive<1, 3>())
+        .def(
+            "allocate",
+            [](const link_adapter& self, const link_adapter::forecast_map& links,
+               byte_limit limit) {
+                const auto [load, is_full] = self.allocate(links, limit);
+                return std::pair(load, is_full);
+            },
+            unlocked())
+        .def("complete", &link_adapter::complete, unlocked())
+        .def("margin", &link_adapter::margin)
+        .def("note_planned", &link_adapter::note_planned)
+        .def("note_parity_used", &link_adapter::note_parity_used);
+
+    py::class_<report>(m, "Report")
+        .def(py::init(&parse_report))
+        .def_readonly("frame", &report::frame)
+        .def_readonly("relay", &report::relay);
+    py::class_<message_planner>(m, "Coordinator")
+        .def(py::init<frame_format::sptr, bool, py::handle, py::handle>(), py::keep_alive<1, 4>(),
+             py::keep_alive<1, 5>())
+        .def("take_ack", [](message_planner& self, const pmt::pmt_t& ack) { self.acks.put(ack); })
+        .def("decide", &message_planner::decide, unlocked());
+    m.def("simulate", &run_simulation, unlocked());
+}
+
+} // namespace gr::cof

@@ -1,0 +1,103 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""A beacon relay and its ends as blocks, with the medium in place of radios."""
+
+import time
+
+import pmt
+import pytest
+from gnuradio import blocks, cof, gr
+from helpers import finish, post, random_files, run, until
+from networks import LOADED, ROOM
+
+
+class Room(gr.top_block):
+    def __init__(self, frame=LOADED, files=None, relay=None, between=list, **air):
+        super().__init__()
+        self.air = cof.medium(frame, 30, cof.Impairments(**ROOM), **air)
+        self.relay = cof.beacon_relay(frame, **{"lead": 0.01} | (relay or {}))
+        self.ends = [
+            cof.beacon_end(frame, k, lead=0.01, file=path, out=path and f"{path}.other")
+            for k, path in enumerate(files or (None, None))
+        ]
+        for antenna in range(frame.antennas):
+            self.connect((self.air, antenna), (self.relay, antenna))
+        self.connect(self.relay, (self.air, 0))
+        for k, end in enumerate(self.ends):
+            self.connect((self.air, frame.antennas + k), *between(), end, (self.air, 1 + k))
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        {"relay": {"scheme": "xor"}},
+        {"frame": LOADED.replace(antennas=2)},
+        {"between": lambda: [blocks.multiply_const_cc(0.5j)]},
+    ],
+)
+def test_files_cross_and_the_flowgraph_then_ends(options, tmp_path):
+    files = random_files(tmp_path, 60_000, 30_001)
+    run(Room(files=files, **options))
+    assert [(tmp_path / f"file{k}.bin.other").read_bytes() for k in (1, 0)] == [
+        path.read_bytes() for path in files
+    ]
+
+
+def test_one_seed_gives_one_result_however_slow_a_node_is(tmp_path):
+    def received(seed, pause):
+        def loader(rates):
+            time.sleep(pause)
+            return (rates - 2).clip(0, 12).round()
+
+        files = random_files(tmp_path, 10**6, 10**6)
+        room = Room(files=files, relay={"loader": loader}, seconds=1, seed=seed)
+        run(room)
+        return [end.counters()["bytes_received"] for end in room.ends]
+
+    assert [0, 0] < received(1, 0) == received(1, 0.02) != received(2, 0)
+
+
+def test_a_paced_medium_does_not_run_ahead_of_the_clock():
+    began = time.monotonic()
+    run(Room(paced=True, seconds=1.5))
+    assert time.monotonic() - began > 1.49
+
+
+def test_the_switches_and_the_snr_reach_the_link():
+    room = Room()
+    room.start()
+    until(lambda: room.relay.counters()["frames"] > 60 and not room.relay.status()["fallen_back"])
+    room.relay.set_predictor("none"), room.relay.set_gain_feedback(False)
+    until(lambda: room.relay.status()["fallen_back"])
+    room.air.set_snr_db(-20)
+    until(lambda: room.ends[0].counters()["lock_losses"])
+    room.stop(), finish(room)
+
+
+def test_a_consumer_of_pdus_that_stalls_loses_none():
+    class Consumer(gr.basic_block):
+        def __init__(self):
+            super().__init__("consumer", [], [])
+            self.got = []
+            self.message_port_register_in(pmt.intern("in"))
+            self.set_msg_handler(pmt.intern("in"), self.take)
+
+        def take(self, message):
+            until(lambda: self.got or room.ends[0].counters()["repeats"] > 5)
+            self.got.append(int(bytes(pmt.u8vector_elements(pmt.cdr(message)))))
+
+    room, consumer, count = Room(), Consumer(), 4000
+    room.msg_connect(room.ends[1], "received", consumer, "in")
+    for k in range(count):
+        data = list(b"%020d" % k)
+        post(room.ends[0], "send", pmt.cons(pmt.PMT_NIL, pmt.init_u8vector(len(data), data)))
+    room.start()
+    until(lambda: len(consumer.got) >= count)
+    room.stop(), finish(room)
+    assert consumer.got == list(range(count))
+
+
+def test_a_node_at_another_rate_ends_the_run_with_the_reason():
+    room = Room(relay={"sample_rate": 2e6})
+    run(room)
+    assert "same sample rate" in str(room.air._source._failure)

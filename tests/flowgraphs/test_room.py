@@ -1,0 +1,96 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The loaded link on virtual USRPs, in a room. Its figures are tested in simulated time."""
+
+import sys
+
+import pytest
+from gnuradio import cof
+from helpers import compile_example, gr_cof, need_qt, random_files, until
+from networks import AUTO
+from radios import LOADED, ROOM, assert_received, sending_end
+
+
+@pytest.mark.smoke
+@pytest.mark.parametrize("scheme", ["auto", "plain", "xor"])
+def test_each_scheme_exchanges_files(scheme, lab, tmp_path):
+    files, link = random_files(tmp_path, 30_000, 20_001), (*LOADED, "--sample-rate", 2.5e5)
+    air = {"spread": 2, "doppler": 0.25, "snr": 25}
+    relay = lab.radio("beacon", "--args", lab.device("r", **air), *link, "--scheme", scheme)
+    for n, path in enumerate(files):
+        lab.radio(*sending_end(n, lab.device(n, **air), path, *link))
+    until(lambda: len(list(lab.folder.glob("out/*.bin"))) == len(files), 120)
+    assert_received(files, lab.folder / "out")
+    assert lab.stop(relay)["status"]["scheme"] in ({"auto": "cof"}.get(scheme, scheme), "plain")
+
+
+def test_nodes_of_different_versions_say_so(lab):
+    lab.radio("beacon", "--args", lab.device("r"), *LOADED)
+    end = lab.radio("end", "--args", lab.device("a"), "--seconds", 2)
+    assert lab.result(end, 1)["counters"]["station"]["bursts"] == 0
+    assert "another node sends format version 2" in lab.errors(end)
+
+
+@pytest.mark.alone
+def test_the_shipped_flowgraph_receives_two_files_on_two_antennas(lab, tmp_path):
+    files = random_files(tmp_path, 500_000, 500_001)
+    radios = "--tx-args", lab.device("u"), "--rx-args", lab.device("r", snr=30, **ROOM)
+    words = "--in0", files[0], "--in1", files[1], "--out0", "user1.bin", "--out1", "user2.bin"
+    lab.output(lab.example("usrp_two_antennas", *radios, *words))
+    assert_received(files, tmp_path)
+
+
+def test_two_antennas_carry_half_as_much_again_as_turns():
+    frame, room = cof.ofdm_frame(AUTO, antennas=2), cof.Impairments(**ROOM)
+    ours, turns = (
+        cof.simulate(
+            each, 30, frames=256, impairments=room, feedback_delay=0.029, predictor="wiener"
+        )
+        for each in (frame, frame.replace(access="tdma"))
+    )
+    assert ours.goodput > 1.5 * turns.goodput > 0
+
+
+@pytest.mark.parametrize("options", ["--antennas 2", "", "--relays 1 --access tdma"])
+def test_a_loaded_recording_decodes_to_the_files(options, lab, tmp_path):
+    files = random_files(tmp_path, 40_000, 20_000)
+    radios = "--args", lab.device("u"), "--relay-args", lab.device("r", snr=30, **ROOM)
+    words = "--modulus", "auto", "--send", *files, "--out", "live", "--record", "air"
+    lab.output(lab.radio("one-host", *radios, *words, *options.split()))
+    gr_cof("decode", *sorted(tmp_path.glob("air*-meta")), "--out", tmp_path / "later")
+    assert_received(files, tmp_path / "live"), assert_received(files, tmp_path / "later")
+
+
+def test_loading_runs_across_hosts(lab, tmp_path):
+    files, auto = random_files(tmp_path, 100_000, 60_000), ("--modulus", "auto")
+    for n, path in enumerate(files, 1):
+        lab.radio("transmitter", "--index", n, "--args", lab.device(f"u{n}"), "--send", path, *auto)
+    radio = "--args", lab.device("r", snr=30, **ROOM)
+    lab.output(lab.radio("relay", *radio, "--antennas", 2, "--out", "out", *auto))
+    assert_received(files, tmp_path / "out")
+
+
+WINDOW = """
+import sys, time, numpy as np
+from gnuradio import blocks
+from PyQt5 import Qt
+from cof_usrp_room import cof_usrp_room
+application, window = Qt.QApplication([]), cof_usrp_room(room=sys.argv[1])
+goodput = blocks.probe_signal_f()
+window.connect((window.monitor, 2), goodput)
+window.start(), window.show()
+def show_until(condition):
+    while not condition():
+        application.processEvents(), time.sleep(0.01)
+show_until(lambda: goodput.level() > 0)
+window.set_prediction(False), window.set_gain_feedback(False)
+show_until(lambda: window.relay.counters().get("fallbacks"))
+window.stop(), window.wait()
+"""
+
+
+@pytest.mark.alone
+def test_the_rooms_switches_reach_the_link(lab, tmp_path):
+    need_qt()
+    compile_example("usrp_room", tmp_path)
+    air = lab.device("x", snr=30, **ROOM).replace(",serial=x", "")
+    lab.output(lab.start("xvfb-run", "-a", sys.executable, "-c", WINDOW, air), seconds=90)

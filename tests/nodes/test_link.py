@@ -1,0 +1,160 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The whole beacon network, in simulated time."""
+
+import numpy as np
+import pytest
+from gnuradio import cof
+from gnuradio.cof._link.arq import Piece
+from gnuradio.cof._link.files import FileDrop, FileFeed
+from gnuradio.cof._nodes.network import Medium, draw_radios
+from gnuradio.cof._nodes.node import to_full_scale
+from gnuradio.cof._nodes.traffic import BulkTraffic, Comparison, PduTraffic, RandomStream
+from helpers import random_files
+from networks import LOADED, ROOM, network, point
+
+FIXED = cof.ofdm_frame(cof.lattice_code(modulus=2), two_way=True)
+APART = {"ppm": (5, -5), "delay": (0, 20)}
+
+
+def exchange(made, folder, *sizes):
+    files = random_files(folder, *sizes)
+    for end, path in zip(made.ends, files):
+        end.carry(PduTraffic(FileFeed(path), FileDrop(folder / f"from{1 - end.user}")))
+    return lambda: all(
+        (folder / f"from{k}").exists() and (folder / f"from{k}").read_bytes() == path.read_bytes()
+        for k, path in enumerate(files)
+    )
+
+
+@pytest.mark.parametrize(
+    "frame, scheme, air",
+    [
+        *((LOADED, scheme, ROOM) for scheme in ("auto", "cof", "xor", "plain")),
+        (LOADED.replace(antennas=2), "cof", ROOM),
+        (FIXED, "cof", APART),
+        (FIXED, "plain", APART),
+        (FIXED.replace(code=cof.lattice_code("d4", "2+i", "dither")), "cof", {}),
+    ],
+)
+def test_each_scheme_exchanges_files(frame, scheme, air, tmp_path):
+    made = network(frame, scheme, air=air, rician=None if air is ROOM else 20)
+    arrived = exchange(made, tmp_path, 30_000, 20_001)
+    made.run(30, 2, 0.01)
+    status = made.relay.status()
+    assert arrived() and all(end.exchange.outbox.complete for end in made.ends)
+    assert status["together"] == (scheme in ("auto", "cof"))
+    assert 0.029 < status["feedback_age"] < 0.05
+    assert scheme in ("xor", "plain") or made.ends[0].counts["beacons_to_join"] <= 50
+
+
+def test_a_fifth_of_the_beacons_may_be_lost(tmp_path):
+    made = network(FIXED, air=APART, rician=20)
+    arrived = exchange(made, tmp_path, 150_000, 100_000)
+    made.run(35, 7, 0.01, drop=0.2)
+    counts = made.ends[0].counts
+    assert arrived() and counts["repeats"] > 10
+    assert 0.7 < counts["beacons"] / sum(made.relay.cycles.values()) < 0.88
+
+
+def test_on_a_fast_channel_auto_falls_back_and_cof_does_not():
+    auto, cof_only = (
+        point(scheme=name, doppler=10, drop=0.2, seconds=3) for name in ("auto", "cof")
+    )
+    assert auto["shares"]["plain"] > 0.5 and cof_only["shares"]["cof"] > 0.8
+    assert auto["goodput_bps"] > 0 and auto["wrong_bytes"] == 0
+
+
+def measured(codebook, predictor="wiener", lead=0.01, air=APART, seed=3):
+    frame = cof.ofdm_frame(codebook=codebook, two_way=True)
+    made = network(
+        frame, "auto", 0, air, predictor, rician=None if "doppler" in air else 20, seed=seed
+    )
+    made.run(26, 3, lead)
+    return cof.Measurement.of(made.relay.score.totals()), made.relay
+
+
+@pytest.mark.parametrize("predictor", ["wiener", "none"])
+def test_bursts_arrive_together_and_precoding_gains_on_a_still_channel(predictor):
+    (precoded, relay), (unprecoded, _) = (measured(b, predictor) for b in ("deep-hole", "none"))
+    assert max(map(abs, relay.status()["lateness"])) < 1 and not relay.status()["stale"]
+    assert precoded.mean_rate > unprecoded.mean_rate + 0.7
+    assert precoded.frame_error_rate < unprecoded.frame_error_rate / 2
+
+
+def test_on_a_moving_channel_the_status_says_that_feedback_is_stale():
+    result, relay = measured("deep-hole", "none", 0.1, {"doppler": 1})
+    assert relay.counts["stale_beacons"] > result.frames / 2 > 30
+
+
+@pytest.mark.parametrize("snr_db", [15, 30])
+def test_the_slotted_channel_leaves_no_less_carrier_offset_than_real_ends_do(snr_db):
+    """lib/channel/ofdm_channel.cc gives each user a deviation that follows this formula."""
+    made, heard = network(FIXED, "cof", 0, APART, rician=0, seed=1), []
+    decode = made.relay._on_payload
+    made.relay._on_payload = lambda one: (heard.append(one.arrivals), decode(one))
+    made.run(snr_db, 3, 0.01)
+    offsets = [user.frequency for arrivals in heard[20:] for user in arrivals]
+    modelled = 10 * 10 ** (-snr_db / 10) / (2 * 48 * (FIXED.samples - 1040) ** 2)
+    assert 0 < np.mean(np.square(offsets)) < modelled
+
+
+def test_an_end_goes_silent_without_a_beacon_and_joins_a_new_relay(tmp_path):
+    made = network()
+    arrived, nodes = exchange(made, tmp_path, 200_000, 200_000), [made.relay, *made.ends]
+    medium = Medium(made._conditions, 30)
+    for node in nodes:
+        node.lead = 1e4
+    transmit = made.relay._transmit
+    for until, is_on in (0.7, True), (1.3, False), (5, True):
+        made.relay._transmit = transmit if is_on else list
+        while medium.seconds < until:
+            medium.step(nodes)
+        assert [end.is_locked for end in made.ends] == [is_on] * 2
+    assert arrived() and made.ends[0].counts["lock_losses"] == 1
+
+
+def test_the_age_of_the_feedback_follows_the_lead_and_outlasts_the_ends():
+    made = network(scheme="cof")
+    made.run(30, 1.5, 0.05)
+    age, medium = made.relay.feedback_age, Medium(made._conditions, -50)
+    while medium.seconds < 4:
+        medium.step([made.relay])
+    assert 0.1 < age < 0.17 and made.relay.feedback_age == age
+
+
+def test_no_radio_is_synchronised_for_free():
+    radios = [r for seed in range(30) for r in draw_radios(network(seed=seed)._conditions)]
+    ppm, start, delay = np.array([radio[2:5] for radio in radios]).T
+    assert 1.5 < np.abs(ppm).max() <= 2 and np.ptp(start) > 0.02
+    assert 45e-6 <= delay.min() < 60e-6 and 150e-6 < delay.max() <= 170e-6
+
+
+def test_the_medium_gives_a_tone_its_snr_its_offset_and_its_delay():
+    conditions = network(air={"ppm": (3, 0)}, rician=100)._conditions
+    medium, (relay, end, _) = Medium(conditions, 20), draw_radios(conditions)
+    medium.send(0, 50_000, np.full(40_000, 0.17, np.complex64))
+    heard = np.hstack([medium.advance()[1][0] for _ in range(150)])
+    start = round(1e6 * (0.05 + relay.start + relay.delay + end.delay - end.start))
+    tone, noise = heard[start + 20 :][:39_000], heard[: start - 20]
+    assert np.flatnonzero(np.abs(heard) > 0.11)[0] == pytest.approx(start, abs=2)
+    assert np.mean(np.abs(tone) ** 2) / np.var(noise) == pytest.approx(101, rel=0.03)
+    hertz = np.angle(np.vdot(tone[:-100], tone[100:])) / (2 * np.pi * 100e-6)
+    assert hertz == pytest.approx(-3 * 915, rel=0.01)
+
+
+@pytest.mark.parametrize("clips, small", [(True, 0.17), (False, 0.07)])
+def test_no_peak_passes_the_limit(clips, small):
+    assert to_full_scale(np.array([1, 10j], "c8"), 0.17, clips) == pytest.approx([small, 0.7j])
+
+
+def test_a_wrong_byte_is_counted_as_one():
+    arrived, sent = Comparison(1), bytearray(RandomStream(5, 1).read(0, 100))
+    sent[70] ^= 1
+    pieces = [
+        Piece(b"", True),
+        Piece(bytes(sent[:33])),
+        Piece(b"", lost=7),
+        Piece(bytes(sent[40:])),
+    ]
+    BulkTraffic(5, 0, arrived).take(pieces, False)
+    assert (arrived.right_bytes, arrived.wrong_bytes) == (92, 1)

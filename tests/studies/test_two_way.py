@@ -1,0 +1,163 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""gr_cof two-way and cof.simulate_two_way, and a user's own functions on the whole link."""
+
+import csv
+import json
+
+import numpy as np
+import pytest
+from gnuradio import cof
+from helpers import command, gr_cof
+from networks import AUTO, LOADED, ROOM, point
+
+SHORT = "two-way", "--spread", 2, "--doppler", 1, "--seconds", 0.8, "--seeds", 2, "--snr", 30
+
+
+def test_two_slots_beat_three_and_three_beat_four():
+    ours, xor, plain = (point(35, name, seconds=4) for name in ("cof", "xor", "plain"))
+    assert ours["goodput_bps"] > 1.2 * xor["goodput_bps"] > 1.2 * 1.1 * plain["goodput_bps"] > 2e6
+    assert [one["wrong_bytes"] for one in (ours, xor, plain)] == [0, 0, 0]
+    assert (xor["shares"]["xor"], plain["shares"]["plain"]) == (1, 1)
+
+
+def test_the_command_agrees_with_python_on_any_threads_and_writes_its_files(tmp_path):
+    files = "--csv", tmp_path / "t.csv", "--plot", tmp_path / "p.png", "--metric", "all"
+    points = gr_cof(*SHORT, "--threads", 1, *files)["points"]
+    sweep = cof.simulate_two_way(30, seconds=0.8, seeds=2, threads=3, progress=False, **ROOM)
+    assert points == json.loads(json.dumps(sweep.points)) and "goodput_bps" in repr(sweep)
+    rows = list(csv.DictReader((tmp_path / "t.csv").open()))
+    assert [row["scheme"] for row in rows] == ["auto", "cof", "xor", "plain"]
+    assert float(rows[2]["goodput_interval_high"]) > float(rows[2]["goodput_bps"]) > 1e5
+    assert float(rows[2]["share_xor"]) == 1 and (tmp_path / "p.png").stat().st_size > 10_000
+
+
+@pytest.mark.filterwarnings("ignore:one seed")
+def test_the_interval_is_students_over_the_seeds():
+    singles = [point(seconds=0.6, seeds=1, seed=k)["goodput_bps"] for k in (4, 5, 6)]
+    half = 4.3027 * np.std(singles, ddof=1) / np.sqrt(3)
+    assert point(seconds=0.6, seeds=3, seed=4)["goodput_interval"][1] == pytest.approx(
+        np.mean(singles) + half, rel=1e-4
+    )
+
+
+def test_a_sweep_resumes_run_by_run(tmp_path):
+    words = *SHORT, "--scheme", "cof", "--checkpoint", tmp_path / "c.json"
+    gr_cof(*words)
+    resumed = command("gr_cof", *words, "--seeds", 3, "--json")
+    assert "resuming after 2 runs" in resumed.stderr
+    assert json.loads(resumed.stdout)["points"] == gr_cof(*words[:-2], "--seeds", 3)["points"]
+
+
+def test_pings_return_within_a_few_cycles_and_later_with_a_longer_lead():
+    quick, slow = (point(traffic="ping", seconds=3, lead=lead) for lead in (0.005, 0.06))
+    assert 0.1 < quick["round_trip"] < 0.25 < slow["round_trip"] and quick["wrong_bytes"] == 0
+
+
+@pytest.mark.parametrize(
+    "words, text",
+    [
+        ("--scheme xor --modulus 2", "modulus auto"),
+        ("--seconds 0", "seconds"),
+        ("--seeds 0", "seeds"),
+        ("--drop 1.5", "drop"),
+        ("--users 3", "two"),
+        ("--access tdma", "access"),
+        ("--live --path-gain 0 -3", "path_gain"),
+        ("--metric round-trip --plot x.png", "ping"),
+    ],
+)
+def test_bad_options_are_named(words, text, tmp_path):
+    assert text in gr_cof("two-way", *words.split(), status=2, cwd=tmp_path)["error"]
+
+
+def extrapolate(times, gains, when):
+    recent = times[-4:] - times[-1]
+    powers = np.vander(recent, min(len(recent), 3))
+    fit = np.linalg.lstsq(powers, gains[-4:].reshape(len(recent), -1), rcond=None)[0]
+    return np.polyval(fit, when - times[-1]).reshape(gains.shape[1:])
+
+
+def hold(times, gains, when):
+    assert gains.shape == (len(times), 48, 1, 2) and when > times[-1]
+    assert np.allclose(np.diff(times) / 0.0319, np.round(np.diff(times) / 0.0319), atol=0.02)
+    return gains[-1]
+
+
+def test_a_predictor_steers_the_link():
+    ours, fitted, held = (
+        point(35, seconds=3, predictor=f)["goodput_bps"] for f in ("wiener", extrapolate, hold)
+    )
+    assert 1.1 * ours > fitted > 1.4 * held > 0
+
+
+@pytest.mark.parametrize("level", [1, 2])
+def test_a_loader_steers_the_link(level):
+    found = point(40, seconds=3, loader=lambda rates: np.full(len(rates), level))
+    # Both ends send 6,912 symbols every 31.9 ms. The start, parity and acks take the rest.
+    assert 0.7 < found["goodput_bps"] / (2 * level * 6912 / 0.0319) < 1
+
+
+def invert(h, snr_db):
+    weights = 1 / h[:, 0]
+    return weights / np.abs(weights).max(axis=1, keepdims=True)
+
+
+@pytest.mark.parametrize("codebook", ["gain", "deep-hole"])
+def test_a_precoder_steers_the_link_through_the_beacon(codebook):
+    aligned, untouched = (
+        point(35, doppler=0, codebook=codebook, precoder=f)["goodput_bps"]
+        for f in (invert, lambda h, snr_db: np.ones((len(h), 2)))
+    )
+    assert aligned > 1.3 * untouched > 0
+
+
+@pytest.mark.parametrize("ppm", [(), (2, -2)], ids=["frames", "beacon"])
+def test_the_functions_steer_simulate_too(ppm):
+    def goodput(**own):
+        faults = cof.Impairments(**ROOM, ppm=ppm)
+        delay = 0 if ppm else 0.03
+        return cof.simulate(
+            LOADED, 35, frames=48, impairments=faults, feedback_delay=delay, **own
+        ).goodput
+
+    assert goodput(predictor=extrapolate) > 1.3 * goodput(predictor=lambda t, g, when: g[-1])
+    assert 1.5 < goodput(predictor="wiener", loader=lambda rates: 0 * rates + 2) < 2
+    assert goodput(predictor="wiener", precoder=invert) > 3
+
+
+@pytest.mark.parametrize("engine", ["kernel", "flowgraph"])
+def test_a_loader_sets_the_level_of_plain_symbols(engine):
+    frame = cof.frame_format(AUTO, length=400)
+    found = cof.simulate(frame, 70, frames=20, engine=engine, loader=lambda rates: [3])
+    assert found.goodput == pytest.approx(3)
+
+
+@pytest.mark.parametrize(
+    "own, text",
+    [
+        ({"predictor": lambda times, gains, when: gains}, "shape"),
+        ({"predictor": lambda times, gains, when: gains[-1] * np.nan}, "NaN"),
+        ({"loader": lambda rates: rates}, "whole levels"),
+        ({"loader": lambda rates: 0 * rates + 13}, "from 0 to 12"),
+        ({"loader": np.floor, "modulus": 2}, "modulus auto"),
+        ({"loader": np.floor, "checkpoint": "c.json"}, "needs a name"),
+    ],
+)
+def test_a_faulty_function_is_named(own, text):
+    with pytest.raises(ValueError, match=text):
+        point(**own)
+
+
+@pytest.mark.smoke
+def test_the_functions_steer_the_link_on_the_virtual_usrp(lab):
+    """A level of 1 on every subcarrier caps what can arrive, however fast the host is."""
+
+    def predictor(times, gains, when):
+        return gains[-1] + (gains[-1] - gains[max(-2, -len(gains))]) * (when - times[-1]) / 0.125
+
+    common = {"live": True, "sample_rate": 2.5e5, "lead": 0.06, "doppler": 0.05, "seconds": 4}
+    with pytest.warns(UserWarning, match="one seed"):
+        found = point(35, seeds=1, predictor=predictor, loader=np.ones_like, **common)
+        with pytest.raises(ZeroDivisionError):
+            point(35, seeds=1, predictor=lambda times, gains, when: 1 // 0, **common)
+    assert 0 < found["goodput_bps"] < 2 * 6912 / 0.125 and found["wrong_bytes"] == 0
