@@ -39,6 +39,15 @@ endif()
 add_subdirectory(lib)
 add_subdirectory(python/cof)
 include(cmake/Install.cmake)
+
+# For packagers: checks of the built module that need nothing but its run-time dependencies.
+enable_testing()
+set(command ${PROJECT_BINARY_DIR}/bin/gr_cof)
+add_test(NAME loopback COMMAND ${command} loopback)
+add_test(NAME loopback-ofdm COMMAND ${command} loopback --waveform ofdm --modulus auto --no-baseline)
+add_test(NAME two-way COMMAND ${command} two-way --snr 30 --seconds 1 --seeds 2)
+set_tests_properties(two-way PROPERTIES FAIL_REGULAR_EXPRESSION "30 +0[.]0 ")
+
 if(NOT SKBUILD)
     include(cmake/Package.cmake)
 endif()

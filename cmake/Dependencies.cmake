@@ -49,6 +49,17 @@ if(EXISTS "${Gnuradio_DIR}/GrPybind.cmake")
     list(REMOVE_DUPLICATES COF_PYBIND_DEFINITIONS)
 endif()
 
+# pybind11 also puts the compiler's name into that tag, though clang and GCC share one C++ ABI.
+if(CMAKE_CXX_COMPILER_ID STREQUAL "Clang" AND NOT COF_PYBIND_DEFINITIONS)
+    execute_process(COMMAND ${COF_PYTHON} -c "from gnuradio import gr; print(gr.gr_python.__file__)"
+                    OUTPUT_VARIABLE their_module OUTPUT_STRIP_TRAILING_WHITESPACE)
+    file(STRINGS "${their_module}" their_tag REGEX "__pybind11_internals_v" LIMIT_COUNT 1)
+    if(their_tag MATCHES "_v[0-9]+_gcc_libstdcpp(_cxxabi[0-9]+)__")
+        set(COF_PYBIND_DEFINITIONS PYBIND11_COMPILER_TYPE="_gcc"
+                                   PYBIND11_BUILD_ABI="${CMAKE_MATCH_1}")
+    endif()
+endif()
+
 if(CMAKE_INSTALL_PREFIX_INITIALIZED_TO_DEFAULT AND EXISTS "${COF_GR_PREFIX}/conda-meta")
     set(CMAKE_INSTALL_PREFIX "${COF_GR_PREFIX}" CACHE PATH "Where to install" FORCE)
 endif()

@@ -24,6 +24,23 @@ function(cof_path_between result from to)
     set(${result} "${path}" PARENT_SCOPE)
 endfunction()
 
+# What an older version installed and this one has not would still be imported. No block
+# definition is ever withdrawn, and programs may still need an older library.
+if(NOT SKBUILD)
+    set(COF_OWN_FILES
+        ${COF_PACKAGE_DIR}
+        ${CMAKE_INSTALL_INCLUDEDIR}/gnuradio/cof
+        ${COF_DATA_DIR}/gnuradio/examples/cof
+        ${COF_DATA_DIR}/doc/gr-cof
+        ${COF_LIBRARY_DIR}/cmake/gnuradio-cof)
+    configure_file(cmake/remove_installed.cmake.in remove_installed.cmake @ONLY)
+    install(SCRIPT ${PROJECT_BINARY_DIR}/remove_installed.cmake)
+    add_custom_target(uninstall
+        ${CMAKE_COMMAND} -DCMAKE_INSTALL_PREFIX=${CMAKE_INSTALL_PREFIX}
+                         -DMANIFEST=${PROJECT_BINARY_DIR}/install_manifest.txt
+                         -P ${PROJECT_BINARY_DIR}/remove_installed.cmake VERBATIM)
+endif()
+
 cof_path_between(to_library ${COF_PACKAGE_DIR} ${COF_LIBRARY_DIR})
 set_target_properties(_native gnuradio-cof PROPERTIES
     INSTALL_RPATH "$ORIGIN/${to_library}" INSTALL_RPATH_USE_LINK_PATH ON)

@@ -102,6 +102,8 @@ templates:
         radio=lambda: getattr(self, ${radio}) if ${radio} else None)
   callbacks:
   - set_amplitude(${amplitude})
+  - keep_setting("frequency", ${frequency})
+  - keep_setting("sample_rate", ${sample_rate})
 
 documentation: |
   One end of the two-way relay, on a radio with its own clock. It is silent until it

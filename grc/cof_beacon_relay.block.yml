@@ -133,6 +133,8 @@ templates:
   - set_predictor(${predictor})
   - set_gain_feedback(${gain_feedback})
   - set_amplitude(${amplitude})
+  - keep_setting("frequency", ${frequency})
+  - keep_setting("sample_rate", ${sample_rate})
 
 documentation: |
   A relay for radios that share no clock. Its beacon gives the users their time,

@@ -101,6 +101,9 @@ templates:
         csi="${csi}", seed=${seed})
   callbacks:
   - set_snr_db(${snr_db})
+  - keep_setting("path_gain", ${path_gain})
+  - keep_setting("rician", ${rician})
+  - keep_setting("gains", ${gains})
 
 documentation: |
   Adds the users' frames at each relay, with block fading and noise.

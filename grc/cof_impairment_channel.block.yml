@@ -150,6 +150,16 @@ templates:
             ${spread}, ${doppler}, ${phase_noise}, ${dc}, ${clip}, ${adc_bits}))
   callbacks:
   - set_snr_db(${snr_db})
+  - keep_setting("path_gain", ${path_gain})
+  - keep_setting("rician", ${rician})
+  - keep_setting("gains", ${gains})
+  - keep_setting("frequency", ${frequency})
+  - keep_setting("sample_rate", ${sample_rate})
+  - keep_setting("delay", ${delay})
+  - keep_setting("ppm", ${ppm})
+  - keep_setting("spread", ${spread})
+  - keep_setting("doppler", ${doppler})
+  - keep_setting("phase_noise", ${phase_noise})
 
 documentation: |
   Adds the users' OFDM bursts at each relay, with the faults of real radios and rooms.

@@ -91,6 +91,13 @@ templates:
         rician=${rician}, drop=${drop})
   callbacks:
   - set_snr_db(${snr_db})
+  - keep_setting("frequency", ${frequency})
+  - keep_setting("sample_rate", ${sample_rate})
+  - keep_setting("spread", ${spread})
+  - keep_setting("doppler", ${doppler})
+  - keep_setting("path_gain", ${path_gain})
+  - keep_setting("rician", ${rician})
+  - keep_setting("drop", ${drop})
 
 documentation: |
   Simulated air and radios for a Beacon Relay and its ends, in place of USRP blocks.

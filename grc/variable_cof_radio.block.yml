@@ -94,6 +94,12 @@ templates:
         ${frequency}, ${sample_rate}, ${tx_gain}, ${rx_gain}, ${reference}, ${tx_antenna},
         ${rx_antenna}, ${tx_subdev}, ${rx_subdev}, ${lo_offset}, exits=True)
   make: ${id}.attach(${ 'self.' + sink() if sink() else None }, ${ 'self.' + source() if source() else None })
+  callbacks:
+  - set_tx_gain(${tx_gain})
+  - set_rx_gain(${rx_gain})
+  - keep_setting("frequency", ${frequency})
+  - keep_setting("sample_rate", ${sample_rate})
+  - keep_setting("lo_offset", ${lo_offset})
 
 documentation: |
   Sets up a stock USRP Sink and Source, reads back what the boards did, and says what
@@ -110,8 +116,10 @@ documentation: |
     RX Channels: as in that block.
     Frequency: of the carrier, in Hz.
     Sample Rate: it takes the nearest that the boards share.
-    TX Gain (dB): from gr_cof radio check; "auto" suits the board.
-    RX Gain (dB): from gr_cof radio check; "auto" suits the board.
+    TX Gain (dB): from gr_cof radio check; "auto" suits the board. It may change
+      while running.
+    RX Gain (dB): from gr_cof radio check; "auto" suits the board. It may change
+      while running.
     Reference: the sender's clock and time, as in the burst scheduler.
     TX Antenna: empty is TX/RX, if the board has it.
     RX Antenna: empty is RX2, if the board has it.

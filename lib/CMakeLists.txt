@@ -38,6 +38,7 @@ add_library(cof-plain OBJECT
     link/clock_tracker.cc
     link/equation_decoder.cc
     link/equation_frame.cc
+    link/input_monitor.cc
     link/link_adapter.cc
     link/payload.cc
     link/plan.cc
@@ -91,6 +92,7 @@ add_library(gnuradio-cof SHARED
     blocks/phase_precoder.cc
     blocks/relay_decoder.cc
     blocks/scheduling.cc
+    blocks/stopwatch.cc
     blocks/wires.cc
 )
 target_include_directories(gnuradio-cof

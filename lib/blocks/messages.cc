@@ -172,7 +172,7 @@ void parity_inbox::put(const pmt::pmt_t& ack)
 
 void parity_inbox::apply(frame_number sounded, coordinator& planner)
 {
-    for (; !d_waiting.empty() && frame_number(sounded - d_waiting[0].first) > 1;
+    for (; !d_waiting.empty() && frame_number(sounded - d_waiting[0].first) > 2;
          d_waiting.pop_front())
         planner.note_parity_used(d_waiting[0].first, d_waiting[0].second);
 }

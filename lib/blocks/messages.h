@@ -44,6 +44,7 @@ COF_KEY(rate)
 COF_KEY(rates)
 COF_KEY(relay)
 COF_KEY(report)
+COF_KEY(rx_rate)
 COF_KEY(rx_time)
 COF_KEY(slot)
 COF_KEY(snr_db)
@@ -69,7 +70,7 @@ class parity_inbox
 {
 public:
     void put(const pmt::pmt_t& ack);
-    //! Hands on what is known of the frames before the last, which cannot race with a sounding.
+    //! Hands on what is known of frames three back, whose acks cannot race with a sounding.
     void apply(frame_number sounded, coordinator& planner);
 
 private:

@@ -151,7 +151,7 @@ private:
     bool make_payload(std::uint64_t at)
     {
         const frame_plan* chosen;
-        if (!d_feedback.ready(*d_logger, d_frame, chosen))
+        if (!d_feedback.ready(*this, *d_logger, d_frame, chosen))
             return false;
         if (d_format->bit_loaded()) {
             chosen = d_bound ? &*d_bound : nullptr;

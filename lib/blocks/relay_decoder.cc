@@ -2,8 +2,10 @@
 #include <gnuradio/cof/relay_decoder.h>
 
 #include "messages.h"
+#include "reception_watch.h"
 #include "scheduling.h"
 #include "waveform/antenna_array.h"
+#include "wires.h"
 
 namespace gr::cof {
 namespace {
@@ -80,6 +82,7 @@ public:
         if (d_demodulator)
             drop_messages(*this, key::assignment());
         d_demodulator = std::make_unique<antenna_array>(*d_format);
+        d_watch = {};
         d_obeyed = 0;
         d_obeys_slots = true;
         d_has_payload = false;
@@ -131,6 +134,7 @@ public:
                 break;
             }
         }
+        d_watch.hear(*d_logger, in[0], at, d_demodulator->rejected());
         consume_each(int(at));
         if (at == 0 && made == 0 && d_has_payload)
             d_assignments.sleep(*this);
@@ -144,6 +148,8 @@ private:
         const std::uint64_t start = nitems_read(0), now = start + item;
         const bool is_new = now >= std::exchange(d_obeyed, now + 1);
         for (const auto& tag : d_marks) {
+            if (pmt::eq(tag.key, key::rx_rate()) && pmt::is_real(tag.value))
+                d_watch.set_sample_rate(pmt::to_double(tag.value));
             const bool is_slot = pmt::eq(tag.key, key::slot());
             if (is_slot ? !d_obeys_slots : !pmt::eq(tag.key, key::rx_time()))
                 continue;
@@ -166,8 +172,9 @@ private:
 
     void count_rejections(const demodulator::rejections& before)
     {
-        if (d_demodulator->rejected().off_slot >= slots_to_distrust &&
-            std::exchange(d_obeys_slots, false))
+        // In noise, false detections cut slots off too. Our own channels never delay the samples.
+        if (d_demodulator->rejected().off_slot >= slots_to_distrust && d_obeys_slots &&
+            !follows_our_channel(*this) && std::exchange(d_obeys_slots, false))
             d_logger->warn("bursts come outside their slots, so going on without the slot tags; "
                            "a block before the relay delays the samples, and not the tags");
         if (const auto slip = d_demodulator->rejected().slip - before.slip)
@@ -221,7 +228,7 @@ private:
         const reception& received = d_demodulator->current();
         const frame_plan* assigned = nullptr;
         if (d_format->is(topology::coordinated) &&
-            !d_assignments.ready(*d_logger, received.frame, assigned))
+            !d_assignments.ready(*this, *d_logger, received.frame, assigned))
             return false;
         d_decoded = d_decoder.decode(received, assigned).data();
         for (int slot = 0; slot < d_slots; ++slot) {
@@ -241,6 +248,7 @@ private:
             d_frames > 0 && gap > 0)
             d_missed += gap;
         ++d_frames;
+        d_watch.note_burst(*d_logger, *d_format, received);
         d_mismatched += d_decoder.mismatched();
         d_empty += received.channel.active == 0 && !received.damaged;
         if (received.damaged)
@@ -263,6 +271,7 @@ private:
     std::vector<sample> d_points;
     std::vector<gr::tag_t> d_tags, d_marks;
     std::uint64_t d_obeyed = 0; //!< the tags before this item have been acted on
+    reception_watch d_watch;
     outflow d_out;
     bool d_has_payload = false, d_obeys_slots = true;
     double d_true_noise = 0;

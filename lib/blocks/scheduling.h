@@ -4,6 +4,7 @@
 #include <gnuradio/block.h>
 
 #include "waiting.h"
+#include "wires.h"
 
 // What our blocks need of the scheduler beyond the usual calls.
 
@@ -86,22 +87,30 @@ public:
     }
 
     //! False while the frame should still wait. Else \p found is the message to use, or null.
-    bool ready(gr::logger& log, frame_number frame, const Message*& found)
+    bool ready(gr::block& block, gr::logger& log, frame_number frame, const Message*& found)
     {
+        if (!d_is_connected) {
+            d_is_connected = has_sender(block, d_name);
+            d_patience.set_connected(*d_is_connected);
+        }
         found = d_inbox.find(frame);
         const auto verdict = d_patience.ask(found && found->frame == frame);
         if (verdict == patience::verdict::give_up)
-            timeouts.note(log, text("no ", d_name, " came for frame ", frame,
-                                    ", so going on without; is the ", d_name, " port connected?"));
+            timeouts.note(
+                log, text("no ", d_name, " came for frame ", frame, ", so going on without; ",
+                          *d_is_connected
+                              ? "was it lost, or does a block before the relay hold samples back?"
+                              : text("is the ", d_name, " port connected?")));
         return verdict != patience::verdict::wait;
     }
 
-    void sleep(gr::block& block) const { wait_for_activity(block, d_patience.seconds_left()); }
+    void sleep(gr::block& block) { wait_for_activity(block, d_patience.seconds_left()); }
 
     void reset()
     {
         d_inbox = {};
         d_patience = d_fresh;
+        d_is_connected.reset();
     }
 
     trouble malformed, timeouts;
@@ -110,6 +119,7 @@ private:
     const char* d_name;
     patience d_fresh, d_patience;
     frame_inbox<Message> d_inbox;
+    std::optional<bool> d_is_connected;
 };
 
 //! Refuses a null argument, for use in a constructor's initialisers.

@@ -4,9 +4,9 @@
 #include <gnuradio/cof/frame_format.h>
 
 #include "core/require.h"
+#include "stopwatch.h"
 
 #include <algorithm>
-#include <chrono>
 #include <deque>
 #include <optional>
 #include <utility>
@@ -31,6 +31,9 @@ public:
         require_range("timeout", timeout, 1e-3, 1e6);
     }
 
+    //! Whether the sender is a block of this flowgraph, which is waited for however slow it is.
+    void set_connected(bool connected) { d_waited = stopwatch(!connected); }
+
     void heard() { d_given_up = false; }
 
     verdict ask(bool arrived)
@@ -41,7 +44,7 @@ public:
         if (arrived || !d_enabled || d_given_up)
             return verdict::proceed;
         if (!was_waiting)
-            d_since = clock::now();
+            d_waited.restart();
         if (seconds_left() > 0) {
             d_waiting = true;
             return verdict::wait;
@@ -51,17 +54,12 @@ public:
         return verdict::give_up;
     }
 
-    double seconds_left() const
-    {
-        return d_limit - std::chrono::duration<double>(clock::now() - d_since).count();
-    }
+    double seconds_left() { return d_limit - d_waited.seconds(); }
 
 private:
-    using clock = std::chrono::steady_clock;
-
     bool d_enabled, d_waiting = false, d_given_up = false;
     double d_full, d_limit;
-    clock::time_point d_since;
+    stopwatch d_waited;
 };
 
 //! Keeps messages until their frame comes up, and then the newest that is not ahead of it.

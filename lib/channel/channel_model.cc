@@ -25,6 +25,8 @@ public:
 private:
     void start_frame() override { draw_gains(d_frame, d_gains.data()); }
 
+    complex true_gain(int, int link) const override { return d_gains[link]; }
+
     void mix(const sample* const* in, sample* const* out, int count, double noise) override
     {
         const int users = d_format->users(), clean = std::clamp(d_clean - d_offset, 0, count);
@@ -87,6 +89,17 @@ void channel_model::run(const sample* const* in, sample* const* out, int count, 
     d_offset += count;
     if (remaining() == 0)
         seek(d_frame + 1);
+}
+
+std::vector<complex> channel_model::true_gains(std::uint64_t frame)
+{
+    seek(frame);
+    start_frame();
+    std::vector<complex> gains;
+    for (int subcarrier = 0; subcarrier < d_format->subcarriers(); ++subcarrier)
+        for (int link = 0; link < d_format->rows() * d_format->users(); ++link)
+            gains.push_back(true_gain(subcarrier, link));
+    return gains;
 }
 
 void channel_model::draw_gains(std::uint64_t row, sample* out) const

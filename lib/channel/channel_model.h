@@ -35,10 +35,14 @@ public:
     //! Passes at most remaining() samples. A null input is a silent user.
     void run(const sample* const* in, sample* const* out, int count, double noise);
 
+    //! A frame's true gains for each subcarrier, antenna and user, in the middle of its payload.
+    std::vector<complex> true_gains(std::uint64_t frame);
+
 protected:
     channel_model(frame_format::sptr format, settings air);
 
     virtual void start_frame() = 0;
+    virtual complex true_gain(int subcarrier, int link) const = 0;
     virtual void mix(const sample* const* in, sample* const* out, int count, double noise) = 0;
 
     //! Flat gains for this frame: row \p row of the table, or a Rayleigh draw.

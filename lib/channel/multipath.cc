@@ -58,6 +58,16 @@ double multipath::move_to(double time) const
     return place - knot;
 }
 
+complex multipath::response(double frequency, double time) const
+{
+    const double share = move_to(time);
+    complex sum;
+    for (std::size_t tap = 0; tap < d_taps.size(); ++tap)
+        sum += (d_before[tap] + (d_after[tap] - d_before[tap]) * share) *
+               std::polar(1.0, -frequency * double(tap));
+    return sum;
+}
+
 void multipath::add(const sample* x, sweep path, double scale, double time, sample* out,
                     int count) const
 {

@@ -30,6 +30,9 @@ public:
     static int span(double spread) { return int(std::ceil(4 * spread)); }
     void add(const sample* x, sweep path, double scale, double time, sample* out, int count) const;
 
+    //! The gain at a frequency in radians a sample, and a time in samples.
+    complex response(double frequency, double time) const;
+
 private:
     struct ray {
         complex gain;

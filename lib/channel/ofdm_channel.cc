@@ -106,22 +106,36 @@ void ofdm_channel::follow_beacon(double noise)
     }
 }
 
+sample ofdm_channel::table_gain(int subcarrier, int link) const
+{
+    const std::size_t links = d_sent.size(), rows = d_air->subcarriers,
+                      frame = d_frame % (d_air->gains.size() / links / rows),
+                      row = (2 * subcarrier + 1) * rows / (2 * d_format->subcarriers());
+    return d_air->gains[(frame * rows + row) * links + link];
+}
+
+complex ofdm_channel::true_gain(int subcarrier, int link) const
+{
+    const double frequency = 2 * pi * d_wave.subcarrier_offset(subcarrier) / d_wave.layout().fft,
+                 middle = d_wave.preamble() + d_wave.middle_symbol() * d_wave.symbol_length(),
+                 delay = d_delays[link % d_format->users()];
+    return d_paths[link].response(frequency, d_time + middle) *
+           std::polar(1.0, -frequency * delay) *
+           complex(d_air->subcarriers > 1 ? table_gain(subcarrier, link) : 1);
+}
+
 void ofdm_channel::shape(const sample* in, int link, sample* out) const
 {
     const int size = d_wave.layout().fft, prefix = d_wave.layout().prefix,
               subcarriers = d_format->subcarriers();
-    const std::size_t links = d_sent.size(), rows = d_air->subcarriers;
-    const sample* gains =
-        &d_air->gains[d_frame % (d_air->gains.size() / links / rows) * rows * links + link];
     auto& forward = fourier<true>(size);
     auto& back = fourier<false>(size);
     std::copy_n(in + prefix, size, forward.get_inbuf());
     forward.execute();
     std::fill_n(back.get_inbuf(), size, sample());
     for (int subcarrier = 0; subcarrier < subcarriers; ++subcarrier)
-        back.get_inbuf()[d_wave.bin(subcarrier)] =
-            forward.get_outbuf()[d_wave.bin(subcarrier)] *
-            gains[(2 * subcarrier + 1) * rows / (2 * subcarriers) * links] / float(size);
+        back.get_inbuf()[d_wave.bin(subcarrier)] = forward.get_outbuf()[d_wave.bin(subcarrier)] *
+                                                   table_gain(subcarrier, link) / float(size);
     back.execute();
     std::copy_n(back.get_outbuf(), size,
                 std::copy_n(back.get_outbuf() + size - prefix, prefix, out));

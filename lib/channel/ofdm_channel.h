@@ -27,9 +27,11 @@ public:
 private:
     void start_frame() override;
     void mix(const sample* const* in, sample* const* out, int count, double noise) override;
+    complex true_gain(int subcarrier, int link) const override;
     void draw_paths();
     void follow_beacon(double noise);
     void pass(const sample* const* in, int relay, int now, double noise, sample* out);
+    sample table_gain(int subcarrier, int link) const;
     //! Copies a symbol, with the table's gain for the link on each carrier.
     void shape(const sample* in, int link, sample* out) const;
 

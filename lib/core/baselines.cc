@@ -39,14 +39,25 @@ void sic_equations(const relay_channel& channel, equation* out)
     }
 }
 
-double symmetric_capacity(const relay_channel& channel)
+// Users S can each have the rate min over T in S of (C(T and not S) - C(not S)) / |T|, where C is
+// the sum capacity of a set of users.
+std::vector<double> joint_rates(const relay_channel& channel)
 {
-    double rate = INFINITY;
+    const user_set everyone = all_users(channel.users);
     complex room[max_antennas * max_users];
-    for (user_set users = 1; users <= all_users(channel.users); ++users)
-        rate = std::min(rate,
-                        only(channel, users, room).factor().capacity() / __builtin_popcount(users));
-    return rate;
+    std::vector<double> capacities(everyone + 1), rates(channel.users);
+    for (user_set users = 1; users <= everyone; ++users)
+        capacities[users] = only(channel, users, room).factor().capacity();
+    for (user_set decoded = 1; decoded <= everyone; ++decoded) {
+        const user_set rest = everyone & ~decoded;
+        double rate = INFINITY;
+        for (user_set part = decoded; part; part = (part - 1) & decoded)
+            rate = std::min(rate, (capacities[part | rest] - capacities[rest]) /
+                                      __builtin_popcount(part));
+        double& best = rates[__builtin_popcount(decoded) - 1];
+        best = std::max(best, rate);
+    }
+    return rates;
 }
 
 } // namespace gr::cof

@@ -14,8 +14,9 @@ void mmse_equations(const relay_channel& channel, equation* out);
 //! user next gives the order with the highest smallest rate.
 void sic_equations(const relay_channel& channel, equation* out);
 
-//! The rate that every user can have at once under joint decoding.
-double symmetric_capacity(const relay_channel& channel);
+//! Under joint decoding: entry n is the best rate that some n + 1 users can all have, with the
+//! others as noise. The last is the symmetric capacity.
+std::vector<double> joint_rates(const relay_channel& channel);
 
 //! The same channel, with the gains of all but \p users set to 0 in \p room.
 relay_channel only(const relay_channel& channel, user_set users, complex* room);

@@ -97,10 +97,6 @@ double planner::own_equations(const relay_channel& channel, equation* out) const
         std::copy_n(reduced_pair(channel).begin(), 2, out);
     else
         equation_lattice(channel).independent_set(d_zero_spans, out);
-    if (d_network.scheme == access_scheme::joint)
-        std::for_each(out, out + users, [noise = std::exp2(-symmetric_capacity(channel))](auto& e) {
-            e.noise = noise;
-        });
     return std::max_element(out, out + users, [](auto& a, auto& b) { return a.noise < b.noise; })
         ->noise;
 }

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "tally.h"
 
+#include "core/baselines.h"
+
 #include <numeric>
 #include <utility>
 
@@ -49,9 +51,38 @@ int wrong_slots(const frame_format& format, const ring& alphabet, const digit* c
     return wrong;
 }
 
-//! Decodes a user's outer code as its destination would, and checks that against what was sent.
-recovery deliver(const frame_format& format, const digit* const* sent, const loading& load,
-                 equation_list equations, int user)
+//! Counts the slots that are wrong, and those in outage. Returns the bits a symbol of the right
+//! ones.
+double count_errors(const frame_format& format, const digit* const* sent,
+                    const std::optional<loading>& load, const equation_list& equations,
+                    frame_outcome& result)
+{
+    const int words = format.codewords() / format.rbs();
+    double right_bits = 0, short_slots = 0;
+    for (int rb = 0; rb < format.rbs(); ++rb) {
+        const int subcarrier = rb / format.segments(), level = load ? load->level(subcarrier) : 0;
+        if (load && load->is_off(subcarrier))
+            continue;
+        bool is_usable = load && is_sufficient(format, equations, rb, result.senders);
+        for (const equation_frame* e : equations)
+            if (const user_set users = support(e->a[rb]))
+                is_usable &= !(users & ~result.senders) && e->load.level(subcarrier) == level;
+        const lattice_code& code = *format.code(level);
+        const int wrong =
+            is_usable ? wrong_slots(format, code.alphabet(), sent, equations, rb) : words;
+        result.codewords += words;
+        result.errors += wrong;
+        right_bits += code.rate() * (words - wrong) / format.codewords();
+        if (!is_usable || result.rates[rb] < code.rate())
+            short_slots += words;
+    }
+    result.outage = short_slots / double(std::max<std::uint64_t>(result.codewords, 1));
+    return right_bits;
+}
+
+//! Solves for one user as its destination would: at the other end, with that end's own digits.
+std::optional<solved_user> solve_for(const frame_format& format, const digit* const* sent,
+                                     const loading& load, equation_list equations, int user)
 {
     equation_frame own;
     if (format.is(topology::two_way) && sent[1 - user]) {
@@ -61,121 +92,85 @@ recovery deliver(const frame_format& format, const digit* const* sent, const loa
         own.own(1 - user);
         equations.push_back(&own);
     }
-    const auto solved = solve_frame(format, equations, 1u << user);
-    const recovery found = solved.empty() ? recovery() : solved.at(user).decode(format);
-    return found.data == recover(format, load, sent[user]).data ? found : recovery();
+    auto solved = solve_frame(format, equations, 1u << user);
+    return solved.empty() ? std::nullopt : std::optional(std::move(solved.at(user)));
+}
+
+//! Each user counts by itself, whatever becomes of the others.
+void count_deliveries(const frame_format& format, const digit* const* sent, const loading& load,
+                      const equation_list& equations, frame_outcome& result)
+{
+    for (int user = 0; user < format.users(); ++user) {
+        if (!sent[user])
+            continue;
+        const auto solved = solve_for(format, sent, load, equations, user);
+        if (!format.bit_loaded()) {
+            if (solved && solved->is_whole() && solved->load.levels == load.levels &&
+                std::equal(solved->digits.begin(), solved->digits.end(), sent[user]))
+                result.good_bits += format.code(load.level(0))->rate() / format.users();
+            continue;
+        }
+        recovery found = solved ? solved->decode(format) : recovery();
+        if (found.data != recover(format, load, sent[user]).data)
+            found = {};
+        result.parity_used = std::max(result.parity_used, found.parity_used);
+        if (found.data)
+            result.good_bits += 8.0 * double(found.data->size()) / format.length() / format.users();
+    }
 }
 
 } // namespace
 
-void tally::add_missed(const frame_format& format, std::uint64_t count)
+frame_outcome rate_frame(const frame_format& format, const equation_list& equations,
+                         user_set senders)
 {
-    const std::uint64_t words = format.codewords();
-    frames += count, frame_errors += count;
-    codewords += count * words, errors += count * words;
-    squared_errors += double(count) * double(words) * double(words);
-    outages += double(count);
-}
-
-// In turns, each frame of a round gets its share of the weakest user's rate.
-void tally::add_rates(const frame_format& format, const std::vector<double>& rates,
-                      user_set senders)
-{
-    if (format.shape().scheme != access_scheme::tdma) {
-        rate += std::accumulate(rates.begin(), rates.end(), 0.0) / format.rbs();
-        return;
+    frame_outcome result;
+    result.senders = senders;
+    result.in_turns = format.shape().scheme == access_scheme::tdma;
+    result.rates.resize(format.rbs());
+    for (int rb = 0; rb < format.rbs(); ++rb) {
+        double smallest = INFINITY;
+        bool is_combined = false;
+        for (const equation_frame* e : equations)
+            if (const user_set users = support(e->a[rb])) {
+                smallest = std::min(smallest, e->rates[rb]);
+                is_combined |= __builtin_popcount(users) > 1;
+            }
+        if (std::isfinite(smallest) && is_sufficient(format, equations, rb, senders))
+            result.rates[rb] = smallest;
+        if (is_combined)
+            result.combined += 1.0 / format.rbs();
     }
-    if (has_user(senders, 0) || d_turns % format.users() == 0)
-        d_round = rates, d_added = 0, d_turns = 0;
-    double weakest = 0;
-    for (std::size_t rb = 0; rb < rates.size(); ++rb)
-        weakest += (d_round[rb] = std::min(d_round[rb], rates[rb])) / format.rbs();
-    const double total = weakest * ++d_turns / format.users();
-    rate += total - std::exchange(d_added, total);
-}
-
-void tally::add(const frame_format& format, const frame_outcome& frame)
-{
-    add_rates(format, frame.rates, frame.senders);
-    combined += frame.combined;
-    if (!frame.codewords)
-        return add_missed(format, 1);
-    ++frames;
-    codewords += frame.codewords;
-    errors += frame.errors;
-    frame_errors += frame.is_lost ? 1 : 0;
-    squared_errors += double(frame.errors) * double(frame.errors);
-    good_bits += frame.good_bits;
-    outages += frame.outage;
+    return result;
 }
 
 frame_outcome assess(const frame_format& format, const digit* const* sent,
                      const std::optional<loading>& load, const equation_list& equations)
 {
-    frame_outcome result;
-    const auto heard =
-        format.mcs() && !format.bit_loaded() ? common_loading(format, equations) : load;
-    const bool agreed = load && heard && (format.bit_loaded() || heard->levels == load->levels);
-    const int words = format.codewords() / format.rbs();
-    const double share = 1.0 / format.rbs();
     user_set senders = 0;
     for (int user = 0; user < format.users(); ++user)
-        senders |= user_set(sent[user] != nullptr) << user;
-
-    result.senders = senders;
-    result.rates.resize(format.rbs());
-    std::uint64_t wrong = 0, slots = 0;
-    double short_slots = 0;
-    double bits = 0, right_bits = 0;
-    for (int rb = 0; rb < format.rbs(); ++rb) {
-        const int subcarrier = rb / format.segments();
-        const bool off = load && load->is_off(subcarrier);
-        double smallest = INFINITY;
-        bool valid = agreed, mixed = false;
-        for (const equation_frame* e : equations)
-            if (const user_set users = support(e->a[rb])) {
-                smallest = std::min(smallest, e->rates[rb]);
-                mixed |= (users & (users - 1)) != 0;
-                valid &=
-                    !(users & ~senders) &&
-                    (!format.bit_loaded() || e->load.level(subcarrier) == load->level(subcarrier));
-            }
-        valid = valid && is_sufficient(format, equations, rb, senders);
-        result.rates[rb] = (valid || off) && std::isfinite(smallest) ? smallest : 0;
-        result.combined += mixed ? share : 0;
-        if (off)
-            continue;
-        const lattice_code& code = *format.code(load ? load->level(subcarrier) : 0);
-        const int lost = valid ? wrong_slots(format, code.alphabet(), sent, equations, rb) : words;
-        wrong += lost, slots += words;
-        bits += code.rate() * share;
-        right_bits += code.rate() * share * (words - lost) / words;
-        short_slots += !valid || smallest < code.rate() ? words : 0;
-    }
-    if (!slots)
+        if (sent[user])
+            senders |= 1u << user;
+    frame_outcome result = rate_frame(format, equations, senders);
+    const double right_bits = count_errors(format, sent, load, equations, result),
+                 share = double(__builtin_popcount(senders)) / format.users();
+    result.is_lost = result.errors > 0;
+    if (!load || !result.codewords)
         return result;
-    result.codewords = slots;
-    result.errors = wrong;
-    result.is_lost = wrong != 0;
-    result.outage = short_slots / double(slots);
-    if (!format.bit_loaded() || !agreed) {
-        const double turns = format.shape().scheme == access_scheme::tdma ? format.users() : 1;
-        result.good_bits = wrong || !agreed ? 0 : bits / turns;
-    } else if (format.is(topology::lone_relay)) {
-        const double parity = 3 * (1 - right_bits / bits) * outer_code::longest;
-        result.good_bits = right_bits;
-        result.parity_used = std::min(parity / std::max(load->parity, 1), recovery::failed);
-    } else {
-        for (int user = 0; user < format.users(); ++user) {
-            if (!sent[user])
-                continue;
-            const recovery found = deliver(format, sent, *load, equations, user);
-            result.parity_used = std::max(result.parity_used, found.parity_used);
-            if (found.data)
-                result.good_bits +=
-                    8.0 * double(found.data->size()) / format.length() / format.users();
-        }
+
+    if (format.is(topology::lone_relay) && format.bit_loaded()) {
+        // Each wrong byte would cost two of parity, and a codeword straddles half as many again.
+        const double parity =
+            3.0 * outer_code::longest * (1 - right_bits * format.subcarriers() / load->bits());
+        result.parity_used = std::clamp(parity / std::max(load->parity, 1), 0.0, recovery::failed);
+        result.good_bits = right_bits * share;
+    } else if (format.bit_loaded()) {
+        count_deliveries(format, sent, *load, equations, result);
         result.is_lost = result.parity_used > 1;
+    } else if (!result.is_lost) {
+        result.good_bits = format.code(load->level(0))->rate() * share;
+    } else if (format.shape().equations() > 1) {
+        count_deliveries(format, sent, *load, equations, result);
     }
     return result;
 }
@@ -192,7 +187,89 @@ frame_outcome assess_pattern(const frame_format& format, std::uint64_t seed, fra
             test_pattern(format, seed, user, frame, load.value_or(first_loading(format)),
                          &sent[user * format.length()]);
         }
-    return assess(format, digits, load, equations);
+    frame_outcome result = assess(format, digits, load, equations);
+    const auto is_heard = [](const equation_frame* e) {
+        return std::any_of(e->a.begin(), e->a.end(), support);
+    };
+    if (std::none_of(equations.begin(), equations.end(), is_heard))
+        result.rates.clear();
+    return result;
+}
+
+frame_outcome assess_joint_limit(const frame_format& format, const std::vector<complex>& gains)
+{
+    const int users = format.users(), subcarriers = format.subcarriers();
+    const double needed = format.mcs() ? 0 : format.code()->rate();
+    frame_outcome result;
+    result.codewords = format.codewords();
+    for (int k = 0; k < subcarriers; ++k) {
+        const auto rates = joint_rates({ &gains[k * format.rows() * users], users, format.rows() });
+        result.rates.insert(result.rates.end(), format.segments(), rates.back());
+        if (rates.back() < needed) {
+            result.errors += result.codewords / subcarriers;
+            result.outage += 1.0 / subcarriers;
+        }
+        double best = 0;
+        for (int count = 1; count <= users; ++count)
+            if (rates[count - 1] >= needed)
+                best = std::max(best, count * (format.mcs() ? rates[count - 1] : needed));
+        result.good_bits += best / users / subcarriers;
+    }
+    result.is_lost = result.errors > 0;
+    return result;
+}
+
+void tally::add_missed(const frame_format& format, std::uint64_t count)
+{
+    const std::uint64_t words = format.codewords();
+    frames += count;
+    frame_errors += count;
+    codewords += count * words;
+    errors += count * words;
+    squared_errors += double(count) * double(words) * double(words);
+    outages += double(count);
+}
+
+// Each turn of a round gets its share of the weakest user's rate, so later turns correct the
+// earlier.
+double tally::rate_in_turns(const frame_format& format, const frame_outcome& frame)
+{
+    if (!d_served || frame.senders <= d_served) {
+        d_round = frame.rates;
+        d_served = 0;
+        d_added = 0;
+    }
+    d_served |= frame.senders;
+    double weakest = 0;
+    for (std::size_t rb = 0; rb < d_round.size(); ++rb) {
+        d_round[rb] = std::min(d_round[rb], frame.rates[rb]);
+        weakest += d_round[rb] / format.rbs();
+    }
+    const double total = weakest * __builtin_popcount(d_served) / format.users();
+    return total - std::exchange(d_added, total);
+}
+
+void tally::add(const frame_format& format, const frame_outcome& frame)
+{
+    if (!frame.rates.empty()) {
+        const double mean = std::accumulate(frame.rates.begin(), frame.rates.end(), 0.0) /
+                            format.rbs(),
+                     own = frame.in_turns ? rate_in_turns(format, frame) : mean;
+        ++rated_frames;
+        rate += own;
+        squared_rate += own * own;
+        combined += frame.combined;
+    }
+    if (!frame.codewords)
+        return add_missed(format, 1);
+    ++frames;
+    codewords += frame.codewords;
+    errors += frame.errors;
+    frame_errors += frame.is_lost ? 1 : 0;
+    squared_errors += double(frame.errors) * double(frame.errors);
+    good_bits += frame.good_bits;
+    squared_bits += frame.good_bits * frame.good_bits;
+    outages += frame.outage;
 }
 
 } // namespace gr::cof

@@ -3,52 +3,66 @@
 
 #include "equation_frame.h"
 
+// The one place where figures are scored. docs/commands.md defines each of them for users.
 namespace gr::cof {
 
-//! How one frame fared, against what was sent.
+//! How one frame fared.
 struct frame_outcome {
     user_set senders = 0;
+    bool in_turns = false; //!< the users take equal turns, of which this is one
+    //! Each resource block's smallest computation rate; empty for a burst that was missed.
+    std::vector<double> rates;
+    double combined = 0; //!< the share of resource blocks with an equation of two users or more
+
+    //! A codeword slot is in error if any needed equation is wrong. A subcarrier that is off has no
+    //! slots, and a frame with none on is lost whole.
     std::uint64_t codewords = 0, errors = 0;
-    bool is_lost = false;      //!< it would have to be sent again
-    std::vector<double> rates; //!< each resource block's smallest computation rate
-    double good_bits = 0, outage = 0, combined = 0; //!< as in the tally
+    bool is_lost = false; //!< it would have to be sent again
+    double outage = 0;    //!< the share of slots whose computation rate is below the code's
+    //! The bits that reach each user's destination, per payload symbol, as a mean over all users.
+    double good_bits = 0;
     //! Of a bit-loaded frame: the share of its parity that the destination needed. A lone relay has
     //! no destination, so there it is what the errors against the known pattern would need.
     double parity_used = 0;
 };
 
+//! What the equations show by themselves: the rates, and how far users are combined.
+frame_outcome rate_frame(const frame_format& format, const equation_list& equations,
+                         user_set senders);
+
 //! \p sent has each user's digits, or null for a user that was silent. \p load is theirs, or empty
-//! if they differ.
+//! if they differ. A burst that was sent and left no equation has the rate 0.
 frame_outcome assess(const frame_format& format, const digit* const* sent,
                      const std::optional<loading>& load, const equation_list& equations);
-//! The same, against the test pattern of the users in \p senders.
+
+//! The same, against the test pattern of the users in \p senders. Nothing shows why a burst left no
+//! equation, so such a one has no rate.
 frame_outcome assess_pattern(const frame_format& format, std::uint64_t seed, frame_number frame,
                              const equation_list& equations, user_set senders);
 
-//! Running totals over frames. A codeword slot is in error if any needed equation is wrong.
-//! A subcarrier that is off has no slots, and a frame with no subcarrier on is lost whole.
-struct tally {
-    std::uint64_t frames = 0, codewords = 0, errors = 0;
-    std::uint64_t frame_errors = 0; //!< those that would have to be sent again
-    double squared_errors = 0;      //!< of each frame's count, for the confidence interval
-    double rate = 0;                //!< the sum of the frames' smallest computation rates
-    double good_bits = 0; //!< per payload symbol and user, summed over the frames that got through
+//! What ideal codes and joint decoding would do. \p gains has the true channel of each subcarrier,
+//! antenna and user, scaled to noise of unit power.
+frame_outcome assess_joint_limit(const frame_format& format, const std::vector<complex>& gains);
 
-    double outages = 0;  //!< frames, or shares of them, whose computation rate is below the code's
-    double combined = 0; //!< the same, with an equation of two users or more
+//! Sums over frames. The squares are of each frame's value, for the confidence intervals.
+struct tally {
+    std::uint64_t frames = 0, codewords = 0, errors = 0, frame_errors = 0;
+    double squared_errors = 0, rate = 0, good_bits = 0, outages = 0, combined = 0;
+    std::uint64_t rated_frames = 0; //!< those that the rate and combined are summed over
+    double squared_rate = 0, squared_bits = 0;
 
     void add(const frame_format& format, const frame_outcome& frame);
     //! Frames of which nothing was heard.
     void add_missed(const frame_format& format, std::uint64_t count);
 
 private:
-    void add_rates(const frame_format& format, const std::vector<double>& rates, user_set senders);
+    double rate_in_turns(const frame_format& format, const frame_outcome& frame);
 
-    // Of the users' present round of turns: each resource block's smallest rate, and what that has
-    // added.
+    // Of the users' present round of turns: each resource block's smallest rate, the users that
+    // have had theirs, and what the round has added to the rate.
     std::vector<double> d_round;
+    user_set d_served = 0;
     double d_added = 0;
-    int d_turns = 0;
 };
 
 } // namespace gr::cof

@@ -5,6 +5,8 @@
 #include "link/equation_decoder.h"
 #include "waveform/antenna_array.h"
 
+#include <chrono>
+
 namespace gr::cof {
 namespace {
 
@@ -66,8 +68,6 @@ public:
         if (weights)
             request.weights.assign(weights, weights + d_format.subcarriers() * d_format.users());
         const frame_plan chosen = d_coordinator.plan(csi, request);
-        if (d_format.shape().scheme == access_scheme::joint)
-            return count_limit(chosen, totals);
         if (d_air.feedback_delay > 0 || weights)
             sound(number, 0);
 
@@ -99,23 +99,6 @@ public:
     }
 
 private:
-    //! What an ideal code would do: carry the rate itself, or fail where that is below the code's.
-    void count_limit(const frame_plan& chosen, tally& totals) const
-    {
-        const double needed = d_format.mcs() ? 0 : d_format.code()->rate();
-        const auto lost = std::count_if(
-            chosen.subcarriers.begin(), chosen.subcarriers.end(),
-            [&](const subcarrier_plan& subcarrier) { return subcarrier.rate < needed; });
-        const std::uint64_t wrong = lost * d_format.codewords() / d_format.subcarriers();
-        ++totals.frames;
-        totals.codewords += d_format.codewords(), totals.errors += wrong,
-            totals.frame_errors += lost > 0;
-        totals.squared_errors += double(wrong) * double(wrong);
-        totals.rate += chosen.rate;
-        totals.outages += double(lost) / d_format.subcarriers();
-        totals.good_bits += d_format.mcs() ? chosen.rate : lost ? 0 : needed;
-    }
-
     const channel_estimate* const* sound(std::uint64_t number, double age)
     {
         const waveform& wave = d_format.wave();
@@ -166,21 +149,46 @@ private:
     equation_list d_equations;
 };
 
+tally joint_limit(const frame_format::sptr& format, const channel_model::settings& air,
+                  double snr_db, std::uint64_t first, std::uint64_t count)
+{
+    const auto channel = channel_model::make(format, air);
+    channel->begin_episode(first);
+    tally totals;
+    for (std::uint64_t frame = first; frame < first + count; ++frame) {
+        auto gains = channel->true_gains(frame);
+        for (complex& gain : gains)
+            gain *= std::sqrt(snr_from_db(snr_db));
+        totals.add(*format, assess_joint_limit(*format, gains));
+    }
+    return totals;
+}
+
 } // namespace
 
 tally simulate(const frame_format::sptr& format, const channel_model::settings& air, double snr_db,
                std::uint64_t first, std::uint64_t count, const own_functions& own)
 {
+    if (format->shape().scheme == access_scheme::joint)
+        return joint_limit(format, air, snr_db, first, count);
+    auto polled = std::chrono::steady_clock::now();
+    const auto poll = [&] {
+        const auto now = std::chrono::steady_clock::now();
+        if (own.poll && now - polled > std::chrono::milliseconds(100)) {
+            polled = now;
+            own.poll();
+        }
+    };
     simulated_link link(format, air, snr_db, first, own);
     tally totals;
     std::vector<predicted_csi> batch;
-    for (std::uint64_t frame = first; frame < first + count; ++frame)
+    for (std::uint64_t frame = first; frame < first + count; ++frame, poll())
         if (own.precoder)
             batch.push_back(link.predict(frame));
         else
             link.run(frame, link.predict(frame), nullptr, totals);
     const auto weights = own.precoder ? own.precoder(batch) : std::vector<complex>();
-    for (std::size_t k = 0; k < batch.size(); ++k)
+    for (std::size_t k = 0; k < batch.size(); ++k, poll())
         link.run(first + k, batch[k], &weights[k * format->subcarriers() * format->users()],
                  totals);
     return totals;

@@ -17,6 +17,7 @@ struct own_functions {
     predictor_function predictor;
     precoder_function precoder;
     loader_function loader;
+    std::function<void()> poll = {}; //!< called several times a second; it may throw to end the run
 };
 
 /*!

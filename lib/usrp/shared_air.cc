@@ -8,6 +8,7 @@
 #include <chrono>
 #include <cstring>
 #include <fcntl.h>
+#include <filesystem>
 #include <sys/mman.h>
 #include <sys/stat.h>
 #include <unistd.h>
@@ -15,6 +16,7 @@
 namespace gr::cof {
 namespace {
 
+constexpr char folder[] = "/dev/shm";
 constexpr std::int64_t block = 256;
 constexpr std::uint64_t layout_version = 2;
 
@@ -32,6 +34,35 @@ void check(bool success, const std::string& path, int code = errno)
     if (!success)
         throw std::runtime_error(
             text("virtual USRP: cannot use the air ", path, ": ", std::strerror(code)));
+}
+
+bool lock_byte(int file, int byte, int kind, bool wait)
+{
+    struct flock range = {};
+    range.l_type = short(kind);
+    range.l_start = byte;
+    range.l_len = 1;
+    while (fcntl(file, wait ? F_OFD_SETLKW : F_OFD_SETLK, &range) != 0)
+        if (errno != EINTR)
+            return false;
+    return true;
+}
+
+//! Removes this user's airs whose devices were all killed, as the last of them would have.
+void remove_deserted(const std::string& prefix)
+{
+    std::error_code error;
+    for (const auto& entry : std::filesystem::directory_iterator(folder, error)) {
+        if (entry.path().string().rfind(prefix, 0) != 0)
+            continue;
+        const int file = ::open(entry.path().c_str(), O_RDWR | O_CLOEXEC | O_NOFOLLOW);
+        struct stat status = {};
+        if (file >= 0 && lock_byte(file, settings_byte, F_WRLCK, false) &&
+            lock_byte(file, presence_byte, F_WRLCK, false) && fstat(file, &status) == 0 &&
+            status.st_nlink > 0 && status.st_uid == getuid())
+            unlink(entry.path().c_str());
+        close(file);
+    }
 }
 
 } // namespace
@@ -65,20 +96,14 @@ private:
 
 bool shared_air::lock(int byte, int kind, bool wait) const
 {
-    struct flock range = {};
-    range.l_type = short(kind);
-    range.l_start = byte;
-    range.l_len = 1;
-    while (fcntl(d_file, wait ? F_OFD_SETLKW : F_OFD_SETLK, &range) != 0)
-        if (errno != EINTR)
-            return false;
-    return true;
+    return lock_byte(d_file, byte, kind, wait);
 }
 
 shared_air::shared_air(const std::string& name)
-    : d_path(text("/dev/shm/gr-cof-", getuid(), "-", name))
+    : d_path(text(folder, "/gr-cof-", getuid(), "-", name))
 {
     require(name.find('/') == std::string::npos, "virtual USRP: air must be a name, not a path");
+    remove_deserted(d_path.substr(0, d_path.size() - name.size()));
     try {
         open();
     } catch (...) {

@@ -333,6 +333,7 @@ void ofdm_burst::read_payload(const sample* x, reception& out)
     drift common;
     for (int segment = 0; segment < segments; ++segment)
         read_segment(x, segment, common, out);
+    out.clock_drift = -common.slope * d_wave.layout().fft / (2 * pi);
     out.damaged = is_damaged(out.payload.data(), out.payload.size(), d_amplitude);
 }
 

@@ -5,6 +5,21 @@
 
 namespace gr::cof {
 
+//! Pilots that are 6 dB noisier than the header was, or that have lost half of their power by the
+//! end, are not all of one burst. A fast channel only costs a second look.
+static bool has_broken_off(const reception& received, double header_noise, int segments)
+{
+    const channel_estimate& channel = received.channel;
+    const std::size_t users = received.arrivals.size();
+    double first = 0, last = 0;
+    for (std::size_t k = 0; k < channel.gains.size() && users; ++k) {
+        const int segment = int(k / users) % segments;
+        first += segment == 0 ? std::norm(channel.gains[k]) : 0;
+        last += segment == segments - 1 ? std::norm(channel.gains[k]) : 0;
+    }
+    return !channel.active || channel.noise > 4 * header_noise || last < first / 2;
+}
+
 ofdm_demodulator::ofdm_demodulator(const ofdm_waveform& wave)
     : d_wave(wave), d_history(8 * wave.symbol_length()), d_detector(wave), d_burst(wave)
 {
@@ -122,10 +137,15 @@ demodulator::event ofdm_demodulator::advance()
             d_first += spent;
         }
     } else if (d_stage == stage::payload) {
+        const double header_noise = d_current.channel.noise;
         d_burst.read_payload(cleaned(), d_current);
         d_rejected.off_slot = 0;
         d_cut_off = false;
-        search_from(wanted());
+        // Another burst may have begun where this one broke off. A slot holds only one.
+        const std::int64_t payload = d_mark + d_wave.header_symbols() * d_wave.symbol_length();
+        const bool looks_again =
+            d_due == event::none && has_broken_off(d_current, header_noise, d_wave.size().segments);
+        search_from(looks_again ? payload : wanted());
         return event::payload;
     } else if (d_stage == stage::control) {
         d_burst.read_control(cleaned(), d_current);

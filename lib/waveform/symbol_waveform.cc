@@ -57,7 +57,7 @@ private:
                 return event::none;
             d_current.frame = d_next++;
             d_wave.d_sounding.estimate(d_training.data(), d_current.channel);
-            d_doubted = is_doubtful();
+            d_looks_misaligned = looks_misaligned();
             return event::sounding;
         }
         if (d_filled < known && !fill(d_training.data(), 0, known))
@@ -78,7 +78,7 @@ private:
     }
 
     //! How unlikely it is that the training starts here, in nats.
-    double erasure(const sample* x) const
+    double log_misfit(const sample* x) const
     {
         const int users = int(d_current.channel.gains.size());
         double sum = 0;
@@ -89,7 +89,7 @@ private:
         return sum;
     }
 
-    bool is_doubtful() const
+    bool looks_misaligned() const
     {
         // A slip of one sample makes each user look like the next, which may leave little amiss.
         const double amplitude = d_current.channel.amplitude(int(d_current.channel.gains.size()));
@@ -99,10 +99,10 @@ private:
     //! If the frame starts elsewhere, arranges for it to be read again from there.
     bool realign()
     {
-        const bool doubted = d_doubted || is_doubtful();
+        const bool suspect = d_looks_misaligned || looks_misaligned();
         d_is_first = false;
         d_rest -= d_rest > 0;
-        if (!doubted || d_rest > 1) {
+        if (!suspect || d_rest > 1) {
             d_last.clear();
             return false;
         }
@@ -118,11 +118,11 @@ private:
 
         const int reach = std::min(length / 2, max_slip);
         int best = 0;
-        double least = std::min(erasure(&both[length]), 0.0) - convincing;
+        double least = std::min(log_misfit(&both[length]), 0.0) - convincing;
         for (int slip = 1 - reach; slip <= std::min(reach, length - known); ++slip)
-            if (const double value = erasure(&both[length + slip]); value < least)
+            if (const double value = log_misfit(&both[length + slip]); value < least)
                 least = value, best = slip;
-        // Noise alone raises the doubt too, so look ever less often while nothing is found.
+        // Noise alone looks like a slip too, so look ever less often while nothing is found.
         d_rest = d_pause = best ? 2 : std::min(2 * d_pause, longest_pause);
         if (!best)
             return false;
@@ -148,8 +148,8 @@ private:
     std::vector<sample> d_training;
     std::size_t d_filled = 0;
     frame_number d_next = 0;
-    std::vector<sample> d_last, d_again; //!< the frame before, if doubted; samples to read again
-    bool d_is_told = false, d_doubted = false, d_is_first = true, d_is_repeat = false;
+    std::vector<sample> d_last, d_again; //!< the frame before, if suspect; samples to read again
+    bool d_is_told = false, d_looks_misaligned = false, d_is_first = true, d_is_repeat = false;
     int d_rest = 0, d_pause = 1; //!< frames until the next search, and between searches
 };
 

@@ -72,6 +72,7 @@ struct reception {
     std::vector<sample> payload; //!< subcarrier after subcarrier, and antenna after antenna
     std::array<loading, max_users> loads; //!< what each user states, in an adaptive frame
     bool damaged = false;                 //!< it held samples that are not finite, or enormous
+    double clock_drift = 0;               //!< samples by which the timing moved along the payload
     std::vector<arrival> arrivals;        //!< for each user, if the waveform has a header
 };
 

@@ -3,10 +3,12 @@
 
 from __future__ import annotations
 
+import contextlib
+import inspect
 import numbers
 import re
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, TypeVar
 
 import numpy as np
@@ -20,8 +22,24 @@ class Remark(UserWarning):
     """Input was accepted, but may not mean what its author thought."""
 
 
+# Python would show a warning only the first time. A filter of the user's own comes before this one.
+warnings.filterwarnings("always", category=Remark, append=True)
+
+
 def remark(text: str) -> None:
-    warnings.warn(text, Remark, stacklevel=2)
+    """The warning names the caller's line, not one of ours."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_back and frame.f_globals.get("__name__", "").startswith(__package__):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(text, Remark, stacklevel=level)
+
+
+@contextlib.contextmanager
+def without_remarks() -> Iterator[None]:
+    """For input that was remarked on when it first came."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", Remark)
+        yield
 
 
 def normal_name(text: str) -> str:

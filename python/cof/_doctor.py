@@ -5,6 +5,7 @@ from __future__ import annotations
 
 import json
 import os
+import shlex
 import shutil
 import subprocess
 import sys
@@ -53,7 +54,7 @@ _CAUSES = {
     "numpy.core.multiarray": _OTHER_NUMPY,
     "No module named 'gnuradio.gr'": _OTHER_PYTHON,
     "cannot import name 'gr'": _OTHER_PYTHON,
-    "cannot import name 'cof'": f"export PYTHONPATH={_PACKAGE.parents[1]}",
+    "cannot import name 'cof'": f"export PYTHONPATH={shlex.quote(str(_PACKAGE.parents[1]))}",
     "GR_COF_SIMD": "unset GR_COF_SIMD",
 }
 
@@ -89,7 +90,7 @@ def _blocks() -> Check:
         return Check(name, True, ", ".join(found), note)
     folders = [parent / "share/gnuradio/grc/blocks" for parent in _PACKAGE.parents]
     ours = [folder for folder in folders if (folder / _DEFINITION).exists()]
-    fix = f"export GRC_BLOCKS_PATH={ours[0]}" if ours else "Install gr-cof again."
+    fix = f"export GRC_BLOCKS_PATH={shlex.quote(str(ours[0]))}" if ours else "Install gr-cof again."
     return Check(name, False, "GRC does not look where they are", fix)
 
 

@@ -33,6 +33,7 @@ class PythonBlock(gr.basic_block):
 
     _COUNTERS: ClassVar[tuple[str, ...]] = ()
     _unlocked = _checked = False
+    _reported_run: int | None = None
 
     def __init__(self, name: str, inputs: Sequence[Any], outputs: Sequence[Any]) -> None:
         lifetimes.release_unused()

@@ -17,6 +17,7 @@ from .._nodes.node import AMPLITUDE, Link
 from .._nodes.traffic import PduTraffic
 from .bursts import LEAD
 from .node_block import NodeBlock
+from .wiring import Wiring
 
 # The other end may still lack our last ack, for so many seconds after it was last seen to.
 _LINGER = 1.5
@@ -60,10 +61,16 @@ class beacon_end(NodeBlock):
         self._out = FileDrop(out) if out else None
         if self._file and self._out:
             check_distinct([self._out.path], [self._file.path])
-        self._traffic = PduTraffic(self._file, self._out, datagrams)
+        cycle = node.link.cycle.length(1) / self._rate
+        self._traffic = PduTraffic(self._file, self._out, datagrams, cycle)
         node.carry(self._traffic)
         self._deliver = self._outlet("received")
         self._listen("send", self._take_pdu, lasting=True)
+
+    def _survey(self, around: Wiring) -> None:
+        super()._survey(around)
+        if self._has_listeners("received"):
+            self._node.exchange.takes_streams = True
 
     def counters(self) -> dict[str, int]:
         """Totals since construction, by name."""

@@ -17,15 +17,15 @@ from .._nodes.node import MAX_PEAK
 from .._radio.boards import board_of
 from .._radio.clock import split_time
 from .._radio.lead import Lead
-from .._radio.usrp import LENGTH_TAG, mixer_offsets
+from .._radio.usrp import LENGTH_TAG, mixer_offsets, spare_sink
 from .base import Buffers, PythonBlock
 from .messages import field
 
-LEAD = 0.1
+LEAD = "auto"
 TX_TIME, LENGTH, _EVENT, _CHANNEL = map(
     pmt.intern, ("tx_time", LENGTH_TAG, "event_code", "channel")
 )
-_TIME_SPEC = pmt.intern("time_spec")
+_TIME_SPEC, _REPORTS = pmt.intern("time_spec"), pmt.intern("async_msgs")
 _TROUBLES = {
     "time_error": ("late_bursts", "a burst reached the radio after its time; raise the lead"),
     "underflow": ("underflows", "the radio ran dry inside a burst; lower the sample rate"),
@@ -58,6 +58,7 @@ class BurstSource(PythonBlock):
         self._find_radio = radio if callable(radio) else lambda: radio
         self._mixers: list[float] = []
         self._first_start: int | None = None
+        self._spare: Any = None
         self._last_late, self._burst_samples = -math.inf, samples
         super().__init__(name, inputs, [np.complex64] * channels)
         self.set_amplitude(amplitude)
@@ -84,7 +85,9 @@ class BurstSource(PythonBlock):
                 self._log.warn(
                     f"the {board.name} buffers a lead of {self.lead():.3f} s, so using that"
                 )
-            self._mixers = mixer_offsets(sink)
+            self._mixers, self._spare = mixer_offsets(sink), spare_sink(sink)
+            if self._spare:
+                self._spare.message_port_sub(_REPORTS, pmt.cons(pmt.intern(self.alias()), _REPORTS))
         return sink
 
     def set_amplitude(self, amplitude: float) -> None:
@@ -96,6 +99,8 @@ class BurstSource(PythonBlock):
         # if this block is gone by then.
         if self._counts["bursts"]:
             time.sleep(self._lead / self._rate + 0.3)
+        if self._spare is not None:
+            self._spare.message_port_unsub(_REPORTS, pmt.cons(pmt.intern(self.alias()), _REPORTS))
 
     def _take_event(self, message: Any) -> None:
         details = pmt.cdr(message)

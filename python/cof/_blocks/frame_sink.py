@@ -32,25 +32,33 @@ class FrameSink(PythonBlock):
     ) -> None:
         super().__init__(name, [np.uint16] * len(senders), outputs)
         self._format, self._senders, self._timeout = frame, senders, _checks.timeout(timeout)
+        self._readers: list[_native.FrameReader] = []
+        self._gatherer: Gatherer[_native.EquationFrame] = Gatherer(0, self._timeout)
         FrameSink._reset(self)
 
     def _reset(self) -> None:
+        self._counts.update(self._counts_of_this_run())
         core = self._format._core
         self._readers = [_native.FrameReader(core, *entry) for entry in enumerate(self._senders)]
-        self._gatherer: Gatherer[_native.EquationFrame] = Gatherer(
-            len(self._senders), self._timeout
+        self._stopwatch = _native.Stopwatch(True)
+        self._gatherer = Gatherer(
+            len(self._senders), self._timeout, lambda: self._stopwatch.seconds()
         )
 
     def _survey(self, around: Wiring) -> None:
         mistakes.check(around, self._log.warn)
+        self._stopwatch = _native.Stopwatch(not around.is_simulated)
         self._suspects = ", ".join(around.strangers()) or "a block"
 
     def counters(self) -> dict[str, int]:
         """Totals since construction, by name."""
-        return super().counters() | {
-            "bad_tags": sum(reader.bad_tags for reader in self._readers),
-            "timeouts": self._gatherer.timeouts,
-        }
+        totals = self._counts.copy()
+        totals.update(self._counts_of_this_run())
+        return dict(totals)
+
+    def _counts_of_this_run(self) -> dict[str, int]:
+        bad_tags = sum(reader.bad_tags for reader in self._readers)
+        return {"bad_tags": bad_tags, "timeouts": self._gatherer.timeouts}
 
     def _read(self, inputs: Buffers) -> None:
         self._busy = False

@@ -58,6 +58,8 @@ class FrameSource(PythonBlock):
 
     def _survey(self, around: Wiring) -> None:
         mistakes.check(around, self._log.warn)
+        self._has_feedback = bool(around.senders(around.own, "feedback"))
+        self._level_patience.set_connected(self._has_feedback)
         simulated = around.of_kind("channel") and not around.senders(around.own, "slot")
         self._slot_due_by = time.monotonic() + _FIRST_SLOT if simulated else math.inf
 
@@ -110,8 +112,12 @@ class FrameSource(PythonBlock):
             return 0.0
         verdict = self._level_patience.ask(self._advised == self._number)
         if verdict == _native.Verdict.give_up:
-            text = f"no feedback named the modulus of frame {self._number}; is the port connected?"
-            self._warn("timeouts", text)
+            cause = (
+                "was its sounding held back?" if self._has_feedback else "is the port connected?"
+            )
+            self._warn(
+                "timeouts", f"no feedback named the modulus of frame {self._number}; {cause}"
+            )
         return max(self._level_patience.seconds_left(), 1e-4) * (verdict == _native.Verdict.wait)
 
     def _reset(self) -> None:

@@ -3,7 +3,6 @@
 
 from __future__ import annotations
 
-import time
 from typing import Any
 
 import numpy as np
@@ -96,7 +95,8 @@ class framer(FrameSource):
         self._input_patience = _native.Patience(self._policy, min(max(self._timeout / 20, 1e-3), 1))
         self._last_sent: int | None = None
         self._last_acked: int | None = None
-        self._last_heard, self._unanswered = time.monotonic(), 0
+        self._silence, self._unanswered = _native.Stopwatch(self._paced), 0
+        self._has_ended = False
 
     def _survey(self, around: Wiring) -> None:
         super()._survey(around)
@@ -106,11 +106,16 @@ class framer(FrameSource):
             isinstance(block, PythonBlock) and block._sends_to("ack", name)
             for block in lifetimes.kept()
         )
+        is_local = self._has_acks and around.is_simulated and not self._paced
+        self._ack_patience.set_connected(is_local)
+        self._silence = _native.Stopwatch(not is_local)
+        # A stock adder ends with its first input, so there all users go on until the last is done.
+        shares_adder = is_local and self._repeat and not around.of_kind("channel")
+        self._peers = around.blocks(framer) if shares_adder else []
         # A stream's number is in every packet, so one seed gives one result only if that is
         # fixed. It can be where the receivers begin with us, and so remember no other stream.
         local = around.of_kind(*SINKS) and not around.of_kind("network sink")
-        sinks = [block for block in lifetimes.kept() if isinstance(block, FrameSink)]
-        fresh = not any(block._unlocked for block in sinks if block.symbol_name() in around.names)
+        fresh = not any(block._unlocked for block in around.blocks(FrameSink))
         self._outbox.repeatable = bool(local and fresh and not (self._paced or self._unlocked))
 
     def _take_ack(self, message: Any) -> None:
@@ -122,7 +127,8 @@ class framer(FrameSource):
         if self._last_acked is None or frames_ahead(ack.frame, self._last_acked) >= 0:
             self._outbox.acknowledge(ack)
             self._last_acked, self._has_acks = ack.frame, True
-            self._last_heard, self._unanswered = time.monotonic(), 0
+            self._silence.restart()
+            self._unanswered = 0
             self._ack_patience.heard()
 
     def _read(self, inputs: Buffers) -> bool:
@@ -139,10 +145,20 @@ class framer(FrameSource):
             self._warn("restarts", _RESTARTS[feed.rewinds])
         return ready
 
+    def _is_over(self) -> bool:
+        return self._has_ended or self._outbox.sender.finished
+
+    def _close(self) -> None:
+        self._has_ended = True
+
     def _awaits_ack(self) -> bool:
         verdict = self._ack_patience.ask(self._last_acked == self._last_sent)
         if verdict == _native.Verdict.give_up:
-            cause = "was its burst lost?" if self._has_acks else "is the ack port connected?"
+            cause = (
+                "was its burst lost or held back?"
+                if self._has_acks
+                else "is the ack port connected?"
+            )
             self._warn(
                 "timeouts", f"no ack came for frame {self._last_sent}, so going on without; {cause}"
             )
@@ -151,7 +167,7 @@ class framer(FrameSource):
     def _gives_up(self) -> bool:
         sender = self._outbox.sender
         waiting = sender.stalled or sender.retransmissions > 0
-        silent = waiting and self._repeat and time.monotonic() > self._last_heard + self._timeout
+        silent = waiting and self._repeat and self._silence.seconds() > self._timeout
         count = max(sender.fruitless, self._unanswered * silent)
         if not 0 <= self._max_repeats < count:
             return False
@@ -173,6 +189,8 @@ class framer(FrameSource):
             return self._sleep()
         if self._pending.size:
             return self._flush(outputs[0])
+        if self._peers and all(peer._is_over() for peer in self._peers):
+            return WORK_DONE
         if self._repeat and self._awaits_ack():
             return self._sleep(self._ack_patience.seconds_left())
         sender, open_port = self._outbox.sender, not self._has_acks
@@ -182,14 +200,12 @@ class framer(FrameSource):
             sender.forget()
         elif open_port and sender.stalled:
             sender.retransmit_all()
-        if sender.finished:
+        if sender.finished and not self._peers:
             # Without repeats, the last ack is all that can tell whether everything arrived.
             pending = self._has_acks and not self._repeat and self._last_acked != self._last_sent
-            waiting = (
-                pending and not self._paced and time.monotonic() < self._last_heard + _LAST_ACK
-            )
+            waiting = pending and not self._paced and self._silence.seconds() < _LAST_ACK
             return self._sleep() if waiting else WORK_DONE
-        if self._gives_up():
+        if not sender.finished and self._gives_up():
             return WORK_DONE
         if wait := self._time_to_wait():
             return self._sleep(wait)

@@ -31,10 +31,35 @@ class HierBlock(gr.hier_block2):
     def __init__(self, name: str, inputs: Sequence[int], outputs: Sequence[int]) -> None:
         super().__init__(name, _ports(inputs), _ports(outputs))
         self._own_references = 0
+        self._inner: dict[int, Any] = {}
         self._message_wires: list[tuple[Any, str, Any, str]] = []
+
+    def _remember(self, *ends: Any) -> None:
+        blocks = (end[0] if isinstance(end, tuple) else end for end in ends)
+        self._inner |= {id(block): block for block in blocks if block is not self}
+
+    def connect(self, *points: Any) -> None:
+        self._remember(*points)
+        super().connect(*points)
+
+    # GNU Radio's own versions flatten the block for this, and crash on its message ports.
+    def set_processor_affinity(self, mask: Sequence[int]) -> None:
+        """Keeps each block inside on these cores."""
+        for block in self._inner.values():
+            block.set_processor_affinity(list(mask))
+
+    def unset_processor_affinity(self) -> None:
+        """Lets each block inside run on any core."""
+        for block in self._inner.values():
+            block.unset_processor_affinity()
+
+    def processor_affinity(self) -> list[int]:
+        """The cores of the blocks inside; empty for any."""
+        return next(iter(self._inner.values())).processor_affinity()
 
     def msg_connect(self, *points: Any) -> None:
         source, output, target, input = points if len(points) == 4 else (*points[0], *points[1])
+        self._remember(source, target)
         ends = [None if end is self else end.to_basic_block() for end in (source, target)]
         self._message_wires.append((ends[0], output, ends[1], input))
         super().msg_connect(source, output, target, input)

@@ -7,6 +7,7 @@ import math
 import threading
 import time
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pmt
@@ -17,7 +18,7 @@ from .._core.conditions import Conditions, Impairments, checked_snr
 from .._core.frames import FrameFormat, checked_ofdm
 from .._nodes.network import Medium, packet_samples
 from .._radio.clock import sample_at
-from . import lifetimes
+from .._radio.fixed import FixedSettings
 from .base import WORK_CALLED_PRODUCE, WORK_DONE, Buffers, PythonBlock
 from .beacon_end import beacon_end
 from .bursts import LENGTH, TX_TIME
@@ -40,10 +41,11 @@ class _Receivers(PythonBlock):
         self.snr_db, self.sink_name = 0.0, ""
 
     def _survey(self, around: Wiring) -> None:
-        ours = {b.symbol_name(): b for b in lifetimes.kept() if isinstance(b, NodeBlock)}
+        ours = {b.symbol_name(): b for b in around.blocks(NodeBlock)}
         faults, self._moved = self._conditions.impairments, threading.Event()
         self.air = Medium(self._conditions, self.snr_db, self._drop)
-        self._nodes, self.tethers = [], []
+        self._nodes: list[Any] = []
+        self.tethers: list[Any] = []
         for port, source in enumerate(around.inputs(self.sink_name)):
             block = next(filter(None, map(ours.get, around.chain(source))), None)
             if block is None or isinstance(block, beacon_end) != (port > 0):
@@ -123,7 +125,7 @@ class _Transmitters(PythonBlock):
             tether.moved.set()
 
 
-class medium(HierBlock):
+class medium(HierBlock, FixedSettings):
     """Simulated air and radios for a :class:`beacon_relay` and its ends, in place of USRP blocks.
 
     Input 0 takes the relay's bursts, and the others each end's. The outputs are what the relay's
@@ -175,6 +177,10 @@ class medium(HierBlock):
         for port in range(frame.antennas + frame.users):
             self.connect((self._source, port), (self, port))
         self._wired()
+
+    def set_max_output_buffer(self, *port_and_items: int) -> None:
+        """Has no effect: its buffers hold one packet of about a millisecond, however long they
+        are."""
 
     def set_snr_db(self, snr_db: float) -> None:
         """Changes the SNR, in dB, from the next packet on."""

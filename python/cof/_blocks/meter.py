@@ -35,6 +35,7 @@ class error_meter(FrameSink):
     """
 
     _COUNTERS = ("frames",)
+    _scoring = _scored = -1  # the last frame that was taken, and the last whose ack has been sent
 
     def __init__(
         self,
@@ -58,6 +59,7 @@ class error_meter(FrameSink):
     def _reset(self) -> None:
         super()._reset()
         self._score.restart()
+        self._scoring = self._scored = -1
 
     def measurement(self) -> Measurement:
         """The totals so far, with a confidence interval."""
@@ -75,6 +77,10 @@ class error_meter(FrameSink):
                 self._history.extend([self._score.totals()] * bool(count))
         return self._score.add(number, equations, 0)
 
+    def _senders_of(self, number: int, sent: list[_native.EquationFrame | None]) -> int:
+        """A turn of a user that has finished is no frame."""
+        return self._format._senders(number) & sum(1 << k for k, own in enumerate(sent) if own)
+
     def _step(self, inputs: Buffers, outputs: Buffers) -> int:
         if self._history[-1].frame_errors >= self._min_errors:
             return WORK_DONE
@@ -86,12 +92,13 @@ class error_meter(FrameSink):
                 break
             equations, sent = [e for e in ready[1][:relays] if e], ready[1][relays:]
             self._counts["frames"] += 1
+            self._scoring = ready[0]
             settling = self._format._coordinated and self._counts["frames"] <= _SETTLING_FRAMES
             if self._pattern is not None and settling:
                 continue
             if self._pattern is not None:
                 outcome = self._score_pattern(ready[0], equations)
-            elif any(sent):
+            elif self._senders_of(ready[0], sent):
                 outcome = _native.assess(self._format._core, sent, equations)
                 self._score.tally.add(self._format._core, outcome)
             else:
@@ -108,4 +115,5 @@ class error_meter(FrameSink):
             then = self._history[0] if len(self._history) > 1 else Totals()
             output[count] = (now.errors - then.errors) / (now.codewords - then.codewords)
             count += 1
+        self._scored = self._scoring
         return count or self._idle()

@@ -6,18 +6,22 @@ One that no run could survive ends the run. Where a flowgraph might mean it, it 
 
 from __future__ import annotations
 
+import threading
 from collections.abc import Callable, Iterator
 from typing import Any
 
+from .. import _native
 from .._core.codes import modulus_name
 from .._core.frames import FrameFormat
 from .._files.output import identity
+from .base import PythonBlock
 from .wiring import Mistake, Part, Wiring
 
 Finding = tuple[bool, str]
 """Whether it is fatal, and what to say."""
 
 SOURCES, SINKS = ("framer", "pattern source"), ("destination", "two-way end", "error meter")
+_saying = threading.Lock()
 _ONE_FRAME = "give every block of the link the same frame variable"
 _SETTINGS: dict[str, Callable[[FrameFormat], Any]] = {
     "modulus": lambda frame: modulus_name(frame.code),
@@ -135,13 +139,27 @@ def _open_ports(flowgraph: Wiring) -> Iterator[Finding]:
             )
 
 
+def _is_first_to_say(flowgraph: Wiring) -> bool:
+    """Once a run. No block can be chosen beforehand, since it may be ended before it has looked."""
+    blocks = [
+        block for block in flowgraph.blocks(PythonBlock) if block.symbol_name() in flowgraph.parts
+    ]
+    with _saying:
+        runs = {id(block): _native.run_identity(block.gateway) for block in blocks}
+        if any(block._reported_run == runs[id(block)] for block in blocks):
+            return False
+        for block in blocks:
+            block._reported_run = runs[id(block)]
+    return True
+
+
 def check_files(flowgraph: Wiring) -> None:
     writers = {name: part for name, part in flowgraph.parts.items() if part.writes}
     written = [path for part in writers.values() for path in part.writes]
     files = list(map(identity, written))
     for path in (path for path in written if files.count(identity(path)) > 1):
         text = f"two blocks write {path}, so one would replace the other's; give each its own file"
-        raise Mistake(text, flowgraph.own == min(writers))
+        raise Mistake(text, _is_first_to_say(flowgraph))
 
 
 def check(flowgraph: Wiring, warn: Callable[[str], None]) -> None:
@@ -149,7 +167,7 @@ def check(flowgraph: Wiring, warn: Callable[[str], None]) -> None:
     check_files(flowgraph)
     checks = _frames, _indices, _open_ports
     found = dict.fromkeys(finding for each in checks for finding in each(flowgraph))
-    speaks = flowgraph.own == min(flowgraph.of_kind(*SOURCES, *SINKS), default=flowgraph.own)
+    speaks = bool(found) and _is_first_to_say(flowgraph)
     if fatal := [text for is_fatal, text in found if is_fatal]:
         raise Mistake(fatal[0], speaks)
     for _, text in found if speaks else ():

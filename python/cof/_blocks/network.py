@@ -3,7 +3,10 @@
 
 from __future__ import annotations
 
+import math
 import threading
+import time
+import weakref
 from collections import deque
 from functools import partial
 from typing import Any
@@ -15,7 +18,8 @@ from gnuradio import gr
 from .. import _native
 from .._core import frames
 from .._link import wire
-from .._link.sockets import Publisher, Subscriber
+from .._link.sockets import Publisher, Subscriber, endpoint
+from . import lifetimes
 from .base import WORK_DONE, Buffers, PythonBlock
 from .frame_sink import RELAY
 from .hier import HierBlock
@@ -27,11 +31,16 @@ _MAX_WAITING = 8
 _EQUATION, _WAKE = pmt.intern("equation"), pmt.intern("wake")
 
 
+_ANSWER_SECONDS = 5
+_holders: weakref.WeakValueDictionary[str, _Packer] = weakref.WeakValueDictionary()
+
+
 class _Packer(PythonBlock):
     _COUNTERS = ("records", "bad_messages")
 
     def __init__(self, frame: frames.FrameFormat, address: str | int, equations: bool) -> None:
-        self._socket = Publisher(address)
+        self._address = address
+        self._bind()
         super().__init__("cof_network_sink", [np.uint16] * equations, [])
         register(self, Part("network sink", frame))
         self._format = frame
@@ -41,6 +50,24 @@ class _Packer(PythonBlock):
 
     def _reset(self) -> None:
         self._reader = _native.FrameReader(self._format._core, 0, RELAY)
+
+    def _bind(self) -> None:
+        """A notebook's earlier flowgraph may still exist, so one that has stopped gives way."""
+        lifetimes.release_unused()
+        holder = _holders.get(endpoint(self._address))
+        if holder and (holder._gone_at < math.inf or not holder._is_in_use()):
+            holder._socket.close()
+        self._socket: Publisher = Publisher(self._address)
+        _holders[self._socket.address] = self
+
+    def start(self) -> bool:
+        try:
+            if not self._socket.close.alive:
+                self._bind()
+        except ValueError as error:
+            self._failure = error
+            self._log.error(str(error))
+        return super().start()
 
     def _send(self, kind: str, fields: dict[str, np.ndarray]) -> None:
         self._socket.send(wire.pack(wire.Record(kind, fields)))
@@ -98,7 +125,15 @@ class _Unpacker(PythonBlock):
         self._listener.join()
 
     def _receive(self) -> None:
+        deadline = time.monotonic() + _ANSWER_SECONDS
         while not self._stopping.wait(0.01 * (len(self._arrived) > _MAX_WAITING)):
+            if time.monotonic() > deadline:
+                deadline = math.inf
+                if not (self._socket.is_connected or self._counts["records"]):
+                    self._log.warn(
+                        f"{self._socket.address} does not answer; check that its node runs, and "
+                        "listens there (--listen 0.0.0.0:PORT for other hosts). Still trying"
+                    )
             try:
                 if len(self._arrived) <= _MAX_WAITING and (data := self._socket.receive(0.05)):
                     self._arrived.append(data)

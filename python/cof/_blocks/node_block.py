@@ -12,6 +12,7 @@ import pmt
 from .. import _checks
 from .._nodes.node import Node
 from .._radio.clock import sample_at
+from .._radio.fixed import FixedSettings
 from .base import WORK_DONE, Buffers
 from .bursts import BURST_COUNTERS, BurstSource
 from .messages import RX_RATE, RX_TIME, rx_rate
@@ -27,7 +28,7 @@ class Tether:
         """Samples: that the node has taken, that it has made, and of those that the medium has."""
 
 
-class NodeBlock(BurstSource):
+class NodeBlock(BurstSource, FixedSettings):
     """The node's clock is the count of received samples, so the radio is never asked the time."""
 
     _COUNTERS: ClassVar[tuple[str, ...]] = (
@@ -44,7 +45,7 @@ class NodeBlock(BurstSource):
             name, inputs, 1, link.frame.samples, link.sample_rate, amplitude, lead, radio
         )
         self._node = node
-        node.counts, node.warn = self._counts, self._warn
+        node.counts, node.warn, node.explain = self._counts, self._warn, self._log.warn
         self._send_status = self._outlet("status")
         self._reset()
 

@@ -3,13 +3,20 @@
 
 from __future__ import annotations
 
+import time
+
 import numpy as np
 
 from .. import _checks, _native
 from .._core.frames import FrameFormat
 from .base import WORK_DONE, Buffers
 from .frame_source import FrameSource
+from .meter import error_meter
 from .stream import FEEDBACK_TIMEOUT
+from .wiring import Wiring
+
+_POLL = 2e-4  # seconds
+_POLLS = 500
 
 
 class pattern_source(FrameSource):
@@ -42,12 +49,32 @@ class pattern_source(FrameSource):
         super()._reset()
         self._left = self._total
 
+    def _survey(self, around: Wiring) -> None:
+        super()._survey(around)
+        steers = self._format._bit_loaded and around.is_simulated and not self._paced
+        meters = around.blocks(error_meter) if steers else []
+        self._meters = [meter for meter in meters if meter._has_listeners("ack")]
+        self._meter_patience = _native.Patience(*self._waiting)
+
+    def _meter_keeps_up(self) -> bool:
+        """A meter's acks steer the loading, so they must not fall behind by chance.
+
+        It waits here, since the scheduler lets a source without output rest for 0.25 s."""
+        for _ in range(_POLLS):
+            is_scored = all(meter._scored >= self._number - 1 for meter in self._meters)
+            if self._meter_patience.ask(is_scored) != _native.Verdict.wait:
+                return True
+            time.sleep(_POLL)
+        return False
+
     def _step(self, inputs: Buffers, outputs: Buffers) -> int:
         if not self._pending.size:
             if not self._left:
                 return WORK_DONE
             if wait := self._time_to_wait():
                 return self._sleep(wait)
+            if not self._meter_keeps_up():
+                return 0
             room = (
                 1
                 if self._paced or self._format.adaptive

@@ -9,6 +9,7 @@ from typing import Any
 from .. import _checks, _native
 from .._core.conditions import Conditions, Impairments, checked_snr, is_perfect, load_gains
 from .._core.frames import FrameFormat, checked, user_index
+from .._radio.fixed import FixedSettings
 from .base import checked_policy
 from .wiring import Part, register
 
@@ -51,7 +52,7 @@ class phase_precoder(_native.phase_precoder):
         register(self, Part("precoder", frame, user))
 
 
-class fading_channel(_native.fading_channel):
+class fading_channel(_native.fading_channel, FixedSettings):
     """Adds the users' frames at each relay, with block fading and noise.
 
     ``channels`` is None for Rayleigh fading, a (relays, users) matrix for a fixed channel,

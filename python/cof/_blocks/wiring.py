@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from .. import _native
 from .._core.frames import FrameFormat
+from . import lifetimes
 
 
 class Part(NamedTuple):
@@ -45,6 +46,18 @@ class Wiring:
         self.wires = _native.wires_around(block)
         self.names = {self.own, *(name for w in self.wires for name in (w.source, w.target))}
         self.parts = {name: _parts[name] for name in sorted(self.names) if name in _parts}
+
+    def blocks(self, kind: type) -> list[Any]:
+        """Our Python blocks of a class."""
+        ours: list[Any] = [block for block in lifetimes.kept() if isinstance(block, kind)]
+        return [block for block in ours if block.symbol_name() in self.names]
+
+    @property
+    def is_simulated(self) -> bool:
+        """Whether all that it waits for comes from blocks of this process."""
+        return not any(
+            word in name for name in self.names for word in ("usrp", "network", "zeromq")
+        )
 
     def of_kind(self, *kinds: str) -> dict[str, Part]:
         return {name: part for name, part in self.parts.items() if part.kind in kinds}

@@ -17,19 +17,6 @@ from .._studies import reports
 from .options import OFDM_SIZES, no_effect
 
 
-def beyond_the_receiver(conditions: Conditions) -> list[str]:
-    """Impairments that may be simulated, but at which the link is bound to fail."""
-    faults, layout, notes = conditions.impairments, conditions.frame.layout, []
-    if np.ptp(faults.delay or [0]) > layout.get("prefix", 0) and len(set(faults.ppm)) < 2:
-        notes.append(f"the delays differ by more than the prefix of {layout['prefix']} samples")
-    offset = max(map(abs, faults.ppm), default=0) * 1e-6 * faults.frequency
-    if offset and offset > 2 * faults.sample_rate / layout["fft"]:
-        notes.append(
-            "the carrier offset is beyond the two carrier spacings that a receiver follows"
-        )
-    return notes
-
-
 def remark_on_feedback(args: argparse.Namespace) -> None:
     books = args.codebook if isinstance(args.codebook, list) else [args.codebook]
     if all(_checks.normal_name(book) == "none" for book in books):

@@ -100,8 +100,6 @@ def run(args: argparse.Namespace, console: Console) -> None:
     conditions = _conditions(args)
     frame = conditions.frame
     snr_db = default_snr(frame) if args.snr is None else checked_snr(args.snr)
-    for note in link.beyond_the_receiver(conditions):
-        _checks.remark(note)
     conditions.remark_on_immediate_feedback()
     if not frame.codebook.bits:
         options.no_effect(args, ["no_baseline"], "without precoding there is no second run")
@@ -153,7 +151,7 @@ def run(args: argparse.Namespace, console: Console) -> None:
             console.result["without_precoding"] = _summary(baseline)
             console.say(_row("none", baseline))
 
-    console.say("\nRate and goodput are in bits per payload symbol.")
+    console.say("\nRate and goodput are in bits per payload symbol, and count the uplink only.")
     for sent in files:
         written = f", written to {sent['output']}" if targets else ""
         line = "user {user}: {name}, {bytes} bytes, arrived byte for byte".format(**sent)

@@ -71,6 +71,13 @@ class Parser(argparse.ArgumentParser):
         super().error(message)
 
 
+def hertz(text: str) -> float:
+    """A number, which may have a prefix as in GNU Radio's own programs, and the unit."""
+    found = re.fullmatch(r"(?s)(.*?)\s*([kKMG]?)(?:[Hh]z|S/s|[Ss]ps)?", text.strip())
+    assert found
+    return float(found[1]) * {"": 1, "k": 1e3, "K": 1e3, "M": 1e6, "G": 1e9}[found[2]]
+
+
 def flag_of(name: str) -> str:
     return "--" + name.replace("_", "-")
 
@@ -162,7 +169,11 @@ def add_frame_arguments(
         ofdm.add_argument(f"--{name}", type=int, metavar="N", help=text)
     for flag, usual in ("--frequency", "915e6"), ("--sample-rate", "1e6"):
         ofdm.add_argument(
-            flag, type=float, default=float(usual), metavar="HZ", help=f"default {usual}"
+            flag,
+            type=hertz,
+            default=float(usual),
+            metavar="HZ",
+            help=f"default {usual}; 2.4G and 250k work",
         )
 
 

@@ -9,6 +9,8 @@ from __future__ import annotations
 
 import argparse
 import dataclasses
+import os
+import signal
 import time
 from pathlib import Path
 from typing import Any
@@ -23,7 +25,7 @@ from .._files.output import check_distinct
 from .._flowgraphs.roles import RadioFlowgraph
 from .._flowgraphs.running import run_to_end
 from .._nodes.scheduler import checked_scheme
-from .._radio.interface import check_can_make, checked_address
+from .._radio.interface import checked_address, open_tun
 from .._radio.lead import checked_lead
 from .._radio.usrp import radio_adapter
 from . import link, options, radio_check
@@ -114,7 +116,7 @@ def _check_roles_options(args: argparse.Namespace, frame: frames.FrameFormat) ->
         raise ValueError("--tun and --address go together, and exclude --send and --out")
     if args.tun:
         checked_address(args.address)
-        check_can_make(args.tun)
+        os.close(open_tun(args.tun))
         if not frame.adaptive:
             _checks.remark(
                 "IP wants --modulus auto at every node: a fixed one loses too many frames"
@@ -167,7 +169,8 @@ def _status(node: RadioFlowgraph) -> str:
     lines = []
     for name, part in node.parts.items():
         counts = {key: count for key, count in part.counters().items() if count}
-        lines.append(f"{name}: {line(counts) or 'nothing yet'}")
+        if name != "interface":
+            lines.append(f"{name}: {line(counts) or 'nothing yet'}")
     if "station" in node.parts:
         lines.append(line(node.parts["station"].status()))
     return "\n".join(lines + ([str(node.meter.measurement())] if node.meter else []))
@@ -199,6 +202,10 @@ def run(args: argparse.Namespace, console: Console) -> None:
         run_to_end(
             node, [part for part in node.parts.values() if isinstance(part, PythonBlock)], tick
         )
+    except KeyboardInterrupt as stop:
+        # Ctrl-C is how a node without an end of its own is stopped.
+        if stop.args not in ((), (signal.SIGINT,)) or node.deaf_parts() or not node.succeeded():
+            raise
     finally:
         console.result |= {
             "settings": frames.to_settings(node.frame),

@@ -14,7 +14,7 @@ from .._radio.usrp import radio_adapter
 from .._studies import plots
 from . import link
 from .console import Console
-from .options import flag_of
+from .options import OFDM_SIZES, flag_of
 
 _PASSED_ON = (
     "frequency",
@@ -24,6 +24,10 @@ _PASSED_ON = (
     "relay_subdev",
     "lo_offset",
     "reference",
+    *OFDM_SIZES,
+    "frame_length",
+    "lead",
+    "seed",
 )
 _REPORT = """\
 {tx_board} to {rx_board}, at {sample_rate:.10g} samples a second

@@ -113,7 +113,7 @@ def add_arguments(parser: Any) -> None:
     radio.add_argument("--relay-subdev", default="", metavar="SPEC", help="of --relay-args")
     radio.add_argument(
         "--lo-offset",
-        type=float,
+        type=options.hertz,
         default=0.0,
         metavar="HZ",
         help="tune the LO so far from the carrier",

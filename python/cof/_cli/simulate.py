@@ -9,7 +9,6 @@ from __future__ import annotations
 import argparse
 from typing import Any
 
-from .. import _checks
 from .._core.conditions import CSI_MODES, Conditions
 from .._studies import engines, paper, plots, reports
 from .._studies.sweep import run_curves
@@ -19,12 +18,13 @@ from .console import Console
 _SNRS = "10:40:5"
 _HEADER = (
     "SNR/dB      frames     errors  error rate           95% interval"
-    "  frame errors  mean rate  goodput  combined"
+    "  frame errors  mean rate    95% interval  goodput    95% interval  combined"
 )
 _ROW = (
     "{snr_db:>6g} {frames:>11} {errors:>10} {error_rate:>11.3e} [{interval[0]:.3e}, "
     "{interval[1]:.3e}] {frame_error_rate:>13.3e} {mean_rate:>10.3f} "
-    "{goodput:>8.3f} {combined:>9.3f}"
+    "[{mean_rate_interval[0]:>5.2f}, {mean_rate_interval[1]:>6.2f}] {goodput:>8.3f} "
+    "[{goodput_interval[0]:>5.2f}, {goodput_interval[1]:>6.2f}] {combined:>9.3f}"
 )
 
 
@@ -97,8 +97,6 @@ def _remark_on_options(args: argparse.Namespace) -> None:
         options.no_effect(args, ["csi"], "OFDM always uses pilots")
     if args.engine == "flowgraph":
         options.no_effect(args, ("threads", "scheduler"), "it is for the kernel engine")
-    if args.feedback_delay and not args.doppler:
-        _checks.remark("--feedback-delay has no effect on a channel that is still; see --doppler")
 
 
 def run(args: argparse.Namespace, console: Console) -> None:
@@ -106,8 +104,6 @@ def run(args: argparse.Namespace, console: Console) -> None:
     snrs = sweeps.snrs(args.snr or [paper.SNRS if args.preset else _SNRS])
     sweeps.check_outputs(args)
     curves = _schemes(args)
-    for note in link.beyond_the_receiver(curves[0].conditions):
-        _checks.remark(note)
     target = None
     if args.preset and args.frames is None and args.engine == "kernel":
         target = engines.Target(paper.MAX_FRAMES, args.min_errors or paper.MIN_ERRORS)
@@ -127,7 +123,8 @@ def run(args: argparse.Namespace, console: Console) -> None:
 
 
 def _heading(curve: reports.Curve) -> str:
-    return f"{curve.label}: {link.headline(curve.settings)}\n{_HEADER}"
+    hops = "counts the uplink only" if curve.conditions.counts_uplink_only else "is from end to end"
+    return f"{curve.label}: {link.headline(curve.settings)}\nGoodput {hops}.\n{_HEADER}"
 
 
 def _report(curves: list[reports.Curve], args: argparse.Namespace, console: Console) -> None:

@@ -4,14 +4,14 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
 
 from .. import _checks, _native
-from .._files.channels import arrange, axis_names, normalised, read_channels
+from .._files.channels import arrange, axis_names, normalised, read_channels, remark_on_gains
 from . import own_functions
 from .frames import FrameFormat
 from .own_functions import OwnLoader, OwnPrecoder, OwnPredictor
@@ -47,6 +47,8 @@ def load_gains(
         table = _checks.numeric("channels", channels)
         table = arrange(table if axes else np.array(table, ndmin=3), "channels", axis_names(axes))
         table = normalised(table, "channels") if normalise else table
+        if len(table) > 1:  # one matrix is a channel that was chosen, not measured
+            remark_on_gains(table, "channels")
     if table.shape[2:] != (rows, frame.users):
         raise ValueError(
             f"channels has {table.shape[2]} relays and {table.shape[3]} users, but the network has "
@@ -110,7 +112,7 @@ class Conditions:
     def make(
         cls,
         frame: FrameFormat,
-        channels: Any = None,
+        gains: np.ndarray | None = None,
         csi: str = "pilots",
         seed: int = 0,
         impairments: Impairments | None = None,
@@ -133,7 +135,7 @@ class Conditions:
         predictor, own_predictor = own_functions.own_predictor(predictor, faults.sample_rate)
         made = cls(
             frame,
-            load_gains(channels, frame),
+            gains,
             _checks.choice("csi", csi, CSI_MODES),
             _checks.seed(seed),
             faults,
@@ -147,11 +149,32 @@ class Conditions:
             has_beacon,
         )
         made.native().check(frame._core)
-        if made.predictor != "none" and not made.predicts:
-            _checks.remark(
-                "predictor has no effect: it needs a doppler above 0, with equal ppm or a beacon"
-            )
+        for text in made._remarks():
+            _checks.remark(text)
         return made
+
+    def _remarks(self) -> Iterator[str]:
+        """On settings that have no effect, and on impairments at which the link is bound to
+        fail."""
+        faults, layout = self.impairments, self.frame.layout
+        if self.predictor != "none" and not self.predicts:
+            yield "predictor has no effect: it needs a doppler above 0, with equal ppm or a beacon"
+        if self.feedback_delay and not faults.doppler:
+            yield "--feedback-delay has no effect on a still channel or a file; see --doppler"
+        if np.ptp(faults.delay or [0]) > layout.get("prefix", 0) and not self._has_own_clocks:
+            yield f"the delays differ by more than the prefix of {layout['prefix']} samples"
+        offset = max(map(abs, faults.ppm), default=0) * 1e-6 * faults.frequency
+        if offset and offset > 2 * faults.sample_rate / layout["fft"]:
+            yield "the carrier offset is beyond the two carrier spacings that a receiver follows"
+
+    @property
+    def _has_own_clocks(self) -> bool:
+        return self.has_beacon or len(set(self.impairments.ppm)) > 1
+
+    @property
+    def counts_uplink_only(self) -> bool:
+        """Otherwise the goodput is what reaches the other end of a two-way link."""
+        return not (self.runs_beacon and self.frame.two_way and self.frame._bit_loaded)
 
     @property
     def runs_beacon(self) -> bool:

@@ -8,6 +8,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+MOST_BITS = 40.0  # a symbol, at the highest SNR
+
 
 class Totals(NamedTuple):
     """Sums over frames, in the order of the C++ tally."""
@@ -21,9 +23,21 @@ class Totals(NamedTuple):
     good_bits: float = 0.0
     outages: float = 0.0
     combined: float = 0.0
+    rated_frames: int = 0
+    """Those that ``rate`` and ``combined`` are summed over: all but the bursts that were missed."""
+    squared_rate: float = 0.0
+    squared_bits: float = 0.0
     episodes: int = 0
-    """If frames depend on each other: the runs of them that do not. Then ``squared_errors`` is of
-    each run's count, over its frames."""
+    """If frames depend on each other: the runs of them that do not. Then each square is of a
+    run's sum, over its frames."""
+
+    def as_episode(self) -> Totals:
+        return self._replace(
+            squared_errors=self.errors**2 / self.frames,
+            squared_rate=self.rate**2 / max(self.rated_frames, 1),
+            squared_bits=self.good_bits**2 / self.frames,
+            episodes=1,
+        )
 
     def plus(self, other: Totals) -> Totals:
         return Totals._make(a + b for a, b in zip(self, other))
@@ -40,15 +54,21 @@ class Run(NamedTuple):
     round_trips: list[float]
 
 
-def mean_interval(total: float, squares: float, count: int) -> tuple[float, float] | None:
-    """Student's 95% limits of the mean of independent values that are never negative."""
+def mean_interval(
+    total: float, squares: float, count: int, units: int = 0, most: float = MOST_BITS
+) -> tuple[float, float]:
+    """Student's 95% limits of the mean of ``count`` values from 0 to ``most``.
+
+    If they come in so many independent ``units``, each square is of a unit's sum, over its values.
+    One unit, or sums without squares, say nothing of the spread.
+    """
     from scipy.special import stdtrit
 
-    if count < 2:
-        return None
+    if (units := units or count) < 2 or not count or (total and not squares):
+        return 0.0, most
     mean = total / count
-    variance = max(squares - count * mean**2, 0) / (count - 1)
-    half = float(stdtrit(count - 1, 0.975)) * math.sqrt(variance / count)
+    variance = max(squares - count * mean**2, 0) / (units - 1)
+    half = float(stdtrit(units - 1, 0.975)) * math.sqrt(variance / count)
     return max(mean - half, 0.0), mean + half
 
 
@@ -82,22 +102,33 @@ class Measurement:
     """Equation errors over some frames. A codeword slot errs if any needed equation does."""
 
     frames: int
+    """All that were sent, missed ones too."""
     codewords: int
+    """Codeword slots, on the subcarriers that were on."""
     errors: int
+    """Slots in which any needed equation was wrong. A missed burst counts whole."""
     error_rate: float
+    """``errors`` over ``codewords``."""
     interval: tuple[float, float]
     """95% limits of ``error_rate``, taken over frames."""
     frame_errors: int
+    """Frames that would have to be sent again."""
     frame_error_rate: float
+    """``frame_errors`` over ``frames``."""
     mean_rate: float
-    """The mean of the smallest computation rate in use, in bits per complex symbol."""
+    """The smallest computation rate in use, in bits per complex symbol, as a mean over the bursts
+    that were not missed. Where users take turns, it is the weakest one's, over all the time."""
     goodput: float
-    """One user's bits in the frames that got through, less parity, over all payload symbols."""
-
+    """The bits of a user that reach its destination, less parity, per payload symbol of all frames.
+    It is the mean over the users, each of whom counts by itself."""
     outage: float
     """How often the computation rate is below the code's: the error rate of an ideal code."""
     combined: float = 0.0
-    """The share of frames, or of OFDM lanes, whose equation has two users or more in it."""
+    """The share of frames, or of OFDM subcarriers, whose equation has two users or more in it."""
+    goodput_interval: tuple[float, float] = (0.0, MOST_BITS)
+    """95% limits of ``goodput``, taken over the independent channels."""
+    mean_rate_interval: tuple[float, float] = (0.0, MOST_BITS)
+    """95% limits of ``mean_rate``, likewise."""
 
     def __str__(self) -> str:
         if not self.frames:
@@ -110,7 +141,7 @@ class Measurement:
 
     @classmethod
     def of(cls, totals: Totals) -> Measurement:
-        frames = totals.frames or 1
+        frames, rated = totals.frames or 1, totals.rated_frames or 1
         return cls(
             totals.frames,
             totals.codewords,
@@ -119,10 +150,12 @@ class Measurement:
             error_interval(totals),
             totals.frame_errors,
             totals.frame_errors / frames,
-            totals.rate / frames,
+            totals.rate / rated,
             totals.good_bits / frames,
             totals.outages / frames,
-            totals.combined / frames,
+            totals.combined / rated,
+            mean_interval(totals.good_bits, totals.squared_bits, totals.frames, totals.episodes),
+            mean_interval(totals.rate, totals.squared_rate, totals.rated_frames, totals.episodes),
         )
 
 

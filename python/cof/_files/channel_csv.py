@@ -22,6 +22,7 @@ _PARTS = re.compile(
     r"(?<=^h)(?:(re|r)|(im))(?![a-z])"
 )
 _RELAY, _USER = r"relay|receiver|rx|r", r"user|transmitter|tx|u|t"
+_ANTENNA = r"antenna|ant|rxant"
 _PLACES = {
     "frames": INDEX.pattern[1:],
     "subcarriers": r"(sub)?carrier|sc",
@@ -71,20 +72,27 @@ def _gain_columns(table: Table, columns: Sequence[int]) -> dict[str, np.ndarray]
     return {key: real + 1j * halves[1][key] for key, real in halves[0].items()}
 
 
-def _links(names: Sequence[str]) -> list[tuple[int, int]] | None:
-    """Each column's relay and user, if its name says them and all links are there."""
-    links = []
-    for name in names:
-        relay, user = (
-            re.search(rf"(?<![a-z])h?(?:{word})[\W_]*(\d+)", name) for word in (_RELAY, _USER)
-        )
-        pair = re.fullmatch(r"\D*(\d+)\D+(\d+)\D*", name) or re.fullmatch(r"\D+(\d)(\d)\D*", name)
-        if relay and user:
-            links.append((int(relay[1]), int(user[1])))
-        elif pair:
-            links.append((int(pair[1]), int(pair[2])))
-        else:
-            return None
+def _link(name: str) -> tuple[tuple[int, ...], int] | None:
+    """A column's row of the channel, as its relay and antenna, and its user."""
+    relay, antenna, user = (
+        re.search(rf"(?<![a-z])h?(?:{word})[\W_]*(\d+)", name) for word in (_RELAY, _ANTENNA, _USER)
+    )
+    pair = re.fullmatch(r"\D*(\d+)\D+(\d+)\D*", name) or re.fullmatch(r"\D+(\d)(\d)\D*", name)
+    if user and (relay or antenna):
+        return tuple(int(found[1]) for found in (relay, antenna) if found), int(user[1])
+    if not pair or (relay and antenna):
+        return None
+    row = relay or antenna
+    if (user and user.span(1) == pair.span(1)) or (row and row.span(1) == pair.span(2)):
+        return (int(pair[2]),), int(pair[1])
+    return (int(pair[1]),), int(pair[2])
+
+
+def _links(names: Sequence[str]) -> list[tuple[tuple[int, ...], int]] | None:
+    """Each column's, if its name says them and all links are there."""
+    links = [link for link in map(_link, names) if link]
+    if len(links) < len(names):
+        return None
     grid = math.prod(len(set(axis)) for axis in zip(*links))
     return links if grid == len(set(links)) == len(links) else None
 
@@ -97,6 +105,15 @@ def _ordered(table: Table, columns: Sequence[int]) -> tuple[np.ndarray, int | No
     names = list(gains)
     links, order = _links(names), names
     stems = {re.sub(r"\d+|(?<![a-z])[a-z]$", "#", name) for name in names}
+    if (
+        links
+        and re.fullmatch(r"[a-z]+\W?\d+[\W_]*[a-z]+\W?\d+", first := names[0])
+        and not re.search(rf"(?<![a-z])h?({_RELAY}|{_ANTENNA}|{_USER})[\W_]*\d", first)
+    ):
+        remark(
+            f"{table.name}: in {first!r}, taking the first number as the relay, "
+            "and the second as the user"
+        )
     if links:
         order = [name for _, name in sorted(zip(links, names))]
     elif len(stems) == 1:
@@ -150,14 +167,20 @@ def read_square(name: str) -> np.ndarray:
     return _ordered(table, _data_columns(table))[0]
 
 
-def read_csv(name: str, relays: int | None, users: int | None, axes: Sequence[str]) -> np.ndarray:
-    """In the order of ``axes``, of which frames are the first or the last."""
+def read_csv(
+    name: str, relays: int | None, users: int | None, axes: tuple[str, ...]
+) -> tuple[np.ndarray, tuple[str, ...]]:
+    """The gains and their axes: those that the columns name, or else ``axes``."""
     table = _read(
         name, 0 if "parts" in axes or axes[0] != "frames" else (users or 2) * (relays or 1)
     )
     if (gains := _long_form(table)) is not None:
-        return gains
+        return gains, tuple(_PLACES)
     gains, named = _ordered(table, _data_columns(table))
+    if named and "parts" not in axes:
+        if axes != (usual := ("frames", "relays", "users")):
+            remark(f"{name}: its columns name their relays and users, so --axes has no effect")
+        axes = usual
     if "subcarriers" in axes or "frames" not in (axes[0], axes[-1]):
         raise ValueError(
             f"{name}: axes of a table must begin or end with frames, and have no subcarriers"
@@ -165,9 +188,9 @@ def read_csv(name: str, relays: int | None, users: int | None, axes: Sequence[st
     gains = gains if axes[0] == "frames" else gains.T
     users, parts, columns = named or users or 2, 1 + ("parts" in axes), gains.shape[1]
     # Without imaginary parts, twice the columns might be pairs or more relays.
-    doubtful = not (named or parts == 2 or gains.imag.any())
+    is_unclear = not (named or parts == 2 or gains.imag.any())
     if columns % (users * parts) or (
-        columns != users * parts * (relays or 1) and (doubtful or (relays and not named))
+        columns != users * parts * (relays or 1) and (is_unclear or (relays and not named))
     ):
         raise ValueError(
             f"{name}, line {table.rows[0].line}: it has {columns} gains, not "
@@ -178,4 +201,4 @@ def read_csv(name: str, relays: int | None, users: int | None, axes: Sequence[st
     sizes = {"relays": columns // (users * parts), "users": users, "parts": parts}
     inner = [axis for axis in axes if axis != "frames"]
     gains = gains.reshape(len(gains), *(sizes[axis] for axis in inner))
-    return gains if axes[0] == "frames" else np.moveaxis(gains, 0, -1)
+    return gains if axes[0] == "frames" else np.moveaxis(gains, 0, -1), axes

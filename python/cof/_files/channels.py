@@ -3,6 +3,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 import re
 from collections.abc import Sequence
@@ -19,6 +20,9 @@ AXES = ("frames", "subcarriers", "relays", "users", "parts")
 MAX_GAIN = 1e9
 _MAX_BYTES = 1 << 36
 _NOTABLE_DB = 2.0
+_SIONNA_AXES, _MAX_AXES = 7, 12
+# Of a subcarrier's power over the median one's. Fading passes it once in a thousand times.
+_OUTSTANDING = 10
 _USUAL = {3: ("frames", "relays", "users"), 4: AXES[:4], 5: AXES}
 
 
@@ -37,6 +41,32 @@ def shape_hint(name: str, shape: tuple[int, ...]) -> str:
     )
 
 
+def _from_sionna(gains: np.ndarray, name: str) -> np.ndarray:
+    remark(
+        f"{name}: taking its seven axes as Sionna's OFDM channel: batch, receivers, their "
+        "antennas, transmitters, their antennas, OFDM symbols, subcarriers. Each symbol is a "
+        "frame, and each transmit antenna a user"
+    )
+    batch, receivers, antennas, _, _, symbols, subcarriers = gains.shape
+    ordered = gains.transpose(0, 5, 6, 1, 2, 3, 4)
+    return ordered.reshape(batch * symbols, subcarriers, receivers * antennas, -1)
+
+
+def _without_spare_axes(gains: np.ndarray, name: str, axes: Sequence[str]) -> np.ndarray:
+    """Drops axes of size 1, such as MATLAB adds to a vector, if it does not matter which."""
+    units = [k for k, size in enumerate(gains.shape) if size == 1]
+    shapes = {
+        tuple(size for k, size in enumerate(gains.shape) if k not in dropped)
+        for dropped in itertools.combinations(units[:_MAX_AXES], gains.ndim - len(axes))
+    }
+    if len(shapes) != 1:
+        doubt = ", and it is unclear which axes of size 1 those are" if shapes else ""
+        raise ValueError(
+            f"{name}: its shape is {gains.shape}, but axes names only {', '.join(axes)}{doubt}"
+        )
+    return gains.reshape(shapes.pop())
+
+
 def arrange(gains: np.ndarray, name: str, axes: Sequence[str] = ()) -> np.ndarray:
     """The gains as complex64, of shape (frames, subcarriers, relays, users)."""
     shape = gains.shape
@@ -44,13 +74,13 @@ def arrange(gains: np.ndarray, name: str, axes: Sequence[str] = ()) -> np.ndarra
         raise ValueError(f"{name}: it holds {gains.dtype}, not numbers")
     if math.prod(shape) > MAX_VALUES:
         raise ValueError(f"{name}: it has {math.prod(shape)} gains, past the limit of {MAX_VALUES}")
+    if gains.size and len(shape) == _SIONNA_AXES and not axes:
+        gains, axes = _from_sionna(gains, name), _USUAL[4]
     if not gains.size or not (axes or len(shape) in (3, 4) or shape[4:] == (2,)):
         raise ValueError(shape_hint(name, shape))
     axes = axes or _USUAL[len(shape)]
-    if len(shape) > len(axes):  # MATLAB adds an axis of size 1 to a vector
-        gains = gains.squeeze()
     if gains.ndim > len(axes):
-        raise ValueError(f"{name}: its shape is {shape}, but axes names only {', '.join(axes)}")
+        gains = _without_spare_axes(gains, name, axes)
     bad = ~(np.abs(gains) <= MAX_GAIN)
     if bad.any():
         place = tuple(int(k) for k in np.unravel_index(bad.argmax(), bad.shape))
@@ -80,7 +110,22 @@ def normalised(gains: np.ndarray, name: str) -> np.ndarray:
     return (gains / np.array([math.sqrt(power)])).astype(np.complex64)
 
 
-def _remark_on(gains: np.ndarray, name: str) -> None:
+def remark_on_gains(gains: np.ndarray, name: str) -> None:
+    if gains.any() and not gains.imag.any():
+        remark(
+            f"{name}: its gains have no imaginary parts. If those are in an array of their own, "
+            "save both as one complex array; if an axis holds real and imaginary parts, name that "
+            "in --axes, such as frames,relays,users,parts"
+        )
+    powers = np.square(gains.view(np.float32)).sum(axis=(0, 2, 3), dtype=float)
+    strong = np.flatnonzero(
+        powers > _OUTSTANDING * np.median(powers[powers > 0] if powers.any() else 0)
+    )
+    if powers[strong].sum() > powers.sum() / 2:
+        remark(
+            f"{name}: {len(strong)} of its {len(powers)} subcarriers hold most of the power, from "
+            f"number {strong[0] + 1}; if the card does not use those, cut them off"
+        )
     used = gains != 0
     for axis, label in enumerate(AXES[:4]):
         filled = used.any(axis=tuple(k for k in range(4) if k != axis))
@@ -110,21 +155,16 @@ def read_channels(
     if variable and kind in (None, "npy"):
         remark(f"{name}: it holds one array, so --variable has no effect")
     if kind is None:
-        gains = read_csv(name, relays, users, order or _USUAL[3])
+        gains, order = read_csv(name, relays, users, order or _USUAL[3])
     else:
         gains = read_array(name, kind, variable)
     if gains.ndim == 2 and users == 1 and name.lower().endswith(".mat") and not order:
         gains = gains[..., None]  # MATLAB drops a last dimension of size 1
     shape, gains = gains.shape, arrange(gains, name, order)
-    if not order and kind and (gains.shape[2] > 16 or gains.shape[3] > 8):
+    if not order and (gains.shape[2] > 16 or gains.shape[3] > 8):
         raise ValueError(shape_hint(name, shape))
-    if not gains.imag.any() and not order and 2 in shape[1:]:
-        remark(
-            f"{name}: its gains have no imaginary parts; if an axis of its shape {shape} holds "
-            "real and imaginary parts, name that in --axes, such as frames,relays,users,parts"
-        )
     gains = normalised(gains, name) if normalise else gains
-    _remark_on(gains, name)
+    remark_on_gains(gains, name)
     return gains
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 
 import math
 import os
+import re
 import struct
 import zipfile
 import zlib
@@ -15,10 +16,11 @@ from typing import IO, Any, NamedTuple
 import numpy as np
 
 from .isolated import isolated
+from .text import read_text
 
 MAX_VALUES = 1 << 26
 _MAX_BYTES = 16 * MAX_VALUES + (1 << 20)
-_MAX_ARRAYS = 10_000
+_MAX_ARRAYS, _MAX_TEXT_BYTES = 10_000, 128 << 20
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 _COMPRESSED = 15
 
@@ -92,7 +94,10 @@ def _hdf5(name: str) -> Iterator[Entry]:
     def visit(path: str, item: Any) -> bool | None:
         if isinstance(item, h5py.Dataset) and item.shape is not None and _is_numeric(item.dtype):
             kind = item.attrs.get("MATLAB_class")
-            order = 1 if kind is None else -1  # MATLAB stores the axes in reverse
+            is_octave = "OCTAVE_NEW_FORMAT" in item.parent.attrs
+            order = -1 if kind is not None or is_octave else 1  # both store the axes in reverse
+            if is_octave:  # which wraps each value in a group
+                path = "/".join(part for part in path.split("/") if part != "value")
             if kind not in (b"char", b"logical") and not path.startswith("#"):
                 found.append(
                     Entry(path.replace("/", "."), item.shape[::order], partial(load, item, order))
@@ -152,6 +157,26 @@ def _matlab(name: str, variable: str | None) -> Iterator[Entry]:
             yield from _fields(key, load(key))
 
 
+def _octave_text(name: str) -> Iterator[Entry]:
+    """What Octave's ``save`` writes by default: a header of comments before each variable."""
+
+    def load(numbers: list[str], shape: tuple[int, ...], order: Any) -> np.ndarray:
+        pairs = [[*map(float, word.strip("()").split(",")), 0][:2] for word in numbers]
+        return (np.reshape(pairs, (-1, 2)) @ [1, 1j]).reshape(shape, order=order)
+
+    for part in read_text(name, _MAX_TEXT_BYTES).split("# name: ")[1:]:
+        variable, _, rest = part.partition("\n")
+        keys = dict(re.findall(r"^# (\w+): *(.*?)\s*$", rest, re.M))
+        words = re.sub(r"(?m)^#.*", "", rest).split()
+        if not re.fullmatch(r"(float )?(complex )?matrix", keys.get("type", "")):
+            continue
+        if count := int(keys.get("ndims", 0)):
+            shape, order = tuple(map(int, words[:count])), "F"
+        else:
+            shape, order = (int(keys["rows"]), int(keys["columns"])), "C"
+        yield Entry(variable.strip(), shape, partial(load, words[count:], shape, order))
+
+
 def _choose(entries: list[Entry], variable: str | None) -> Entry:
     if variable:
         wanted = variable.strip("/").replace("/", ".")
@@ -195,7 +220,7 @@ def _load(entries: Iterator[Entry], variable: str | None) -> np.ndarray:
 
 
 def kind_of(name: str) -> str | None:
-    """``npy``, ``npz``, ``mat`` or ``hdf5``, by content. None is text."""
+    """``npy``, ``npz``, ``mat``, ``octave`` or ``hdf5``, by content. None is a table."""
     with open(name, "rb") as file:
         start = file.read(4104)
     extension = os.path.splitext(name)[1].lower()
@@ -209,6 +234,8 @@ def kind_of(name: str) -> str | None:
         raise ValueError(
             f"{name}: it is an archive or workbook; save it as .csv, .npy, .mat or .h5"
         )
+    if re.search(rb"(?m)^# name: \w+\s+# type: ", start):
+        return "octave"
     if start.startswith(b"PK"):
         return "npz"
     if start.startswith(b"\x93NUMPY") or extension == ".npy":
@@ -229,10 +256,16 @@ def kind_of(name: str) -> str | None:
 
 def read_array(name: str, kind: str, variable: str | None = None) -> np.ndarray:
     """The array called ``variable``; or else the one called H, or the only one that could be."""
-    readers = {"npy": _npy, "npz": _npz, "hdf5": _hdf5, "mat": partial(_matlab, variable=variable)}
+    readers = {
+        "npy": _npy,
+        "npz": _npz,
+        "hdf5": _hdf5,
+        "octave": _octave_text,
+        "mat": partial(_matlab, variable=variable),
+    }
     load = partial(_load, readers[kind](name), variable)  # type: ignore[operator]
     try:
-        if kind in ("npy", "npz"):
+        if kind in ("npy", "npz", "octave"):
             return load()
         __import__("h5py" if kind == "hdf5" else "scipy.io")  # once, and not in each child
         return isolated(load, 3 * _MAX_BYTES)

@@ -4,6 +4,7 @@
 from __future__ import annotations
 
 import contextlib
+import fcntl
 import os
 import secrets
 from collections.abc import Iterable, Iterator
@@ -42,25 +43,41 @@ def check_distinct(outputs: Iterable[PathLike | None], inputs: Iterable[PathLike
         taken[identity(path)] = "another output"
 
 
+def remove_leftovers(folder: Path) -> None:
+    """The hidden files of writers that were killed. A living one holds a lock on its own."""
+    for path in folder.glob(".gr-cof-" + "[0-9a-f]" * 12 + ".part"):
+        with contextlib.suppress(OSError), open(path, "rb") as file:
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            path.unlink()
+
+
 class PendingFile:
     """A hidden file beside ``path``. Unless committed, it goes when its context ends."""
 
     def __init__(self, path: PathLike) -> None:
         self.path = Path(os.path.realpath(path))
         self.path.parent.mkdir(parents=True, exist_ok=True)
+        remove_leftovers(self.path.parent)
+        while not self._create():
+            self.file.close()
+
+    def _create(self) -> bool:
+        """False if another writer took the file for a leftover before it was locked."""
         self._hidden = self.path.with_name(f".gr-cof-{secrets.token_hex(6)}.part")
         self.file: BinaryIO = open(self._hidden, "xb")  # noqa: SIM115
+        with contextlib.suppress(OSError):  # not every file system has locks
+            fcntl.flock(self.file, fcntl.LOCK_EX)
+        return self._hidden.exists()
 
     def finish(self) -> None:
         """Raise now if the disk cannot hold the data."""
-        if not self.file.closed:
-            self.file.flush()
-            os.fsync(self.file.fileno())
-            self.file.close()
+        self.file.flush()
+        os.fsync(self.file.fileno())
 
     def commit(self) -> None:
         self.finish()
         os.replace(self._hidden, self.path)
+        self.file.close()
 
     def discard(self) -> None:
         with contextlib.suppress(OSError):

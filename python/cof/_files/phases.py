@@ -110,6 +110,13 @@ def read_phases(path: PathLike) -> list[float]:
                 if re.search(r"\d[ -]*(°|deg)", words):
                     raise ValueError("is this the unit? Write just 'degrees' or 'radians'")
                 has_columns = not is_comment(line) and bool(re.fullmatch(r"[^\s,]*,[^\s,]+", line))
+                titles = [
+                    title.strip(" \"'") for title in re.split(r"[,;\t]", words.strip(",;\t "))
+                ]
+                if not is_comment(line) and len(titles) > 1 and INDEX.fullmatch(titles[0]):
+                    raise ValueError(
+                        "it begins with an index, and no full column of phases follows"
+                    )
                 if degrees and radians:
                     raise ValueError("it names both degrees and radians; name one")
                 in_degrees = bool(degrees) or (in_degrees and not radians)

@@ -12,6 +12,8 @@ from typing import IO, Any, NamedTuple
 
 import numpy as np
 
+from .._checks import remark
+
 DATATYPES = (
     *(f"c{kind}_{order}" for kind in "f32 f64 i32 i16 u32 u16".split() for order in ("le", "be")),
     "ci8",
@@ -19,6 +21,8 @@ DATATYPES = (
 )
 MAX_CHANNELS = 16
 _CHUNK = 1 << 18
+# A signal that is not clipped reaches its peak once or twice, unless it has only a few steps.
+_CLIPPED_SHARE, _LEAST_CLIPPED, _LEAST_STEPS = 1e-3, 20, 30
 Opener = Callable[[], AbstractContextManager[IO[bytes]]]
 
 
@@ -88,4 +92,29 @@ class Recording:
         if self.sha512 and digest.hexdigest() != self.sha512.lower():
             raise ValueError(
                 f"{self.path}: it is damaged: its SHA-512 is not the one in the metadata"
+            )
+
+
+class Clipping:
+    """Counts the real and imaginary parts that sit at a recording's largest value."""
+
+    def __init__(self) -> None:
+        self._peak = 0.0
+        self._at_peak = self._parts = 0
+
+    def add(self, samples: np.ndarray) -> None:
+        sizes = np.abs(np.ascontiguousarray(samples).view(np.float32))
+        self._parts += sizes.size
+        if not self._peak * 0.99 <= (peak := float(sizes.max(initial=0))) < np.inf or not peak:
+            return
+        if peak * 0.99 > self._peak:
+            self._peak, self._at_peak = peak, 0
+        self._at_peak += int(np.count_nonzero(sizes >= 0.99 * self._peak))
+
+    def remark(self, recording: Recording) -> None:
+        is_coarse = part_type(recording.datatype).kind != "f" and self._peak < _LEAST_STEPS
+        if self._at_peak > max(_CLIPPED_SHARE * self._parts, _LEAST_CLIPPED) and not is_coarse:
+            remark(
+                f"{recording.name}: it is clipped, with {self._at_peak / self._parts:.1%} of its "
+                "values at full scale; record with less gain"
             )

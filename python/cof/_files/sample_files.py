@@ -39,6 +39,7 @@ _META_FIELDS = {
     "rx_time": "6xQxd",
 }
 _META_TYPES = {0: "ci8", 1: "ci16_le", 2: "ci32_le", 5: "cf32_le", 6: "cf64_le"}
+_WAV_EXTENSIBLE, _MAX_WAV_CHUNKS = 0xFFFE, 1000
 _WAV_TYPES = {
     (1, 8): "cu8",
     (1, 16): "ci16_le",
@@ -95,24 +96,39 @@ def _file_meta(data: Member, headers: Member) -> Recording:
     return Recording(data.name, data.open, datatype, tuple(stretches), sample_rate=rate)
 
 
+def _wav_chunks(data: Member) -> tuple[bytes, int, int]:
+    """The format chunk, and the first byte and the size of the samples."""
+    chunks: dict[bytes, bytes] = {}
+    with data.open() as file:
+        file.seek(12)
+        while len(header := file.read(8)) == 8 and len(chunks) < _MAX_WAV_CHUNKS:
+            name, size = struct.unpack("<4sI", header)
+            if name == b"data" and len(chunks.get(b"fmt ", b"")) >= 16:
+                if size == 0xFFFFFFFF:  # RF64 has the size in a chunk of its own
+                    size = int.from_bytes(chunks.get(b"ds64", b"")[8:16], "little")
+                left = data.size - file.tell()
+                # A sink that was killed has not filled in the size.
+                return chunks[b"fmt "], file.tell(), min(size or left, left)
+            if not name.isascii() or not name.decode().isprintable():
+                break
+            start = file.tell()
+            chunks[name if name in (b"fmt ", b"ds64") else b"%d" % start] = file.read(min(size, 40))
+            file.seek(start + size + size % 2)
+    raise ValueError(f"{data.name}: its WAV header is cut short or damaged")
+
+
 def _wav(data: Member) -> Recording:
     """Two channels, as I and Q."""
-    with data.open() as file:
-        head = file.read(1 << 16)
-    at, start = head.find(b"fmt "), head.find(b"data", 12)
-    if not 0 < at < start - 23 < len(head) - 31:
-        raise ValueError(f"{data.name}: its WAV header is cut short or damaged")
-    kind, channels, rate, _, _, bits = struct.unpack_from("<HHIIHH", head, at + 8)
-    kind = head[min(at + 32, start)] if kind == 0xFFFE else kind
+    layout, start, size = _wav_chunks(data)
+    kind, channels, rate, _, _, bits = struct.unpack_from("<HHIIHH", layout)
+    if kind == _WAV_EXTENSIBLE:
+        kind = int.from_bytes(layout[24:26], "little")
     if channels != 2 or (kind, bits) not in _WAV_TYPES:
         raise ValueError(
             f"{data.name}: a WAV file must have I and Q as two channels of 8, 16 or 32 bits"
         )
-    left = data.size - start - 8
-    count = min(int.from_bytes(head[start + 4 : start + 8], "little") or left, left) // (bits // 4)
-    return Recording(
-        data.name, data.open, _WAV_TYPES[kind, bits], (Stretch(start + 8, count),), sample_rate=rate
-    )
+    stretch = Stretch(start, size // (bits // 4))
+    return Recording(data.name, data.open, _WAV_TYPES[kind, bits], (stretch,), sample_rate=rate)
 
 
 def likelier_format(recording: Recording) -> str | None:
@@ -147,7 +163,7 @@ def open_recordings(path: str, raw_format: str | None = None) -> list[Recording]
         with open(name, "rb") as file:
             if _meta_header(start := file.read(_META_BYTES)):
                 return [_file_meta(data, on_disk(name))]
-    if start.startswith((b"RIFF", b"RF64")):
+    if start.startswith((b"RIFF", b"RF64", b"BW64")):
         return [_wav(data)]
     for magic, kind in _OTHER_FILES.items():
         if start.startswith(magic):

@@ -42,6 +42,16 @@ def _encoding(data: bytes) -> str | None:
     return None
 
 
+def _is_binary(data: bytes, encoding: str) -> bool:
+    """Zero bytes suggest UTF-16, but so do binary numbers. A table is mostly ASCII, in any
+    language."""
+    start = data[:4096].decode(encoding, "replace")
+    return (
+        sum(letter.isascii() and (letter.isprintable() or letter.isspace()) for letter in start)
+        < len(start) / 2
+    )
+
+
 def read_text(path: PathLike, most_bytes: int) -> str:
     check_readable(path, most_bytes)
     with open(path, "rb") as file:
@@ -53,13 +63,17 @@ def decode_text(data: bytes, path: PathLike) -> str:
     try:
         text = data.decode(marked or "utf-8")
     except UnicodeDecodeError as error:
-        if marked:
+        if marked and not _is_binary(data, marked):
             raise ValueError(
                 f"{path}: its {marked} text is cut short or damaged at byte {error.start}"
             ) from None
-        text = data.decode("cp1252", "replace")  # digits are the same in every code page
-    if "\0" in text:
-        raise ValueError(f"{os.fspath(path)}: it is not a text file")
+        text = (
+            "\0" if marked else data.decode("cp1252", "replace")
+        )  # digits are the same in every code page
+    if "\0" in text or (marked and _is_binary(data, marked)):
+        raise ValueError(
+            f"{os.fspath(path)}: it is not a text file, nor of a binary kind that is read here"
+        )
     return unicodedata.normalize("NFKC", text.translate(_TYPOGRAPHY)).rstrip("\x1a")
 
 

@@ -16,6 +16,7 @@ from .._blocks.burst_scheduler import burst_scheduler
 from .._blocks.pattern_source import pattern_source
 from .._blocks.probe import Probe
 from .._blocks.stream import lattice_encoder, phase_precoder
+from .._checks import remark
 from .._core.frames import FrameFormat
 from .._radio.clock import RadioError, slot_samples
 from .._radio.usrp import radio_adapter
@@ -25,6 +26,11 @@ _WANTED_PEAK, _CLIPPING = 0.3, 0.7
 _STEP, _BACK_OFF, _LEAST_RX_SHARE = 10, 12, 0.3
 _ENOUGH_DB, _POOR_DB = 45, 30
 _SETTLE, _LOOK, _SURVEY = 0.08, 0.15, 2.0  # seconds
+
+
+# The mean square change of a fading power is 2 between unrelated bursts, and flattens off well
+# before.
+_DECORRELATED = 0.7
 
 
 class Look(NamedTuple):
@@ -166,18 +172,20 @@ class BenchCheck(gr.top_block):
 
     def _describe_channel(self, look: Look) -> dict[str, float]:
         rate, gains = self._radio.sample_rate, self.gains(look)
-        turn = np.median([user.frequency for burst in look.bursts for user in burst.arrivals])
+        offset = np.median([user.frequency for burst in look.bursts for user in burst.arrivals])
         powers, mean = np.abs(gains) ** 2, np.mean(np.abs(gains) ** 2)
         # Neighbouring carriers differ by the rms delay spread, and by the estimates' noise, which
         # the second neighbours have just as much of.
         halves = np.split(gains, 2, axis=1)
-        alike = [
+        coherence = [
             sum(np.abs(np.sum(h[:, k:] * h[:, :-k].conj(), axis=1)).sum() for h in halves)
             / sum(np.sum(np.abs(h[:, k:]) ** 2 + np.abs(h[:, :-k]) ** 2) / 2 for h in halves)
             for k in (1, 2)
         ]
         spread = (
-            math.sqrt(max(alike[0] - alike[1], 0) / 1.5) * self._frame.layout["fft"] / (2 * math.pi)
+            math.sqrt(max(coherence[0] - coherence[1], 0) / 1.5)
+            * self._frame.layout["fft"]
+            / (2 * math.pi)
         )
         # Under Clarke's fading the power changes as 1 - J0^2, whatever the radios' phases do.
         numbers = np.array([burst.frame for burst in look.bursts])
@@ -190,8 +198,13 @@ class BenchCheck(gr.top_block):
         doppler = math.sqrt(max(changes[1] - changes[0], 0) / 3) / (2 * math.pi * slot)
         if changes[0] > 0.1:
             doppler = math.sqrt(changes[0]) / (2 * math.pi * slot)
+        if changes[0] > _DECORRELATED:
+            remark(
+                f"the channel changes too much from burst to burst to follow, so its Doppler is "
+                f"{doppler:.1f} Hz or more; a higher --sample-rate measures it"
+            )
         return {
-            "carrier_offset": float(turn * rate / (2 * math.pi)),
+            "carrier_offset": float(offset * rate / (2 * math.pi)),
             "spread": spread,
             "doppler": doppler,
         }

@@ -21,14 +21,13 @@ from .._blocks.network import network_sink, network_source
 from .._blocks.pattern_source import pattern_source
 from .._blocks.recorder import recorder
 from .._blocks.stream import FEEDBACK_TIMEOUT, relay_decoder
+from .._blocks.tun import TunInterface
 from .._core.frames import FrameFormat
 from .._radio.clock import slot_samples
-from .._radio.interface import check_can_make, configure_interface
 from .._radio.lead import SHORTEST, checked_lead, frames_of_lead
 from .._radio.usrp import radio_adapter
 
 _NETWORK_FRAMES = 1
-_MTU = 1500
 
 
 class RadioFlowgraph(gr.top_block):
@@ -235,13 +234,9 @@ class RadioFlowgraph(gr.top_block):
         )
         self.add_node(end, 1, None)
         if tun:
-            from gnuradio import network
-
-            check_can_make(tun)
-            interface = network.tuntap_pdu(tun, _MTU, True)
-            configure_interface(tun, address)
-            self.msg_connect(interface, "pdus", end, "send")
-            self.msg_connect(end, "received", interface, "pdus")
+            interface = self._add("interface", TunInterface(tun, address))
+            self.msg_connect(interface, "out", end, "send")
+            self.msg_connect(end, "received", interface, "in")
 
     def destination(self, listen: str, peers: Sequence[str], outputs: Sequence[str]) -> None:
         relays = [

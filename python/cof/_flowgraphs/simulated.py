@@ -8,6 +8,7 @@ from typing import Any
 
 from gnuradio import blocks, gr
 
+from .. import _checks
 from .._blocks.coordinator import coordinator
 from .._blocks.hier import connect_transmitter
 from .._blocks.meter import error_meter
@@ -26,16 +27,17 @@ class SimulatedNetwork(gr.top_block):
     ) -> None:
         super().__init__("cof_network")
         frame = conditions.frame
-        channel = fading_channel(
-            frame,
-            snr_db,
-            conditions.gains,
-            conditions.csi,
-            conditions.seed,
-            conditions.impairments,
-            path_gain=conditions.path_gain,
-            rician=conditions.rician,
-        )
+        with _checks.without_remarks():
+            channel = fading_channel(
+                frame,
+                snr_db,
+                conditions.gains,
+                conditions.csi,
+                conditions.seed,
+                conditions.impairments,
+                path_gain=conditions.path_gain,
+                rician=conditions.rician,
+            )
         relays = [
             relay_decoder(frame, relay, timeout=PATIENT, csi=conditions.csi)
             for relay in range(frame.relays)

@@ -37,7 +37,7 @@ class TransferResult:
     users: list[UserResult]
     equations: Measurement
     goodput: float
-    """A user's delivered bits over the payload symbols that it sent, with headers and repeats."""
+    """A user's delivered bits, as a mean over the users, per payload symbol of the whole run."""
 
     @property
     def whole(self) -> bool:
@@ -121,6 +121,6 @@ def transfer(
         for step in (PendingFile.finish, PendingFile.commit) * all(user.whole for user in users):
             for entry in pending:
                 step(entry)
-    symbols = sum(user.frames for user in users) * frame.length
+    symbols = max(user.frames for user in users) * frame.length * frame.users
     goodput = 8 * sum(user.delivered_bytes for user in users) / symbols
     return TransferResult(users, network.meter.measurement(), goodput)

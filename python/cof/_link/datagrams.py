@@ -4,7 +4,6 @@
 from __future__ import annotations
 
 import math
-import time
 from collections import deque
 from collections.abc import Callable
 
@@ -17,6 +16,11 @@ _SMALL = 200  # bytes
 _TARGET, _INTERVAL, _DEADLINE, _REPEATED_FOR = 0.06, 0.25, 0.4, 1.2
 
 
+# Those times suit cycles up to this long. A datagram waits for a slot, so they grow with longer
+# ones.
+_USUAL_CYCLE = 0.035
+
+
 class DatagramFeed:
     """Drops what has waited too long, so that TCP sees the link as it is.
 
@@ -27,9 +31,10 @@ class DatagramFeed:
 
     rewinds = False
 
-    def __init__(self, clock: Callable[[], float] = time.monotonic) -> None:
+    def __init__(self, clock: Callable[[], float], cycle_seconds: float = 0.0) -> None:
         self.dropped = 0
-        self._clock = clock
+        slowness = max(cycle_seconds / _USUAL_CYCLE, 1)
+        self._clock = lambda: clock() / slowness
         self._queues: tuple[deque[tuple[float, bytes]], ...] = deque(), deque()
         self._sizes, self._served = [0, 0], [0, 0]
         self._written: deque[tuple[float, int]] = deque()

@@ -93,7 +93,13 @@ def _split_ack(data: bytes) -> tuple[Ack, bool, bytes]:
 
 
 class Exchange:
-    def __init__(self, feed: Feed, capacity: int, incoming: Reassembler | None = None) -> None:
+    def __init__(
+        self,
+        feed: Feed,
+        capacity: int,
+        incoming: Reassembler | None = None,
+        takes_streams: bool = True,
+    ) -> None:
         if capacity <= MAX_ACK:
             raise ValueError(
                 f"symbols: a frame holds {capacity} bytes, but an ack may take {MAX_ACK}"
@@ -102,6 +108,8 @@ class Exchange:
         self.peer_finished = False
         self.accepting = True
         """Otherwise the peer's data is left for it to repeat, and only its acks are read."""
+        self.has_refused_file = False
+        self.takes_streams, self._keeps_files = takes_streams, incoming is not None
         self._dealt_with = 0
 
     def outgoing(self, frame: int, capacity: int, fills: bool = False) -> Packet:
@@ -118,4 +126,9 @@ class Exchange:
             return []
         ack, self.peer_finished, data = _split_ack(packet.data)
         self.outbox.acknowledge(ack)
+        # Only a file has an end. Nothing is acknowledged that is not kept.
+        is_file = packet.end or any(stretch.end for stretch in packet.more)
+        if not self._keeps_files and (is_file or (data and not self.takes_streams)):
+            self.has_refused_file = True
+            return []
         return self.incoming.add(packet._replace(data=data)) if self.accepting else []

@@ -4,8 +4,9 @@
 from __future__ import annotations
 
 import os
+from pathlib import Path
 
-from .._files.output import PendingFile, check_writable
+from .._files.output import PendingFile, check_writable, remove_leftovers
 from .._files.paths import PathLike, user_path
 from .._files.text import check_readable
 from .arq import Piece, Reassembler, Sender
@@ -48,6 +49,7 @@ class FileDrop(Reassembler):
         super().__init__()
         check_writable("file", path := user_path(path))
         self.path = os.path.abspath(path)
+        remove_leftovers(Path(os.path.realpath(path)).parent)
         self._pending: PendingFile | None = None
 
     @property

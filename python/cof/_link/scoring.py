@@ -17,8 +17,8 @@ class Score:
     Numbers that go back are senders that have started again, and are no gap.
     """
 
-    def __init__(self, frame: FrameFormat, seed: int) -> None:
-        self._senders = frame._senders
+    def __init__(self, frame: FrameFormat, seed: int | None) -> None:
+        self._senders, self._everyone = frame._senders, (1 << frame.users) - 1
         self.tally, self._core, self._seed = _native.Tally(), frame._core, seed
         self._last: int | None = None
 
@@ -32,12 +32,31 @@ class Score:
         return 0 if self._last is None else max(frames_ahead(number, self._last) - 1, 0)
 
     def add(
-        self, number: int, equations: Sequence[_native.EquationFrame], missed: int | None = None
+        self,
+        number: int,
+        equations: Sequence[_native.EquationFrame],
+        missed: int | None = None,
+        senders: int | None = None,
     ) -> _native.FrameOutcome:
-        senders = self._senders(number)
-        outcome = _native.assess_pattern(self._core, self._seed, number, equations, senders)
+        outcome = self.assess(number, equations, senders)
         self.count(number, outcome, self.gap_before(number) if missed is None else missed)
         return outcome
+
+    def assess(
+        self, number: int, equations: Sequence[_native.EquationFrame], senders: int | None = None
+    ) -> _native.FrameOutcome:
+        """``senders`` is given where a relay chooses them. Without a seed, only rates are found."""
+        users = self._senders(number) if senders is None else senders
+        if self._seed is None:
+            outcome = _native.rate_frame(self._core, equations, users)
+        else:
+            outcome = _native.assess_pattern(self._core, self._seed, number, equations, users)
+        outcome.in_turns = users != self._everyone
+        return outcome
+
+    def skip(self, number: int) -> None:
+        """A frame that was heard, and had no payload."""
+        self._last = None if self._last is None else number
 
     def count(self, number: int, outcome: _native.FrameOutcome, missed: int) -> None:
         """``missed`` is the part of the gap before this frame that was sent."""

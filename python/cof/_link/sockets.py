@@ -8,6 +8,7 @@ import weakref
 from collections.abc import Callable
 
 import zmq
+from zmq.utils.monitor import recv_monitor_message
 
 MAX_QUEUED = 256
 _HEARTBEAT_MILLISECONDS, _SILENCE_MILLISECONDS = 1000, 4000
@@ -37,7 +38,7 @@ class _Socket:
         context = zmq.Context()
         self._socket = context.socket(kind)
         self._owned = [self._socket]
-        weakref.finalize(self, _close, context, self._owned)
+        self.close = weakref.finalize(self, _close, context, self._owned)
         for option, value in (
             (zmq.SNDHWM, MAX_QUEUED),
             (zmq.RCVHWM, MAX_QUEUED),
@@ -68,7 +69,8 @@ class Subscriber(_Socket):
     def __init__(self, address: str | int, most_bytes: int) -> None:
         super().__init__(zmq.SUB, address, most_bytes)
         self._socket.setsockopt(zmq.SUBSCRIBE, b"")
-        self._events = self._socket.get_monitor_socket(zmq.EVENT_DISCONNECTED)
+        self._events = self._socket.get_monitor_socket(zmq.EVENT_CONNECTED | zmq.EVENT_DISCONNECTED)
+        self.is_connected = False
         self._owned.append(self._events)
         self._open(self._socket.connect)
 
@@ -78,7 +80,9 @@ class Subscriber(_Socket):
             return self._socket.recv()
         if not self._events.poll(0):
             return b""
-        self._events.recv_multipart()
+        self.is_connected = recv_monitor_message(self._events)["event"] == zmq.EVENT_CONNECTED
+        if self.is_connected:
+            return b""
         # After too large a message ZeroMQ would not connect again by itself.
         self._socket.disconnect(self.address)
         self._socket.connect(self.address)

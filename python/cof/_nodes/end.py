@@ -49,7 +49,10 @@ class EndNode(Node):
         """Call it before the first samples, and after ``counts`` and ``warn`` are set."""
         self.traffic = traffic
         self.exchange = Exchange(
-            traffic.feed, self._codec.largest_size - OVERHEAD, traffic.incoming
+            traffic.feed,
+            self._codec.largest_size - OVERHEAD,
+            traffic.incoming,
+            traffic.takes_streams,
         )
         inboxes = {1 - self.user: self.exchange} if self.link.frame.two_way else {}
         self._receiver = Receiver(self.link.frame, inboxes, self.counts, self.warn)
@@ -67,6 +70,7 @@ class EndNode(Node):
         self._next_frame: int | None = None
         self._plans: dict[int, _native.FramePlan] = {}
         self._sent: dict[int, SentFrame] = {}
+        self._watched = self.counts.copy(), self.exchange.outbox.sender.base
         self.exchange.outbox.repeatable = seed is not None
         self.exchange.outbox.sender.retransmit_all()
 
@@ -88,6 +92,33 @@ class EndNode(Node):
             self._check_version(self._other_version)
         return super().process(samples)
 
+    def _diagnose(self, heard: str) -> str:
+        sender, (before, base) = self.exchange.outbox.sender, self._watched
+        news = self.counts - before
+        self._watched = self.counts.copy(), sender.base
+        if not self.is_locked and news["bad_beacons"] > news["beacons"]:
+            return (
+                "the beacon's plan cannot be read; give every node the same --codebook and "
+                "--feedback-bits, or raise the gains"
+            )
+        if not self.is_locked:
+            return f"no beacon for five seconds: {heard}"
+        if self._pattern is not None:
+            return ""
+        if news["crc_errors"] and not news["packets"]:
+            return (
+                "every packet of the other end is wrong; the SNR is too low for the modulus, or "
+                "that end sends the test pattern, for want of --send, --out or --tun"
+            )
+        if not news["packets"]:
+            return (
+                f"nothing comes from end {2 - self.user}; check that it runs, that no two ends "
+                "have the same --index, and the relay's log"
+            )
+        if sender.written > sender.base == base and news["repeats"]:
+            return f"end {2 - self.user} acknowledges nothing; has it an --out, or a consumer?"
+        return ""
+
     def _on_header(self, reception: _native.Reception) -> None:
         """A beacon's plan is taken before its payload is in, so that our burst is made early."""
         if self.link.frame._bit_loaded:
@@ -108,6 +139,8 @@ class EndNode(Node):
 
     def _on_payload(self, reception: _native.Reception) -> None:
         beacon = self.link.cycle.parse(reception)
+        if not beacon:
+            self.counts["bad_beacons"] += 1
         if not (beacon and self._clock.update(reception, beacon, self._shift)):
             return
         self.beacon = beacon
@@ -153,6 +186,10 @@ class EndNode(Node):
             for pieces in self._receiver.deliver(number, found).values():
                 self.counts["bytes_received"] += sum(len(piece.data) for piece in pieces)
                 self.traffic.take(pieces, self.exchange.peer_finished)
+        if self.exchange.has_refused_file and not self.counts["refused_files"]:
+            self.warn(
+                "refused_files", "the other end sends a file, and this one has no --out for it"
+            )
 
     def _transmit(self) -> list[Burst]:
         clock, bursts = self._clock, []

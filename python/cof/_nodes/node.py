@@ -20,6 +20,10 @@ LAST_SHARE = 0.25
 FOREIGN_PROOF = 3
 
 
+# So often a node looks whether it has made progress, and if not says why.
+_DIAGNOSIS_SECONDS = 5
+
+
 class Burst(NamedTuple):
     start: int
     """By the node's own sample count."""
@@ -62,6 +66,8 @@ class Node:
         self.counts: Counter[str] = Counter()
         self.warn: Callable[[str, str], None] = self._count_trouble
         """Takes the name of a counter, and a sentence."""
+        self.explain: Callable[[str], None] = lambda text: None
+        """Takes the likely cause of five seconds without progress."""
         # A bit-loaded burst's control field follows its header, and sharpens its sounding.
         has_control = link.frame._bit_loaded
         self._header_event = _native.Event.control if has_control else _native.Event.sounding
@@ -75,6 +81,8 @@ class Node:
         self._shift = 0  # from the demodulator's count to ours
         self._demodulator = _native.Demodulator(self._heard)
         self._decoder = _native.EquationDecoder(self._heard, 0)
+        self._cause = ""
+        self._begin_watch()
 
     def skip_to(self, time: int) -> None:
         """Samples were lost, and the next one has this time."""
@@ -95,11 +103,38 @@ class Node:
             event, at = self._demodulator.push(samples, at)
         self.counts["foreign_bursts"] += self._demodulator.foreign - foreign
         self._check_version(self._demodulator)
+        self._watch(samples)
         clips = self.link.frame._version > 1
         return [
             Burst(start, to_full_scale(burst, self.amplitude, clips))
             for start, burst in self._transmit()
         ]
+
+    def _begin_watch(self) -> None:
+        self._input = _native.InputMonitor()
+        self._rejected = self._demodulator.foreign, self._demodulator.unreadable
+        self._watch_until = self.now + _DIAGNOSIS_SECONDS * self.link.sample_rate
+
+    def _watch(self, samples: np.ndarray) -> None:
+        """Each cause is named once, for as long as it lasts."""
+        self._input.push(samples)
+        if self.now < self._watch_until:
+            return
+        foreign = self._demodulator.foreign - self._rejected[0]
+        unreadable = self._demodulator.unreadable - self._rejected[1]
+        cause = self._diagnose(self._input.diagnose(foreign, unreadable))
+        cause = self._input.clipping() or cause
+        if cause and cause != self._cause:
+            self.explain(cause)
+        self._cause = cause
+        self._begin_watch()
+
+    def _diagnose(self, heard: str) -> str:
+        """Why there was no progress since the last call, if there was none.
+
+        ``heard`` is what the samples show, for a node that has read no burst.
+        """
+        raise NotImplementedError
 
     def _check_version(self, demodulator: _native.Demodulator) -> None:
         if self.counts["other_versions"] or demodulator.foreign < FOREIGN_PROOF:

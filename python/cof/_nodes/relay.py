@@ -5,7 +5,7 @@ from __future__ import annotations
 
 import math
 import secrets
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Callable
 from typing import Any
 
@@ -46,7 +46,9 @@ class RelayNode(Node):
         self._answerable: int | None = None  # the last frame whose headers are all in
         self._sounded: dict[int, int] = {}  # for each planned frame
         self._ages: Counter[int] = Counter()
-        self._rate, self._tdma_frames, self._fallen_back_for = 0.0, 0, 0
+        self._idle: deque[int] = deque(maxlen=_PLANS_KEPT)  # frames with nothing to score
+        self._rate, self._fallen_back_for = 0.0, 0
+        self._heard_ends = 0
         self.score.restart()
 
     @property
@@ -81,16 +83,30 @@ class RelayNode(Node):
             found["rates"] = [subcarrier.rate for subcarrier in plan.subcarriers]
         return found
 
+    def _diagnose(self, heard: str) -> str:
+        ends, self._heard_ends = self._heard_ends, 0
+        absent = [str(user + 1) for user in range(self.link.frame.users) if not ends >> user & 1]
+        if not ends:  # it may hear its own beacons, so its samples tell nothing more
+            return (
+                "no end is heard; check that they run, on this frequency and sample rate and with "
+                "these settings, and what their own logs say"
+            )
+        if absent:
+            return (
+                f"end {' and '.join(absent)} is not heard; check that it runs, and that no two "
+                "ends have the same --index"
+            )
+        return ""
+
     def _on_header(self, reception: _native.Reception) -> None:
         self.scheduler.observe(reception)
+        self._heard_ends |= sum(1 << k for k, one in enumerate(reception.arrivals) if one.heard)
         if self.scheduler.slot_of(reception) == self.scheduler.beacon.slots - 1:
             self._answerable = reception.frame
 
     def _on_payload(self, reception: _native.Reception) -> None:
         self._range(reception)
-        users = range(self.link.frame.users)
-        senders = reception.active & sum(1 << u for u in users if not reception.is_silent(u))
-        if not senders:
+        if not (senders := reception.senders):
             return
         equation = self._decode(reception)
         self.counts["frames"] += 1
@@ -119,17 +135,18 @@ class RelayNode(Node):
             and senders != scheduler.everyone
         ):
             return
-        outcome = _native.assess_pattern(
-            self.link.uplink, self._pattern or 0, equation.frame, [equation], senders
-        )
+        outcome = self.score.assess(equation.frame, [equation], senders)
         # A relay that forwards nothing hears of no errors but those against the known pattern.
         if frame._bit_loaded and not frame.two_way:
             scheduler.adapter.note_parity_used(senders, outcome.parity_used, 1)
         if self.is_scored(equation.frame):
-            # A gap counts as errors, but for the frames in which the users were told to use TDMA.
-            missed = max(self.score.gap_before(equation.frame) - self._tdma_frames, 0)
-            self.score.count(equation.frame, outcome, missed)
-        self._tdma_frames = 0
+            # Of a gap, the frames in which the ends were asked for a payload count as errors.
+            gap = self.score.gap_before(equation.frame)
+            earlier = (
+                (equation.frame - 1 - k) % FRAME_NUMBERS for k in range(min(gap, _PLANS_KEPT))
+            )
+            idle = sum(number in self._idle for number in earlier)
+            self.score.count(equation.frame, outcome, gap - idle)
 
     def _transmit(self) -> list[Burst]:
         length, bursts = self.scheduler.cycle_length, []
@@ -164,7 +181,8 @@ class RelayNode(Node):
         if len(self._sounded) > _PLANS_KEPT:
             del self._sounded[next(iter(self._sounded))]
         self.cycles[self.scheduler.scheme_in_use] += 1
-        self._tdma_frames += int(not beacon.multiple_access)
+        if not beacon.ranged or not beacon.plan.active:
+            self._idle.append(beacon.plan.frame)
         self.counts["stale_beacons"] += int(beacon.plan.stale)
         self.counts["beacons_in_turns"] += int(self._has_fallen_back)
         self._fallen_back_for = self._fallen_back_for + 1 if self._has_fallen_back else 0

@@ -24,6 +24,8 @@ _PING_INTERVAL = 0.1037
 class Traffic:
     feed: Feed
     incoming: Reassembler | None = None
+    takes_streams = True
+    """Otherwise it has no use for anything but a file, which needs ``incoming``."""
     is_accepting = True
     """Otherwise the other end's data is not acknowledged, and so comes again."""
     seconds = 0.0
@@ -41,13 +43,18 @@ class PduTraffic(Traffic):
     """Sends a file or PDUs, and saves a file or gathers PDUs in ``received``."""
 
     def __init__(
-        self, file: FileFeed | None = None, out: FileDrop | None = None, datagrams: bool = False
+        self,
+        file: FileFeed | None = None,
+        out: FileDrop | None = None,
+        datagrams: bool = False,
+        cycle_seconds: float = 0.0,
     ) -> None:
         self.pdus: DatagramFeed | PduFeed = (
-            DatagramFeed(lambda: self.seconds) if datagrams else PduFeed()
+            DatagramFeed(lambda: self.seconds, cycle_seconds) if datagrams else PduFeed()
         )
         self.feed = self.pdus if file is None else file
         self.incoming = out
+        self.takes_streams = file is None
         self.received: deque[bytes] = deque()
         self.peer_busy_at = 0.0
         """When the other end last lacked our ack of its file."""

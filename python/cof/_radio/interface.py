@@ -3,6 +3,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import errno
 import fcntl
 import ipaddress
@@ -32,8 +33,8 @@ def checked_address(address: str) -> Address:
         ) from None
 
 
-def check_can_make(name: str) -> None:
-    """Makes the interface for a moment, since GNU Radio's block would not say why it cannot."""
+def open_tun(name: str) -> int:
+    """Makes the interface, or takes one that was made beforehand. Returns its file descriptor."""
     if not re.fullmatch(r"\w[\w.-]{0,14}", name, re.ASCII):
         raise ValueError(f"tun must be a name of up to 15 letters and digits, not {name!r}")
     try:
@@ -42,8 +43,10 @@ def check_can_make(name: str) -> None:
             fcntl.ioctl(
                 device, _MAKE_TUN, struct.pack("16sH22x", name.encode(), _TUN_WITHOUT_HEADER)
             )
-        finally:
+        except OSError:
             os.close(device)
+            raise
+        return device
     except PermissionError:
         raise OSError(_HOW) from None
     except FileNotFoundError:
@@ -77,7 +80,8 @@ def configure_interface(name: str, address: str) -> None:
                 request = struct.pack(
                     "16sIi", own.packed, own.network.prefixlen, socket.if_nametoindex(name)
                 )
-                fcntl.ioctl(control, _SET_ADDRESS, request)
+                with contextlib.suppress(FileExistsError):  # it was given beforehand
+                    fcntl.ioctl(control, _SET_ADDRESS, request)
                 return
             for call, value in (_SET_ADDRESS, own), (_SET_MASK, own.netmask):
                 fcntl.ioctl(

@@ -5,6 +5,7 @@ from __future__ import annotations
 
 import contextlib
 import sys
+import weakref
 from collections.abc import Iterator
 from typing import Any
 
@@ -12,11 +13,18 @@ from .. import _checks
 from .._nodes.network import packet_samples
 from .boards import board_of
 from .clock import REFERENCES, RadioError, synchronise
+from .fixed import FixedSettings
 
 RATE_TOLERANCE = 1e-6
 LENGTH_TAG = "burst_length"
 _BACK_OFF, _RX_SHARE, _IDEAL_GAIN = 12, 0.6, 30
 _mixers: dict[str, list[float]] = {}
+_spare_sinks: weakref.WeakValueDictionary[str, Any] = weakref.WeakValueDictionary()
+
+
+def spare_sink(sink: Any) -> Any:
+    """The block that holds a B210's other channel open, or None. It takes some of the reports."""
+    return _spare_sinks.get(sink.symbol_name())
 
 
 def mixer_offsets(sink: Any) -> list[float]:
@@ -41,7 +49,7 @@ class _Side:
         self.name = f"the {self.board.name} at {args}"
         self.serial = self.probe.get_usrp_info()["mboard_serial"]
         self._choose_front_ends()
-        self.gain = self._choose_gain(gain)
+        self.gain = self.choose_gain(gain)
 
     def open(self, channels: list[int], **more: int) -> Any:
         from gnuradio import uhd
@@ -81,7 +89,7 @@ class _Side:
         usual = "TX/RX" if self.sends else "RX2"
         self.antenna = self.antenna or usual * (usual in known)
 
-    def _choose_gain(self, wanted: float | None) -> float:
+    def choose_gain(self, wanted: float | None) -> float:
         span = self.probe.get_gain_range(0)
         low, high = span.start(), span.stop()
         if wanted is None:
@@ -152,7 +160,7 @@ def _shared_rate(sides: list[_Side], wanted: float) -> float:
     raise RadioError(f"the radios share no sample rate near {wanted:g}; try 1e6")
 
 
-class radio_adapter:
+class radio_adapter(FixedSettings):
     """Sets up a host's stock UHD sink and source, and says what their boards cannot do.
 
     ``tx_args`` and ``rx_args`` are UHD's device arguments; they may name one radio, and either may
@@ -187,6 +195,7 @@ class radio_adapter:
         self._lo_offset = _checks.number("lo_offset", lo_offset, -1e8, 1e8)
         self._exits = bool(exits)
         self._spares: list[Any] = []
+        self._attached: dict[str, Any] = {}
         sample_rate = _checks.number("sample_rate", sample_rate, 1e3, 1e9)
         if not (tx_args.strip() or rx_args.strip()):
             raise ValueError("tx_args or rx_args must name a radio, such as type=cof_virtual")
@@ -248,6 +257,7 @@ class radio_adapter:
         from gnuradio import uhd
 
         tuning = self.sample_rate, self.frequency, self._lo_offset
+        self._attached = {"tx": sink, "rx": source}
         with self._explaining():
             if source is not None and self._rx:
                 packet = packet_samples(self.sample_rate)
@@ -263,6 +273,20 @@ class radio_adapter:
             if sink is not None and source is not None:
                 self._pair(sink, source)
 
+    def _set_gain(self, name: str, side: _Side | None, gain: Any) -> None:
+        if side:
+            side.gain = side.choose_gain(_checked_gain(f"{name}_gain", gain))
+            for channel in range(side.channels) if self._attached.get(name) else ():
+                self._attached[name].set_gain(side.gain, channel)
+
+    def set_tx_gain(self, gain: float | str | None) -> None:
+        """In dB, or ``auto``. It may change while the flowgraph runs."""
+        self._set_gain("tx", self._tx, gain)
+
+    def set_rx_gain(self, gain: float | str | None) -> None:
+        """In dB, or ``auto``. It may change while the flowgraph runs."""
+        self._set_gain("rx", self._rx, gain)
+
     def _pair(self, sink: Any, source: Any) -> None:
         """Holds a B210's second channel open. A block makes its streamer when it first starts."""
         tx, rx = self._tx, self._rx
@@ -277,5 +301,7 @@ class radio_adapter:
                 )
             self._spares = [side.open([1])]
             self._spares[0].set_samp_rate(self.sample_rate)
+            if side.sends:
+                _spare_sinks[sink.symbol_name()] = self._spares[0]
             for each in block, *self._spares:
                 each.start(), each.stop()

@@ -98,7 +98,7 @@ def count_frames(conditions: Conditions, snr_db: float, first: int, count: int) 
     network.run(snr_db, (count + (_ROUNDS_TO_SETTLE + _ROUNDS_TO_DRAIN) * rounds) * cycle, SHORTEST)
 
     score = network.relay.score
-    score.tally.add_missed(frame._core, count - score.totals().frames)
+    score.tally.add_missed(frame._core, max(count - score.totals().frames, 0))
     if not (frame._bit_loaded and frame.two_way):
         return score.totals()
     scored = set(filter(is_scored, arrived))

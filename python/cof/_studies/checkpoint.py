@@ -4,14 +4,17 @@
 from __future__ import annotations
 
 import contextlib
+import fcntl
 import hashlib
 import json
 import math
 import os
 import time
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from .._checks import remark
 from .._core.statistics import Run, Totals
 from .._files.output import check_writable, whole_file
 from .._files.text import read_text
@@ -48,37 +51,58 @@ class Checkpoint:
         self._keeps = bool(path or sweep)
         cache = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))
         self._own, self.path = path is not None, Path(path or cache / "gr-cof" / f"{sweep}.json")
-        self._points: dict[str, Totals] = {}
-        self._runs: dict[str, Run] = {}
-        self._saved = time.monotonic()
+        self._old: dict[str, Totals] = {}
+        """Of versions 1 and 2, whose goodput and rate had other definitions. They never grow."""
         self._of_version_1: set[str] = set()
+        self._sums: dict[str, Totals] = {}
+        self._runs: dict[str, Run] = {}
+        self._changed: set[str] = set()
+        self._saved = time.monotonic()
         if path is not None:
             check_writable("--checkpoint", path)
-        if self._keeps and os.path.exists(self.path):
-            with contextlib.suppress(*[] if self._own else [ValueError]):
-                self._points = self._load()
+        self._load()
 
-    def _load(self) -> dict[str, Totals]:
-        text = read_text(self.path, 1 << 26)
+    def _load(self) -> None:
+        """Takes what the file has, but for what this sweep has changed."""
+        if not (self._keeps and os.path.exists(self.path)):
+            return
         try:
-            stored = json.loads(text)
+            stored = json.loads(read_text(self.path, 1 << 26))
             if stored["format"] != FORMAT or stored["version"] not in (1, 2, VERSION):
                 raise ValueError(f"it is {stored['format']!r}, version {stored['version']}")
-            self._of_version_1 = set(
-                stored["points"] if stored["version"] == 1 else stored["of_version_1"]
-            )
-            self._runs = {key: _run(values) for key, values in stored.get("runs", {}).items()}
-            return {key: _totals(values) for key, values in stored["points"].items()}
+            first = set(stored["points" if stored["version"] == 1 else "of_version_1"])
+            if stored["version"] < VERSION:
+                stored = {"points": {}, "earlier_points": stored["points"], "runs": {}}
+            old = {key: _totals(values) for key, values in stored["earlier_points"].items()}
+            sums = {key: _totals(values) for key, values in stored["points"].items()}
+            runs = {key: _run(values) for key, values in stored["runs"].items()}
         except (ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
+            if not self._own:
+                return
             raise ValueError(
                 f"{self.path}: it is no checkpoint of version 1 to {VERSION}: {error}"
             ) from None
+        self._of_version_1, self._old = first, old
+        self._sums |= {key: sums[key] for key in sums.keys() - self._changed}
+        self._runs |= runs
 
     def totals(self, point: str) -> Totals:
-        return self._points.get(point, Totals())
+        return self._sums.get(point, Totals())
 
-    def lacks_combined(self, point: str) -> bool:
-        return point in self._of_version_1
+    def finished_earlier(self, point: str, is_done: Callable[[Totals], bool]) -> Totals | None:
+        """A point that an earlier release has finished. One that it only began starts again."""
+        if point in self._sums or not (old := self._old.get(point)):
+            return None
+        if not is_done(old):
+            remark("gr-cof 1.1 or earlier began a point of this checkpoint, so that starts again")
+            return None
+        remark(
+            "gr-cof 1.1 or earlier finished points of this checkpoint. They keep its definitions "
+            "of goodput and mean rate, without intervals; take a new checkpoint to repeat them"
+        )
+        if point in self._of_version_1:
+            remark("gr-cof 1.0 saved frames of this checkpoint, and combined is 0 for those")
+        return old._replace(rated_frames=old.frames)
 
     def run(self, key: str) -> Run | None:
         return self._runs.get(key)
@@ -87,29 +111,44 @@ class Checkpoint:
         if isinstance(result, Run):
             self._runs[key] = result
         else:
-            self._points[key] = result
+            self._sums[key] = result
+        self._changed.add(key)
         if time.monotonic() - self._saved > _SAVE_SECONDS:
             self._save()
 
     def _save(self) -> None:
+        """Another sweep may share the file, so it is read and written under a lock on its
+        folder."""
         if not self._keeps:
             return
-        points = {key: totals._asdict() for key, totals in self._points.items()}
-        with contextlib.suppress(*[] if self._own else [OSError]), whole_file(self.path) as file:
+        with contextlib.suppress(*[] if self._own else [OSError]), contextlib.ExitStack() as stack:
+            self.path.parent.mkdir(parents=True, exist_ok=True)
+            stack.callback(os.close, folder := os.open(self.path.parent, os.O_RDONLY))
+            with contextlib.suppress(OSError):  # not every file system has locks
+                fcntl.flock(folder, fcntl.LOCK_EX)
+            self._load()
+            parts: dict[str, Any] = {
+                "points": self._sums,
+                "earlier_points": self._old,
+                "runs": self._runs,
+            }
+            stored = {
+                name: {k: x._asdict() for k, x in part.items()} for name, part in parts.items()
+            }
             head = {
                 "format": FORMAT,
                 "version": VERSION,
                 "of_version_1": sorted(self._of_version_1),
-                "runs": {key: run._asdict() for key, run in self._runs.items()},
             }
-            file.write(json.dumps(head | {"points": points}).encode())
+            with whole_file(self.path) as file:
+                file.write(json.dumps(head | stored).encode())
         self._saved = time.monotonic()
 
     def __enter__(self) -> Checkpoint:
         return self
 
     def __exit__(self, failure: object, *details: object) -> None:
-        if (self._points or self._runs) and (failure or self._own):
+        if self._changed and (failure or self._own):
             self._save()
         elif not self._own:
             with contextlib.suppress(OSError):

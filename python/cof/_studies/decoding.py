@@ -17,13 +17,16 @@ from .._core.frames import FrameFormat, to_settings
 from .._core.statistics import Measurement
 from .._files.output import whole_file
 from .._files.paths import PathLike
-from .._files.recording import Recording
+from .._files.recording import Clipping, Recording
 from .._files.sample_files import likelier_format
 from .._link.arq import Reassembler
 from .._link.files import FileDrop
 from .._link.ordering import Gatherer
 from .._link.receiver import Receiver, payloads
 from .._link.scoring import Score
+
+# Of the cyclic prefix, in whose middle the transform begins.
+_DRIFT_SHARE = 0.4
 
 
 def _side_by_side(antennas: Sequence[Recording]) -> Iterator[tuple[bool, np.ndarray]]:
@@ -62,17 +65,19 @@ class OfflineDecoder:
         )
         self._progress = progress
         self.counts: Counter[str] = Counter(bursts=0, foreign_bursts=0, damaged_frames=0)
-        self.snr_sum = 0.0
+        self.snr_sum = self.drift = 0.0
         self.failures: list[Exception] = []
         """For each recording that had no burst, why."""
 
     def _read(self, antennas: Sequence[Recording], mirrored: bool) -> Iterator[_native.Reception]:
-        demodulator = _native.Demodulator(self.format._core)
+        demodulator, clipping = _native.Demodulator(self.format._core), Clipping()
         for after_gap, samples in _side_by_side(antennas):
             if after_gap:
                 demodulator.interrupt()
             yield from payloads(demodulator, samples.conj() if mirrored else samples)
             self._progress(0 if mirrored else samples.size)
+            clipping.add(samples)
+        clipping.remark(antennas[0])
         self.counts["foreign_bursts"] += demodulator.foreign
 
     def _bursts(self, antennas: Sequence[Recording]) -> Iterator[_native.Reception]:
@@ -85,14 +90,24 @@ class OfflineDecoder:
                 found = True
                 self.counts["bursts"] += 1
                 self.counts["damaged_frames"] += burst.damaged
+                self.drift += burst.clock_drift
                 self.snr_sum += sum(user.snr for user in burst.arrivals) / self.format.users
                 yield burst
             if found:
                 return
         self.failures.append(_nothing_found(recording, self.counts["foreign_bursts"] - foreign))
 
-    def frames(self) -> Iterator[tuple[int, list[_native.EquationFrame]]]:
-        """Each frame's number and equations."""
+    def frames(self) -> Iterator[tuple[int, list[_native.EquationFrame], int | None]]:
+        """Each frame's number and equations, and its senders if a beacon may have chosen them."""
+        if len(self._relays) > 1:
+            yield from ((*frame, None) for frame in self._gathered())
+            return
+        decoder = _native.EquationDecoder(self.format._core, 0)
+        for burst in self._bursts(self._relays[0]):
+            senders = burst.senders if self.format.two_way and not burst.damaged else None
+            yield burst.frame, decoder.decode(self.format._core, burst, None), senders
+
+    def _gathered(self) -> Iterator[tuple[int, list[_native.EquationFrame]]]:
         core = self.format._core
         sources = {relay: self._bursts(antennas) for relay, antennas in enumerate(self._relays)}
         decoders = [_native.EquationDecoder(core, relay) for relay in sources]
@@ -108,9 +123,7 @@ class OfflineDecoder:
             while ready := gatherer.pop():
                 heard = {relay: burst for relay, burst in enumerate(ready[1]) if burst}
                 reports = [burst.report(core, relay) for relay, burst in heard.items()]
-                wanted = None
-                if self.format._coordinated:
-                    _, wanted = planner.decide(ready[0], reports, 0, False, None)
+                _, wanted = planner.decide(ready[0], reports, 0, False, None)
                 yield (
                     ready[0],
                     [
@@ -148,7 +161,7 @@ def decode(
 ) -> tuple[dict[str, Any], Measurement | None]:
     """Solves for a file at each of ``targets``, or counts errors against a ``pattern`` seed."""
     decoder = OfflineDecoder(frame, recordings, progress)
-    score, count, rates = Score(decoder.format, pattern or 0), 0, 0.0
+    score, count = Score(decoder.format, pattern), 0
     frame = decoder.format
     users = range(frame.users if frame.equations >= frame.users and pattern is None else 0)
     streams = [FileDrop(targets[user]) if targets else Reassembler() for user in users]
@@ -157,11 +170,12 @@ def decode(
         for stream in streams:
             stack.callback(stream.close)
         digits = stack.enter_context(whole_file(digits_path)) if digits_path else None
-        for number, equations in decoder.frames():
+        for number, equations, senders in decoder.frames():
             count += 1
-            rates += sum(e.rates.mean() for e in equations) / min(frame.users, frame.equations)
-            if pattern is not None:
-                score.add(number, equations)
+            if senders == 0:
+                score.skip(number)
+            else:
+                score.add(number, equations, senders=senders)
             if receiver:
                 receiver.deliver(number, receiver.solve(equations))
             if digits:
@@ -171,10 +185,19 @@ def decode(
         if not count:
             raise decoder.failures[0]
         files = [{"bytes": s.delivered - s.lost, "whole": s.whole} for s in streams]
+    if (
+        abs(drift := decoder.drift / decoder.counts["bursts"])
+        > _DRIFT_SHARE * frame.layout["prefix"]
+    ):
+        remark(
+            f"the recording's clock drifts by {abs(drift):.0f} samples along a burst, which is "
+            "too much for the prefix; shorten the frame, or use a better oscillator"
+        )
+    measured = Measurement.of(score.totals())
     snr_db = 10 * math.log10(max(decoder.snr_sum / decoder.counts["bursts"], 1e-12))
     summary = {"settings": to_settings(frame), "frames": count, **decoder.counts}
-    summary |= {"snr_db": snr_db, "mean_rate": rates / count, "files": files}
-    return summary, None if pattern is None else Measurement.of(score.totals())
+    summary |= {"snr_db": snr_db, "mean_rate": measured.mean_rate, "files": files}
+    return summary, None if pattern is None else measured
 
 
 def _complain(counter: str, text: str) -> None:

@@ -17,7 +17,7 @@ from .._core.statistics import Measurement, Totals
 from .._flowgraphs.running import run_to_end
 from .._flowgraphs.simulated import PATIENT, SimulatedNetwork
 from .beacon_runs import count_frames
-from .executors import Executor, open_executor
+from .executors import Executor, check_wanted, open_executor
 
 ENGINES = ("kernel", "flowgraph")
 MIN_ERRORS = 200
@@ -70,6 +70,11 @@ def run_point(
     )
     if totals.frames < min(frames, _MANY_PASSES * period):
         totals = engine.run(snr_db, Target(frames, 0), progress, totals)
+    if totals.episodes == 1:
+        _checks.remark(
+            f"{totals.frames} frames meet one channel, which is too few for the intervals to say "
+            f"anything; run {8 * _EPISODE} or more"
+        )
     return totals
 
 
@@ -102,10 +107,8 @@ class Chunks:
             totals = count_frames(conditions, snr_db, first, count)
         else:
             job = conditions.frame._core, self._air, snr_db, first, count
-            totals = Totals(*_native.simulate(*job, *conditions.functions).totals())
-        if self._is_episode:
-            return totals._replace(squared_errors=totals.errors**2 / count, episodes=1)
-        return totals
+            totals = Totals(*_native.simulate(*job, *conditions.functions, check_wanted).totals())
+        return totals.as_episode() if self._is_episode else totals
 
     def __reduce__(self) -> tuple:
         return Chunks, (self.conditions,)
@@ -122,6 +125,8 @@ class KernelEngine:
         if conditions.is_continuous or conditions.frame._bit_loaded:
             is_still = conditions.runs_beacon and not conditions.impairments.doppler
             self._size = _STILL_EPISODE if is_still else _EPISODE
+        if conditions.frame.access == "tdma":  # whole rounds
+            self._size += -self._size % conditions.frame.users
         self._executor = executor
 
     def run(self, snr_db: float, target: Target, progress: Progress, totals: Totals) -> Totals:

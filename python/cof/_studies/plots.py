@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from .._core.statistics import MOST_BITS
 from .._files.output import whole_file
 from .reports import Curve
 
@@ -25,6 +26,7 @@ TWO_WAY_METRICS = {
     "feedback-age": ("feedback_age", 1e3, "Age of the feedback (ms)"),
     "round-trip": ("round_trip", 1e3, "Median round trip (ms)"),
 }
+_DEEPEST_BAND = 1e-3  # of an error rate, since a wide interval reaches down to nearly 0
 _MARKERS = "os^dv<>p"
 _FORMATS = ("png", "pdf", "svg", "eps", "jpg", "jpeg")
 
@@ -42,9 +44,11 @@ def new_axes() -> Any:
     return pyplot.subplots()[1]
 
 
-def _line(axes: Any, curve: Curve, values: np.ndarray, marker: str) -> Any:
+def _line(axes: Any, curve: Curve, values: np.ndarray, marker: str, suffix: str = "") -> Any:
     """Returns its colour."""
-    label = curve.label.encode(errors="replace").decode().replace("$", r"\$")
+    label = curve.label.encode(errors="replace").decode().replace("$", r"\$") + suffix
+    if label.startswith("_"):  # which Matplotlib would leave out of the legend
+        label = " " + label
     return axes.plot(curve.column("snr_db"), values, marker=marker, ms=4, label=label)[
         0
     ].get_color()
@@ -56,35 +60,44 @@ def _finish(axes: Any, label: str) -> None:
     axes.legend(fontsize="small")
 
 
-def _draw(axes: Any, curve: Curve, metric: str, marker: str, limits: bool) -> None:
+def _draw(axes: Any, curve: Curve, metric: str, marker: str, limits: bool, suffix: str) -> None:
     def column(name: str) -> np.ndarray:
         values = np.array(curve.column(name))
         return np.where(values > 0, values, np.nan) if metric.endswith("error-rate") else values
 
     snr, values = np.array(curve.column("snr_db")), column(metric.replace("-", "_"))
-    colour = _line(axes, curve, values, marker)
+    colour = _line(axes, curve, values, marker, suffix)
     if metric == "error-rate":
         low, high = np.array(curve.column("interval")).T
+        low = np.maximum(low, values * _DEEPEST_BAND)
         axes.fill_between(snr, low, high, where=values > 0, color=colour, alpha=0.2, lw=0)
         # A point without errors shows as its upper limit.
         axes.plot(snr[np.isnan(values)], high[np.isnan(values)], marker=11, ls="", color=colour)
-    if limits:
-        limit = column("outage")
-        if metric == "goodput":
-            frame = curve.conditions.frame
-            limit = column("mean_rate") if frame.adaptive else frame.code.rate * (1 - limit)
-        axes.plot(snr, limit, ls="--", lw=1, color=colour)
+    elif f"{metric.replace('-', '_')}_interval" in curve.points[0]:
+        low, high = np.array(curve.column(f"{metric.replace('-', '_')}_interval")).T
+        axes.fill_between(snr, low, high, where=high < MOST_BITS, color=colour, alpha=0.2, lw=0)
+    if not limits:
+        return
+    frame, limit = curve.conditions.frame, column("outage")
+    if metric == "goodput":
+        if frame.equations > 1 and (frame.access != "tdma" or frame.adaptive):
+            return  # users get through one by one, which the weakest one's rate does not bound
+        turns = frame.users if frame.access == "tdma" else 1
+        limit = column("mean_rate") if frame.adaptive else frame.code.rate * (1 - limit) / turns
+    axes.plot(snr, limit, ls="--", lw=1, color=colour)
 
 
 def draw(axes: Any, curves: Sequence[Curve], metric: str, limits: bool) -> None:
     """``limits`` adds what an ideal code would reach."""
     limits = limits and metric not in ("mean-rate", "combined")
-    for curve, marker in zip(curves, itertools.cycle(_MARKERS)):
-        _draw(axes, curve, metric, marker, limits)
+    uplinks = [metric == "goodput" and curve.conditions.counts_uplink_only for curve in curves]
+    for curve, marker, is_uplink in zip(curves, itertools.cycle(_MARKERS), uplinks):
+        suffix = " (uplink only)" if is_uplink and not all(uplinks) else ""
+        _draw(axes, curve, metric, marker, limits, suffix)
     if limits:
         axes.plot([], [], "k--", lw=1, label="Outage limit")
     axes.set(yscale="log" if metric.endswith("error-rate") else "linear")
-    _finish(axes, LABELS[metric])
+    _finish(axes, "Goodput, uplink only (bits per symbol)" if all(uplinks) else LABELS[metric])
 
 
 def draw_two_way(axes: Any, curves: Sequence[Curve], metric: str) -> None:

@@ -36,6 +36,8 @@ def describe(conditions: Conditions, **named: Any) -> dict[str, Any]:
         **asdict(conditions.impairments),
         "feedback_delay": conditions.feedback_delay,
     }
+    if isinstance(dc := ofdm["dc"], complex):  # which JSON cannot hold
+        ofdm["dc"] = f"{dc.real!r}{dc.imag:+}j"
     added = {
         key: value for key, value in frames.added_settings(frame).items() if key != "gain_bits"
     }

@@ -17,7 +17,7 @@ from .. import _checks
 from .._core.conditions import checked_snr
 from .._core.frames import FrameFormat, checked, to_settings
 from .._core.statistics import Measurement, Totals
-from .._files.output import check_writable
+from .._files.output import check_distinct, check_writable
 from .._files.paths import PathLike, user_path
 from . import engines, plots, reports
 from .checkpoint import Checkpoint, digest
@@ -26,6 +26,7 @@ from .reports import Curve
 MAX_POINTS = 1000
 # In every key. It changes only if the same settings come to mean another experiment.
 _EXPERIMENTS = "1.0.0"
+_INPUTS = ("channels", "lattice", "codebook")
 _COLUMNS = {
     "scheme": "{}",
     "snr_db": "{:g}",
@@ -35,6 +36,7 @@ _COLUMNS = {
     "mean_rate": "{:.3f}",
     "goodput": "{:.3f}",
     "combined": "{:.3f}",
+    "uplink_only": "{}",
 }
 
 
@@ -76,7 +78,8 @@ class Sweep:
 
     @property
     def points(self) -> list[dict[str, Any]]:
-        """Each has ``scheme``, ``snr_db``, and the fields of a :class:`Measurement`."""
+        """Each has ``scheme``, ``snr_db``, the fields of a :class:`Measurement`, and
+        ``uplink_only``: whether its goodput leaves out all hops after the first."""
         return [point for curve in self._curves for point in curve.points]
 
     def plot(self, ax: Any = None, metric: str = "error-rate", limits: bool = False) -> Any:
@@ -92,15 +95,15 @@ class Sweep:
     def to_csv(self, path: PathLike) -> None:
         """Writes a row for each point, with its settings."""
         check_writable("path", path := user_path(path))
+        names = (curve.settings.get(key) for curve in self._curves for key in _INPUTS)
+        check_distinct([path], [user_path(name) for name in names if isinstance(name, str)])
         reports.write_csv(path, self._curves)
 
     def _rows(self) -> list[list[str]]:
+        columns = {key: form for key, form in self._columns.items() if key in self.points[0]}
         return [
-            list(self._columns),
-            *(
-                [form.format(point[key]) for key, form in self._columns.items()]
-                for point in self.points
-            ),
+            list(columns),
+            *([form.format(point[key]) for key, form in columns.items()] for point in self.points),
         ]
 
     def __repr__(self) -> str:
@@ -132,20 +135,19 @@ def _measure(
     observer: Observer,
 ) -> dict[str, Any]:
     key = digest(identity(curve), snr_db, target.frames, target.min_errors)
-    if (start := saved.totals(key)).frames:
-        observer.note(f"{snr_db:g} dB: resuming after {start.frames} frames, from {saved.path}")
-        if saved.lacks_combined(key):
-            _checks.remark(
-                "gr-cof 1.0 saved frames of this checkpoint, and combined is 0 for those"
-            )
+    earlier = saved.finished_earlier(key, lambda totals: target.share(totals) == 1)
+    if (totals := earlier or saved.totals(key)).frames:
+        observer.note(f"{snr_db:g} dB: resuming after {totals.frames} frames, from {saved.path}")
     with observer.progress(f"{snr_db:g} dB", 1) as bar:
 
         def progress(totals: Totals) -> None:
             bar.update(target.share(totals) - bar.n)
             saved.note(key, totals)
 
-        progress(totals := engines.run_point(engine, snr_db, target, progress, start))
-    return {"scheme": curve.label, "snr_db": snr_db, **dataclasses.asdict(Measurement.of(totals))}
+        if not earlier:
+            progress(totals := engines.run_point(engine, snr_db, target, progress, totals))
+    point = {"scheme": curve.label, "snr_db": snr_db, **dataclasses.asdict(Measurement.of(totals))}
+    return point | {"uplink_only": curve.conditions.counts_uplink_only}
 
 
 def run_curves(

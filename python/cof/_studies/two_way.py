@@ -113,10 +113,10 @@ def _point(runs: Sequence[Run], trial: Trial, most: float) -> dict[str, Any]:
     """One run says nothing of the spread, so its interval is all that the link could carry."""
     goodputs = [8 * run.right_bytes / trial.seconds for run in runs]
     cycles: Counter[str] = sum((Counter(run.cycles) for run in runs), Counter())
-    interval = mean_interval(sum(goodputs), sum(x * x for x in goodputs), len(runs))
+    interval = mean_interval(sum(goodputs), sum(x * x for x in goodputs), len(runs), most=most)
     point = {
         "goodput_bps": statistics.mean(goodputs),
-        "goodput_interval": interval or (0.0, most),
+        "goodput_interval": interval,
         "wrong_bytes": sum(run.wrong_bytes for run in runs),
         "feedback_age": statistics.median(
             [run.feedback_age for run in runs if run.feedback_age] or [0.0]

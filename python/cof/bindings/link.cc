@@ -144,7 +144,9 @@ void bind_link(py::module_& m)
     m.def("recover_frame", &recover_frames);
 
     py::class_<frame_outcome>(m, "FrameOutcome")
+        .def_readwrite("in_turns", &frame_outcome::in_turns)
         .def_readonly("parity_used", &frame_outcome::parity_used);
+    m.def("rate_frame", &rate_frame);
     m.def("assess", &assess_frames);
     m.def("assess_pattern", &assess_pattern, unlocked());
     py::class_<tally>(m, "Tally")
@@ -153,7 +155,8 @@ void bind_link(py::module_& m)
         .def("add_missed", &tally::add_missed)
         .def("totals", [](const tally& t) {
             return py::make_tuple(t.frames, t.codewords, t.errors, t.frame_errors, t.squared_errors,
-                                  t.rate, t.good_bits, t.outages, t.combined);
+                                  t.rate, t.good_bits, t.outages, t.combined, t.rated_frames,
+                                  t.squared_rate, t.squared_bits);
         });
     m.def("test_pattern", [](const frame_format& format, std::uint64_t seed, int user,
                              frame_number first, int count, const loading& load) {
@@ -170,8 +173,13 @@ void bind_link(py::module_& m)
         .value("wait", patience::verdict::wait)
         .value("proceed", patience::verdict::proceed)
         .value("give_up", patience::verdict::give_up);
+    py::class_<stopwatch>(m, "Stopwatch")
+        .def(py::init<bool>())
+        .def("restart", &stopwatch::restart)
+        .def("seconds", &stopwatch::seconds, unlocked());
     py::class_<patience>(m, "Patience")
         .def(py::init<policy, double>())
+        .def("set_connected", &patience::set_connected)
         .def("heard", &patience::heard)
         .def("ask", &patience::ask)
         .def("seconds_left", &patience::seconds_left);

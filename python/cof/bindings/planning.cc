@@ -92,11 +92,15 @@ struct message_planner {
 
 tally run_simulation(const frame_format::sptr& format, std::shared_ptr<channel_settings> air,
                      double snr_db, std::uint64_t first, std::uint64_t count, py::handle predictor,
-                     py::handle precoder, py::handle loader)
+                     py::handle precoder, py::handle loader, py::handle poll)
 {
     own_functions own{ as_predictor(*format, predictor), {}, as_loader(loader) };
     if (!precoder.is_none())
         own.precoder = [&](const auto& batch) { return own_weights(*format, precoder, batch); };
+    own.poll = [&] {
+        const py::gil_scoped_acquire acquire;
+        poll();
+    };
     return simulate(format, air, snr_db, first, count, own);
 }
 

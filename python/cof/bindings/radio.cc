@@ -4,6 +4,7 @@
 
 #include "blocks/messages.h"
 #include "core/require.h"
+#include "link/input_monitor.h"
 #include "waveform/antenna_array.h"
 
 namespace gr::cof {
@@ -53,6 +54,16 @@ array<complex> coefficients_of(const equation_frame& self, int users)
     return values;
 }
 
+//! The users that were heard, and do not say that they have no payload.
+user_set senders_of(const reception& self)
+{
+    user_set senders = self.channel.active;
+    for (int user = 0; user < max_users; ++user)
+        if (self.loads[user].is_silent())
+            senders &= ~(1u << user);
+    return senders;
+}
+
 //! A user's own frame, as an equation.
 equation_frame own_frame(const frame_format& format, frame_number frame, int user,
                          const array<digit>& digits, const loading& load)
@@ -89,9 +100,9 @@ void bind_radio(py::module_& m)
         .def_readonly("frame", &reception::frame)
         .def_readonly("damaged", &reception::damaged)
         .def_readonly("arrivals", &reception::arrivals)
-        .def_property_readonly("active", [](const reception& self) { return self.channel.active; })
-        .def("is_silent",
-             [](const reception& self, int user) { return self.loads.at(user).is_silent(); })
+
+        .def_property_readonly("senders", &senders_of)
+        .def_readonly("clock_drift", &reception::clock_drift)
         .def_property_readonly("gains",
                                [](const reception& self) { return copy_of(self.channel.gains); })
         .def_property_readonly("payload",
@@ -109,8 +120,16 @@ void bind_radio(py::module_& m)
         .def("current", &antenna_array::current, py::return_value_policy::copy)
         .def_property_readonly("other_version",
                                [](const antenna_array& d) { return d.rejected().other_version; })
+        .def_property_readonly("unreadable",
+                               [](const antenna_array& d) { return d.rejected().unreadable; })
         .def_property_readonly("foreign",
                                [](const antenna_array& d) { return d.rejected().foreign; });
+    py::class_<input_monitor>(m, "InputMonitor")
+        .def(py::init<>())
+        .def("push",
+             [](input_monitor& self, const array<sample>& in) { self.push(in.data(), in.size()); })
+        .def("clipping", &input_monitor::clipping)
+        .def("diagnose", &input_monitor::diagnose);
     py::class_<equation_decoder>(m, "EquationDecoder")
         .def(py::init<frame_format::sptr, int>())
         .def("decode", &decode);

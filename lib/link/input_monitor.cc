@@ -1,0 +1,58 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "input_monitor.h"
+
+#include "dsp/samples.h"
+
+namespace gr::cof {
+namespace {
+
+//! The power of so many samples of noise stays within 3 dB of its mean.
+constexpr std::size_t piece = 128;
+constexpr double burst_over_noise = 5;
+constexpr float nearly_full = 0.98f, beyond_full = 1.01f;
+//! Of the pieces. A rare peak costs a codeword, which is not worth a warning.
+constexpr double clipped_share = 0.02;
+//! Noise passes a header's check now and then, so one or two prove nothing.
+constexpr std::uint64_t headers_to_believe = 3;
+
+} // namespace
+
+void input_monitor::push(const sample* in, std::size_t count)
+{
+    d_samples += count;
+    for (std::size_t at = 0; at + piece <= count; at += piece) {
+        const double power = energy(in + at, piece);
+        const float largest = peak(in + at, piece);
+        ++d_pieces;
+        d_clipped += largest > nearly_full ? 1 : 0;
+        d_peak = std::max(d_peak, largest);
+        d_least = std::min(d_least, power);
+        d_most = std::max(d_most, power);
+    }
+}
+
+std::string input_monitor::clipping() const
+{
+    const bool clips = double(d_clipped) > clipped_share * double(d_pieces) && d_peak < beyond_full;
+    return clips ? "the receiver clips; lower its gain (--rx-gain), or add attenuation" : "";
+}
+
+std::string input_monitor::diagnose(std::uint64_t foreign, std::uint64_t unreadable) const
+{
+    if (!clipping().empty())
+        return clipping();
+    if (d_most == 0)
+        return "every sample is zero; check that the radio is connected, and its antenna port";
+    if (foreign >= headers_to_believe)
+        return "the bursts that it hears have other settings; give every node the same --lattice, "
+               "--modulus, --offset, --codebook and --frame-length";
+    if (unreadable < headers_to_believe && d_most < burst_over_noise * d_least)
+        return "it hears only noise; check that the sender runs, and the frequency, the sample "
+               "rate, "
+               "the gains and the cables";
+    return "it hears bursts that it cannot read; check the gains, and give every node the same "
+           "--frequency, --sample-rate, --users, --fft, --prefix, --carriers, --modulus and "
+           "--codebook";
+}
+
+} // namespace gr::cof

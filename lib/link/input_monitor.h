@@ -1,0 +1,28 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "waveform/waveform.h"
+
+#include <string>
+
+namespace gr::cof {
+
+//! Watches a radio's samples, whose full scale is 1, so that a receiver can say what is wrong.
+class input_monitor
+{
+public:
+    void push(const sample* in, std::size_t count);
+    std::uint64_t samples() const { return d_samples; }
+
+    //! A sentence if the converter clips, and otherwise nothing.
+    std::string clipping() const;
+    //! Why no burst was read. The counts are of headers since this monitor was made.
+    std::string diagnose(std::uint64_t foreign, std::uint64_t unreadable) const;
+
+private:
+    std::uint64_t d_samples = 0, d_pieces = 0, d_clipped = 0;
+    double d_least = INFINITY, d_most = 0; //!< the power of a piece
+    float d_peak = 0;
+};
+
+} // namespace gr::cof

@@ -1,0 +1,54 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""A TUN interface as PDUs. The stock block cuts packets at one MTU, and aborts if it is removed."""
+
+from __future__ import annotations
+
+import contextlib
+import errno
+import os
+import select
+import threading
+import weakref
+from typing import Any
+
+import pmt
+
+from .._radio.interface import configure_interface, open_tun
+from .base import PythonBlock
+
+_LARGEST_PACKET = 1 << 16
+
+
+class TunInterface(PythonBlock):
+    def __init__(self, name: str, address: str) -> None:
+        self._interface, self._device = name, open_tun(name)
+        weakref.finalize(self, os.close, self._device)
+        configure_interface(name, address)
+        super().__init__("cof_tun", [], [])
+        self._send = self._outlet("out")
+        self._listen("in", self._write)
+
+    def _write(self, message: Any) -> None:
+        with contextlib.suppress(OSError):  # as any interface drops what comes while it is down
+            os.write(self._device, bytes(pmt.u8vector_elements(pmt.cdr(message))))
+
+    def start(self) -> bool:
+        self._stopping = threading.Event()
+        self._reader = threading.Thread(target=self._read, daemon=True)
+        self._reader.start()
+        return super().start()
+
+    def _close(self) -> None:
+        self._stopping.set()
+        self._reader.join()
+
+    def _read(self) -> None:
+        try:
+            while not self._stopping.is_set():
+                if select.select([self._device], [], [], 0.1)[0]:
+                    packet = os.read(self._device, _LARGEST_PACKET)
+                    self._send(pmt.cons(pmt.PMT_NIL, pmt.init_u8vector(len(packet), list(packet))))
+        except OSError as error:
+            is_gone = error.errno in (errno.EBADFD, errno.EFAULT)
+            cause = "has been removed" if is_gone else f"cannot be read: {error.strerror}"
+            self._failure = OSError(f"the interface {self._interface} {cause}")
