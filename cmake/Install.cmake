@@ -30,7 +30,6 @@ if(NOT SKBUILD)
     set(COF_OWN_FILES
         ${COF_PACKAGE_DIR}
         ${CMAKE_INSTALL_INCLUDEDIR}/gnuradio/cof
-        ${COF_DATA_DIR}/gnuradio/examples/cof
         ${COF_DATA_DIR}/doc/gr-cof
         ${COF_LIBRARY_DIR}/cmake/gnuradio-cof)
     configure_file(cmake/remove_installed.cmake.in remove_installed.cmake @ONLY)

@@ -147,7 +147,7 @@ documentation: |
   Outputs:
     out: timed bursts for the USRP Sink, whose TSB Tag Name must be "burst_length".
     status: together, stale, rate, feedback_age and each user's lateness, once a cycle.
-      With the modulus Auto, also each carrier's levels and rates.
+      With the modulus Auto, also each subcarrier's levels and rates.
 
   Parameters:
     Frame: the id of a frame variable. Give every block of a link the same one.

@@ -71,7 +71,7 @@ documentation: |
 
   Outputs:
     rate: the error rate, once a frame.
-    ack: the strain on the outer code of a loaded frame, for the planner.
+    ack: the share of a loaded frame's parity that was needed, for the planner.
 
   Parameters:
     Frame: the id of a frame variable. Give every block of a link the same one.

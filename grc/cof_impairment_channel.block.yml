@@ -163,7 +163,7 @@ templates:
 
 documentation: |
   Adds the users' OFDM bursts at each relay, with the faults of real radios and rooms.
-  Levels are relative to one user's rms, and the SNR is that of a data carrier.
+  Levels are relative to one user's rms, and the SNR is that of a data subcarrier.
 
   Inputs:
     user: the frames of each user.

@@ -56,8 +56,8 @@ documentation: |
     end1: that of the second.
 
   Outputs:
-    levels: each carrier's bits a symbol.
-    rates: each carrier's predicted computation rate.
+    levels: each subcarrier's bits a symbol.
+    rates: each subcarrier's predicted computation rate.
     goodput: what both ends receive, in kbit/s.
 
   Parameters:

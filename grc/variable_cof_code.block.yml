@@ -54,7 +54,7 @@ documentation: |
     Lattice: E8 is the paper's.
     Generator: up to 12 complex rows of a Z[i] basis, or the name of a file of them.
     Modulus: any Gaussian integer a; a symbol carries log2 |a|^2 bits. With Auto the
-      feedback names it for each frame, or in an OFDM Frame for each carrier.
+      feedback names it for each frame, or in an OFDM Frame for each subcarrier.
     Offset: Centred has the least energy.
     Dither Seed: the same on every node.
 

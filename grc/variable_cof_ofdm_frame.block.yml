@@ -113,7 +113,7 @@ documentation: |
     Symbols: OFDM symbols of payload, a multiple of the code's dimension.
     FFT Size: 32 to 2048.
     Cyclic Prefix: samples. It must cover the users' delays and echoes.
-    Carriers: data carriers, around an empty one at DC.
+    Carriers: data subcarriers, around an empty one at DC.
     Segment: payload symbols between pilots; 0 is the longest that fits, up to 24.
     Padding: silent symbols before a burst.
     Search: QES is the paper's approximate search, for a lone relay.

@@ -101,3 +101,14 @@ def test_a_node_at_another_rate_ends_the_run_with_the_reason():
     room = Room(relay={"sample_rate": 2e6})
     run(room)
     assert "same sample rate" in str(room.air._source._failure)
+
+
+def test_a_file_that_nobody_keeps_is_not_acknowledged(tmp_path):
+    (path,) = random_files(tmp_path, 5000)
+    room = Room(files=(path, None))
+    room.start()
+    until(lambda: room.ends[1].counters().get("refused_files"))
+    until(lambda: room.ends[0].counters()["repeats"] > 3)
+    room.stop()
+    room.wait()
+    assert room.ends[0]._node.exchange.outbox.sender.base == 0

@@ -82,7 +82,7 @@ class loading_monitor(_Rows):
     """Turns a loaded link's messages into floats, for the stock Qt sinks.
 
     ``plan`` takes a beacon relay's ``status``, or a planner's ``feedback``. For each, the first two
-    outputs get a vector of each carrier's level and predicted rate, in bits a symbol. The third
+    outputs get a vector of each subcarrier's level and predicted rate, in bits a symbol. The third
     gets the goodput of the last ``seconds`` in kbit/s, from the ends' ``status`` on ``end0`` and
     ``end1``. Each item comes twice.
     """

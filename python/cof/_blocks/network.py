@@ -100,7 +100,7 @@ class _Unpacker(PythonBlock):
     _COUNTERS = ("records", "bad_messages", "peer_losses")
 
     def __init__(self, frame: frames.FrameFormat, address: str | int, equations: bool) -> None:
-        # The largest record is an equation with a cell for each codeword and 8 users.
+        # The largest record is an equation with a resource block for each codeword and 8 users.
         self._socket = Subscriber(address, (1 << 20) + 40 * frame.length)
         super().__init__("cof_network_source", [], [np.uint16] * equations)
         self._format, self._equations = frame, equations

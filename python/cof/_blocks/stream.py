@@ -58,7 +58,7 @@ class fading_channel(_native.fading_channel, FixedSettings):
     ``channels`` is None for Rayleigh fading, a (relays, users) matrix for a fixed channel,
     or a file or array with one for each frame. With ``csi="perfect"`` the training symbols
     carry no noise, and tags tell the relays the noise level. An OFDM frame also meets the
-    ``impairments``, and its SNR is that of a data carrier. ``axes``, ``variable`` and
+    ``impairments``, and its SNR is that of a data subcarrier. ``axes``, ``variable`` and
     ``normalise`` say how to read ``channels``, and ``path_gain`` and ``rician`` shape the fading,
     as in :func:`simulate`. There is an output for each antenna of each relay.
     """

@@ -41,7 +41,7 @@ RADIO_MODULUS = "2"  # 4 wants 30 dB and more, which few radios give
 OFDM_SIZES = {
     "fft": "the transform's size (default 64)",
     "prefix": "samples of cyclic prefix (default 16)",
-    "carriers": "data carriers (default 48)",
+    "carriers": "data subcarriers (default 48)",
 }
 _IMPAIRMENTS = {
     "spread": ("SAMPLES", "multipath: the time constant of the echoes' power"),

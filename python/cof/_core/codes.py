@@ -107,7 +107,7 @@ class LatticeCode:
 
 @dataclass(frozen=True, eq=False)
 class AdaptiveCode:
-    """The codes that ``modulus="auto"`` chooses from, one for each frame or OFDM carrier.
+    """The codes that ``modulus="auto"`` chooses from, one for each frame or OFDM subcarrier.
 
     Level k, from 1 to 16, has the modulus (1+i)^k up to a unit, and carries k bits a symbol.
     """
@@ -148,7 +148,7 @@ def lattice_code(
     """The :class:`LatticeCode` Λ/aΛ for a Gaussian integer ``modulus`` such as 4 or "2+i".
 
     With ``"auto"`` it is an :class:`AdaptiveCode`: the feedback names each frame's modulus,
-    or each OFDM carrier's.
+    or each OFDM subcarrier's.
 
     ``offset`` is ``centred`` (least energy), ``none`` or ``dither``, which uses ``seed``.
     """

@@ -58,17 +58,17 @@ class FrameFormat:
 
     @property
     def lanes(self) -> int:
-        """Parts of a frame that each have their own precoder: 1, or the OFDM carriers."""
+        """Parts of a frame that each have their own precoder: 1, or the OFDM subcarriers."""
         return self._core.subcarriers
 
     @property
     def segments(self) -> int:
-        """Parts of a lane that each have their own equations."""
+        """Parts of a subcarrier that each have their own equations."""
         return self._core.segments
 
     @property
     def adaptive(self) -> bool:
-        """Whether the feedback names each frame's modulus, or with OFDM each carrier's."""
+        """Whether the feedback names each frame's modulus, or with OFDM each subcarrier's."""
         return isinstance(self.code, codes.AdaptiveCode)
 
     @property
@@ -215,11 +215,11 @@ def ofdm_frame(
     antennas: int = 1,
     access: str = "cof",
 ) -> FrameFormat:
-    """OFDM bursts, for radios, with a precoder and equations for each carrier.
+    """OFDM bursts, for radios, with a precoder and equations for each subcarrier.
 
     The payload has ``symbols`` OFDM symbols, with pilots after every ``segment`` of them. Both
     are multiples of the code's dimension; a segment of 0 is the longest that fits, up to 24.
-    ``padding`` counts the silent symbols before a burst. With the modulus ``auto``, each carrier
+    ``padding`` counts the silent symbols before a burst. With the modulus ``auto``, each subcarrier
     has a level of its own, under an outer code. The other arguments are :func:`frame_format`'s.
     """
     code = _as_code(code)
@@ -246,7 +246,7 @@ def ofdm_layout(dimension: int, frame_length: int | None, **sizes: int | None) -
         return layout | {"symbols": DEFAULT_SYMBOLS // dimension * dimension}
     if frame_length % step:
         raise ValueError(
-            f"--frame-length must be a multiple of {step}, a codeword on each carrier, "
+            f"--frame-length must be a multiple of {step}, a codeword on each subcarrier, "
             f"not {frame_length}"
         )
     return layout | {"symbols": frame_length // step * dimension}

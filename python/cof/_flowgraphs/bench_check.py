@@ -164,7 +164,7 @@ class BenchCheck(gr.top_block):
         }, look
 
     def gains(self, look: Look) -> np.ndarray:
-        """Of shape (bursts, carriers, users)."""
+        """Of shape (bursts, subcarriers, users)."""
         shape = len(look.bursts), self._frame.lanes, self._frame.segments, self._frame.users
         return np.reshape([burst.gains for burst in look.bursts], shape)[
             :, :, self._frame.segments // 2
@@ -174,8 +174,8 @@ class BenchCheck(gr.top_block):
         rate, gains = self._radio.sample_rate, self.gains(look)
         offset = np.median([user.frequency for burst in look.bursts for user in burst.arrivals])
         powers, mean = np.abs(gains) ** 2, np.mean(np.abs(gains) ** 2)
-        # Neighbouring carriers differ by the rms delay spread, and by the estimates' noise, which
-        # the second neighbours have just as much of.
+        # Neighbouring subcarriers differ by the rms delay spread, and by the estimates' noise,
+        # which the second neighbours have just as much of.
         halves = np.split(gains, 2, axis=1)
         coherence = [
             sum(np.abs(np.sum(h[:, k:] * h[:, :-k].conj(), axis=1)).sum() for h in halves)

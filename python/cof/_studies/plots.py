@@ -128,7 +128,7 @@ def plot(path: str, metrics: Sequence[str], draw_one: Callable[[Any, str], objec
 def plot_check(
     path: str, samples: np.ndarray, rate: float, gains: np.ndarray, points: np.ndarray
 ) -> None:
-    """What ``radio check`` heard. ``gains`` has the shape (carriers, users)."""
+    """What ``radio check`` heard. ``gains`` has the shape (subcarriers, users)."""
     from matplotlib.figure import Figure
     from scipy.signal import welch
 
