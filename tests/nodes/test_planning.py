@@ -164,3 +164,11 @@ def test_an_xor_gives_the_other_packet_and_rubbish_gives_no_error(first, second,
     assert other_packet(xor_packets(first, second), 1, first) == second
     assert other_packet(xor_packets(first + b"x", second), 1, first) is None
     list(RecordReader().read(b"\2" + rubbish)), other_packet(rubbish, 0, second)
+
+
+def test_a_downlink_that_is_too_slow_still_delivers_what_it_can():
+    queue, reader, arrived = RecordQueue(), RecordReader(), []
+    for frame in range(90):
+        queue.put(Record(2, frame, bytes(250)))
+        arrived += reader.read(queue.fill(100))
+    assert len(arrived) >= 30

@@ -199,12 +199,13 @@ class EndNode(Node):
         earliest = clock.frame_after(self.now + LAST_SHARE * self.lead)
         latest = clock.frame_after(self.now + self.lead)
         frame = earliest if self._next_frame is None else self._next_frame
-        if (
-            frames_ahead(frame, earliest) < 0
-            or frames_ahead(frame, latest) > _MOST_CYCLES_AHEAD + 1
-        ):
+        is_too_late = frames_ahead(frame, earliest) < 0
+        # No plan reaches so far, so the relay has started again with other frame numbers.
+        is_renumbered = frames_ahead(frame, latest) > _MOST_CYCLES_AHEAD + 1
+        if is_too_late or is_renumbered:
             self._miss_slot()
             frame = earliest
+        # A burst is made when its plan has come, or else when the lead allows no more waiting.
         while frames_ahead(frame, latest) < 0 or frame in self._plans:
             if self._may_send(frame):
                 bursts.append(self._burst(frame))
@@ -273,6 +274,12 @@ class EndNode(Node):
         report.describe(self._predictor.predict((frame + beacon.report_ahead) % FRAME_NUMBERS))
         cycles = link.cycle.cycles_lost(link.downlink, self.lead, beacon.slots)
         report.ahead = min(cycles, _MOST_CYCLES_AHEAD)
+        if cycles > _MOST_CYCLES_AHEAD:
+            self.warn(
+                "long_leads",
+                f"the lead spans {cycles} cycles, and a plan can be only {_MOST_CYCLES_AHEAD} "
+                "ahead; shorten the lead, or lengthen the frame",
+            )
         packed = report.pack()
         report.uplink = report.downlink = 0
         return packed

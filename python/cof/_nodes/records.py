@@ -52,9 +52,9 @@ class RecordQueue:
         self._sent = self._number = 0  # of the first
 
     def put(self, record: Record) -> None:
-        """The oldest is dropped when too many wait."""
+        """When too many wait, the oldest goes. One that is begun stays, or none might arrive."""
         if len(self._waiting) == _MOST_WAITING:
-            self._pop()
+            del self._waiting[1 if self._sent else 0]
         self._waiting.append(bytes([record.kind]) + _bytes(record.frame, 4) + record.body)
 
     def _pop(self) -> None:
