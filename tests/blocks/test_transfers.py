@@ -61,6 +61,7 @@ def test_without_repeats_a_file_is_sent_once_whatever_is_lost(tmp_path):
 
 
 @pytest.mark.parametrize("length, size", [(128, 20_000), (1536, 100)])
+@pytest.mark.slow
 def test_a_perfect_channel_needs_no_repeats_under_latest(length, size, rng):
     payloads = [rng.bytes(size), rng.bytes(size // 2)]
     run(

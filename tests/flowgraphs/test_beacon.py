@@ -75,23 +75,21 @@ def test_an_end_is_silent_without_a_beacon(lab):
 
 
 DATAGRAMS = """
-import socket, time
+import socket
 sent = [bytes([0xC0, 0xDB, n]) * (1 + 9 * n) for n in range(40)]
 with socket.socket(type=socket.SOCK_DGRAM) as link:
     link.bind(("127.0.0.1", 52004))
     link.settimeout(0.5)
-    while True:
-        link.sendto(b"hello", ("127.0.0.1", 52001))
-        try:
-            link.recv(9999)
-            break
-        except TimeoutError:
-            pass
-    link.settimeout(20)
-    for data in sent:
+    # A datagram that has waited too long is dropped, so each is sent until it has arrived.
+    for count, data in enumerate(sent, 1):
         link.sendto(data, ("127.0.0.1", 52001))
-    arrived = (data for data in iter(lambda: link.recv(9999), None) if data != b"hello")
-    assert [next(arrived) for _ in sent] == sent
+        arrived = None
+        while arrived != data:
+            try:
+                arrived = link.recv(9999)
+                assert arrived in sent[:count]
+            except TimeoutError:
+                link.sendto(data, ("127.0.0.1", 52001))
 """
 
 

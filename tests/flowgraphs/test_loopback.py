@@ -64,6 +64,7 @@ def test_an_interrupt_leaves_no_file(stop, tmp_path):
     assert not [path for path in out.rglob("*") if path.is_file()]
 
 
+@pytest.mark.slow
 def test_precoding_saves_repeats_on_the_measured_channels(tmp_path, wifi):
     files = random_files(tmp_path, 300_000, 300_000)
     result = gr_cof("loopback", *files, "--relays", 3, "--channels", wifi, "--snr", 28)

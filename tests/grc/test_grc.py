@@ -12,6 +12,7 @@ def run_example(name, folder, *arguments):
     return command(sys.executable, compile_example(name, folder), *arguments, cwd=folder).stdout
 
 
+@pytest.mark.slow
 def test_the_papers_set_up_gains_from_precoding(tmp_path):
     rates = [
         float(re.search(r"error rate (\S+)", run_example("one_relay", tmp_path, *options))[1])

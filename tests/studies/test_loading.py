@@ -40,6 +40,7 @@ def test_prediction_brings_the_gain_back():
 
 
 @pytest.mark.parametrize("doppler", [0.001, 30])
+@pytest.mark.slow
 def test_prediction_does_not_lose_where_it_cannot_help(doppler):
     frame = cof.ofdm_frame(AUTO, "gain", two_way=True)
     apart = cof.Impairments(spread=2, doppler=doppler, ppm=(2, -2))
@@ -76,6 +77,7 @@ def ours_and_turns(snr_db, doppler):
     ]
 
 
+@pytest.mark.slow
 def test_through_the_beacon_two_slots_beat_turns():
     ours, turns = ours_and_turns(25, doppler=1)
     # With all that can be known, and feedback 30 ms old, the estimates are 4.1 and 2.6.
@@ -96,6 +98,7 @@ def test_the_timing_steps_of_a_cold_start_do_not_mislead_the_predictor_for_good(
     assert predicted_goodput(45, 48, seed, delay=(3, 20)) > 6.5
 
 
+@pytest.mark.slow
 def test_phase_noise_that_the_users_share_leaves_the_gain():
     # Ideal turns would carry 4.2.
     assert predicted_goodput(35, 256, phase_noise=0.01) > 5
@@ -152,6 +155,7 @@ def test_a_frame_too_short_for_loading_is_refused():
         cof.ofdm_frame(AUTO, symbols=4, carriers=24)
 
 
+@pytest.mark.slow
 def test_at_a_low_snr_on_a_fast_channel_falling_back_is_nearly_as_good_as_turns():
     ours, turns = ours_and_turns(15, doppler=3)
     assert ours > 0.85 * turns

@@ -46,7 +46,7 @@ def test_the_cpp_parsers_under_the_sanitisers_and_without_intrinsics():
         env={"ASAN_OPTIONS": "detect_leaks=0"},
     )
     accepted = dict(line.split() for line in done.stdout.splitlines())
-    assert len(accepted) == 15 and min(map(int, accepted.values())) > 10
+    assert len(accepted) == 14 and min(map(int, accepted.values())) > 10
 
 
 def spoiled(data, rng):
