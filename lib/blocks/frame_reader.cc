@@ -5,6 +5,8 @@
 
 #include <gnuradio/block_detail.h>
 
+#include <algorithm>
+
 namespace gr::cof {
 
 frame_reader::frame_reader(frame_format::sptr format, int port, int user)

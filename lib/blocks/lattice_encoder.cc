@@ -4,6 +4,8 @@
 #include "messages.h"
 #include "scheduling.h"
 
+#include <algorithm>
+
 namespace gr::cof {
 namespace {
 

@@ -5,6 +5,9 @@
 #include "messages.h"
 #include "scheduling.h"
 
+#include <algorithm>
+#include <utility>
+
 namespace gr::cof {
 namespace {
 

@@ -7,6 +7,9 @@
 #include "waveform/antenna_array.h"
 #include "wires.h"
 
+#include <algorithm>
+#include <utility>
+
 namespace gr::cof {
 namespace {
 

@@ -6,6 +6,8 @@
 #include "ofdm_channel.h"
 #include "waveform/symbol_waveform.h"
 
+#include <algorithm>
+
 namespace gr::cof {
 namespace {
 

@@ -3,6 +3,9 @@
 
 #include "core/require.h"
 
+#include <algorithm>
+#include <utility>
+
 namespace gr::cof {
 
 //! A burst is kept for longer than any two pipelines and a path can delay it.

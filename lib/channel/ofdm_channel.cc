@@ -4,6 +4,7 @@
 #include "core/require.h"
 #include "dsp/fourier.h"
 
+#include <algorithm>
 #include <utility>
 
 namespace gr::cof {

@@ -6,6 +6,8 @@
 #include "dsp/resample.h"
 #include "waveform/ofdm_waveform.h"
 
+#include <algorithm>
+
 namespace gr::cof {
 namespace {
 

@@ -3,6 +3,8 @@
 
 #include "core/require.h"
 
+#include <algorithm>
+
 namespace gr::cof {
 namespace {
 

@@ -3,6 +3,8 @@
 
 #include "core/random.h"
 
+#include <algorithm>
+
 namespace gr::cof {
 namespace {
 

@@ -5,6 +5,7 @@
 #include "core/require.h"
 #include "dsp/samples.h"
 
+#include <algorithm>
 #include <functional>
 #include <utility>
 

@@ -5,6 +5,7 @@
 #include "core/require.h"
 #include "core/solver.h"
 
+#include <algorithm>
 #include <utility>
 
 namespace gr::cof {

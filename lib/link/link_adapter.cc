@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "link_adapter.h"
 
+#include <algorithm>
 #include <queue>
 
 #include "core/mcs_table.h"

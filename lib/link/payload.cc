@@ -3,6 +3,8 @@
 
 #include "core/random.h"
 
+#include <algorithm>
+
 namespace gr::cof {
 
 void encode_payload(const frame_format& format, const loading& load, int user, frame_number frame,

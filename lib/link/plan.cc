@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "plan.h"
 
+#include <algorithm>
+
 namespace gr::cof {
 
 frame_plan::frame_plan(const frame_format& format, frame_number number)

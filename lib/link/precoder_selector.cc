@@ -1,6 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "precoder_selector.h"
 
+#include <algorithm>
+#include <utility>
+
 namespace gr::cof {
 namespace {
 

@@ -3,6 +3,7 @@
 
 #include "core/random.h"
 
+#include <algorithm>
 #include <utility>
 
 namespace gr::cof {

@@ -3,6 +3,7 @@
 
 #include "core/baselines.h"
 
+#include <algorithm>
 #include <numeric>
 #include <utility>
 

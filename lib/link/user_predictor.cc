@@ -3,6 +3,8 @@
 
 #include "channel_predictor.h"
 
+#include <utility>
+
 namespace gr::cof {
 
 constexpr std::size_t soundings_kept = 32, longest_horizon = 1024; // frames

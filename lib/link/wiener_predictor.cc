@@ -4,6 +4,7 @@
 #include "dsp/samples.h"
 #include "wiener_filter.h"
 
+#include <algorithm>
 #include <numeric>
 #include <utility>
 

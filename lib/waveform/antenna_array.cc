@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "antenna_array.h"
 
+#include <algorithm>
+
 namespace gr::cof {
 
 antenna_array::antenna_array(const frame_format& format)

@@ -4,6 +4,8 @@
 #include "core/random.h"
 #include "dsp/samples.h"
 
+#include <algorithm>
+
 namespace gr::cof {
 
 constexpr int highest_order = 3;

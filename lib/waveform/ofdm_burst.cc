@@ -5,6 +5,7 @@
 #include "dsp/fourier.h"
 #include "dsp/samples.h"
 
+#include <algorithm>
 #include <numeric>
 
 namespace gr::cof {

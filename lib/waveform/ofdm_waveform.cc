@@ -6,6 +6,8 @@
 #include "dsp/fourier.h"
 #include "ofdm_demodulator.h"
 
+#include <algorithm>
+
 namespace gr::cof {
 namespace {
 

@@ -10,6 +10,8 @@
 #include "core/require.h"
 #include "dsp/samples.h"
 
+#include <algorithm>
+
 namespace gr::cof {
 
 namespace {

@@ -8,6 +8,8 @@
 #include "link/relay_messages.h"
 #include "link/tally.h"
 
+#include <algorithm>
+
 namespace gr::cof {
 
 namespace {

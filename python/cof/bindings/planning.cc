@@ -5,6 +5,8 @@
 #include "core/require.h"
 #include "sim/simulator.h"
 
+#include <algorithm>
+
 namespace gr::cof {
 namespace {
 

@@ -7,6 +7,8 @@
 #include "link/input_monitor.h"
 #include "waveform/antenna_array.h"
 
+#include <algorithm>
+
 namespace gr::cof {
 namespace {
 
