@@ -14,8 +14,6 @@ extern "C" {
 namespace gr::cof {
 namespace {
 
-constexpr int longest = outer_code::longest;
-
 void* codec(int parity)
 {
     static std::mutex guard;
