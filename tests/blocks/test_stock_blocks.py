@@ -2,6 +2,7 @@
 """Our blocks among GNU Radio's own, and under the settings of GRC's Advanced tab."""
 
 import hashlib
+import time
 
 import numpy as np
 import pytest
@@ -36,11 +37,12 @@ def test_a_slow_block_changes_no_result():
 
         def __init__(self):
             super().__init__("slow", [np.complex64], [np.complex64])
-            self.pauses = [0.6]
+            self.pauses = [1.0]
 
         def work(self, inputs, outputs):
-            if self.pauses:
-                hashlib.pbkdf2_hmac("sha256", b"", b"", int(3e6 * self.pauses.pop()))
+            busy_until = time.monotonic() + (self.pauses.pop() if self.pauses else 0)
+            while time.monotonic() < busy_until:
+                hashlib.pbkdf2_hmac("sha256", b"", b"", 20_000)
             outputs[0][:] = inputs[0]
             return len(outputs[0])
 
@@ -49,7 +51,7 @@ def test_a_slow_block_changes_no_result():
         FRAME,
         PAYLOADS,
         channels=STILL,
-        timeout=0.1,
+        timeout=0.3,
         before=lambda: slow.append(Slow()) or slow[-1:],
     )
     run(link)
