@@ -38,9 +38,13 @@ requirements:
   run:
     - python
     - gnuradio-uhd
+    - charset-normalizer
+    - cloudpickle
     - h5py
     - matplotlib-base
+    - msgpack-python
     - numpy
+    - pysoundfile
     - pyzmq
     - scipy
     - tqdm

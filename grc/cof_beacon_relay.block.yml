@@ -28,7 +28,7 @@ parameters:
   default: 'False'
   options: ['True', 'False']
   option_labels: ['Yes', 'No']
-  hide: part
+  hide: ${ 'none' if plain else 'all' }  # for flowgraphs that were saved with it
 - id: pattern
   label: Pattern Seed
   dtype: raw
@@ -55,7 +55,7 @@ parameters:
   default: 'False'
   options: ['True', 'False']
   option_labels: ['Yes', 'No']
-  hide: part
+  hide: ${ 'none' if xor else 'all' }  # for flowgraphs that were saved with it
 - id: predictor
   label: Predictor
   dtype: string
@@ -125,9 +125,10 @@ templates:
   imports: from gnuradio import cof
   make: |-
     cof.beacon_relay(${frame}, sample_rate=${sample_rate}, frequency=${frequency},
-        precoding=${precoding}, plain=${plain}, pattern=${pattern}, amplitude=${amplitude},
-        lead=${lead}, xor=${xor}, predictor=${own_predictor} or ${predictor},
-        gain_feedback=${gain_feedback}, scheme=${scheme}, precoder=${precoder}, loader=${loader},
+        precoding=${precoding}, pattern=${pattern}, amplitude=${amplitude},
+        lead=${lead}, predictor=${own_predictor} or ${predictor},
+        gain_feedback=${gain_feedback}, scheme='xor' if ${xor} else 'plain' if ${plain} else ${scheme},
+        precoder=${precoder}, loader=${loader},
         radio=lambda: getattr(self, ${radio}) if ${radio} else None)
   callbacks:
   - set_precoding(${precoding})
@@ -157,14 +158,12 @@ documentation: |
     Frequency: of the carrier, in Hz.
     Precoding: No feeds back the precoder that changes nothing. It may change while
       running.
-    Plain Relaying: the users take turns, for comparison.
     Pattern Seed: the seed of the ends' test pattern; measurement() then has the error
       rate.
     Amplitude: rms, as a share of full scale. Peaks never pass 0.7. It may change
       while running.
     Lead (s): how early a burst is made. "auto" is the shortest that this host holds.
     USRP Sink: the id of that block, so that bursts suit its buffer and its mixer.
-    XOR Relaying: three slots, for comparison. It needs the modulus Auto.
     Predictor: Wiener plans for the channel as it will be. It may change while running.
     Gain Feedback: with No, the Gain codebook gives only phases. It may change while
       running.

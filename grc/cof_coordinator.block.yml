@@ -17,7 +17,7 @@ parameters:
 - id: timeout
   label: Timeout (s)
   dtype: real
-  default: '0.5'
+  default: '5.0'
   hide: part
 - id: lead
   label: Lead (frames)

@@ -38,7 +38,7 @@ parameters:
 - id: timeout
   label: Timeout (s)
   dtype: real
-  default: '1.0'
+  default: '5.0'
   hide: part
 
 inputs:

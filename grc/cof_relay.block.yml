@@ -22,7 +22,7 @@ parameters:
 - id: timeout
   label: Timeout (s)
   dtype: real
-  default: '1.0'
+  default: '5.0'
   hide: part
 - id: csi
   label: Channel Knowledge

@@ -15,7 +15,7 @@ parameters:
 - id: timeout
   label: Timeout (s)
   dtype: real
-  default: '3.0'
+  default: '5.0'
   hide: part
 
 inputs:

@@ -69,6 +69,7 @@ add_library(cof-plain OBJECT
     waveform/ofdm_waveform.cc
     waveform/symbol_waveform.cc
     waveform/training.cc
+    waveform/version2.cc
 )
 target_include_directories(cof-plain PUBLIC ${PROJECT_SOURCE_DIR}/include .)
 target_compile_definitions(cof-plain PRIVATE gnuradio_cof_EXPORTS)
@@ -101,7 +102,6 @@ add_library(gnuradio-cof SHARED
     blocks/phase_precoder.cc
     blocks/relay_decoder.cc
     blocks/scheduling.cc
-    blocks/stopwatch.cc
     blocks/wires.cc
 )
 target_include_directories(gnuradio-cof

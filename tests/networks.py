@@ -2,7 +2,9 @@
 """The beacon network in simulated time."""
 
 from gnuradio import cof
+from gnuradio.cof._core.channel import Channel
 from gnuradio.cof._core.conditions import Conditions
+from gnuradio.cof._core.own_functions import Planning
 from gnuradio.cof._studies.beacon_runs import SimulatedBeaconNetwork
 
 AUTO = cof.lattice_code(modulus="auto")
@@ -11,10 +13,8 @@ ROOM = {"spread": 2, "doppler": 1}
 
 
 def network(frame=LOADED, scheme="auto", pattern=None, air=ROOM, predictor="wiener", **more):
-    conditions = Conditions.make(
-        frame, impairments=cof.Impairments(**air), predictor=predictor, has_beacon=True, **more
-    )
-    return SimulatedBeaconNetwork(conditions, scheme, pattern)
+    conditions = Conditions(frame, Channel.of(air | more), has_downlink=True)
+    return SimulatedBeaconNetwork(conditions, Planning(predictor), scheme, pattern)
 
 
 def point(snr_db=30, scheme="cof", seconds=1.5, seeds=2, lead=0.01, **more):

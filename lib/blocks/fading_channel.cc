@@ -69,17 +69,21 @@ public:
             sample* out[max_relays];
             for (int relay = 0; relay < relays; ++relay)
                 out[relay] = static_cast<sample*>(outputs[relay]) + done;
-            if (d_model->remaining() == d_format->samples()) {
+            const bool begins = d_model->remaining() == d_format->samples();
+            const auto frame = frame_number(d_model->frame());
+            if (begins)
                 d_noise = 1 / snr_from_db(d_snr_db);
-                for (int relay = 0; relay < relays && d_model->has_bursts(); ++relay)
-                    add_item_tag(relay, nitems_written(relay) + done, key::slot(),
-                                 pmt::from_uint64(frame_number(d_model->frame())));
-                for (int relay = 0; relay < relays && d_perfect; ++relay)
-                    add_item_tag(relay, nitems_written(relay) + done, key::true_noise(),
-                                 pmt::from_double(d_noise));
-            }
             const int run = std::min(count - done, d_model->remaining());
             d_model->run(in, out, run, d_noise);
+            for (int relay = 0; relay < relays && begins; ++relay) {
+                const std::uint64_t at = nitems_written(relay) + done;
+                if (d_model->has_bursts()) {
+                    add_item_tag(relay, at, key::slot(), pmt::from_uint64(frame));
+                    add_item_tag(relay, at, key::first_sample(), pmt::from_complex(*out[relay]));
+                }
+                if (d_perfect)
+                    add_item_tag(relay, at, key::true_noise(), pmt::from_double(d_noise));
+            }
             for (auto& pointer : in)
                 pointer += pointer ? run : 0;
             done += run;

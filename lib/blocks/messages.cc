@@ -296,7 +296,7 @@ report parse_report(const frame_format& format, const pmt::pmt_t& message)
                         format.subcarriers() * format.antennas() * format.users(), max_reported),
           real_field(message, key::noise(), max_reported), active_field(format, message) }
     };
-    // A relay of the first release, or one of plain symbols, says nothing that a predictor needs.
+    // A relay of plain symbols says nothing that a predictor needs.
     const pmt::pmt_t origins = optional_field(message, key::origins());
     if (!origins || !pmt::is_c64vector(origins) || !pmt::length(origins))
         return result;

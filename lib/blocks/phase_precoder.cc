@@ -96,6 +96,8 @@ public:
             }
         }
         consume_each(used);
+        if (d_feedback.has_given_up)
+            return made ? made : WORK_DONE;
         if (used == 0 && made == 0)
             d_stage == stage::ready ? d_feedback.sleep(*this) : wait_for_activity(*this, 1);
         return made;
@@ -133,7 +135,7 @@ private:
     {
         add_item_tag(0, at, key::frame(), pmt::from_uint64(d_frame));
         add_item_tag(0, at, key::burst_length(), pmt::from_long(d_format->samples()));
-        d_format->wave().write_header(d_user, d_frame, {}, d_samples.data());
+        d_format->wave().write_header(d_user, d_frame, d_samples.data());
         d_out.load(d_format->wave().size().header);
         d_filled = 0;
         d_stage = stage::collecting;

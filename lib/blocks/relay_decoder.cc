@@ -5,7 +5,6 @@
 #include "reception_watch.h"
 #include "scheduling.h"
 #include "waveform/antenna_array.h"
-#include "wires.h"
 
 #include <algorithm>
 #include <utility>
@@ -90,6 +89,7 @@ public:
         d_watch = {};
         d_obeyed = 0;
         d_obeys_slots = true;
+        d_is_aligned = false;
         d_has_payload = false;
         d_out = {};
         d_assignments.reset();
@@ -128,7 +128,7 @@ public:
             } else if (int(at) != end) {
                 const int from = int(at);
                 const auto before = d_demodulator->rejected();
-                const auto event = d_demodulator->push(in, at, obey_tags(from, end));
+                const auto event = d_demodulator->push(in, at, obey_tags(in[0], from, end));
                 count_rejections(before);
                 if (d_perfect)
                     take_true_noise(from, int(at), event);
@@ -141,6 +141,8 @@ public:
         }
         d_watch.hear(*d_logger, in[0], at, d_demodulator->rejected());
         consume_each(int(at));
+        if (d_assignments.has_given_up)
+            return made ? made : WORK_DONE;
         if (at == 0 && made == 0 && d_has_payload)
             d_assignments.sleep(*this);
         return made;
@@ -148,13 +150,15 @@ public:
 
 private:
     //! Acts on the tags at \p item, and returns the item of the next that will need it.
-    int obey_tags(int item, int available)
+    int obey_tags(const sample* in, int item, int available)
     {
         const std::uint64_t start = nitems_read(0), now = start + item;
         const bool is_new = now >= std::exchange(d_obeyed, now + 1);
         for (const auto& tag : d_marks) {
             if (pmt::eq(tag.key, key::rx_rate()) && pmt::is_real(tag.value))
                 d_watch.set_sample_rate(pmt::to_double(tag.value));
+            if (pmt::eq(tag.key, key::first_sample()) && tag.offset == now)
+                d_is_aligned = pmt::equal(tag.value, pmt::from_complex(in[item]));
             const bool is_slot = pmt::eq(tag.key, key::slot());
             if (is_slot ? !d_obeys_slots : !pmt::eq(tag.key, key::rx_time()))
                 continue;
@@ -177,9 +181,10 @@ private:
 
     void count_rejections(const demodulator::rejections& before)
     {
-        // In noise, false detections cut slots off too. Our own channels never delay the samples.
+        // In noise, false detections cut slots off too. So a slot that is known to begin at
+        // its tag is never doubted.
         if (d_demodulator->rejected().off_slot >= slots_to_distrust && d_obeys_slots &&
-            !follows_our_channel(*this) && std::exchange(d_obeys_slots, false))
+            !d_is_aligned && std::exchange(d_obeys_slots, false))
             d_logger->warn("bursts come outside their slots, so going on without the slot tags; "
                            "a block before the relay delays the samples, and not the tags");
         if (const auto slip = d_demodulator->rejected().slip - before.slip)
@@ -192,7 +197,7 @@ private:
             d_foreign.note(*d_logger, d_demodulator->rejected().other_version
                                           ? text("ignored a burst of format version ",
                                                  d_demodulator->rejected().other_version,
-                                                 "; give every node the same modulus and codebook")
+                                                 ", which a later release sends; upgrade gr-cof")
                                           : "ignored a burst of another code or layout, or whose "
                                             "users name different frames");
     }
@@ -279,6 +284,7 @@ private:
     reception_watch d_watch;
     outflow d_out;
     bool d_has_payload = false, d_obeys_slots = true;
+    bool d_is_aligned = false; //!< the last slot began with the sample that its tag names
     double d_true_noise = 0;
     std::atomic<bool> d_precoding{ true };
     std::atomic<std::uint64_t> d_frames{ 0 }, d_empty{ 0 }, d_unreadable{ 0 }, d_mismatched{ 0 },

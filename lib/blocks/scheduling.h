@@ -80,7 +80,6 @@ public:
     {
         try {
             d_inbox.put(parse());
-            d_patience.heard();
         } catch (const std::invalid_argument& error) {
             malformed.note(log, text("ignored a malformed ", d_name, " message: ", error.what()));
         }
@@ -89,19 +88,22 @@ public:
     //! False while the frame should still wait. Else \p found is the message to use, or null.
     bool ready(gr::block& block, gr::logger& log, frame_number frame, const Message*& found)
     {
-        if (!d_is_connected) {
-            d_is_connected = has_sender(block, d_name);
-            d_patience.set_connected(*d_is_connected);
-        }
+        if (has_given_up)
+            return false;
         found = d_inbox.find(frame);
         const auto verdict = d_patience.ask(found && found->frame == frame);
-        if (verdict == patience::verdict::give_up)
-            timeouts.note(
-                log, text("no ", d_name, " came for frame ", frame, ", so going on without; ",
-                          *d_is_connected
-                              ? "was it lost, or does a block before the relay hold samples back?"
-                              : text("is the ", d_name, " port connected?")));
-        return verdict != patience::verdict::wait;
+        if (verdict == patience::verdict::wait || verdict == patience::verdict::proceed)
+            return verdict == patience::verdict::proceed;
+        const std::string cause =
+            has_sender(block, d_name)
+                ? "was it lost, or does a block before the relay hold samples back?"
+                : text("is the ", d_name, " port connected?");
+        timeouts.note(log, text("no ", d_name, " came for frame ", frame, "; ", cause));
+        has_given_up = verdict == patience::verdict::give_up;
+        if (has_given_up)
+            log.error("no {} came in time for {} frames in a row, so the run ends; {}", d_name,
+                      patience::most_timeouts, cause);
+        return !has_given_up;
     }
 
     void sleep(gr::block& block) { wait_for_activity(block, d_patience.seconds_left()); }
@@ -110,16 +112,16 @@ public:
     {
         d_inbox = {};
         d_patience = d_fresh;
-        d_is_connected.reset();
+        has_given_up = false;
     }
 
     trouble malformed, timeouts;
+    bool has_given_up = false; //!< so the block is to end
 
 private:
     const char* d_name;
     patience d_fresh, d_patience;
     frame_inbox<Message> d_inbox;
-    std::optional<bool> d_is_connected;
 };
 
 //! Refuses a null argument, for use in a constructor's initialisers.

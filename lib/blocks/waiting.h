@@ -4,62 +4,56 @@
 #include <gnuradio/cof/frame_format.h>
 
 #include "core/require.h"
-#include "stopwatch.h"
 
 #include <algorithm>
+#include <chrono>
 #include <deque>
 #include <optional>
 #include <utility>
 
 namespace gr::cof {
 
-/*!
- * Decides how long a frame waits for its message.
- *
- * After a timeout nothing waits until a message is heard again. Each timeout also quarters
- * the next one, and messages on time slowly restore it, so that a path which loses or
- * delays every other message still runs at a useful speed.
- */
+//! Decides how long a frame waits for its message. A timeout costs that frame, and a few in a row
+//! mean that no message will come in time.
 class patience
 {
 public:
-    enum class verdict { wait, proceed, give_up };
+    enum class verdict { wait, proceed, timed_out, give_up };
+    static constexpr int most_timeouts = 3;
 
-    patience(policy timing, double timeout)
-        : d_enabled(timing == policy::wait), d_full(timeout), d_limit(timeout)
+    patience(policy timing, double timeout) : d_waits(timing == policy::wait), d_timeout(timeout)
     {
         require_range("timeout", timeout, 1e-3, 1e6);
     }
 
-    //! Whether the sender is a block of this flowgraph, which is waited for however slow it is.
-    void set_connected(bool connected) { d_waited = stopwatch(!connected); }
-
-    void heard() { d_given_up = false; }
-
     verdict ask(bool arrived)
     {
-        const bool was_waiting = std::exchange(d_waiting, false);
-        if (arrived)
-            d_limit = std::min(d_full, d_limit * 1.05);
-        if (arrived || !d_enabled || d_given_up)
+        if (arrived || !d_waits) {
+            d_since.reset();
+            d_timeouts = 0;
             return verdict::proceed;
-        if (!was_waiting)
-            d_waited.restart();
-        if (seconds_left() > 0) {
-            d_waiting = true;
-            return verdict::wait;
         }
-        d_given_up = true;
-        d_limit = std::max(d_limit / 4, std::min(d_full, 0.01));
-        return verdict::give_up;
+        if (!d_since)
+            d_since = clock::now();
+        if (seconds_left() > 0)
+            return verdict::wait;
+        d_since.reset();
+        return ++d_timeouts < most_timeouts ? verdict::timed_out : verdict::give_up;
     }
 
-    double seconds_left() { return d_limit - d_waited.seconds(); }
+    //! Of the wait that ask() has begun.
+    double seconds_left() const
+    {
+        return d_timeout - std::chrono::duration<double>(clock::now() - d_since.value()).count();
+    }
 
 private:
-    bool d_enabled, d_waiting = false, d_given_up = false;
-    double d_full, d_limit;
-    stopwatch d_waited;
+    using clock = std::chrono::steady_clock;
+
+    bool d_waits;
+    double d_timeout;
+    int d_timeouts = 0; //!< in a row
+    std::optional<clock::time_point> d_since;
 };
 
 //! Keeps messages until their frame comes up, and then the newest that is not ahead of it.

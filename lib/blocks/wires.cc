@@ -76,13 +76,4 @@ bool has_sender(gr::block& block, const std::string& port)
     });
 }
 
-bool follows_our_channel(gr::block& block)
-{
-    const auto wires = wires_around(block);
-    return std::any_of(wires.begin(), wires.end(), [&](const wire& one) {
-        return one.is_stream && one.target == block.symbol_name() &&
-               one.source.rfind("cof_fading_channel", 0) == 0;
-    });
-}
-
 } // namespace gr::cof

@@ -17,7 +17,4 @@ std::vector<wire> wires_around(gr::block& block);
 //! Whether one of those wires leads to a message input of \p block.
 bool has_sender(gr::block& block, const std::string& port);
 
-//! Whether the samples of \p block come straight from a channel block of this module.
-bool follows_our_channel(gr::block& block);
-
 } // namespace gr::cof

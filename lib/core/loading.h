@@ -26,6 +26,8 @@ struct loading {
     int symbols = 0;   //!< of a burst that ends before its frame does; 0 for all
     int code_rate = 0; //!< of the long code's binary code, in rate_steps; 0 for any other code
 
+    static loading silent(int subcarriers) { return { byte_string(subcarriers) }; }
+
     //! Of a frame that has room for \p all.
     int used_symbols(int all) const { return symbols > 0 && symbols < all ? symbols : all; }
 
@@ -63,14 +65,6 @@ struct loading {
     static void each_field(Self& self, Field& field)
     {
         each_code_field(self, field);
-        for (auto& level : self.levels)
-            field(level, 4);
-    }
-    //! The same for a burst of version 3, where the levels are in runs.
-    template <typename Self, typename Field>
-    static void each_compact_field(Self& self, Field& field)
-    {
-        each_code_field(self, field);
         code_row(field, self.levels, 4);
     }
     template <typename Self, typename Field>
@@ -89,11 +83,12 @@ struct loading {
     byte_string compact() const
     {
         bit_writer writer;
-        each_compact_field(*this, writer);
+        each_field(*this, writer);
         return writer.finish();
     }
-    static int packed_bytes(int subcarriers) { return 1 + (subcarriers + 1) / 2; }
-    static constexpr int code_rate_bytes = 2; //!< that a code rate adds
+    //! The most that compact() takes.
+    static int longest_compact(int subcarriers) { return 4 + subcarriers / 2; }
+
     //! Whether it has a code rate just if its format has the long code.
     bool suits(bool is_long_code) const { return is_silent() || (code_rate > 0) == is_long_code; }
     bool is_valid(int top = top_level) const

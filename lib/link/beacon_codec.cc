@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// A beacon's control field, in each of its versions. docs/formats.md has the fields.
+// A beacon's control field, after the beacon's own loading. each_field() is its layout.
 #include "beacon.h"
 
 #include <algorithm>
@@ -10,24 +10,8 @@ namespace {
 constexpr float steps_a_sample = 8; //!< of a timing advance
 constexpr float max_timing = beacon::max_timing;
 constexpr int ramp_steps = 7; //!< on each side of 0
-
-//! Hands each field and its width in bits to \p field, which reads or writes it.
-template <typename Beacon, typename Field>
-void each_version1_field(const frame_format& format, Beacon& message, Field& field)
-{
-    field(message.multiple_access, 1);
-    field(message.plan.stale, 7);
-    field(message.senders, 8);
-    field(message.equation, 32);
-    for (int user = 0; user < format.users(); ++user) {
-        float frequency = 0; // the ends take theirs from the beacon itself
-        field(message.timing_advances[user], 32);
-        field(frequency, 32);
-    }
-    for (auto& subcarrier : message.plan.subcarriers)
-        for (int user = 0; user < format.users(); ++user)
-            field(subcarrier.indices[user], format.book()->bits());
-}
+//! The first byte. It changes with any layout that only the nodes of a live link share.
+constexpr int protocol = 4;
 
 //! Small changes matter most, so the steps grow as squares.
 int ramp_code(float part)
@@ -41,22 +25,6 @@ float ramp_part(int code)
 {
     const float share = float(std::min(code, 2 * ramp_steps) - ramp_steps) / ramp_steps;
     return steepest_ramp * share * std::abs(share);
-}
-
-//! Stored beacons of version 2 are only read. Returns the number of the users' slots.
-int read_version2(const frame_format& format, beacon& message, loading& load, bit_reader& field)
-{
-    for (bool* flag :
-         { &message.multiple_access, &message.ranged, &message.predicts, &message.plan.ramped })
-        field(*flag, 1);
-    const int slots = 1 + int(field.take(1));
-    field(message.destinations, 3);
-    // The rest is the plan of a cycle that is past.
-    field.take(24);
-    for (int user = 0; user < format.users(); ++user)
-        field(message.timing_advances[user], 32);
-    loading::each_field(load, field);
-    return slots;
 }
 
 //! One number of each subcarrier's plan, which \p get gives and \p set takes back.
@@ -105,9 +73,21 @@ void each_precoder_field(const frame_format& format, frame_plan& plan, Field& fi
     }
 }
 
-//! For a bit-loaded link. It works on a copy, so that it can quantise in either direction.
+//! A fixed modulus has no levels, so there it is the lack of symbols that says a user is silent.
 template <typename Field>
-void each_version3_field(const frame_format& format, beacon& message, loading& load, Field& field)
+void each_loading_field(const frame_format& format, loading& load, Field& field)
+{
+    field(load.symbols, 16);
+    if (format.bit_loaded())
+        loading::each_field(load, field);
+    else if (load.symbols > 0)
+        load.levels.clear();
+}
+
+//! Hands each field and its width in bits to \p field, which reads or writes it. It works on a
+//! copy, so that it can quantise in either direction.
+template <typename Field>
+void each_field(const frame_format& format, beacon& message, loading& load, Field& field)
 {
     const auto& neutral = format.book()->neutral();
     const auto& all = message.plan.subcarriers;
@@ -117,6 +97,8 @@ void each_version3_field(const frame_format& format, beacon& message, loading& l
         });
     bool has_second = !message.second.is_silent(), is_forwarding = message.forwarded > 0;
     bool repeats = message.repeat > 0;
+    int first_byte = protocol;
+    field(first_byte, 8);
     for (bool* flag :
          { &message.multiple_access, &message.ranged, &message.predicts, &message.wanders,
            &message.plan.ramped, &is_precoded, &has_second, &is_forwarding, &repeats })
@@ -135,12 +117,10 @@ void each_version3_field(const frame_format& format, beacon& message, loading& l
         field(steps, 21);
         message.timing_advances[user] = float(steps) / steps_a_sample - max_timing;
     }
-    field(load.symbols, 16);
-    loading::each_compact_field(load, field);
+    each_loading_field(format, load, field);
     if (has_second) {
         field(message.second_offset, 24);
-        field(message.second.symbols, 16);
-        loading::each_compact_field(message.second, field);
+        each_loading_field(format, message.second, field);
     }
     if (is_precoded)
         each_precoder_field(format, message.plan, field);
@@ -151,50 +131,37 @@ void each_version3_field(const frame_format& format, beacon& message, loading& l
 control_bytes beacon_cycle::pack(const beacon& message) const
 {
     bit_writer writer;
-    if (d_uplink->bit_loaded()) {
-        beacon copy = message;
-        loading load = message.plan.load(*d_uplink);
-        each_version3_field(*d_uplink, copy, load, writer);
-        return writer.finish();
-    }
-    each_version1_field(*d_uplink, message, writer);
-    control_bytes bytes = writer.finish();
-    bytes.resize(fixed_control_size());
-    return bytes;
+    beacon copy = message;
+    loading load = message.plan.load(*d_uplink);
+    each_field(*d_uplink, copy, load, writer);
+    return writer.finish();
+}
+
+bool beacon_cycle::is_of_another_release(const reception& heard)
+{
+    if (heard.arrivals.empty())
+        return false;
+    const control_bytes& bytes = heard.arrivals[0].control;
+    return !heard.has_shape || (!bytes.empty() && bytes[0] != protocol);
 }
 
 std::optional<beacon> beacon_cycle::parse(const reception& heard) const
 {
-    if (heard.arrivals.empty())
+    if (heard.arrivals.empty() || is_of_another_release(heard))
         return std::nullopt;
     const frame_format& format = *d_uplink;
     const control_bytes& bytes = heard.arrivals[0].control;
     beacon message(format);
     bit_reader reader(bytes);
-    loading load = first_loading(format);
-    std::size_t size = fixed_control_size();
-    if (heard.has_shape) {
-        each_version3_field(format, message, load, reader);
-        size = reader.used();
-    } else if (format.bit_loaded()) {
-        message.version = 2;
-        message.time =
-            heard.frame * frame_number(length(read_version2(format, message, load, reader)));
-    } else {
-        each_version1_field(format, message, reader);
-        message.version = 1;
-        message.time = heard.frame * frame_number(length());
-        message.offset = uplink_start();
-        message.repeat = length();
-    }
+    loading load = message.second;
+    each_field(format, message, load, reader);
 
-    bool valid = bytes.size() == size && message.destinations <= 3 &&
-                 (message.senders | message.plan.active) <= all_users(format.users()) &&
-                 (message.second.is_silent() || !format.bit_loaded() || format.users() == 2);
+    bool valid =
+        bytes.size() == reader.used() && (message.second.is_silent() || format.users() == 2);
     for (const loading* own : { &load, &message.second })
         valid &= own->is_valid() && own->suits(format.has_long_code()) &&
                  own->symbols <= format.symbols() && own->symbols % format.code()->dimension() == 0;
-    if (heard.has_shape && message.offset > 0)
+    if (message.offset > 0)
         for (const loading* own : { &load, &message.second })
             valid &= (own != &load && own->is_silent()) ||
                      message.report_bytes >= int(own->compact().size());

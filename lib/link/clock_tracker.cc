@@ -34,8 +34,7 @@ clock_tracker::clock_tracker(const beacon_cycle& cycle, double period)
                std::max((cycles_to_lose + 1) * period, seconds_to_lose * cycle.sample_rate()),
                std::pow(2 * pi * fading_hertz / cycle.sample_rate(), 2),
                double(static_cast<const ofdm_waveform&>(cycle.downlink()->wave()).symbol_length()),
-               cycle.downlink()->subcarriers(),
-               !cycle.uplink()->bit_loaded() }
+               cycle.downlink()->subcarriers() }
 {
 }
 
@@ -69,7 +68,7 @@ bool clock_tracker::update(const reception& received, const beacon& message, dou
         d_heard = 1;
     } else {
         d_heard = std::min(d_heard + 1, frequency_memory);
-        track_carrier(received, heard.time + shift);
+        track_carrier(received, heard.time + shift, !message.predicts);
         d_start = track_time(expected, d_jumps ? 0 : start - expected, elapsed(message));
     }
     d_relay_time = message.time;
@@ -78,7 +77,7 @@ bool clock_tracker::update(const reception& received, const beacon& message, dou
 }
 
 // Two blocks of pilots T samples apart give a frequency of variance 1 / (2 subcarriers SNR T^2).
-void clock_tracker::track_carrier(const reception& received, double time)
+void clock_tracker::track_carrier(const reception& received, double time, bool locks_phase)
 {
     const arrival& heard = received.arrivals[0];
     const double samples = time - d_time, span = (received.symbols + 2) * d_fixed.symbol;
@@ -91,7 +90,7 @@ void clock_tracker::track_carrier(const reception& received, double time)
     const double offset = d_rough_frequency - d_frequency,
                  gain = 1.0 / d_heard + std::pow(offset * d_fixed.period / far_off, 2);
     d_frequency += offset * (d_heard <= beacons_to_lock ? 1 : std::min(gain, 1.0));
-    if (d_fixed.locks_phase) {
+    if (locks_phase) {
         d_frequency += pll_gain * std::remainder(heard.phase - d_phase, 2 * pi) / samples;
         d_phase = heard.phase;
     }

@@ -15,8 +15,8 @@ namespace gr::cof {
  * runs on at that frequency. The beacon's own phase also fades, and would rotate the uplink by
  * another channel's phase, which no predictor could follow.
  *
- * A link with a fixed modulus is for still channels, where it must work without a predictor. There
- * a second-order PLL locks the phase to the beacon's, which cancels both oscillators.
+ * Without a predictor, nothing else follows the oscillators. A second-order PLL then locks the
+ * phase to the beacon's, which cancels both of them on a still channel.
  */
 class clock_tracker
 {
@@ -43,12 +43,11 @@ private:
     struct settings {
         double carrier_radians, period, holdover, fading_variance, symbol;
         int subcarriers;
-        bool locks_phase;
     };
     explicit clock_tracker(const settings& fixed) : d_fixed(fixed) {}
 
     int elapsed(const beacon& message) const { return std::int32_t(message.time - d_relay_time); }
-    void track_carrier(const reception& received, double time);
+    void track_carrier(const reception& received, double time, bool locks_phase);
     //! Returns the beacon's start by the smoothed clock.
     double track_time(double expected, double error, double samples);
 

@@ -52,6 +52,8 @@ void link_adapter::note_unused(user_set link)
 
 allocation link_adapter::allocate(const forecast_map& links, double limit, int used) const
 {
+    if (!d_format->mcs())
+        return { { {}, 0, d_format->symbols() }, true };
     std::vector<link_forecast> forecasts;
     for (const auto& [link, subcarriers] : links) {
         require(int(subcarriers.size()) == d_format->subcarriers(), "a forecast is incomplete");

@@ -36,7 +36,7 @@ public:
 
     //! The levels and parity of a bit-loaded frame that carry the most to all its receivers.
     //! It holds no more bytes than the \p limit needs. Its burst has so many \p symbols, or with 0
-    //! all of the frame's.
+    //! all of the frame's. A fixed modulus always fills a whole frame.
     allocation allocate(const forecast_map& links, double limit = INFINITY, int symbols = 0) const;
     //! Completes a plan of any frame. A fixed modulus is a constant allocation.
     void complete(frame_plan& plan);

@@ -11,8 +11,8 @@ namespace gr::cof {
 void encode_payload(const frame_format& format, const loading& load, int user, frame_number frame,
                     const digit* digits, sample* out)
 {
-    const int subcarriers = format.bit_loaded() ? format.subcarriers() : 1,
-              length = format.length() / subcarriers, words = format.codewords() / subcarriers;
+    const int subcarriers = format.subcarriers(), length = format.symbols();
+    const int words = format.codewords() / subcarriers;
     const int used = load.used_symbols(length) / format.code()->dimension();
     for (int subcarrier = 0; subcarrier < subcarriers;
          ++subcarrier, digits += length, out += length)

@@ -37,6 +37,8 @@ void frame_plan::rotate(int user, double radians)
 loading frame_plan::load(const frame_format& format) const
 {
     loading result{ {}, parity, symbols, code_rate };
+    if (!format.mcs() && !subcarriers[0].level)
+        return loading::silent(format.subcarriers());
     for (std::size_t subcarrier = 0; subcarrier < subcarriers.size() && format.mcs(); ++subcarrier)
         result.levels.push_back(std::uint8_t(subcarriers[subcarrier].level.value_or(0)));
     return result;

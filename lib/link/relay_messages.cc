@@ -46,6 +46,12 @@ void each_field(Report& report, Field& field)
     code_row(field, report.depths, 5);
 }
 
+//! The whole bits that a digit takes. With the modulus auto, they are its level.
+int digit_bits(const frame_format& format, int level)
+{
+    return int(std::ceil(format.code(level)->rate()));
+}
+
 } // namespace
 
 control_bytes end_report::pack(std::size_t room) const
@@ -136,6 +142,12 @@ std::vector<sinr_forecast> amplified_forecasts(const predicted_csi& uplink, int 
     return result;
 }
 
+std::size_t equation_bytes(const frame_format& format, const loading& load)
+{
+    return format.mcs() ? load.bytes(format.symbols())
+                        : format.length() * digit_bits(format, 0) / 8;
+}
+
 // Each resource block of a subcarrier that is on has a bit that says whether its coefficient is a
 // new one, then that, and then its digits unless the coefficient is 0. With the long code, a bit
 // for the coefficients modulo 2 and the information of both words come first, and of the digits
@@ -152,16 +164,17 @@ byte_string pack_equation(const frame_format& format, const equation_frame& deco
     std::vector<digit> digits(format.rb_length());
     for (int rb = 0, known = 1; rb < format.rbs(); ++rb) {
         const int level = load.level(rb / format.segments()), used = used_length(format, load, rb);
-        if (!level || !used)
+        if (load.is_off(rb / format.segments()) || !used)
             continue;
         const bool is_usable =
             decoded.erasure_of(format, rb) != erased && !decoded.a[rb][0].is_zero();
         const int ratio = is_usable ? decoded.normalise(format, rb, digits.data()) : 0;
         const bool is_new = ratio != (rb % format.segments() ? known : 1);
+        const int bits = digit_bits(format, level);
         writer(is_new, 1);
-        writer(ratio, is_new ? level : 0);
+        writer(ratio, is_new ? bits : 0);
         known = ratio;
-        write_uncoded(load, level, digits.data(), ratio ? used : 0, writer);
+        write_uncoded(load, bits, digits.data(), ratio ? used : 0, writer);
     }
     return writer.finish();
 }
@@ -180,16 +193,21 @@ std::optional<equation_frame> unpack_equation(const frame_format& format, frame_
     }
     for (int rb = 0, known = 1; rb < format.rbs(); ++rb) {
         const int level = load.level(rb / format.segments()), used = used_length(format, load, rb);
-        if (!level || !used)
+        if (load.is_off(rb / format.segments()) || !used)
             continue;
-        known = reader.take(1) ? int(reader.take(level)) : rb % format.segments() ? known : 1;
+        const int bits = digit_bits(format, level);
+        known = reader.take(1) ? int(reader.take(bits)) : rb % format.segments() ? known : 1;
         if (!known)
             continue;
         result.a[rb] = { gaussian{ 1, 0 },
                          format.code(level)->alphabet().from_digit(digit(known)) };
         result.rates[rb] = equation_frame::certain;
-        read_uncoded(load, level, reader, &result.digits[rb * format.rb_length()], used);
+        read_uncoded(load, bits, reader, &result.digits[rb * format.rb_length()], used);
     }
+    // The whole bits of a fixed modulus can hold more than a digit.
+    const auto is_beyond = [&](digit value) { return value >= format.code()->alphabet().size(); };
+    if (!format.mcs() && std::any_of(result.digits.begin(), result.digits.end(), is_beyond))
+        return std::nullopt;
     return reader.used() == bytes.size() ? std::optional(result) : std::nullopt;
 }
 

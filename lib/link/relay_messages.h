@@ -5,15 +5,13 @@
 #include "equation_frame.h"
 #include "plan.h"
 
-// What a bit-loaded two-way relay and its ends tell each other. docs/formats.md has the layouts.
+// What a two-way relay and its ends tell each other. relay_messages.cc has the layouts.
 
 namespace gr::cof {
 
 //! The note in an end's control field.
 struct end_report {
     explicit end_report(int subcarriers) : depths(subcarriers) {}
-    //! Of version 2, whose control field has a fixed size.
-    static int version2_bytes(int subcarriers) { return 5 + (5 * subcarriers + 7) / 8; }
     //! For a beacon that comes a cycle later than the one that it was made for.
     void age();
     //! With too little \p room, neighbouring subcarriers share a depth until it fits.
@@ -35,6 +33,9 @@ struct end_report {
 //! What one user's subcarriers will be like at the other end, when a relay amplifies and forwards.
 std::vector<sinr_forecast> amplified_forecasts(const predicted_csi& uplink, int user,
                                                const std::vector<sinr_forecast>& downlink);
+
+//! About the size of what pack_equation() makes of a frame.
+std::size_t equation_bytes(const frame_format& format, const loading& load);
 
 //! The resource blocks of an equation that are worth forwarding, as the body of a record.
 byte_string pack_equation(const frame_format& format, const equation_frame& decoded);

@@ -132,7 +132,7 @@ private:
         const waveform& wave = d_format.wave();
         d_channel->seek(number, age);
         for (int user = 0; user < d_format.users(); ++user)
-            wave.write_header(user, frame_number(number), {}, d_sent.at[user]);
+            wave.write_header(user, frame_number(number), d_sent.at[user]);
         d_channel->run(d_sent.at.data(), d_received.at.data(), wave.size().header, d_noise);
         for (int relay = 0; relay < d_format.relays(); ++relay) {
             d_relays[relay]->seek(frame_number(number));

@@ -14,39 +14,39 @@ inline sample qpsk(bool real, bool imaginary)
     return sample(real ? -1 : 1, imaginary ? -1 : 1) * std::sqrt(0.5f);
 }
 
-/*!
- * Bytes and a CRC in QPSK, at a code rate of at most 5/7.
- *
- * Version 3 has an LDPC code, whose soft decoding needs about 3 dB less SNR. Version 2 has the
- * outer code. There a byte runs along one subcarrier, so that a faded one spoils few of them, and
- * the receiver knows which.
- */
+//! The two bits that qpsk() was most likely given, with the real part's lowest.
+inline unsigned qpsk_bits(sample value)
+{
+    return (value.real() < 0 ? 1 : 0) | (value.imag() < 0 ? 2 : 0);
+}
+
+//! Bytes and a CRC-32 in QPSK, under an LDPC code of a rate of at most 5/7.
 class control_code
 {
 public:
-    //! Of no bytes, it has no rows. Both versions have as many.
-    control_code(int subcarriers, int bytes, bool is_ldpc = false);
+    static constexpr int check_bytes = 4;
+
+    //! Of no bytes, it has no rows.
+    control_code(int subcarriers, int bytes);
 
     //! It fills so many rows of one value for each subcarrier.
     int rows() const { return d_rows; }
+
     void encode(int user, const byte_string& bytes, sample* out) const;
+
     //! \p matched is what was received times the channel's conjugate. \p snrs are each
     //! subcarrier's, and \p noise is the power in a received value.
     std::optional<byte_string> decode(int user, const sample* matched, const float* snrs,
                                       double noise) const;
 
+    //! Takes the CRC off the bytes that a decoder has \p read. Empty if it fails.
+    std::optional<byte_string> verified(int user, byte_string read) const;
+
 private:
     int values() const { return d_rows * d_subcarriers; }
-    outer_code reed_solomon() const;
     binary_code ldpc() const;
-    void encode_reed_solomon(const byte_string& checked, sample* out) const;
-    void encode_ldpc(const byte_string& checked, sample* out) const;
-    std::optional<byte_string> decode_reed_solomon(const sample* matched, const float* snrs) const;
-    std::optional<byte_string> decode_ldpc(const sample* matched, const float* snrs,
-                                           double noise) const;
 
     int d_subcarriers, d_bytes, d_rows;
-    bool d_is_ldpc;
 };
 
 } // namespace gr::cof

@@ -3,6 +3,7 @@
 #include "core/require.h"
 #include "ofdm_waveform.h"
 #include "symbol_waveform.h"
+#include "version2.h"
 
 namespace gr::cof {
 namespace {
@@ -39,11 +40,9 @@ frame_format::sptr frame_format::make(lattice_code::sptr code, codebook::sptr bo
                                       const ofdm_layout& layout)
 {
     shape.validate();
-    require(!is_long(code) || !layout.loaded || layout.note_bytes >= loading::code_rate_bytes,
-            "note_bytes must be at least ", loading::code_rate_bytes,
-            " with the lattice ldpc, whose code rate takes so many");
-    return std::make_shared<frame_format>(std::move(code), std::move(book), shape,
-                                          std::make_shared<ofdm_waveform>(shape.users, layout),
+    const int stored = version2::control_size(layout.carriers, shape.two_way, is_long(code));
+    auto wave = std::make_shared<ofdm_waveform>(shape.users, layout, layout.loaded ? stored : 0);
+    return std::make_shared<frame_format>(std::move(code), std::move(book), shape, std::move(wave),
                                           layout.loaded);
 }
 

@@ -4,6 +4,7 @@
 #include "core/random.h"
 #include "dsp/fourier.h"
 #include "dsp/samples.h"
+#include "version2.h"
 
 #include <algorithm>
 #include <numeric>
@@ -246,7 +247,7 @@ bool ofdm_burst::read_shape(const sample* x, reception& out)
 
 void ofdm_burst::read_control(const sample* x, reception& out)
 {
-    const control_code code(d_subcarriers, d_geometry.control_bytes, d_has_shape);
+    const control_code code(d_subcarriers, d_geometry.control_bytes);
     const int rows = code.rows(), stride = rows * d_subcarriers;
     despread_rows(x, d_geometry.first_control, rows);
 
@@ -255,7 +256,6 @@ void ofdm_burst::read_control(const sample* x, reception& out)
     user_set read = 0;
     complex turned;
     for (int user = 0; user < d_users; ++user) {
-        out.loads[user] = { byte_string(d_subcarriers) };
         if (!has_user(out.channel.active, user))
             continue;
         const sample* gains = &d_sounded[user * d_subcarriers];
@@ -263,15 +263,22 @@ void ofdm_burst::read_control(const sample* x, reception& out)
             snrs[subcarrier] = float(
                 std::min(std::norm(complex(gains[subcarrier])) * d_users / out.channel.noise, 1e9));
         match(user, rows);
+        if (!d_has_shape) {
+            const auto stated = version2::read_loading(d_subcarriers, d_geometry.control_bytes,
+                                                       user, d_matched.data(), snrs.data());
+            if (stated && stated->is_valid()) {
+                read |= 1u << user;
+                out.loads[user] = *stated;
+            }
+            continue;
+        }
         const auto bytes =
             code.decode(user, d_matched.data(), snrs.data(), out.channel.noise / d_users);
         if (!bytes)
             continue;
         loading stated = out.loads[user];
         bit_reader reader(*bytes);
-        if (d_has_shape)
-            loading::each_compact_field(stated, reader);
-        else
+        if (d_wave.layout().loaded)
             loading::each_field(stated, reader);
         if (!stated.is_valid() || reader.used() > bytes->size())
             continue;
@@ -287,7 +294,7 @@ void ofdm_burst::read_control(const sample* x, reception& out)
             out.loads[user] = out.loads[__builtin_ctz(read)];
     for (int user = 0; user < d_users && d_has_shape; ++user) {
         if (d_stated_symbols[user] == 0)
-            out.loads[user] = { byte_string(d_subcarriers) };
+            out.loads[user] = loading::silent(d_subcarriers);
         out.loads[user].symbols = d_geometry.symbols;
     }
     if (read != out.channel.active || !std::isnormal(std::abs(turned)))
@@ -307,10 +314,10 @@ ofdm_burst::verdict ofdm_burst::decode_headers(const sample* x, reception& out)
     const int rows = d_wave.header().rows(), stride = rows * d_subcarriers;
     despread_rows(x, d_users, rows);
     d_known.resize(stride);
-    d_geometry = d_wave.geometry();
+    out.loads.fill(d_wave.layout().loaded ? loading::silent(d_subcarriers) : loading());
     d_piloted.resize(d_users);
     std::iota(d_piloted.begin(), d_piloted.end(), 0);
-    out.symbols = d_geometry.symbols;
+    out.symbols = d_wave.size().symbols;
     verdict found = verdict::unreadable;
     out.channel.active = 0;
     out.arrivals.assign(d_users, {});
@@ -318,24 +325,22 @@ ofdm_burst::verdict ofdm_burst::decode_headers(const sample* x, reception& out)
         const sample* received = &d_blocks[user * stride];
         match(user, rows);
         d_rows[user] = 2;
-        auto header = d_wave.header().decode(user, d_matched.data());
+        const auto header = d_wave.header().decode(user, d_matched.data());
         if (!header)
             continue;
-        d_has_shape = d_wave.layout().loaded && header->version == burst_shape::version;
-        const bool is_our_version = d_has_shape || header->version == d_wave.layout().version;
-        d_other_version = is_our_version ? 0 : header->version;
-        if (!is_our_version ||
+        d_other_version = header->version > burst_shape::version ? header->version : 0;
+        if (d_other_version ||
             header->signature != (d_wave.layout().signature & ofdm_header::signature_mask) ||
             (out.channel.active && header->frame != out.frame))
             return verdict::foreign;
         found = verdict::accepted;
-        out.has_shape = d_has_shape;
+        out.has_shape = d_has_shape = header->version == burst_shape::version;
+        d_geometry = d_has_shape ? d_wave.geometry() : d_wave.unshaped_geometry();
         out.frame = header->frame;
         out.channel.active |= 1u << user;
         out.arrivals[user].heard = true;
         d_wave.header().encode(user, *header, d_known.data());
         learn_from(user, received, d_known.data(), rows, 1);
-        out.arrivals[user].control = std::move(header->control);
     }
     return found;
 }
@@ -373,8 +378,7 @@ double ofdm_burst::fit_pilots(const sample* x, reception& out)
     const sample* own = d_blocks.data();
     for (const int user : d_piloted) {
         // A user may send its header and no more.
-        const bool is_silent = d_wave.layout().version > 1 &&
-                               energy(own, stride) < presence_in_payload * variance * stride;
+        const bool is_silent = energy(own, stride) < presence_in_payload * variance * stride;
         if (has_user(out.channel.active, user) && !is_silent)
             senders |= 1u << user;
         channel_tracker& tracker = d_trackers[user];

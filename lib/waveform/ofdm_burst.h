@@ -24,7 +24,7 @@ public:
     bool read_shape(const sample* x, reception& out);
     const burst_geometry& geometry() const { return d_geometry; }
     void read_control(const sample* x, reception& out);
-    //! The version of the last foreign burst, or 0 if that was ours.
+    //! The version of the last foreign burst, or 0 if that is one which we read.
     unsigned other_version() const { return d_other_version; }
     void read_payload(const sample* x, reception& out);
     void forget_dc() { d_dc_weight = 0; }

@@ -186,11 +186,15 @@ demodulator::event ofdm_demodulator::read_header()
         search_from(d_mark + d_wave.symbol_length());
         return event::none;
     }
-    if (d_stage == stage::header && d_burst.has_shape()) {
-        d_stage = stage::shape;
+    if (d_stage == stage::shape) {
+        d_stage = stage::control;
         return event::none;
     }
-    d_stage = d_wave.layout().loaded ? stage::control : stage::payload;
+    // A transmitter may wait for the answer to this sounding, so it is not held back for the shape.
+    if (d_burst.has_shape())
+        d_stage = stage::shape;
+    else
+        d_stage = d_wave.layout().loaded ? stage::control : stage::payload;
     return event::sounding;
 }
 

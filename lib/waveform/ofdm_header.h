@@ -14,14 +14,13 @@ struct ofdm_header {
     unsigned version = 1;
     unsigned signature = 0;
     frame_number frame = 0;
-    std::vector<std::uint8_t> control;
 };
 
 //! Sends a header and its CRC three times or more, on subcarriers far apart.
 class header_code
 {
 public:
-    header_code(int subcarriers, int note_bytes);
+    explicit header_code(int subcarriers);
 
     //! The header fills so many rows of one value for each subcarrier.
     int rows() const { return d_rows; }
@@ -31,7 +30,7 @@ public:
     std::optional<ofdm_header> decode(int user, const sample* matched) const;
 
 private:
-    int d_bytes, d_rows;
+    int d_rows;
     std::vector<int> d_source; //!< the pair of bits that each place carries
 };
 

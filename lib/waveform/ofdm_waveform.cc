@@ -26,7 +26,6 @@ const ofdm_layout& checked(const ofdm_layout& layout)
     require(layout.symbols % layout.segment == 0, "segment must divide the ", layout.symbols,
             " symbols, but is ", layout.segment);
     require_range("padding", layout.padding, 1, 1000);
-    require_range("version", layout.version, 1 + layout.loaded, 2);
     require(!layout.loaded || layout.symbols * layout.carriers >= least_bit_loaded_symbols,
             "symbols: with the modulus auto, a frame needs ", least_bit_loaded_symbols,
             " or more in all, not ", layout.symbols * layout.carriers);
@@ -38,18 +37,18 @@ const ofdm_layout& checked(const ofdm_layout& layout)
 
 } // namespace
 
-ofdm_waveform::ofdm_waveform(int users, const ofdm_layout& layout)
+ofdm_waveform::ofdm_waveform(int users, const ofdm_layout& layout, int version2_bytes)
     : d_users(users),
       d_layout(checked(layout)),
-      d_header(layout.carriers, layout.loaded ? 0 : layout.note_bytes)
+      d_header(layout.carriers),
+      d_shape{ layout.symbols, loading::longest_compact(layout.carriers) }
 {
-    const int control_bytes =
-        layout.loaded ? loading::packed_bytes(layout.carriers) + layout.note_bytes : 0;
-    const int first = header_symbols() + 1,
-              rows = control_code(layout.carriers, control_bytes).rows();
-    d_geometry = { control_bytes, first,          first + rows * users,
-                   users + 1,     layout.segment, layout.symbols };
-    const int header = preamble() + first * symbol_length();
+    const int first = header_symbols() + 1;
+    const int rows = control_code(layout.carriers, version2_bytes).rows();
+    d_unshaped = { version2_bytes, first,          first + rows * users,
+                   users + 1,      layout.segment, layout.symbols };
+    d_geometry = layout.loaded ? geometry(d_shape) : d_unshaped;
+    const int header = preamble() + d_geometry.first_control * symbol_length();
     d_size = { layout.carriers, layout.symbols, layout.symbols / layout.segment, header,
                samples(d_geometry) - header };
 
@@ -98,7 +97,8 @@ sample* ofdm_waveform::write_block(int user, int first, int count, const sample*
     return out;
 }
 
-sample* ofdm_waveform::write_opening(int user, const ofdm_header& header, sample* out) const
+sample* ofdm_waveform::write_opening(int user, unsigned version, frame_number frame,
+                                     sample* out) const
 {
     const int subcarriers = d_size.subcarriers, length = symbol_length();
     out = std::fill_n(out, d_layout.padding * length, sample());
@@ -114,37 +114,29 @@ sample* ofdm_waveform::write_opening(int user, const ofdm_header& header, sample
     out += sync_symbols * length;
 
     std::vector<sample> rows((d_header.rows() + 2) * subcarriers, 1);
-    d_header.encode(user, header, &rows[subcarriers]);
+    d_header.encode(user, { version, d_layout.signature, frame }, &rows[subcarriers]);
     for (int row = 0; row < d_header.rows() + 2; ++row)
         out = write_block(user, row * d_users, d_users, &rows[row * subcarriers], out);
     return out;
 }
 
-void ofdm_waveform::write_header(int user, frame_number frame, const control_bytes& control,
-                                 sample* out) const
+void ofdm_waveform::write_header(int user, frame_number frame, sample* out) const
 {
-    ofdm_header header{ d_layout.version, d_layout.signature & ofdm_header::signature_mask, frame,
-                        control };
-    if (control.empty() || d_layout.loaded)
-        header.control.assign(d_layout.loaded ? 0 : d_layout.note_bytes, 0);
-    std::fill_n(write_opening(user, header, out), symbol_length(), sample());
+    if (d_layout.loaded)
+        write_header(user, frame, d_shape, out);
+    else
+        std::fill_n(write_opening(user, 1, frame, out), symbol_length(), sample());
 }
 
 // The shape has the code of a header, and stands where that has its frame number.
 sample* ofdm_waveform::write_header(int user, frame_number frame, const burst_shape& shape,
                                     sample* out) const
 {
-    require(d_layout.loaded, "frame must have the modulus auto");
-    require_range("symbols", shape.symbols, 0,
-                  std::min(d_layout.symbols, burst_shape::most_symbols));
+    require_range("symbols", shape.symbols, 0, d_layout.symbols);
     require_range("control bytes", shape.control_bytes, 1, burst_shape::most_control_bytes);
-    ofdm_header header{
-        burst_shape::version, d_layout.signature & ofdm_header::signature_mask, frame, {}
-    };
-    out = write_opening(user, header, out);
-    header.frame = shape.pack();
+    out = write_opening(user, burst_shape::version, frame, out);
     std::vector<sample> rows(d_header.rows() * d_size.subcarriers);
-    d_header.encode(user, header, rows.data());
+    d_header.encode(user, { burst_shape::version, d_layout.signature, shape.pack() }, rows.data());
     for (int row = 0; row < d_header.rows(); ++row)
         out = write_block(user, header_symbols() + row * d_users, d_users,
                           &rows[row * d_size.subcarriers], out);
@@ -154,16 +146,11 @@ sample* ofdm_waveform::write_header(int user, frame_number frame, const burst_sh
 sample* ofdm_waveform::write_control(int user, const contents& part, const burst_geometry& burst,
                                      sample* out) const
 {
-    bit_writer writer;
-    if (part.shape)
-        loading::each_compact_field(part.load, writer);
-    else
-        loading::each_field(part.load, writer);
-    control_bytes bytes = writer.finish();
+    control_bytes bytes = d_layout.loaded ? part.load.compact() : control_bytes();
     bytes.insert(bytes.end(), part.control.begin(), part.control.end());
     bytes.resize(burst.control_bytes);
 
-    const control_code code(d_size.subcarriers, burst.control_bytes, part.shape != nullptr);
+    const control_code code(d_size.subcarriers, burst.control_bytes);
     std::vector<sample> rows(code.rows() * d_size.subcarriers);
     code.encode(user, bytes, rows.data());
     for (int row = 0; row < code.rows(); ++row)
@@ -175,7 +162,7 @@ sample* ofdm_waveform::write_control(int user, const contents& part, const burst
 void ofdm_waveform::write_payload(int user, const contents& part, sample* out) const
 {
     const burst_geometry burst = part.shape ? geometry(*part.shape) : d_geometry;
-    if (d_layout.loaded)
+    if (burst.control_bytes)
         out = write_control(user, part, burst, out);
 
     std::vector<sample> moving(part.ramps ? d_size.subcarriers : 0);

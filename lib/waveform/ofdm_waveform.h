@@ -13,10 +13,10 @@ namespace gr::cof {
  * An OFDM burst. A delay between users only turns the gains of its subcarriers.
  *
  * Header: padding, two periodic symbols, sounding, header, sounding, one silent symbol.
- * Payload: a control field if it is bit-loaded, pilots, then a segment of payload and pilots in
- * turn, then one silent symbol.
+ * Payload: pilots, then a segment of payload and pilots in turn, then one silent symbol.
  *
- * In version 3 the shape takes the place of the header's silent symbol, and sets the rest.
+ * That is version 1. Bit-loaded frames and the nodes of a beacon link send version 3, in which a
+ * shape and a control field take the place of the header's silent symbol.
  *
  * All but the payload is sent in blocks of symbols, over which user l repeats a row of
  * values while turning by 2 pi l / size a symbol. That keeps the users orthogonal.
@@ -26,7 +26,8 @@ class ofdm_waveform : public waveform
 public:
     static constexpr int sync_symbols = 2;
 
-    ofdm_waveform(int users, const ofdm_layout& layout);
+    //! \p version2_bytes is the size of a stored burst's control field (version2.h).
+    ofdm_waveform(int users, const ofdm_layout& layout, int version2_bytes);
 
     const ofdm_layout& layout() const { return d_layout; }
     const header_code& header() const { return d_header; }
@@ -47,8 +48,9 @@ public:
 
     // Symbols are counted from the first sounding symbol.
     int header_symbols() const { return (d_header.rows() + 2) * d_users; }
-    //! That of a whole frame in versions 1 and 2, and that of a burst of version 3.
+    //! That of a whole frame as it is sent, of a burst that has no shape, and of one that has.
     const burst_geometry& geometry() const { return d_geometry; }
+    const burst_geometry& unshaped_geometry() const { return d_unshaped; }
     burst_geometry geometry(const burst_shape& shape) const;
     //! The samples of a burst, with its padding and the silent symbol that follows it.
     int samples(const burst_geometry& burst) const
@@ -64,8 +66,7 @@ public:
     }
     static sample spreading(int user, int symbol, int block_size);
 
-    void write_header(int user, frame_number frame, const control_bytes& control,
-                      sample* out) const override;
+    void write_header(int user, frame_number frame, sample* out) const override;
     //! For version 3. Returns where the control field goes.
     sample* write_header(int user, frame_number frame, const burst_shape& shape, sample* out) const;
     void write_payload(int user, const contents& part, sample* out) const override;
@@ -78,14 +79,15 @@ private:
     sample* write_symbol(Value value, sample* out) const;
     sample* write_block(int user, int first, int count, const sample* row, sample* out) const;
 
-    sample* write_opening(int user, const ofdm_header& header, sample* out) const;
+    sample* write_opening(int user, unsigned version, frame_number frame, sample* out) const;
     sample* write_control(int user, const contents& part, const burst_geometry& burst,
                           sample* out) const;
 
     int d_users;
     ofdm_layout d_layout;
     header_code d_header;
-    burst_geometry d_geometry;
+    burst_shape d_shape; //!< of a whole bit-loaded frame
+    burst_geometry d_geometry, d_unshaped;
     std::vector<sample> d_scrambler;
 };
 

@@ -193,7 +193,7 @@ symbol_waveform::symbol_waveform(int users, int length, int sounding, int pilots
     d_size = { 1, length, 1, sounding, training_length() - sounding + length };
 }
 
-void symbol_waveform::write_header(int user, frame_number, const control_bytes&, sample* out) const
+void symbol_waveform::write_header(int user, frame_number, sample* out) const
 {
     std::copy_n(d_sounding.of(user), d_sounding.length(), out);
 }

@@ -26,8 +26,7 @@ public:
 
     int shortest_training() const { return std::min(d_sounding.length(), d_pilots.length()); }
 
-    void write_header(int user, frame_number frame, const control_bytes& control,
-                      sample* out) const override;
+    void write_header(int user, frame_number frame, sample* out) const override;
     void write_payload(int user, const contents& part, sample* out) const override;
     std::unique_ptr<demodulator> make_demodulator() const override;
 

@@ -52,13 +52,13 @@ struct channel_estimate {
     }
 };
 
-//! Bytes that a user's header carries for the layers above.
+//! Bytes that a user's control field carries for the layers above.
 using control_bytes = byte_string;
 
 //! How one user's burst came in. Times are in samples of the receiver's stream.
 struct arrival {
     bool heard = false;         //!< its header was read
-    control_bytes control;      //!< in a bit-loaded frame, empty unless its control field was read
+    control_bytes control;      //!< empty unless its control field was read
     double start = 0;           //!< of the burst's padding
     double frequency = 0;       //!< its carrier's offset, in radians a sample
     double time = 0, phase = 0; //!< the carrier's phase at one moment of the header
@@ -86,7 +86,7 @@ struct reception {
 class demodulator
 {
 public:
-    //! A bit-loaded frame has a control field, which also sharpens the sounding.
+    //! A burst of version 3 has a control field, which also sharpens the sounding.
     enum class event { none, sounding, control, payload };
 
     virtual ~demodulator() = default;
@@ -104,7 +104,7 @@ public:
     //! Bursts whose header failed its CRC, or is of another version, link or frame.
     struct rejections {
         std::uint64_t unreadable = 0, foreign = 0;
-        unsigned other_version = 0; //!< that of the last foreign burst, if it is not ours
+        unsigned other_version = 0; //!< that of the last foreign burst, if it is a later release's
         int off_slot = 0;           //!< slots in a row whose burst was there, but not within them
         std::int64_t slip = 0;      //!< how far frames that are found by counting had to be moved
     };
@@ -130,8 +130,7 @@ public:
     virtual ~waveform() = default;
     const sizes& size() const { return d_size; }
 
-    virtual void write_header(int user, frame_number frame, const control_bytes& control,
-                              sample* out) const = 0;
+    virtual void write_header(int user, frame_number frame, sample* out) const = 0;
 
     //! One user's part of a payload.
     struct contents {
@@ -140,7 +139,7 @@ public:
         const sample* payload;
         const sample* weights; //!< for each subcarrier, in the middle of the payload
         const sample* ramps;   //!< what they gain from there to its end; null for nothing
-        const burst_shape* shape = nullptr; //!< of an OFDM burst of version 3
+        const burst_shape* shape = nullptr; //!< of a beacon link's burst; null for a whole frame
     };
     virtual void write_payload(int user, const contents& part, sample* out) const = 0;
 

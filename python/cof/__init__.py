@@ -5,7 +5,6 @@ Everything public is listed in ``__all__``. Modules that start with an underscor
 private, and change without notice.
 """
 
-from . import _moved
 from ._blocks import home as _home
 from ._blocks.beacon_end import beacon_end
 from ._blocks.beacon_relay import beacon_relay
@@ -29,9 +28,10 @@ from ._blocks.stream import (
     phase_precoder,
     relay_decoder,
 )
+from ._core.channel import Impairments
 from ._core.codebooks import Codebook, codebook
 from ._core.codes import AdaptiveCode, LatticeCode, lattice_code
-from ._core.conditions import Impairments
+from ._core.design import fit_to_beacon
 from ._core.equations import (
     Equation,
     Precoder,
@@ -46,19 +46,16 @@ from ._core.ldpc import LdpcCode, ldpc_code
 from ._core.statistics import Measurement
 from ._native import simd_path
 from ._native import version as __version__
-from ._nodes.link import fit_to_beacon
 from ._radio import virtual as _virtual
 from ._radio.clock import synchronise
 from ._radio.interface import configure_interface
 from ._radio.usrp import radio_adapter
-from ._studies.engines import simulate
 from ._studies.results import Sweep
-from ._studies.sweep import sweep
+from ._studies.simulation import simulate, sweep
 from ._studies.two_way import simulate_two_way
 
 # So that a flowgraph needs nothing but its device arguments changed.
 _virtual.register()
-_moved.register()
 _home.choose_buffers()
 
 __all__ = [

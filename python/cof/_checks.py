@@ -3,12 +3,11 @@
 
 from __future__ import annotations
 
-import contextlib
 import inspect
 import numbers
 import re
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import Any, TypeVar
 
 import numpy as np
@@ -32,14 +31,6 @@ def remark(text: str) -> None:
     while frame and frame.f_back and frame.f_globals.get("__name__", "").startswith(__package__):
         frame, level = frame.f_back, level + 1
     warnings.warn(text, Remark, stacklevel=level)
-
-
-@contextlib.contextmanager
-def without_remarks() -> Iterator[None]:
-    """For input that was remarked on when it first came."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", Remark)
-        yield
 
 
 def normal_name(text: str) -> str:

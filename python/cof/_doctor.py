@@ -20,6 +20,10 @@ _NEEDED = {
     "tqdm": "tqdm",
     "h5py": "h5py",
     "zmq": "pyzmq",
+    "charset_normalizer": "charset-normalizer",
+    "cloudpickle": "cloudpickle",
+    "msgpack": "msgpack-python",
+    "soundfile": "pysoundfile",
 }
 _DEFINITION = "cof_relay.block.yml"
 _IN_CONDA = Path(sys.prefix, "conda-meta").is_dir()
@@ -110,12 +114,12 @@ def examine() -> list[Check]:
             checks[-1] = checks[-1]._replace(fix="For AVX2, unset GR_COF_SIMD.")
     checks.append(_blocks())
     for module in _NEEDED:
-        code = f"import {module}; print({module}.__version__)"
+        code = f"import {module}; print(getattr({module}, '__version__', 'imports'))"
         checks.append(
             _ask(
                 module,
                 code,
-                _install(f"python3-{module}", _NEEDED[module]),
+                _install("python3-" + module.replace("_", "-"), _NEEDED[module]),
             )
         )
     plugin = _PACKAGE / "libcof-virtual-usrp.so"

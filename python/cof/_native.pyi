@@ -118,20 +118,7 @@ class FrameFormat:
     def __init__(self, code: LatticeCode, book: Codebook, /, **settings: int) -> None: ...
 
 class Impairments:
-    frequency: float
-    sample_rate: float
-    delay: Sequence[float]
-    ppm: Sequence[float]
-    spread: float
-    doppler: float
-    phase_noise: float
-    dc: complex
-    clip: float
-    adc_bits: int
-    profile: str
-    speed: float | None
-    delay_spread: float | None
-    clock: str
+    """It has the fields of the public class."""
 
 class ChannelSettings:
     faults: Impairments
@@ -150,13 +137,14 @@ class Loading:
     parity: int
     code_rate: int
     symbols: int
-    bits: int
+    is_silent: bool
     control_bytes: int
     @overload
     def __init__(self, frame: FrameFormat, feedback: pmt_base, /) -> None: ...
     @overload
     def __init__(self, level_or_frame: int | FrameFormat, /) -> None: ...
-    def coded_bytes(self, frame: FrameFormat, /) -> int: ...
+    @staticmethod
+    def silent(subcarriers: int, /) -> Loading: ...
     def capacity(self, frame: FrameFormat, /) -> int: ...
 
 def protect(frame: FrameFormat, load: Loading, data: bytes, /) -> np.ndarray: ...
@@ -192,17 +180,11 @@ class Tally:
 class Verdict(Enum):
     wait = 0
     proceed = 1
-    give_up = 2
-
-class Stopwatch:
-    def __init__(self, by_wall_clock: bool, /) -> None: ...
-    def restart(self) -> None: ...
-    def seconds(self) -> float: ...
+    timed_out = 2
+    give_up = 3
 
 class Patience:
     def __init__(self, policy: Policy, timeout: float, /) -> None: ...
-    def set_connected(self, connected: bool, /) -> None: ...
-    def heard(self) -> None: ...
     def ask(self, arrived: bool, /) -> Verdict: ...
     def seconds_left(self) -> float: ...
 
@@ -290,6 +272,7 @@ class Coordinator:
 # bindings/nodes.cc
 
 def amplified_forecasts(csi: PredictedCsi, user: int, downlink: Forecasts, /) -> Forecasts: ...
+def equation_bytes(frame: FrameFormat, load: Loading, /) -> int: ...
 def pack_equation(frame: FrameFormat, equation: EquationFrame, /) -> bytes: ...
 def unpack_equation(
     frame: FrameFormat, number: int, load: Loading, body: bytes, /
@@ -303,12 +286,9 @@ class BurstShape:
 class Beacon:
     plan: FramePlan
     multiple_access: bool
-    senders: int
-    equation: int
     ranged: bool
     predicts: bool
     wanders: bool
-    version: int
     time: int
     ahead: int
     offset: int
@@ -339,11 +319,11 @@ class EndReport:
 class BeaconCycle:
     uplink: FrameFormat
     downlink: FrameFormat
-    def __init__(self, frame: FrameFormat, frequency: float, sample_rate: float, /) -> None: ...
-    def other_downlink(self) -> FrameFormat: ...
-    def length(self) -> int: ...
-    def uplink_start(self) -> int: ...
-    def cycles_lost(self, heard: FrameFormat, lead: float, /) -> int: ...
+    def __init__(
+        self, frame: FrameFormat, downlink: LatticeCode, frequency: float, sample_rate: float, /
+    ) -> None: ...
+    @staticmethod
+    def is_of_another_release(heard: Reception, /) -> bool: ...
     def packed_size(self, beacon: Beacon, /) -> int: ...
     def parse(self, heard: Reception, /) -> Beacon | None: ...
     def downlink_burst(self, number: int, beacon: Beacon, load: Loading, digits: Any, /) -> Any: ...
@@ -358,8 +338,6 @@ class BeaconCycle:
         shape: BurstShape,
         /,
     ) -> np.ndarray: ...
-    def digits_of(self, equation: EquationFrame, /) -> np.ndarray: ...
-    def equation_of(self, beacon: Beacon, payload: EquationFrame, /) -> EquationFrame: ...
 
 class ClockTracker:
     def __init__(self, cycle: BeaconCycle, period: float, /) -> None: ...
@@ -427,7 +405,6 @@ class Event(Enum):
 
 class Demodulator:
     foreign: int
-    other_version: int
     unreadable: int
     def __init__(self, frame: FrameFormat, /) -> None: ...
     def push(self, samples: np.ndarray, at: int, /) -> tuple[Event, int]: ...

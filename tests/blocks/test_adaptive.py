@@ -63,8 +63,8 @@ def test_the_long_code_goes_back_to_its_first_loading_when_feedback_stops():
     flowgraph.connect(air, relay, meter, blocks.null_sink(4))
     flowgraph.msg_connect(relay, "feedback", cut, "in")
     for user in range(2):
-        source = cof.pattern_source(frame, user, 30, timeout=0.05)
-        precoder = cof.phase_precoder(frame, user, timeout=0.05)
+        source = cof.pattern_source(frame, user, 30, policy="latest")
+        precoder = cof.phase_precoder(frame, user, "latest")
         flowgraph.connect(source, cof.lattice_encoder(frame, user), precoder, (air, user))
         flowgraph.msg_connect(cut, "out", source, "feedback")
         flowgraph.msg_connect(cut, "out", precoder, "feedback")

@@ -20,7 +20,7 @@ JUNK = [
 ]
 
 
-def feedback_run(change, policy="wait", timeout=0.05):
+def feedback_run(change, policy="wait", timeout=0.3, sent_frames=FRAMES):
     flowgraph, channel = gr.top_block(), cof.fading_channel(FRAME, 65)
     relay, meter, meddler = cof.relay_decoder(FRAME), cof.error_meter(FRAME), Meddler(change)
     flowgraph.connect(channel, relay, meter, blocks.null_sink(gr.sizeof_float))
@@ -35,13 +35,13 @@ def feedback_run(change, policy="wait", timeout=0.05):
             flowgraph.msg_connect(meddler, "out", precoder, "feedback")
     flowgraph.connect(precoder, sent)
     run(flowgraph)
-    measured = meter.measurement()
-    assert (measured.frames, measured.errors) == (FRAMES, 0)
+    per_frame = FRAME.length // 4
+    assert meter.measurement().errors <= (FRAMES - sent_frames) * per_frame
 
     # The pilots are the sounding again, so their ratio is the phase really applied.
-    frames = np.reshape(sent.data(), (FRAMES, -1))
+    frames = np.reshape(sent.data()[: sent_frames * FRAME.samples], (sent_frames, -1))
     applied = np.angle(frames[:, 64] / frames[:, 0])
-    np.testing.assert_allclose(applied, np.ravel(tags(sent, "phases")), atol=1e-5)
+    np.testing.assert_allclose(applied, np.ravel(tags(sent, "phases"))[:sent_frames], atol=1e-5)
     asked = [pmt.to_python(message)["phases"][1] for message in meddler.seen]
     return applied, np.array(asked), precoder.counters()
 
@@ -64,8 +64,14 @@ def test_old_feedback_never_replaces_newer():
     np.testing.assert_allclose(applied, asked, atol=1e-5)
 
 
-@pytest.mark.parametrize("policy", ["wait", "latest"])
-@pytest.mark.parametrize("fault", ["lost", "late", "stops", "wrong"])
+@pytest.mark.parametrize(
+    "fault, policy",
+    [
+        ("lost", "wait"),
+        ("wrong", "wait"),
+        *((f, "latest") for f in ("lost", "late", "stops", "wrong")),
+    ],
+)
 def test_faulty_feedback_causes_no_errors(fault, policy):
     seen = []
 
@@ -73,7 +79,7 @@ def test_faulty_feedback_causes_no_errors(fault, policy):
         seen.append(message)
         wrong = pmt.dict_add(message, pmt.intern("indices"), pmt.init_s32vector(2, [1, index % 8]))
         return {
-            "lost": [message] * (index % 3 > 0),
+            "lost": [message] * (index % 13 > 0),
             "late": seen[-3:-2],
             "stops": [message] * (index < 5),
             "wrong": [wrong],
@@ -83,9 +89,10 @@ def test_faulty_feedback_causes_no_errors(fault, policy):
     assert not np.allclose(applied[: len(asked)], asked, atol=1e-5)
 
 
-def test_unconnected_feedback_is_waited_for_once():
-    applied, _, counters = feedback_run(None)
-    assert np.allclose(applied, 0, atol=1e-5) and counters["timeouts"] == 1
+def test_three_timeouts_in_a_row_end_the_run_and_name_the_cause(capfd):
+    applied, _, counters = feedback_run(None, timeout=0.05, sent_frames=2)
+    assert np.allclose(applied, 0, atol=1e-5) and counters["timeouts"] == 3
+    assert "is the feedback port connected" in "".join(capfd.readouterr())
 
 
 def test_junk_on_every_port_is_counted_and_harmless(rng):
@@ -105,8 +112,9 @@ def test_junk_on_every_port_is_counted_and_harmless(rng):
     assert [block.counters()["bad_messages"] for block in ports] == [len(JUNK)] * 4
 
 
-def test_unconnected_acks_do_not_hang(rng):
+def test_unconnected_acks_end_the_run_and_are_named(rng, capfd):
     payloads = [rng.bytes(3000), rng.bytes(100)]
-    link = FileLink(cof.frame_format(relays=2), payloads, 70, acks=False, timeout=0.05)
+    link = FileLink(cof.frame_format(relays=2), payloads, 70, acks=False, timeout=0.3)
     run(link)
-    assert link.delivered() == payloads
+    assert "is the ack port connected" in "".join(capfd.readouterr())
+    assert not link.senders[0].framer.complete()

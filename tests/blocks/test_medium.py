@@ -102,7 +102,7 @@ def test_a_consumer_of_pdus_that_stalls_loses_none():
 def test_a_node_at_another_rate_ends_the_run_with_the_reason():
     room = Room(relay={"sample_rate": 2e6})
     run(room)
-    assert "same sample rate" in str(room.air._source._failure)
+    assert "same sample rate" in str(room.air._source.failure)
 
 
 @pytest.mark.parametrize("size", [2000, 100_000], ids=["one packet", "many"])
@@ -118,7 +118,7 @@ def test_a_file_that_nobody_keeps_is_never_complete(size, first, tmp_path):
     until(lambda: room.ends[0].counters()["repeats"] > repeats + 3)
     room.stop()
     room.wait()
-    outbox = room.ends[0]._node.exchange.outbox
+    outbox = room.ends[0].node.exchange.outbox
     assert not outbox.complete and outbox.sender.base < (1 if first == b"a" else size)
 
 
@@ -144,7 +144,7 @@ def test_crossed_outputs_end_the_run_with_the_reason():
     for k, end in enumerate(room.ends):
         room.connect((room.air, 2 - k), end)
     run(room)
-    assert "must listen to output 1, and not 2" in str(room.air._source._failure)
+    assert "must listen to output 1, and not 2" in str(room.air._source.failure)
 
 
 def test_an_ends_traffic_keeps_its_time_through_a_second_run():

@@ -9,8 +9,7 @@ import numpy as np
 import pmt
 import pytest
 import zmq
-from gnuradio import blocks, cof, gr, zeromq
-from gnuradio.cof._blocks.base import PythonBlock
+from gnuradio import blocks, cof, gr
 from gnuradio.cof._blocks.messages import from_arrays, to_arrays
 from gnuradio.cof._link import wire
 from gnuradio.cof._link.sockets import Subscriber, endpoint
@@ -50,29 +49,29 @@ def test_no_key_of_a_real_message_is_lost_between_hosts(make, lattice, key, rng)
 
 
 def test_junk_from_the_network_is_counted_and_good_records_still_arrive(port, rng):
-    good = wire.pack(wire.Record("feedback", {"frame": np.array(7), "indices": np.int32([1, 2])}))
-    short = wire.pack(wire.Record("equation", {"digits": np.zeros(3, np.uint16)}))
-    stream = pickle.dumps({"frame": 1}) + good[:30] + short + rng.bytes(99) + good
+    good = wire.pack("feedback", {"frame": np.array(7), "indices": np.int32([1, 2])})
+    short = wire.pack("equation", {"digits": np.zeros(3, np.uint16)})
+    sent = pickle.dumps({"frame": 1}), good[:30], short, rng.bytes(99), good
     flowgraph, source = gr.top_block(), cof.network_source(FRAME, port, equations=True)
     messages, digits = blocks.message_debug(), blocks.vector_sink_s()
-    publisher = zeromq.pub_sink(1, 1, f"tcp://127.0.0.1:{port}", 100, False, 10)
-    flowgraph.connect(
-        blocks.vector_source_b(list(stream), True), blocks.throttle(1, 5e4), publisher
-    )
     flowgraph.connect(source, digits)
     flowgraph.msg_connect(source, "feedback", messages, "store")
-    flowgraph.start()
-    try:
-        until(lambda: messages.num_messages() > 3)
-    finally:
-        flowgraph.stop()
-        flowgraph.wait()
+    with zmq.Context() as context, context.socket(zmq.XPUB) as peer:
+        peer.bind(f"tcp://127.0.0.1:{port}")
+        flowgraph.start()
+        try:
+            assert peer.poll(10_000)
+            for record in sent:
+                peer.send(record)
+            until(messages.num_messages)
+        finally:
+            flowgraph.stop(), flowgraph.wait()
     assert list(pmt.to_python(messages.get_message(0))["indices"]) == [1, 2]
-    assert source.counters()["bad_messages"] > 3 and not digits.data()
+    assert source.counters()["bad_messages"] == 4 and not digits.data()
 
 
 def test_too_large_a_message_is_not_taken_in_and_the_link_goes_on(port):
-    good = wire.pack(wire.Record("feedback", {"frame": np.array(7)}))
+    good = wire.pack("feedback", {"frame": np.array(7)})
     flowgraph, source, messages = (
         gr.top_block(),
         cof.network_source(FRAME, port),
@@ -108,23 +107,3 @@ def test_a_peer_that_has_fallen_silent_is_noticed(port):
                 until(lambda: subscriber.receive(0.05), 15)
         finally:
             peer.kill()
-
-
-def test_a_flowgraph_behind_a_stock_socket_waits_by_the_wall_clock(port):
-    class Surveyor(PythonBlock):
-        def _survey(self, around):
-            self.is_simulated = around.is_simulated
-
-        def _step(self, inputs, outputs):
-            return -1
-
-    def is_simulated(source):
-        flowgraph, surveyor = gr.top_block(), Surveyor("surveyor", [np.uint8], [np.uint8])
-        flowgraph.connect(source, surveyor, blocks.null_sink(1))
-        flowgraph.start()
-        surveyor.wait(20)
-        flowgraph.stop(), flowgraph.wait()
-        return surveyor.is_simulated
-
-    assert is_simulated(blocks.null_source(1))
-    assert not is_simulated(zeromq.sub_source(1, 1, f"tcp://127.0.0.1:{port}"))

@@ -33,7 +33,7 @@ def test_each_advanced_setting_leaves_a_transfer_whole(setting):
 
 def test_a_slow_block_changes_no_result():
     class Slow(gr.sync_block):
-        """Computes for longer than the timeouts, once."""
+        """Computes for a second, once."""
 
         def __init__(self):
             super().__init__("slow", [np.complex64], [np.complex64])
@@ -51,7 +51,6 @@ def test_a_slow_block_changes_no_result():
         FRAME,
         PAYLOADS,
         channels=STILL,
-        timeout=0.3,
         before=lambda: slow.append(Slow()) or slow[-1:],
     )
     run(link)
@@ -83,4 +82,4 @@ def test_a_port_serves_the_next_flowgraph_of_a_notebook(port):
         top.stop()
         top.wait()
         flowgraphs.append((top, sink))
-    assert [sink._packer._failure for _, sink in flowgraphs] == [None, None]
+    assert [sink._packer.failure for _, sink in flowgraphs] == [None, None]

@@ -73,17 +73,23 @@ def test_two_recorders_of_one_name(tmp_path, capfd):
     assert log_of(flowgraph, capfd).count("two blocks write") == 1
 
 
+def test_symbol_frames_survive_a_delay(capfd):
+    link = FileLink(
+        FRAME, PAYLOADS, channels=STILL, before=lambda: [blocks.delay(8, 200)], timeout=1
+    )
+    assert "delays" in log_of(link, capfd) and link.delivered() == PAYLOADS
+
+
 @pytest.mark.parametrize(
     "frame, between",
     [
         (FRAME, channels.channel_model),
-        (FRAME, lambda: blocks.delay(8, 200)),
         (cof.ofdm_frame(CODE, relays=2), lambda: filter.fir_filter_ccf(1, [0] * 300 + [1])),
     ],
 )
-def test_a_block_that_delays_samples_is_named_and_costs_no_byte(frame, between, capfd):
+def test_a_block_that_holds_samples_back_ends_the_run_and_is_named(frame, between, capfd):
     link = FileLink(frame, PAYLOADS, channels=STILL, before=lambda: [between()], timeout=0.1)
-    assert "delays" in log_of(link, capfd) and link.delivered() == PAYLOADS
+    assert "hold samples" in log_of(link, capfd) and not any(link.destination.complete()[:1])
 
 
 @pytest.mark.parametrize("slip", [-3, -1, 1, 64, 700])

@@ -46,7 +46,7 @@ def test_the_kernel_gives_the_bits_of_its_plain_twin(sizes, rng):
     """Also where it fails, since then every byte of the state shows in the result."""
     code = cof.ldpc_code(*sizes)
     llrs = np.vstack([received(code, rng, 1, snr)[1] for snr in (-2, 1, 3, 9)])
-    tuned, plain = (code._core.decode(llrs, 8, is_plain) for is_plain in (False, True))
+    tuned, plain = (code.native.decode(llrs, 8, is_plain) for is_plain in (False, True))
     assert np.array_equal(tuned[0], plain[0]) and tuned[1].tolist() == plain[1].tolist()
     assert tuned[1][-1] and not tuned[1][0]
 
@@ -57,7 +57,7 @@ def test_the_portable_kernel_does_too(monkeypatch):
 import numpy as np
 from gnuradio import cof
 llrs = np.random.default_rng(0).normal(2, 2, (4, 2000))
-tuned, plain = (cof.ldpc_code(1100, 2000)._core.decode(llrs, 4, x)[0] for x in (False, True))
+tuned, plain = (cof.ldpc_code(1100, 2000).native.decode(llrs, 4, x)[0] for x in (False, True))
 assert cof.simd_path() == "portable" and tuned.any() and (tuned == plain).all()
 """
     subprocess.run([sys.executable, "-c", script], check=True)

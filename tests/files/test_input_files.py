@@ -23,14 +23,8 @@ SAVED = {
     "pandas": (",0,1\n" + "".join(f"{n},{row}\n" for n, row in enumerate(CLEAN.split()))).encode(),
     "pairs in any order": b"h2_im,Re(h1),h2_re,Im(h1)\n-1,1.5,-0.25,2\n0.125,0,3,0.5\n-2,-1,2,1\n",
     "users in any order": b"user2,frame,user1\n-0.25-1j,1,1.5+2j\n3+0.125j,2,0.5j\n2-2j,3,-1+1j\n",
-    "units": ("h1,h2\n(V/V),(V/V)\n" + CLEAN).encode(),
     "notes": ("h1,h2,notes\n" + CLEAN.replace("\n", ',"door open, 2 m"\n', 1)).encode(),
     "notes first": "".join(f"desk;{row.replace(',', ';')}\n" for row in CLEAN.split()).encode(),
-    "total": (
-        "frame,h1,h2\n"
-        + "".join(f"{n},{row}\n" for n, row in enumerate(CLEAN.split()))
-        + "Total,1j,2j\n"
-    ).encode(),
     "brackets": b"re1,im1,re2,im2\n1.5,2,(0.25),(1)\n0,0.5,3,0.125\n(1),1,2,(2)",
     "a row for each gain": (
         "user,frame,h\n" + "".join(f"{u},{n},{GAINS[n, 0, u]}\n" for u in (1, 0) for n in range(3))
@@ -67,6 +61,8 @@ def test_binary_channels_load_and_a_cut_is_noticed(name, save, tmp_path):
     "content, cause",
     [
         (b"", "empty"),
+        (b"h1,h2\n(V/V),(V/V)\n1j,2j\n", "line 2: it is a row of units"),
+        (b"frame,h1,h2\n0,1j,2j\n1,1j,2j\nTotal,2j,4j\n", "line 4"),
         (b"time,snr,h1,h2\n0,30,1j,2j\n", "'time'"),
         (pickle.dumps(GAINS), "pickle"),
         (CLEAN[:-6].encode(), "line 3"),
@@ -86,7 +82,7 @@ def test_a_bad_channel_file_exits_2_with_cause_and_place(content, cause, tmp_pat
         b"0\n0.7853981634\n-0.5235987756",
         b"Phase (degrees)\r\n0\r\n45\r\n\r\n-30\r\n",
         "0°\n45 deg\n−30,0°\n".encode("utf-16"),
-        b"index,phase,notes\n,deg,\n1,0,none\n2,45,\n3,-30,last one\n",
+        b"index,phase (deg),notes\n1,0,none\n2,45,\n3,-30,last one\n",
         b",phase_deg\n0,0\n1,45\n2,(30)\n",
         b"index,phase_deg\n0.0,0.0\n1.0,45.0\n2.0,-30.0\n",
         b"index;phase_deg\n1,00E+00;0\n2,00E+00;45\n3,00E+00;-30\n",
@@ -106,7 +102,6 @@ def test_phase_files_load_as_people_save_them(content, tmp_path):
         "0\nnan\n",
         "0\n0.1 0.2\n",
         "phase\nn/a\n0\n",
-        ",phase_deg\n1,45\n",
         "\nnp.pi/4\n0\n",
         "\n# 45 degree steps\n0.7\n",
         "phase\nabout 0.1\n0\n",
@@ -118,15 +113,15 @@ def test_a_doubtful_phase_is_refused_with_its_line(content, tmp_path):
         cof.codebook(tmp_path / "p.txt")
 
 
-def test_an_index_alone_is_not_taken_for_phases_in_silence(tmp_path):
+def test_an_index_alone_is_not_taken_for_phases(tmp_path):
     (tmp_path / "p.csv").write_text("index\n0\n1\n2\n3\n")
-    with pytest.warns(UserWarning, match="'index'"):
+    with pytest.raises(ValueError, match="index"):
         cof.codebook(tmp_path / "p.csv")
 
 
 @pytest.mark.parametrize(
     "way, words",
-    [("units", "line 2"), ("notes", "column 3"), ("total", "line 5"), ("brackets", "negative")],
+    [("notes", "column 3"), ("brackets", "negative")],
 )
 def test_what_is_left_out_is_remarked_on(way, words, tmp_path):
     (tmp_path / "h.csv").write_bytes(SAVED[way])

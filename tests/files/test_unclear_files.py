@@ -8,8 +8,7 @@ import h5py
 import numpy as np
 import pytest
 from gnuradio import cof
-from gnuradio.cof._core.conditions import load_times
-from gnuradio.cof._files.channels import read_channels
+from gnuradio.cof._files.channels import read_channels, read_times
 from gnuradio.cof._files.output import PendingFile
 from helpers import command, gr_cof, heard, normal
 
@@ -122,7 +121,7 @@ def test_octaves_text_holds_real_times(tmp_path):
     (tmp_path / "h.mat").write_text(
         "# Created by Octave\n# name: t\n# type: matrix\n# rows: 1\n# columns: 3\n 0 0.5 1\n"
     )
-    assert load_times("t", tmp_path / "h.mat", np.ones((3, 1, 1, 2))).tolist() == [0, 0.5, 1]
+    assert read_times(tmp_path / "h.mat", "t").ravel().tolist() == [0, 0.5, 1]
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])

@@ -11,6 +11,7 @@
 #include "link/relay_messages.h"
 #include "waveform/control_field.h"
 #include "waveform/ofdm_waveform.h"
+#include "waveform/version2.h"
 
 #include <iostream>
 #include <limits>
@@ -69,8 +70,7 @@ frame_format::sptr some_format(bool ofdm, bool lone, bool bit_loaded)
                         bit_loaded ? 24 : 8,
                         one_of({ 4, 8 }),
                         one_of({ 1, 2 }) };
-    layout.loaded = bit_loaded, layout.version = 1 + bit_loaded;
-    layout.note_bytes = bit_loaded && is_long ? loading::code_rate_bytes : 0;
+    layout.loaded = bit_loaded;
     return frame_format::make(code, book, shape, layout);
 }
 
@@ -119,7 +119,7 @@ std::vector<sample> burst_of(const frame_format& format, frame_number frame)
     std::vector<sample> sum(format.samples()), own(sum), payload(format.length(), 1);
     const loading load = some_loading(format);
     for (int user = 0; user < format.users(); ++user) {
-        format.wave().write_header(user, frame, {}, own.data());
+        format.wave().write_header(user, frame, own.data());
         frame_plan(format).write_payload(format, user, load, payload.data(),
                                          &own[format.wave().size().header]);
         const sample gain(dice.complex_normal());
@@ -158,10 +158,9 @@ void fuzz_samples()
 
 void fuzz_header()
 {
-    const int carriers = one_of({ 24, 48, 62 }), bytes = one_of({ 0, 1, 58 });
-    const header_code code(carriers, bytes);
-    const ofdm_header sent{ dice.below(16), dice.below(4096), frame_number(dice()),
-                            control_bytes(bytes, 7) };
+    const int carriers = one_of({ 24, 48, 62 });
+    const header_code code(carriers);
+    const ofdm_header sent{ dice.below(16), dice.below(4096), frame_number(dice()) };
     std::vector<sample> values(code.rows() * carriers);
     code.encode(1, sent, values.data());
     spoil(values);
@@ -173,13 +172,18 @@ void fuzz_control_field()
 {
     const int carriers = one_of({ 24, 48, 62 });
     const byte_string sent = some_bytes(one_of({ 1, 25, 90 }));
-    const control_code code(carriers, int(sent.size()), dice.below(2) == 1);
+    const control_code code(carriers, int(sent.size()));
     std::vector<sample> values(code.rows() * carriers);
     code.encode(1, sent, values.data());
     spoil(values);
     std::vector<float> snrs(carriers, 100);
     snrs[dice.below(carriers)] = odd_float();
     accepted["control"] += code.decode(1, values.data(), snrs.data(), 0.1) == sent;
+
+    const int stored = version2::control_size(carriers, dice.below(2), dice.below(2));
+    values.resize(64 * stored, 1);
+    spoil(values);
+    version2::read_loading(carriers, stored, 1, values.data(), snrs.data());
 }
 
 void fuzz_outer_code()
@@ -239,17 +243,21 @@ void plan_at_random(const frame_format& uplink, beacon& message)
 //! The notes are spoiled before their CRC is made, as a faulty relay would send them.
 void fuzz_beacon(bool bit_loaded)
 {
-    const beacon_cycle cycle(some_format(true, true, bit_loaded), 915e6, 1e6);
+    const auto format = some_format(true, true, bit_loaded);
+    const auto code = bit_loaded ? format->code() : some_format(true, false, true)->code();
+    const beacon_cycle cycle(format, code, 915e6, 1e6);
+    const int uplink_start = 3 * cycle.downlink()->samples();
+    const int length = uplink_start + 3 * format->samples();
     const frame_format &uplink = *cycle.uplink(), &downlink = *cycle.downlink();
     const auto end = downlink.wave().make_demodulator(), relay = uplink.wave().make_demodulator();
     equation_decoder decoder(cycle.downlink(), 0);
-    clock_tracker clock(cycle, cycle.length());
+    clock_tracker clock(cycle, length);
     ranging timing(uplink.users());
     beacon sent(uplink);
     for (frame_number frame = frame_number(-3); frame != 6; ++frame) {
         timing.advise(sent);
-        sent.time = frame * frame_number(cycle.length());
-        sent.offset = cycle.uplink_start();
+        sent.time = frame * frame_number(length);
+        sent.offset = uplink_start;
         sent.report_bytes = 96;
         if (bit_loaded)
             plan_at_random(uplink, sent);
@@ -259,25 +267,20 @@ void fuzz_beacon(bool bit_loaded)
             const std::vector<sample> payload(downlink.length(), 1);
             const auto& wave = static_cast<const ofdm_waveform&>(downlink.wave());
             const loading load = some_loading(downlink);
-            // Its shape may be spoiled too, or it may be a stored beacon, which has none.
+            // Its shape may be spoiled too.
             const burst_shape shape{ int(dice.below(downlink.symbols() + 1)),
                                      int(load.compact().size() + bytes.size()),
                                      dice.below(2) != 0 };
-            const bool has_shape = bit_loaded && dice.below(4);
             samples.assign(downlink.samples() + wave.samples(wave.geometry(shape)), 0);
-            sample* out = &samples[wave.size().header];
-            if (has_shape)
-                out = wave.write_header(0, frame, shape, samples.data());
-            else
-                wave.write_header(0, frame, bytes, samples.data());
+            sample* out = wave.write_header(0, frame, shape, samples.data());
             frame_plan(downlink).write_payload(downlink, 0, load, payload.data(), out, bytes,
-                                               has_shape ? &shape : nullptr);
+                                               &shape);
         }
-        samples.resize(cycle.uplink_start());
+        samples.resize(uplink_start);
         auto answer = burst_of(uplink, dice.below(2) ? frame : frame_number(dice()));
         spoil(answer);
         samples.insert(samples.end(), answer.begin(), answer.end());
-        samples.resize(cycle.length());
+        samples.resize(length);
         if (dice.below(8) == 0)
             spoil(samples);
 
@@ -292,11 +295,7 @@ void fuzz_beacon(bool bit_loaded)
             const auto heard = cycle.parse(end->current());
             if (!heard || !clock.update(end->current(), *heard, 0))
                 continue;
-            const equation_frame& payload = decoder.decode(end->current(), nullptr)[0];
-            if (!bit_loaded && uplink.is(topology::two_way)) {
-                const equation_frame equation = cycle.equation_of(*heard, payload);
-                solve_frame(uplink, { &equation }, 3);
-            }
+            decoder.decode(end->current(), nullptr);
             const std::vector<digit> digits(uplink.length());
             const burst_shape shape{ heard->plan.symbols, std::max(heard->report_bytes, 1), false };
             accepted[bit_loaded ? "loaded_beacon" : "beacon"] +=

@@ -70,7 +70,8 @@ def test_the_help_names_each_port_and_parameter(key):
     assert definition["category"].startswith("[Compute-and-Forward]/")
     for part in "parameters", "inputs", "outputs":
         for entry in definition.get(part, ()):
-            assert f"  {entry.get('label') or entry['id']}: " in definition["documentation"]
+            if entry.get("id") not in ("plain", "xor"):  # hidden, and only for saved flowgraphs
+                assert f"  {entry.get('label') or entry['id']}: " in definition["documentation"]
 
 
 @pytest.mark.parametrize(

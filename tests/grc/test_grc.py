@@ -86,7 +86,7 @@ goodput = blocks.probe_signal_f()
 window.connect((window.monitor, 2), goodput)
 window.start(), window.show()
 show_until(lambda: goodput.level() > 0)
-policy = window.relay._node.policy
+policy = window.relay.node.policy
 for switch in window.set_prediction, window.set_gain_feedback:
     switch(False)
     print("RESULT", int(policy.predicts), int(policy.gain_feedback))

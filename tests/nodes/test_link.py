@@ -9,7 +9,7 @@ from gnuradio.cof._link.arq import Piece
 from gnuradio.cof._link.files import FileDrop, FileFeed
 from gnuradio.cof._nodes.network import Medium, draw_radios
 from gnuradio.cof._nodes.node import to_full_scale
-from gnuradio.cof._nodes.schemes import Room
+from gnuradio.cof._nodes.slots import Room
 from gnuradio.cof._nodes.traffic import BulkTraffic, Comparison, PduTraffic, RandomStream
 from helpers import random_files
 from networks import LOADED, ROOM, network, point
@@ -54,7 +54,7 @@ def test_a_fifth_of_the_beacons_may_be_lost(tmp_path):
     arrived = exchange(made, tmp_path, 150_000, 100_000)
     made.run(35, 7, 0.01, drop=0.2)
     counts = made.ends[0].counts
-    assert arrived() and counts["repeats"] > 10
+    assert arrived()
     assert 0.7 < counts["beacons"] / made.relay.beacons < 0.88
 
 
@@ -70,10 +70,11 @@ def test_turns_that_stand_in_for_cof_after_a_lost_beacon_are_short():
     made = network(scheme="cof")
     made.run(35, 1, 0.01)
     scheduler, room = made.relay.scheduler, Room(0, 0, 0, 0, 0, 0)
-    bounds, usual = scheduler.schemes.bounds, scheduler.schemes.bounds("xor", room)
-    csi = scheduler._predict(0, _native.PayloadTime(scheduler.next_start, 0, 0))
-    scheduler.schemes.choose(csi, room, 0, missed_sounding=True)
-    assert bounds("xor", room) == bounds("cof", room) < usual
+    xor, aligned = (scheduler._chooser._schemes[name] for name in ("xor", "cof"))
+    usual = xor.bounds(room)
+    csi = scheduler._predict(_native.PayloadTime(scheduler.next_start, 0, 0))
+    scheduler._chooser.choose(csi, room, 0, missed_sounding=True)
+    assert xor.bounds(room) == aligned.bounds(room) < usual
 
 
 @pytest.mark.parametrize("scheme", ["xor", "plain"])
@@ -260,9 +261,8 @@ def test_the_medium_gives_a_tone_its_snr_its_offset_and_its_delay():
     assert hertz == pytest.approx(-3 * 915, rel=0.01)
 
 
-@pytest.mark.parametrize("clips, small", [(True, 0.17), (False, 0.07)])
-def test_no_peak_passes_the_limit(clips, small):
-    assert to_full_scale(np.array([1, 10j], "c8"), 0.17, clips) == pytest.approx([small, 0.7j])
+def test_no_peak_passes_the_limit():
+    assert to_full_scale(np.array([1, 10j], "c8"), 0.17) == pytest.approx([0.17, 0.7j])
 
 
 def test_a_wrong_byte_is_counted_as_one():

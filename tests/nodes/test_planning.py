@@ -24,7 +24,9 @@ def room():
 
 
 def predictions(heard, ahead, on=True, function=None):
-    predictor = _native.ChannelPredictor(LOADED._core, Link(LOADED, 1e6, 915e6).period, function, 3)
+    predictor = _native.ChannelPredictor(
+        LOADED.native, Link(LOADED, 1e6, 915e6).period, function, 3
+    )
     predictor.set_prediction(on)
     for (time, reception), (later, _) in zip(heard, heard[ahead:]):
         predictor.observe(reception, time)
@@ -99,7 +101,7 @@ def test_wander_that_the_users_share_costs_no_precoding():
 
 def select(frame, csi, weights=(), senders=3):
     request = _native.PrecoderRequest(True, True, senders, 0, list(weights), True)
-    return _native.PrecoderSelector(frame._core).select(csi, request)
+    return _native.PrecoderSelector(frame.native).select(csi, request)
 
 
 def test_the_selector_finds_the_best_of_all_precoders(room):
@@ -122,7 +124,7 @@ def forecasts(snrs_db, fade=0.0):
 
 
 def allocate(links, limit=math.inf, function=None):
-    return _native.LinkAdapter(LOADED._core, function).allocate(links, limit, 0)
+    return _native.LinkAdapter(LOADED.native, function).allocate(links, limit, 0)
 
 
 def test_the_adapter_loads_each_subcarrier_one_to_three_bits_below_its_capacity():
@@ -139,11 +141,11 @@ def test_the_adapter_serves_the_weaker_receiver_and_heeds_a_limit_and_uncertaint
         allocate({1: weak})[0].levels
     )
     load, is_full = allocate({1: strong}, 1000)
-    assert not is_full and 1000 <= load.capacity(LOADED._core) < 1030
+    assert not is_full and 1000 <= load.capacity(LOADED.native) < 1030
 
 
 def test_the_outer_loop_rests_at_its_target_and_each_link_has_its_own():
-    adapter = _native.LinkAdapter(LOADED._core, None)
+    adapter = _native.LinkAdapter(LOADED.native, None)
     usual = adapter.margin(1)
     for link, parity_used in [(1, 0.4), (2, 2.0), (3, 0.0)] * 10:
         adapter.note_parity_used(link, parity_used, 1)
@@ -174,15 +176,15 @@ BOUNDS = Bounds(100, 100, 130, 300)
     ],
 )
 def test_each_slot_follows_its_hops_rate_within_its_bounds(rates, downlink_rate, symbols):
-    slots = size_slots([Hop(rate, math.inf) for rate in rates], downlink_rate, BOUNDS)
+    slots = size_slots([Hop(rate, math.inf, None) for rate in rates], downlink_rate, BOUNDS)
     assert [slot.symbols for slot in slots] == pytest.approx(symbols)
 
 
 def test_the_uplink_gets_no_more_than_its_ends_announce_or_the_downlink_can_take():
-    (idle,) = size_slots([Hop(50, 0)], 50, BOUNDS)
+    (idle,) = size_slots([Hop(50, 0, None)], 50, BOUNDS)
     assert idle.size == STANDING_BYTES and idle.symbols < 15 and idle.is_stretched
-    assert size_slots([Hop(50, math.inf)], 10, BOUNDS)[0].size == 3000
-    assert size_slots([Hop(50, math.inf)], 10, BOUNDS, excess=2000)[0].size == 1000
+    assert size_slots([Hop(50, math.inf, None)], 10, BOUNDS)[0].size == 3000
+    assert size_slots([Hop(50, math.inf, None)], 10, BOUNDS, excess=2000)[0].size == 1000
 
 
 def test_a_burst_that_no_end_heard_goes_again_in_order():

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from gnuradio import blocks, cof, gr
 from gnuradio.cof import _native
+from gnuradio.cof._core.channel import Channel
 from gnuradio.cof._core.conditions import Conditions
 from helpers import ROOT, gr_cof
 from networks import LOADED, point
@@ -119,7 +120,7 @@ def test_a_measured_channel_passes_smoothly_through_its_rows():
     hertz = np.array([[3, -2], [1, 4]])  # the first relay is the uplink, the second the downlink
     gains = np.exp(2j * np.pi * times[:, None, None, None] * hertz).astype(np.complex64)
     faults = cof.Impairments(sample_rate=1e5)
-    conditions = Conditions.make(LOADED, gains, impairments=faults, times=times)
+    conditions = Conditions(LOADED, Channel(gains, impairments=faults, channel_times=times), True)
     for sender, hearer, shift in (1, 0, 3), (2, 0, -2), (0, 1, 1), (0, 2, 4):
         heard = tone(air(settings=conditions.native()), 1e5, 0.5, sender, hearer)
         wanted = np.exp(2j * np.pi * shift * (np.arange(len(heard)) + 50) / 1e5)

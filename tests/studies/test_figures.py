@@ -78,7 +78,7 @@ def test_figures_keep_to_their_bounds_with_any_options(seed):
     assert found.mean_rate_interval[0] <= found.mean_rate <= found.mean_rate_interval[1]
 
     # Otherwise one user may get through while the rate, which is the weakest one's, is low.
-    if frame.access == "cof" and frame.equations == 1 and not frame._bit_loaded:
+    if frame.access == "cof" and frame.equations == 1 and not frame.is_bit_loaded:
         assert found.goodput <= found.mean_rate + slack
 
     decodes_everyone = frame.access != "cof" or frame.equations >= frame.users

@@ -135,20 +135,22 @@ def test_a_link_that_carries_nothing_has_lost_every_frame(ppm):
 
 
 @pytest.mark.parametrize(
-    ("network", "options", "is_kinder"),
+    "network, options",
     [
-        ({}, {}, False),
-        ({}, {"engine": "flowgraph"}, True),
-        ({}, {"channels": [[1, 0.8j]]}, True),
-        ({"relays": 2}, {}, True),
-        ({"antennas": 2}, {}, True),
-        ({"relays": 2}, {"impairments": cof.Impairments(ppm=(2, 2))}, False),
+        ({}, {"engine": "flowgraph"}),
+        ({}, {"channels": [[1, 0.8j]]}),
+        ({"relays": 2}, {}),
+        ({"antennas": 2}, {}),
     ],
 )
-def test_a_run_that_is_kinder_than_unequal_radios_says_so(network, options, is_kinder, recwarn):
-    options = {"impairments": cof.Impairments(ppm=(2, -2))} | options
-    cof.simulate(cof.ofdm_frame(AUTO, **network), 25, frames=1, **options)
-    assert any("kinder" in str(remark.message) for remark in recwarn) == is_kinder
+def test_a_run_that_would_be_kinder_than_unequal_radios_is_refused(network, options):
+    def run(*ppm):
+        faults, frame = cof.Impairments(ppm=ppm), cof.ofdm_frame(AUTO, **network)
+        return cof.simulate(frame, 25, frames=1, impairments=faults, **options)
+
+    assert run(2, 2).frames == 1
+    with pytest.raises(ValueError, match="ppm"):
+        run(2, -2)
 
 
 def test_a_frame_too_short_for_loading_is_refused():

@@ -125,9 +125,9 @@ def test_pings_return_within_a_few_cycles_and_later_with_a_longer_lead():
         ("--drop 1.5", "drop"),
         ("--users 0", "users"),
         ("--sample-rate 0", "rate"),
-        ("--users 3", "needs 2 users"),
+        ("--users 3", "--users must be 2"),
         ("--access tdma", "access"),
-        ("--live --path-gain 0 -3", "path_gain"),
+        ("--live --path-gain 0 -3", "--path-gain"),
         ("--metric round-trip --plot x.png", "ping"),
     ],
 )

@@ -5,7 +5,6 @@ import contextlib
 import io
 import os
 import tarfile
-import zlib
 
 import h5py
 import numpy as np
@@ -163,17 +162,15 @@ def test_spoiled_json_is_read_or_refused_by_name(kind, tmp_path, rng):
     assert 0 < refused < 3 * ROUNDS
 
 
-def test_spoiled_records_with_a_right_crc_never_hide_the_next(rng):
+def test_a_spoiled_record_is_read_or_refused(rng):
     fields = {name: np.array(1, np.uint64) for name in ("frame", "stream", "delivered", "lost")}
-    good = wire.pack(wire.Record("ack", fields | {"ranges": np.uint64([3, 9])}))
+    good, refused = wire.pack("ack", fields | {"ranges": np.uint64([3, 9])}), 0
     for _ in range(3 * ROUNDS):
-        body = spoiled(good[18:], rng)
-        header = good[:6] + len(body).to_bytes(4, "little") + zlib.crc32(body).to_bytes(4, "little")
-        unpacker = wire.Unpacker()
-        unpacker.feed(header + zlib.crc32(header).to_bytes(4, "little") + body + good)
-        with contextlib.suppress(ValueError):
-            parse_ack(from_arrays(unpacker.pop().fields))
-        assert parse_ack(from_arrays(unpacker.pop().fields)).ranges == ((3, 9),)
+        try:
+            parse_ack(from_arrays(wire.unpack(spoiled(good, rng))[1]))
+        except ValueError:
+            refused += 1
+    assert 0 < refused < 3 * ROUNDS
 
 
 def test_spoiled_packets_with_a_right_crc_never_stop_an_end(rng):

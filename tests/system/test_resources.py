@@ -71,9 +71,8 @@ def test_a_file_that_claims_a_huge_shape_is_refused_unread(tmp_path):
         np.lib.format.write_array_header_1_0(
             file, {"descr": "<c8", "fortran_order": False, "shape": (10**10, 1, 2)}
         )
-    assert (
-        "limit" in command("gr_cof", "simulate", "--channels", tmp_path / "h.npy", status=2).stderr
-    )
+    done = command("gr_cof", "simulate", "--channels", tmp_path / "h.npy", status=2)
+    assert "cut short" in done.stderr
 
 
 @pytest.mark.parametrize("job", ["loopback", "simulate"])
@@ -97,9 +96,8 @@ def test_a_full_disk_leaves_the_old_file_and_no_half_one(job, tmp_path):
         preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (limit, limit)),
     )
     assert "too large" in done.stderr and "Traceback" not in done.stderr
-    assert [(path, path.read_text()) for path in out.rglob("*") if path.is_file()] == [
-        (target, "old")
-    ]
+    left = {path: path.read_bytes() for path in out.rglob("*") if path.is_file()}
+    assert left.pop(target) == b"old" and set(left.values()) <= {files[1].read_bytes()}
 
 
 def test_an_output_never_replaces_an_input(tmp_path):

@@ -46,7 +46,7 @@ def test_paths_that_no_shell_expanded(tmp_path):
 
 
 @pytest.mark.parametrize("pause", [0.001, 0.02])
-def test_a_second_interrupt_neither_aborts_nor_leaves_a_file(pause, tmp_path):
+def test_a_second_interrupt_neither_aborts_nor_leaves_half_a_file(pause, tmp_path):
     files, out = random_files(tmp_path, 30_000_000, 10), tmp_path / "out"
     with subprocess.Popen(
         ["gr_cof", "loopback", *files, "--out", out], stderr=subprocess.PIPE
@@ -55,25 +55,36 @@ def test_a_second_interrupt_neither_aborts_nor_leaves_a_file(pause, tmp_path):
         for _ in range(3):
             job.send_signal(signal.SIGINT), time.sleep(pause)
         assert b"Traceback" not in job.communicate()[1] and job.returncode in (130, -signal.SIGINT)
-    assert not [path for path in out.rglob("*") if path.is_file()]
+    assert {path.read_bytes() for path in out.rglob("*") if path.is_file()} <= {
+        files[1].read_bytes()
+    }
 
 
 @pytest.mark.parametrize(
     "words, flag",
     [
         ("simulate --frames 1 --codebook none --feedback-bits 4", "--feedback-bits"),
-        ("simulate --frames 1 --waveform ofdm --csi perfect", "--csi"),
-        ("simulate --frames 1 --doppler 3", "--doppler"),
         ("simulate --frames 1 --metric all", "--metric"),
         ("simulate --frames 1 --normalise", "--normalise"),
-        ("simulate --frames 1 --preset paper --snr 9 --modulus 2", "--modulus"),
-        ("loopback --no-baseline --fft 128", "--fft"),
         ("decode tests/data/version1/relay1 --frequency 1e9", "--frequency"),
     ],
 )
 def test_an_option_without_effect_gets_one_remark(words, flag):
     (remark,) = gr_cof(*words.split(), cwd=ROOT)["remarks"]
     assert remark.startswith(f"{flag} has no effect")
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        "simulate --waveform ofdm --csi perfect",
+        "simulate --doppler 3",
+        "simulate --preset paper --modulus 2",
+        "loopback --fft 128",
+    ],
+)
+def test_an_option_that_should_change_the_figures_and_cannot_is_refused(words):
+    assert gr_cof(*words.split(), status=2)["error"].startswith(words.split()[-2])
 
 
 @pytest.mark.parametrize("snr, remarked", [("0:5:30", True), ("-10:5:10", True), ("0:30:5", False)])

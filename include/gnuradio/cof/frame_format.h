@@ -9,7 +9,6 @@
 namespace gr::cof {
 
 class mcs_table;
-using code_ladder = mcs_table;
 class waveform;
 
 //! Frames are numbered modulo 2^32.
@@ -79,14 +78,6 @@ public:
 
     //! The position of a frame's first codeword, which selects its dither.
     std::uint64_t position(frame_number frame) const { return std::uint64_t(frame) * codewords(); }
-
-    // The names that the first releases gave these.
-    const mcs_table* ladder() const { return mcs(); }
-    bool loaded() const { return bit_loaded(); }
-    int lanes() const { return subcarriers(); }
-    int lane_length() const { return symbols(); }
-    int cells() const { return rbs(); }
-    int cell_length() const { return rb_length(); }
 
 private:
     lattice_code::sptr d_code;

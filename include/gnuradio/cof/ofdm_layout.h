@@ -14,11 +14,8 @@ struct ofdm_layout {
     int segment = 24;            //!< payload symbols between blocks of pilots
     int padding = 2;             //!< silent symbols before the burst
     std::uint32_t signature = 0; //!< a digest of the link's settings, which the header carries
-    int note_bytes = 0;          //!< what each user's header carries for the layers above
     bool downlink = false;       //!< a relay's burst, whose training differs from the users'
-    //! A level for each carrier. The body begins with a control field, which takes the note.
-    bool loaded = false;
-    unsigned version = 1; //!< which the header states
+    bool loaded = false;         //!< each carrier has a level, which a control field states
 };
 
 } // namespace gr::cof

@@ -19,6 +19,8 @@ from . import lifetimes, wiring
 
 WORK_DONE = -1
 WORK_CALLED_PRODUCE = -2
+TIMEOUT = 5.0
+"""The seconds for which a frame waits for a message, unless its block is told otherwise."""
 # A block cannot tell stop() from lock(), so wait() gives unlock() so many seconds.
 _LONGEST_LOCK = 2.0
 Buffers = Sequence[np.ndarray]
@@ -32,8 +34,8 @@ class PythonBlock(gr.basic_block):
     """Subclasses implement ``_step``, and read their inputs at their own pace."""
 
     _COUNTERS: ClassVar[tuple[str, ...]] = ()
-    _unlocked = _checked = False
-    _reported_run: int | None = None
+    is_unlocked = _checked = False
+    reported_run: int | None = None
 
     def __init__(self, name: str, inputs: Sequence[Any], outputs: Sequence[Any]) -> None:
         lifetimes.release_unused()
@@ -43,16 +45,16 @@ class PythonBlock(gr.basic_block):
         self._output_types = [np.dtype(kind) for kind in outputs]
         self._log = gr.logger(name)
         self._counts: Counter[str] = Counter(dict.fromkeys(self._COUNTERS, 0))
-        self._failure: Exception | None = None
+        self.failure: Exception | None = None
         self._run: int | None = None
         self._ports = ["system"]
-        self._gone_at = math.inf
+        self.gone_at = math.inf
 
     def to_basic_block(self) -> Any:
         lifetimes.keep(self)
         return super().to_basic_block()
 
-    def _is_in_use(self) -> bool:
+    def is_in_use(self) -> bool:
         # The Python object's own reference, and this call's, do not count.
         return _native.references(self.gateway) > 2
 
@@ -71,23 +73,23 @@ class PythonBlock(gr.basic_block):
         A radio or a socket keeps the rest of a flowgraph running until it is stopped.
         """
         deadline = time.monotonic() + (math.inf if timeout is None else timeout)
-        while not (time.monotonic() >= self._gone_at or self._is_done()):
+        while not (time.monotonic() >= self.gone_at or self.is_done()):
             if time.monotonic() >= deadline:
                 return False
             time.sleep(0.02)
         return True
 
-    def _is_done(self) -> bool:
+    def is_done(self) -> bool:
         return False
 
     def start(self) -> bool:
-        self._gone_at, self._checked = math.inf, False
+        self.gone_at, self._checked = math.inf, False
         last, self._run = self._run, _native.run_identity(self.gateway)
         if last is not None:
             # The last run's messages name old frames, or would end this block at once.
             for port in self._ports:
                 _native.drop_messages(self.gateway, pmt.intern(port))
-            self._unlocked = last == self._run
+            self.is_unlocked = last == self._run
             self._reset()
         _native.keep_thread_state(True)
         return True
@@ -96,9 +98,9 @@ class PythonBlock(gr.basic_block):
         try:
             self._close()
         except OSError as error:
-            self._failure = error
+            self.failure = error
             self._log.error(str(error))
-        self._gone_at = time.monotonic() + _LONGEST_LOCK * (not _native.has_ended(self.gateway))
+        self.gone_at = time.monotonic() + _LONGEST_LOCK * (not _native.has_ended(self.gateway))
         _native.keep_thread_state(False)
         return True
 
@@ -135,12 +137,12 @@ class PythonBlock(gr.basic_block):
                 self._survey(wiring.Wiring(self.gateway))
             return self._step(input_items, output_items)
         except wiring.Mistake as error:
-            self._failure = error
+            self.failure = error
             if error.ours_to_log:
                 self._log.error(str(error))
             return WORK_DONE
         except Exception as error:  # a thread that dies leaves its neighbours waiting
-            self._failure = error
+            self.failure = error
             self._log.error(str(error) if isinstance(error, OSError) else traceback.format_exc())
             return WORK_DONE
 
@@ -157,6 +159,15 @@ class PythonBlock(gr.basic_block):
         count = self._counts[counter]
         if str(count).rstrip("0") == "1":
             self._log.warn(message + (f" ({count} times so far)" if count > 1 else ""))
+
+    def _must_wait(self, patience: _native.Patience, has_arrived: bool, trouble: str) -> bool:
+        """Whether a frame waits on for its message. Timeouts in a row end the run."""
+        verdict = patience.ask(has_arrived)
+        if verdict in (_native.Verdict.timed_out, _native.Verdict.give_up):
+            self._warn("timeouts", trouble)
+        if verdict == _native.Verdict.give_up:
+            raise wiring.Mistake(f"three frames in a row timed out, so the run ends: {trouble}")
+        return verdict == _native.Verdict.wait
 
     def _listen(self, port: str, handler: Callable[[Any], None], lasting: bool = False) -> None:
         """The messages of a ``lasting`` port, such as the user's own data, outlast a run."""
@@ -175,10 +186,6 @@ class PythonBlock(gr.basic_block):
         if not lasting:
             self._ports.append(port)
         self.set_msg_handler(pmt.intern(port), guarded)
-
-    def _sends_to(self, port: str, alias: Any) -> bool:
-        rest = self.message_subscribers(pmt.intern(port))
-        return any(pmt.eqv(pmt.car(pmt.nth(k, rest)), alias) for k in range(pmt.length(rest)))
 
     def _has_listeners(self, port: str) -> bool:
         return pmt.is_pair(self.message_subscribers(pmt.intern(port)))

@@ -35,7 +35,7 @@ class beacon_end(NodeBlock):
     dropped. ``user`` counts from 0, and the other arguments are :class:`beacon_relay`'s.
     """
 
-    _node: EndNode
+    node: EndNode
     _COUNTERS = (
         *NodeBlock._COUNTERS,
         *("packets", "bytes_received", "locks", "lock_losses", "beacons", "repeats"),
@@ -71,12 +71,12 @@ class beacon_end(NodeBlock):
     def _survey(self, around: Wiring) -> None:
         super()._survey(around)
         if self._has_listeners("received"):
-            self._node.exchange.takes_streams = True
+            self.node.exchange.takes_streams = True
 
     def counters(self) -> dict[str, int]:
         """Totals since construction, by name."""
         return super().counters() | {
-            "restarts": self._node.exchange.outbox.restarts,
+            "restarts": self.node.exchange.outbox.restarts,
             "crc_errors": self._counts["crc_errors"] + self._counts["unsolvable"],
             "dropped_pdus": self._counts["dropped_pdus"]
             + getattr(self._traffic.pdus, "dropped", 0),
@@ -85,20 +85,20 @@ class beacon_end(NodeBlock):
     def status(self) -> dict[str, Any]:
         """Whether it is ``locked``, sends ``together`` with the others, and feedback would be
         ``stale``; the relay's ``carrier_offset`` in Hz, and the ``bytes_received`` so far."""
-        return self._node.status()
+        return self.node.status()
 
     def complete(self) -> bool:
         """Whether the ``file`` is acknowledged, and ``out`` is whole, as far as they were given."""
-        is_sent = self._file is None or self._node.exchange.outbox.complete
+        is_sent = self._file is None or self.node.exchange.outbox.complete
         return is_sent and (self._out is None or self._out.whole)
 
-    def _is_done(self) -> bool:
+    def is_done(self) -> bool:
         is_quiet = self._traffic.seconds > self._traffic.peer_busy_at + _LINGER
         return bool(self._file or self._out) and self.complete() and is_quiet
 
     def _close(self) -> None:
         super()._close()
-        self._node.exchange.incoming.close()
+        self.node.exchange.incoming.close()
 
     def _take_pdu(self, message: Any) -> None:
         if not (pmt.is_pair(message) and pmt.is_u8vector(pmt.cdr(message))):

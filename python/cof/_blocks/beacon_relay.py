@@ -7,12 +7,13 @@ from typing import Any
 
 from .. import _checks
 from .._core import frames
-from .._core.own_functions import own_loader, own_precoder, own_predictor
+from .._core.own_functions import Planning
 from .._core.statistics import Measurement
 from .._nodes.link import Link
 from .._nodes.node import AMPLITUDE
-from .._nodes.policy import Policy, checked_scheme
+from .._nodes.policy import Policy
 from .._nodes.relay import RelayNode
+from .._nodes.schemes import checked_scheme
 from .bursts import LEAD
 from .node_block import NodeBlock
 
@@ -29,7 +30,6 @@ class beacon_relay(NodeBlock):
         packets. With ``af`` it amplifies and forwards their sum. With ``sic`` it decodes both on
         two antennas, by successive cancellation, and sends the XOR. With the modulus ``auto``, the
         scheme ``auto`` takes the best of the first three in each cycle; otherwise it is ``cof``.
-        ``plain=True`` and ``xor=True`` choose those schemes too.
     :param pattern: the seed of the ends' test pattern, whose errors :meth:`measurement` then has.
     :param amplitude: a burst's rms, as a share of full scale.
     :param lead: how early a burst is made, in seconds, or ``auto``.
@@ -38,7 +38,7 @@ class beacon_relay(NodeBlock):
         :func:`simulate`. A ``precoder`` needs the codebook ``gain``.
     """
 
-    _node: RelayNode
+    node: RelayNode
     _COUNTERS = (*NodeBlock._COUNTERS, "stale_beacons")
 
     def __init__(
@@ -47,11 +47,10 @@ class beacon_relay(NodeBlock):
         sample_rate: float = 1e6,
         frequency: float = 915e6,
         precoding: bool = True,
-        plain: bool = False,
+        *,
         pattern: int | None = None,
         amplitude: float = AMPLITUDE,
         lead: float | str = LEAD,
-        xor: bool = False,
         predictor: Any = "wiener",
         gain_feedback: bool = True,
         radio: Any = None,
@@ -60,36 +59,32 @@ class beacon_relay(NodeBlock):
         loader: Any = None,
     ) -> None:
         link = Link(frame, sample_rate, frequency)
-        named = {name for name, is_on in (("plain", plain), ("xor", xor)) if is_on}
-        if len(named := named | {scheme} - {"auto"}) > 1:
-            raise ValueError(f"{' and '.join(sorted(named))} exclude each other")
-        policy = Policy(next(iter(named), "auto"), bool(precoding), bool(gain_feedback))
-        _, policy.predictor = own_predictor(predictor, link.sample_rate)
-        policy.precoder, policy.loader = own_precoder(precoder), own_loader(loader, frame)
+        functions = Planning(predictor, precoder, loader).functions(frame, link.sample_rate)
+        policy = Policy(scheme, bool(precoding), bool(gain_feedback), True, *functions)
         node = RelayNode(link, policy, _checks.pattern(pattern))
         super().__init__("cof_beacon_relay", node, frame.antennas, amplitude, lead, radio)
         self.set_predictor(predictor)
 
     def set_scheme(self, scheme: str) -> None:
         """Takes effect in the next cycle that is planned. The ends follow by themselves."""
-        self._node.policy.scheme = checked_scheme(scheme, self._node.link.frame)
+        self.node.policy.scheme = checked_scheme(scheme, self.node.link.frame)
 
     def set_precoding(self, on: bool) -> None:
         """Switched off, the beacon names the precoder that changes nothing."""
-        self._node.policy.precoding = bool(on)
+        self.node.policy.precoding = bool(on)
 
     def set_predictor(self, predictor: Any) -> None:
         """With ``none``, plans are made for the last sounding. Anything else switches back to the
         predictor that the block was made with."""
-        self._node.policy.predicts = own_predictor(predictor, self._rate)[0] != "none"
+        self.node.policy.predicts = Planning(predictor).predicts
 
     def set_gain_feedback(self, on: bool) -> None:
         """Switched off, the ``gain`` codebook gives only phases."""
-        self._node.policy.gain_feedback = bool(on)
+        self.node.policy.gain_feedback = bool(on)
 
     def measurement(self) -> Measurement:
         """The equation errors against the ``pattern``, with a confidence interval."""
-        return Measurement.of(self._node.score.totals())
+        return Measurement.of(self.node.score.totals())
 
     def status(self) -> dict[str, Any]:
         """The ``scheme`` in use, whether the users send ``together``, and whether feedback would be
@@ -98,4 +93,4 @@ class beacon_relay(NodeBlock):
         that it has heard. With the modulus ``auto``, also whether it has ``fallen_back`` to a slot
         for each user, and each subcarrier's planned ``levels`` and predicted ``rates``, both in
         bits a symbol."""
-        return self._node.status()
+        return self.node.status()

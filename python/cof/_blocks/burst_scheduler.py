@@ -61,7 +61,6 @@ class burst_scheduler(BurstSource):
             "cof_burst_scheduler", inputs, channels, samples, sample_rate, amplitude, lead, radio
         )
         register(self, Part("burst scheduler", frame))
-        self._clips = frame._version > 1
         self._period = clock.slot_samples(samples, self._rate)
         self._frames = np.zeros((channels, samples), np.complex64)
         self._ask = self._outlet("slot")
@@ -142,9 +141,7 @@ class burst_scheduler(BurstSource):
     def _send(self, burst: np.ndarray) -> None:
         if np.isfinite(burst).all():
             burst[1:2] *= self._phasor
-            self._queue(
-                self._slot * self._period, to_full_scale(burst, self._amplitude, self._clips)
-            )
+            self._queue(self._slot * self._period, to_full_scale(burst, self._amplitude))
         else:
             self._warn("damaged_frames", "dropped a burst whose samples are not finite")
 

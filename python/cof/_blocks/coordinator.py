@@ -7,13 +7,11 @@ from typing import Any
 
 from .. import _checks, _native
 from .._core.frames import FrameFormat, checked
-from .._core.own_functions import own_loader, own_precoder, own_predictor
+from .._core.own_functions import Planning
 from .._link.ordering import Gatherer
-from .base import PythonBlock
+from .base import TIMEOUT, PythonBlock
 from .messages import LEAD_FRAMES, whole_field
 from .wiring import Part, Wiring, register
-
-REPORT_TIMEOUT = 0.5
 
 
 class coordinator(PythonBlock):
@@ -38,7 +36,7 @@ class coordinator(PythonBlock):
         self,
         frame: FrameFormat,
         precoding: bool = True,
-        timeout: float = REPORT_TIMEOUT,
+        timeout: float = TIMEOUT,
         lead: int = 0,
         predictor: Any = "none",
         precoder: Any = None,
@@ -49,12 +47,10 @@ class coordinator(PythonBlock):
         super().__init__("cof_coordinator", [], [])
         register(self, Part("coordinator", frame))
         self._lead = _checks.whole("lead", lead, 0, 200)
-        name, self._predictor = own_predictor(
-            predictor, _checks.number("sample_rate", sample_rate, 1e3, 1e9)
-        )
-        self._predicts = name != "none"
-        self._loader = own_loader(loader, frame)
-        self._precoder = own_precoder(precoder)
+        planning = Planning(predictor, precoder, loader)
+        self._predicts = planning.predicts
+        rate = _checks.number("sample_rate", sample_rate, 1e3, 1e9)
+        self._predictor, self._precoder, self._loader = planning.functions(frame, rate)
         if self._precoder and not (frame.codebook.bits or frame.adaptive):
             raise ValueError(
                 "precoder needs a frame with a codebook: with none, nothing waits for feedback"
@@ -65,13 +61,13 @@ class coordinator(PythonBlock):
         self._send_assignment = self._outlet("assignment")
         self._listen("report", self._take_report)
         self._listen("slot", self._take_slot)
-        self._listen("ack", lambda message: self._planner.take_ack(message))
+        self._listen("ack", lambda message: self.planner.take_ack(message))
         self._listen("system", self._take_end)
         self._reset()
 
     def _reset(self) -> None:
-        self._planner = _native.Coordinator(
-            self._format._core, self._predicts, self._predictor, self._loader
+        self.planner = _native.Coordinator(
+            self._format.native, self._predicts, self._predictor, self._loader
         )
         self._gatherer: Gatherer[_native.Report] = Gatherer(self._format.relays, self._timeout)
         self._relays_ended = 0
@@ -96,22 +92,20 @@ class coordinator(PythonBlock):
 
     def _decide(self, number: int, reports: list[_native.Report]) -> tuple[Any, Any]:
         try:
-            return self._planner.decide(
-                number, reports, self._lead, self._precoding, self._precoder
-            )
+            return self.planner.decide(number, reports, self._lead, self._precoding, self._precoder)
         except Exception as error:  # the link must not wait for ever on a function that is broken
             if not (self._precoder or self._predictor or self._loader):
                 raise
-            self._failure = error
+            self.failure = error
             self._precoder = self._predictor = self._loader = None
-            self._planner = _native.Coordinator(self._format._core, self._predicts, None, None)
+            self.planner = _native.Coordinator(self._format.native, self._predicts, None, None)
             self._log.error(
                 f"a function of yours failed, so going on with the library's: {error!r}"
             )
             return self._decide(number, reports)
 
     def _take_report(self, message: Any) -> None:
-        core = self._format._core
+        core = self._format.native
         report = _native.Report(core, message)
         self._gatherer.add(report.relay, report.frame, report)
         while ready := self._gatherer.pop():

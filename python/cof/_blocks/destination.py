@@ -18,12 +18,11 @@ from .._files.paths import PathLike
 from .._link.arq import Piece, Reassembler
 from .._link.files import FileDrop
 from .._link.receiver import Receiver
-from .base import WORK_CALLED_PRODUCE, Buffers
+from .base import TIMEOUT, WORK_CALLED_PRODUCE, Buffers
 from .frame_sink import RELAY, FrameSink
 from .messages import ack_message
 from .wiring import Part, register
 
-RELAY_TIMEOUT = 3.0
 # Transmitters stop once they have the last ack, so their silence shows that it arrived.
 _LINGER = 1.0
 _DRAIN = 0.2
@@ -54,8 +53,11 @@ class _Solver(FrameSink):
     ) -> None:
         drops = [FileDrop(path) for path in files]
         check_distinct([drop.path for drop in drops], [])
-        super().__init__(name, frame, senders, [] if files else [np.uint8] * len(wanted), timeout)
         kind = "two-way end" if len(wanted) < frame.users else "destination"
+        # A block without outputs ends with its first input, and an end's own frames may stop early.
+        self._has_outputs = not files or kind == "two-way end"
+        outputs = [np.uint8] * len(wanted) if self._has_outputs else []
+        super().__init__(name, frame, senders, outputs, timeout)
         register(self, Part(kind, frame, max(senders[-1], 0), writes=tuple(d.path for d in drops)))
         self._wanted, self._to_files, self._drained = wanted, bool(drops), True
         self._streams: list[Reassembler] = [Reassembler() for _ in wanted]
@@ -69,7 +71,7 @@ class _Solver(FrameSink):
         self._last_packet = 0.0
         # A stream stays whole across a lock, unless its last bytes were still in a buffer.
         for stream in self._streams:
-            if not (self._unlocked and self._drained and stream.whole):
+            if not (self.is_unlocked and self._drained and stream.whole):
                 stream.forget()
         self._pieces: list[deque[Piece]] = [deque() for _ in self._wanted]
 
@@ -88,7 +90,7 @@ class _Solver(FrameSink):
             f"The goodput is {8 * counts['bytes_received'] / symbols:.2f} bits a symbol and user."
         )
 
-    def _is_done(self) -> bool:
+    def is_done(self) -> bool:
         quiet = time.monotonic() > self._last_packet + _LINGER
         return self._to_files and all(self.complete()) and quiet
 
@@ -107,7 +109,7 @@ class _Solver(FrameSink):
         if arrived:
             self._last_packet = time.monotonic()
         for user, stream, pieces in zip(self._wanted, self._streams, self._pieces):
-            pieces.extend(() if self._to_files else arrived.get(user, ()))
+            pieces.extend(arrived.get(user, ()) if self._has_outputs else ())
             self._send_ack(
                 ack_message(user, stream.ack(number), self._receiver.parity_used.get(user))
             )
@@ -153,7 +155,7 @@ class destination(_Solver):
     """
 
     def __init__(
-        self, frame: FrameFormat, timeout: float = RELAY_TIMEOUT, files: Sequence[PathLike] = ()
+        self, frame: FrameFormat, timeout: float = TIMEOUT, files: Sequence[PathLike] = ()
     ) -> None:
         if frames.checked(frame).equations < frame.users:
             raise ValueError(
@@ -170,11 +172,20 @@ class two_way_end(_Solver):
     """Removes this end's own message from the relay's equation, which leaves the other's.
 
     Input 0 takes the relay's equation, and input 1 the output of this user's own framer.
-    The ``ack`` output goes to the other end's framer.
+    The ``ack`` output goes to the other end's framer. With a ``file`` it also saves the other
+    end's bytes, as a :class:`destination` does.
     """
 
-    def __init__(self, frame: FrameFormat, user: int = 0, timeout: float = RELAY_TIMEOUT) -> None:
+    def __init__(
+        self,
+        frame: FrameFormat,
+        user: int = 0,
+        timeout: float = TIMEOUT,
+        file: PathLike | None = None,
+    ) -> None:
         user = frames.user_index(frame, user)
         if not frame.two_way:
             raise ValueError("frame must be made with two_way=True for a two-way end")
-        super().__init__("cof_two_way_end", frame, [RELAY, user], [1 - user], timeout)
+        super().__init__(
+            "cof_two_way_end", frame, [RELAY, user], [1 - user], timeout, [file] if file else []
+        )

@@ -93,7 +93,7 @@ class loading_monitor(_Rows):
         vector = np.float32, self._subcarriers
         super().__init__("cof_loading_monitor", [], [vector, vector, np.float32])
         self._received = [0, 0]
-        self._history: deque[tuple[float, int]] = deque()
+        self.history: deque[tuple[float, int]] = deque()
         self._rows = deque(maxlen=256)
         self._listen("plan", self._take_plan)
         for user in 0, 1:
@@ -105,10 +105,10 @@ class loading_monitor(_Rows):
     def _take_plan(self, message: Any) -> None:
         fields = pmt.to_python(message)
         now = fields.get("seconds", time.monotonic())  # simulated air may be slower than the host
-        self._history.append((now, sum(self._received)))
-        while not now - self._seconds <= self._history[0][0] <= now:
-            self._history.popleft()
-        goodput = 8e-3 * (self._history[-1][1] - self._history[0][1]) / self._seconds
+        self.history.append((now, sum(self._received)))
+        while not now - self._seconds <= self.history[0][0] <= now:
+            self.history.popleft()
+        goodput = 8e-3 * (self.history[-1][1] - self.history[0][1]) / self._seconds
         levels, rates = (np.reshape(fields[key], self._subcarriers) for key in ("levels", "rates"))
         # Twice, since the stock vector sink draws the second of the vectors that it is given.
         self._rows.extend([(levels, rates, max(goodput, 0))] * 2)

@@ -38,16 +38,12 @@ class FrameSink(PythonBlock):
 
     def _reset(self) -> None:
         self._counts.update(self._counts_of_this_run())
-        core = self._format._core
+        core = self._format.native
         self._readers = [_native.FrameReader(core, *entry) for entry in enumerate(self._senders)]
-        self._stopwatch = _native.Stopwatch(True)
-        self._gatherer = Gatherer(
-            len(self._senders), self._timeout, lambda: self._stopwatch.seconds()
-        )
+        self._gatherer = Gatherer(len(self._senders), self._timeout)
 
     def _survey(self, around: Wiring) -> None:
         mistakes.check(around, self._log.warn)
-        self._stopwatch = _native.Stopwatch(not around.is_simulated)
         self._suspects = ", ".join(around.strangers()) or "a block"
 
     def counters(self) -> dict[str, int]:

@@ -60,7 +60,6 @@ class FrameSource(PythonBlock):
     def _survey(self, around: Wiring) -> None:
         mistakes.check(around, self._log.warn)
         self._has_feedback = bool(around.senders(around.own, "feedback"))
-        self._level_patience.set_connected(self._has_feedback)
         simulated = around.of_kind("channel") and not around.senders(around.own, "slot")
         self._slot_due_by = time.monotonic() + _FIRST_SLOT if simulated else math.inf
 
@@ -73,14 +72,13 @@ class FrameSource(PythonBlock):
         if not self._format.adaptive:
             return
         number = frame_field(message)
-        if self._format._has_outer_code:
-            self._plans.append((number, _native.Loading(self._format._core, message), message))
+        if self._format.has_outer_code:
+            self._plans.append((number, _native.Loading(self._format.native, message), message))
             self._advised = number
         else:
             level = whole_field(message, LEVEL, 1, _native.max_level)
             if self._advised is None or frames_ahead(number, self._advised) > 0:
                 self._advised, self._level = number, level
-        self._level_patience.heard()
 
     def _plan(self) -> tuple[int, _native.Loading, Any] | None:
         """The newest that is not for a later frame, unless it is too old or another user's turn."""
@@ -97,10 +95,10 @@ class FrameSource(PythonBlock):
     def _loading(self) -> _native.Loading:
         if plan := self._plan():
             return plan[1]
-        return _native.Loading(self._level) if self._level else _native.Loading(self._format._core)
+        return _native.Loading(self._level) if self._level else _native.Loading(self._format.native)
 
     def _has_slot(self, number: int) -> bool:
-        return bool(self._format._senders(number) >> self._user & 1)
+        return bool(self._format.senders_of(number) >> self._user & 1)
 
     def _time_to_wait(self) -> float:
         """Seconds before the next frame can be made, at the latest."""
@@ -111,18 +109,14 @@ class FrameSource(PythonBlock):
             return 1.0
         if not self._format.adaptive:
             return 0.0
-        verdict = self._level_patience.ask(self._advised == self._number)
-        if verdict == _native.Verdict.give_up:
-            cause = (
-                "was its sounding held back?" if self._has_feedback else "is the port connected?"
-            )
-            self._warn(
-                "timeouts", f"no feedback named the modulus of frame {self._number}; {cause}"
-            )
-        return max(self._level_patience.seconds_left(), 1e-4) * (verdict == _native.Verdict.wait)
+        cause = "was its sounding held back?" if self._has_feedback else "is the port connected?"
+        trouble = f"no feedback named the modulus of frame {self._number}; {cause}"
+        if self._must_wait(self._level_patience, self._advised == self._number, trouble):
+            return max(self._level_patience.seconds_left(), 1e-4)
+        return 0.0
 
     def _reset(self) -> None:
-        self._level = int(self._format.adaptive and not self._format._has_outer_code)
+        self._level = int(self._format.adaptive and not self._format.has_outer_code)
         self._plans: deque[tuple[int, _native.Loading, Any]] = deque(maxlen=256)
         self._advised = None
         self._level_patience = _native.Patience(*self._waiting)

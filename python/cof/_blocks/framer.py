@@ -3,10 +3,10 @@
 
 from __future__ import annotations
 
+import time
 from typing import Any
 
 import numpy as np
-import pmt
 
 from .. import _checks, _native
 from .._core.frames import FrameFormat
@@ -16,19 +16,16 @@ from .._link.files import FileFeed
 from .._link.ordering import frames_ahead
 from .._link.outbox import Outbox, StreamFeed
 from .._link.packets import OVERHEAD, write_packet
-from . import lifetimes
-from .base import WORK_DONE, Buffers, PythonBlock, checked_policy
+from .base import TIMEOUT, WORK_DONE, Buffers, checked_policy
 from .frame_sink import FrameSink
 from .frame_source import FrameSource
 from .messages import ack_user, parse_ack
 from .mistakes import SINKS
-from .stream import FEEDBACK_TIMEOUT
 from .wiring import Wiring
 
-# Longer than a precoder's and a relay's waits together, so that theirs end first.
-ACK_TIMEOUT = 5.0
 MAX_REPEATS = 500
 _LAST_ACK = 1.0
+_INPUT_WAIT = 1.0  # seconds that a frame which is not full waits for more input
 _READ_AHEAD = 4096
 _RESTARTS = (
     "GNU Radio has dropped what its buffers held, so a new stream begins, with a gap",
@@ -40,8 +37,9 @@ class framer(FrameSource):
     """Cuts a byte stream into scrambled frames with a header and a CRC, and repeats them.
 
     Under the policy ``wait`` each frame waits up to ``timeout`` seconds for the ``ack`` of
-    the last one. Under ``latest`` it never stalls. It ends when its input has ended and is
-    acknowledged, and gives up after ``max_repeats`` frames without progress; -1 is never.
+    the last one, and three timeouts in a row end the run. Under ``latest`` it never stalls.
+    It ends when its input has ended and is acknowledged, and gives up after ``max_repeats``
+    frames without progress; -1 is never.
     With ``repeat=False`` it sends everything once, and needs no acks.
 
     On a radio it is ``paced`` by the ``slot`` messages of a :class:`burst_scheduler`. With a
@@ -58,65 +56,61 @@ class framer(FrameSource):
         policy: str = "wait",
         repeat: bool = True,
         max_repeats: int = MAX_REPEATS,
-        timeout: float = ACK_TIMEOUT,
+        timeout: float = TIMEOUT,
         paced: bool = False,
         file: PathLike | None = None,
     ) -> None:
         feed: FileFeed | StreamFeed = FileFeed(file) if file else StreamFeed()
         self._timeout = _checks.timeout(timeout)
-        patience = max(self._timeout * FEEDBACK_TIMEOUT / ACK_TIMEOUT, 1e-3)
         super().__init__(
-            "cof_framer", [] if file else [np.uint8], frame, user, paced, policy, patience
+            "cof_framer", [] if file else [np.uint8], frame, user, paced, policy, timeout
         )
         self._policy = checked_policy(policy)
         self._repeat = bool(repeat)
         self._max_repeats = _checks.whole("max_repeats", max_repeats, -1)
         self._codec = codec_of(frame)
-        self._outbox = Outbox(feed, self.capacity, self._repeat)
+        self.outbox = Outbox(feed, self.capacity, self._repeat)
         self._listen("ack", self._take_ack)
         self._forget_frames()
 
     @property
     def capacity(self) -> int:
         """The user's bytes in one frame; with the modulus ``auto``, in the largest."""
-        return self._codec.largest_size - OVERHEAD
+        return self._codec.largest_capacity - OVERHEAD
 
     def complete(self) -> bool:
         """Whether the receiver has acknowledged every byte. Without acks, that is never known."""
-        return self._outbox.complete
+        return self.outbox.complete
 
     def _reset(self) -> None:
         super()._reset()
         self._forget_frames()
-        self._outbox.resume(new_run=not self._unlocked)
+        self.outbox.resume(new_run=not self.is_unlocked)
 
     def _forget_frames(self) -> None:
         self._ack_patience = _native.Patience(self._policy, self._timeout)
-        self._input_patience = _native.Patience(self._policy, min(max(self._timeout / 20, 1e-3), 1))
+        self._acked_at = time.monotonic()
+        self._fill_deadline = 0.0
         self._last_sent: int | None = None
         self._last_acked: int | None = None
-        self._silence, self._unanswered = _native.Stopwatch(self._paced), 0
+        self._unanswered = 0
         self._has_ended = False
 
     def _survey(self, around: Wiring) -> None:
         super()._survey(around)
         self._suspects = around.strangers()
-        name = pmt.intern(self.alias())
-        self._has_acks = bool(around.senders(around.own, "ack")) or any(
-            isinstance(block, PythonBlock) and block._sends_to("ack", name)
-            for block in lifetimes.kept()
-        )
-        is_local = self._has_acks and around.is_simulated and not self._paced
-        self._ack_patience.set_connected(is_local)
-        self._silence = _native.Stopwatch(not is_local)
+        self._has_acks = bool(around.senders(around.own, "ack"))
+        is_local = bool(around.of_kind(*SINKS)) and not self._paced
         # A stock adder ends with its first input, so there all users go on until the last is done.
-        shares_adder = is_local and self._repeat and not around.of_kind("channel")
+        shares_adder = (
+            is_local and self._has_acks and self._repeat and not around.of_kind("channel")
+        )
         self._peers = around.blocks(framer) if shares_adder else []
         # A stream's number is in every packet, so one seed gives one result only if that is
         # fixed. It can be where the receivers begin with us, and so remember no other stream.
-        local = around.of_kind(*SINKS) and not around.of_kind("network sink")
-        fresh = not any(block._unlocked for block in around.blocks(FrameSink))
-        self._outbox.repeatable = bool(local and fresh and not (self._paced or self._unlocked))
+        is_local = is_local and not around.of_kind("network sink")
+        fresh = not any(block.is_unlocked for block in around.blocks(FrameSink))
+        self.outbox.repeatable = is_local and fresh and not self.is_unlocked
 
     def _take_ack(self, message: Any) -> None:
         if ack_user(message, self._format.users) != self._user:
@@ -125,20 +119,18 @@ class framer(FrameSource):
         if self._last_sent is None or frames_ahead(ack.frame, self._last_sent) > 0:
             return
         if self._last_acked is None or frames_ahead(ack.frame, self._last_acked) >= 0:
-            self._outbox.acknowledge(ack)
+            self.outbox.acknowledge(ack)
             self._last_acked, self._has_acks = ack.frame, True
-            self._silence.restart()
+            self._acked_at = time.monotonic()
             self._unanswered = 0
-            self._ack_patience.heard()
 
     def _read(self, inputs: Buffers) -> bool:
-        outbox, feed = self._outbox, self._outbox.feed
+        outbox, feed = self.outbox, self.outbox.feed
         if isinstance(feed, StreamFeed):
             count = min(len(inputs[0]), max(outbox.sender.room, _READ_AHEAD) - len(feed.waiting))
             if count > 0:
                 feed.waiting += inputs[0][:count].tobytes()
                 self.consume(0, count)
-                self._input_patience.heard()
             feed.ended = self._ended(0)
         ready, self._counts["bytes"] = outbox.fill(), outbox.bytes
         if outbox.restarts > self._counts["restarts"]:
@@ -146,29 +138,23 @@ class framer(FrameSource):
         return ready
 
     def _is_over(self) -> bool:
-        return self._has_ended or self._outbox.sender.finished
+        return self._has_ended or self.outbox.sender.finished
 
     def _close(self) -> None:
         self._has_ended = True
 
     def _awaits_ack(self) -> bool:
-        verdict = self._ack_patience.ask(self._last_acked == self._last_sent)
-        if verdict == _native.Verdict.give_up:
-            cause = (
-                "was its burst lost or held back?"
-                if self._has_acks
-                else "is the ack port connected?"
-            )
-            self._warn(
-                "timeouts", f"no ack came for frame {self._last_sent}, so going on without; {cause}"
-            )
-        return verdict == _native.Verdict.wait
+        cause = (
+            "was its burst lost or held back?" if self._has_acks else "is the ack port connected?"
+        )
+        trouble = f"no ack came for frame {self._last_sent}; {cause}"
+        return self._must_wait(self._ack_patience, self._last_acked == self._last_sent, trouble)
 
     def _gives_up(self) -> bool:
-        sender = self._outbox.sender
+        sender = self.outbox.sender
         waiting = sender.stalled or sender.retransmissions > 0
-        silent = waiting and self._repeat and self._silence.seconds() > self._timeout
-        count = max(sender.fruitless, self._unanswered * silent)
+        silent = waiting and self._repeat and time.monotonic() - self._acked_at > self._timeout
+        count = max(sender.fruitless, self._unanswered) if silent else sender.fruitless
         if not 0 <= self._max_repeats < count:
             return False
         text = (
@@ -193,26 +179,27 @@ class framer(FrameSource):
             return WORK_DONE
         if self._repeat and self._awaits_ack():
             return self._sleep(self._ack_patience.seconds_left())
-        sender, open_port = self._outbox.sender, not self._has_acks
-        if not self._repeat or (
-            open_port and self._policy == _native.Policy.wait and sender.stalled
-        ):
+        sender = self.outbox.sender
+        if not self._repeat:
             sender.forget()
-        elif open_port and sender.stalled:
+        elif self._last_acked is None and not self._has_acks and sender.stalled:
             sender.retransmit_all()
         if sender.finished and not self._peers:
             # Without repeats, the last ack is all that can tell whether everything arrived.
             pending = self._has_acks and not self._repeat and self._last_acked != self._last_sent
-            waiting = pending and not self._paced and self._silence.seconds() < _LAST_ACK
+            waiting = pending and not self._paced and time.monotonic() - self._acked_at < _LAST_ACK
             return self._sleep() if waiting else WORK_DONE
         if not sender.finished and self._gives_up():
             return WORK_DONE
         if wait := self._time_to_wait():
             return self._sleep(wait)
         # Only full frames repeat exactly from run to run, so give the input a moment.
-        if self._input_patience.ask(not sender.room) == _native.Verdict.wait:
-            return self._sleep(self._input_patience.seconds_left())
-
+        if sender.room and self._policy == _native.Policy.wait:
+            now = time.monotonic()
+            self._fill_deadline = self._fill_deadline or now + min(self._timeout, _INPUT_WAIT)
+            if now < self._fill_deadline:
+                return self._sleep(self._fill_deadline - now)
+        self._fill_deadline = 0.0
         if self._last_sent is not None and frames_ahead(self._number, self._last_sent) <= 0:
             self._last_acked = None  # the radio's time was set back
             sender.retransmit_all()
@@ -222,14 +209,14 @@ class framer(FrameSource):
         return self._flush(outputs[0])
 
     def _digits(self, number: int) -> np.ndarray:
-        sender, load = self._outbox.sender, self._loading()
-        size = self._codec.size(load) if self._has_slot(number) else 0
+        sender, load = self.outbox.sender, self._loading()
+        size = self._codec.capacity(load) if self._has_slot(number) else 0
         if size <= OVERHEAD:
             sender.fruitless += int(self._has_slot(number))
             self._counts["silent_frames"] += 1
             return np.zeros(self._format.length, np.uint16)
         before = sender.retransmissions
-        packet = sender.next_packet(number, size - OVERHEAD, self._format._has_outer_code)
+        packet = sender.next_packet(number, size - OVERHEAD, self._codec.fills)
         self._counts["repeats"] += sender.retransmissions - before
         data = write_packet(self._codec.packet_version, self._user, number, packet, size)
         return self._codec.encode(data, load)

@@ -10,13 +10,14 @@ from typing import Any
 
 from gnuradio import gr
 
-from .. import _checks, _native
+from .. import _native
 from .._core.frames import FrameFormat, checked
 from .._files.paths import PathLike
 from . import lifetimes
+from .base import TIMEOUT
 from .coordinator import coordinator
-from .framer import ACK_TIMEOUT, MAX_REPEATS, framer
-from .stream import FEEDBACK_TIMEOUT, lattice_encoder, phase_precoder, relay_decoder
+from .framer import MAX_REPEATS, framer
+from .stream import lattice_encoder, phase_precoder, relay_decoder
 
 
 def _ports(sizes: Sequence[int]) -> gr.io_signature:
@@ -73,7 +74,7 @@ class HierBlock(gr.hier_block2):
             lifetimes.keep(self)
         return self._impl.to_basic_block()
 
-    def _is_in_use(self) -> bool:
+    def is_in_use(self) -> bool:
         return _native.references(self._impl) > self._own_references
 
     def _release(self) -> None:
@@ -82,7 +83,7 @@ class HierBlock(gr.hier_block2):
     def __del__(self, at_exit: Callable[[], bool] = sys.is_finalizing) -> None:
         if at_exit():
             return
-        if "_impl" in vars(self) and not (self._own_references and self._is_in_use()):
+        if "_impl" in vars(self) and not (self._own_references and self.is_in_use()):
             own = self._impl.to_basic_block()
             for source, output, target, input in self._message_wires:
                 ends = [own if end is None else end for end in (source, target)]
@@ -124,7 +125,7 @@ class transmitter(HierBlock):
         policy: str = "wait",
         repeat: bool = True,
         max_repeats: int = MAX_REPEATS,
-        timeout: float = FEEDBACK_TIMEOUT,
+        timeout: float = TIMEOUT,
         digits: bool = False,
         paced: bool = False,
         file: PathLike | None = None,
@@ -132,8 +133,7 @@ class transmitter(HierBlock):
         outputs = [gr.sizeof_gr_complex] + [gr.sizeof_short] * bool(digits)
         inputs = [] if file else [gr.sizeof_char]
         super().__init__("cof_transmitter", inputs, outputs)
-        ack_timeout = min(_checks.timeout(timeout) * ACK_TIMEOUT / FEEDBACK_TIMEOUT, 1e6)
-        self.framer = framer(frame, user, policy, repeat, max_repeats, ack_timeout, paced, file)
+        self.framer = framer(frame, user, policy, repeat, max_repeats, timeout, paced, file)
         for port in "feedback", "ack", "slot":
             self.message_port_register_hier_in(port)
         self.encoder, self.precoder = connect_transmitter(
@@ -172,37 +172,35 @@ class relay(HierBlock):
         frame: FrameFormat,
         relay: int = 0,
         policy: str = "wait",
-        timeout: float = FEEDBACK_TIMEOUT,
+        timeout: float = TIMEOUT,
         csi: str = "pilots",
         precoding: bool = True,
         points: bool = False,
         precoder: Any = None,
         loader: Any = None,
     ) -> None:
-        outputs = [gr.sizeof_short] * checked(frame)._core.slots + [gr.sizeof_gr_complex] * bool(
+        outputs = [gr.sizeof_short] * checked(frame).native.slots + [gr.sizeof_gr_complex] * bool(
             points
         )
         super().__init__("cof_relay", [gr.sizeof_gr_complex] * frame.antennas, outputs)
-        self.decoder = self._planner = relay_decoder(frame, relay, policy, timeout, csi, precoding)
+        self.decoder = self.planner = relay_decoder(frame, relay, policy, timeout, csi, precoding)
         for k in range(frame.antennas):
             self.connect((self, k), (self.decoder, k))
         for k in range(len(outputs)):
             self.connect((self.decoder, k), (self, k))
         if precoder is not None or loader is not None:
-            if frame._coordinated:
+            if frame.is_coordinated:
                 raise ValueError(
                     "precoder and loader are the coordinator's where there are several relays"
                 )
-            self._planner = coordinator(frame, precoding, precoder=precoder, loader=loader)
-            self.msg_connect(self.decoder, "report", self._planner, "report")
-        for port in ("report", "status", *["feedback"] * (not frame._coordinated)):
+            self.planner = coordinator(frame, precoding, precoder=precoder, loader=loader)
+            self.msg_connect(self.decoder, "report", self.planner, "report")
+        for port in ("report", "status", *["feedback"] * (not frame.is_coordinated)):
             self.message_port_register_hier_out(port)
-            self.msg_connect(
-                self._planner if port == "feedback" else self.decoder, port, self, port
-            )
-        port = "assignment" if frame._coordinated else "ack"
+            self.msg_connect(self.planner if port == "feedback" else self.decoder, port, self, port)
+        port = "assignment" if frame.is_coordinated else "ack"
         self.message_port_register_hier_in(port)
-        self.msg_connect(self, port, self._planner, port)
+        self.msg_connect(self, port, self.planner, port)
         self._wired()
 
     def counters(self) -> dict[str, int]:
@@ -211,4 +209,4 @@ class relay(HierBlock):
 
     def set_precoding(self, on: bool) -> None:
         """Switch a lone relay's codebook search on or off."""
-        self._planner.set_precoding(bool(on))
+        self.planner.set_precoding(bool(on))

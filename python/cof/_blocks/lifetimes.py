@@ -26,7 +26,7 @@ def kept() -> list[Any]:
 def release_unused() -> None:
     """A hierarchical block that goes frees those inside it, so this takes several rounds."""
     with _lock:
-        while unused := [block for block in list(_kept) if not block._is_in_use()]:
+        while unused := [block for block in list(_kept) if not block.is_in_use()]:
             _kept.difference_update(unused)
             while unused:
                 unused.pop()._release()

@@ -14,7 +14,8 @@ import pmt
 from gnuradio import gr
 
 from .. import _checks, _native
-from .._core.conditions import Conditions, Impairments, checked_snr
+from .._core.channel import Channel, Impairments, checked_snr
+from .._core.conditions import Conditions
 from .._core.frames import FrameFormat, checked_ofdm
 from .._nodes.network import Medium
 from .._nodes.node import packet_samples
@@ -54,12 +55,12 @@ class _Receivers(PythonBlock):
                     "the medium takes a Beacon Relay on input 0, and then the Beacon Ends"
                 )
             self._check_outputs(around, block, port)
-            link = block._node.link
+            link = block.node.link
             if (link.sample_rate, link.frequency) != (faults.sample_rate, faults.frequency):
                 raise Mistake("give the medium and its nodes the same sample rate and frequency")
-            block._tether = Tether(self._conditions.seed, self._moved)
+            block.tether = Tether(self._conditions.seed, self._moved)
             self._nodes.append(block)
-            self.tethers.append(block._tether)
+            self.tethers.append(block.tether)
         self._awaited = [0] * len(self._nodes)  # the samples that each node must have heard
         self._began = time.monotonic()
 
@@ -86,9 +87,9 @@ class _Receivers(PythonBlock):
         while not self._is_answered():
             if not self._moved.wait(_PATIENCE):
                 has_ended = any(_native.has_ended(node.gateway) for node in self._nodes)
-                return WORK_DONE if has_ended or any(node._failure for node in self._nodes) else 0
+                return WORK_DONE if has_ended or any(node.failure for node in self._nodes) else 0
             self._moved.clear()
-        if self.air.seconds >= self._seconds or all(end._is_done() for end in self._nodes[1:]):
+        if self.air.seconds >= self._seconds or all(end.is_done() for end in self._nodes[1:]):
             return WORK_DONE
         if self._paced:
             time.sleep(max(self._began + self.air.seconds - time.monotonic(), 0))
@@ -172,17 +173,10 @@ class medium(HierBlock, FixedSettings):
         rician: float | None = None,
         drop: float = 0.0,
     ) -> None:
-        conditions = Conditions.make(
-            checked_ofdm(frame),
-            seed=seed,
-            impairments=impairments,
-            path_gain=path_gain,
-            rician=rician,
-        )
-        drop, seconds = (
-            _checks.number("drop", drop, 0, 1),
-            _checks.number("seconds", seconds, 0, 1e9),
-        )
+        channel = Channel(path_gain=path_gain, rician=rician, seed=seed, impairments=impairments)  # type: ignore[arg-type]
+        conditions = Conditions(checked_ofdm(frame), channel, has_downlink=True)
+        drop = _checks.number("drop", drop, 0, 1)
+        seconds = _checks.number("seconds", seconds, 0, 1e9)
         radios, size = 1 + frame.users, gr.sizeof_gr_complex
         super().__init__("cof_medium", [size] * radios, [size] * (frame.antennas + frame.users))
         # GNU Radio allows no loop of streams, so inside there is a sink and a source.

@@ -35,7 +35,7 @@ class error_meter(FrameSink):
     """
 
     _COUNTERS = ("frames",)
-    _scoring = _scored = -1  # the last frame that was taken, and the last whose ack has been sent
+    _scoring = scored = -1  # the last frame that was taken, and the last whose ack has been sent
 
     def __init__(
         self,
@@ -54,12 +54,12 @@ class error_meter(FrameSink):
         self._send_ack = self._outlet("ack")
         register(self, Part("error meter", frame))
         self._score = Score(frame, self._pattern or 0)
-        self._history = deque([Totals()], window + 1 if window else 1)
+        self.history = deque([Totals()], window + 1 if window else 1)
 
     def _reset(self) -> None:
         super()._reset()
         self._score.restart()
-        self._scoring = self._scored = -1
+        self._scoring = self.scored = -1
 
     def measurement(self) -> Measurement:
         """The totals so far, with a confidence interval."""
@@ -71,39 +71,39 @@ class error_meter(FrameSink):
         """The window moves on by each missed frame too."""
         if missed := self._score.gap_before(number):
             self._counts["missed_frames"] += missed
-            singly = min(missed, (self._history.maxlen or 1) - 1)
+            singly = min(missed, (self.history.maxlen or 1) - 1)
             for count in missed - singly, *[1] * singly:
-                self._score.tally.add_missed(self._format._core, count)
-                self._history.extend([self._score.totals()] * bool(count))
+                self._score.tally.add_missed(self._format.native, count)
+                self.history.extend([self._score.totals()] * bool(count))
         return self._score.add(number, equations, 0)
 
     def _senders_of(self, number: int, sent: list[_native.EquationFrame | None]) -> int:
         """A turn of a user that has finished is no frame."""
-        return self._format._senders(number) & sum(1 << k for k, own in enumerate(sent) if own)
+        return self._format.senders_of(number) & sum(1 << k for k, own in enumerate(sent) if own)
 
     def _step(self, inputs: Buffers, outputs: Buffers) -> int:
-        if self._history[-1].frame_errors >= self._min_errors:
+        if self.history[-1].frame_errors >= self._min_errors:
             return WORK_DONE
         self._read(inputs)
         relays, output, count = self._format.equations, outputs[0], 0
-        while count < len(output) and self._history[-1].frame_errors < self._min_errors:
+        while count < len(output) and self.history[-1].frame_errors < self._min_errors:
             ready = self._gatherer.pop()
             if ready is None:
                 break
             equations, sent = [e for e in ready[1][:relays] if e], ready[1][relays:]
             self._counts["frames"] += 1
             self._scoring = ready[0]
-            settling = self._format._coordinated and self._counts["frames"] <= _SETTLING_FRAMES
+            settling = self._format.is_coordinated and self._counts["frames"] <= _SETTLING_FRAMES
             if self._pattern is not None and settling:
                 continue
             if self._pattern is not None:
                 outcome = self._score_pattern(ready[0], equations)
             elif self._senders_of(ready[0], sent):
-                outcome = _native.assess(self._format._core, sent, equations)
-                self._score.tally.add(self._format._core, outcome)
+                outcome = _native.assess(self._format.native, sent, equations)
+                self._score.tally.add(self._format.native, outcome)
             else:
                 continue
-            if self._format._bit_loaded and any(any(e.load.levels) for e in equations):
+            if self._format.is_bit_loaded and any(any(e.load.levels) for e in equations):
                 self._send_ack(
                     dictionary(
                         (FRAME, pmt.from_uint64(ready[0])),
@@ -111,9 +111,9 @@ class error_meter(FrameSink):
                     )
                 )
             now = self._score.totals()
-            self._history.append(now)
-            then = self._history[0] if len(self._history) > 1 else Totals()
+            self.history.append(now)
+            then = self.history[0] if len(self.history) > 1 else Totals()
             output[count] = (now.errors - then.errors) / (now.codewords - then.codewords)
             count += 1
-        self._scored = self._scoring
+        self.scored = self._scoring
         return count or self._idle()

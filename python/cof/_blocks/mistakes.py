@@ -105,7 +105,7 @@ def _indices(flowgraph: Wiring) -> Iterator[Finding]:
         for relay in twice(relays) if sink.frame.equations == sink.frame.relays else ():
             text = f"two inputs of the {sink.kind} have the same relay, {relay}"
             yield (
-                sink.frame._coordinated,
+                sink.frame.is_coordinated,
                 f"{text}; give each relay its own number and its own input",
             )
         for place, source in enumerate(sources[sink.frame.equations :]):
@@ -123,7 +123,7 @@ def _open_ports(flowgraph: Wiring) -> Iterator[Finding]:
     mute = [part for name, part in relays.items() if flowgraph.is_open(name, "report")]
     for coordinator in flowgraph.of_kind("coordinator").values():
         frame = coordinator.frame
-        for relay in (relay for relay in mute if relay.frame._coordinated):
+        for relay in (relay for relay in mute if relay.frame.is_coordinated):
             text = f"the report port of relay {relay.number} is open; connect it to the coordinator"
             yield frame.relays - len(mute) < frame.users, text
     for name, source in flowgraph.of_kind(*SOURCES).items():
@@ -146,10 +146,10 @@ def _is_first_to_say(flowgraph: Wiring) -> bool:
     ]
     with _saying:
         runs = {id(block): _native.run_identity(block.gateway) for block in blocks}
-        if any(block._reported_run == runs[id(block)] for block in blocks):
+        if any(block.reported_run == runs[id(block)] for block in blocks):
             return False
         for block in blocks:
-            block._reported_run = runs[id(block)]
+            block.reported_run = runs[id(block)]
     return True
 
 

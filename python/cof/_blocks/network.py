@@ -49,13 +49,13 @@ class _Packer(PythonBlock):
         self._reset()
 
     def _reset(self) -> None:
-        self._reader = _native.FrameReader(self._format._core, 0, RELAY)
+        self._reader = _native.FrameReader(self._format.native, 0, RELAY)
 
     def _bind(self) -> None:
         """A notebook's earlier flowgraph may still exist, so one that has stopped gives way."""
         lifetimes.release_unused()
         holder = _holders.get(endpoint(self._address))
-        if holder and (holder._gone_at < math.inf or not holder._is_in_use()):
+        if holder and (holder.gone_at < math.inf or not holder.is_in_use()):
             holder._socket.close()
         self._socket: Publisher = Publisher(self._address)
         _holders[self._socket.address] = self
@@ -65,12 +65,12 @@ class _Packer(PythonBlock):
             if not self._socket.close.alive:
                 self._bind()
         except ValueError as error:
-            self._failure = error
+            self.failure = error
             self._log.error(str(error))
         return super().start()
 
     def _send(self, kind: str, fields: dict[str, np.ndarray]) -> None:
-        self._socket.send(wire.pack(wire.Record(kind, fields)))
+        self._socket.send(wire.pack(kind, fields))
         self._counts["records"] += 1
 
     def _take(self, kind: str, message: Any) -> None:
@@ -87,9 +87,9 @@ class _Packer(PythonBlock):
                 "level": np.array(max(item.load.levels[:1], default=0)),
                 "coefficients": item.coefficients(self._format.users),
             }
-            if self._format._has_long_code:
+            if self._format.has_long_code:
                 fields["code_rate"] = np.array(item.load.code_rate)
-            if self._format._has_outer_code:
+            if self._format.has_outer_code:
                 fields["levels"] = np.array(item.load.levels, np.int32)
                 fields["parity"] = np.array(item.load.parity)
             self._send("equation", fields)
@@ -112,7 +112,6 @@ class _Unpacker(PythonBlock):
         self._reset()
 
     def _reset(self) -> None:
-        self._unpacker = wire.Unpacker()
         self._digits = np.empty(0, np.uint16)
 
     def start(self) -> bool:
@@ -144,11 +143,10 @@ class _Unpacker(PythonBlock):
             if self._arrived and not self.nmsgs(_WAKE):
                 self._post(_WAKE, pmt.PMT_NIL)
 
-    def _take(self, record: wire.Record) -> None:
-        fields = dict(record.fields)
+    def _take(self, kind: str, fields: dict[str, np.ndarray]) -> None:
         digits = fields.pop("digits", np.empty(0))
-        if record.kind != "equation":
-            self._outlets[record.kind](from_arrays(fields))
+        if kind != "equation":
+            self._outlets[kind](from_arrays(fields))
         elif (
             digits.dtype != np.uint16
             or digits.size != self._format.length
@@ -162,14 +160,9 @@ class _Unpacker(PythonBlock):
 
     def _unpack(self) -> None:
         """Until there are digits to give out, or nothing is left."""
-        while not self._digits.size:
+        while self._arrived and not self._digits.size:
             try:
-                if record := self._unpacker.pop():
-                    self._take(record)
-                elif self._arrived:
-                    self._unpacker.feed(self._arrived.popleft())
-                else:
-                    return
+                self._take(*wire.unpack(self._arrived.popleft()))
             except ValueError as error:
                 self._warn("bad_messages", f"ignored something from the network: {error}")
 

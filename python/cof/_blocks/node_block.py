@@ -35,7 +35,7 @@ class NodeBlock(BurstSource, FixedSettings):
         *BURST_COUNTERS,
         *("frames", "overflows", "skipped_slots", "foreign_bursts"),
     )
-    _tether: Tether | None = None
+    tether: Tether | None = None
 
     def __init__(
         self, name: str, node: Node, antennas: int, amplitude: float, lead: float | str, radio: Any
@@ -44,7 +44,7 @@ class NodeBlock(BurstSource, FixedSettings):
         super().__init__(
             name, inputs, 1, link.frame.samples, link.sample_rate, amplitude, lead, radio
         )
-        self._node = node
+        self.node = node
         node.counts, node.warn, node.explain = self._counts, self._warn, self._log.warn
         self._send_status = self._outlet("status")
         self._reset()
@@ -58,7 +58,7 @@ class NodeBlock(BurstSource, FixedSettings):
         self._meet_radio(1, 0.5)
 
     def _close(self) -> None:
-        if not self._tether:
+        if not self.tether:
             super()._close()
 
     def _stamp(self, value: Any) -> None:
@@ -70,10 +70,10 @@ class NodeBlock(BurstSource, FixedSettings):
             self._warn("bad_tags", "ignored an rx_time tag that is no time")
             return
         if self._origin is None:
-            self._origin = now - self._node.now
-        elif now - self._origin != self._node.now:
+            self._origin = now - self.node.now
+        elif now - self._origin != self.node.now:
             self._warn("overflows", "the radio dropped samples; lower the sample rate")
-            self._node.skip_to(now - self._origin)
+            self.node.skip_to(now - self._origin)
 
     def _obey_tags(self, count: int) -> int:
         """Returns the samples up to the next gap."""
@@ -89,17 +89,17 @@ class NodeBlock(BurstSource, FixedSettings):
     def _after_samples(self, has_news: bool) -> None:
         """``has_news`` is true once a cycle, and when the lock is lost."""
         if has_news and self._has_listeners("status"):
-            self._send_status(pmt.to_pmt(self._node.status()))
+            self._send_status(pmt.to_pmt(self.node.status()))
 
     def _step(self, inputs: Buffers, outputs: Buffers) -> int:
         if self._bursts:
             return self._flush(outputs)
-        node, count = self._node, min(map(len, inputs))
+        node, count = self.node, min(map(len, inputs))
         if not count:
             return WORK_DONE if self._ended(0) else self._sleep()
         if self._is_fresh:
             self._is_fresh = False
-            node.restart(self._tether.seed if self._tether else None)
+            node.restart(self.tether.seed if self.tether else None)
         count = self._obey_tags(count)
         node.lead, node.amplitude = self._lead, self._amplitude
         skipped, lost = self._counts["skipped_slots"], self._counts["lock_losses"]
@@ -110,8 +110,8 @@ class NodeBlock(BurstSource, FixedSettings):
         if self._counts["skipped_slots"] > skipped:
             self._timing.count_late()
         self._after_samples(bool(bursts) or self._counts["lock_losses"] > lost)
-        if self._tether:
-            self._tether.made += sum(burst.samples.size for burst in bursts)
-            self._tether.heard += count
-            self._tether.moved.set()
+        if self.tether:
+            self.tether.made += sum(burst.samples.size for burst in bursts)
+            self.tether.heard += count
+            self.tether.moved.set()
         return self._flush(outputs) if self._bursts else 0

@@ -9,10 +9,9 @@ import numpy as np
 
 from .. import _checks, _native
 from .._core.frames import FrameFormat
-from .base import WORK_DONE, Buffers
+from .base import TIMEOUT, WORK_DONE, Buffers
 from .frame_source import FrameSource
 from .meter import error_meter
-from .stream import FEEDBACK_TIMEOUT
 from .wiring import Wiring
 
 _POLL = 2e-4  # seconds
@@ -37,7 +36,7 @@ class pattern_source(FrameSource):
         seed: int = 0,
         paced: bool = False,
         policy: str = "wait",
-        timeout: float = FEEDBACK_TIMEOUT,
+        timeout: float = TIMEOUT,
     ) -> None:
         super().__init__("cof_pattern_source", [], frame, user, paced, policy, timeout)
         self._total = _checks.whole("frames", frames, 0, _checks.MAX_SEED) or float("inf")
@@ -51,7 +50,7 @@ class pattern_source(FrameSource):
 
     def _survey(self, around: Wiring) -> None:
         super()._survey(around)
-        steers = self._format._bit_loaded and around.is_simulated and not self._paced
+        steers = self._format.is_bit_loaded and not self._paced
         meters = around.blocks(error_meter) if steers else []
         self._meters = [meter for meter in meters if meter._has_listeners("ack")]
         self._meter_patience = _native.Patience(*self._waiting)
@@ -61,7 +60,7 @@ class pattern_source(FrameSource):
 
         It waits here, since the scheduler lets a source without output rest for 0.25 s."""
         for _ in range(_POLLS):
-            is_scored = all(meter._scored >= self._number - 1 for meter in self._meters)
+            is_scored = all(meter.scored >= self._number - 1 for meter in self._meters)
             if self._meter_patience.ask(is_scored) != _native.Verdict.wait:
                 return True
             time.sleep(_POLL)
@@ -82,8 +81,8 @@ class pattern_source(FrameSource):
             )
             count = int(min(self._left, room))
             self._left -= count
-            core, plan = self._format._core, self._plan()
-            if self._format._bit_loaded and not plan:
+            core, plan = self._format.native, self._plan()
+            if self._format.is_bit_loaded and not plan:
                 self._load(np.zeros(self._format.length, np.uint16))
                 return self._flush(outputs[0])
             load = self._loading()

@@ -11,7 +11,7 @@ import pmt
 
 from .. import _checks, _native
 from .._core import frames
-from .._core.conditions import Impairments
+from .._core.channel import Impairments
 from .._nodes.pictures import PictureTraffic
 from .._radio.clock import RadioError
 from .._radio.usrp import RATE_TOLERANCE, radio_adapter
@@ -36,7 +36,7 @@ class _Reporter(PythonBlock):
         self._points: dict[str, np.ndarray] = {}
 
     def watch(self, relay: beacon_relay, ends: Sequence[beacon_end]) -> None:
-        self._relay, self._ends = relay._node, [end._node for end in ends]
+        self._relay, self._ends = relay.node, [end.node for end in ends]
         self._traffics = [PictureTraffic(end.user) for end in self._ends]
         for end, traffic in zip(self._ends, self._traffics):
             end.carry(traffic)
@@ -74,7 +74,7 @@ class _Reporter(PythonBlock):
             return
         self._reported = self._seconds
         view: dict[str, Any] = {"seconds": self._seconds, **self._points}
-        view["scheme"] = self._relay.scheduler.scheme_in_use
+        view["scheme"] = self._relay.scheduler.scheme_in_use.name
         view["bytes"] = sum(end.counts["bytes_received"] for end in self._ends)
         for user, traffic in enumerate(self._traffics):
             if stretches := [traffic.arrived.popleft() for _ in range(len(traffic.arrived))]:

@@ -12,6 +12,7 @@ from PyQt5.QtGui import QColor, QImage, QPainter, QPen, QPolygonF
 from PyQt5.QtWidgets import QSizePolicy, QWidget
 
 from .._nodes.pictures import HEIGHT, WIDTH
+from .._nodes.schemes import SCHEMES
 from .picture_panel import HISTORY_SECONDS, LinkView
 
 # Everything is placed on a page of this size, which is then scaled to the widget.
@@ -21,20 +22,6 @@ _ON_THE_LATTICE = 1e-3
 _TICKS, _TICK_STEP = 4, 0.25  # Mbit/s
 _OURS, _BASELINE, _INK, _FAINT = "#0b6e4f", "#d9730d", "#202020", "#c8c8c8"
 _USERS = "#b0306a", "#1f5fbf"
-_NAMES = {
-    "cof": "Compute-and-forward (2 slots)",
-    "xor": "XOR relaying (3 slots)",
-    "plain": "Plain relaying (4 slots)",
-    "af": "Amplify-and-forward (2 slots)",
-    "sic": "Successive cancellation (2 slots)",
-}
-_NOTES = {
-    "cof": (
-        "The sum lies on the I/Q grid (the lattice) too, so the relay decodes it and sends it on."
-    ),
-    "af": "The relay sends the sum back as it is, with its noise.",
-    "sic": "The relay decodes both ends, one after the other, and sends their XOR.",
-}
 _CENTRE = Qt.AlignmentFlag.AlignCenter
 _LEFT = Qt.AlignmentFlag.AlignVCenter | Qt.AlignmentFlag.AlignLeft
 _RIGHT = Qt.AlignmentFlag.AlignVCenter | Qt.AlignmentFlag.AlignRight
@@ -95,8 +82,8 @@ def _draw_lattices(painter: QPainter, view: LinkView) -> None:
     _draw_points(painter, QRectF(640, 90, 250, 250), title, heard, reach, _OURS)
     _text(painter, QRectF(290, 90, 50, 250), "+" if is_sum else "or", 28)
     _text(painter, QRectF(590, 90, 50, 250), "→", 28)
-    if is_sum and view.scheme in _NOTES:
-        note = f"{_NOTES[view.scheme]} Each end takes its own part out."
+    if is_sum and SCHEMES[view.scheme].note:
+        note = f"{SCHEMES[view.scheme].note} Each end takes its own part out."
         _text(painter, QRectF(20, 344, 890, 24), note, 14)
 
 
@@ -148,7 +135,7 @@ def _draw_goodput(painter: QPainter, link: LinkView, baseline: LinkView) -> None
         rate = view.mean_goodput(HISTORY_SECONDS, now)
         mean = f"{rate:.2f} Mbit/s on average"
         legend = QRectF(box.left() + 10, box.bottom() - 56 + 26 * place, box.width(), 24)
-        _text(painter, legend, f"{name}: {_NAMES[view.scheme]}, {mean}", 17, colour, _LEFT)
+        _text(painter, legend, f"{name}: {SCHEMES[view.scheme].title}, {mean}", 17, colour, _LEFT)
 
 
 def _headline(link: LinkView, baseline: LinkView) -> str:

@@ -20,7 +20,7 @@ class Probe(PythonBlock):
 
     def __init__(self, frame: FrameFormat) -> None:
         super().__init__("cof_probe", [np.complex64], [])
-        self._demodulator, self._lock = _native.Demodulator(frame._core), threading.Lock()
+        self._demodulator, self._lock = _native.Demodulator(frame.native), threading.Lock()
         self._samples: deque[np.ndarray] = deque(maxlen=64)
         self._bursts: deque[_native.Reception] = deque(maxlen=1024)
         self._peak = 0.0

@@ -7,20 +7,12 @@ from collections.abc import Sequence
 from typing import Any
 
 from .. import _checks, _native
-from .._core.conditions import (
-    Conditions,
-    Impairments,
-    checked_snr,
-    is_perfect,
-    load_gains,
-    load_times,
-)
+from .._core.channel import CSI_MODES, Channel, Impairments, checked_snr
+from .._core.conditions import Conditions
 from .._core.frames import FrameFormat, checked, user_index
 from .._radio.fixed import FixedSettings
-from .base import checked_policy
+from .base import TIMEOUT, checked_policy
 from .wiring import Part, register
-
-FEEDBACK_TIMEOUT = 1.0
 
 
 class lattice_encoder(_native.lattice_encoder):
@@ -28,7 +20,7 @@ class lattice_encoder(_native.lattice_encoder):
 
     def __init__(self, frame: FrameFormat, user: int = 0) -> None:
         user = user_index(frame, user)
-        super().__init__(frame._core, user)
+        super().__init__(frame.native, user)
         register(self, Part("encoder", frame, user))
 
 
@@ -37,7 +29,7 @@ class lattice_decoder(_native.lattice_decoder):
 
     def __init__(self, frame: FrameFormat, user: int = 0) -> None:
         user = user_index(frame, user)
-        super().__init__(frame._core, user)
+        super().__init__(frame.native, user)
 
 
 class phase_precoder(_native.phase_precoder):
@@ -52,10 +44,10 @@ class phase_precoder(_native.phase_precoder):
         frame: FrameFormat,
         user: int = 0,
         policy: str = "wait",
-        timeout: float = FEEDBACK_TIMEOUT,
+        timeout: float = TIMEOUT,
     ) -> None:
         user = user_index(frame, user)
-        super().__init__(frame._core, user, checked_policy(policy), _checks.timeout(timeout))
+        super().__init__(frame.native, user, checked_policy(policy), _checks.timeout(timeout))
         register(self, Part("precoder", frame, user))
 
 
@@ -86,18 +78,10 @@ class fading_channel(_native.fading_channel, FixedSettings):
         rician: float | None = None,
         channel_times: Any = None,
     ) -> None:
-        gains = load_gains(channels, checked(frame), axes, variable, normalise)
-        conditions = Conditions.make(
-            frame,
-            gains,
-            csi,
-            seed,
-            impairments,
-            path_gain=path_gain,
-            rician=rician,
-            times=load_times(channel_times, channels, gains),
-        )
-        super().__init__(frame._core, checked_snr(snr_db), conditions.native())
+        reading = channels, axes, variable, normalise, channel_times
+        channel = Channel(*reading, path_gain, rician, csi, seed=seed, impairments=impairments)  # type: ignore[arg-type]
+        conditions = Conditions(frame, channel)
+        super().__init__(frame.native, checked_snr(snr_db), conditions.native())
         register(self, Part("channel", frame))
 
 
@@ -116,13 +100,14 @@ class relay_decoder(_native.relay_decoder):
         frame: FrameFormat,
         relay: int = 0,
         policy: str = "wait",
-        timeout: float = FEEDBACK_TIMEOUT,
+        timeout: float = TIMEOUT,
         csi: str = "pilots",
         precoding: bool = True,
     ) -> None:
         relay = _checks.whole("relay", relay, 0, checked(frame).relays - 1)
+        is_perfect = _checks.choice("csi", csi, CSI_MODES) == "perfect"
         super().__init__(
-            frame._core, relay, checked_policy(policy), _checks.timeout(timeout), is_perfect(csi)
+            frame.native, relay, checked_policy(policy), _checks.timeout(timeout), is_perfect
         )
         register(self, Part("relay", frame, relay))
         self.set_precoding(bool(precoding))

@@ -51,4 +51,4 @@ class TunInterface(PythonBlock):
         except OSError as error:
             is_gone = error.errno in (errno.EBADFD, errno.EFAULT)
             cause = "has been removed" if is_gone else f"cannot be read: {error.strerror}"
-            self._failure = OSError(f"the interface {self._interface} {cause}")
+            self.failure = OSError(f"the interface {self._interface} {cause}")

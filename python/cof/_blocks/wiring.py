@@ -3,18 +3,12 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from .. import _native
 from .._core.frames import FrameFormat
 from . import lifetimes
-
-# The names of UHD's blocks, of our network blocks, and of the stock ones for ZeroMQ and sockets.
-_REMOTE = re.compile(
-    r"usrp|network|^socket_pdu|^(pub|sub|push|pull|rep|req|tcp|udp)_(msg_)?(source|sink)"
-)
 
 
 class Part(NamedTuple):
@@ -57,11 +51,6 @@ class Wiring:
         """Our Python blocks of a class."""
         ours: list[Any] = [block for block in lifetimes.kept() if isinstance(block, kind)]
         return [block for block in ours if block.symbol_name() in self.names]
-
-    @property
-    def is_simulated(self) -> bool:
-        """Whether all that it waits for comes from blocks of this process."""
-        return not any(map(_REMOTE.search, self.names))
 
     def of_kind(self, *kinds: str) -> dict[str, Part]:
         return {name: part for name, part in self.parts.items() if part.kind in kinds}

@@ -3,7 +3,6 @@
 
 from __future__ import annotations
 
-import argparse
 import os
 import signal
 import sys
@@ -11,7 +10,8 @@ import time
 from collections.abc import Sequence
 
 from .. import _native
-from . import bench, decode, demo, doctor, loopback, options, radio, simulate, two_way
+from .._core.settings import Given
+from . import bench, decode, demo, doctor, loopback, radio, simulate, two_way
 from .console import Console, JobFailed
 from .options import Parser
 
@@ -28,8 +28,7 @@ def _parser() -> Parser:
         summary = (module.__doc__ or "").partition("\n")[0]
         command = commands.add_parser(name, help=summary, description=module.__doc__)
         module.add_arguments(command)
-        command.add_argument("--json", action="store_true", help="print one JSON object")
-        command.set_defaults(run=module.run, default_of=command.get_default)
+        command.set_defaults(run=module.run)
     return parser
 
 
@@ -47,11 +46,10 @@ class _Interrupt:
             os._exit(128 + number)
 
 
-def _run(args: argparse.Namespace, console: Console) -> tuple[int, str | None]:
+def _run(given: Given, console: Console) -> tuple[int, str | None]:
     try:
         with console.showing_remarks():
-            options.expand_paths(args)
-            args.run(args, console)
+            given.pop("run")(given, console)
         return 0, None
     except ValueError as error:
         return 2, str(error)
@@ -67,17 +65,14 @@ def _run(args: argparse.Namespace, console: Console) -> tuple[int, str | None]:
 
 def main(arguments: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if arguments is None else arguments)
-    if words and not words[0].startswith("-"):
-        words[0] = words[0].lower()
-    args = _parser().parse_args(words)
-    args.typed = {
-        word.partition("=")[0].replace("ize", "ise") for word in words if word.startswith("--")
-    }
+    for place in range(2 if "radio" in map(str.lower, words[:1]) else 1):
+        if words[place:] and not words[place].startswith("-"):
+            words[place] = words[place].lower()
+    given = vars(_parser().parse_args(words))
     handler = _Interrupt()
     for name in ("SIGINT", "SIGTERM", "SIGHUP"):
         if name != "SIGHUP" or signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:
             signal.signal(getattr(signal, name), handler)
-    console = Console(
-        args.command, args.json, any(getattr(args, name, None) for name in options.OUTPUTS)
-    )
-    return console.finish(*_run(args, console))
+    console = Console(given.pop("command"), given)
+    given.pop("json", None)
+    return console.finish(*_run(given, console))

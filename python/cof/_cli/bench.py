@@ -3,27 +3,33 @@
 
 from __future__ import annotations
 
-import argparse
+from dataclasses import dataclass
 
 from .. import _checks, _native
 from .._blocks import home
+from .._core.settings import Given, Settings, described, number, setting, whole
 from .._studies.bench import ROWS, PeerMissing, compare
 from .console import Console
+from .options import Parser
+
+_NAMES = tuple(row.name for row in ROWS)
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    names = [row.name for row in ROWS]
-    parser.add_argument(
-        "--only", nargs="+", choices=names, type=_checks.normal_name, metavar="ROW",
-        help=", ".join(names),
-    )  # fmt: skip
-    parser.add_argument(
-        "--seconds", type=float, default=0.2, help="about how long each timing takes (default 0.2)"
+@dataclass(frozen=True)
+class Options(Settings):
+    only: tuple[str, ...] = setting(
+        (), "these rows", "", _checks.normal_name, choices=_NAMES, is_list=True
     )
+    seconds: float = number(0.2, 0.01, 60, "SECONDS", "about how long each timing takes")
+    rounds: int = whole(9, 1, 99, "the turns that a row and its peer take; the median ratio counts")
 
 
-def run(args: argparse.Namespace, console: Console) -> None:
-    seconds = _checks.number("--seconds", args.seconds, 0.01, 60)
+def add_arguments(parser: Parser) -> None:
+    parser.add_settings(described(Options))
+
+
+def run(given: Given, console: Console) -> None:
+    args = Options.of(given)
     if not home.is_writable():
         home.lend()  # the stock FFT block keeps a file there
     rows: list[dict] = []
@@ -37,7 +43,7 @@ def run(args: argparse.Namespace, console: Console) -> None:
             {"name": row.name, "work": row.work, "peer": row.peer, "unit": row.unit, "bar": row.bar}
         )
         try:
-            ours, theirs = compare(row, seconds)
+            ours, theirs = compare(row, args.seconds, args.rounds)
         except PeerMissing as reason:
             rows[-1]["skipped"] = str(reason)
             console.say(f"{row.work:<44} skipped: {reason}")

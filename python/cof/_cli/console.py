@@ -6,10 +6,11 @@ from __future__ import annotations
 import contextlib
 import json
 import os
+import re
 import signal
 import sys
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from tqdm import tqdm
@@ -17,6 +18,11 @@ from tqdm import tqdm
 from .._checks import Remark
 
 RESULT_VERSION = 1
+_OUTPUTS = ("out", "csv", "plot", "checkpoint", "equations", "record", "log")
+
+
+def flag_of(name: str) -> str:
+    return "--args" if name == "device_args" else "--" + name.replace("_", "-")
 
 
 class JobFailed(Exception):
@@ -24,11 +30,12 @@ class JobFailed(Exception):
 
 
 class Console:
-    def __init__(self, command: str, as_json: bool, writes_files: bool) -> None:
-        """If the job ``writes_files``, it goes on when nobody reads its output any more."""
-        self._writes_files = writes_files
+    def __init__(self, command: str, given: Mapping[str, Any]) -> None:
+        # Such a job goes on when nobody reads its output any more.
+        self._writes_files = any(name in given for name in _OUTPUTS)
+        self._given = set(given)
         self.result: dict[str, Any] = {"format": f"gr-cof {command}", "version": RESULT_VERSION}
-        self._command, self._as_json = command, as_json
+        self._command, self._as_json = command, "json" in given
         # GNU Radio and UHD log to standard output, so keep the real one to ourselves.
         sys.stdout.flush()
         self._out = os.fdopen(os.dup(1), "w", errors="backslashreplace")
@@ -36,9 +43,14 @@ class Console:
 
     def say(self, line: str = "") -> None:
         if not self._as_json:
-            ignored = [BrokenPipeError] * self._writes_files
+            ignored = [BrokenPipeError] if self._writes_files else []
             with tqdm.external_write_mode(sys.stderr), contextlib.suppress(*ignored):
                 print(line, file=self._out, flush=True)
+
+    def _with_flag(self, text: str) -> str:
+        """An error or a remark begins with the name of its setting, which here is an option."""
+        name = re.split(r"[ :,]", text)[0]
+        return flag_of(name) + text[len(name) :] if name in self._given else text
 
     def note(self, line: str) -> None:
         with contextlib.suppress(OSError):
@@ -53,9 +65,11 @@ class Console:
         def show(message: Any, category: type[Warning], *place: Any) -> None:
             if not issubclass(category, Remark):
                 usual(message, category, *place)
-            elif str(message) not in self.result.setdefault("remarks", []):
-                self.result["remarks"].append(str(message))
-                self.note(str(message))
+            elif (text := self._with_flag(str(message))) not in self.result.setdefault(
+                "remarks", []
+            ):
+                self.result["remarks"].append(text)
+                self.note(text)
 
         with warnings.catch_warnings():
             warnings.simplefilter("always", Remark)
@@ -77,7 +91,7 @@ class Console:
 
     def finish(self, status: int, error: str | None = None) -> int:
         if error:
-            self.note(error)
+            self.note(error := self._with_flag(error))
         try:
             if self._as_json:
                 self.result |= {"ok": status == 0} | ({"error": error} if error else {})

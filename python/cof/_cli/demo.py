@@ -7,7 +7,6 @@ the link runs on those, and there is no baseline but the switch for the scheme.
 
 from __future__ import annotations
 
-import argparse
 import contextlib
 import importlib.util
 import os
@@ -15,25 +14,32 @@ import shutil
 import subprocess
 import sys
 import tempfile
+from dataclasses import dataclass
 from pathlib import Path
 
-from .. import _checks
-from . import options
-from .console import Console, JobFailed
+from .._core.settings import Given, described, no_effect, number, setting
+from .console import Console, JobFailed, flag_of
+from .options import Parser
+from .radio_options import Gains
 
 _FLOWGRAPH, _PROGRAM = "00_demo.grc", "cof_demo.py"
 _PLACES = "examples", "share/gnuradio/examples/cof"
 _CLOSING_SECONDS = 4
-_RADIOS = {"relay_args": "the relay", "a_args": "end A", "b_args": "end B"}
+_PARAMETERS = {"frequency": "freq", "sample_rate": "samp_rate"}  # as the flowgraph names them
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--seconds", type=float, help="close the window after so long")
-    for name, node in _RADIOS.items():
-        text = f"UHD's device arguments for {node}"
-        parser.add_argument(options.flag_of(name), default="", metavar="ARGS", help=text)
-    options.add_tuning(parser)
-    options.add_gains(parser)
+@dataclass(frozen=True)
+class Options(Gains):
+    seconds: float | None = number(None, 0.1, 1e6, "SECONDS", "closes the window after so long")
+    relay_args: str = setting("", "UHD's device arguments for the relay", "ARGS")
+    a_args: str = setting("", "the same for end A", "ARGS")
+    b_args: str = setting("", "the same for end B", "ARGS")
+    frequency: float = number(915e6, 1e6, 1e11, "HZ", "of the carrier")
+    sample_rate: float = number(1e6, 1e5, 1e8, "HZ", "a prefix works, as in 250k")
+
+
+def add_arguments(parser: Parser) -> None:
+    parser.add_settings(described(Options))
 
 
 def _flowgraph() -> Path:
@@ -57,20 +63,13 @@ def _status_of(*words: str) -> int:
             raise
 
 
-def run(args: argparse.Namespace, console: Console) -> None:
-    seconds = 0 if args.seconds is None else _checks.number("--seconds", args.seconds, 0.1, 1e6)
-    radios = {name: getattr(args, name).strip() for name in _RADIOS}
-    if any(radios.values()) and not all(radios.values()):
+def run(given: Given, console: Console) -> None:
+    args = Options.of(given)
+    radios = [text.strip() for text in (args.relay_args, args.a_args, args.b_args)]
+    if any(radios) and not all(radios):
         raise ValueError("--relay-args, --a-args and --b-args go together")
-    settings = {
-        "seconds": seconds,
-        "freq": _checks.number("--frequency", args.frequency, 1e6, 1e11),
-        "samp_rate": _checks.number("--sample-rate", args.sample_rate, 1e5, 1e8),
-        **radios,
-    }
-    gains = {name: x for name in ("tx_gain", "rx_gain") if (x := getattr(args, name)) is not None}
-    if not args.relay_args:
-        options.no_effect(args, gains, "it is for radios")
+    if not any(radios):
+        no_effect(given, described(Gains), "it is for radios")
     if not (shutil.which("grcc") and importlib.util.find_spec("PyQt5")):
         raise JobFailed("the demonstration needs GNU Radio Companion and PyQt5")
     has_screen = any(map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")))
@@ -81,6 +80,6 @@ def run(args: argparse.Namespace, console: Console) -> None:
         made = subprocess.run(["grcc", "-o", folder, _flowgraph()], capture_output=True, text=True)
         if not (program := Path(folder, _PROGRAM)).exists():
             raise JobFailed(f"grcc failed; try gr_cof doctor. It said:\n{made.stdout}{made.stderr}")
-        words = [f"{options.flag_of(name)}={value}" for name, value in (settings | gains).items()]
+        words = [f"{flag_of(_PARAMETERS.get(name, name))}={x}" for name, x in given.items()]
         if status := _status_of(sys.executable, str(program), *words):
             raise JobFailed(f"the flowgraph has ended with the status {status}")

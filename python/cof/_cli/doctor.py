@@ -3,17 +3,17 @@
 
 from __future__ import annotations
 
-import argparse
-
+from .._core.settings import Given
 from .._doctor import examine, summary
 from .console import Console, JobFailed
+from .options import Parser
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    """It has none of its own."""
+def add_arguments(parser: Parser) -> None:
+    parser.add_settings({})
 
 
-def run(args: argparse.Namespace, console: Console) -> None:
+def run(given: Given, console: Console) -> None:
     checks = examine()
     console.result |= summary(checks)
     for check in checks:

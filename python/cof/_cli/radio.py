@@ -7,111 +7,98 @@ test pattern, and the equation error rate is measured.
 
 from __future__ import annotations
 
-import argparse
 import dataclasses
 import os
 import signal
 import time
+from collections.abc import Sequence
 from pathlib import Path
 
 from .. import _checks
 from .._blocks.base import PythonBlock
 from .._blocks.bursts import BurstSource
 from .._core import frames
+from .._core.channel import Channel, Impairments
+from .._core.design import Design
+from .._core.own_functions import Planning
+from .._core.settings import Given, no_effect
 from .._files.log import Log
-from .._files.output import check_distinct, check_writable
+from .._files.output import check_distinct
 from .._flowgraphs.roles import RadioFlowgraph
 from .._flowgraphs.running import run_to_end
 from .._flowgraphs.status import Status
-from .._nodes.policy import checked_scheme
+from .._nodes.schemes import checked_scheme
 from .._radio.interface import checked_address, open_tun
-from .._radio.lead import checked_lead
 from .._radio.usrp import radio_adapter
-from . import link, options, radio_check
+from . import radio_check
 from .console import Console, JobFailed
-from .radio_options import FIRST_PORT, add_arguments, unused_by
+from .options import input_files
+from .radio_options import FIRST_PORT, Options, add_arguments, unused_by, usual_of
 from .status import status_line, summary
 
 __all__ = ["add_arguments", "run"]
 _REPORT_SECONDS = 1
+_BEACON_ROLES = ("beacon", "end")
 
 
-def _count(flag: str, values: list[str], wanted: int) -> list[str]:
+def _count(flag: str, values: Sequence[str], wanted: int) -> Sequence[str]:
     if len(values) not in (0, wanted):
         raise ValueError(f"{flag} takes {wanted} here, not {len(values)}")
     return values
 
 
-def _device(args: argparse.Namespace, name: str = "args") -> str:
-    if not (getattr(args, name) or "").strip():
-        raise ValueError(
-            f"--{name.replace('_', '-')} must name a radio, such as type=cof_virtual,serial=a"
-        )
-    return getattr(args, name)
-
-
-def _radio(args: argparse.Namespace, tx_channels: int, rx_channels: int) -> radio_adapter:
-    own, has_two = _device(args), args.role in ("one-host", "check")
-    hearing = (
-        _device(args, "relay_args")
-        if has_two and (args.relay_args or args.role != "check")
-        else own
-    )
-    for name in "tx_gain", "rx_gain":
-        if getattr(args, name) is not None:
-            _checks.number(options.flag_of(name), getattr(args, name), -100, 200)
+def _radio(
+    role: str, args: Options, tuning: Impairments, channels: tuple[int, int]
+) -> radio_adapter:
+    """``channels`` are those that it sends and hears on."""
+    has_two = role in ("one-host", "check")
+    hearing = args.relay_args if role == "one-host" else args.relay_args or args.args
+    for flag, device in ("--args", args.args), ("--relay-args", hearing):
+        if not device.strip():
+            raise ValueError(f"{flag} must name a radio, such as type=cof_virtual,serial=a")
     return radio_adapter(
-        own * (args.role != "relay"),
-        hearing * (args.role != "transmitter"),
-        tx_channels,
-        rx_channels,
-        _checks.number("--frequency", args.frequency, 1e6, 1e11),
-        args.sample_rate,
+        "" if role == "relay" else args.args,
+        "" if role == "transmitter" else hearing,
+        *channels,
+        tuning.frequency,
+        tuning.sample_rate,
         args.tx_gain,
         args.rx_gain,
-        args.reference or ("external" if args.role == "transmitter" else "internal"),
+        args.reference or ("external" if role == "transmitter" else "internal"),
         args.tx_antenna,
         args.rx_antenna,
         args.subdev,
         args.relay_subdev if has_two else args.subdev,
-        _checks.number("--lo-offset", args.lo_offset, -1e8, 1e8),
-        pps=args.role not in ("beacon", "end"),
+        args.lo_offset,
+        pps=role not in _BEACON_ROLES,
     )
 
 
-def _frame(args: argparse.Namespace) -> frames.FrameFormat:
-    link.remark_on_feedback(args)
-    users = args.users or (len(args.send) if args.role == "one-host" else 0) or 2
-    with_beacon = args.role in ("beacon", "end")
-    args.two_way |= with_beacon
-    if args.access not in ("cof", "tdma"):
-        raise ValueError(f"--access {args.access} is for simulate; radios have cof and tdma")
-    lone = with_beacon or args.antennas >= users
-    return link.make_frame(
-        args, users, args.relays or (1 if lone else users), None, has_beacon=with_beacon
-    )
+def _frame(role: str, args: Options, design: Design, channel: Channel) -> frames.FrameFormat:
+    users = design.users or (len(args.send) if role == "one-host" else 0) or 2
+    if design.access not in ("cof", "tdma"):
+        raise ValueError(f"--access {design.access} is for simulate; radios have cof and tdma")
+    is_lone = role in _BEACON_ROLES or design.antennas >= users
+    relays = design.relays or (1 if is_lone else users)
+    return design.frame(channel, users, relays, has_beacon=role in _BEACON_ROLES)
 
 
-def _check_roles_options(args: argparse.Namespace, frame: frames.FrameFormat) -> None:
+def _check_roles_options(role: str, args: Options, frame: frames.FrameFormat) -> None:
     """Before any radio is opened."""
-    if args.role == "relay" and not frame._coordinated:
-        options.no_effect(args, ["peer"], "a lone relay hears from nobody")
-    if args.role == "relay" and (frame._coordinated or frame.equations < frame.users):
-        options.no_effect(
-            args, ["out"], "only a lone relay with enough --antennas solves for files"
+    if role == "relay" and not frame.is_coordinated:
+        no_effect(args.changed(), ["peer"], "a lone relay hears from nobody")
+    if role == "relay" and args.out and (frame.is_coordinated or frame.equations < frame.users):
+        raise ValueError(
+            "--out is for a relay that solves for files: a lone one with enough --antennas"
         )
-    if args.role != "destination" and len(args.peer or ()) > 1:
-        _checks.remark(f"--peer has no effect beyond its first address in the role {args.role}")
-    if args.role == "destination" and frame.equations > frame.relays:
+    if role != "destination" and len(args.peer) > 1:
+        _checks.remark(f"--peer has no effect beyond its first address in the role {role}")
+    if role == "destination" and frame.equations > frame.relays:
         raise ValueError(
             "a lone relay with a full set of equations is its own destination; give it --out"
         )
-    if args.role == "one-host" and bool(args.send) != bool(args.out):
+    if role == "one-host" and bool(args.send) != bool(args.out):
         raise ValueError("--send and --out go together")
-    if args.xor and (args.plain or not frame.adaptive):
-        raise ValueError("--xor needs --modulus auto at every node, and excludes --plain")
-    if "--scheme" in args.typed and (args.xor or args.plain):
-        raise ValueError("--scheme excludes --plain and --xor")
     checked_scheme(args.scheme, frame)
     if bool(args.tun) != bool(args.address) or (args.tun and (args.send or args.out)):
         raise ValueError("--tun and --address go together, and exclude --send and --out")
@@ -124,15 +111,16 @@ def _check_roles_options(args: argparse.Namespace, frame: frames.FrameFormat) ->
             )
 
 
-def _build(args: argparse.Namespace) -> RadioFlowgraph:
-    frame, role = _frame(args), args.role
-    _check_roles_options(args, frame)
+def _build(role: str, args: Options, channel: Channel, given: Given) -> RadioFlowgraph:
+    frame = _frame(role, args, Design.of(given), channel)
+    _check_roles_options(role, args, frame)
     users, antennas = frame.users, frame.antennas
     outputs = [str(Path(args.out, f"user{n + 1}.bin")) for n in range(users) if args.out]
     own = role == "end" and args.index in (1, 2)
     written = outputs[2 - args.index :][:1] if own else outputs
-    check_distinct([*written, args.log], [*args.send, args.codebook, args.lattice])
-    listen = args.listen or str(FIRST_PORT + (role == "relay" and frame._coordinated) * args.index)
+    check_distinct([*written, args.log], [*args.send, *input_files(given)])
+    is_one_of_several = role == "relay" and frame.is_coordinated
+    listen = args.listen or str(FIRST_PORT + args.index if is_one_of_several else FIRST_PORT)
     peer = (args.peer or [str(FIRST_PORT)])[0]
     files = _count("--send", args.send, users if role == "one-host" else 1)
     most = frame.relays if role == "relay" else users
@@ -140,14 +128,19 @@ def _build(args: argparse.Namespace) -> RadioFlowgraph:
     channels = {"one-host": (users, frame.relays * antennas), "end": (1, 1)}.get(
         role, (1, antennas)
     )
-    radio = None if role == "destination" else _radio(args, *channels)
-    node = RadioFlowgraph(frame, radio, args.sample_rate, args.seed, args.lead, args.predictor)
+    radio = None if role == "destination" else _radio(role, args, channel.impairments, channels)
+    node = RadioFlowgraph(
+        frame,
+        radio,
+        channel.impairments.sample_rate,
+        channel.seed,
+        args.lead,
+        Planning.of(given).predictor,
+    )
     if role == "one-host":
         node.one_host(files, outputs, args.record, args.phase)
     elif role == "beacon":
-        node.beacon_relay(
-            "xor" if args.xor else "plain" if args.plain else args.scheme, args.pattern, args.record
-        )
+        node.beacon_relay(args.scheme, args.pattern, args.record)
     elif role == "end":
         node.end(index, file, outputs[1 - index] if outputs else None, args.tun, args.address)
     elif role == "transmitter":
@@ -160,21 +153,17 @@ def _build(args: argparse.Namespace) -> RadioFlowgraph:
     return node
 
 
-def run(args: argparse.Namespace, console: Console) -> None:
-    options.no_effect(args, unused_by(args.role), f"the role {args.role} does not use it")
-    for flag, value in ("--users", args.users), ("--relays", args.relays):
-        _checks.whole(flag, 1 if value is None else value, 1, 16)
-    _checks.number("--sample-rate", args.sample_rate, 1e3, 1e9)
-    checked_lead("--lead", args.lead)
-    _checks.number("--phase", args.phase, -360, 360)
-    if args.role == "check":
-        return radio_check.run(args, _radio(args, args.users or 0, 0), console)
-    limit = (
-        float("inf") if args.seconds is None else _checks.number("--seconds", args.seconds, 0, 1e9)
-    )
-    if args.log is not None:
-        check_writable("--log", args.log)
-    node = _build(args)
+def run(given: Given, console: Console) -> None:
+    role = given.pop("role")
+    no_effect(given, sorted(unused := unused_by(role)), f"the role {role} does not use it")
+    given = usual_of(role) | {name: value for name, value in given.items() if name not in unused}
+    args, channel = Options.of(given), Channel.of(given)
+    _checks.number("sample_rate", channel.impairments.sample_rate, 1e3, 1e9)
+    if role == "check":
+        radio = _radio(role, args, channel.impairments, (Design.of(given).users or 0, 0))
+        return radio_check.run(args, given, radio, console)
+    limit = float("inf") if args.seconds is None else args.seconds
+    node = _build(role, args, channel, given)
     status, log = Status(node), Log(args.log)
     log.clear()
     start = shown = time.monotonic()

@@ -3,31 +3,17 @@
 
 from __future__ import annotations
 
-import argparse
 import shlex
 
-from .._files.output import check_writable
+from .._core.channel import Channel
+from .._core.design import Design
+from .._core.settings import Given
 from .._flowgraphs.bench_check import BenchCheck
 from .._radio.usrp import radio_adapter
 from .._studies import plots
-from . import link
-from .console import Console
-from .options import OFDM_SIZES, flag_of
+from .console import Console, flag_of
+from .radio_options import Options, usual_of
 
-_PASSED_ON = (
-    "frequency",
-    "tx_antenna",
-    "rx_antenna",
-    "subdev",
-    "relay_subdev",
-    "lo_offset",
-    "reference",
-    "phase",
-    *OFDM_SIZES,
-    "frame_length",
-    "lead",
-    "seed",
-)
 _REPORT = """\
 {tx_board} to {rx_board}, at {sample_rate:.10g} samples a second
 Gains: transmit {tx_gain:g} dB, receive {rx_gain:g} dB
@@ -43,37 +29,27 @@ With --phase {best_turn:g} it gains the most, {best_gain:.1f} bits"""
 _NEXT = "Next, measure the equation errors:\n  {next}"
 
 
-def run(args: argparse.Namespace, radio: radio_adapter, console: Console) -> None:
-    if args.plot is not None:
-        check_writable("--plot", args.plot)
+def run(args: Options, given: Given, radio: radio_adapter, console: Console) -> None:
+    if args.plot:
         plots.plot_format(args.plot)
     users = radio.settings()["tx_channels"]
-    frame = link.make_frame(args, users, 1, None)
+    frame = Design.of(given).frame(Channel.of(given), users, 1)
     check = BenchCheck(frame, radio, args.lead, args.phase)
     found, look, survey = check.measure(console.note)
     if "best_turn" in found:
         found["best_turn"] = round((found["best_turn"] + args.phase) % 90, 1)
-    words = [
-        "gr_cof",
-        "radio",
-        "one-host",
-        "--args",
-        args.args,
-        "--relay-args",
-        args.relay_args or args.args,
-    ]
-    words += ["--users", str(users), "--relays", "1", "--sample-rate", f"{radio.sample_rate:.10g}"]
-    words += ["--tx-gain", f"{found['tx_gain']:g}", "--rx-gain", f"{found['rx_gain']:g}"]
-    words += [
-        f"{flag_of(name)}={getattr(args, name)}"
-        for name in _PASSED_ON
-        if flag_of(name) in args.typed
-    ]
-    console.result |= radio.settings() | found | {"next": shlex.join([*words, "--seconds", "10"])}
-    is_alone = args.relay_args in (None, "", args.args)
-    lines = [_REPORT, _ALONE if is_alone else _APART, *[_USERS] * (users > 1), _NEXT]
+    chosen = {name: x for name, x in given.items() if name not in ("plot", *usual_of("check"))}
+    chosen |= {"relay_args": args.relay_args or args.args, "users": users, "relays": 1}
+    chosen |= {name: f"{found[name]:g}" for name in ("tx_gain", "rx_gain")}
+    chosen |= {"sample_rate": f"{radio.sample_rate:.10g}", "seconds": 10}
+    words = [word for name, value in chosen.items() for word in (flag_of(name), str(value))]
+    console.result |= (
+        radio.settings() | found | {"next": shlex.join(["gr_cof", "radio", "one-host", *words])}
+    )
+    is_alone = args.relay_args in ("", args.args)
+    lines = [_REPORT, _ALONE if is_alone else _APART, *([_USERS] if users > 1 else []), _NEXT]
     console.say("\n".join(lines).format(**console.result))
-    if args.plot is not None:
+    if args.plot:
         plots.plot_check(
             args.plot, look.samples, radio.sample_rate, survey.gains[-1], survey.points()
         )

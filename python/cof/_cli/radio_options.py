@@ -3,150 +3,137 @@
 
 from __future__ import annotations
 
-import argparse
-import sys
+from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
-from .. import _checks
-from .._nodes.policy import SCHEMES
+from .._core.design import SCHEME
+from .._core.own_functions import Planning
+from .._core.settings import (
+    Settings,
+    choice,
+    described,
+    number,
+    output,
+    path,
+    paths,
+    setting,
+    switch,
+    whole,
+    with_defaults,
+)
+from .._nodes import schemes
 from .._radio.clock import REFERENCES
-from . import options
+from .._radio.lead import checked_lead
+from .options import FRAME, RADIO, Parser
 
 FIRST_PORT = 5550
+_SENDS = "args frequency subdev lo_offset reference tx_antenna "
+_HEARS = "args frequency subdev lo_offset rx_antenna "
+_LINK = "seconds log relays antennas two_way " + " ".join(SCHEME) + " "
+_BENCH = _SENDS + _HEARS + "relay_args relay_subdev phase "
+_NODE = _LINK + _SENDS + _HEARS + "tx_gain rx_gain "
+# What each role is, and the options that not every role takes.
 ROLES = {
-    "check": "finds the gains for a pair of radios, and describes their channel; run it first",
-    "one-host": "one radio's channels are the users, and another's the relays",
-    "transmitter": "one user, on a shared 10 MHz and PPS",
-    "relay": "one relay; alone, it measures equation errors",
-    "destination": "coordinates the relays, and solves their equations",
-    "beacon": "a two-way relay, for radios that share nothing",
-    "end": "one end of that two-way relay",
-}
-_LINKS, _SENDING = (
-    "one-host transmitter relay destination beacon end",
-    "check one-host transmitter beacon end",
-)
-_HEARING = "check one-host relay beacon end"
-_TAKEN_BY = {
-    "send": "one-host transmitter end",
-    "out": "one-host relay destination end",
-    "index": "transmitter relay end",
-    "record": "one-host relay beacon",
-    "plot": "check",
-    **dict.fromkeys(("pattern", "plain", "xor", "scheme"), "beacon"),
-    **dict.fromkeys(("tun", "address"), "end"),
-    **dict.fromkeys(("relay_args", "relay_subdev", "phase"), "check one-host"),
-    "reference": _SENDING,
-    "listen": "relay destination",
-    "peer": "transmitter relay destination",
-    "predictor": "one-host relay destination beacon",
-    **dict.fromkeys(("args", "frequency", "subdev", "lo_offset"), f"{_SENDING} relay"),
-    "tx_gain": "one-host transmitter beacon end",
-    "rx_gain": "one-host relay beacon end",
-    "tx_antenna": _SENDING,
-    "rx_antenna": _HEARING,
-    **dict.fromkeys(("seconds", "log", "relays", "antennas", "two_way", *options.SCHEME), _LINKS),
+    "check": (
+        "finds the gains for a pair of radios, and describes their channel; run it first",
+        _BENCH + "plot",
+    ),
+    "one-host": (
+        "one radio's channels are the users, and another's the relays",
+        _BENCH + _NODE + "send out record predictor",
+    ),
+    "transmitter": (
+        "one user, on a shared 10 MHz and PPS",
+        _LINK + _SENDS + "tx_gain send index peer",
+    ),
+    "relay": (
+        "one relay; alone, it measures equation errors",
+        _LINK + _HEARS + "rx_gain out index record listen peer predictor",
+    ),
+    "destination": (
+        "coordinates the relays, and solves their equations",
+        _LINK + "out listen peer predictor",
+    ),
+    "beacon": (
+        "a two-way relay, for radios that share nothing",
+        _NODE + "record pattern scheme predictor",
+    ),
+    "end": ("one end of that two-way relay", _NODE + "send out index tun address"),
 }
 
 
-def unused_by(role: str) -> list[str]:
-    return [name for name, roles in _TAKEN_BY.items() if role not in roles.split()]
+@dataclass(frozen=True)
+class Gains(Settings):
+    tx_gain: float | None = number(None, -100, 200, "DB", "to suit the board unless given")
+    rx_gain: float | None = number(None, -100, 200, "DB", "to suit the board unless given")
 
 
-def _keep_to_role(parser: options.Parser) -> None:
-    """The other roles' options are still accepted, with a remark."""
-    role = next((word for word in map(_checks.normal_name, sys.argv) if word in ROLES), None)
-    for action in parser._actions if role else ():
-        if action.dest == "role" or action.dest in unused_by(role or ""):
-            action.help = argparse.SUPPRESS
-    if role:
-        parser.prog += f" {role}"
-        parser.description = f"{role}: {ROLES[role]}."
-
-
-def add_arguments(parser: Any) -> None:
-    parser.before_help = _keep_to_role
-    text = "; ".join(f"{name}: {summary}" for name, summary in ROLES.items())
-    parser.add_argument("role", choices=ROLES, type=_checks.normal_name, help=text)
-    parser.add_argument(
-        "--send", nargs="+", default=[], metavar="FILE", help="a file for each user on this host"
+@dataclass(frozen=True)
+class Options(Gains):
+    send: Sequence[str] = paths("FILE", "a file for each user on this host")
+    out: str | None = path("DIR", "writes what arrives as DIR/user1.bin, DIR/user2.bin, ...")
+    index: int = whole(1, 1, 16, "which user or relay this is")
+    seconds: float | None = number(
+        None, 0, 1e9, "SECONDS", "stops after so long, if not done before"
     )
-    parser.add_argument(
-        "--out", metavar="DIR", help="write what arrives as DIR/user1.bin, DIR/user2.bin, ..."
+    log: str | None = output("gets each second's status as a CSV row")
+    record: str | None = path("PATH", "saves each relay's samples as SigMF")
+    pattern: bool = switch("the ends send no files, so measure equation errors")
+    scheme: str = choice("auto", schemes.NAMES, f"{schemes.HELP}, and auto chooses in each cycle")
+    plot: str | None = output("draws the spectrum, the channel and the points")
+    tun: str | None = setting(None, "carries IP, over an interface of this name", "NAME")
+    address: str = setting("", "that interface's, such as 10.0.0.1/24 or fd00::1/64", "CIDR")
+    args: str = setting("", "UHD's device arguments, such as type=cof_virtual,serial=a")
+    relay_args: str = setting("", "those of the receiving radio, which may be the same", "ARGS")
+    tx_antenna: str = setting("", "TX/RX unless given, if the board has it", "NAME")
+    rx_antenna: str = setting("", "RX2 unless given, if the board has it", "NAME")
+    subdev: str = setting("", "of --args, such as 'A:A A:B'", "SPEC")
+    relay_subdev: str = setting("", "of --relay-args", "SPEC")
+    lo_offset: float = number(0.0, -1e8, 1e8, "HZ", "tunes the LO so far from the carrier")
+    phase: float = number(
+        0.0, -360, 360, "DEGREES", "turns the second user, as a longer cable would"
     )
-    parser.add_argument(
-        "--index", type=int, default=1, metavar="N", help="which user or relay this is, from 1"
-    )
-    parser.add_argument(
-        "--seconds", type=float, help="stop after so long (default: when done, or at Ctrl-C)"
-    )
-    parser.add_argument("--log", metavar="FILE", help="write each second's status as a CSV row")
-    parser.add_argument("--record", metavar="PATH", help="save each relay's samples as SigMF")
-    parser.add_argument(
-        "--pattern",
-        action="store_true",
-        help="the ends send no files, so measure equation errors",
-    )
-    options.add_choice(parser, "--scheme", SCHEMES, options.SCHEME_HELP)
-    for name in "plain", "xor":
-        parser.add_argument(f"--{name}", action="store_true", help=f"the same as --scheme {name}")
-    parser.add_argument(
-        "--plot", metavar="FILE", help="draw the spectrum, the channel and the points"
-    )
-    options.add_predictor(parser, "wiener")
-    network = parser.add_argument_group("IP")
-    network.add_argument("--tun", metavar="NAME", help="carry IP, over an interface of this name")
-    network.add_argument(
-        "--address", metavar="CIDR", help="its address, such as 10.0.0.1/24 or fd00::1/64"
-    )
-    radio = parser.add_argument_group("radio")
-    radio.add_argument("--args", help="UHD's device arguments, such as type=cof_virtual,serial=a")
-    radio.add_argument(
-        "--relay-args", metavar="ARGS", help="those of the receiving radio, which may be the same"
-    )
-    options.add_gains(radio)
-    for name, usual in ("--tx-antenna", "TX/RX"), ("--rx-antenna", "RX2"):
-        radio.add_argument(
-            name, default="", metavar="NAME", help=f"default {usual}, if the board has it"
-        )
-    radio.add_argument("--subdev", default="", metavar="SPEC", help="of --args, such as 'A:A A:B'")
-    radio.add_argument("--relay-subdev", default="", metavar="SPEC", help="of --relay-args")
-    radio.add_argument(
-        "--lo-offset",
-        type=options.hertz,
-        default=0.0,
-        metavar="HZ",
-        help="tune the LO so far from the carrier",
-    )
-    radio.add_argument(
-        "--phase",
-        type=float,
-        default=0.0,
-        metavar="DEGREES",
-        help="turn the second user's phase, as a cable of another length would",
-    )
-    options.add_choice(
-        radio,
-        "--reference",
+    reference: str | None = choice(
+        None,
         REFERENCES,
-        "10 MHz and PPS; beacon and end take the 10 MHz alone (default external for transmitter)",
-        default=None,
+        "of 10 MHz and PPS, or for beacon and end 10 MHz alone; a transmitter's is external",
     )
-    radio.add_argument(
-        "--lead",
-        default="auto",
-        metavar="SECONDS",
-        help="how early bursts are made (default auto: the shortest that this host holds)",
+    lead: Any = setting(
+        "auto",
+        "how early bursts are made; auto is the shortest that this host holds",
+        "SECONDS",
+        check=lambda name, value: checked_lead(name, value) or "auto",
     )
-    hosts = parser.add_argument_group("hosts, as PORT on loopback or HOST:PORT")
-    hosts.add_argument(
-        "--listen", metavar="ADDRESS", help=f"default {FIRST_PORT}, plus N for relay N of several"
+    listen: str | None = setting(
+        None,
+        f"PORT on loopback, or HOST:PORT; {FIRST_PORT} unless given, plus N for relay N",
+        "ADDRESS",
     )
-    hosts.add_argument(
-        "--peer",
-        nargs="+",
-        metavar="ADDRESS",
-        help="the destination or lone relay; for a destination, its relays",
+    peer: Sequence[str] = setting(
+        (), "the destination or lone relay; for a destination, its relays", "ADDRESS", is_list=True
     )
-    options.add_frame_arguments(parser, options.RADIO_MODULUS)
-    parser.set_defaults(waveform="ofdm")
+
+
+def usual_of(role: str) -> dict[str, Any]:
+    """A beacon link is by default the one that ``two-way`` measures."""
+    usual = RADIO | {"predictor": "wiener"}
+    if role in ("beacon", "end"):
+        return usual | {"modulus": "auto", "codebook": "gain", "two_way": True}
+    return usual
+
+
+def unused_by(role: str) -> set[str]:
+    return {name for _, names in ROLES.values() for name in names.split()} - set(
+        ROLES[role][1].split()
+    )
+
+
+def add_arguments(parser: Parser) -> None:
+    """The other roles' options are accepted too, with a remark."""
+    roles = parser.add_subparsers(dest="role", required=True, metavar="ROLE")
+    for role, (summary, _) in ROLES.items():
+        settings = with_defaults(described(Options, Planning) | FRAME, usual_of(role))
+        roles.add_parser(role, help=summary, description=summary).add_settings(
+            settings, hidden=unused_by(role)
+        )

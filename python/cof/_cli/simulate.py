@@ -6,15 +6,19 @@ A sweep saves as it goes. After Ctrl-C, the same command resumes it.
 
 from __future__ import annotations
 
-import argparse
-from typing import Any
-
-from .._core.conditions import CSI_MODES, Conditions
-from .._studies import engines, paper, plots, reports
-from .._studies.sweep import run_curves
-from . import link, options, sweeps
+from .._core.channel import Channel
+from .._core.design import SCHEME, Design
+from .._core.settings import Given, described, refuse
+from .._studies import paper, plots, simulation
+from .._studies.curves import Curve, curves_of
+from .._studies.engines import Kernel, Target
+from .._studies.results import Sweep
+from .._studies.runner import Point, run_curves
+from . import sweeps
 from .console import Console
+from .options import Parser, headline
 
+_SETTINGS = simulation.SETTINGS | described(Design)
 _SNRS = "10:40:5"
 _HEADER = (
     "SNR/dB      frames     errors  error rate           95% interval"
@@ -28,113 +32,53 @@ _ROW = (
 )
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    sweeps.add_arguments(parser, _SNRS, plots.METRICS)
-    parser.add_argument("--frames", type=count, metavar="N", help="alone: exactly N a point")
-    parser.add_argument(
-        "--min-errors",
-        type=count,
-        metavar="N",
-        help=f"end a point once N frames had an error (default {engines.MIN_ERRORS})",
-    )
-    options.add_choice(
-        parser, "--csi", CSI_MODES, "what the relays know of the channel; OFDM always uses pilots"
-    )
-    parser.add_argument(
-        "--feedback-delay",
-        type=float,
-        default=0.0,
-        metavar="SECONDS",
-        help="OFDM: the age of the sounding that chooses the precoder; it matters with --doppler",
-    )
-    options.add_predictor(parser, "none")
-    options.add_choice(parser, "--engine", engines.ENGINES, "the core alone, or the real blocks")
-    options.add_choice(parser, "--preset", ("paper",), "the paper's curves and gains", default=None)
-    options.add_link_arguments(parser, several=True)
+def add_arguments(parser: Parser) -> None:
+    sweeps.add_arguments(parser, _SNRS, list(plots.METRICS))
+    text = "paper: the paper's curves and gains"
+    parser.add_argument("--preset", type=str.lower, choices=["paper"], help=text)
+    parser.add_settings(_SETTINGS | described(sweeps.Options), several=SCHEME)
 
 
-def count(text: str) -> int:
-    """A whole number, which may be written as 1e6."""
-    value = float(text)
-    if not value.is_integer():
-        raise ValueError(text)
-    return int(value)
+def _curve(given: Given, channel: Channel) -> list[Curve]:
+    design = Design.of(given)
+    frame = design.frame(channel, *design.network(channel, True))
+    curve = simulation.curve_of("", frame, channel, given)
+    curve.label = given["label"].format_map({"access": frame.access} | curve.settings)
+    return [curve]
 
 
-def _schemes(args: argparse.Namespace) -> list[reports.Curve]:
-    variants = list(paper.SCHEMES.items()) if args.preset else sweeps.combinations(args)
-    users, relays, gains = link.network_size(args, args.users, True)
-    curves: list[reports.Curve] = []
-    for label, changes in variants:
-        chosen = argparse.Namespace(**vars(args) | changes)
-        csi = "pilots" if args.waveform == "ofdm" else args.csi
-        frame = link.make_frame(chosen, users, relays, None, csi)
-        conditions = Conditions.make(
-            frame,
-            gains,
-            csi,
-            args.seed,
-            link.impairments(chosen),
-            args.feedback_delay,
-            args.predictor,
-            **link.fading(args, gains),
+class _Table(sweeps.Table):
+    curves: list[Curve]
+    is_paper: bool
+
+    def show(self, curve: Curve, point: Point) -> None:
+        heading = f"{curve.full_label}: {headline(curve.settings)}, {point['engine']} engine"
+        self.print_row(
+            f"{heading}\nGoodput counts the uplink only.\n{_HEADER}", _ROW.format_map(point)
         )
-        settings = link.describe(conditions, chosen) | {"engine": args.engine}
-        if all(curve.settings != settings for curve in curves):
-            curves.append(
-                reports.Curve(
-                    label.format(**{"access": frame.access} | settings), conditions, settings
-                )
+
+    def finish(self) -> None:
+        self.console.say()
+        drawn = Sweep(self.curves[: paper.PLOTTED] if self.is_paper else self.curves)
+        if self.is_paper:
+            gains = self.console.result["gains"] = paper.gains(self.curves)
+            self.console.say(paper.gain_table(gains))
+        self.write(self.curves, lambda axes, metric: drawn.plot(axes, metric, not self.is_paper))
+
+
+def run(given: Given, console: Console) -> None:
+    table = _Table(given, console, list(plots.METRICS))
+    table.is_paper = "preset" in given
+    snrs = sweeps.snrs(given.get("snr", [paper.SNRS if table.is_paper else _SNRS]))
+    chosen, variants = sweeps.experiment(given, _SETTINGS)
+    if table.is_paper:
+        refuse(given, paper.FIXED, "is not for --preset paper, which is the paper's own experiment")
+        variants = [settings | {"label": label} for label, settings in paper.SCHEMES.items()]
+    table.curves = curves_of(chosen, _SETTINGS, variants, _curve)
+    for curve in table.curves:
+        if table.is_paper and "frames" not in given and isinstance(curve.engine, Kernel):
+            curve.engine.target = Target(
+                paper.MAX_FRAMES, int(given.get("min_errors", paper.MIN_ERRORS))
             )
-    return curves
-
-
-def _remark_on_options(args: argparse.Namespace) -> None:
-    if args.preset:
-        options.no_effect(args, paper.FIXED, "--preset paper sets that itself")
-    link.remark_on_options(args)
-    if args.waveform == "ofdm" and args.csi == "perfect":
-        options.no_effect(args, ["csi"], "OFDM always uses pilots")
-    if args.engine == "flowgraph":
-        options.no_effect(args, ("threads", "scheduler"), "it is for the kernel engine")
-
-
-def run(args: argparse.Namespace, console: Console) -> None:
-    _remark_on_options(args)
-    snrs = sweeps.snrs(args.snr or [paper.SNRS if args.preset else _SNRS])
-    sweeps.check_outputs(args)
-    curves = _schemes(args)
-    target = None
-    if args.preset and args.frames is None and args.engine == "kernel":
-        target = engines.Target(paper.MAX_FRAMES, args.min_errors or paper.MIN_ERRORS)
-    run_curves(
-        curves,
-        snrs,
-        sweeps.Table(console, _heading, _ROW.format_map),
-        args.frames,
-        args.min_errors,
-        args.threads,
-        args.scheduler,
-        args.checkpoint,
-        target,
-        finish=lambda: _report(curves, args, console),
-        floor=paper.LEVEL if args.preset and not args.snr else 0,
-    )
-
-
-def _heading(curve: reports.Curve) -> str:
-    hops = "counts the uplink only" if curve.conditions.counts_uplink_only else "is from end to end"
-    return f"{curve.label}: {link.headline(curve.settings)}\nGoodput {hops}.\n{_HEADER}"
-
-
-def _report(curves: list[reports.Curve], args: argparse.Namespace, console: Console) -> None:
-    def draw(axes: Any, metric: str) -> None:
-        plots.draw(
-            axes, curves[: paper.PLOTTED] if args.preset else curves, metric, not args.preset
-        )
-
-    console.say()
-    if args.preset:
-        gains = console.result["gains"] = paper.gains(curves)
-        console.say(paper.gain_table(gains))
-    sweeps.write_outputs(curves, args, console, list(plots.METRICS), draw)
+    floor = paper.LEVEL if table.is_paper and "snr" not in given else 0
+    run_curves(table.curves, snrs, table.args, table, floor)

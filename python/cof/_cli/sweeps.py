@@ -3,41 +3,47 @@
 
 from __future__ import annotations
 
-import argparse
 import itertools
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 from .. import _checks
-from .._core.conditions import checked_snr
-from .._files.output import check_distinct, check_writable
+from .._core.channel import checked_snr
+from .._core.design import SCHEME
+from .._core.settings import Given, Setting, no_effect, output
+from .._files.output import check_distinct
 from .._studies import plots, reports
-from .._studies.sweep import MAX_POINTS, Observer
-from . import options
+from .._studies.curves import Curve
+from .._studies.runner import MAX_POINTS, Observer, Running
 from .console import Console
+from .options import Parser, input_files, listed
 
-MAX_SCHEMES = 64
+_MAX_SCHEMES = 64
+_LABELS = {
+    "offset": "{offset}",
+    "feedback_bits": "{feedback_bits} bits",
+    "search": "{search}",
+    "access": "{access}",
+}
 
 
-def add_arguments(parser: argparse.ArgumentParser, usual_snrs: str, metrics: Iterable[str]) -> None:
+@dataclass(frozen=True)
+class Options(Running):
+    plot: str | None = output("draws the curves, as .png, .pdf or .svg")
+    csv: str | None = output("writes the points as a table")
+
+
+def add_arguments(parser: Parser, usual_snrs: str, metrics: Sequence[str]) -> None:
+    text = f"values, or START:STOP:STEP with STOP included (default {usual_snrs})"
+    parser.add_argument("--snr", nargs="+", action="extend", metavar="DB", help=text)
+    text = "repeats all for each value of another option, as in speed=0,3,10"
+    parser.add_argument("--over", nargs="+", action="extend", metavar="NAME=A,B", help=text)
+    text = f"what --plot draws (default {metrics[0]})"
     parser.add_argument(
-        "--snr",
-        nargs="+",
-        action="extend",
-        metavar="DB",
-        help=f"values, or START:STOP:STEP with STOP included (default {usual_snrs})",
+        "--metric", nargs="+", type=_checks.normal_name, choices=[*metrics, "all"], help=text
     )
-    parser.add_argument("--threads", type=int, metavar="N", help="default: all cores")
-    parser.add_argument("--plot", metavar="FILE", help="draw the curves as .png, .pdf or .svg")
-    parser.add_argument("--csv", metavar="FILE", help="write the points as a table")
-    options.add_choice(parser, "--metric", (*metrics, "all"), "what --plot draws", nargs="+")
-    parser.add_argument(
-        "--checkpoint",
-        metavar="FILE",
-        help="save progress here and keep it (default: the cache, until done)",
-    )
-    parser.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
 
 
 def _expand(word: str) -> list[float]:
@@ -77,78 +83,66 @@ def snrs(words: list[str]) -> list[float]:
     return values
 
 
-def listed(value: Any) -> list[Any]:
-    return list(dict.fromkeys(value)) if isinstance(value, list) else [value]
+def _over(words: Sequence[str], settings: Mapping[str, Setting]) -> Given:
+    over: Given = {}
+    for word in words:
+        name, _, values = word.lstrip("-").partition("=")
+        name = _checks.normal_name(name).replace("-", "_")
+        if name in over or name not in settings or (parse := settings[name].parse) in (None, bool):
+            raise ValueError(
+                f"--over {word}: it takes NAME=A,B once for an option that has a value"
+            )
+        try:
+            over[name] = [parse(value) for value in values.split(",")]  # type: ignore[misc]
+        except ValueError:
+            raise ValueError(f"--over {word}: those are not values of {name}") from None
+    return over
 
 
-def combinations(args: argparse.Namespace) -> list[tuple[str, dict[str, Any]]]:
-    lists = [listed(getattr(args, name)) for name in options.SCHEME]
-    _checks.whole("the number of schemes", math.prod(map(len, lists)), 1, MAX_SCHEMES)
-    label = "{lattice} mod {modulus}, {codebook}"
-    for name, text in (
-        ("offset", "{offset}"),
-        ("feedback_bits", "{feedback_bits} bits"),
-        ("search", "{search}"),
-        ("access", "{access}"),
-    ):
-        label += f", {text}" * (len(lists[options.SCHEME.index(name)]) > 1)
-    return [(label, dict(zip(options.SCHEME, values))) for values in itertools.product(*lists)]
-
-
-def check_outputs(args: argparse.Namespace) -> None:
-    if args.plot is None:
-        options.no_effect(args, ["metric"], "it is for --plot")
-    if args.scheduler:
-        options.no_effect(args, ["threads"], "the cluster has its own")
-    log = getattr(args, "log", None)
-    for flag, path in (("--plot", args.plot), ("--csv", args.csv), ("--log", log)):
-        if path is not None:
-            check_writable(flag, path)
-    if args.plot is not None:
-        plots.plot_format(args.plot)
-    check_distinct(
-        [args.plot, args.csv, args.checkpoint, log],
-        [args.channels, *listed(args.codebook), *listed(args.lattice)],
-    )
+def experiment(given: Given, settings: Mapping[str, Setting]) -> tuple[Given, list[Given]]:
+    """The ``settings`` among the options, and a variant for each combination of several values."""
+    chosen = {name: given[name] for name in settings if name in given}
+    chosen["over"] = _over(given.get("over", ()), settings)
+    lists = {name: listed(chosen.pop(name)) for name in SCHEME if name in chosen}
+    _checks.whole("the number of schemes", math.prod(map(len, lists.values())), 1, _MAX_SCHEMES)
+    varying = [text for name, text in _LABELS.items() if len(lists.get(name, ())) > 1]
+    label = ", ".join(["{lattice} mod {modulus}, {codebook}", *varying])
+    combinations = itertools.product(*lists.values())
+    return chosen, [dict(zip(lists, values), label=label) for values in combinations]
 
 
 class Table(Observer):
-    """Prints each point as its ``row``, under its curve's ``heading`` if that is a new one."""
+    """Prints each point under its curve's heading, and at the end writes the files."""
 
-    def __init__(
-        self,
-        console: Console,
-        heading: Callable[[reports.Curve], str],
-        row: Callable[[dict[str, Any]], str],
-    ) -> None:
-        self._console, self._heading, self._row, self._last = console, heading, row, ""
+    def __init__(self, given: Given, console: Console, metrics: Sequence[str]) -> None:
+        self.args, self.console, self._last = Options.of(given), console, ""
+        self._metrics = listed(given.get("metric", metrics[0]))
+        if "all" in self._metrics:
+            self._metrics = list(metrics)
+        if self.args.plot:
+            plots.plot_format(self.args.plot)
+        else:
+            no_effect(given, ["metric"], "it is for --plot")
+        if self.args.scheduler:
+            no_effect(given, ["threads"], "the cluster has its own")
+        outputs = self.args.plot, self.args.csv, self.args.checkpoint, given.get("log")
+        check_distinct(outputs, input_files(given))
 
     def note(self, line: str) -> None:
-        self._console.note(line)
+        self.console.note(line)
 
     def progress(self, label: str, total: float) -> Any:
-        return self._console.progress(label, total)
+        return self.console.progress(label, total)
 
-    def begin(self, curve: reports.Curve) -> None:
-        if (heading := self._heading(curve)) != self._last:
-            self._console.say(f"\n{heading}" if self._last else heading)
+    def print_row(self, heading: str, row: str) -> None:
+        if heading != self._last:
+            self.console.say(f"\n{heading}" if self._last else heading)
         self._last = heading
+        self.console.say(row)
 
-    def show(self, point: dict[str, Any]) -> None:
-        self._console.say(self._row(point))
-
-
-def write_outputs(
-    curves: Sequence[reports.Curve],
-    args: argparse.Namespace,
-    console: Console,
-    metrics: Sequence[str],
-    draw: Callable[[Any, str], object],
-) -> None:
-    console.result |= reports.as_json(curves)
-    if args.csv is not None:
-        reports.write_csv(args.csv, curves)
-    if args.plot is not None:
-        plots.plot(
-            args.plot, metrics if "all" in listed(args.metric) else listed(args.metric), draw
-        )
+    def write(self, curves: Sequence[Curve], draw: Callable[[Any, str], object]) -> None:
+        self.console.result |= reports.as_json(curves)
+        if self.args.csv:
+            reports.write_csv(self.args.csv, curves)
+        if self.args.plot:
+            plots.plot(self.args.plot, self._metrics, draw)

@@ -32,7 +32,7 @@ class Codebook:
     """Phases in radians. User l takes ``sets[l % len(sets)]``. Empty beyond 8 bits."""
     bits: int
     """The feedback for each user."""
-    _core: _native.Codebook = field(repr=False)
+    native: _native.Codebook = field(repr=False)
 
     @property
     def phases(self) -> np.ndarray:

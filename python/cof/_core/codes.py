@@ -28,7 +28,7 @@ class LatticeCode:
     modulus: complex
     offset: str
     seed: int
-    _core: _native.LatticeCode = field(repr=False)
+    native: _native.LatticeCode = field(repr=False)
 
     @property
     def dimension(self) -> int:
@@ -38,22 +38,22 @@ class LatticeCode:
     @property
     def size(self) -> int:
         """The number of values of a digit: the squared magnitude of the modulus."""
-        return self._core.size
+        return self.native.size
 
     @property
     def rate(self) -> float:
         """Bits per complex symbol."""
-        return self._core.rate
+        return self.native.rate
 
     @property
     def energy(self) -> float:
         """Mean energy per complex symbol before scaling, on a lattice of unit volume."""
-        return self._core.energy
+        return self.native.energy
 
     @property
     def scale(self) -> float:
         """The factor from lattice points to transmitted symbols."""
-        return self._core.scale
+        return self.native.scale
 
     def _valid(self, digits: np.ndarray) -> np.ndarray:
         if digits.size and not 0 <= digits.min() <= digits.max() < self.size:
@@ -68,7 +68,7 @@ class LatticeCode:
         array = self._valid(vectors("digits", digits, self.dimension, "iu"))
         user = _checks.whole("user", user, 0, _native.max_users - 1)
         position = _checks.whole("position", position, 0, _checks.MAX_SEED)
-        return self._core.encode(array, user, position).reshape(array.shape)
+        return self.native.encode(array, user, position).reshape(array.shape)
 
     def decode(
         self,
@@ -81,7 +81,7 @@ class LatticeCode:
 
         The defaults undo :meth:`encode` for user 0.
         """
-        return self._of_equation(self._core.decode, symbols, coefficients, alpha, position)
+        return self._of_equation(self.native.decode, symbols, coefficients, alpha, position)
 
     def points(
         self,
@@ -94,7 +94,7 @@ class LatticeCode:
 
         The symbols are scaled to lattice units, and the users' offsets are taken out.
         """
-        return self._of_equation(self._core.points, symbols, coefficients, alpha, position)
+        return self._of_equation(self.native.points, symbols, coefficients, alpha, position)
 
     def llrs(
         self,
@@ -131,15 +131,15 @@ class LatticeCode:
     def residues(self, digits: ArrayLike) -> np.ndarray:
         """A Gaussian integer for each digit."""
         array = self._valid(_checks.numeric("digits", digits, "iu")).astype(np.int64)
-        return array % self._core.width + 1j * (array // self._core.width)
+        return array % self.native.width + 1j * (array // self.native.width)
 
     def digits(self, residues: ArrayLike) -> np.ndarray:
         """The digit of each Gaussian integer."""
         array = _checks.numeric("residues", residues)
-        return self._core.to_digits(array).reshape(array.shape)
+        return self.native.to_digits(array).reshape(array.shape)
 
     def __str__(self) -> str:
-        return f"{self.lattice.name} modulo {self._core.modulus}"
+        return f"{self.lattice.name} modulo {self.native.modulus}"
 
     def __reduce__(self) -> tuple:
         return lattice_code, (self.lattice, self.modulus, self.offset, self.seed)
@@ -173,12 +173,12 @@ class AdaptiveCode:
 
 
 def modulus_name(code: LatticeCode | AdaptiveCode) -> str:
-    return "auto" if isinstance(code, AdaptiveCode) else code._core.modulus
+    return "auto" if isinstance(code, AdaptiveCode) else code.native.modulus
 
 
 @functools.lru_cache(maxsize=64)
 def _code(fine: Lattice, modulus: complex, offset: str, seed: int) -> LatticeCode:
-    core = _native.LatticeCode(fine._core, modulus, getattr(_native.Offset, offset), seed)
+    core = _native.LatticeCode(fine.native, modulus, getattr(_native.Offset, offset), seed)
     return LatticeCode(fine, modulus, offset, seed, core)
 
 

@@ -95,7 +95,7 @@ def _plan(
     *chosen, coefficients, alpha, rate = _native.plan(
         gains.reshape(-1, rows, users),
         snr,
-        codebooks.codebook(book)._core,
+        codebooks.codebook(book).native,
         modulus,
         two_way,
         qes,

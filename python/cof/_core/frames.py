@@ -40,7 +40,7 @@ class FrameFormat:
     waveform: str
     layout: Mapping[str, Any]
     """The waveform's own arguments, by name."""
-    _core: _native.FrameFormat = field(repr=False)
+    native: _native.FrameFormat = field(repr=False)
     antennas: int = 1
     """At each relay."""
     access: str = "cof"
@@ -49,22 +49,22 @@ class FrameFormat:
     @property
     def length(self) -> int:
         """Payload symbols in a frame."""
-        return self._core.length
+        return self.native.length
 
     @property
     def samples(self) -> int:
         """Samples in a frame, with all its overhead."""
-        return self._core.samples
+        return self.native.samples
 
     @property
     def lanes(self) -> int:
         """Parts of a frame that each have their own precoder: 1, or the OFDM subcarriers."""
-        return self._core.subcarriers
+        return self.native.subcarriers
 
     @property
     def segments(self) -> int:
         """Parts of a subcarrier that each have their own equations."""
-        return self._core.segments
+        return self.native.segments
 
     @property
     def adaptive(self) -> bool:
@@ -79,31 +79,31 @@ class FrameFormat:
     @property
     def equations(self) -> int:
         """That all relays decode of a frame: one each, or a lone relay's full set."""
-        return self.relays * self._core.slots
+        return self.relays * self.native.slots
 
     @property
-    def _bit_loaded(self) -> bool:
+    def is_bit_loaded(self) -> bool:
+        """Whether each OFDM subcarrier has a level of its own."""
         return self.adaptive and self.waveform == "ofdm"
 
     @property
-    def _has_long_code(self) -> bool:
+    def has_long_code(self) -> bool:
+        """Whether an LDPC code spans each frame."""
         return self.code.lattice.name == LONG_CODE
 
     @property
-    def _has_outer_code(self) -> bool:
-        return self._bit_loaded or self._has_long_code
+    def has_outer_code(self) -> bool:
+        """Whether a frame's bytes are under a Reed-Solomon code."""
+        return self.is_bit_loaded or self.has_long_code
 
-    @property
-    def _version(self) -> int:
-        """Of its bursts. All that the first release could send is version 1."""
-        return 1 + (self._bit_loaded or self.codebook.name == "gain" or self.access == "tdma")
-
-    def _senders(self, number: int) -> int:
+    def senders_of(self, number: int) -> int:
+        """The users that may have a payload in this frame, as a bit mask."""
         return 1 << number % self.users if self.access == "tdma" else (1 << self.users) - 1
 
     @property
-    def _coordinated(self) -> bool:
-        return self._core.topology == _native.Topology.coordinated
+    def is_coordinated(self) -> bool:
+        """Whether its relays need a coordinator."""
+        return self.native.topology == _native.Topology.coordinated
 
     def _arguments(self) -> dict[str, Any]:
         names = ("code", "codebook", "users", "relays", "two_way", "search", *_ADDED)
@@ -143,10 +143,9 @@ def native_format(frame: FrameFormat) -> Any:
     settings |= {"qes": frame.search == "qes", **frame.layout}
     settings |= {"antennas": frame.antennas, "access": ACCESS.index(frame.access)}
     if frame.waveform == "ofdm":
-        settings["version"] = frame._version
         settings["signature"] = signature(frame.code, frame.layout)
     code = frame.code.at(1) if frame.adaptive else frame.code
-    return _native.FrameFormat(code._core, frame.codebook._core, **settings)
+    return _native.FrameFormat(code.native, frame.codebook.native, **settings)
 
 
 def _make(
@@ -174,7 +173,7 @@ def _make(
         _checks.whole("antennas", antennas, 1, _native.max_antennas),
         _checks.choice("access", access, ACCESS),
     )
-    return dataclasses.replace(frame, _core=native_format(frame))
+    return dataclasses.replace(frame, native=native_format(frame))
 
 
 def frame_format(
@@ -242,22 +241,6 @@ def ofdm_frame(
         n for n in fitting if symbols % n == 0
     )
     return _make(code, codebook, users, relays, two_way, search, "ofdm", antennas, access, **layout)
-
-
-def ofdm_layout(dimension: int, frame_length: int | None, **sizes: int | None) -> dict[str, Any]:
-    """The arguments of :func:`ofdm_frame` for the commands' options, of which None is not given."""
-    layout = {name: value for name, value in sizes.items() if value is not None}
-    if "fft" in layout:
-        layout = {"prefix": layout["fft"] // 4, "carriers": layout["fft"] // 8 * 6} | layout
-    step = _checks.whole("--carriers", layout.get("carriers", 48), 1) * dimension
-    if frame_length is None:
-        return layout | {"symbols": DEFAULT_SYMBOLS // dimension * dimension}
-    if frame_length % step:
-        raise ValueError(
-            f"--frame-length must be a multiple of {step}, a codeword on each subcarrier, "
-            f"not {frame_length}"
-        )
-    return layout | {"symbols": frame_length // step * dimension}
 
 
 def digit_size(frame: FrameFormat, level: int) -> int:

@@ -33,7 +33,7 @@ class Lattice:
     name: str
     generator: np.ndarray = field(repr=False)
     """Complex rows that form a Z[i] basis."""
-    _core: _native.Lattice = field(repr=False)
+    native: _native.Lattice = field(repr=False)
 
     @property
     def dimension(self) -> int:
@@ -43,7 +43,7 @@ class Lattice:
     @property
     def volume(self) -> float:
         """The volume of the Voronoi region."""
-        return self._core.volume
+        return self.native.volume
 
     def nearest(self, points: ArrayLike) -> np.ndarray:
         """The nearest lattice point to each of ``points``, of shape (..., dimension).
@@ -52,8 +52,8 @@ class Lattice:
         """
         array = vectors("points", points, self.dimension)
         if array.dtype == np.complex64:
-            return self._core.nearest_single(array)
-        return self._core.nearest_double(array)
+            return self.native.nearest_single(array)
+        return self.native.nearest_double(array)
 
     def __reduce__(self) -> tuple:
         return lattice, (self.name if self.name in LATTICES else self.generator,)

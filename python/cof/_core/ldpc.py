@@ -20,7 +20,7 @@ class LdpcCode:
     """The bits of a message."""
     length: int
     """The bits of a codeword."""
-    _core: _native.LdpcCode = field(repr=False)
+    native: _native.LdpcCode = field(repr=False)
 
     @property
     def rate(self) -> float:
@@ -32,7 +32,7 @@ class LdpcCode:
         array = vectors("bits", bits, self.information, "biu")
         if array.size and not 0 <= array.min() <= array.max() <= 1:
             raise ValueError("bits must be 0 or 1")
-        return self._core.encode(array).reshape(*array.shape[:-1], self.length)
+        return self.native.encode(array).reshape(*array.shape[:-1], self.length)
 
     def decode(self, llrs: ArrayLike, iterations: int = 30) -> tuple[np.ndarray, np.ndarray]:
         """The messages, and for each whether the decoder has found a codeword.
@@ -44,7 +44,7 @@ class LdpcCode:
         if np.isnan(array).any():
             raise ValueError("llrs must be numbers, and not NaN")
         most = _checks.whole("iterations", iterations, 1, 1000)
-        bits, found = self._core.decode(array, most, False)
+        bits, found = self.native.decode(array, most, False)
         batch = array.shape[:-1]
         return bits.reshape(*batch, self.information), found.reshape(batch)[()]
 
@@ -55,7 +55,7 @@ class LdpcCode:
         variable of each bit of a codeword. The message is the first variables. Those that follow
         it, up to 22 times the lifting size, are known to be 0. Some others are never sent.
         """
-        return np.array(self._core.ones()), np.array(self._core.variables())
+        return np.array(self.native.ones()), np.array(self.native.variables())
 
     def __reduce__(self) -> tuple:
         return ldpc_code, (self.information, self.length)

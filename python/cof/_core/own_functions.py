@@ -10,6 +10,8 @@ from typing import Any
 import numpy as np
 
 from .. import _checks, _native
+from .frames import FrameFormat
+from .settings import Settings, setting
 
 PREDICTORS = ("none", "wiener")
 _SLACK = 1e-6
@@ -68,29 +70,47 @@ class OwnLoader:
         return levels.real.astype(np.uint8)
 
 
-def own_precoder(function: Any) -> OwnPrecoder | None:
-    if function is not None and not callable(function):
-        raise TypeError(f"precoder must be a function of h and snr_db, not {function!r}")
-    return function if function is None or type(function) is OwnPrecoder else OwnPrecoder(function)
+def _function(name: str, value: Any) -> Any:
+    if not callable(value):
+        raise TypeError(f"{name} must be a function, not {value!r}")
+    return value
 
 
-def own_loader(function: Any, frame: Any) -> OwnLoader | None:
-    if function is not None and not callable(function):
-        raise TypeError(f"loader must be a function of the rates, not {function!r}")
-    if function is not None and not frame.adaptive:
-        raise ValueError("loader needs a frame with the modulus auto")
-    return function if function is None or type(function) is OwnLoader else OwnLoader(function)
-
-
-def own_predictor(predictor: Any, sample_rate: float) -> tuple[str, OwnPredictor | None]:
-    """The name of the library's predictor that is to run, and the function that stands in for
-    it."""
-    if callable(predictor):
-        is_wrapped = isinstance(predictor, OwnPredictor)
-        return "wiener", predictor if is_wrapped else OwnPredictor(predictor, sample_rate)
-    if not isinstance(predictor, str):
+def _predictor(name: str, value: Any) -> Any:
+    if not (callable(value) or isinstance(value, str)):
         raise ValueError(
-            f"predictor must be a function, or one of {', '.join(PREDICTORS)}; to compare several "
+            f"{name} must be a function, or one of {', '.join(PREDICTORS)}; to compare several "
             "in a sweep, use over={'predictor': …}"
         )
-    return _checks.choice("predictor", predictor, PREDICTORS), None
+    return value if callable(value) else _checks.choice(name, value, PREDICTORS)
+
+
+@dataclass(frozen=True)
+class Planning(Settings):
+    """How frames are planned. :func:`simulate` says what each function gets and returns."""
+
+    predictor: Any = setting(
+        "none",
+        "wiener plans for the channel as it will be, and in Python so may a function",
+        parse=_checks.normal_name,
+        check=_predictor,
+        choices=PREDICTORS,
+    )
+    precoder: Any = setting(None, "a function in the codebook's place", parse=None, check=_function)
+    loader: Any = setting(None, "a function that chooses the levels", parse=None, check=_function)
+
+    @property
+    def predicts(self) -> bool:
+        return self.predictor != "none"
+
+    def functions(
+        self, frame: FrameFormat, sample_rate: float
+    ) -> tuple[OwnPredictor | None, OwnPrecoder | None, OwnLoader | None]:
+        """The user's own, each behind its check."""
+        if self.loader and not frame.adaptive:
+            raise ValueError("loader needs a frame with the modulus auto")
+        return (
+            OwnPredictor(self.predictor, sample_rate) if callable(self.predictor) else None,
+            self.precoder and OwnPrecoder(self.precoder),
+            self.loader and OwnLoader(self.loader),
+        )

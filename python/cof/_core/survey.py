@@ -123,6 +123,6 @@ class Survey:
 
     def points(self) -> np.ndarray:
         """The last burst, scaled to each resource block's best equation, in lattice units."""
-        core, decoder = self._frame._core, _native.EquationDecoder(self._frame._core, 0)
+        core, decoder = self._frame.native, _native.EquationDecoder(self._frame.native, 0)
         decoder.decode(core, self._bursts[-1], None)
         return decoder.scaled_points(core, self._bursts[-1])

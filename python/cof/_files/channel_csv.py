@@ -10,7 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._checks import remark
-from .table import INDEX, Table, check_notation, read_table, values
+from .table import INDEX, Column, Table, read_table
 from .text import read_text
 
 _MAX_BYTES = 128 << 20
@@ -21,40 +21,47 @@ _PARTS = re.compile(
     r"(?<![a-z])(?:(real|re|i)|(imaginary|imag|im|q))(?![a-z])|^(?:(re)|(im))(?=h)|"
     r"(?<=^h)(?:(re|r)|(im))(?![a-z])"
 )
+_UNIT = re.compile(r"|[\[(].*[\])]|-+|[mµμk]?v(/v)?|lin\w*|units?|\w+less|a\.?u\.?")
 _RELAY, _USER = r"relay|receiver|rx|r", r"user|transmitter|tx|u|t"
 _ANTENNA = r"antenna|ant|rxant"
 _PLACES = {
-    "frames": INDEX.pattern[1:],
+    "frames": INDEX[1:],
     "subcarriers": r"(sub)?carrier|sc",
     "relays": _RELAY,
     "users": _USER[:-2],
 }
 
 
-def _read(name: str, expected: int | None) -> Table:
+def _read(name: str, may_be_single: bool) -> Table:
     text = read_text(name, _MAX_BYTES)
-    table = read_table(name, text, lambda rows: (rows if expected is None else expected) == 1)
-    check_notation(table)
-    for column in table.columns if table.names else ():
-        for word in filter(_OTHER_COLUMNS.search, (table.names[column], table.units[column])):
+    table = read_table(name, text, may_be_single)
+    for column in table.columns:
+        if _OTHER_COLUMNS.search(column.name):
             raise ValueError(
-                f"{name}: the column {word!r} is no complex gain; keep only gains, such as 0.5-1.2i"
+                f"{name}: the column {column.name!r} is no complex gain; keep only gains, such as "
+                "0.5-1.2i"
             )
-    cells = [row.cells[column] for row in table.rows for column in table.columns]
-    real = [cell for cell in cells if not re.search("[ijIJ]", cell)]
-    if len(cells) > 1 and real == cells[-1:] and real[0] and text.endswith(real[0]):
+    names = [column.name for column in table.columns]
+    if len(table.headings) > 1 and any(names) and all(map(_UNIT.fullmatch, names)):
+        raise ValueError(f"{name}, line {table.headings[-1][0]}: it is a row of units; delete it")
+    cells = ["".join(column.cells) for column in table.columns]
+    if all(any(mark in joined for joined in cells) for mark in ".,"):
         raise ValueError(
-            f"{name}, line {table.rows[-1].line}: the file is cut short inside {real[0]!r}; "
-            "if that value is whole, end the file with a new line"
+            f"{name}: its numbers have both points and commas; save them without marks for "
+            "thousands"
         )
+    last = table.columns[-1]
+    is_complex = [bool(re.search("[ijIJ]", cell)) for cell in last.cells[-3:]]
+    if text.endswith(last.cells[-1]) and is_complex in ([True, False], [True, True, False]):
+        raise table.refusal(-1, last, "the file is cut short; if not, end it with a new line")
     return table
 
 
-def _gain_columns(table: Table, columns: Sequence[int]) -> dict[str, np.ndarray]:
+def _gain_columns(table: Table, columns: Sequence[Column]) -> dict[str, np.ndarray]:
     """By name, in the file's order. Real and imaginary parts pair up wherever they stand."""
-    names = [table.names[k] if table.names else "" for k in columns]
+    names = [column.name for column in columns]
     parts = [_PARTS.search(name) for name in names]
-    read = [np.array(values(table, k)) for k in columns]
+    read = [table.numbers(column) for column in columns]
     if not any(parts) or (not all(parts) and all(column.imag.any() for column in read)):
         unique = len(set(names)) == len(names)
         return dict(zip(names if unique else map(str, range(len(names))), read))
@@ -97,7 +104,7 @@ def _links(names: Sequence[str]) -> list[tuple[tuple[int, ...], int]] | None:
     return links if grid == len(set(links)) == len(links) else None
 
 
-def _ordered(table: Table, columns: Sequence[int]) -> tuple[np.ndarray, int | None]:
+def _ordered(table: Table, columns: Sequence[Column]) -> tuple[np.ndarray, int | None]:
     """The gains in the order that their names give, and the number of users if they say it."""
     gains = _gain_columns(table, columns)
     if not gains:
@@ -125,15 +132,18 @@ def _ordered(table: Table, columns: Sequence[int]) -> tuple[np.ndarray, int | No
     ) if links else None
 
 
-def _data_columns(table: Table) -> list[int]:
-    if not table.names or len(table.columns) == 1:
-        return table.columns
-    kept = []
-    for k in table.columns:
-        counts = all(re.fullmatch(r"\d+([.,]0*)?", row.cells[k]) for row in table.rows)
-        if not (counts and INDEX.fullmatch(table.names[k])):
-            kept.append(k)
-    return kept
+def _is_whole(values: np.ndarray) -> bool:
+    return np.array_equal(values, values.real.round())
+
+
+def _data_columns(table: Table) -> list[Column]:
+    """Without an index. One that has no name stands first, beside columns that have."""
+    is_named = any(column.name for column in table.columns)
+    return [
+        column
+        for column in table.columns
+        if not (is_named and re.fullmatch(INDEX, column.name) and _is_whole(table.numbers(column)))
+    ]
 
 
 def _long_form(table: Table) -> np.ndarray | None:
@@ -142,28 +152,31 @@ def _long_form(table: Table) -> np.ndarray | None:
         axis: column
         for axis, words in _PLACES.items()
         for column in table.columns
-        if table.names and re.fullmatch(words, table.names[column])
+        if re.fullmatch(words, column.name)
     }
-    if "users" not in found:
+    if not found.keys() - {"frames"}:
         return None
     gains, _ = _ordered(table, [column for column in table.columns if column not in found.values()])
     places = [
         np.unique(
-            np.real(values(table, found[axis])) if axis in found else np.zeros(len(gains)),
+            table.numbers(found[axis]).real if axis in found else np.zeros(len(gains)),
             return_inverse=True,
         )[1]
         for axis in _PLACES
     ]
     shape = [int(place.max()) + 1 for place in places]
     if not gains.size == len(gains) == math.prod(shape) == len(set(zip(*places))):
-        raise ValueError(f"{table.name}: it must have just one gain for each frame, relay and user")
+        raise ValueError(
+            f"{table.name}: with a column that numbers users, relays or subcarriers, each row must "
+            "be one gain"
+        )
     result = np.empty(shape, complex)
     result[tuple(places)] = gains[:, 0]
     return result
 
 
 def read_square(name: str) -> np.ndarray:
-    table = _read(name, None)
+    table = _read(name, False)
     return _ordered(table, _data_columns(table))[0]
 
 
@@ -171,9 +184,7 @@ def read_csv(
     name: str, relays: int | None, users: int | None, axes: tuple[str, ...]
 ) -> tuple[np.ndarray, tuple[str, ...]]:
     """The gains and their axes: those that the columns name, or else ``axes``."""
-    table = _read(
-        name, 0 if "parts" in axes or axes[0] != "frames" else (users or 2) * (relays or 1)
-    )
+    table = _read(name, "parts" not in axes and axes[0] == "frames" and users == (relays or 1) == 1)
     if (gains := _long_form(table)) is not None:
         return gains, tuple(_PLACES)
     gains, named = _ordered(table, _data_columns(table))
@@ -193,7 +204,7 @@ def read_csv(
         columns != users * parts * (relays or 1) and (is_unclear or (relays and not named))
     ):
         raise ValueError(
-            f"{name}, line {table.rows[0].line}: it has {columns} gains, not "
+            f"{name}, line {table.lines[0]}: it has {columns} gains, not "
             f"{users * (relays or 1)} for "
             f"{relays or 1} relays and {users} users; write each gain as one value such as "
             "0.5-1.2i, or name the columns re and im in a header"

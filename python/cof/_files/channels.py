@@ -5,6 +5,7 @@ from __future__ import annotations
 
 import itertools
 import math
+import os
 import re
 from collections.abc import Sequence
 
@@ -170,6 +171,8 @@ def read_channels(
 
 def read_times(path: PathLike, variable: str) -> np.ndarray:
     """The array of that name, beside a file's gains."""
+    if not isinstance(path, (str, os.PathLike)):
+        raise ValueError("channel_times names an array, so channels must be a file")
     if (kind := kind_of(name := user_path(path))) is None or kind == "npy":
         raise ValueError(
             f"{name}: it holds one array, and so no times called {variable!r}; give "

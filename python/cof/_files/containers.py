@@ -41,13 +41,9 @@ def _check_size(what: str, shape: tuple[int, ...]) -> None:
 
 
 def _npy_header(file: IO[bytes]) -> tuple[tuple[int, ...], np.dtype]:
-    version = np.lib.format.read_magic(file)
-    size = file.read(4 if version[0] > 1 else 2)
-    if int.from_bytes(size, "little") > 10_000:
-        raise Refusal("its header is longer than the limit of 10,000 bytes")
-    file.seek(-len(size), os.SEEK_CUR)
-    headers = np.lib.format.read_array_header_1_0, np.lib.format.read_array_header_2_0
-    shape, _, dtype = headers[version[0] > 1](file)
+    is_first = np.lib.format.read_magic(file) == (1, 0)
+    read = np.lib.format.read_array_header_1_0 if is_first else np.lib.format.read_array_header_2_0
+    shape, _, dtype = read(file)
     return shape, dtype
 
 
@@ -57,15 +53,8 @@ def _is_numeric(dtype: np.dtype) -> bool:
 
 
 def _npy(name: str) -> Iterator[Entry]:
-    with open(name, "rb") as file:
-        shape, dtype = _npy_header(file)
-        if dtype.hasobject:
-            raise Refusal("it holds pickled objects; save a plain array of numbers")
-        _check_size("it", shape)
-        missing = file.tell() + math.prod(shape) * dtype.itemsize - os.path.getsize(name)
-    if missing > 0:
-        raise Refusal(f"it is cut short, by {missing} bytes")
-    yield Entry("", shape, partial(np.load, name, allow_pickle=False))
+    mapped = np.load(name, mmap_mode="r")
+    yield Entry("", mapped.shape, partial(np.array, mapped))
 
 
 def _npz(name: str) -> Iterator[Entry]:
@@ -208,7 +197,7 @@ def _load(entries: Iterator[Entry], variable: str | None) -> np.ndarray:
     except (Refusal, MemoryError):
         raise
     except Exception as error:  # these readers raise many kinds
-        raise Refusal(f"it is cut short or damaged: {error}") from None
+        raise Refusal(f"it is cut short or damaged, or holds pickled objects: {error}") from None
     if fields := array.dtype.names:
         names = tuple(field.lower()[:2] for field in fields)
         for pair in ("re", "im"), ("r", "i"), ("i", "q"):

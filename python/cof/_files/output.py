@@ -11,7 +11,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from .paths import PathLike
+from .paths import PathLike, user_path
 
 
 def check_writable(name: str, path: PathLike) -> None:
@@ -42,7 +42,11 @@ def identity(path: PathLike) -> object:
 def check_distinct(outputs: Iterable[PathLike | None], inputs: Iterable[PathLike | None]) -> None:
     """No output may replace an input, or another output."""
 
-    taken = {identity(path): "an input file" for path in inputs if path and os.path.exists(path)}
+    taken = {
+        identity(path): "an input file"
+        for path in (user_path(given) for given in inputs if given)
+        if os.path.exists(path)
+    }
     for path in (path for path in outputs if path):
         if identity(path) in taken:
             raise ValueError(f"writing {path} would replace {taken[identity(path)]}")

@@ -20,7 +20,7 @@ DATATYPES = (
     "cu8",
 )
 MAX_CHANNELS = 16
-_CHUNK = 1 << 18
+CHUNK = 1 << 18
 # A signal that is not clipped reaches its peak once or twice, unless it has only a few steps.
 _CLIPPED_SHARE, _LEAST_CLIPPED, _LEAST_STEPS = 1e-3, 20, 30
 Opener = Callable[[], AbstractContextManager[IO[bytes]]]
@@ -82,12 +82,12 @@ class Recording:
                 return data
 
             for stretch in self.stretches:
-                while skipped := min(stretch.offset - file.tell(), _CHUNK):
+                while skipped := min(stretch.offset - file.tell(), CHUNK):
                     read(skipped)
-                for first in range(0, stretch.samples, step := _CHUNK // self.channels):
+                for first in range(0, stretch.samples, step := CHUNK // self.channels):
                     data = read(min(step, stretch.samples - first) * size)
                     yield stretch.after_gap and not first, self._convert(data)
-            while self.sha512 and (data := file.read(_CHUNK)):
+            while self.sha512 and (data := file.read(CHUNK)):
                 digest.update(data)
         if self.sha512 and digest.hexdigest() != self.sha512.lower():
             raise ValueError(

@@ -6,12 +6,13 @@ from __future__ import annotations
 import os
 import re
 import struct
+from collections.abc import Iterator
 
 import numpy as np
 
 from .._checks import remark
 from .paths import user_path
-from .recording import Recording, Stretch, part_type
+from .recording import CHUNK, Recording, Stretch, part_type
 from .sigmf import Member, on_disk, read_sigmf
 
 RAW_FORMATS = {"cf32": "cf32_le", "ci16": "ci16_le", "ci8": "ci8", "cu8": "cu8", "cf64": "cf64_le"}
@@ -39,14 +40,6 @@ _META_FIELDS = {
     "rx_time": "6xQxd",
 }
 _META_TYPES = {0: "ci8", 1: "ci16_le", 2: "ci32_le", 5: "cf32_le", 6: "cf64_le"}
-_WAV_EXTENSIBLE, _MAX_WAV_CHUNKS = 0xFFFE, 1000
-_WAV_TYPES = {
-    (1, 8): "cu8",
-    (1, 16): "ci16_le",
-    (1, 32): "ci32_le",
-    (3, 32): "cf32_le",
-    (3, 64): "cf64_le",
-}
 
 
 def _meta_header(head: bytes) -> dict[str, tuple] | None:
@@ -96,39 +89,26 @@ def _file_meta(data: Member, headers: Member) -> Recording:
     return Recording(data.name, data.open, datatype, tuple(stretches), sample_rate=rate)
 
 
-def _wav_chunks(data: Member) -> tuple[bytes, int, int]:
-    """The format chunk, and the first byte and the size of the samples."""
-    chunks: dict[bytes, bytes] = {}
-    with data.open() as file:
-        file.seek(12)
-        while len(header := file.read(8)) == 8 and len(chunks) < _MAX_WAV_CHUNKS:
-            name, size = struct.unpack("<4sI", header)
-            if name == b"data" and len(chunks.get(b"fmt ", b"")) >= 16:
-                if size == 0xFFFFFFFF:  # RF64 has the size in a chunk of its own
-                    size = int.from_bytes(chunks.get(b"ds64", b"")[8:16], "little")
-                left = data.size - file.tell()
-                # A sink that was killed has not filled in the size.
-                return chunks[b"fmt "], file.tell(), min(size or left, left)
-            if not name.isascii() or not name.decode().isprintable():
-                break
-            start = file.tell()
-            chunks[name if name in (b"fmt ", b"ds64") else b"%d" % start] = file.read(min(size, 40))
-            file.seek(start + size + size % 2)
-    raise ValueError(f"{data.name}: its WAV header is cut short or damaged")
+class _WavRecording(Recording):
+    """Two channels, as I and Q."""
+
+    def chunks(self) -> Iterator[tuple[bool, np.ndarray]]:
+        import soundfile
+
+        for parts in soundfile.blocks(self.path, CHUNK, dtype="float32"):
+            yield False, parts.view(np.complex64)[:, 0]
 
 
 def _wav(data: Member) -> Recording:
-    """Two channels, as I and Q."""
-    layout, start, size = _wav_chunks(data)
-    kind, channels, rate, _, _, bits = struct.unpack_from("<HHIIHH", layout)
-    if kind == _WAV_EXTENSIBLE:
-        kind = int.from_bytes(layout[24:26], "little")
-    if channels != 2 or (kind, bits) not in _WAV_TYPES:
-        raise ValueError(
-            f"{data.name}: a WAV file must have I and Q as two channels of 8, 16 or 32 bits"
-        )
-    stretch = Stretch(start, size // (bits // 4))
-    return Recording(data.name, data.open, _WAV_TYPES[kind, bits], (stretch,), sample_rate=rate)
+    import soundfile
+
+    try:
+        info = soundfile.info(data.name)
+    except RuntimeError as error:
+        raise ValueError(f"{data.name}: its WAV header is cut short or damaged: {error}") from None
+    if info.channels != 2:
+        raise ValueError(f"{data.name}: a WAV file must have I and Q as two channels")
+    return _WavRecording(data.name, data.open, "cf32_le", (Stretch(0, info.frames),))
 
 
 def likelier_format(recording: Recording) -> str | None:

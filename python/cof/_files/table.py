@@ -1,238 +1,173 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""A text table of numbers among titles, column names, units, notes and totals.
+"""A text table: columns of values under titles and column names, beside columns of notes.
 
-Whatever is left out, but for comments and the names in use, is remarked on.
+What is left out, but for comments and empty rows, is remarked on. What might be a value is never
+left out, so a total or a slip gets a message with its line.
 """
 
 from __future__ import annotations
 
-import cmath
 import csv
+import io
+import itertools
 import re
-from collections import Counter
-from collections.abc import Callable
+from collections.abc import Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 from .._checks import parse_complex, remark
-from .text import is_comment, is_heading, numbered_lines
 
 MAX_COLUMNS = 4096
-INDEX = re.compile(
-    r"|#|n[or]?\.?|id|idx|index|row|(frame|packet|sample)s?[ _]?(n[or]?\.?|id|index|"
-    r"number)?|unnamed: 0"
+INDEX = (
+    r"|#|n[or]?\.?|id|idx|index|row|(frame|packet|sample)s?[ _]?(n[or]?\.?|id|index|number)?|"
+    r"unnamed: 0"
 )
-_NOTES = re.compile(r"(note|comment|remark|description|label)s?")
+_NOTES = r"(note|comment|remark|description|label)s?"
 _TOTAL = re.compile(
-    r"(grand |sub)?totals?|sums?|means?|averages?|avg|medians?|std\w*|min\w*|max\w*|count"
+    r"(grand |sub)?(total|sum|mean|average|avg|median|std\w*|min\w*|max\w*|count)s?:?", re.I
 )
-_BRACKETED = re.compile(r"\(\s*([\d.,]+(e[-+]?\d+)?)\s*\)", re.I)
-_UNIT = re.compile(
-    (
-        r"[\[(].*[\])]|-+|[mµμk]?[vs]|db\w?|deg\w*|rad\w*|°|lin\w*|units?|none|text|n/?a|"
-        r"\w+less|a\.?u\.?|v/v"
-    ),
+# What is meant as a value: a number, perhaps with a slip in it, a formula, or a mark for none. A
+# date, a time of day and a number before a word are not.
+_VALUE = re.compile(
+    r"(?!\d{1,4}([-/.])\d\d?\1\d\d|\d\d?:\d\d)"
+    r"[-+(='\s]*([.,]?\d(?!\d*[ -]*(?!deg|rad|pi)[^\W\d]{3})|(nan|inf|(\w+\.)?pi|π|[ij]|n/a|null|"
+    r"none)\b|#\w)",
     re.I,
 )
-_NO_VALUE = re.compile(r"[-+]?(nan|inf)\w*|n/?a|null|none|#.*|[-?]+")
+_COMMENT = re.compile(r"[#%](?!N/A|[A-Z/0]+[!?]|[,;\t])|```")
+_BRACKETED = re.compile(r"\(([\d.]+(e[-+]?\d+)?)\)")
+_SAMPLE = 1 << 14  # characters at each end, from which the separator is told
 
 
-class Row(NamedTuple):
-    line: int
-    cells: list[str]
+class Column(NamedTuple):
+    name: str
+    """In lower case, or empty."""
+    number: int
+    cells: Sequence[str]
 
 
 class Table(NamedTuple):
     name: str
-    rows: list[Row]
-    """Of equal width. A column of notes is still there, and is not in ``columns``."""
-    columns: list[int]
-    names: list[str]
-    """For every column, in lower case; or none."""
-    units: list[str]
+    lines: Sequence[int]
+    """Of each row of values."""
+    columns: list[Column]
+    headings: list[tuple[int, list[str]]]
+    """Each row above the values, with its line."""
 
-    def place(self, row: Row, column: int) -> str:
-        return f"{self.name}, line {row.line}, column {column + 1}"
+    def refusal(self, row: int, column: Column, cause: str) -> ValueError:
+        place = f"line {self.lines[row]}, column {column.number}"
+        return ValueError(f"{self.name}, {place}, {column.cells[row][:40]!r}: {cause}")
+
+    def numbers(self, column: Column) -> np.ndarray:
+        text = "\0".join(column.cells).lower().replace(",", ".").replace("i", "j")
+        text, negatives = _BRACKETED.subn(r"-\1", text)
+        if negatives:
+            remark(
+                f"{self.name}: taking numbers in brackets as negative, as spreadsheets mean them"
+            )
+        cells = text.split("\0")
+        try:  # ten times as fast as the reader that knows every spelling
+            values = np.array([*map(complex, cells)])
+        except ValueError:
+            values = np.array([*map(_number, cells)])
+        if "_" in text or not np.isfinite(values).all():
+            row = next(k for k, cell in enumerate(cells) if not np.isfinite(_number(cell)))
+            cause = (
+                "it is no finite number such as 0.5-1.2i; is the file cut short, or is this a "
+                "total?"
+            )
+            raise self.refusal(row, column, cause)
+        return values
 
 
-def _plain(cell: str) -> str:
-    """Without what spreadsheets put around a value to keep it text."""
-    return cell.strip().lstrip("='").strip("\"' ")
-
-
-def number(cell: str) -> complex:
-    """A real number alone in brackets is negative, as in a spreadsheet. Raises ValueError."""
-    if found := _BRACKETED.fullmatch(cell):
-        cell = "-" + found[1]
-    cell = re.sub(r"^([\d.,]+)-$", r"-\1", cell)
-    return parse_complex(cell.replace(",", "."))
-
-
-def is_number(cell: str) -> bool:
+def _number(cell: str) -> complex:
     try:
-        return bool(re.search(r"\d", cell)) and cmath.isfinite(number(cell))
+        return parse_complex(plain(cell))
     except ValueError:
-        return False
+        return np.nan
 
 
-def _split(line: str, separator: str | None) -> list[str]:
-    if separator is None:
-        # Spaces part the values, but "1 + 2i" is one.
-        cells = re.sub(r"\s+([-+])\s+", r"\1", line).split()
-    elif '"' in line:
-        cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
-    else:
-        cells = line.split(separator)
-    cells = list(map(_plain, cells))
-    while cells and not cells[-1]:
-        cells.pop()
-    return cells
+def plain(cell: str) -> str:
+    """Without what spreadsheets put around a value to keep it text, or to make it negative."""
+    return re.sub(r"^\(([\d.,]+)\)$|^([\d.,]+)-$", r"-\1\2", cell.strip("=\"' "))
 
 
-def _separator(lines: list[str], single: bool) -> str | None:
-    """One that most rows of numbers have: a title or a note may hold any."""
-    sample = [re.sub(r'"[^"]*"', "x", line) for line in lines[-50:] + lines[:50]]
-    sample = [line for line in sample if not is_heading(line)] or sample
+def _separator(text: str, may_be_single: bool) -> str:
+    """One that most rows of values have, since a title or a note may hold any."""
+    lines = re.sub(r'"[^"]*"', "0", text[:_SAMPLE] + "\n" + text[-_SAMPLE:]).splitlines()
+    lines = [line for line in lines if not _COMMENT.match(line)]
+    rows = [line for line in lines if any(map(_VALUE.match, re.split(r"[;\t|, ]", line)))]
     for separator in ";\t|":
-        if 2 * sum(separator in line for line in sample) > len(sample):
+        if 2 * sum(separator in row for row in rows) > len(rows):
             return separator
-    if single or any(re.search(r"\d,\d\S*[ij]\)? +[-+(]?\d", line) for line in sample):
-        return None  # any comma is a decimal one
-    return "," if any("," in line for line in sample) else None
+    values = "\n".join(rows)
+    names_columns = any(re.search(r",[^\s,]", line) for line in set(lines) - set(rows))
+    is_single = may_be_single and not (names_columns or re.search(r"\.|\D,|,\D|,\d+,", values))
+    has_decimal_commas = is_single or re.search(r"\d,\d\S*[ij]\)? +[-+(]?\d", values)
+    return "," if "," in values and not has_decimal_commas else " "
 
 
-def _is_numbering(cells: list[str], following: list[str]) -> bool:
-    """The header that pandas gives to columns without names."""
-    cells = cells[1:] if cells[:1] == [""] else cells
-    counts = len(cells) > 1 and cells == [str(k) for k in range(len(cells))]
-    return counts and bool(re.search(r"[\d.][ijIJ]", "".join(following)))
-
-
-def _left_out(name: str, rows: list[Row]) -> None:
-    if rows:
-        lines = ", ".join(str(row.line) for row in rows[:5]) + ", ..." * (len(rows) > 5)
-        start = " ".join(filter(None, rows[0].cells))[:40]
-        remark(f"{name}: left out line {lines} as no row of values: {start!r}")
-
-
-def _headings(rows: list[Row], width: int) -> tuple[list[Row], list[Row]]:
-    """The names and perhaps the units, which stand just above the values; and the titles."""
-    wide = [row for row in rows if width - 1 <= len(row.cells) > (width > 1)][-2:]
-    wide = [row for row in wide if len(row.cells) >= width or row is not wide[0] or len(wide) == 1]
-    if len(wide) == 2:
-        units = [cell for cell in wide[1].cells if cell]
-        is_units = len(set(units)) < len(units) or all(map(_UNIT.fullmatch, units))
-        wide = wide if is_units else wide[1:]
-    return wide, [row for row in rows if row not in wide]
-
-
-def read_table(
-    name: str, text: str, single: Callable[[int], bool], is_value: Callable[[str], bool] = is_number
-) -> Table:
-    """``single`` says, from the number of rows, whether each has one value."""
-    every = list(numbered_lines(text))
-    lines = [line for line in every if not is_comment(line[1])]
-    plain = [line for _, line in lines]
-    separator = _separator(plain, single(sum(not is_heading(line) for line in plain[:100])))
-    if max((line.count(separator or " ") for line in plain), default=0) > 8 * MAX_COLUMNS:
-        raise ValueError(f"{name}: it has more than the limit of {MAX_COLUMNS} columns")
+def _rows(name: str, text: str, separator: str) -> list[tuple[int, list[str]]]:
+    """Those that hold something, each with its line."""
+    if separator == " ":  # "1 + 2i" is one value
+        text = re.sub(r"\t| ([-+]) ", lambda found: found[1] or " ", text)
+    reader = csv.reader(io.StringIO(text, newline=None), delimiter=separator, skipinitialspace=True)
     try:
-        rows = [Row(at, _split(line, separator)) for at, line in lines]
+        return [(reader.line_num, row) for row in reader if any(row)]
     except csv.Error as error:
-        raise ValueError(f"{name}: it is not a table: {error}") from None
+        raise ValueError(f"{name}, line {reader.line_num}: it is not a table: {error}") from None
 
-    def pattern(row: Row) -> tuple[int, ...]:
-        return tuple(k for k, cell in enumerate(row.cells) if is_value(cell))
 
-    patterns = Counter(filter(None, map(pattern, rows[-50:][::-1] + rows[:50])))
-    usual = max(patterns, key=lambda found: (patterns[found], len(found)), default=None)
+def _is_text(row: Sequence[str]) -> bool:
+    return bool(_COMMENT.match(row[0])) or not any(map(_VALUE.match, row))
 
-    def is_text(k: int) -> bool:
-        return is_heading(plain[k]) and pattern(rows[k]) != usual
 
-    first = next((k for k in range(len(rows)) if not is_text(k)), len(rows))
-    if first == len(rows):
-        raise ValueError(f"{name}: it holds no rows of numbers")
-    first += first + 1 < len(rows) and _is_numbering(rows[first].cells, rows[first + 1].cells)
-    last = next(k for k in reversed(range(len(rows))) if not is_text(k))
-    above, skipped = rows[:first], rows[last + 1 :]
-    if not above and (comments := [line for line in every if line[0] < rows[0].line]):
-        above = [Row(comments[-1][0], _split(comments[-1][1].lstrip("#% "), separator))]
-    headings, titles = _headings(above, max(usual or (0,)) + 1)
-    skipped += titles * (first > 0) + headings[1:]
-    body = []
-    for row in rows[first : last + 1]:
-        is_total = any(_TOTAL.fullmatch(cell.lower().rstrip(":")) for cell in row.cells[:1])
-        if is_total:
-            skipped.append(row)
-        elif all(row.cells != heading.cells for heading in headings):  # as in joined files
-            body.append(row)
+def _numbers_columns(first: Sequence[str], second: Sequence[str]) -> bool:
+    """Whether the first row is 0, 1, 2, ..., as pandas heads columns that have no names."""
+    has_index = not first[0]
+    counts = [*map(str, range(len(second) - 1 if has_index else len(second)))]
+    is_complex = bool(re.search(r"\d[ij]", "".join(second)))
+    return [*filter(None, first)] == counts and (has_index or is_complex)
+
+
+def read_table(name: str, text: str, may_be_single: bool) -> Table:
+    """If the table ``may_be_single``, with one value in a row, its commas may be decimal ones."""
+    separator = _separator(text, may_be_single)
+    rows = _rows(name, text, separator)
+    if max((len(row) for _, row in rows), default=0) > MAX_COLUMNS:
+        raise ValueError(f"{name}: it has more than the limit of {MAX_COLUMNS} columns")
+    if len(rows) > 1 and _numbers_columns(rows[0][1], rows[1][1]):
+        rows[0][1][:] = [cell and f"h{cell}" for cell in rows[0][1]]
+    headings = list(itertools.takewhile(lambda row: _is_text(row[1]), rows))
+    header = [cell.strip("#% ").lower() for cell in headings[-1][1]] if headings else []
+    repeated = headings[-1][1] if headings else None  # as in files that were joined
+    body = [
+        row for row in rows[len(headings) :] if row[1] != repeated and not _COMMENT.match(row[1][0])
+    ]
     if not body:
         raise ValueError(f"{name}: it holds no rows of numbers")
-    _left_out(name, sorted(skipped))
-
-    width = max(len(row.cells) for row in body)
-    for row in body:
-        row.cells.extend([""] * (width - len(row.cells)))
-    names, units = (
-        [c.lower() for c in row.cells] + [""] * width for row in [*headings, *[Row(0, [])] * 2][:2]
+    lines, cells = zip(*body)
+    columns = list(itertools.zip_longest(*cells, fillvalue=""))
+    if separator == " " and header[:1] == [""]:
+        del header[0]
+    has_header = len(header) >= sum(map(any, columns)) - 1 and (
+        len(columns) == 1 or any(header[1:])
     )
-    table = Table(name, body, [], names[:width] if headings else [], units[:width])
-    for column in range(max([width, *(len(row.cells) for row in headings[:1])])):
-        cells = [row.cells[column] for row in body if column < width and row.cells[column]]
-        words = not any(is_value(cell) or _looks_like_a_value(cell) for cell in cells)
-        if not (_NOTES.fullmatch(names[column]) or words):
+    names = itertools.chain(header if has_header else (), itertools.repeat(""))
+    table = Table(name, lines, [], headings)
+    for line, row in headings[:-1] if has_header else headings:
+        if not _COMMENT.match(row[0]):
+            remark(f"{name}: left out line {line} as a title: {' '.join(row).strip()[:40]!r}")
+    for column in map(Column, names, itertools.count(1), columns):
+        if not re.fullmatch(_NOTES, column.name) and any(map(_VALUE.match, column.cells)):
             table.columns.append(column)
-        elif not cells and not _NOTES.fullmatch(names[column]):
-            remark(f"{name}: column {column + 1} is empty")
-        elif cells:
+        elif any(column.cells) or column.name:
             remark(
-                f"{name}: left out column {column + 1}, {names[column] or cells[0][:40]!r}, "
-                "as notes"
+                f"{name}: left out column {column.number} as notes: "
+                f"{column.name or max(column.cells)[:40]!r}"
             )
+            for index, cell in enumerate(column.cells):
+                if _TOTAL.fullmatch(cell.strip()):
+                    raise table.refusal(index, column, "this row is a total; delete it")
     return table
-
-
-def _looks_like_a_value(cell: str) -> bool:
-    """A number with a slip in it, or a mark for none: either must be refused, and not skipped."""
-    if re.fullmatch(r"\d{1,4}([-/.])\d\d?\1\d{2,4}([ T][\d:.+-]+Z?)?|\d\d?:\d\d[\d:.]*", cell):
-        return False  # a date, or a time of day
-    return bool(
-        _NO_VALUE.fullmatch(cell.lower()) or re.match(r"[-+(]*[.,]?\d(?!\d*[ -]*[^\W\d]{2})", cell)
-    )
-
-
-def values(table: Table, column: int) -> list[complex]:
-    found = []
-    for row in table.rows:
-        cell = row.cells[column]
-        try:
-            found.append(number(cell))
-        except ValueError:
-            cause = f"{cell[:40]!r} is not a number such as 0.5-1.2i"
-            if not cell:
-                cause = (
-                    "a value is missing; is the file cut short, or are commas used for "
-                    "decimals too?"
-                )
-            raise ValueError(f"{table.place(row, column)}: {cause}") from None
-        if not cmath.isfinite(found[-1]):
-            raise ValueError(f"{table.place(row, column)}: {cell!r} is not finite")
-    return found
-
-
-def check_notation(table: Table) -> None:
-    """Beside decimal points, 1,234 is a thousand and more. Beside decimal commas, 1.234 is."""
-    cells = [(row, k) for row in table.rows for k in table.columns]
-    marked = [next((c for c in cells if mark in c[0].cells[c[1]]), None) for mark in ".,"]
-    for row, column in cells if all(marked) else ():
-        if re.fullmatch(r"[-+]?[1-9]\d{0,2}[.,]\d{3}", row.cells[column]):
-            raise ValueError(
-                f"{table.place(row, column)}: {row.cells[column]!r} may have a mark for thousands, "
-                "since the file has both points and commas; save it without those"
-            )
-    for row, column in cells:
-        if _BRACKETED.fullmatch(row.cells[column]):
-            remark(
-                f"{table.place(row, column)}: reading {row.cells[column]} and its like as negative"
-            )
-            break

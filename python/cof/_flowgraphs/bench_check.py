@@ -89,8 +89,8 @@ class BenchCheck(gr.top_block):
         for wait in _SETTLE + self._scheduler.lead(), max(seconds, least):
             time.sleep(wait)
             looks = [Look(*probe.take()) for probe in self._probes]
-        if self._scheduler._failure:
-            raise self._scheduler._failure
+        if self._scheduler.failure:
+            raise self._scheduler.failure
         # On a bench, only one of the channels may have a cable.
         return max(looks, key=lambda look: look.snr_db)._replace(
             peak=max(look.peak for look in looks)

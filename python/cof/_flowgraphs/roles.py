@@ -9,7 +9,7 @@ from typing import Any
 
 from gnuradio import blocks, gr
 
-from .._blocks.base import PythonBlock
+from .._blocks.base import TIMEOUT, PythonBlock
 from .._blocks.beacon_end import beacon_end
 from .._blocks.beacon_relay import beacon_relay
 from .._blocks.burst_scheduler import burst_scheduler
@@ -22,7 +22,7 @@ from .._blocks.network import network_sink, network_source
 from .._blocks.pattern_source import pattern_source
 from .._blocks.probe import LastMessage
 from .._blocks.recorder import recorder
-from .._blocks.stream import FEEDBACK_TIMEOUT, relay_decoder
+from .._blocks.stream import relay_decoder
 from .._blocks.tun import TunInterface
 from .._core.frames import FrameFormat
 from .._radio.clock import slot_samples
@@ -30,6 +30,8 @@ from .._radio.lead import SHORTEST, checked_lead, frames_of_lead
 from .._radio.usrp import radio_adapter
 
 _NETWORK_FRAMES = 1
+# On the air a relay that is silent has missed the burst, and waiting makes the feedback older.
+_RELAY_TIMEOUT = 0.5
 
 
 class RadioFlowgraph(gr.top_block):
@@ -119,7 +121,7 @@ class RadioFlowgraph(gr.top_block):
                 self.msg_connect(acks, "ack", source, "ack")
             self._add(f"user{user + 1}", source)
             _, precoder = connect_transmitter(
-                self, source, frame, user, "latest", FEEDBACK_TIMEOUT, feedback
+                self, source, frame, user, "latest", TIMEOUT, feedback
             )
             self._precoders.append(precoder)
             self.connect(precoder, (scheduler, port), (sink, port))
@@ -156,7 +158,8 @@ class RadioFlowgraph(gr.top_block):
         seconds = checked_lead("lead", self._lead) or SHORTEST
         lead = min(frames_of_lead(seconds, self._slot_seconds) + _NETWORK_FRAMES, 200)
         decider = self._add(
-            "coordinator", coordinator(self.frame, lead=lead, predictor=self._predictor)
+            "coordinator",
+            coordinator(self.frame, timeout=_RELAY_TIMEOUT, lead=lead, predictor=self._predictor),
         )
         for relay in relays:
             self.msg_connect(relay, "report", decider, "report")
@@ -165,15 +168,17 @@ class RadioFlowgraph(gr.top_block):
     def finish(self, relays: Sequence[Any], outputs: Sequence[str]) -> Any:
         """A destination that writes ``outputs``, or without them a meter for the test pattern."""
         if outputs:
-            self.last = self._add("destination", destination(self.frame, 0.5, files=outputs))
+            self.last = self._add(
+                "destination", destination(self.frame, _RELAY_TIMEOUT, files=outputs)
+            )
         else:
-            meter = error_meter(self.frame, timeout=0.5, pattern=self._seed)
+            meter = error_meter(self.frame, timeout=_RELAY_TIMEOUT, pattern=self._seed)
             self.last = self.meter = self._add("meter", meter)
             self.connect(self.last, blocks.null_sink(gr.sizeof_float))
-        slots = self.frame._core.slots
+        slots = self.frame.native.slots
         for port in range(len(relays) * slots):
             self.connect((relays[port // slots], port % slots), (self.last, port))
-        if self.frame._bit_loaded:
+        if self.frame.is_bit_loaded:
             self.msg_connect(self.last, "ack", self.parts["coordinator"], "ack")
         return self.last
 
@@ -182,7 +187,7 @@ class RadioFlowgraph(gr.top_block):
     ) -> None:
         relays = self.relays(range(self.frame.relays), record)
         decider = self.coordinate(relays)
-        for relay in relays if self.frame._coordinated else ():
+        for relay in relays if self.frame.is_coordinated else ():
             self.msg_connect(decider, "assignment", relay, "assignment")
         sent = {user: files[user] if files else None for user in range(self.frame.users)}
         self.transmitters(sent, decider, self.finish(relays, outputs))
@@ -199,7 +204,7 @@ class RadioFlowgraph(gr.top_block):
         (relay,) = self.relays([index], record)
         outlet = network_sink(self.frame, listen, equations=True)
         self.connect(relay, outlet)
-        if not self.frame._coordinated:
+        if not self.frame.is_coordinated:
             self.msg_connect(self.coordinate([relay]), "feedback", outlet, "feedback")
             last = self.finish([relay], outputs)
             if outputs:

@@ -26,7 +26,7 @@ def run_to_end(
     try:
         flowgraph.start()
         waiter.start()
-        while not ended.wait(0.1) and not any(block._failure for block in watched) and not tick():
+        while not ended.wait(0.1) and not any(block.failure for block in watched) and not tick():
             pass
     finally:
         # Python must not go on, let alone exit, while a block's thread is still running.
@@ -35,5 +35,5 @@ def run_to_end(
                 flowgraph.stop()
                 ended.wait() if waiter.ident else wait()
     for block in watched:
-        if block._failure:
-            raise block._failure
+        if block.failure:
+            raise block.failure

@@ -8,12 +8,14 @@ from typing import Any
 
 from gnuradio import blocks, gr
 
-from .. import _checks
+from .. import _native
 from .._blocks.coordinator import coordinator
 from .._blocks.hier import connect_transmitter
 from .._blocks.meter import error_meter
-from .._blocks.stream import fading_channel, relay_decoder
-from .._core.conditions import Conditions, is_perfect
+from .._blocks.stream import relay_decoder
+from .._blocks.wiring import Part, register
+from .._core.conditions import Conditions
+from .._core.own_functions import Planning
 
 # Every port is connected here, so a wait that ends early could only change the result.
 PATIENT = 600.0
@@ -23,45 +25,42 @@ class SimulatedNetwork(gr.top_block):
     """From the users' digit ``sources`` to the ``equations``, with feedback and a ``meter``."""
 
     def __init__(
-        self, conditions: Conditions, snr_db: float, sources: Sequence[Any], min_errors: int = 0
+        self,
+        conditions: Conditions,
+        planning: Planning,
+        snr_db: float,
+        sources: Sequence[Any],
+        min_errors: int = 0,
     ) -> None:
         super().__init__("cof_network")
-        frame = conditions.frame
-        with _checks.without_remarks():
-            channel = fading_channel(
-                frame,
-                snr_db,
-                conditions.gains,
-                conditions.csi,
-                conditions.seed,
-                conditions.impairments,
-                path_gain=conditions.path_gain,
-                rician=conditions.rician,
-                channel_times=conditions.times,
-            )
+        frame = self._frame = conditions.frame
+        channel = _native.fading_channel(frame.native, snr_db, conditions.native())
+        register(channel, Part("channel", frame))
         relays = [
             relay_decoder(frame, relay, timeout=PATIENT, csi=conditions.csi)
             for relay in range(frame.relays)
         ]
-        self.equations = [(relay, slot) for relay in relays for slot in range(frame._core.slots)]
+        self.equations = [(relay, slot) for relay in relays for slot in range(frame.native.slots)]
         self.meter = error_meter(frame, min_errors=min_errors, timeout=PATIENT)
         self.connect(self.meter, blocks.null_sink(gr.sizeof_float))
         for port, equation in enumerate(self.equations):
             self.connect(equation, (self.meter, port))
 
         self.decider = decider = relays[0]
-        if frame._coordinated or conditions.precoder or conditions.loader:
+        self.planners = []
+        if frame.is_coordinated or planning.precoder or planning.loader:
             self.decider = decider = coordinator(
-                frame, timeout=PATIENT, precoder=conditions.precoder, loader=conditions.loader
+                frame, timeout=PATIENT, precoder=planning.precoder, loader=planning.loader
             )
-            if is_perfect(conditions.csi):
-                decider._planner.trust_soundings()
+            self.planners.append(decider)
+            if conditions.csi == "perfect":
+                decider.planner.trust_soundings()
         for index, relay in enumerate(relays):
             for antenna in range(frame.antennas):
                 self.connect((channel, index * frame.antennas + antenna), (relay, antenna))
             if decider is not relays[0]:
                 self.msg_connect(relay, "report", decider, "report")
-            if frame._coordinated:
+            if frame.is_coordinated:
                 self.msg_connect(decider, "assignment", relay, "assignment")
         for user, source in enumerate(sources):
             _, precoder = connect_transmitter(self, source, frame, user, "wait", PATIENT, decider)
@@ -69,5 +68,5 @@ class SimulatedNetwork(gr.top_block):
             self.connect(source, (self.meter, frame.equations + user))
 
     def learn_errors_from(self, block: Any) -> None:
-        if self.meter._format._bit_loaded:
+        if self._frame.is_bit_loaded:
             self.msg_connect(block, "ack", self.decider, "ack")

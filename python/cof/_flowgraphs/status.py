@@ -25,22 +25,22 @@ class Status:
     """A value that this node cannot know is None."""
 
     def __init__(self, node: RadioFlowgraph) -> None:
-        self._node, self._station = node, node.parts.get("station")
+        self.node, self._station = node, node.parts.get("station")
         self._last = 0.0, 0
 
     def _senders(self) -> list[tuple[Any, str]]:
         """The outbox and the path of each file that is sent from here."""
-        boxes = [part._outbox for part in self._node.parts.values() if isinstance(part, framer)]
+        boxes = [part.outbox for part in self.node.parts.values() if isinstance(part, framer)]
         if isinstance(self._station, beacon_end):
-            boxes.append(self._station._node.exchange.outbox)
+            boxes.append(self._station.node.exchange.outbox)
         return [(box, box.feed.path) for box in boxes if hasattr(box.feed, "path")]
 
     def _bytes(self) -> int | None:
         """That have arrived here, or that the far side has acknowledged, or both."""
-        if "destination" in self._node.parts:
-            return self._node.parts["destination"].counters()["bytes_received"]
+        if "destination" in self.node.parts:
+            return self.node.parts["destination"].counters()["bytes_received"]
         if isinstance(self._station, beacon_end):
-            sent = self._station._node.exchange.outbox.sender.base
+            sent = self._station.node.exchange.outbox.sender.base
             return self._station.counters()["bytes_received"] + sent
         counts = [box.sender.base for box, _ in self._senders()]
         return sum(counts) if counts else None
@@ -53,16 +53,16 @@ class Status:
 
     def _quality(self) -> Quality:
         if self._station:
-            return self._station._node.take_quality()
-        if (message := self._node.last_status.take()) is None:
+            return self._station.node.take_quality()
+        if (message := self.node.last_status.take()) is None:
             return Quality()
         fields = to_arrays(message)
-        powers = np.abs(fields["channel"].reshape(-1, self._node.frame.users)) ** 2
+        powers = np.abs(fields["channel"].reshape(-1, self.node.frame.users)) ** 2
         return Quality().with_snrs(powers.mean(axis=0) / fields["noise"]).with_rates(fields["rate"])
 
     def _scheme(self) -> str:
         if not self._station:
-            return self._node.frame.access
+            return self.node.frame.access
         status = self._station.status()
         if isinstance(self._station, beacon_relay):
             return status["scheme"]
@@ -75,8 +75,8 @@ class Status:
         (then, before), count, quality = self._last, self._bytes(), self._quality()
         self._last = seconds, count or 0
         snrs = [None if snr is None else round(snr, 1) for snr in quality.snrs_db]
-        snrs += [None] * (self._node.frame.users - len(snrs))
-        peak = self._station._node.peak_level if self._station else 0
+        snrs += [None] * (self.node.frame.users - len(snrs))
+        peak = self._station.node.peak_level if self._station else 0
         goodput = None if count is None else round(8 * max(count - before, 0) / (seconds - then))
         return {
             "time": round(seconds, 2),

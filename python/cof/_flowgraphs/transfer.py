@@ -3,124 +3,93 @@
 
 from __future__ import annotations
 
-import contextlib
+import hashlib
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from gnuradio import blocks
+
 from .._blocks.destination import destination, two_way_end
-from .._blocks.files import FileReader, FileWriter
 from .._blocks.framer import framer
 from .._core.conditions import Conditions
-from .._core.statistics import Measurement
-from .._files.output import PendingFile
+from .._core.own_functions import Planning
 from .running import run_to_end
 from .simulated import PATIENT, SimulatedNetwork
 
 
-@dataclass(frozen=True)
-class UserResult:
-    bytes: int
-    delivered_bytes: int
-    whole: bool
-    sha256: str
-    frames: int
-    repeats: int
-    missing_frames: tuple[int, int] | None
-    """The first and last of the file's frames that did not arrive, counted from 0."""
+def _sha256(path: Path) -> str:
+    digest = hashlib.sha256()
+    with path.open("rb") as file:
+        while data := file.read(1 << 20):
+            digest.update(data)
+    return digest.hexdigest()
 
 
-@dataclass(frozen=True)
-class TransferResult:
-    users: list[UserResult]
-    equations: Measurement
-    goodput: float
-    """A user's delivered bits, as a mean over the users, per payload symbol of the whole run."""
-
-    @property
-    def whole(self) -> bool:
-        return all(user.whole for user in self.users)
-
-    @property
-    def repeats(self) -> int:
-        return sum(user.repeats for user in self.users)
-
-
-def _connect_receivers(
-    network: SimulatedNetwork,
-    conditions: Conditions,
-    framers: list[framer],
-    writers: list[FileWriter],
-) -> list[Any]:
-    frame = conditions.frame
-    if frame.two_way:
-        # The end that delivers user l's file is the other user.
-        ends = [two_way_end(frame, 1 - user, PATIENT) for user in range(2)]
-        for user, end in enumerate(ends):
-            network.connect(network.equations[0], end, writers[user])
-            network.connect(framers[1 - user], (end, 1))
-            network.msg_connect(end, "ack", framers[user], "ack")
-        return ends
-    solver = destination(frame, PATIENT)
-    for index, relay in enumerate(network.equations):
-        network.connect(relay, (solver, index))
-    for user, writer in enumerate(writers):
-        network.connect((solver, user), writer)
-        network.msg_connect(solver, "ack", framers[user], "ack")
-    return [solver]
-
-
-def _user_result(
-    path: Path, reader: FileReader, block: framer, writer: FileWriter, ended: bool
-) -> UserResult:
+def _user_result(path: Path, copy: Path, block: framer) -> dict[str, Any]:
+    """``missing_frames`` are the first and last that did not arrive, counted from 0."""
     counts, size = block.counters(), path.stat().st_size
-    whole = ended and reader.digest.digest() == writer.digest.digest()
+    sha256 = _sha256(copy) if block.complete() else None
+    if sha256 and sha256 != _sha256(path):
+        raise OSError(f"{path} has changed since it was read, so {copy} is its earlier state")
+    delivered = min(block.outbox.sender.base, size)
     last = max(1, math.ceil(size / block.capacity)) - 1
-    missing = None if whole else (min(writer.size // block.capacity, last), last)
-    digest = writer.digest.hexdigest()
-    return UserResult(
-        size, writer.size, whole, digest, counts["frames"], counts["repeats"], missing
-    )
+    return {
+        "bytes": size,
+        "delivered_bytes": delivered,
+        "whole": block.complete(),
+        "sha256": sha256,
+        "frames": counts["frames"],
+        "repeats": counts["repeats"],
+        "missing_frames": None if sha256 else (min(delivered // block.capacity, last), last),
+    }
 
 
 def transfer(
     conditions: Conditions,
     snr_db: float,
     paths: Sequence[Path],
-    targets: Sequence[Path],
+    copies: Sequence[Path],
     max_repeats: int,
     progress: Callable[[int], None],
-) -> TransferResult:
-    """The ``targets``, if any, are written only if every file arrives whole."""
+) -> tuple[dict[str, Any], list[dict[str, Any]]]:
+    """The link's figures, and each user's. A copy is written only if it is whole."""
     frame = conditions.frame
-    with contextlib.ExitStack() as stack:
-        readers = [FileReader(stack.enter_context(path.open("rb"))) for path in paths]
-        pending = [stack.enter_context(PendingFile(target)) for target in targets]
-        writers = [
-            FileWriter(pending[user].file if pending else None) for user in range(frame.users)
-        ]
-        framers = [
-            framer(frame, user, max_repeats=max_repeats, timeout=PATIENT)
-            for user in range(frame.users)
-        ]
-        network = SimulatedNetwork(conditions, snr_db, framers)
-        for reader, block in zip(readers, framers):
-            network.connect(reader, block)
-        receivers = _connect_receivers(network, conditions, framers, writers)
-        for receiver in receivers:
-            network.learn_errors_from(receiver)
-        run_to_end(
-            network,
-            [*readers, *writers, *framers, *receivers, network.meter],
-            lambda: progress(sum(writer.size for writer in writers)),
-        )
-        complete = [flag for receiver in receivers for flag in receiver.complete()]
-        users = list(map(_user_result, paths, readers, framers, writers, complete))
-        for step in (PendingFile.finish, PendingFile.commit) * all(user.whole for user in users):
-            for entry in pending:
-                step(entry)
-    symbols = max(user.frames for user in users) * frame.length * frame.users
-    goodput = 8 * sum(user.delivered_bytes for user in users) / symbols
-    return TransferResult(users, network.meter.measurement(), goodput)
+    framers = [
+        framer(frame, user, max_repeats=max_repeats, timeout=PATIENT, file=path)
+        for user, path in enumerate(paths)
+    ]
+    network = SimulatedNetwork(conditions, Planning(), snr_db, framers)
+    receivers: list[Any] = []
+    if frame.two_way:
+        for user, sender in enumerate(framers):  # the other user's end gets this one's file
+            receivers.append(end := two_way_end(frame, 1 - user, PATIENT, copies[user]))
+            network.connect(network.equations[0], end, blocks.null_sink(1))
+            network.connect(framers[1 - user], (end, 1))
+            network.msg_connect(end, "ack", sender, "ack")
+    else:
+        receivers.append(solver := destination(frame, PATIENT, list(copies)))
+        for index, relay in enumerate(network.equations):
+            network.connect(relay, (solver, index))
+        for sender in framers:
+            network.msg_connect(solver, "ack", sender, "ack")
+    for receiver in receivers:
+        network.learn_errors_from(receiver)
+    run_to_end(
+        network,
+        [*framers, *receivers, network.meter],
+        lambda: progress(sum(sender.outbox.sender.base for sender in framers)),
+    )
+    users, measured = list(map(_user_result, paths, copies, framers)), network.meter.measurement()
+    symbols = max(user["frames"] for user in users) * frame.length * frame.users
+    return {
+        "whole": all(user["whole"] for user in users),
+        "frames": measured.frames,
+        "repeats": sum(user["repeats"] for user in users),
+        "equation_errors": measured.errors,
+        "error_rate": measured.error_rate,
+        "frame_error_rate": measured.frame_error_rate,
+        "mean_rate": measured.mean_rate,
+        "goodput": 8 * sum(user["delivered_bytes"] for user in users) / symbols,
+    }, users

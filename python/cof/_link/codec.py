@@ -21,6 +21,9 @@ class Decoded(NamedTuple):
     """The share of the outer code's parity that this took, or 2 for a failure."""
 
 
+FAILED = Decoded(None, _native.failed)
+
+
 class DigitPacking:
     """Bytes as ``length`` digits in base ``size``, in groups that each fit 63 bits."""
 
@@ -58,64 +61,80 @@ class DigitPacking:
 _packing = functools.lru_cache(maxsize=64)(DigitPacking)
 
 
-class UncodedCodec:
+class Codec:
+    """What a frame's bytes are made into. A ``load`` says how one frame is filled."""
+
+    packet_version: int
+    fills = False
+    """Frames differ in size, so a packet takes further stretches of its stream to fill one."""
+    largest_capacity: int
+
+    def capacity(self, load: _native.Loading) -> int:
+        """The bytes that the frame holds."""
+        raise NotImplementedError
+
+    def encode(self, data: bytes, load: _native.Loading) -> np.ndarray:
+        raise NotImplementedError
+
+    def decode(self, equations: Sequence[_native.EquationFrame], users: int) -> dict[int, Decoded]:
+        """For each user of the mask ``users`` that the equations tell of."""
+        raise NotImplementedError
+
+    def decode_alone(self, equation: _native.EquationFrame, user: int) -> Decoded:
+        """A frame that only this user has sent."""
+        return self.decode([equation], 1 << user).get(user, FAILED)
+
+
+class UncodedCodec(Codec):
     """For frames with one modulus throughout, which have no outer code."""
 
     packet_version = VERSION
 
     def __init__(self, frame: FrameFormat) -> None:
         self._frame = frame
-        if (least := self.size(_native.Loading(frame._core))) <= OVERHEAD:
+        if (least := self.capacity(_native.Loading(frame.native))) <= OVERHEAD:
             raise ValueError(
                 f"length: a frame of {frame.length} symbols holds {least} bytes, "
                 f"but the header and CRC alone take {OVERHEAD}"
             )
-        self.largest_size = self.size(_native.Loading(_native.max_level))
+        self.largest_capacity = self.capacity(_native.Loading(_native.max_level))
 
     def _packing(self, load: _native.Loading) -> DigitPacking:
         return _packing(digit_size(self._frame, max(load.levels, default=0)), self._frame.length)
 
-    def size(self, load: _native.Loading) -> int:
-        return self._packing(load).capacity
+    def capacity(self, load: _native.Loading) -> int:
+        return 0 if load.is_silent else self._packing(load).capacity
 
     def encode(self, data: bytes, load: _native.Loading) -> np.ndarray:
         return self._packing(load).pack(data)
 
     def decode(self, equations: Sequence[_native.EquationFrame], users: int) -> dict[int, Decoded]:
-        """For each user of the mask ``users`` that the equations can be solved for."""
-        solved = _native.solve_frame(self._frame._core, equations, users)
+        solved = _native.solve_frame(self._frame.native, equations, users)
         return {u: Decoded(self._packing(load).unpack(row)) for u, (row, load) in solved.items()}
 
 
-class ReedSolomonCodec:
+class ReedSolomonCodec(Codec):
     """For bit-loaded frames and the long code. What cannot be solved is an erasure."""
 
     packet_version = BIT_LOADED_VERSION
+    fills = True
 
-    def __init__(self, frame: FrameFormat) -> None:
-        self._core = frame._core
-        top = _native.top_level if frame._bit_loaded else _native.max_level
-        self.largest_size = frame.length * top // 8
+    def __init__(self, native: _native.FrameFormat) -> None:
+        self._format = native
+        top = _native.top_level if native.subcarriers > 1 else _native.max_level
+        self.largest_capacity = native.length * top // 8
 
-    def size(self, load: _native.Loading) -> int:
-        return load.capacity(self._core)
+    def capacity(self, load: _native.Loading) -> int:
+        return load.capacity(self._format)
 
     def encode(self, data: bytes, load: _native.Loading) -> np.ndarray:
-        return _native.protect(self._core, load, data)
+        return _native.protect(self._format, load, data)
 
     def decode(self, equations: Sequence[_native.EquationFrame], users: int) -> dict[int, Decoded]:
-        """For each user of the mask ``users`` that has a part in the equations."""
-        found = _native.recover_frame(self._core, equations, users)
+        found = _native.recover_frame(self._format, equations, users)
         return {user: Decoded(*result) for user, result in found.items()}
 
 
-def recover_one(
-    frame: _native.FrameFormat, equation: _native.EquationFrame, user: int
-) -> tuple[bytes | None, float]:
-    """As a :class:`Decoded`, for a bit-loaded frame that one user has sent alone."""
-    return _native.recover_frame(frame, [equation], 1 << user).get(user, (None, _native.failed))
-
-
-def codec_of(frame: FrameFormat) -> UncodedCodec | ReedSolomonCodec:
+def codec_of(frame: FrameFormat) -> Codec:
     """Refuses a frame that is too short for a packet."""
-    return ReedSolomonCodec(frame) if frame._has_outer_code else UncodedCodec(frame)
+    return ReedSolomonCodec(frame.native) if frame.has_outer_code else UncodedCodec(frame)

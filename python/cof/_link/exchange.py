@@ -1,5 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""One end's half of a two-way exchange: its bytes, and its ack of the other's, in each packet."""
+"""One end's half of a two-way exchange: its bytes, and its ack of the other's, in each packet.
+
+A packet's data begins with the ack: flags (1 byte), the number of ranges (1 byte), the frame and
+the stream (4 bytes each), and the bytes that were delivered (8 bytes). Each range then has its
+start and its end (4 bytes each), counted from the end of the delivered bytes.
+"""
 
 from __future__ import annotations
 

@@ -18,8 +18,8 @@ class Score:
     """
 
     def __init__(self, frame: FrameFormat, seed: int | None) -> None:
-        self._senders, self._everyone = frame._senders, (1 << frame.users) - 1
-        self.tally, self._core, self._seed = _native.Tally(), frame._core, seed
+        self._senders, self._everyone = frame.senders_of, (1 << frame.users) - 1
+        self.tally, self.native, self._seed = _native.Tally(), frame.native, seed
         self._last: int | None = None
 
     def totals(self) -> Totals:
@@ -48,9 +48,9 @@ class Score:
         """``senders`` is given where a relay chooses them. Without a seed, only rates are found."""
         users = self._senders(number) if senders is None else senders
         if self._seed is None:
-            outcome = _native.rate_frame(self._core, equations, users)
+            outcome = _native.rate_frame(self.native, equations, users)
         else:
-            outcome = _native.assess_pattern(self._core, self._seed, number, equations, users)
+            outcome = _native.assess_pattern(self.native, self._seed, number, equations, users)
         outcome.in_turns = users != self._everyone
         return outcome
 
@@ -60,6 +60,6 @@ class Score:
 
     def count(self, number: int, outcome: _native.FrameOutcome, missed: int) -> None:
         """``missed`` is the part of the gap before this frame that was sent."""
-        self.tally.add_missed(self._core, missed)
-        self.tally.add(self._core, outcome)
+        self.tally.add_missed(self.native, missed)
+        self.tally.add(self.native, outcome)
         self._last = number

@@ -68,7 +68,7 @@ class Canceller:
 
     def __init__(self, link: Link) -> None:
         self.windows = Windows()
-        self._format = link.frame.replace(antennas=1)._core
+        self._format = link.frame.replace(antennas=1).native
         self._demodulator = _native.Demodulator(self._format)
         self._decoder = _native.EquationDecoder(self._format, 0)
 

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""How the payload of a bit-loaded relay's beacon is filled."""
+"""How the payload of the relay's beacon is filled."""
 
 from __future__ import annotations
 
@@ -17,9 +17,9 @@ from .slots import Bounds, stretch
 _FADED_SHARE = 0.25
 
 
-def parity_code(parity_used: float) -> int:
-    """As an end's report has it, where 0 stands for no frame."""
-    return 1 + int(100 * parity_used)
+def parity_code(parity_used: float | None) -> int:
+    """As an end's report has it, where 0 stands for no frame under an outer code."""
+    return 0 if parity_used is None else 1 + int(100 * parity_used)
 
 
 def parity_of(code: int) -> float:
@@ -39,8 +39,8 @@ class Downlink:
     """Sends records as bytes, bit-loaded for the ends that they are for, by those ends' reports."""
 
     def __init__(self, link: Link) -> None:
-        self._link, self._format = link, link.downlink
-        self._adapter = _native.LinkAdapter(self._format, None)
+        self._link, self._codec = link, link.downlink_codec
+        self._adapter = _native.LinkAdapter(link.downlink, None)
         self.forecasts = dict.fromkeys(ENDS, _native.EndReport(link.frame.lanes).forecasts())
         self._reports: dict[int, _native.EndReport] = {}  # that have not been aged
         self.queue = RecordQueue()
@@ -70,7 +70,7 @@ class Downlink:
         """The bytes that a symbol carries to all of these ends."""
         if destinations not in self._rates:
             load, _ = self._allocate(destinations, math.inf, self._link.most_symbols)
-            self._rates[destinations] = load.capacity(self._format) / load.symbols
+            self._rates[destinations] = self._codec.capacity(load) / load.symbols
         return self._rates[destinations]
 
     def _reachable(self, destinations: int) -> int:
@@ -81,7 +81,7 @@ class Downlink:
         return destinations if self.rate(destinations) else 0
 
     def pilots_only(self) -> Cargo:
-        load = _native.Loading(self._format)
+        load = self._link.silence()
         load.symbols = self._link.whole_symbols(0)
         return Cargo(0, 0, load, False)
 
@@ -109,15 +109,15 @@ class Downlink:
         )
         load, is_full = self._allocate(destinations, size, symbols)
         # A short burst needs a larger share of parity, and at least the smallest packet.
-        while load.capacity(self._format) < size and symbols < min(
+        while self._codec.capacity(load) < size and symbols < min(
             bounds.longest_downlink, link.most_symbols
         ):
-            symbols = link.whole_symbols(symbols + 1 if load.bits else 2 * symbols)
-            if load.bits:
-                load.symbols = symbols
-            else:
+            if load.is_silent:
+                symbols = link.whole_symbols(2 * symbols)
                 load, is_full = self._allocate(destinations, size, symbols)
-        return Cargo(destinations, count, load, is_full) if load.bits else self.pilots_only()
+            else:
+                load.symbols = symbols = link.whole_symbols(symbols + 1)
+        return self.pilots_only() if load.is_silent else Cargo(destinations, count, load, is_full)
 
     def fill(self, cargo: Cargo, number: int) -> np.ndarray | None:
         """The digits of a beacon, whose load may have been shortened since."""
@@ -125,7 +125,7 @@ class Downlink:
             if end & (cargo.destinations or BOTH):
                 self._adapter.note_planned(end, cargo.is_full)
         self._rates.clear()
-        data = self.queue.fill(cargo.load.capacity(self._format), cargo.records)
+        data = self.queue.fill(self._codec.capacity(cargo.load), cargo.records)
         if not cargo.destinations:
             return None
-        return _native.protect(self._format, cargo.load, _native.scramble(number, data))
+        return self._codec.encode(_native.scramble(number, data), cargo.load)

@@ -4,15 +4,14 @@
 from __future__ import annotations
 
 import math
-from collections import defaultdict, deque
-from collections.abc import Callable
+from collections import deque
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .. import _native
 from .._core import frames
-from .._link.codec import Decoded, codec_of, recover_one
+from .._link.codec import FAILED, Decoded
 from .._link.exchange import MAX_ACK, Exchange
 from .._link.ordering import FRAME_NUMBERS, frames_ahead
 from .._link.packets import OVERHEAD, write_packet
@@ -26,8 +25,6 @@ from .traffic import PduTraffic, Traffic
 
 # An end's own frames are kept for the longest leads of both radios, and for the relay's queue.
 _KEPT_SECONDS, _KEPT_CYCLES = 5, 24
-# With a fixed modulus any precoder is decodable, so an end goes on for so long without a beacon.
-_CYCLES_UNATTENDED = 10
 # A beacon's last pilots are a sounding too, if they are this share of a cycle after its header.
 _SOUNDINGS_APART = 1 / 8
 _MOST_WAITING = 1 << 20  # bytes that a report can announce
@@ -58,9 +55,7 @@ class EndNode(Node):
         self.user, self._pattern = frames.user_index(link.frame, user), pattern
         if pattern is None and not link.frame.two_way:
             raise ValueError("frame must be made with two_way=True, unless the end sends a pattern")
-        self._codec, self._other_formats = codec_of(link.frame), link.other_downlinks()
-        self.on_packet: Callable[[int, bytes | None], None] = lambda frame, data: None
-        """Watches the other end's packets: None is one that the outer code could not correct."""
+        self._codec = link.codec
         self.carry(PduTraffic())
         self.restart()
 
@@ -69,7 +64,7 @@ class EndNode(Node):
         self.traffic = traffic
         self.exchange = Exchange(
             traffic.feed,
-            self._codec.largest_size - OVERHEAD,
+            self._codec.largest_capacity - OVERHEAD,
             traffic.incoming,
             traffic.takes_streams,
             traffic.opening,
@@ -82,18 +77,16 @@ class EndNode(Node):
         link = self.link
         self._started_at = self.traffic.seconds  # whose time never runs backwards
         self._clock = _native.ClockTracker(link.cycle, link.period)
-        self._other_versions = [_native.Demodulator(each) for each in self._other_formats]
         self._predictor = _native.ChannelPredictor(link.downlink, link.period, None, 1)
         self._report = _native.EndReport(link.frame.lanes)
-        self._readers: dict[int, RecordReader] = defaultdict(RecordReader)
+        self._reader = RecordReader()
         self._canceller: Canceller | None = None
         self._taken: deque[int] = deque(maxlen=_KEPT_CYCLES)  # the frames of the last records
         self.beacon = _native.Beacon(link.uplink)
         self.is_locked = False
         self._relay_time = 0  # of the last beacon, without the wrap
-        self._grants: dict[
-            tuple[int, bool], Grant
-        ] = {}  # by frame, and whether its slot is the second
+        # By frame, and whether its slot is the second.
+        self._grants: dict[tuple[int, bool], Grant] = {}
         self._busy_until = 0.0
         self._sent: dict[int, SentFrame] = {}
         self._watched = self.counts.copy(), self.exchange.outbox.sender.base
@@ -116,11 +109,6 @@ class EndNode(Node):
     def process(self, samples: np.ndarray) -> list[Burst]:
         self.traffic.tick(self._started_at + (self.now + samples.shape[1]) / self.link.sample_rate)
         self.exchange.accepting = self.traffic.is_accepting
-        for demodulator in self._other_versions if not self.is_locked else ():
-            at = 0
-            while at < samples.shape[1]:
-                _, at = demodulator.push(samples, at)
-                self._check_version(demodulator)
         self._samples = samples
         return super().process(samples)
 
@@ -156,8 +144,7 @@ class EndNode(Node):
         if not (beacon := self.link.cycle.parse(reception)):
             return
         self._relay_time += frames_ahead(beacon.time, self._relay_time)
-        if self.link.frame._bit_loaded:
-            self._predictor.observe(reception, self._relay_time)
+        self._predictor.observe(reception, self._relay_time)
         if not (self.is_locked and self._clock.continues(reception, beacon, self._shift)):
             return
         self.beacon = beacon
@@ -179,16 +166,12 @@ class EndNode(Node):
         late = earliest - self._start_of(beacon, beacon.offset)
         first = max(math.ceil(late / beacon.repeat), 0)
         shape = _native.BurstShape(0, beacon.report_bytes, False)
-        for cycles in range(
-            first, first + (users if link.frame._bit_loaded else _CYCLES_UNATTENDED)
-        ):
+        for cycles in range(first, first + users):
             plan, offset = _native.FramePlan(beacon.plan), beacon.offset + cycles * beacon.repeat
             plan.frame = (frame + cycles) % FRAME_NUMBERS
             self._grants.pop((plan.frame, False), None)
-            if beacon.multiple_access or plan.frame % users == self.user:
-                report_at = (
-                    self._relay_time + offset + beacon.horizon if link.frame._bit_loaded else None
-                )
+            if plan.frame % users == self.user:
+                report_at = self._relay_time + offset + beacon.horizon
                 self._grants[plan.frame, False] = Grant(beacon, offset, plan, shape, report_at)
 
     def _take_slots(self, frame: int, beacon: _native.Beacon) -> None:
@@ -197,8 +180,8 @@ class EndNode(Node):
         link, plan = self.link, _native.FramePlan(beacon.plan)
         plan.frame = frame
         if not plan.active >> self.user & 1:
-            plan.set_load(_native.Loading(link.uplink))
-        if self.user == 1 and (second := beacon.second).bits:
+            plan.set_load(link.silence())
+        if self.user == 1 and not (second := beacon.second).is_silent:
             own = _native.FramePlan(plan) if beacon.second_offset else plan
             own.set_load(second)
             if beacon.second_offset:
@@ -235,7 +218,9 @@ class EndNode(Node):
 
     def _on_payload(self, reception: _native.Reception) -> None:
         beacon = self.link.cycle.parse(reception)
-        if not beacon:
+        if self.link.cycle.is_of_another_release(reception):
+            self.warn("other_versions", "the relay runs another release; give every node the same")
+        elif not beacon:
             self.counts["bad_beacons"] += 1
         if not (beacon and self._clock.update(reception, beacon, self._shift)):
             return
@@ -243,19 +228,12 @@ class EndNode(Node):
         self.counts["beacons"] += 1
         if reception.closing_time > _SOUNDINGS_APART * self.link.period:
             self._predictor.observe_closing(reception, self._relay_time)
-        if not self.link.frame.two_way:
-            return
-        if beacon.senders >> (1 - self.user) & 1:
-            equation = self.link.cycle.equation_of(beacon, self._decode(reception))
-            self._take_equation(equation, self._sent.get(equation.frame))
-        elif beacon.destinations >> self.user & 1:
-            # Version 2 had a queue for each set of ends.
-            reader = self._readers[beacon.destinations if beacon.version == 2 else 0]
-            for record in reader.read(self._downlink_bytes(reception)):
+        if beacon.destinations >> self.user & 1:
+            for record in self._reader.read(self._downlink_bytes(reception)):
                 self._take_record(record)
 
     def _downlink_bytes(self, reception: _native.Reception) -> bytes:
-        data, parity_used = recover_one(self.link.downlink, self._decode(reception), 0)
+        data, parity_used = self.link.downlink_codec.decode_alone(self._decode(reception), 0)
         self._report.downlink = max(self._report.downlink, parity_code(parity_used))
         if data is None:
             self.counts["downlink_errors"] += 1
@@ -279,15 +257,12 @@ class EndNode(Node):
 
     def _take_equation(self, equation: _native.EquationFrame, sent: SentFrame | None) -> None:
         found = self._receiver.solve([equation, sent.own] if sent else [equation])
-        _, parity_used = found.get(1 - self.user, (None, _native.failed))
-        if parity_used is not None:
-            self._report.uplink = max(self._report.uplink, parity_code(parity_used))
+        _, parity_used = found.get(1 - self.user, FAILED)
+        self._report.uplink = max(self._report.uplink, parity_code(parity_used))
         self._deliver(equation.frame, found)
 
     def _deliver(self, number: int, found: dict[int, Decoded]) -> None:
         self.counts["frames"] += 1
-        for decoded in found.values():
-            self.on_packet(number, decoded.data)
         if self._pattern is None:
             for pieces in self._receiver.deliver(number, found).values():
                 self.counts["bytes_received"] += sum(len(piece.data) for piece in pieces)
@@ -342,17 +317,17 @@ class EndNode(Node):
         return Burst(math.floor(start), samples)
 
     def _payload(self, frame: int, load: _native.Loading) -> np.ndarray | None:
-        link, size = self.link, self._codec.size(load)
-        if size <= OVERHEAD + (MAX_ACK if link.frame._bit_loaded else 0):
+        link, size = self.link, self._codec.capacity(load)
+        if size <= OVERHEAD + MAX_ACK:
             return None
         if self._pattern is not None:
             data = _native.test_bytes(self._pattern, self.user, frame, size)
             digits = _native.test_pattern(link.uplink, self._pattern, self.user, frame, 1, load)[0]
         else:
-            outbox = self.exchange.outbox
-            before = outbox.sender, outbox.sender.retransmissions
-            packet = self.exchange.outgoing(frame, size - OVERHEAD, link.frame._bit_loaded)
-            self.counts["repeats"] += before[0].retransmissions - before[1]
+            sender = self.exchange.outbox.sender
+            before = sender.retransmissions
+            packet = self.exchange.outgoing(frame, size - OVERHEAD, self._codec.fills)
+            self.counts["repeats"] += sender.retransmissions - before
             data = write_packet(self._codec.packet_version, self.user, frame, packet, size)
             digits = self._codec.encode(data, load)
         own = _native.EquationFrame(link.uplink, frame, self.user, digits, load)
@@ -368,7 +343,7 @@ class EndNode(Node):
         report.lead, report.waiting = math.ceil(self._usable_lead), _MOST_WAITING
         if self._pattern is None:
             granted = (
-                self._codec.size(one.plan.load(link.uplink)) for one in self._grants.values()
+                self._codec.capacity(one.plan.load(link.uplink)) for one in self._grants.values()
             )
             report.waiting = int(
                 min(max(self.exchange.outbox.backlog - sum(granted), 0), _MOST_WAITING)

@@ -17,9 +17,6 @@ from .quality import Quality
 AMPLITUDE, MAX_PEAK = 0.17, 0.7
 # A burst that has less than this share of its lead left is not made.
 LAST_SHARE = 0.25
-_SHAPED_VERSION = 3  # of the bursts of a loaded link, which state their own length
-# Now and then noise passes a header's check, so one or two foreign headers prove nothing.
-FOREIGN_PROOF = 3
 
 
 # So often a node looks whether it has made progress, and if not says why.
@@ -37,16 +34,13 @@ class Burst(NamedTuple):
     samples: np.ndarray
 
 
-def to_full_scale(burst: np.ndarray, amplitude: float, clips: bool) -> np.ndarray:
+def to_full_scale(burst: np.ndarray, amplitude: float) -> np.ndarray:
     """Takes a burst of unit rms to the ``amplitude``, with no peak above ``MAX_PEAK``.
 
-    Scaling it down would move one user's gain, which a plan may have set. So version 2 ``clips``.
+    It clips, since scaling the burst down would move one user's gain, which a plan may have set.
     """
-    peak = float(np.abs(burst).max())
-    if amplitude * peak <= MAX_PEAK:
+    if amplitude * np.abs(burst).max() <= MAX_PEAK:
         return burst * np.float32(amplitude)
-    if not clips:
-        return burst * np.float32(MAX_PEAK / peak)
     return burst * (amplitude / np.maximum(np.abs(burst) * np.float32(amplitude / MAX_PEAK), 1))
 
 
@@ -63,9 +57,6 @@ class Node:
         """Takes the name of a counter, and a sentence."""
         self.explain: Callable[[str], None] = lambda text: None
         """Takes the likely cause of five seconds without progress."""
-        # A bit-loaded burst's control field follows its header, and sharpens its sounding.
-        has_control = link.frame._bit_loaded
-        self._header_event = _native.Event.control if has_control else _native.Event.sounding
 
     @property
     def _usable_lead(self) -> float:
@@ -96,7 +87,9 @@ class Node:
         foreign = self._demodulator.foreign
         event, at = self._demodulator.push(samples, 0)
         while event != _native.Event.none:
-            if event == self._header_event:
+            if (
+                event == _native.Event.control
+            ):  # which follows the header, and sharpens its sounding
                 self._on_header(self._demodulator.current())
             elif event == _native.Event.payload:
                 reception = self._demodulator.current()
@@ -104,12 +97,9 @@ class Node:
                 self._on_payload(reception)
             event, at = self._demodulator.push(samples, at)
         self.counts["foreign_bursts"] += self._demodulator.foreign - foreign
-        self._check_version(self._demodulator)
         self._watch(samples)
-        clips = self.link.frame._version > 1
         return [
-            Burst(start, to_full_scale(burst, self.amplitude, clips))
-            for start, burst in self._transmit()
+            Burst(start, to_full_scale(burst, self.amplitude)) for start, burst in self._transmit()
         ]
 
     def _begin_watch(self) -> None:
@@ -137,17 +127,6 @@ class Node:
         ``heard`` is what the samples show, for a node that has read no burst.
         """
         raise NotImplementedError
-
-    def _check_version(self, demodulator: _native.Demodulator) -> None:
-        if self.counts["other_versions"] or demodulator.foreign < FOREIGN_PROOF:
-            return
-        ours = _SHAPED_VERSION if self.link.frame._bit_loaded else self.link.frame._version
-        if version := demodulator.other_version:
-            self.warn(
-                "other_versions",
-                f"another node sends format version {version}, and this one "
-                f"{ours}; give every node the same --modulus and --codebook",
-            )
 
     def _miss_slot(self) -> None:
         self.warn("skipped_slots", "a burst was not ready for its slot; raise the lead")

@@ -1,5 +1,13 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""What the relay forwards of each uplink frame, and its fragments. See docs/formats.md."""
+"""What the relay forwards of each uplink frame, and its fragments.
+
+A record has a kind (1 byte), a frame number (4 bytes) and a body. The body of an ``EQUATION`` is
+laid out in lib/link/relay_messages.cc. That of ``PACKETS`` has two lengths (3 bytes each), and
+then the XOR of both packets.
+
+A beacon's payload is scrambled, and holds fragments of records. A fragment has a kind (1 byte),
+the record's number (1 byte), an offset (3 bytes), a length (3 bytes) and its data.
+"""
 
 from __future__ import annotations
 

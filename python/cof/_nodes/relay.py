@@ -13,11 +13,12 @@ import numpy as np
 from .. import _native
 from .._link.ordering import FRAME_NUMBERS
 from .._link.scoring import Score
-from .adaptive import AdaptiveScheduler
 from .link import Link
 from .node import LAST_SHARE, Burst, Node
-from .policy import Policy, checked_scheme
-from .scheduler import Cycle, FixedScheduler
+from .policy import AUTO, Policy
+from .scheduler import Scheduler
+from .schemes import checked_scheme
+from .schemes.base import Cycle
 
 # Cycles that a timing advance takes to show, beyond those that the two leads cost.
 _RANGING_SLACK = 4
@@ -46,15 +47,13 @@ class RelayNode(Node):
         super().restart(seed)
         # Numbers start at random, so that the ends notice a relay that has started again.
         first = secrets.randbelow(FRAME_NUMBERS) if seed is None else seed % FRAME_NUMBERS
-        kind = AdaptiveScheduler if self.link.frame._bit_loaded else FixedScheduler
-        self.scheduler = kind(self.link, self.policy, first)
+        self.scheduler = Scheduler(self.link, self.policy, first)
         self._ranging = _native.Ranging(self.link.frame.users)
         self.beacons = 0
         self.airtime: Counter[str] = Counter()
         """The samples that each scheme has had."""
-        self._slot: tuple[Cycle, int] | None = (
-            None  # of the burst that is coming in, with its start
-        )
+        # Of the burst that is coming in, with its start.
+        self._slot: tuple[Cycle, int] | None = None
         self._ages: Counter[int] = Counter()
         self._rate, self._fallen_back_for = 0.0, 0
         self._heard_ends = 0
@@ -75,7 +74,7 @@ class RelayNode(Node):
     def _has_fallen_back(self) -> bool:
         beacon = self.scheduler.beacon
         return (
-            self.policy.scheme == "auto"
+            self.policy.scheme == AUTO
             and bool(beacon.offset)
             and beacon.ranged
             and not beacon.multiple_access
@@ -90,10 +89,10 @@ class RelayNode(Node):
             "rate": self._rate,
             "lateness": [self._ranging.timing_error(user) for user in range(frame.users)],
             "feedback_age": self.feedback_age,
-            "scheme": self.scheduler.scheme_in_use,
+            "scheme": self.scheduler.scheme_in_use.name,
             "seconds": self.now / self.link.sample_rate,
         }
-        if frame._bit_loaded:
+        if frame.is_bit_loaded:
             found["fallen_back"] = self._has_fallen_back
             found["levels"] = [float(level) for level in plan.load(self.link.uplink).levels]
             found["rates"] = [subcarrier.rate for subcarrier in plan.subcarriers]
@@ -115,7 +114,7 @@ class RelayNode(Node):
         return ""
 
     def process(self, samples: np.ndarray) -> list[Burst]:
-        self.scheduler.hear(samples, self.now + samples.shape[1])
+        self.scheduler.amplifier.hear(samples, self.now + samples.shape[1])
         return super().process(samples)
 
     def _find_slot(self, reception: _native.Reception) -> tuple[Cycle, int] | None:
@@ -153,27 +152,21 @@ class RelayNode(Node):
         if cycle.sounded is not None and cycle.senders:
             self._ages[round((start - cycle.sounded) / self.link.sample_rate / _AGE_STEP)] += 1
         if self.link.frame.two_way:
-            self.scheduler.forward(cycle, reception, equation)
+            cycle.scheme.forward(cycle, reception, equation)
         if self._pattern is not None:
-            self._measure(equation, senders)
+            self._measure(cycle, equation, senders)
 
     def _range(self, reception: _native.Reception, cycle: Cycle, start: int) -> None:
         # The ends' leads may be longer than ours.
         delay = self.scheduler.beacon.ahead + int(2 * self.lead / (cycle.end - cycle.start))
         self._ranging.measure(reception, start - self._shift, delay + _RANGING_SLACK)
 
-    def _measure(self, equation: _native.EquationFrame, senders: int) -> None:
+    def _measure(self, cycle: Cycle, equation: _native.EquationFrame, senders: int) -> None:
         frame, scheduler = self.link.frame, self.scheduler
-        if (
-            not frame._bit_loaded
-            and self.policy.scheme != "plain"
-            and senders != self.link.everyone
-        ):
-            return
         outcome = self.score.assess(equation.frame, [equation], senders)
         # A relay that forwards nothing hears of no errors but those against the known pattern.
-        if frame._bit_loaded and not frame.two_way:
-            scheduler.note_parity_used(senders, outcome.parity_used)
+        if not frame.two_way:
+            cycle.scheme.loop.note_parity_used(senders, outcome.parity_used)
         if self.is_scored(equation.frame):
             # Of a gap, the frames in which the ends were asked for a payload count as errors.
             gap = self.score.gap_before(equation.frame)
@@ -200,10 +193,14 @@ class RelayNode(Node):
     def _count_cycle(self, samples: int) -> None:
         beacon = self.scheduler.beacon
         self.beacons += 1
-        self.airtime[self.scheduler.scheme_in_use] += samples
-        self.counts["stale_beacons"] += int(beacon.plan.stale)
-        self.counts["beacons_in_turns"] += int(self._has_fallen_back)
-        self._fallen_back_for = self._fallen_back_for + 1 if self._has_fallen_back else 0
+        self.airtime[self.scheduler.scheme_in_use.name] += samples
+        if beacon.plan.stale:
+            self.counts["stale_beacons"] += 1
+        if self._has_fallen_back:
+            self.counts["beacons_in_turns"] += 1
+            self._fallen_back_for += 1
+        else:
+            self._fallen_back_for = 0
         if self._fallen_back_for == _SETTLED and not self.counts["fallbacks"]:
             self.warn(
                 "fallbacks",

@@ -7,10 +7,25 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from .. import _native
+
 # An idle end may send so many bytes unannounced, and a busy one this much more than it announced.
 STANDING_BYTES, _HEADROOM = 320, 1.1
 # Air that would stay empty buys safety, by lower levels, for up to this many times the symbols.
 _MOST_STRETCH, _WORTH_STRETCHING = 2.0, 1.1
+
+
+class Room(NamedTuple):
+    """What the leads and the headers leave of a cycle, in samples."""
+
+    uplink: float
+    downlink: float
+    """Each hop's shortest slot."""
+    uplink_overhead: int
+    downlink_overhead: int
+    lead: float
+    """The relay's, or 0 if it spans more than a slot."""
+    end_lead: float
 
 
 class Bounds(NamedTuple):
@@ -31,6 +46,7 @@ class Hop(NamedTuple):
     """The bytes that a symbol carries for each of its users."""
     waiting: float
     """The most bytes that one of its users has announced."""
+    load: _native.Loading
 
 
 class Slot(NamedTuple):
@@ -65,7 +81,7 @@ def size_slots(
         size = min(size, bounds.longest_downlink * downlink_rate - excess)
 
     slots = []
-    for rate, waiting in hops:
+    for rate, waiting, _ in hops:
         own = min(max(size, STANDING_BYTES), _HEADROOM * waiting + STANDING_BYTES)
         own = min(own, bounds.longest_uplink * rate) if downlink_rate else 0
         slots.append(Slot(own, own / rate if own else 0))

@@ -7,9 +7,11 @@ import hashlib
 import math
 import struct
 from collections import deque
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from .._core.statistics import Run
 from .._link.arq import Piece, Reassembler, Sender
 from .._link.datagrams import DatagramFeed
 from .._link.exchange import PDU_MARK, PduFeed, PduSplitter
@@ -102,6 +104,13 @@ class Comparison:
         if seconds <= self._seconds:
             self.right_bytes += len(arrived) - wrong
             self.each_second[max(math.ceil(seconds) - 1, 0)] += len(arrived) - wrong
+
+
+def run_of(feedback_age: float, airtime: Mapping[str, int], ends: Sequence[Comparison]) -> Run:
+    """What the relay has measured, and what has arrived at all ends together."""
+    right, wrong = sum(end.right_bytes for end in ends), sum(end.wrong_bytes for end in ends)
+    each_second = list(map(sum, zip(*(end.each_second for end in ends))))
+    return Run(right, wrong, feedback_age, dict(airtime), ends[0].round_trips, each_second)
 
 
 class EndlessFeed:

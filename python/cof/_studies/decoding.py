@@ -70,7 +70,7 @@ class OfflineDecoder:
         """For each recording that had no burst, why."""
 
     def _read(self, antennas: Sequence[Recording], mirrored: bool) -> Iterator[_native.Reception]:
-        demodulator, clipping = _native.Demodulator(self.format._core), Clipping()
+        demodulator, clipping = _native.Demodulator(self.format.native), Clipping()
         for after_gap, samples in _side_by_side(antennas):
             if after_gap:
                 demodulator.interrupt()
@@ -102,13 +102,13 @@ class OfflineDecoder:
         if len(self._relays) > 1:
             yield from ((*frame, None) for frame in self._gathered())
             return
-        decoder = _native.EquationDecoder(self.format._core, 0)
+        decoder = _native.EquationDecoder(self.format.native, 0)
         for burst in self._bursts(self._relays[0]):
             senders = burst.senders if self.format.two_way and not burst.damaged else None
-            yield burst.frame, decoder.decode(self.format._core, burst, None), senders
+            yield burst.frame, decoder.decode(self.format.native, burst, None), senders
 
     def _gathered(self) -> Iterator[tuple[int, list[_native.EquationFrame]]]:
-        core = self.format._core
+        core = self.format.native
         sources = {relay: self._bursts(antennas) for relay, antennas in enumerate(self._relays)}
         decoders = [_native.EquationDecoder(core, relay) for relay in sources]
         planner = _native.Coordinator(core, False, None, None)

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Runs a function's jobs on threads or on a Dask cluster, and gives the results in their order."""
+"""Runs the engines' jobs on threads or on a Dask cluster, and gives the results in their order."""
 
 from __future__ import annotations
 
@@ -8,12 +8,11 @@ import itertools
 import os
 import threading
 from collections import deque
-from collections.abc import Callable, Generator, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor
 from functools import partial
 from typing import Any, NamedTuple
 
-from .. import _checks
 from .cluster import cluster
 
 _worker = threading.local()
@@ -48,20 +47,24 @@ class Executor(NamedTuple):
                 future.cancel()
 
 
+def _job(engines: Sequence[Any], index: int, *arguments: Any) -> Any:
+    return engines[index].job(*arguments)
+
+
 @contextlib.contextmanager
-def open_executor(
-    function: Callable[..., Any], threads: int | None, scheduler: str | None
-) -> Iterator[Executor]:
-    workers = core_count() if threads is None else _checks.whole("threads", threads, 1, 1024)
-    if scheduler:
-        with cluster(scheduler, function) as client:
-            yield Executor(client.submit, 2 * client.threads)
-        return
-    closed = threading.Event()
-    with ThreadPoolExecutor(
-        workers, initializer=partial(setattr, _worker, "closed", closed)
-    ) as pool:
-        try:
-            yield Executor(partial(pool.submit, function), workers)
-        finally:
-            closed.set()
+def open_executors(
+    engines: Sequence[Any], threads: int | None, scheduler: str | None
+) -> Iterator[list[Executor]]:
+    """One for the ``job`` of each engine. They share their workers."""
+    function, workers = partial(_job, engines), threads or core_count()
+    with contextlib.ExitStack() as stack:
+        if scheduler:
+            client = stack.enter_context(cluster(scheduler, function))
+            submit, workers = client.submit, 2 * client.threads
+        else:
+            closed = threading.Event()
+            pool = ThreadPoolExecutor(workers, "", setattr, (_worker, "closed", closed))
+            stack.callback(pool.shutdown, cancel_futures=True)
+            stack.callback(closed.set)
+            submit = partial(pool.submit, function)
+        yield [Executor(partial(submit, index), workers) for index in range(len(engines))]

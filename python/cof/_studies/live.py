@@ -17,17 +17,20 @@ from typing import Any
 from .._blocks.beacon_end import beacon_end
 from .._blocks.beacon_relay import beacon_relay
 from .._core.conditions import Conditions
+from .._core.own_functions import Planning
+from .._core.settings import refuse
 from .._core.statistics import Run
 from .._flowgraphs.roles import RadioFlowgraph
 from .._flowgraphs.running import run_to_end
 from .._nodes.network import Radio, draw_radios
 from .._nodes.node import AMPLITUDE
-from .._nodes.traffic import TRAFFIC, Comparison
+from .._nodes.traffic import TRAFFIC, Comparison, run_of
 from .._radio.usrp import radio_adapter
 from .._radio.virtual import PLUGIN
-from .beacon_runs import link_of
 from .executors import check_wanted
 
+_PASSED_ON = ("spread", "doppler", "phase_noise", "profile", "speed", "delay_spread", "clock")
+_SERVED = (*_PASSED_ON, "frequency", "sample_rate", "ppm", "dc", "rician", "seed", "impairments")
 _RAYLEIGH_DB = -100  # as a K factor
 # The three share this host's cores, and the relay has the most to do within a lead.
 _NICENESS_OF_ENDS = 5
@@ -51,18 +54,15 @@ def isolated(code: str, *words: str, **pipes: Any) -> subprocess.Popen:
 
 
 def check(conditions: Conditions, scheduler: str | None) -> None:
-    faults = conditions.impairments
-    given = {"path_gain": conditions.path_gain, "delay": faults.delay, "clip": faults.clip}
-    given |= {"channels": conditions.gains is not None}
-    for name, value in (given | {"a complex dc": faults.dc.imag, "scheduler": scheduler}).items():
-        if value:
-            raise ValueError(f"a live run on virtual USRPs cannot have {name}")
+    given = conditions.channel.changed() | conditions.impairments.changed()
+    refuse(given, set(given).difference(_SERVED), "is not for a live run on virtual USRPs")
+    if scheduler or conditions.impairments.dc.imag:
+        raise ValueError("a live run on virtual USRPs has neither a scheduler nor a complex dc")
 
 
 def _device(conditions: Conditions, radio: Radio, snr_db: float, more: str) -> str:
-    faults, rician = conditions.impairments, conditions.rician
-    names = "spread", "doppler", "phase_noise", "profile", "speed", "delay_spread", "clock"
-    settings = {name: x for name in names if (x := getattr(faults, name)) is not None}
+    faults, rician = conditions.impairments, conditions.channel.rician
+    settings = {name: x for name in _PASSED_ON if (x := getattr(faults, name)) is not None}
     settings |= {"serial": radio.serial, "ppm": radio.ppm, "delay": radio.delay * 1e6}
     settings |= {"seed": conditions.seed, "drop": radio.drop, "dc": faults.dc.real * AMPLITUDE}
     settings |= {"rician": _RAYLEIGH_DB if rician is None else rician}
@@ -76,28 +76,31 @@ def serve() -> None:
     answers, orders = os.fdopen(os.dup(1), "wb", 0), sys.stdin.buffer
     os.dup2(2, 1)
     try:
-        conditions, scheme, trial, index, device = pickle.load(orders)
+        conditions, planning, scheme, trial, index, device = pickle.load(orders)
         os.nice(_NICENESS_OF_ENDS if index else 0)
-        link, arrived = link_of(conditions), Comparison(trial.seconds)
-        antennas = 1 if index else link.frame.antennas
-        radio = radio_adapter(device, device, 1, antennas, link.frequency, link.sample_rate)
-        flowgraph = RadioFlowgraph(link.frame, radio, link.sample_rate, 0, trial.lead, "none")
-        common = {"sample_rate": radio.sample_rate, "frequency": link.frequency, "lead": trial.lead}
+        frame, faults, arrived = conditions.frame, conditions.impairments, Comparison(trial.seconds)
+        antennas = 1 if index else frame.antennas
+        radio = radio_adapter(device, device, 1, antennas, faults.frequency, faults.sample_rate)
+        flowgraph = RadioFlowgraph(frame, radio, faults.sample_rate, 0, trial.lead, "none")
+        common = {
+            "sample_rate": radio.sample_rate,
+            "frequency": faults.frequency,
+            "lead": trial.lead,
+        }
         block: Any
         if index:
-            block = beacon_end(link.frame, index - 1, radio=flowgraph.sink, **common)
-            block._node.carry(TRAFFIC[trial.traffic](conditions.seed, index - 1, arrived))
+            block = beacon_end(frame, index - 1, radio=flowgraph.sink, **common)
+            block.node.carry(TRAFFIC[trial.traffic](conditions.seed, index - 1, arrived))
         else:
-            common["predictor"] = conditions.own_predictor or conditions.predictor
-            common |= {"precoder": conditions.precoder, "loader": conditions.loader}
-            block = beacon_relay(link.frame, radio=flowgraph.sink, scheme=scheme, **common)
+            common |= vars(planning)
+            block = beacon_relay(frame, radio=flowgraph.sink, scheme=scheme, **common)
         flowgraph.add_node(block, antennas, None)
         pickle.dump(None, answers)
         orders.read(1)
-        node, last = block._node, (trial.seconds + _START_SECONDS) * link.sample_rate
+        node, last = block.node, (trial.seconds + _START_SECONDS) * faults.sample_rate
         # Its standard input closes if the process that waits for it has gone.
         run_to_end(flowgraph, [block], lambda: node.now > last or bool(_readable([orders], 0)))
-        pickle.dump(arrived if index else (node.feedback_age, dict(node.airtime)), answers)
+        pickle.dump(arrived if index else (node.feedback_age, node.airtime), answers)
     except Exception as error:
         pickle.dump(error, answers)
 
@@ -120,10 +123,8 @@ def _answers(processes: Sequence[Any]) -> list[Any]:
     return answers
 
 
-def run(conditions: Conditions, scheme: str, snr_db: float, trial: Any) -> Run:
-    dumps = pickle.dumps
-    with contextlib.suppress(ImportError):
-        from cloudpickle import dumps  # type: ignore[no-redef]  # it also takes lambdas
+def run(conditions: Conditions, planning: Planning, scheme: str, snr_db: float, trial: Any) -> Run:
+    from cloudpickle import dumps  # it also takes lambdas
 
     more = f"air={secrets.token_hex(6)},{trial.device_args}".rstrip(",")
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
@@ -131,7 +132,14 @@ def run(conditions: Conditions, scheme: str, snr_db: float, trial: Any) -> Run:
         processes: list[Any] = []
         for index, radio in enumerate(draw_radios(conditions, trial.drop)):
             job = dumps(
-                (conditions, scheme, trial, index, _device(conditions, radio, snr_db, more))
+                (
+                    conditions,
+                    planning,
+                    scheme,
+                    trial,
+                    index,
+                    _device(conditions, radio, snr_db, more),
+                )
             )
             process = isolated(
                 f"import os; os.setpgrp(); from {__name__} import serve; serve()", **pipes
@@ -145,6 +153,4 @@ def run(conditions: Conditions, scheme: str, snr_db: float, trial: Any) -> Run:
             if process is processes[0]:
                 time.sleep(_RELAY_FIRST_SECONDS)
         (age, cycles), *ends = _answers(processes)
-    right, wrong = sum(end.right_bytes for end in ends), sum(end.wrong_bytes for end in ends)
-    each_second = list(map(sum, zip(*(end.each_second for end in ends))))
-    return Run(right, wrong, age, cycles, ends[0].round_trips, each_second)
+    return run_of(age, cycles, ends)

@@ -5,20 +5,17 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+from .._core.design import Design
+from .._core.settings import described
 from .._core.statistics import crossing
-from .reports import Curve
+from .curves import Curve
 
 LEVEL = 1e-4
 SNRS = "10:60:2"
 MIN_ERRORS = 600
 MAX_FRAMES = 10**8
 PLOTTED = 3
-FIXED = (
-    "lattice", "modulus", "offset", "codebook", "feedback_bits", "search",
-    "users", "relays", "two_way", "waveform", "frame_length", "channels",
-    "access", "antennas", "path_gain", "rician",
-)  # fmt: skip
-
+FIXED = (*described(Design), "channels", "path_gain", "rician", "over")
 _CURVES = {
     "Cubic": {"lattice": "cubic", "codebook": "none"},
     "E8": {"lattice": "e8", "codebook": "none"},

@@ -12,13 +12,13 @@ import numpy as np
 
 from .._core.statistics import MOST_BITS
 from .._files.output import whole_file
-from .reports import Curve
+from .curves import Curve
 
 METRICS = {
     "error-rate": "Equation error rate",
     "frame-error-rate": "Frame error rate",
     "mean-rate": "Computation rate (bits per symbol)",
-    "goodput": "Goodput (bits per symbol)",
+    "goodput": "Goodput, uplink only (bits per symbol)",
 }
 LABELS = METRICS | {"combined": "Share of equations with several users"}
 TWO_WAY_METRICS = {
@@ -43,7 +43,7 @@ _FORMATS = ("png", "pdf", "svg", "eps", "jpg", "jpeg")
 def plot_format(path: str) -> str:
     extension = Path(path).suffix[1:].lower()
     if extension not in _FORMATS:
-        raise ValueError(f"--plot: {path} must end in one of .{', .'.join(_FORMATS)}")
+        raise ValueError(f"plot: {path} must end in one of .{', .'.join(_FORMATS)}")
     return extension
 
 
@@ -53,9 +53,9 @@ def new_axes() -> Any:
     return pyplot.subplots()[1]
 
 
-def _line(axes: Any, curve: Curve, values: np.ndarray, marker: str, suffix: str = "") -> Any:
+def _line(axes: Any, curve: Curve, values: np.ndarray, marker: str) -> Any:
     """Returns its colour."""
-    label = curve.label.encode(errors="replace").decode().replace("$", r"\$") + suffix
+    label = curve.label.encode(errors="replace").decode().replace("$", r"\$")
     if label.startswith("_"):  # which Matplotlib would leave out of the legend
         label = " " + label
     style = "-" if curve.has_numbers else ""  # nothing lies between two names
@@ -69,13 +69,13 @@ def _finish(axes: Any, axis: str, label: str) -> None:
     axes.legend(fontsize="small")
 
 
-def _draw(axes: Any, curve: Curve, metric: str, marker: str, limits: bool, suffix: str) -> None:
+def _draw(axes: Any, curve: Curve, metric: str, marker: str, limits: bool) -> None:
     def column(name: str) -> np.ndarray:
         values = np.array(curve.column(name))
         return np.where(values > 0, values, np.nan) if metric.endswith("error-rate") else values
 
     snr, values = np.array(curve.positions()), column(metric.replace("-", "_"))
-    colour = _line(axes, curve, values, marker, suffix)
+    colour = _line(axes, curve, values, marker)
     if metric == "error-rate":
         low, high = np.array(curve.column("interval")).T
         low = np.maximum(low, values * _DEEPEST_BAND)
@@ -87,7 +87,7 @@ def _draw(axes: Any, curve: Curve, metric: str, marker: str, limits: bool, suffi
         axes.fill_between(snr, low, high, where=high < MOST_BITS, color=colour, alpha=0.2, lw=0)
     if not limits:
         return
-    frame, limit = curve.conditions.frame, column("outage")
+    frame, limit = curve.engine.conditions.frame, column("outage")
     if metric == "goodput":
         if frame.equations > 1 and (frame.access != "tdma" or frame.adaptive):
             return  # users get through one by one, which the weakest one's rate does not bound
@@ -99,18 +99,12 @@ def _draw(axes: Any, curve: Curve, metric: str, marker: str, limits: bool, suffi
 def draw(axes: Any, curves: Sequence[Curve], metric: str, limits: bool) -> None:
     """``limits`` adds what an ideal code would reach."""
     limits = limits and metric not in ("mean-rate", "combined")
-    uplinks = [metric == "goodput" and curve.conditions.counts_uplink_only for curve in curves]
-    for curve, marker, is_uplink in zip(curves, itertools.cycle(_MARKERS), uplinks):
-        suffix = " (uplink only)" if is_uplink and not all(uplinks) else ""
-        _draw(axes, curve, metric, marker, limits, suffix)
+    for curve, marker in zip(curves, itertools.cycle(_MARKERS)):
+        _draw(axes, curve, metric, marker, limits)
     if limits:
         axes.plot([], [], "k--", lw=1, label="Outage limit")
     axes.set(yscale="log" if metric.endswith("error-rate") else "linear")
-    _finish(
-        axes,
-        curves[0].axis,
-        "Goodput, uplink only (bits per symbol)" if all(uplinks) else LABELS[metric],
-    )
+    _finish(axes, curves[0].axis, LABELS[metric])
 
 
 def _shared_conditions(curves: Sequence[Curve], metric: str) -> str:

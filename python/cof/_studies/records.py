@@ -9,7 +9,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from .. import _native
-from .._core.conditions import Conditions
 from .._core.frames import FrameFormat
 
 Records = dict[str, np.ndarray]
@@ -26,13 +25,13 @@ def _shapes(frame: FrameFormat) -> dict[str, tuple[int, ...]]:
     }
 
 
-def most_frames(conditions: Conditions, engine: str) -> int:
+def most_frames(frame: FrameFormat, engine: str) -> int:
     """Whose records fit in memory. It refuses the runs that have none."""
-    if engine != "kernel" or conditions.frame.access == "joint":
-        raise ValueError("records needs the kernel engine, and an access other than joint")
-    if conditions.runs_beacon:
-        raise ValueError("records cannot follow feedback through a beacon; give all users one ppm")
-    values = 4 + sum(map(math.prod, _shapes(conditions.frame).values()))
+    if engine != "kernel" or frame.access == "joint":
+        raise ValueError(
+            "records needs the kernel engine, which runs no beacon, and an access other than joint"
+        )
+    values = 4 + sum(map(math.prod, _shapes(frame).values()))
     return _MOST_BYTES // (8 * values)
 
 

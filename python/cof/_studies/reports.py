@@ -7,100 +7,70 @@ import csv
 import io
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
-from numbers import Real
 from typing import Any
 
 from .. import _native
 from .._core import codes, frames
 from .._core.conditions import Conditions
+from .._core.own_functions import Planning
 from .._files.output import as_text, whole_file
+from .curves import Curve
 
 CSV_VERSION = 1
+# Of the impairments, these are always stated, and the others once they leave their defaults. Stored
+# checkpoints have their keys from the settings, so that must stay.
+_ALWAYS_STATED = (
+    "delay ppm frequency sample_rate spread doppler phase_noise dc clip adc_bits".split()
+)
 
 
-@dataclass
-class Curve:
-    label: str
-    conditions: Conditions
-    settings: dict[str, Any]
-    points: list[dict[str, Any]] = field(default_factory=list)
-    axis: str = "snr_db"
-    """The key of the points along which it runs."""
-    swept: tuple[tuple[str, Any], ...] = ()
-    """Its value of each setting that the sweep runs over."""
+def describe(
+    conditions: Conditions, planning: Planning, given: Mapping[str, Any], engine: str
+) -> dict[str, Any]:
+    """A link's settings, as plain values. Files go by the names that were ``given``."""
+    frame, channel, faults = conditions.frame, conditions.channel, conditions.impairments
 
-    def full_points(self) -> list[dict[str, Any]]:
-        """With the settings that they were measured with."""
-        return [self.settings | point | dict(self.swept) for point in self.points]
+    def file_or(name: str, otherwise: str) -> str:
+        source = given.get(name)
+        is_own = otherwise in ("custom", "array") and isinstance(source, (str, os.PathLike))
+        return os.fspath(source) if is_own else otherwise  # type: ignore[arg-type]
 
-    @property
-    def has_numbers(self) -> bool:
-        return all(isinstance(point[self.axis], Real) for point in self.points)
-
-    def column(self, name: str) -> list[Any]:
-        """Along the axis if that has numbers, and otherwise in the order of measuring."""
-        points = self.points
-        if self.has_numbers:
-            points = sorted(points, key=lambda point: point[self.axis])
-        return [point.get(name) for point in points]
-
-    def positions(self) -> list[Any]:
-        """On the axis: numbers, or else the names of categories."""
-        values = self.column(self.axis)
-        return values if self.has_numbers else [str(x).replace("$", r"\$") for x in values]
-
-
-def names_of_channels(keywords: Mapping[str, Any]) -> dict[str, Any]:
-    """For :func:`describe`, from the keywords of a Python call."""
-    source = keywords.get("channels")
-    named = {key: keywords.get(key) for key in ("axes", "variable")}
-    named["normalise"] = bool(keywords.get("normalise"))
-    if source is not None:
-        named["channels"] = os.fspath(source) if isinstance(source, (str, os.PathLike)) else "array"
-    return named
-
-
-def describe(conditions: Conditions, **named: Any) -> dict[str, Any]:
-    """A link's settings. ``named`` has the names of files, and how ``channels`` was read."""
-    frame = conditions.frame
-    ofdm = {
-        **frame.layout,
-        **conditions.impairments._settings(),
-        "feedback_delay": conditions.feedback_delay,
-    }
-    if isinstance(dc := ofdm["dc"], complex):  # which JSON cannot hold
-        ofdm["dc"] = f"{dc.real!r}{dc.imag:+}j"
-    added = {
-        key: value for key, value in frames.added_settings(frame).items() if key != "gain_bits"
-    }
-
-    def name(own: str, key: str) -> str:
-        return named.get(key, own) if own == "custom" else own
-
-    return (
-        {key: named[key] for key in ("axes", "variable", "normalise") if named.get(key)}
+    fading = (faults.profile or "rayleigh") if conditions.gains is None else "array"
+    found = (
+        channel.changed()
+        | frames.added_settings(frame)
         | {
-            "lattice": name(frame.code.lattice.name, "lattice"),
+            "lattice": file_or("lattice", frame.code.lattice.name),
             "modulus": codes.modulus_name(frame.code),
             "offset": frame.code.offset,
-            "codebook": name(frame.codebook.name, "codebook"),
+            "codebook": file_or("codebook", frame.codebook.name),
             "feedback_bits": frame.codebook.bits,
-            "search": frame.search,
-            "users": frame.users,
-            "relays": frame.relays,
-            "two_way": frame.two_way,
-            "waveform": frame.waveform,
+            **{
+                name: getattr(frame, name)
+                for name in ("search", "users", "relays", "two_way", "waveform")
+            },
             "frame_length": frame.length,
-            "channels": named.get("channels") or conditions.impairments.profile or "rayleigh",
+            "channels": file_or("channels", fading),
             "csi": conditions.csi,
             "seed": conditions.seed,
             "simd": _native.simd_path(),
+            "engine": engine,
         }
-        | (ofdm if frame.waveform == "ofdm" else {})
-        | added
-        | conditions.added_settings()
     )
+    for name in "impairments", "channel_times", "gain_bits":
+        found.pop(name, None)
+    if frame.waveform == "ofdm":
+        found |= {name: getattr(faults, name) for name in _ALWAYS_STATED} | faults.changed()
+        found |= {**frame.layout, "feedback_delay": channel.feedback_delay}
+    if isinstance(dc := faults.dc, complex):  # which JSON cannot hold
+        found["dc"] = f"{dc.real!r}{dc.imag:+}j"
+    if planning.predicts:
+        found["predictor"] = "wiener"
+    if engine in ("nodes", "live"):
+        found["beacon"] = True
+    if conditions.times is not None and conditions.times[-1]:
+        found["channel_seconds"] = float(conditions.times[-1])
+    return found
 
 
 def as_json(curves: Sequence[Curve]) -> dict[str, Any]:
@@ -112,7 +82,7 @@ def as_json(curves: Sequence[Curve]) -> dict[str, Any]:
     }
     return {
         "settings": shared,
-        "schemes": {curve.label: curve.settings for curve in curves},
+        "schemes": {curve.full_label: curve.settings for curve in curves},
         "points": [point for curve in curves for point in curve.points],
     }
 
@@ -135,7 +105,7 @@ def write_csv(path: str, curves: Sequence[Curve]) -> None:
     for curve in curves:
         for point in curve.points:
             row = _flattened(point)
-            row |= {"scheme": curve.label, **curve.settings, **dict(curve.swept)}
+            row |= {"scheme": curve.label, **curve.settings, **curve.swept}
             row["format_version"] = CSV_VERSION
             rows.append({key: as_text(value) for key, value in row.items()})
     text = io.StringIO()

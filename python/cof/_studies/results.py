@@ -12,7 +12,7 @@ from .. import _checks
 from .._files.output import check_distinct, check_writable
 from .._files.paths import PathLike, user_path
 from . import plots, reports
-from .reports import Curve
+from .curves import Curve
 
 _INPUTS = ("channels", "lattice", "codebook")
 _COLUMNS = {
@@ -38,7 +38,7 @@ class Sweep:
 
     @property
     def _swept(self) -> list[str]:
-        return [name for name, _ in self._curves[0].swept]
+        return list(self._curves[0].swept)
 
     @property
     def points(self) -> list[dict[str, Any]]:
@@ -84,7 +84,7 @@ class Sweep:
         """Writes a row for each point, with its settings."""
         check_writable("path", path := user_path(path))
         names = (curve.settings.get(key) for curve in self._curves for key in _INPUTS)
-        check_distinct([path], [user_path(name) for name in names if isinstance(name, str)])
+        check_distinct([path], names)
         reports.write_csv(path, self._curves)
 
     def _rows(self) -> list[list[str]]:

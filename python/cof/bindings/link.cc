@@ -6,7 +6,6 @@
 #include "blocks/waiting.h"
 #include "channel/channel_model.h"
 #include "channel/delay_line.h"
-#include "link/relay_messages.h"
 #include "link/tally.h"
 
 #include <algorithm>
@@ -28,15 +27,10 @@ frame_format::sptr make_format(const lattice_code::sptr& code, const codebook::s
     if (!settings.contains("fft"))
         return frame_format::make(code, book, shape, get("length"), get("sounding"), get("pilots"),
                                   adaptive);
-    const bool is_long = code->fine_lattice()->name() == lattice::long_code_name;
-    const int report_bytes = adaptive && shape.two_way
-                                 ? end_report::version2_bytes(std::clamp(get("carriers"), 0, 4096))
-                                 : 0;
     return frame_format::make(code, book, shape,
                               { get("fft"), get("prefix"), get("carriers"), get("symbols"),
                                 get("segment"), get("padding"), std::uint32_t(get("signature")),
-                                report_bytes + (is_long ? loading::code_rate_bytes : 0), false,
-                                adaptive, unsigned(get("version")) });
+                                false, adaptive });
 }
 
 //! By user: the digits and their loading, if all of the frame is solvable.
@@ -151,11 +145,10 @@ void bind_link(py::module_& m)
         .def_readonly("parity", &loading::parity)
         .def_readonly("code_rate", &loading::code_rate)
         .def_readwrite("symbols", &loading::symbols)
-        .def_property_readonly("bits", &loading::bits)
+        .def_static("silent", &loading::silent)
+        .def_property_readonly("is_silent", &loading::is_silent)
         .def_property_readonly("control_bytes",
                                [](const loading& self) { return self.compact().size(); })
-        .def("coded_bytes", [](const loading& self,
-                               const frame_format& format) { return self.bytes(format.symbols()); })
         .def("capacity", [](const loading& self, const frame_format& format) {
             return self.code(format.symbols()).capacity();
         });
@@ -200,15 +193,10 @@ void bind_link(py::module_& m)
     py::enum_<patience::verdict>(m, "Verdict")
         .value("wait", patience::verdict::wait)
         .value("proceed", patience::verdict::proceed)
+        .value("timed_out", patience::verdict::timed_out)
         .value("give_up", patience::verdict::give_up);
-    py::class_<stopwatch>(m, "Stopwatch")
-        .def(py::init<bool>())
-        .def("restart", &stopwatch::restart)
-        .def("seconds", &stopwatch::seconds, unlocked());
     py::class_<patience>(m, "Patience")
         .def(py::init<policy, double>())
-        .def("set_connected", &patience::set_connected)
-        .def("heard", &patience::heard)
         .def("ask", &patience::ask)
         .def("seconds_left", &patience::seconds_left);
 }

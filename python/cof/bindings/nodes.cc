@@ -43,8 +43,6 @@ void bind_messages(py::module_& m)
         .def(py::init<const frame_format&>())
         .def_readwrite("plan", &beacon::plan)
         .def_readwrite("multiple_access", &beacon::multiple_access)
-        .def_readwrite("senders", &beacon::senders)
-        .def_readwrite("equation", &beacon::equation)
         .def_readwrite("ranged", &beacon::ranged)
         .def_readwrite("predicts", &beacon::predicts)
         .def_readwrite("wanders", &beacon::wanders)
@@ -56,7 +54,6 @@ void bind_messages(py::module_& m)
         .def_readwrite("horizon", &beacon::horizon)
         .def_readwrite("report_bytes", &beacon::report_bytes)
         .def_readwrite("forwarded", &beacon::forwarded)
-        .def_readonly("version", &beacon::version)
         .def_readonly("timing_advances", &beacon::timing_advances)
         .def_readwrite("ahead", &beacon::ahead)
 
@@ -85,6 +82,7 @@ void bind_messages(py::module_& m)
         });
 
     m.def("amplified_forecasts", &amplified_forecasts);
+    m.def("equation_bytes", &equation_bytes);
     m.def("pack_equation", [](const frame_format& format, const equation_frame& equation) {
         return to_python(without_gil([&] { return pack_equation(format, equation); }));
     });
@@ -103,23 +101,16 @@ void bind_nodes(py::module_& m)
 {
     bind_messages(m);
     py::class_<beacon_cycle>(m, "BeaconCycle")
-        .def(py::init<frame_format::sptr, double, double>())
+        .def(py::init<frame_format::sptr, lattice_code::sptr, double, double>())
         .def_property_readonly("uplink", &beacon_cycle::uplink)
         .def_property_readonly("downlink", &beacon_cycle::downlink)
-        .def("other_downlink", &beacon_cycle::other_downlink)
-        .def("length", [](const beacon_cycle& self) { return self.length(); })
-        .def("uplink_start", &beacon_cycle::uplink_start)
-        .def("cycles_lost", &beacon_cycle::cycles_lost)
+        .def_static("is_of_another_release", &beacon_cycle::is_of_another_release)
         .def("parse", &beacon_cycle::parse)
         .def("packed_size", [](const beacon_cycle& self,
                                const beacon& message) { return self.pack(message).size(); })
         .def("downlink_burst", &downlink_burst)
-        .def("uplink_burst", &uplink_burst)
-        .def("digits_of",
-             [](const beacon_cycle& self, const equation_frame& equation) {
-                 return copy_of(self.digits_of(equation));
-             })
-        .def("equation_of", &beacon_cycle::equation_of);
+        .def("uplink_burst", &uplink_burst);
+
     py::class_<clock_tracker>(m, "ClockTracker")
         .def(py::init<const beacon_cycle&, double>())
         .def("update", &clock_tracker::update)

@@ -127,8 +127,6 @@ void bind_radio(py::module_& m)
         .def("push", &push)
         .def("interrupt", &antenna_array::interrupt)
         .def("current", &antenna_array::current, py::return_value_policy::copy)
-        .def_property_readonly("other_version",
-                               [](const antenna_array& d) { return d.rejected().other_version; })
         .def_property_readonly("unreadable",
                                [](const antenna_array& d) { return d.rejected().unreadable; })
         .def_property_readonly("foreign",

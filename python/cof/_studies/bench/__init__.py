@@ -11,7 +11,6 @@ from . import arrays, ldpc, radios, streams
 from .timing import Job, PeerMissing, Timer
 
 __all__ = ["ROWS", "PeerMissing", "compare"]
-_ROUNDS = 9
 
 
 class Row(NamedTuple):
@@ -67,9 +66,9 @@ ROWS = (
 )  # fmt: skip
 
 
-def compare(row: Row, seconds: float) -> tuple[float, float]:
+def compare(row: Row, seconds: float, count: int) -> tuple[float, float]:
     """Items a second, ours and the peer's. They take turns, and the median ratio counts."""
     theirs = Timer(row.theirs(), seconds)
     ours = Timer(row.ours(), seconds)
-    rounds = [(ours.rate(), theirs.rate()) for _ in range(_ROUNDS)]
-    return sorted(rounds, key=lambda rates: rates[0] / rates[1])[_ROUNDS // 2]
+    rounds = [(ours.rate(), theirs.rate()) for _ in range(count)]
+    return sorted(rounds, key=lambda rates: rates[0] / rates[1])[count // 2]

@@ -11,8 +11,8 @@ import numpy as np
 from ..._core.equations import best_equation, best_precoder
 from ..._core.frames import frame_format
 from ..._core.lattices import lattice
-from ..engines import simulate
 from ..executors import core_count
+from ..simulation import simulate
 from .timing import Job, PeerMissing, timed
 
 SNR_DB = 40

@@ -14,9 +14,11 @@ from gnuradio import blocks, gr
 
 from ..._blocks.coordinator import coordinator
 from ..._blocks.stream import relay_decoder
+from ..._core.channel import Channel, Impairments
 from ..._core.codes import lattice_code
-from ..._core.conditions import Conditions, Impairments
+from ..._core.conditions import Conditions
 from ..._core.frames import ofdm_frame
+from ..._core.own_functions import Planning
 from ..beacon_runs import SimulatedBeaconNetwork
 from ..executors import core_count
 from ..live import isolated
@@ -94,11 +96,12 @@ def simulated_network() -> Job:
     """Samples of air, of the two-way link in the room, on one core."""
     frame = ofdm_frame(lattice_code(modulus="auto"), "gain", two_way=True)
     room = Impairments(spread=2, doppler=1)
-    conditions = Conditions.make(frame, impairments=room, predictor="wiener", has_beacon=True)
+    conditions = Conditions(frame, Channel(impairments=room))
 
     def job(count: int) -> tuple[float, float]:
         # A cold start does less work, so it must be a small part of the run.
-        network, seconds = SimulatedBeaconNetwork(conditions, "auto"), max(count / SAMPLE_RATE, 4)
+        network = SimulatedBeaconNetwork(conditions, Planning("wiener"), "auto")
+        seconds = max(count / SAMPLE_RATE, 4)
         network.carry("bulk", seconds)
         return seconds * SAMPLE_RATE, timed(lambda: network.run(30, seconds, _LEAD))
 
@@ -125,7 +128,7 @@ def two_way_network(lattice: str) -> Job:
     """The highest whole number of MS/s at which, in the room, under 1% of bursts are late."""
     held = 0.0
     for rate in SAMPLE_RATE * np.arange(1, 9):
-        common = f",spread=2,doppler=1,snr=30 --modulus auto --codebook gain --sample-rate {rate}"
+        common = f",spread=2,doppler=1,snr=30 --sample-rate {rate}"
         common += f" --lattice {lattice} --lead {_LEAD}"
         roles = "beacon --args @r", "end --args @a", "end --index 2 --args @b"
         results = _run_nodes(*(role + common for role in roles))

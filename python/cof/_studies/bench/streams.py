@@ -12,7 +12,7 @@ from gnuradio import blocks, digital, gr
 from ..._blocks.hier import connect_transmitter
 from ..._blocks.pattern_source import pattern_source
 from ..._blocks.stream import fading_channel, lattice_encoder, phase_precoder, relay_decoder
-from ..._core.conditions import Impairments
+from ..._core.channel import Impairments
 from ..._core.frames import FrameFormat, frame_format, ofdm_frame
 from ..._flowgraphs.simulated import PATIENT
 from .timing import Job, timed

@@ -1,0 +1,153 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The settings of a simulated channel. Each is described here, and nowhere else."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from .. import _checks
+from .._files import channels as files
+from .measured import checked_times
+from .settings import (
+    Settings,
+    choice,
+    described,
+    each_user,
+    no_effect,
+    number,
+    quantity,
+    setting,
+    switch,
+    whole,
+)
+
+CSI_MODES = ("perfect", "pilots")
+CLOCKS = ("ideal", "ocxo", "gpsdo", "tcxo")
+PROFILES = (*(f"tgn-{letter}" for letter in "abcdef"), *(f"tdl-{letter}" for letter in "abcde"))
+MAX_SNR_DB = 120
+
+
+def checked_snr(snr_db: Any) -> float:
+    return _checks.number("snr_db", snr_db, -MAX_SNR_DB, MAX_SNR_DB)
+
+
+@dataclass(frozen=True)
+class Impairments(Settings):
+    """What real radios and rooms do to OFDM bursts. Amplitudes are relative to one user's rms.
+
+    The channel is either a standard ``profile``, with a ``speed`` and for TDL a ``delay_spread``,
+    or echoes with a ``spread`` and a ``doppler`` shift.
+    """
+
+    delay: Sequence[float] = each_user(1e6, "SAMPLES", "the delay in samples")
+    ppm: Sequence[float] = each_user(1e6, "PPM", "the oscillator's error against the relay's")
+    frequency: float = quantity(915e6, "HZ", "of the carrier, in Hz")
+    sample_rate: float = quantity(1e6, "HZ", "in Hz")
+    spread: float = quantity(0.0, "SAMPLES", "the time constant of the echoes' power, in samples")
+    doppler: float = quantity(0.0, "HZ", "the largest Doppler shift, in Hz")
+    phase_noise: float = quantity(0.0, "HZ", "the receiver's linewidth, in Hz")
+    dc: complex = quantity(0.0, "LEVEL", "the receiver's DC offset", "iufc")
+    clip: float = quantity(0.0, "LEVEL", "the converter's full scale on each axis; 0 is no limit")
+    adc_bits: int = whole(0, 0, 24, "the converter's resolution, which needs clip; 0 is exact")
+    profile: str | None = choice(None, PROFILES, "a channel of IEEE 802.11n or of 3GPP TR 38.901")
+    speed: float | None = quantity(None, "KMH", "in km/h; 1.2 for TGn and 3 for TDL unless given")
+    delay_spread: float | None = quantity(
+        None, "SECONDS", "a TDL profile's rms, in seconds; 100e-9 unless given"
+    )
+    clock: str = choice(
+        "ideal", CLOCKS, "the noise of each radio's oscillator, which users of equal ppm share"
+    )
+
+    @property
+    def fades_in_time(self) -> bool:
+        """Whether it has a Doppler shift."""
+        return self.doppler > 0 or (bool(self.profile) if self.speed is None else self.speed > 0)
+
+
+Impairments.__doc__ += "".join(  # type: ignore[operator]
+    f"\n    :param {name}: {one}." for name, one in described(Impairments).items()
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Channel(Settings):
+    channels: Any = setting(
+        None,
+        "gains of the shape (frames, [subcarriers,] relays, users), in place of Rayleigh fading: "
+        "a .npy, .npz, .mat, HDF5 or .csv file, or in Python an array",
+        "FILE",
+    )
+    axes: str | Sequence[str] | None = setting(
+        None, f"their own order, such as relays,users,frames; of {', '.join(files.AXES)}", "NAMES"
+    )
+    variable: str | None = setting(None, "which of the file's arrays, such as data.H", "NAME")
+    normalise: bool = switch("scales the gains to unit mean power")
+    channel_times: Any = setting(
+        None,
+        "makes their rows one OFDM channel that moves: the seconds between rows, the name of the "
+        "array that has their times, or in Python those times",
+        "NAME|SECONDS",
+    )
+    path_gain: Sequence[float] = each_user(100, "DB", "the mean gain in dB")
+    rician: float | None = number(None, -100, 100, "DB", "the K factor of a direct path, in dB")
+    csi: str | None = choice(
+        None, CSI_MODES, "what the relays know of the channel; OFDM always uses pilots"
+    )
+    feedback_delay: float = number(
+        0.0, 0, 1000, "SECONDS", "for OFDM, the age in seconds of the sounding that plans a frame"
+    )
+    seed: int = whole(0, 0, _checks.MAX_SEED, "of all that is random")
+    impairments: Impairments = setting(
+        Impairments(),
+        "for OFDM, an Impairments, whose fields may also be given one by one",
+        parse=None,
+        check=lambda name, value: _checks.instance(name, value or Impairments(), Impairments),
+    )
+
+    @classmethod
+    def of(cls, given: Mapping[str, Any]) -> Channel:
+        channel = super().of(given)
+        fields = {name: given[name] for name in described(Impairments) if name in given}
+        return replace(channel, impairments=replace(channel.impairments, **fields))
+
+    def gains(self, rows: int | None, users: int | None) -> np.ndarray | None:
+        """Of the shape (frames, subcarriers, relays, users). A table's flat rows need the sizes.
+
+        They are read once, for all the curves that share this channel.
+        """
+        if "_gains" not in vars(self):
+            vars(self)["_gains"] = self._read(rows, users)
+        return vars(self)["_gains"]
+
+    def _read(self, rows: int | None, users: int | None) -> np.ndarray | None:
+        if self.channels is None:
+            no_effect(self.changed(), ("axes", "variable", "normalise"), "it is for channels")
+            return None
+        if isinstance(self.channels, (str, os.PathLike)):
+            how = self.axes, self.variable, self.normalise
+            return files.read_channels(self.channels, rows, users, *how)
+        table = _checks.numeric("channels", self.channels)
+        table = table if self.axes else np.array(table, ndmin=3)
+        table = files.arrange(table, "channels", files.axis_names(self.axes))
+        table = files.normalised(table, "channels") if self.normalise else table
+        if len(table) > 1:  # one matrix is a channel that was chosen, not measured
+            files.remark_on_gains(table, "channels")
+        return table
+
+    def times(self, gains: np.ndarray | None) -> np.ndarray | None:
+        """Of each row of the gains, from the first on."""
+        if (times := self.channel_times) is None:
+            return None
+        if gains is None:
+            raise ValueError("channel_times needs channels")
+        if isinstance(times, str):
+            try:
+                times = float(times)
+            except ValueError:
+                times = files.read_times(self.channels, times)
+        return checked_times(times, len(gains))

@@ -1,0 +1,253 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What a relaying scheme is: it makes an offer, plans its slots, forwards, and hears the result."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from ... import _native
+from ..._core.frames import FrameFormat
+from ..link import BOTH, ENDS, FIRST, SECOND
+from ..slots import Bounds, Hop, Room, Slot, size_slots
+from .state import RelayState
+
+# A slot that lasts T loses H / T to a header of the length H, and in proportion to T by older
+# feedback. So the best T is the root of H times a constant. These are in seconds, for H of one
+# symbol. Users that must line up take shorter slots, as their feedback ages faster.
+_ALIGNED_SECONDS, _FREE_SECONDS = 0.55, 0.93
+# A burst is at most so many times as long as its hop's shortest slot.
+_LONGEST_UPLINK, _LONGEST_DOWNLINK = 1.3, 3
+# Of a record's header, an equation's flags and its changes of coefficients.
+_RECORD_SHARE = 1.02
+
+
+class Offer(NamedTuple):
+    """What a scheme would make of the next cycle."""
+
+    scheme: Scheme
+    senders: Sequence[int]
+    """Of each uplink payload."""
+    slots: Sequence[Slot]
+    downlink_symbols: float
+    useful_bytes: float
+    samples: float
+
+
+@dataclass
+class Cycle:
+    """A beacon, and then the ends' slot or slots. Times are in the relay's samples."""
+
+    frame: int
+    start: int
+    uplink: int
+    end: int
+    scheme: Scheme
+    second: int = 0
+    """The start of the second user's own slot, if it has one."""
+    senders: int = 0
+    """The users that were asked for a payload."""
+    sounded: int | None = None
+    """The start of the slot whose sounding the plan was made from."""
+    plan: _native.FramePlan | None = None
+    """Of users that were to line up, until their payload has come."""
+    heard: int = 0
+    """The users whose headers have come."""
+
+
+class Scheme:
+    """By default all users send at once without precoding, and only a lone payload is forwarded.
+
+    A subclass sets the attributes, and overrides the steps in which it differs.
+    """
+
+    title = ""
+    """For the help, and for the demonstration, which also shows the ``note``."""
+    note = ""
+    receiver = ""
+    """Schemes that name the same one share their loadings and their outer loop."""
+    shares_slot = True
+    """The users' payloads overlap. Otherwise each has a slot of its own."""
+    ends_correct = False
+    """The outer code is decoded at the ends, so it is their reports that tell of the errors."""
+    copy_delay = 0
+    """The cycles by which the ends get the frame later than the next beacon."""
+
+    def __init__(self, name: str, state: RelayState) -> None:
+        self.name, self.state, self.link = name, state, state.link
+        self.loop = state.loops[self.receiver or name]
+
+    @staticmethod
+    def lacks(frame: FrameFormat) -> str:
+        """What the scheme needs and the frame does not have, if anything."""
+        if frame.two_way and frame.adaptive:
+            return ""
+        return "a two-way frame with the modulus auto at every node"
+
+    def competes(self) -> bool:
+        """Whether ``auto`` may choose it."""
+        return False
+
+    def aligns(self) -> bool:
+        """Whether its users must arrive in a given ratio, and so are precoded."""
+        return False
+
+    def senders(self) -> Sequence[int]:
+        """The users of each payload that has a loading of its own."""
+        return [self.link.everyone]
+
+    # The offer
+
+    def fewest_symbols(self) -> float:
+        constant = _ALIGNED_SECONDS if self.aligns() or self.state.is_hurried else _FREE_SECONDS
+        return math.sqrt(constant * self.link.sample_rate / self.link.symbol)
+
+    def bounds(self, room: Room) -> Bounds:
+        link, most = self.link, self.link.most_symbols
+        if self.state.has_whole_frames:
+            return Bounds(most, 0, most, most)
+        fewest = self.fewest_symbols()
+        users = link.frame.users if self.shares_slot else 1
+        uplink = max(link.symbols_within(room.uplink - room.uplink_overhead, users), fewest)
+        downlink = max(link.symbols_within(room.downlink - room.downlink_overhead, 1), fewest)
+        sizes = uplink, downlink, _LONGEST_UPLINK * uplink, _LONGEST_DOWNLINK * downlink
+        return Bounds(*(min(size, most) for size in sizes))
+
+    def cycle_samples(
+        self, room: Room, uplinks: Iterable[tuple[int, float]], downlink_symbols: float
+    ) -> float:
+        """``uplinks`` has the senders and the payload symbols of each uplink slot."""
+        link = self.link
+        uplink = sum(
+            link.uplink_samples(link.whole_symbols(symbols), 0, senders != link.everyone)
+            for senders, symbols in uplinks
+            if symbols
+        )
+        uplink += room.uplink_overhead - link.uplink_samples(0, 0)
+        downlink = link.beacon_samples(link.whole_symbols(downlink_symbols), 0)
+        downlink += room.downlink_overhead - link.beacon_samples(0, 0)
+        return max(uplink, room.uplink) + max(downlink, room.downlink)
+
+    def hop(self, senders: int, csi: _native.PredictedCsi, room: Room) -> Hop:
+        """What these users would carry in a slot of the usual length."""
+        loadings, key = self.state.loadings, (self.receiver or self.name, senders)
+        if key not in loadings:
+            symbols = self.link.whole_symbols(self.bounds(room).uplink)
+            loadings[key] = self.plan(senders, csi, symbols)[0].load(self.link.uplink)
+        size = self.link.codec.capacity(load := loadings[key])
+        return Hop(size / load.symbols if size else 0.0, max(self.state.waiting_of(senders)), load)
+
+    def useful_bytes(self, senders: Sequence[int], slots: Sequence[Slot]) -> float:
+        return sum(
+            min(slot.size, waiting + 1)
+            for slot, users in zip(slots, senders)
+            for waiting in self.state.waiting_of(users)
+        )
+
+    def forwarded_share(self, load: _native.Loading) -> float:
+        """The share of the forwarded bytes that is data."""
+        return 1.0
+
+    def offer(
+        self, senders: Sequence[int], csi: _native.PredictedCsi, room: Room, excess: float
+    ) -> Offer:
+        """``excess`` are the bytes that the relay has left over from earlier cycles."""
+        link, rate = self.link, math.inf
+        hops = [self.hop(users, csi, room) for users in senders]
+        if link.frame.two_way:
+            active = sum(users for users, hop in zip(senders, hops) if hop.rate)
+            listeners = {FIRST: SECOND, SECOND: FIRST}.get(active, BOTH)
+            rate = self.state.downlink.rate(listeners) / _RECORD_SHARE
+        if hops[0].rate:
+            rate *= self.forwarded_share(hops[0].load)
+        slots = size_slots(hops, rate, self.bounds(room), excess)
+        if self.state.has_whole_frames:
+            slots = [self._whole_frame(slot, hop, excess) for slot, hop in zip(slots, hops)]
+        downlink_symbols = max(slot.size for slot in slots) / rate if rate else 0
+        uplinks = zip(senders, (slot.symbols for slot in slots))
+        samples = self.cycle_samples(room, uplinks, downlink_symbols)
+        return Offer(
+            self, senders, slots, downlink_symbols, self.useful_bytes(senders, slots), samples
+        )
+
+    def _whole_frame(self, slot: Slot, hop: Hop, excess: float) -> Slot:
+        """A fixed modulus fills its frame, so it waits while the downlink is behind."""
+        capacity = self.link.codec.capacity(hop.load)
+        if excess > capacity / 2 and not self.state.policy.whole_frames:
+            return Slot(0, 0)
+        return Slot(slot.size, self.link.most_symbols, slot.size < capacity)
+
+    def merit(self, offer: Offer, phase_variance: float) -> float:
+        """The bytes that it should deliver in a sample's time."""
+        return offer.useful_bytes / offer.samples * self.loop.delivery
+
+    def copied_samples(self, offer: Offer, control_bytes: int) -> int:
+        """Of the uplink's own, that a later beacon will repeat in place of a payload."""
+        return 0
+
+    # The plan
+
+    def select(self, senders: int, csi: _native.PredictedCsi, age: int) -> _native.FramePlan:
+        """The precoder and the equations, for a sounding that will be ``age`` cycles old."""
+        policy, weights = self.state.policy, []
+        precoding = self.aligns() and policy.precoding and senders == self.link.everyone
+        if precoding and policy.precoder and csi.active == senders:
+            weights = csi.own_weights(self.link.uplink, policy.precoder)
+        request = _native.PrecoderRequest(
+            precoding, policy.gain_feedback, senders, age, weights, True
+        )
+        return self.state.selector.select(csi, request)
+
+    def forecasts(self, plan: _native.FramePlan, csi: _native.PredictedCsi) -> _native.Forecasts:
+        """Each subcarrier's SINR at whoever decodes the plan's payload."""
+        return plan.forecasts
+
+    def plan(
+        self,
+        senders: int,
+        csi: _native.PredictedCsi,
+        symbols: int,
+        size: float = math.inf,
+        age: int = 0,
+    ) -> tuple[_native.FramePlan, bool]:
+        """One payload's plan, of at most ``size`` bytes, and whether it is as full as can be."""
+        plan = self.select(senders, csi, age)
+        load, is_full = self.link.silence(), False
+        if plan.active:
+            forecasts = {plan.active: self.forecasts(plan, csi)}
+            load, is_full = self.loop.adapter.allocate(forecasts, size, symbols)
+        plan.set_load(load)
+        return plan, is_full
+
+    def note_cycle(self, cycle: Cycle, plan: _native.FramePlan, samples: int) -> None:
+        """A cycle has been given to this scheme, and its uplink takes so many ``samples``."""
+
+    # What arrives
+
+    def forward(
+        self, cycle: Cycle, reception: _native.Reception, equation: _native.EquationFrame
+    ) -> None:
+        """Takes each burst of a two-way link, with the relay's best equation of it."""
+        senders = reception.senders
+        if senders == BOTH:
+            self.forward_both(cycle, reception, equation)
+        else:
+            user = ENDS.index(senders)
+            data, parity_used = self.link.codec.decode_alone(equation, user)
+            self.state.hold_packet(cycle.frame, user, data)
+            # An end that missed its plan leaves the other with levels that were not meant for that.
+            if cycle.second or cycle.senders == senders:
+                self.loop.note_parity_used(senders, parity_used)
+        if not cycle.second or senders == SECOND:
+            self.state.send_packets()
+
+    def forward_both(
+        self, cycle: Cycle, reception: _native.Reception, equation: _native.EquationFrame
+    ) -> None:
+        """Takes a burst in which both payloads overlap."""
+
+    def note_report(self, user: int, parity_used: float) -> None:
+        """With ``ends_correct``: the share of the parity that this end needed."""
+        self.loop.note_parity_used(BOTH, parity_used, len(ENDS))

@@ -1,0 +1,57 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Compute-and-forward: the relay decodes an integer combination of both ends, and forwards it."""
+
+from __future__ import annotations
+
+from ... import _native
+from ..._core.frames import FrameFormat
+from ..link import BOTH
+from ..records import EQUATION, Record
+from .base import Cycle, Offer, Scheme
+
+# Where the phase between the users cannot be foreseen to within a radian, it delivers about so much
+# less of its promise than xor does. Its outer loop would have to run for a while to learn that.
+_BLIND_HANDICAP = 0.45
+
+
+class ComputeAndForward(Scheme):
+    title = "compute-and-forward (2 slots)"
+    note = (
+        "The sum lies on the I/Q grid (the lattice) too, so the relay decodes it and sends it on."
+    )
+    ends_correct = True
+
+    @staticmethod
+    def lacks(frame: FrameFormat) -> str:
+        return ""
+
+    def competes(self) -> bool:
+        return True
+
+    def aligns(self) -> bool:
+        """Two antennas can tell the users apart."""
+        frame = self.link.frame
+        return frame.antennas < frame.users or bool(self.state.policy.precoder)
+
+    def forwarded_share(self, load: _native.Loading) -> float:
+        """An equation is forwarded with its parity."""
+        return self.link.codec.capacity(load) / _native.equation_bytes(self.link.uplink, load)
+
+    def merit(self, offer: Offer, phase_variance: float) -> float:
+        handicap = 1 + _BLIND_HANDICAP * min(phase_variance, 1) ** 2
+        return super().merit(offer, phase_variance) / handicap
+
+    def note_cycle(self, cycle: Cycle, plan: _native.FramePlan, samples: int) -> None:
+        cycle.plan = _native.FramePlan(plan)
+
+    def forward_both(
+        self, cycle: Cycle, reception: _native.Reception, equation: _native.EquationFrame
+    ) -> None:
+        if cycle.plan:
+            self.state.selector.note_arrival(cycle.plan, reception)
+            cycle.plan = None
+        if equation.has_failed:
+            self.loop.note_parity_used(BOTH, _native.failed)
+        else:  # it goes as it is, errors and all, for the ends' outer code to correct
+            body = _native.pack_equation(self.link.uplink, equation)
+            self.state.downlink.queue.put(BOTH, Record(EQUATION, cycle.frame, body))

@@ -1,0 +1,54 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Plain relaying: the users take turns, one in each cycle, and the relay forwards each packet."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from ... import _native
+from ..._core.frames import FrameFormat
+from ..slots import Room
+from .base import Cycle, Offer, Scheme
+
+# It promises most when one end can hardly hear the relay. But that end then misses its grants and
+# its acks too, so that under half of what was promised arrives.
+_HANDICAP = 2
+# An end with nothing to send gets one turn in so many, for its acks.
+_IDLE_TURNS = 4
+
+
+class PlainRelaying(Scheme):
+    title = "plain relaying (4 slots)"
+    receiver = "lone packets"
+    shares_slot = False
+    _turns = 0
+
+    @staticmethod
+    def lacks(frame: FrameFormat) -> str:
+        return ""
+
+    def competes(self) -> bool:
+        return self.link.frame.two_way and self.link.frame.adaptive
+
+    def senders(self) -> Sequence[int]:
+        return [1 << user for user in range(self.link.frame.users)]
+
+    def offer(
+        self, senders: Sequence[int], csi: _native.PredictedCsi, room: Room, excess: float
+    ) -> Offer:
+        """That of the user whose turn it is, with the bytes and the time of a whole round."""
+        offers = [Scheme.offer(self, [user], csi, room, excess) for user in senders]
+        able = [offer for offer in offers if offer.slots[0].size] or offers
+        busy = [offer for offer in able if max(self.state.waiting_of(offer.senders[0]))]
+        turns = busy * (_IDLE_TURNS - 1) + able if 0 < len(busy) < len(able) else able
+        return turns[self._turns % len(turns)]._replace(
+            useful_bytes=sum(offer.useful_bytes for offer in turns),
+            samples=sum(offer.samples for offer in turns),
+        )
+
+    def merit(self, offer: Offer, phase_variance: float) -> float:
+        merit = super().merit(offer, phase_variance)
+        return merit if self.state.has_whole_frames else merit / _HANDICAP
+
+    def note_cycle(self, cycle: Cycle, plan: _native.FramePlan, samples: int) -> None:
+        self._turns += 1

@@ -1,0 +1,21 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""XOR relaying: each end has a slot of its own, and the relay sends the XOR of their packets."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from ..link import ENDS
+from .base import Scheme
+
+
+class XorRelaying(Scheme):
+    title = "XOR relaying (3 slots)"
+    receiver = "lone packets"
+    shares_slot = False
+
+    def competes(self) -> bool:
+        return not self.state.has_whole_frames
+
+    def senders(self) -> Sequence[int]:
+        return ENDS
