@@ -28,7 +28,7 @@ if(failed)
 endif()
 
 set(Python_EXECUTABLE "${COF_PYTHON}")
-find_package(Python 3.9 REQUIRED COMPONENTS Interpreter Development.Module)
+find_package(Python 3.10 REQUIRED COMPONENTS Interpreter Development.Module)
 
 # A pybind11 from PyPI gives "unknown base type gr::block", so look beside GNU Radio first.
 get_filename_component(COF_GR_PREFIX "${Gnuradio_DIR}" ABSOLUTE)

@@ -49,7 +49,7 @@ if(TARGET cof-virtual-usrp)
     install(TARGETS cof-virtual-usrp DESTINATION ${COF_PACKAGE_DIR})
 endif()
 install(DIRECTORY python/cof/ DESTINATION ${COF_PACKAGE_DIR}
-        FILES_MATCHING PATTERN *.py PATTERN *.pyi PATTERN py.typed
+        FILES_MATCHING PATTERN *.py PATTERN py.typed
         PATTERN bindings EXCLUDE PATTERN __pycache__ EXCLUDE)
 install(DIRECTORY examples/ DESTINATION ${COF_DATA_DIR}/gnuradio/examples/cof
         FILES_MATCHING PATTERN *.grc PATTERN *.ipynb)

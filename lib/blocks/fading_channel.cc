@@ -8,11 +8,6 @@
 namespace gr::cof {
 namespace {
 
-gr::io_signature::sptr ports(int count)
-{
-    return gr::io_signature::make(count, count, sizeof(sample));
-}
-
 class channel_impl : public fading_channel
 {
 public:

@@ -61,13 +61,11 @@ protected:
 private:
     void read_tag(const gr::tag_t& tag)
     {
-        try {
+        d_bad_tags.guard(*this->d_logger, "tag", [&] {
             if (pmt::eq(tag.key, key::frame()))
                 d_frame = parse_frame_number(tag.value);
             read_loading_tag(*d_format, tag.key, tag.value, d_load);
-        } catch (const std::invalid_argument& error) {
-            d_bad_tags.note(*this->d_logger, text("ignored a tag: ", error.what()));
-        }
+        });
     }
 
     frame_number d_frame = 0;
@@ -75,17 +73,11 @@ private:
     trouble d_bad_tags;
 };
 
-template <typename T>
-gr::io_signature::sptr one()
-{
-    return gr::io_signature::make(1, 1, sizeof(T));
-}
-
 class encoder_impl : public codeword_block<lattice_encoder, digit, sample>
 {
 public:
     encoder_impl(frame_format::sptr format, int user)
-        : gr::sync_block("cof_lattice_encoder", one<digit>(), one<sample>()),
+        : gr::sync_block("cof_lattice_encoder", ports<digit>(), ports()),
           codeword_block(std::move(format), user)
     {
     }
@@ -102,7 +94,7 @@ class decoder_impl : public codeword_block<lattice_decoder, sample, digit>
 {
 public:
     decoder_impl(frame_format::sptr format, int user)
-        : gr::sync_block("cof_lattice_decoder", one<sample>(), one<digit>()),
+        : gr::sync_block("cof_lattice_decoder", ports(), ports<digit>()),
           codeword_block(std::move(format), user)
     {
     }

@@ -10,7 +10,17 @@ namespace {
 constexpr double max_coefficient = 1e9;
 constexpr double max_reported = 1e80;
 
-pmt::pmt_t dictionary(std::initializer_list<std::pair<const pmt::pmt_t&, pmt::pmt_t>> entries,
+//! A value of a dictionary. Frame numbers are unsigned, and other whole numbers are signed.
+struct value_of : pmt::pmt_t {
+    value_of(frame_number x) : pmt::pmt_t(pmt::from_uint64(x)) {}
+    value_of(int x) : pmt::pmt_t(pmt::from_long(x)) {}
+    value_of(double x) : pmt::pmt_t(pmt::from_double(x)) {}
+    value_of(const std::vector<std::int32_t>& x) : pmt::pmt_t(pmt::init_s32vector(x.size(), x)) {}
+    value_of(const std::vector<double>& x) : pmt::pmt_t(pmt::init_f64vector(x.size(), x)) {}
+    value_of(const std::vector<complex>& x) : pmt::pmt_t(pmt::init_c64vector(x.size(), x)) {}
+};
+
+pmt::pmt_t dictionary(std::initializer_list<std::pair<const pmt::pmt_t&, value_of>> entries,
                       pmt::pmt_t result = pmt::make_dict())
 {
     for (auto entry = std::rbegin(entries); entry != std::rend(entries); ++entry)
@@ -70,19 +80,14 @@ std::vector<complex> complex_field(const pmt::pmt_t& message, const pmt::pmt_t& 
     return values;
 }
 
-pmt::pmt_t complex_vector(const std::vector<complex>& values)
-{
-    return pmt::init_c64vector(values.size(), values);
-}
-
-pmt::pmt_t coefficient_vector(const std::vector<coefficients>& rows, int users)
+std::vector<complex> coefficient_vector(const std::vector<coefficients>& rows, int users)
 {
     std::vector<complex> values;
     values.reserve(rows.size() * users);
     for (const auto& row : rows)
         for (int user = 0; user < users; ++user)
             values.push_back(row[user].value());
-    return complex_vector(values);
+    return values;
 }
 
 std::vector<coefficients> coefficient_field(const pmt::pmt_t& message, int count, int users)
@@ -119,11 +124,9 @@ pmt::pmt_t loading_entries(const frame_format& format, const loading& load)
     if (!format.has_outer_code())
         return pmt::make_dict();
     const pmt::pmt_t entries =
-        dictionary({ { key::levels(), pmt::init_s32vector(levels.size(), levels) },
-                     { key::parity(), pmt::from_long(load.parity) } });
-    return format.has_long_code()
-               ? pmt::acons(key::code_rate(), pmt::from_long(load.code_rate), entries)
-               : entries;
+        dictionary({ { key::levels(), levels }, { key::parity(), load.parity } });
+    return format.has_long_code() ? dictionary({ { key::code_rate(), load.code_rate } }, entries)
+                                  : entries;
 }
 
 loading loading_fields(const frame_format& format, const pmt::pmt_t& message)
@@ -210,19 +213,19 @@ pmt::pmt_t feedback_message(const frame_format& format, const frame_plan& plan)
     }
     pmt::pmt_t more = loading_entries(format, plan.load(format));
     if (format.bit_loaded())
-        more = pmt::acons(key::rates(), pmt::init_f64vector(rates.size(), rates), more);
+        more = dictionary({ { key::rates(), rates } }, more);
     if (plan.custom)
-        more = pmt::acons(key::weights(), complex_vector(weights), more);
+        more = dictionary({ { key::weights(), weights } }, more);
     if (plan.ramped)
-        more = pmt::acons(key::ramps(), complex_vector(ramps), more);
-    return dictionary({ { key::frame(), pmt::from_uint64(plan.frame) },
-                        { key::indices(), pmt::init_s32vector(indices.size(), indices) },
-                        { key::level(), pmt::from_long(plan.subcarriers[0].level.value_or(0)) },
-                        { key::stale(), pmt::from_long(plan.stale) },
-                        { key::bits(), pmt::from_long(format.book()->bits()) },
-                        { key::phases(), pmt::init_f64vector(phases.size(), phases) },
-                        { key::rate(), pmt::from_double(plan.rate) },
-                        { key::sounded(), pmt::from_uint64(plan.sounded) } },
+        more = dictionary({ { key::ramps(), ramps } }, more);
+    return dictionary({ { key::frame(), plan.frame },
+                        { key::indices(), indices },
+                        { key::level(), plan.subcarriers[0].level.value_or(0) },
+                        { key::stale(), plan.stale },
+                        { key::bits(), format.book()->bits() },
+                        { key::phases(), phases },
+                        { key::rate(), plan.rate },
+                        { key::sounded(), plan.sounded } },
                       more);
 }
 
@@ -258,8 +261,8 @@ frame_plan parse_feedback(const frame_format& format, const pmt::pmt_t& message)
 pmt::pmt_t assignment_message(const frame_format& format, const frame_plan& plan)
 {
     return dictionary(
-        { { key::frame(), pmt::from_uint64(plan.frame) },
-          { key::active(), pmt::from_long(plan.active) },
+        { { key::frame(), plan.frame },
+          { key::active(), int(plan.active) },
           { key::coefficients(), coefficient_vector(plan.equations, format.users()) } });
 }
 
@@ -277,14 +280,14 @@ pmt::pmt_t report_message(int relay, const reception& sounded)
     std::vector<complex> origins;
     for (const auto& origin : sounded.channel.origins)
         origins.emplace_back(origin.position, origin.frequency);
-    return dictionary({ { key::frame(), pmt::from_uint64(sounded.frame) },
-                        { key::relay(), pmt::from_long(relay) },
-                        { key::active(), pmt::from_long(sounded.channel.active) },
-                        { key::channel(), complex_vector(sounded.channel.gains) },
-                        { key::noise(), pmt::from_double(sounded.channel.noise) },
-                        { key::variance(), pmt::from_double(sounded.channel.variance) },
-                        { key::lag(), pmt::from_double(sounded.channel.lag) },
-                        { key::origins(), complex_vector(origins) } });
+    return dictionary({ { key::frame(), sounded.frame },
+                        { key::relay(), relay },
+                        { key::active(), int(sounded.channel.active) },
+                        { key::channel(), sounded.channel.gains },
+                        { key::noise(), sounded.channel.noise },
+                        { key::variance(), sounded.channel.variance },
+                        { key::lag(), sounded.channel.lag },
+                        { key::origins(), origins } });
 }
 
 report parse_report(const frame_format& format, const pmt::pmt_t& message)
@@ -319,19 +322,18 @@ pmt::pmt_t equation_message(const frame_format& format, int relay, const recepti
     for (const arrival& user : received.arrivals)
         offsets.push_back(user.heard ? user.frequency / (2 * pi) : 0);
     offsets.resize(format.users());
-    return dictionary(
-        { { key::frame(), pmt::from_uint64(decoded.frame) },
-          { key::relay(), pmt::from_long(relay) },
-          { key::coefficients(), coefficient_vector(decoded.a, format.users()) },
-          { key::rate(), pmt::init_f64vector(decoded.rates.size(), decoded.rates) },
-          { key::level(), pmt::from_long(decoded.load.level(0)) },
-          { key::alpha(), complex_vector(alphas) },
-          { key::channel(), complex_vector(channel.gains) },
-          { key::noise(), pmt::from_double(channel.noise) },
-          { key::active(), pmt::from_long(channel.active) },
-          { key::carrier_offset(), pmt::init_f64vector(offsets.size(), offsets) },
-          { key::snr_db(), pmt::from_double(std::max(10 * std::log10(snr), -max_snr_db)) } },
-        loading_entries(format, decoded.load));
+    return dictionary({ { key::frame(), decoded.frame },
+                        { key::relay(), relay },
+                        { key::coefficients(), coefficient_vector(decoded.a, format.users()) },
+                        { key::rate(), decoded.rates },
+                        { key::level(), decoded.load.level(0) },
+                        { key::alpha(), alphas },
+                        { key::channel(), channel.gains },
+                        { key::noise(), channel.noise },
+                        { key::active(), int(channel.active) },
+                        { key::carrier_offset(), offsets },
+                        { key::snr_db(), std::max(10 * std::log10(snr), -max_snr_db) } },
+                      loading_entries(format, decoded.load));
 }
 
 void parse_equation(const frame_format& format, const pmt::pmt_t& message, equation_frame& out)

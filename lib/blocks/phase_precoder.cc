@@ -15,8 +15,7 @@ class precoder_impl : public phase_precoder
 {
 public:
     precoder_impl(frame_format::sptr format, int user, policy timing, double timeout)
-        : gr::block("cof_phase_precoder", gr::io_signature::make(1, 1, sizeof(sample)),
-                    gr::io_signature::make(1, 1, sizeof(sample))),
+        : gr::block("cof_phase_precoder", ports(), ports()),
           d_format(present(std::move(format), "frame")),
           d_user(user),
           d_feedback("feedback",
@@ -116,7 +115,7 @@ private:
         if (d_format->has_outer_code())
             d_load = first_loading(*d_format);
         for (const auto& tag : d_tags) {
-            try {
+            d_bad_tags.guard(*d_logger, "tag", [&] {
                 if (d_format->bit_loaded() && pmt::eq(tag.key, key::plan()))
                     d_bound = parse_feedback(*d_format, tag.value);
                 else if (d_header_first)
@@ -125,9 +124,7 @@ private:
                     d_frame = parse_frame_number(tag.value);
                 else if (!pmt::eq(tag.key, key::burst_length()))
                     add_item_tag(0, at, tag.key, tag.value, tag.srcid);
-            } catch (const std::invalid_argument& error) {
-                d_bad_tags.note(*d_logger, text("ignored a tag: ", error.what()));
-            }
+            });
         }
     }
 
@@ -158,7 +155,7 @@ private:
     bool make_payload(std::uint64_t at)
     {
         const frame_plan* chosen;
-        if (!d_feedback.ready(*this, *d_logger, d_frame, chosen))
+        if (!d_feedback.ready(*d_logger, d_frame, chosen))
             return false;
         if (d_format->bit_loaded()) {
             chosen = d_bound ? &*d_bound : nullptr;

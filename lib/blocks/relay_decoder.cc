@@ -28,9 +28,7 @@ class relay_impl : public relay_decoder
 public:
     relay_impl(frame_format::sptr format, int relay, policy timing, double timeout,
                bool perfect_csi)
-        : gr::block("cof_relay_decoder",
-                    gr::io_signature::make(format->antennas(), format->antennas(), sizeof(sample)),
-                    outputs_of(*format)),
+        : gr::block("cof_relay_decoder", ports(format->antennas()), outputs_of(*format)),
           d_format(std::move(format)),
           d_slots(d_format->shape().slots()),
           d_answer(d_format->bit_loaded() && timing == policy::latest
@@ -54,12 +52,7 @@ public:
         });
         message_port_register_in(key::ack());
         set_msg_handler(key::ack(), [this](const pmt::pmt_t& message) {
-            try {
-                d_parity_reports.put(message);
-            } catch (const std::invalid_argument& error) {
-                d_assignments.malformed.note(
-                    *d_logger, text("ignored a malformed ack message: ", error.what()));
-            }
+            d_assignments.malformed.guard(*d_logger, "ack", [&] { d_parity_reports.put(message); });
         });
     }
 
@@ -166,12 +159,10 @@ private:
                 return int(tag.offset - start);
             if (tag.offset < now || !is_new)
                 continue;
-            try {
+            d_bad_tags.guard(*d_logger, "tag", [&] {
                 is_slot ? d_demodulator->seek(parse_frame_number(tag.value))
                         : d_demodulator->interrupt();
-            } catch (const std::invalid_argument& error) {
-                d_bad_tags.note(*d_logger, text("ignored a tag: ", error.what()));
-            }
+            });
             // A radio stamps its first sample, and then the first after each gap.
             if (!is_slot && now > 0)
                 d_overflows.note(*d_logger, "the radio dropped samples; lower the sample rate");
@@ -238,7 +229,7 @@ private:
         const reception& received = d_demodulator->current();
         const frame_plan* assigned = nullptr;
         if (d_format->is(topology::coordinated) &&
-            !d_assignments.ready(*this, *d_logger, received.frame, assigned))
+            !d_assignments.ready(*d_logger, received.frame, assigned))
             return false;
         d_decoded = d_decoder.decode(received, assigned).data();
         for (int slot = 0; slot < d_slots; ++slot) {

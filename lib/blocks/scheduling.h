@@ -4,7 +4,6 @@
 #include <gnuradio/block.h>
 
 #include "waiting.h"
-#include "wires.h"
 
 // What our blocks need of the scheduler beyond the usual calls.
 
@@ -38,11 +37,30 @@ bool has_room(gr::block& block, const pmt::pmt_t& port);
 //! Whether a block downstream has yet to read something that this one wrote.
 bool has_unread_output(gr::block& block);
 
+//! So many ports of one type.
+template <typename Item = sample>
+gr::io_signature::sptr ports(int count = 1)
+{
+    return gr::io_signature::make(count, count, sizeof(Item));
+}
+
 //! Counts a kind of trouble, and logs it the 1st, 10th, 100th... time.
 class trouble
 {
 public:
     void note(gr::logger& log, const std::string& what);
+
+    //! Input of this \p kind that \p read refuses is trouble, and is ignored.
+    template <typename Read>
+    void guard(gr::logger& log, const char* kind, Read read)
+    {
+        try {
+            read();
+        } catch (const std::invalid_argument& error) {
+            note(log, text("ignored a malformed ", kind, ": ", error.what()));
+        }
+    }
+
     std::uint64_t count() const { return d_count; }
 
 private:
@@ -78,15 +96,11 @@ public:
     template <typename Parse>
     void receive(gr::logger& log, Parse parse)
     {
-        try {
-            d_inbox.put(parse());
-        } catch (const std::invalid_argument& error) {
-            malformed.note(log, text("ignored a malformed ", d_name, " message: ", error.what()));
-        }
+        malformed.guard(log, d_name, [&] { d_inbox.put(parse()); });
     }
 
     //! False while the frame should still wait. Else \p found is the message to use, or null.
-    bool ready(gr::block& block, gr::logger& log, frame_number frame, const Message*& found)
+    bool ready(gr::logger& log, frame_number frame, const Message*& found)
     {
         if (has_given_up)
             return false;
@@ -94,10 +108,9 @@ public:
         const auto verdict = d_patience.ask(found && found->frame == frame);
         if (verdict == patience::verdict::wait || verdict == patience::verdict::proceed)
             return verdict == patience::verdict::proceed;
-        const std::string cause =
-            has_sender(block, d_name)
-                ? "was it lost, or does a block before the relay hold samples back?"
-                : text("is the ", d_name, " port connected?");
+        const std::string cause = text("is the ", d_name,
+                                       " port connected, or does a block before "
+                                       "the relay hold samples back?");
         timeouts.note(log, text("no ", d_name, " came for frame ", frame, "; ", cause));
         has_given_up = verdict == patience::verdict::give_up;
         if (has_given_up)

@@ -68,12 +68,4 @@ std::vector<wire> wires_around(gr::block& first)
     return wires;
 }
 
-bool has_sender(gr::block& block, const std::string& port)
-{
-    const auto wires = wires_around(block);
-    return std::any_of(wires.begin(), wires.end(), [&](const wire& one) {
-        return one.target == block.symbol_name() && one.input == port;
-    });
-}
-
 } // namespace gr::cof

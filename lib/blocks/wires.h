@@ -14,7 +14,4 @@ struct wire {
 //! All that can be reached from \p block: along streams either way, and along messages forward.
 std::vector<wire> wires_around(gr::block& block);
 
-//! Whether one of those wires leads to a message input of \p block.
-bool has_sender(gr::block& block, const std::string& port);
-
 } // namespace gr::cof

@@ -3,8 +3,6 @@
 
 #include <algorithm>
 #include <cstdint>
-#include <cstring>
-#include <type_traits>
 #include <vector>
 
 // Fields of up to 32 bits, lowest bit first. A writer and a reader take the same call, so one
@@ -20,12 +18,7 @@ public:
     template <typename T>
     void operator()(T value, int bits)
     {
-        std::uint32_t word;
-        if constexpr (std::is_same_v<T, float>)
-            std::memcpy(&word, &value, sizeof word);
-        else
-            word = std::uint32_t(value);
-        d_held |= (word & ((std::uint64_t(1) << bits) - 1)) << d_count;
+        d_held |= (std::uint32_t(value) & ((std::uint64_t(1) << bits) - 1)) << d_count;
         for (d_count += bits; d_count >= 8; d_count -= 8, d_held >>= 8)
             d_bytes.push_back(std::uint8_t(d_held));
     }
@@ -70,11 +63,7 @@ public:
     template <typename T>
     void operator()(T& value, int bits)
     {
-        const std::uint32_t word = take(bits);
-        if constexpr (std::is_same_v<T, float>)
-            std::memcpy(&value, &word, sizeof word);
-        else
-            value = T(word);
+        value = T(take(bits));
     }
     //! Gives each byte a bit.
     void take_each(byte_string& bits)

@@ -26,13 +26,17 @@ ldpc_code::ldpc_code(int information, int length) : d_information(information), 
     }
 
     const int parity = length - information + punctured_columns * d_lifting;
-    d_degrees.resize(std::clamp((parity + d_lifting - 1) / d_lifting, core_rows, base_graph::rows));
-    for (const base_graph::entry& entry : base_graph::entries) {
-        if (entry.row >= d_degrees.size())
-            break;
-        if (d_degrees[entry.row]++ == 0)
-            d_starts.push_back(int(d_edges.size()));
-        d_edges.push_back({ entry.column, entry.shifts[set] % d_lifting });
+    const int layers =
+        std::clamp((parity + d_lifting - 1) / d_lifting, core_rows, base_graph::rows);
+    for (int row = 0; row < layers; ++row) {
+        d_starts.push_back(int(d_edges.size()));
+        for (const base_graph::entry& entry : base_graph::entries[row])
+            d_edges.push_back({ entry.column, entry.shifts[set] % d_lifting });
+        if (row > 0)
+            d_edges.push_back({ information_columns + row, 0 });
+        if (row < core_rows - 1)
+            d_edges.push_back({ information_columns + row + 1, 0 });
+        d_degrees.push_back(int(d_edges.size()) - d_starts.back());
     }
 }
 

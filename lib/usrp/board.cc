@@ -114,20 +114,6 @@ double board::rate_near(double wanted, double master_clock) const
     return best;
 }
 
-double board::first_master_clock() const
-{
-    switch (kind) {
-    case family::b2xx:
-        return 16e6;
-    case family::x310:
-        return 200e6;
-    case family::n310:
-        return 125e6;
-    default:
-        return 100e6;
-    }
-}
-
 double board::automatic_master_clock(double rate, int channels)
 {
     const double highest = 61.44e6 / std::max(channels, 1);

@@ -11,6 +11,7 @@ namespace gr::cof {
 //! What a kind of USRP can and cannot do. docs/radios.md names the source of each figure.
 struct board {
     enum class family { ideal, b2xx, x310, n210, n310 };
+    static constexpr double master_clocks[] = { 100e6, 16e6, 200e6, 100e6, 125e6 }; //!< by family
     using names = std::vector<std::string>;
     struct gain_range {
         double most, step;
@@ -25,7 +26,7 @@ struct board {
     double lo_near(double wanted) const;
     double mixer_near(double wanted, double master_clock) const;
     //! The master clock after the device is opened. Only a B2xx's can change.
-    double first_master_clock() const;
+    double first_master_clock() const { return master_clocks[int(kind)]; }
     //! The one that UHD gives a B2xx for a sample rate, when so many channels stream one way.
     static double automatic_master_clock(double rate, int channels);
     //! Whether both channels of one direction have one LO.

@@ -97,6 +97,14 @@ sample* ofdm_waveform::write_block(int user, int first, int count, const sample*
     return out;
 }
 
+sample* ofdm_waveform::write_rows(int user, int first, const std::vector<sample>& rows,
+                                  sample* out) const
+{
+    for (std::size_t at = 0; at < rows.size(); at += d_size.subcarriers, first += d_users)
+        out = write_block(user, first, d_users, &rows[at], out);
+    return out;
+}
+
 sample* ofdm_waveform::write_opening(int user, unsigned version, frame_number frame,
                                      sample* out) const
 {
@@ -115,9 +123,7 @@ sample* ofdm_waveform::write_opening(int user, unsigned version, frame_number fr
 
     std::vector<sample> rows((d_header.rows() + 2) * subcarriers, 1);
     d_header.encode(user, { version, d_layout.signature, frame }, &rows[subcarriers]);
-    for (int row = 0; row < d_header.rows() + 2; ++row)
-        out = write_block(user, row * d_users, d_users, &rows[row * subcarriers], out);
-    return out;
+    return write_rows(user, 0, rows, out);
 }
 
 void ofdm_waveform::write_header(int user, frame_number frame, sample* out) const
@@ -137,10 +143,7 @@ sample* ofdm_waveform::write_header(int user, frame_number frame, const burst_sh
     out = write_opening(user, burst_shape::version, frame, out);
     std::vector<sample> rows(d_header.rows() * d_size.subcarriers);
     d_header.encode(user, { burst_shape::version, d_layout.signature, shape.pack() }, rows.data());
-    for (int row = 0; row < d_header.rows(); ++row)
-        out = write_block(user, header_symbols() + row * d_users, d_users,
-                          &rows[row * d_size.subcarriers], out);
-    return out;
+    return write_rows(user, header_symbols(), rows, out);
 }
 
 sample* ofdm_waveform::write_control(int user, const contents& part, const burst_geometry& burst,
@@ -153,10 +156,7 @@ sample* ofdm_waveform::write_control(int user, const contents& part, const burst
     const control_code code(d_size.subcarriers, burst.control_bytes);
     std::vector<sample> rows(code.rows() * d_size.subcarriers);
     code.encode(user, bytes, rows.data());
-    for (int row = 0; row < code.rows(); ++row)
-        out = write_block(user, burst.first_control + row * d_users, d_users,
-                          &rows[row * d_size.subcarriers], out);
-    return out;
+    return write_rows(user, burst.first_control, rows, out);
 }
 
 void ofdm_waveform::write_payload(int user, const contents& part, sample* out) const

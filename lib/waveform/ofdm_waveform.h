@@ -78,6 +78,8 @@ private:
     template <typename Value>
     sample* write_symbol(Value value, sample* out) const;
     sample* write_block(int user, int first, int count, const sample* row, sample* out) const;
+    //! A block for each row, in which all users send.
+    sample* write_rows(int user, int first, const std::vector<sample>& rows, sample* out) const;
 
     sample* write_opening(int user, unsigned version, frame_number frame, sample* out) const;
     sample* write_control(int user, const contents& part, const burst_geometry& burst,

@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Argument checks. Each error starts with the name of the parameter at fault."""
 
-from __future__ import annotations
-
 import inspect
 import numbers
 import re
@@ -31,6 +29,10 @@ def remark(text: str) -> None:
     while frame and frame.f_back and frame.f_globals.get("__name__", "").startswith(__package__):
         frame, level = frame.f_back, level + 1
     warnings.warn(text, Remark, stacklevel=level)
+
+
+def counted(count: int, noun: str) -> str:
+    return f"1 {noun}" if count == 1 else f"{count} {noun}s"
 
 
 def normal_name(text: str) -> str:

@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Checks of an installation. They run even when nothing else imports, and probe no radio."""
 
-from __future__ import annotations
-
 import json
 import os
 import shlex

@@ -82,4 +82,4 @@ def test_a_port_serves_the_next_flowgraph_of_a_notebook(port):
         top.stop()
         top.wait()
         flowgraphs.append((top, sink))
-    assert [sink._packer.failure for _, sink in flowgraphs] == [None, None]
+    assert [sink.failure for _, sink in flowgraphs] == [None, None]

@@ -117,7 +117,7 @@ def test_a_timed_start_outlasts_a_host_that_is_slow_to_read(lab):
 
 
 REFUSALS = [
-    ("one-host", "b200mini", "", "has 1 transmit channel, but this set-up needs 2"),
+    ("one-host", "b200mini", "", "has 1 transmit channel in A:A, but this set-up needs 2"),
     ("one-host", "b210", "--relays 3", "has 2 receive channels"),
     ("one-host", "b210", "--subdev B:0", "has no subdevice B:0"),
     ("transmitter", "b200mini", "", "one reference input"),

@@ -50,9 +50,9 @@ out = phases[: len(phases) // 10 * 10].reshape(-1, 10).mean(axis=1).tolist()
 @pytest.mark.alone
 def test_a_tone_between_two_models_has_their_allan_deviation(lab):
     radios = (lab.device(n, model="b210", loss=40, ppm=n) for n in (0, 1))
-    phases = run(lab, WANDER.format("internal", 60, 0), *radios, seconds=120)
+    phases = run(lab, WANDER.format("internal", 4, 0), *radios)
     white, walk = CLOCK_NOISE["tcxo"]
-    for seconds in 0.01, 0.1, 1:
+    for seconds in 0.01, 0.03:  # test_channels.py has the longer times, in simulated time
         found = allan_deviation(np.array(phases) / (2 * np.pi * 915e6), 1e-3, seconds)
         assert found == pytest.approx(np.sqrt(2 * (white / seconds + walk * seconds / 3)), rel=0.2)
 

@@ -29,12 +29,23 @@ def test_each_scheme_exchanges_files(scheme, lattice, lab, tmp_path):
     )
 
 
-@pytest.mark.parametrize("relay, end, version", [(LOADED, (), 3), ((), LOADED, 1)])
-def test_nodes_of_different_versions_say_so(relay, end, version, lab):
-    lab.radio("beacon", "--args", lab.device("r"), *relay)
-    end = lab.radio("end", "--args", lab.device("a"), "--seconds", 2, *end)
+@pytest.mark.parametrize("link", [(), ("--modulus", "2+i")])
+def test_a_beacon_link_needs_no_options_and_takes_any_modulus(link, lab, tmp_path):
+    files = random_files(tmp_path, 90_000, 60_001)
+    relay = lab.radio("beacon", "--args", lab.device("r"), *link)
+    for n, path in enumerate(files):
+        lab.radio(*sending_end(n, lab.device(n), path, *link))
+    until(lambda: len(list(lab.folder.glob("out/*.bin"))) == len(files), 60)
+    assert_received(files, lab.folder / "out")
+    result = lab.stop(relay)
+    assert result["settings"]["modulus"] == (link[-1] if link else "auto")
+    assert ("levels" in result["status"]) == (not link)
+
+
+def test_an_end_of_another_modulus_stays_silent(lab):
+    lab.radio("beacon", "--args", lab.device("r"), "--modulus", 2)
+    end = lab.radio("end", "--args", lab.device("a"), "--seconds", 2)
     assert lab.result(end, 1)["counters"]["station"]["bursts"] == 0
-    assert f"another node sends format version {version}" in lab.errors(end)
 
 
 @pytest.mark.alone

@@ -130,7 +130,7 @@ def allocate(links, limit=math.inf, function=None):
 def test_the_adapter_loads_each_subcarrier_one_to_three_bits_below_its_capacity():
     snrs = np.linspace(12, 36, 48)
     load, is_full = allocate({1: forecasts(snrs)})
-    gaps = np.log2(1 + 10 ** (snrs / 10)) - load.levels
+    gaps = np.log2(1 + 10 ** (snrs / 10)) - list(load.levels)
     assert is_full and gaps.min() > 1 and gaps.max() < 3
 
 
@@ -157,7 +157,10 @@ def test_a_users_levels_are_kept_and_riskier_ones_get_more_parity():
         allocate({1: forecasts([25] * 48)}, function=OwnLoader(lambda r, k=k: 0 * r + k))[0]
         for k in (3, 7)
     )
-    assert (safe.levels, bold.levels) == ([3] * 48, [7] * 48) and safe.parity < bold.parity
+    assert (safe.levels, bold.levels) == (
+        bytes([3] * 48),
+        bytes([7] * 48),
+    ) and safe.parity < bold.parity
 
 
 BOUNDS = Bounds(100, 100, 130, 300)

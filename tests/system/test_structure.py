@@ -1,11 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The layers of docs/architecture.md, and the stubs of the binding."""
+"""The layers of docs/architecture.md."""
 
 import ast
 import re
 
-import pytest
-from gnuradio.cof import _native
 from helpers import ROOT
 
 PACKAGE = ROOT / "python/cof"
@@ -63,21 +61,3 @@ def test_no_include_runs_upward():
         if layer != "blocks" and re.search(r"#include <(pmt/|gnuradio/\w*block)", text):
             faults.append(f"{path} knows the scheduler")
     assert faults == []
-
-
-def declared(body):
-    names = (getattr(node, "target", None) or getattr(node, "targets", [node])[0] for node in body)
-    return {getattr(node, "id", None) or getattr(node, "name", "_") for node in names}
-
-
-STUB = ast.parse((PACKAGE / "_native.pyi").read_text())
-CLASSES = {node.name: node for node in STUB.body if isinstance(node, ast.ClassDef)}
-
-
-@pytest.mark.parametrize("name", ["the module", *sorted(CLASSES.keys() - {"Impairments"})])
-def test_the_stubs_name_what_the_binding_has(name):
-    real = vars(getattr(_native, name, _native))
-    ours = {key for key in real if key[0] != "_"} - (
-        {"name", "value"} if "__entries" in real else set()
-    )
-    assert {key for key in declared(CLASSES.get(name, STUB).body) if key[0] != "_"} == ours

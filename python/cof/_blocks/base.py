@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What the Python blocks share: errors that never hang a flowgraph, waiting, counters."""
 
-from __future__ import annotations
-
 import math
 import time
 import traceback
@@ -34,6 +32,7 @@ class PythonBlock(gr.basic_block):
     """Subclasses implement ``_step``, and read their inputs at their own pace."""
 
     _COUNTERS: ClassVar[tuple[str, ...]] = ()
+    _LEAST_INPUT = 0  # with more, the scheduler ends a block with its first input
     is_unlocked = _checked = False
     reported_run: int | None = None
 
@@ -100,7 +99,7 @@ class PythonBlock(gr.basic_block):
         except OSError as error:
             self.failure = error
             self._log.error(str(error))
-        self.gone_at = time.monotonic() + _LONGEST_LOCK * (not _native.has_ended(self.gateway))
+        self.gone_at = time.monotonic() + (0 if _native.has_ended(self.gateway) else _LONGEST_LOCK)
         _native.keep_thread_state(False)
         return True
 
@@ -117,8 +116,7 @@ class PythonBlock(gr.basic_block):
         raise NotImplementedError
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
-        # Asking for input would let the scheduler end the block with its first input.
-        return [0] * ninputs
+        return [self._LEAST_INPUT] * ninputs
 
     def handle_general_work(
         self, room: int, available: list[int], inputs: list[Any], outputs: list[Any]

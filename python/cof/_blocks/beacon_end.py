@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A user that follows the beacon, and an end of the two-way relay on the air."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import pmt

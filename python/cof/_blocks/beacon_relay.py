@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The relay that leads users with clocks of their own."""
 
-from __future__ import annotations
-
 from typing import Any
 
 from .. import _checks

@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The base of the blocks that hand timed bursts to a stock UHD sink."""
 
-from __future__ import annotations
-
 import math
 import time
 from collections import deque
@@ -111,7 +109,8 @@ class BurstSource(PythonBlock):
         if channel not in (None, self._report_channel):
             return  # each channel reports the same burst
         for name in (str(pmt.nth(k, events)) for k in range(pmt.length(events))):
-            self._counts["bursts_sent"] += name == "burst_ack"
+            if name == "burst_ack":
+                self._counts["bursts_sent"] += 1
             if name == "time_error" and not self._is_another_burst(details):
                 continue
             if trouble := _TROUBLES.get(name.partition("_in_")[0]):

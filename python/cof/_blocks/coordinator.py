@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """One choice of precoder and equations for several relays."""
 
-from __future__ import annotations
-
 from typing import Any
 
 from .. import _checks, _native
@@ -90,27 +88,19 @@ class coordinator(PythonBlock):
     def _take_slot(self, message: Any) -> None:
         self._lead = whole_field(message, LEAD_FRAMES, 0, 200)
 
-    def _decide(self, number: int, reports: list[_native.Report]) -> tuple[Any, Any]:
-        try:
-            return self.planner.decide(number, reports, self._lead, self._precoding, self._precoder)
-        except Exception as error:  # the link must not wait for ever on a function that is broken
-            if not (self._precoder or self._predictor or self._loader):
-                raise
-            self.failure = error
-            self._precoder = self._predictor = self._loader = None
-            self.planner = _native.Coordinator(self._format.native, self._predicts, None, None)
-            self._log.error(
-                f"a function of yours failed, so going on with the library's: {error!r}"
-            )
-            return self._decide(number, reports)
-
     def _take_report(self, message: Any) -> None:
-        core = self._format.native
-        report = _native.Report(core, message)
+        report = _native.Report(self._format.native, message)
         self._gatherer.add(report.relay, report.frame, report)
-        while ready := self._gatherer.pop():
+        while not self.failure and (ready := self._gatherer.pop()):
             reports = [entry for entry in ready[1] if entry]
-            feedback, assignment = self._decide(ready[0], reports)
+            try:
+                feedback, assignment = self.planner.decide(
+                    ready[0], reports, self._lead, self._precoding, self._precoder
+                )
+            except Exception as error:  # whatever planned in its place would be measured as it
+                self._log.error(f"a function of yours failed, so the run ends: {error!r}")
+                self.failure = error
+                return
             self._counts["frames"] += 1
             self._send_assignment(assignment)
             self._send_feedback(feedback)

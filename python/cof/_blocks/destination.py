@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Equations to bytes: the destination, and an end of the two-way relay."""
 
-from __future__ import annotations
-
 import time
 from collections import deque
 from collections.abc import Sequence
@@ -97,7 +95,7 @@ class _Solver(FrameSink):
     def _close(self) -> None:
         for stream in self._streams:
             stream.close()
-        deadline = time.monotonic() + _DRAIN * _native.has_ended(self.gateway)
+        deadline = time.monotonic() + (_DRAIN if _native.has_ended(self.gateway) else 0)
         while (unread := _native.has_unread_output(self.gateway)) and time.monotonic() < deadline:
             time.sleep(0.005)
         self._drained = not (unread or any(self._pieces))

@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What a relay reports, as streams for the stock Qt sinks."""
 
-from __future__ import annotations
-
 import time
 from collections import deque
 from functools import partial
@@ -61,12 +59,11 @@ class fold(PythonBlock):
     A relay's points spread over many cells of the lattice. Folding lays them on a few.
     """
 
+    _LEAST_INPUT = 1
+
     def __init__(self, period: float = 2.0) -> None:
         self._period = _checks.number("period", period, 1e-6, 1e6)
         super().__init__("cof_fold", [np.complex64], [np.complex64])
-
-    def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
-        return [1]
 
     def _step(self, inputs: Buffers, outputs: Buffers) -> int:
         count = min(len(inputs[0]), len(outputs[0]))

@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The base of the blocks that match frames across several digit inputs."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from typing import Any
 

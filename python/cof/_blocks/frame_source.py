@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The base of the blocks that make a user's frames of digits."""
 
-from __future__ import annotations
-
 import math
 import time
 from collections import deque

@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Bytes to frames of digits, with repeats."""
 
-from __future__ import annotations
-
 import time
 from typing import Any
 
@@ -19,7 +17,7 @@ from .._link.packets import OVERHEAD, write_packet
 from .base import TIMEOUT, WORK_DONE, Buffers, checked_policy
 from .frame_sink import FrameSink
 from .frame_source import FrameSource
-from .messages import ack_user, parse_ack
+from .messages import USER, parse_ack, whole_field
 from .mistakes import SINKS
 from .wiring import Wiring
 
@@ -27,10 +25,8 @@ MAX_REPEATS = 500
 _LAST_ACK = 1.0
 _INPUT_WAIT = 1.0  # seconds that a frame which is not full waits for more input
 _READ_AHEAD = 4096
-_RESTARTS = (
-    "GNU Radio has dropped what its buffers held, so a new stream begins, with a gap",
-    "the destination lacks the start of the file, so sending it again",
-)
+_HAS_GAP = "GNU Radio has dropped what its buffers held, so a new stream begins, with a gap"
+_REWINDS = "the destination lacks the start of the file, so sending it again"
 
 
 class framer(FrameSource):
@@ -113,7 +109,7 @@ class framer(FrameSource):
         self.outbox.repeatable = is_local and fresh and not self.is_unlocked
 
     def _take_ack(self, message: Any) -> None:
-        if ack_user(message, self._format.users) != self._user:
+        if whole_field(message, USER, 0, self._format.users - 1) != self._user:
             return
         ack = parse_ack(message)
         if self._last_sent is None or frames_ahead(ack.frame, self._last_sent) > 0:
@@ -134,7 +130,7 @@ class framer(FrameSource):
             feed.ended = self._ended(0)
         ready, self._counts["bytes"] = outbox.fill(), outbox.bytes
         if outbox.restarts > self._counts["restarts"]:
-            self._warn("restarts", _RESTARTS[feed.rewinds])
+            self._warn("restarts", _REWINDS if feed.rewinds else _HAS_GAP)
         return ready
 
     def _is_over(self) -> bool:
@@ -212,7 +208,8 @@ class framer(FrameSource):
         sender, load = self.outbox.sender, self._loading()
         size = self._codec.capacity(load) if self._has_slot(number) else 0
         if size <= OVERHEAD:
-            sender.fruitless += int(self._has_slot(number))
+            if self._has_slot(number):
+                sender.fruitless += 1
             self._counts["silent_frames"] += 1
             return np.zeros(self._format.length, np.uint16)
         before = sender.retransmissions

@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Whole nodes as single blocks."""
 
-from __future__ import annotations
-
 import contextlib
 import sys
 from collections.abc import Callable, Sequence
@@ -18,6 +16,8 @@ from .base import TIMEOUT
 from .coordinator import coordinator
 from .framer import MAX_REPEATS, framer
 from .stream import lattice_encoder, phase_precoder, relay_decoder
+
+_SAMPLE, _DIGIT = gr.sizeof_gr_complex, gr.sizeof_short
 
 
 def _ports(sizes: Sequence[int]) -> gr.io_signature:
@@ -105,7 +105,7 @@ def connect_transmitter(
     """From a ``source`` of digits to samples, steered by the ``feedback`` of ``decider``."""
     chain = lattice_encoder(frame, user), phase_precoder(frame, user, policy, timeout)
     flowgraph.connect(source, *chain)
-    for block in chain[1], *[source] * frame.adaptive:
+    for block in (chain[1], source) if frame.adaptive else chain[1:]:
         flowgraph.msg_connect(decider, "feedback", block, "feedback")
     return chain
 
@@ -130,7 +130,7 @@ class transmitter(HierBlock):
         paced: bool = False,
         file: PathLike | None = None,
     ) -> None:
-        outputs = [gr.sizeof_gr_complex] + [gr.sizeof_short] * bool(digits)
+        outputs = [_SAMPLE, _DIGIT] if digits else [_SAMPLE]
         inputs = [] if file else [gr.sizeof_char]
         super().__init__("cof_transmitter", inputs, outputs)
         self.framer = framer(frame, user, policy, repeat, max_repeats, timeout, paced, file)
@@ -179,10 +179,10 @@ class relay(HierBlock):
         precoder: Any = None,
         loader: Any = None,
     ) -> None:
-        outputs = [gr.sizeof_short] * checked(frame).native.slots + [gr.sizeof_gr_complex] * bool(
-            points
-        )
-        super().__init__("cof_relay", [gr.sizeof_gr_complex] * frame.antennas, outputs)
+        outputs = [_DIGIT] * checked(frame).native.slots
+        if points:
+            outputs.append(_SAMPLE)
+        super().__init__("cof_relay", [_SAMPLE] * frame.antennas, outputs)
         self.decoder = self.planner = relay_decoder(frame, relay, policy, timeout, csi, precoding)
         for k in range(frame.antennas):
             self.connect((self, k), (self.decoder, k))
@@ -195,7 +195,8 @@ class relay(HierBlock):
                 )
             self.planner = coordinator(frame, precoding, precoder=precoder, loader=loader)
             self.msg_connect(self.decoder, "report", self.planner, "report")
-        for port in ("report", "status", *["feedback"] * (not frame.is_coordinated)):
+        ports = ["report", "status"]
+        for port in ports if frame.is_coordinated else [*ports, "feedback"]:
             self.message_port_register_hier_out(port)
             self.msg_connect(self.planner if port == "feedback" else self.decoder, port, self, port)
         port = "assignment" if frame.is_coordinated else "ack"

@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """GNU Radio notes its choice of buffers under HOME, and throws if it cannot."""
 
-from __future__ import annotations
-
 import atexit
 import contextlib
 import os

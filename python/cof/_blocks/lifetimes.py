@@ -4,8 +4,6 @@
 A flowgraph holds only a block's C++ half, and crashes if the Python half is collected.
 """
 
-from __future__ import annotations
-
 import threading
 from typing import Any
 

@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The air between a beacon relay and its ends, as a block."""
 
-from __future__ import annotations
-
 import math
 import threading
 import time

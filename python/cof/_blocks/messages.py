@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The messages that only Python blocks read. Parsers raise ValueError with the cause."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from typing import Any
 
@@ -12,10 +10,11 @@ import pmt
 from .._link.arq import MAX_RANGES, Ack
 from .._link.ordering import FRAME_NUMBERS
 from .._link.packets import STREAM_IDS
+from .._radio.clock import sample_at
 
 FRAME, LEVEL, RX_TIME, _LOST = map(pmt.intern, ("frame", "level", "rx_time", "lost"))
 LEAD_FRAMES, RX_RATE, PLAN, PARITY_USED = map(pmt.intern, ("lead", "rx_rate", "plan", "strain"))
-_USER, _STREAM, _DELIVERED, _RANGES = map(pmt.intern, ("user", "stream", "delivered", "ranges"))
+USER, _STREAM, _DELIVERED, _RANGES = map(pmt.intern, ("user", "stream", "delivered", "ranges"))
 
 
 def dictionary(*entries: tuple[Any, Any]) -> Any:
@@ -48,7 +47,7 @@ def frame_field(message: Any) -> int:
 def ack_message(user: int, ack: Ack, parity_used: float | None = None) -> Any:
     edges = [edge for span in ack.ranges for edge in span]
     return dictionary(
-        (_USER, pmt.from_long(user)),
+        (USER, pmt.from_long(user)),
         (FRAME, pmt.from_uint64(ack.frame)),
         (_STREAM, pmt.from_long(ack.stream)),
         (_DELIVERED, pmt.from_uint64(ack.delivered)),
@@ -64,8 +63,17 @@ def rx_rate(tag: Any) -> float | None:
     return pmt.to_double(tag.value) if sound else None
 
 
-def ack_user(message: Any, users: int) -> int:
-    return whole_field(message, _USER, 0, users - 1)
+def tagged_sample(tag: Any, rate: float) -> int | None:
+    """The sample of device time that an ``rx_time`` or ``tx_time`` tag names, if it is sound."""
+    try:
+        whole, fraction = pmt.to_python(tag.value)
+        return (
+            sample_at(whole, fraction, rate)
+            if 0 <= whole < 1 << 33 and 0 <= fraction <= 1
+            else None
+        )
+    except (ValueError, TypeError):
+        return None
 
 
 def parse_ack(message: Any) -> Ack:

@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The equation error rate of a running flowgraph."""
 
-from __future__ import annotations
-
 from collections import deque
 
 import numpy as np
@@ -72,9 +70,9 @@ class error_meter(FrameSink):
         if missed := self._score.gap_before(number):
             self._counts["missed_frames"] += missed
             singly = min(missed, (self.history.maxlen or 1) - 1)
-            for count in missed - singly, *[1] * singly:
+            for count in filter(None, [missed - singly, *[1] * singly]):
                 self._score.tally.add_missed(self._format.native, count)
-                self.history.extend([self._score.totals()] * bool(count))
+                self.history.append(self._score.totals())
         return self._score.add(number, equations, 0)
 
     def _senders_of(self, number: int, sent: list[_native.EquationFrame | None]) -> int:

@@ -4,8 +4,6 @@
 One that no run could survive ends the run. Where a flowgraph might mean it, it is only logged.
 """
 
-from __future__ import annotations
-
 import threading
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -26,8 +24,7 @@ _ONE_FRAME = "give every block of the link the same frame variable"
 _SETTINGS: dict[str, Callable[[FrameFormat], Any]] = {
     "modulus": lambda frame: modulus_name(frame.code),
     "lattice": lambda frame: frame.code.lattice.name,
-    "offset": lambda frame: frame.code.offset
-    + f" {frame.code.seed}" * (frame.code.offset == "dither"),
+    "offset": lambda frame: frame.code.offset.replace("dither", f"dither {frame.code.seed}"),
     "length": lambda frame: frame.length,
     "layout": lambda frame: {**frame.layout, **({"users": frame.users} if frame.lanes > 1 else {})},
     "users": lambda frame: frame.users,
@@ -93,7 +90,7 @@ def _indices(flowgraph: Wiring) -> Iterator[Finding]:
                 f"two transmitters have the same user, {user}; give each its own User",
             )
     for name, precoder in flowgraph.of_kind("precoder").items():
-        for kind in "framer", *["encoder"] * (precoder.frame.code.offset == "dither"):
+        for kind in ("framer", "encoder") if precoder.frame.code.offset == "dither" else ["framer"]:
             if (part := flowgraph.first(name, kind)) and part.number != precoder.number:
                 text = (
                     f"the {kind} of user {part.number} feeds the precoder of user {precoder.number}"
@@ -120,7 +117,8 @@ def _indices(flowgraph: Wiring) -> Iterator[Finding]:
 
 def _open_ports(flowgraph: Wiring) -> Iterator[Finding]:
     relays = flowgraph.of_kind("relay")
-    mute = [part for name, part in relays.items() if flowgraph.is_open(name, "report")]
+    reporting = {wire.source for wire in flowgraph.wires if wire.output == "report"}
+    mute = [part for name, part in relays.items() if name not in reporting]
     for coordinator in flowgraph.of_kind("coordinator").values():
         frame = coordinator.frame
         for relay in (relay for relay in mute if relay.frame.is_coordinated):

@@ -1,21 +1,17 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Runs a node of the beacon network between a source of samples and a sink of timed bursts."""
 
-from __future__ import annotations
-
 import threading
 from typing import Any, ClassVar
 
 import numpy as np
 import pmt
 
-from .. import _checks
 from .._nodes.node import Node
-from .._radio.clock import sample_at
 from .._radio.fixed import FixedSettings
 from .base import WORK_DONE, Buffers
 from .bursts import BURST_COUNTERS, BurstSource
-from .messages import RX_RATE, RX_TIME, rx_rate
+from .messages import RX_RATE, RX_TIME, rx_rate, tagged_sample
 from .wiring import Wiring
 
 
@@ -61,15 +57,10 @@ class NodeBlock(BurstSource, FixedSettings):
         if not self.tether:
             super()._close()
 
-    def _stamp(self, value: Any) -> None:
-        try:
-            whole, fraction = pmt.to_python(value)
-            whole = _checks.whole("time", whole, 0, 1 << 33)
-            now = sample_at(whole, _checks.number("time", fraction, 0, 1), self._rate)
-        except (ValueError, TypeError):
+    def _stamp(self, now: int | None) -> None:
+        if now is None:
             self._warn("bad_tags", "ignored an rx_time tag that is no time")
-            return
-        if self._origin is None:
+        elif self._origin is None:
             self._origin = now - self.node.now
         elif now - self._origin != self.node.now:
             self._warn("overflows", "the radio dropped samples; lower the sample rate")
@@ -83,7 +74,7 @@ class NodeBlock(BurstSource, FixedSettings):
             if offset := tag.offset - self.nitems_read(0):
                 count = min(count, offset)
             else:
-                self._stamp(tag.value)
+                self._stamp(tagged_sample(tag, self._rate))
         return count
 
     def _after_samples(self, has_news: bool) -> None:

@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Known pseudo-random messages, for measuring equation errors."""
 
-from __future__ import annotations
-
 import time
 
 import numpy as np

@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A whole two-way link that exchanges two pictures, as one block."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from typing import Any
 
@@ -48,7 +46,7 @@ class _Reporter(PythonBlock):
 
     def _take_points(self, reception: _native.Reception, equation: _native.EquationFrame) -> None:
         """Those of the subcarriers that have the commonest level, in lattice units."""
-        levels, frame = np.array(equation.load.levels), self._relay.link.frame
+        levels, frame = np.frombuffer(equation.load.levels, np.uint8), self._relay.link.frame
         if abs(self._seconds - self._sampled) < _REPORT_SECONDS or not levels.any():
             return
         self._sampled, level = self._seconds, int(np.bincount(levels[levels > 0]).argmax())

@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What the demonstration has to show, kept up to date from two links' messages."""
 
-from __future__ import annotations
-
 import math
 from collections import deque
 from functools import partial

@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Draws the demonstration. Only this file needs Qt."""
 
-from __future__ import annotations
-
 import math
 from typing import Any
 

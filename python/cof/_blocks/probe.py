@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What ``gr_cof radio`` looks at."""
 
-from __future__ import annotations
-
 import threading
 from collections import deque
 from typing import Any
@@ -18,6 +16,8 @@ from .base import Buffers, PythonBlock
 class Probe(PythonBlock):
     """Keeps one antenna's peak, its newest samples and its newest bursts."""
 
+    _LEAST_INPUT = 1
+
     def __init__(self, frame: FrameFormat) -> None:
         super().__init__("cof_probe", [np.complex64], [])
         self._demodulator, self._lock = _native.Demodulator(frame.native), threading.Lock()
@@ -25,9 +25,6 @@ class Probe(PythonBlock):
         self._bursts: deque[_native.Reception] = deque(maxlen=1024)
         self._peak = 0.0
         self.has_samples = threading.Event()
-
-    def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
-        return [1]
 
     def _step(self, inputs: Buffers, outputs: Buffers) -> int:
         samples = inputs[0].copy()

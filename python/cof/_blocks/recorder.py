@@ -1,21 +1,17 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A relay's samples to a SigMF recording."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np
-import pmt
 
 from .. import _checks
 from .._core import frames
 from .._files.paths import PathLike
 from .._link.recordings import RecordingWriter
-from .._radio.clock import sample_at
 from . import mistakes
 from .base import Buffers, PythonBlock
-from .messages import RX_RATE, RX_TIME, rx_rate
+from .messages import RX_RATE, RX_TIME, rx_rate, tagged_sample
 from .wiring import Part, Wiring, register
 
 
@@ -25,6 +21,8 @@ class recorder(PythonBlock):
     ``path``.sigmf-data and .sigmf-meta appear when the flowgraph stops. With an empty
     ``path`` it saves nothing. If the disk fills, it keeps what it has, and ends.
     """
+
+    _LEAST_INPUT = 1
 
     def __init__(
         self,
@@ -50,11 +48,9 @@ class recorder(PythonBlock):
 
     def _lost_before(self, tag: Any) -> int:
         """By the radio's time stamps; or 1, where only the loss is known and not its length."""
-        try:
-            whole, fraction = pmt.to_python(tag.value)
-            origin = sample_at(whole, fraction, self._rate) - tag.offset
-        except (TypeError, ValueError, OverflowError):
+        if (now := tagged_sample(tag, self._rate)) is None:
             return 1
+        origin = now - tag.offset
         before, self._origin = self._origin, origin
         return 1 if before is None or origin < before else origin - before
 
@@ -74,9 +70,6 @@ class recorder(PythonBlock):
     def counters(self) -> dict[str, int]:
         """Totals since construction, by name."""
         return super().counters() | {"samples": self._writer.count if self._writer else 0}
-
-    def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
-        return [1]
 
     def _close(self) -> None:
         if self._writer:

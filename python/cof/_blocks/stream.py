@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The C++ stream blocks, with their arguments checked and named."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from typing import Any
 

@@ -1,25 +1,22 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A TUN interface as PDUs. The stock block cuts packets at one MTU, and aborts if it is removed."""
 
-from __future__ import annotations
-
 import contextlib
 import errno
 import os
 import select
-import threading
 import weakref
 from typing import Any
 
 import pmt
 
 from .._radio.interface import configure_interface, open_tun
-from .base import PythonBlock
+from .listener import Listener
 
 _LARGEST_PACKET = 1 << 16
 
 
-class TunInterface(PythonBlock):
+class TunInterface(Listener):
     def __init__(self, name: str, address: str) -> None:
         self._interface, self._device = name, open_tun(name)
         weakref.finalize(self, os.close, self._device)
@@ -32,17 +29,7 @@ class TunInterface(PythonBlock):
         with contextlib.suppress(OSError):  # as any interface drops what comes while it is down
             os.write(self._device, bytes(pmt.u8vector_elements(pmt.cdr(message))))
 
-    def start(self) -> bool:
-        self._stopping = threading.Event()
-        self._reader = threading.Thread(target=self._read, daemon=True)
-        self._reader.start()
-        return super().start()
-
-    def _close(self) -> None:
-        self._stopping.set()
-        self._reader.join()
-
-    def _read(self) -> None:
+    def _receive(self) -> None:
         try:
             while not self._stopping.is_set():
                 if select.select([self._device], [], [], 0.1)[0]:

@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What a running flowgraph looks like from one of its blocks, and which blocks are ours."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -73,15 +71,12 @@ class Wiring:
         """The blocks that are seen to send to a message port."""
         return {w.source for w in self.wires if (w.target, w.input) == (name, port)}
 
-    def is_open(self, name: str, port: str) -> bool:
-        """Whether a message output has no wire."""
-        return all((wire.source, wire.output) != (name, port) for wire in self.wires)
-
     def strangers(self) -> list[str]:
         """The kinds of other blocks that stand in a stream between two of ours."""
         between = set()
         for source in (source for name in self.parts for source in self.inputs(name)):
             chain = list(self.chain(source))
             ours = [k for k, name in enumerate(chain) if name in self.parts]
-            between.update(chain[: ours[0]] if ours else chain[:-1] * bool(self.inputs(chain[-1])))
+            if ours or self.inputs(chain[-1]):
+                between.update(chain[: ours[0] if ours else -1])
         return sorted({name.rstrip("0123456789") for name in between})

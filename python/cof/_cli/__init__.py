@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The gr_cof command."""
 
-from __future__ import annotations
-
 import os
 import signal
 import sys

@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Measure speed, each piece of work beside a peer in the same run."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 from .. import _checks, _native
@@ -39,8 +37,9 @@ def run(given: Given, console: Console) -> None:
     for row in ROWS:
         if args.only and row.name not in args.only:
             continue
+        peer, _, unit = row.peer
         rows.append(
-            {"name": row.name, "work": row.work, "peer": row.peer, "unit": row.unit, "bar": row.bar}
+            {"name": row.name, "work": row.work, "peer": peer, "unit": unit, "bar": row.bar}
         )
         try:
             ours, theirs = compare(row, args.seconds, args.rounds)
@@ -51,6 +50,6 @@ def run(given: Given, console: Console) -> None:
         ratio, bar = ours / theirs, f"{row.bar:.3g}" if row.bar else "-"
         rows[-1] |= {"rate": ours, "peer_rate": theirs, "ratio": ratio, "holds": ratio >= row.bar}
         console.say(
-            f"{row.work:<44} {ours / 1e6:>8.4g}  {row.peer:<38} {theirs / 1e6:>8.4g} "
+            f"{row.work:<44} {ours / 1e6:>8.4g}  {peer:<38} {theirs / 1e6:>8.4g} "
             f"{ratio:>6.3g}x {bar:>5}{'' if ratio >= row.bar else '  short'}"
         )

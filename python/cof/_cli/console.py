@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What a command prints: rows for people, or one JSON object."""
 
-from __future__ import annotations
-
 import contextlib
 import json
 import os

@@ -4,8 +4,6 @@
 A SigMF recording of ours brings the link's settings. For any other, give them as options.
 """
 
-from __future__ import annotations
-
 import dataclasses
 from pathlib import Path
 

@@ -5,8 +5,6 @@ It compiles and runs the flowgraph 00_demo.grc of the examples. With the argumen
 the link runs on those, and there is no baseline but the switch for the scheme.
 """
 
-from __future__ import annotations
-
 import contextlib
 import importlib.util
 import os

@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Check the installation, and say how to mend it. No radio is probed."""
 
-from __future__ import annotations
-
 from .._core.settings import Given
 from .._doctor import examine, summary
 from .console import Console, JobFailed

@@ -4,8 +4,6 @@
 The same files are then sent without precoding, for comparison.
 """
 
-from __future__ import annotations
-
 import tempfile
 from dataclasses import dataclass
 from pathlib import Path

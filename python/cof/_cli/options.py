@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Options, from the descriptions of the settings. A command gets only those that were given."""
 
-from __future__ import annotations
-
 import argparse
 import json
 import re
@@ -10,6 +8,7 @@ import sys
 from collections.abc import Collection, Iterable, Mapping
 from typing import Any, NoReturn
 
+from .._checks import counted
 from .._core.channel import Channel, Impairments
 from .._core.design import Design
 from .._core.settings import Given, Setting, described
@@ -78,10 +77,7 @@ def input_files(given: Given) -> Iterable[str]:
 
 
 def headline(settings: Given) -> str:
-    relays = settings["relays"]
-    network = (
-        "two-way relay" if settings["two_way"] else f"{relays} relay{'s' if relays > 1 else ''}"
-    )
+    network = "two-way relay" if settings["two_way"] else counted(settings["relays"], "relay")
     network += f" of {settings['antennas']} antennas" if "antennas" in settings else ""
     network += f", {settings['access']}" if "access" in settings else ""
     return (

@@ -5,8 +5,6 @@ Give every node the same code, network and OFDM options. Without files, the user
 test pattern, and the equation error rate is measured.
 """
 
-from __future__ import annotations
-
 import dataclasses
 import os
 import signal
@@ -129,20 +127,24 @@ def _build(role: str, args: Options, channel: Channel, given: Given) -> RadioFlo
         role, (1, antennas)
     )
     radio = None if role == "destination" else _radio(role, args, channel.impairments, channels)
+    predictor = Planning.of(given).predictor
     node = RadioFlowgraph(
         frame,
         radio,
         channel.impairments.sample_rate,
         channel.seed,
         args.lead,
-        Planning.of(given).predictor,
+        predictor,
     )
     if role == "one-host":
         node.one_host(files, outputs, args.record, args.phase)
     elif role == "beacon":
-        node.beacon_relay(args.scheme, args.pattern, args.record)
+        pattern = channel.seed if args.pattern else None
+        node.beacon_relay(args.record, scheme=args.scheme, pattern=pattern, predictor=predictor)
     elif role == "end":
-        node.end(index, file, outputs[1 - index] if outputs else None, args.tun, args.address)
+        out = outputs[1 - index] if outputs else None
+        pattern = None if file or out or args.tun else channel.seed
+        node.end(index, args.tun, args.address, file=file, out=out, pattern=pattern)
     elif role == "transmitter":
         node.transmitter(index, file, peer)
     elif role == "relay":

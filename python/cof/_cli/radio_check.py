@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The role ``check`` of ``gr_cof radio``."""
 
-from __future__ import annotations
-
 import shlex
 
 from .._core.channel import Channel

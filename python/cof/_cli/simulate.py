@@ -4,8 +4,6 @@
 A sweep saves as it goes. After Ctrl-C, the same command resumes it.
 """
 
-from __future__ import annotations
-
 from .._core.channel import Channel
 from .._core.design import SCHEME, Design
 from .._core.settings import Given, described, refuse

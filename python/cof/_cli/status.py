@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What ``gr_cof radio`` prints: a line each second, and the counters at the end."""
 
-from __future__ import annotations
-
 from typing import Any
 
 from .._flowgraphs.roles import RadioFlowgraph

@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What the commands that sweep over the SNR share: their options, their table and their files."""
 
-from __future__ import annotations
-
 import itertools
 import math
 from collections.abc import Callable, Mapping, Sequence
@@ -116,6 +114,7 @@ class Table(Observer):
 
     def __init__(self, given: Given, console: Console, metrics: Sequence[str]) -> None:
         self.args, self.console, self._last = Options.of(given), console, ""
+        self.note, self.progress = console.note, console.progress  # type: ignore[method-assign]
         self._metrics = listed(given.get("metric", metrics[0]))
         if "all" in self._metrics:
             self._metrics = list(metrics)
@@ -127,12 +126,6 @@ class Table(Observer):
             no_effect(given, ["threads"], "the cluster has its own")
         outputs = self.args.plot, self.args.csv, self.args.checkpoint, given.get("log")
         check_distinct(outputs, input_files(given))
-
-    def note(self, line: str) -> None:
-        self.console.note(line)
-
-    def progress(self, label: str, total: float) -> Any:
-        return self.console.progress(label, total)
 
     def print_row(self, heading: str, row: str) -> None:
         if heading != self._last:

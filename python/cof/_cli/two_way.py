@@ -6,8 +6,6 @@ Every scheme meets the same channels and radios. The channel is the office tgn-d
 command resumes it.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 from .._core.design import SCHEME, Design

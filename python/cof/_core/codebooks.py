@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The phases that a transmitter may apply."""
 
-from __future__ import annotations
-
 import functools
 import itertools
 import math
@@ -74,7 +72,7 @@ def _deep_hole(bits: int) -> list[list[float]]:
 def _steps(count: int, stride: int, total: int) -> list[float]:
     """``count`` multiples of ``stride``, out of ``total`` in 90 degrees, within ±45 degrees."""
     shares = (k * stride % total / total for k in range(count))
-    return [(share - (share > 0.5)) * math.pi / 2 for share in shares]
+    return [(share - round(share)) * math.pi / 2 for share in shares]
 
 
 def _uniform(bits: int) -> list[list[float]]:
@@ -89,7 +87,7 @@ def _optimised(bits: int) -> list[list[float]]:
     """
     n = 2**bits
     strides = n, *(k * n + 1 for k in range(_native.max_users - 1))
-    return [_steps(n, stride, n * n - (n >= 8)) for stride in strides]
+    return [_steps(n, stride, n * n - 1 if n >= 8 else n * n) for stride in strides]
 
 
 _DESIGNS: dict[str, Callable[[int], list[list[float]]]] = {

@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Voronoi codes, on NumPy batches."""
 
-from __future__ import annotations
-
 import functools
 from dataclasses import dataclass, field
 from typing import Any
@@ -116,7 +114,9 @@ class LatticeCode:
             raise ValueError("llrs needs the lattice cubic or ldpc, and a modulus that 2 divides")
         variance = _checks.number("noise", noise, 1e-30, 1e30) / self.scale**2 / 2
         points = self.points(symbols, coefficients, alpha, position)
-        return _native.llr_modulo_two(np.stack([points.real, points.imag], -1), 1 / variance)
+        return _native.llr_modulo_two(
+            np.stack([points.real, points.imag], -1), np.array(1 / variance)
+        )
 
     def _of_equation(
         self, work: Any, symbols: ArrayLike, coefficients: ArrayLike, alpha: complex, position: int

@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The settings from which the commands, and the two-way study, make a frame format."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass
 from typing import Any

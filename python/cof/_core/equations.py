@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The searches for coefficients and precoders, on NumPy batches."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from typing import Any
 
@@ -71,11 +69,6 @@ def _batch(h: ArrayLike, snr_db: ArrayLike, axes: int) -> tuple[np.ndarray, np.n
     return np.broadcast_to(gains, shape + gains.shape[-axes:]), np.broadcast_to(snr, shape)
 
 
-def _shaped(gains: np.ndarray, a: np.ndarray, alpha: np.ndarray, rate: np.ndarray) -> Equation:
-    batch = gains.shape[:-1]
-    return Equation(a.reshape(gains.shape), alpha.reshape(batch)[()], rate.reshape(batch)[()])
-
-
 def _plan(
     h: ArrayLike,
     snr_db: ArrayLike,
@@ -104,7 +97,7 @@ def _plan(
     batch = gains.shape[:-axes]
     indices, phases, weights = (values.reshape(*batch, users) for values in chosen)
     each = (*batch, *coefficients.shape[1:2] * (axes - 1))
-    alpha = alpha.reshape((*each, *[antennas] * (antennas > 1)))[()]
+    alpha = alpha.reshape((*each, antennas) if antennas > 1 else each)[()]
     found = Equation(coefficients.reshape(*each, users), alpha, rate.reshape(each)[()])
     return Precoder(phases, indices, found, weights)
 
@@ -118,7 +111,8 @@ def equation(h: ArrayLike, snr_db: ArrayLike, coefficients: ArrayLike) -> Equati
     except ValueError:
         raise ValueError(f"coefficients of {weights.shape} do not fit h of {gains.shape}") from None
     alpha, rate = _native.evaluate(gains.reshape(-1, 1, gains.shape[-1]), snr, weights)
-    return _shaped(gains, weights, alpha, rate)
+    batch = gains.shape[:-1]
+    return Equation(weights, alpha.reshape(batch)[()], rate.reshape(batch)[()])
 
 
 def best_equation(
@@ -129,23 +123,20 @@ def best_equation(
     ``search="qes"`` takes our reconstruction of the paper's approximate search instead.
     With several ``antennas``, ``h`` has the shape (..., antennas, users).
     """
-    if _checks.whole("antennas", antennas, 1, _native.max_antennas) > 1:
-        gains, snr = _batch(h, snr_db, 2)
-        if gains.shape[-2] != antennas or _checks.choice("search", search, SEARCHES) != "exact":
-            raise ValueError(
-                f"antennas needs the exact search, and h of shape (..., {antennas}, users)"
-            )
-        a, alpha, rate = _native.search(gains.reshape(-1, *gains.shape[-2:]), snr)
-        batch = gains.shape[:-2]
-        return Equation(
-            a.reshape(*batch, gains.shape[-1]),
-            alpha.reshape(*batch, antennas),
-            rate.reshape(batch)[()],
-        )
-    if _checks.choice("search", search, SEARCHES) == "qes":
+    antennas = _checks.whole("antennas", antennas, 1, _native.max_antennas)
+    is_qes = _checks.choice("search", search, SEARCHES) == "qes"
+    if is_qes and antennas == 1:
         return _plan(h, snr_db, 1, "none", search=search).equation
-    gains, snr = _batch(h, snr_db, 1)
-    return _shaped(gains, *_native.search(gains.reshape(-1, 1, gains.shape[-1]), snr))
+    axes = min(antennas, 2)
+    gains, snr = _batch(h, snr_db, axes)
+    if antennas > 1 and (gains.shape[-2] != antennas or is_qes):
+        raise ValueError(
+            f"antennas needs the exact search, and h of shape (..., {antennas}, users)"
+        )
+    batch, users = gains.shape[:-axes], gains.shape[-1]
+    a, alpha, rate = _native.search(gains.reshape(-1, antennas, users), snr)
+    alpha = alpha.reshape(gains.shape[:-1])[()]
+    return Equation(a.reshape(*batch, users), alpha, rate.reshape(batch)[()])
 
 
 def best_precoder(

@@ -3,12 +3,11 @@
 
 from __future__ import annotations
 
-import dataclasses
 import zlib
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from types import MappingProxyType
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
@@ -40,11 +39,14 @@ class FrameFormat:
     waveform: str
     layout: Mapping[str, Any]
     """The waveform's own arguments, by name."""
-    native: _native.FrameFormat = field(repr=False)
+    native: _native.FrameFormat = field(repr=False, init=False)
     antennas: int = 1
     """At each relay."""
     access: str = "cof"
     """How the users share the air: ``cof``, or a baseline."""
+
+    def __post_init__(self) -> None:
+        vars(self)["native"] = native_format(self)
 
     @property
     def length(self) -> int:
@@ -103,7 +105,7 @@ class FrameFormat:
     @property
     def is_coordinated(self) -> bool:
         """Whether its relays need a coordinator."""
-        return self.native.topology == _native.Topology.coordinated
+        return self.relays > 1
 
     def _arguments(self) -> dict[str, Any]:
         names = ("code", "codebook", "users", "relays", "two_way", "search", *_ADDED)
@@ -114,8 +116,8 @@ class FrameFormat:
         return _rebuild(self.waveform, self._arguments() | changes)
 
     def __str__(self) -> str:
-        relays = "two-way" if self.two_way else f"{self.relays} relay{'s' * (self.relays > 1)}"
-        return f"{self.users} user{'s' * (self.users > 1)}, {relays}"
+        relays = "two-way" if self.two_way else _checks.counted(self.relays, "relay")
+        return f"{_checks.counted(self.users, 'user')}, {relays}"
 
     def __reduce__(self) -> tuple:
         return _rebuild, (self.waveform, self._arguments())
@@ -160,7 +162,7 @@ def _make(
     access: str,
     **layout: Any,
 ) -> FrameFormat:
-    frame = FrameFormat(
+    return FrameFormat(
         _as_code(code),
         codebooks.codebook(codebook),
         _checks.whole("users", users, 1, _native.max_users),
@@ -169,11 +171,9 @@ def _make(
         _checks.choice("search", search, SEARCHES),
         waveform,
         MappingProxyType(layout),
-        cast(_native.FrameFormat, None),
         _checks.whole("antennas", antennas, 1, _native.max_antennas),
         _checks.choice("access", access, ACCESS),
     )
-    return dataclasses.replace(frame, native=native_format(frame))
 
 
 def frame_format(

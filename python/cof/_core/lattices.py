@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Lattices and their quantisers, on NumPy batches."""
 
-from __future__ import annotations
-
 import functools
 import os
 from dataclasses import dataclass, field

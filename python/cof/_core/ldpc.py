@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The binary LDPC codes of which the long code is made, on NumPy batches."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, field
 
 import numpy as np

@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What a few seconds of bursts tell of a channel, and of what precoding could gain on it."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 

@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Channel gains as CSV: a row for each frame, with relay 1's users, then relay 2's, and so on."""
 
-from __future__ import annotations
-
 import math
 import re
 from collections.abc import Sequence
@@ -197,7 +195,7 @@ def read_csv(
             f"{name}: axes of a table must begin or end with frames, and have no subcarriers"
         )
     gains = gains if axes[0] == "frames" else gains.T
-    users, parts, columns = named or users or 2, 1 + ("parts" in axes), gains.shape[1]
+    users, parts, columns = named or users or 2, 2 if "parts" in axes else 1, gains.shape[1]
     # Without imaginary parts, twice the columns might be pairs or more relays.
     is_unclear = not (named or parts == 2 or gains.imag.any())
     if columns % (users * parts) or (

@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Channel gains and generator matrices, from whichever kind of file."""
 
-from __future__ import annotations
-
 import itertools
 import math
 import os

@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """One array out of a .npy, .npz, MATLAB or HDF5 file. Its size is checked before it is read."""
 
-from __future__ import annotations
-
 import math
 import os
 import re
@@ -116,9 +114,9 @@ def _fields(name: str, value: Any) -> Iterator[Entry]:
         return
     if value.dtype.kind in "iufc":
         yield Entry(name, value.shape, lambda: value)
-    items: Any = value.ravel(order="F")[: _MAX_ARRAYS * value.dtype.hasobject]
+    items: Any = value.ravel(order="F")[:_MAX_ARRAYS] if value.dtype.hasobject else ()
     for k, item in enumerate(items):
-        place = name + f"({k + 1})" * (value.size > 1)
+        place = f"{name}({k + 1})" if value.size > 1 else name
         for field in value.dtype.names or ():
             yield from _fields(f"{place}.{field}", item[field])
         if not value.dtype.names:
@@ -183,7 +181,7 @@ def _choose(entries: list[Entry], variable: str | None) -> Entry:
         return chosen[0]
     held = ", ".join(f"{entry.name} {entry.shape}" for entry in (chosen or entries)[:12])
     if variable and not chosen:
-        raise Refusal(f"it has no array {variable!r}" + f", but {held}" * bool(held))
+        raise Refusal(f"it has no array {variable!r}, but {held or 'none at all'}")
     if not held:
         raise Refusal("it holds no array of numbers, or is cut short")
     raise Refusal(f"it holds the arrays {held}; name one with --variable, or call it H")

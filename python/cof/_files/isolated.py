@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Running a reader in a child process, because SciPy's and HDF5's crash on some damage."""
 
-from __future__ import annotations
-
 import contextlib
 import faulthandler
 import os

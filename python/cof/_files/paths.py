@@ -1,13 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Paths as people mean them, also where no shell has expanded them."""
 
-from __future__ import annotations
-
 import os
-from typing import Union
 from urllib.parse import unquote
 
-PathLike = Union[str, os.PathLike]
+PathLike = str | os.PathLike
 
 
 def user_path(path: PathLike) -> str:

@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A file of phases: one a line, or a column or row of a table. Radians, unless marked."""
 
-from __future__ import annotations
-
 import math
 import os
 import re

@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """One channel of recorded samples, wherever its bytes lie."""
 
-from __future__ import annotations
-
 import hashlib
 import re
 from collections.abc import Callable, Iterator
@@ -56,7 +54,7 @@ class Recording:
 
     @property
     def name(self) -> str:
-        return self.path + f", channel {self.channel + 1}" * (self.channels > 1)
+        return f"{self.path}, channel {self.channel + 1}" if self.channels > 1 else self.path
 
     @property
     def samples(self) -> int:

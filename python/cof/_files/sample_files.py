@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Opens any recording: SigMF, raw samples, or what GNU Radio's File Meta and WAV sinks write."""
 
-from __future__ import annotations
-
 import os
 import re
 import struct
@@ -72,7 +70,7 @@ def _file_meta(data: Member, headers: Member) -> Recording:
                 raise ValueError(
                     f"{headers.name}: a header is damaged, or there are over {_MAX_SEGMENTS}"
                 )
-            offset += start * inline
+            offset += start if inline else 0
             file.seek(start - _META_BYTES, os.SEEK_CUR)
             # A sink that was killed has not filled in the length of its last segment.
             is_last = not count and not _meta_header(
@@ -83,7 +81,7 @@ def _file_meta(data: Member, headers: Member) -> Recording:
             time = (fields["rx_time"][0] - origin + fields["rx_time"][1]) * rate
             stretches.append(Stretch(min(offset, data.size), count // size, abs(time - due) > 0.5))
             offset, due = offset + count, time + count // size
-            file.seek(count * inline, os.SEEK_CUR)
+            file.seek(count if inline else 0, os.SEEK_CUR)
     if offset < data.size:
         raise ValueError(f"{headers.name}: the header for byte {offset} is missing or damaged")
     return Recording(data.name, data.open, datatype, tuple(stretches), sample_rate=rate)

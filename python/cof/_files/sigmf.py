@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Reads SigMF: recordings of any complex type, archives and collections."""
 
-from __future__ import annotations
-
 import contextlib
 import gzip
 import json

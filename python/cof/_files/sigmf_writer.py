@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Writes SigMF as it comes. docs/cof.sigmf-ext.md specifies our keys."""
 
-from __future__ import annotations
-
 import contextlib
 import hashlib
 import json

@@ -5,8 +5,6 @@ What is left out, but for comments and empty rows, is remarked on. What might be
 left out, so a total or a slip gets a message with its line.
 """
 
-from __future__ import annotations
-
 import csv
 import io
 import itertools

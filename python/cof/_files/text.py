@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Text, as editors and spreadsheets save it."""
 
-from __future__ import annotations
-
 import os
 import unicodedata
 

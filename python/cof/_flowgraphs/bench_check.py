@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The first thing to run on a bench: gains for a pair of radios, and what the channel is like."""
 
-from __future__ import annotations
-
 import math
 import time
 from collections.abc import Callable

@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The flowgraphs of ``gr_cof radio``: the USRP examples, without GRC."""
 
-from __future__ import annotations
-
 import gc
 from collections.abc import Sequence
 from typing import Any
@@ -47,13 +45,8 @@ class RadioFlowgraph(gr.top_block):
         predictor: str,
     ) -> None:
         super().__init__("cof_radio")
-        self.frame, self.radio, self._seed, self._lead, self._predictor = (
-            frame,
-            radio,
-            seed,
-            lead,
-            predictor,
-        )
+        self.frame, self.radio = frame, radio
+        self._seed, self._lead, self._predictor = seed, lead, predictor
         self._rate = radio.sample_rate if radio else sample_rate
         self._frequency = radio.frequency if radio else 0.0
         self.sink, self.source = radio.open() if radio else (None, None)
@@ -149,7 +142,7 @@ class RadioFlowgraph(gr.top_block):
         for antenna in range(antennas):
             self.connect((self.source, first + antenna), (block, antenna))
             if record:
-                suffix = f"-antenna{antenna + 1}" * (antennas > 1)
+                suffix = f"-antenna{antenna + 1}" if antennas > 1 else ""
                 saver = recorder(self.frame, record + suffix, self._rate, self._frequency)
                 self.connect((self.source, first + antenna), self._add(name + suffix, saver))
 
@@ -214,47 +207,31 @@ class RadioFlowgraph(gr.top_block):
             control = self._add("network", network_source(self.frame, peer))
             self.msg_connect(control, "assignment", relay, "assignment")
 
-    def add_node(self, station: Any, antennas: int, record: str | None) -> None:
+    def _add_node(self, station: Any, antennas: int, record: str | None) -> None:
         self._listen(self._add("station", station), 0, antennas, record, "recorder")
         self.connect(station, self.sink)
         self.msg_connect(self.sink, "async_msgs", station, "async_msgs")
         self.last = station
 
-    def beacon_relay(self, scheme: str, pattern: bool, record: str | None) -> None:
-        relay = beacon_relay(
-            self.frame,
-            self._rate,
-            self._frequency,
-            pattern=self._seed if pattern else None,
-            lead=self._lead,
-            scheme=scheme,
-            predictor=self._predictor,
-            radio=self.sink,
+    def _tuning(self) -> dict[str, Any]:
+        return dict(
+            sample_rate=self._rate, frequency=self._frequency, lead=self._lead, radio=self.sink
         )
-        self.add_node(relay, self.frame.antennas, record)
-        self.meter = relay if pattern else None
 
-    def end(
-        self, user: int, file: str | None, out: str | None, tun: str | None, address: str
-    ) -> None:
-        seed = None if file or out or tun else self._seed
-        end = beacon_end(
-            self.frame,
-            user,
-            self._rate,
-            self._frequency,
-            file,
-            out,
-            seed,
-            lead=self._lead,
-            radio=self.sink,
-            datagrams=bool(tun),
-        )
-        self.add_node(end, 1, None)
+    def beacon_relay(self, record: str | None, **settings: Any) -> Any:
+        relay = beacon_relay(self.frame, **self._tuning(), **settings)
+        self._add_node(relay, self.frame.antennas, record)
+        self.meter = None if settings.get("pattern") is None else relay
+        return relay
+
+    def end(self, user: int, tun: str | None = None, address: str = "", **settings: Any) -> Any:
+        end = beacon_end(self.frame, user, datagrams=bool(tun), **self._tuning(), **settings)
+        self._add_node(end, 1, None)
         if tun:
             interface = self._add("interface", TunInterface(tun, address))
             self.msg_connect(interface, "out", end, "send")
             self.msg_connect(end, "received", interface, "in")
+        return end
 
     def destination(self, listen: str, peers: Sequence[str], outputs: Sequence[str]) -> None:
         relays = [

@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What a node on a radio can say of itself, as the rows of its log."""
 
-from __future__ import annotations
-
 import math
 import os
 from typing import Any

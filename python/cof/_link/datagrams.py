@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A feed for IP, which wants a short queue and a deadline where PDUs want no loss."""
 
-from __future__ import annotations
-
 import math
 from collections import deque
 from collections.abc import Callable

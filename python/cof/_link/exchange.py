@@ -6,8 +6,6 @@ the stream (4 bytes each), and the bytes that were delivered (8 bytes). Each ran
 start and its end (4 bytes each), counted from the end of the delivered bytes.
 """
 
-from __future__ import annotations
-
 import struct
 from collections import deque
 

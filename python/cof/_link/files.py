@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Whole files over a link on which either end may start again."""
 
-from __future__ import annotations
-
 import math
 import os
 from pathlib import Path

@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Frame numbers, and matching what several sources say about one frame."""
 
-from __future__ import annotations
-
 import time
 from collections import deque
 from collections.abc import Callable
@@ -55,10 +53,7 @@ class Gatherer(Generic[T]):
         heads = [queue[0][0] for queue in self._queues if queue]
         if not heads:
             return None
-        frame = heads[0]
-        for head in heads:
-            if head != frame and frames_ahead(head, frame) < 0:
-                frame = head
+        frame = min(heads, key=lambda head: frames_ahead(head, heads[0]))
         awaited = [
             source
             for source, (queue, last) in enumerate(zip(self._queues, self._last))

@@ -9,8 +9,6 @@ start if the input can be read again, and otherwise with a gap, which no file is
 tests/link/test_delivery.py drives both sides against this rule.
 """
 
-from __future__ import annotations
-
 import secrets
 from typing import Protocol
 

@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A user's packet as bytes. docs/formats.md has the layout."""
 
-from __future__ import annotations
-
 import hashlib
 import zlib
 from collections.abc import Iterator
@@ -49,7 +47,7 @@ def _scrambled(user: int, frame: int, data: bytes) -> bytes:
 def write_packet(version: int, user: int, frame: int, packet: Packet, size: int) -> bytes:
     fields = (
         version,
-        user | _END * packet.end,
+        user | _END if packet.end else user,
         frame & 0xFFFF,
         packet.stream,
         packet.offset,
@@ -58,7 +56,10 @@ def write_packet(version: int, user: int, frame: int, packet: Packet, size: int)
     )
     header = b"".join(x.to_bytes(size, "little") for x, size in zip(fields, _FIELD_BYTES))
     more = b"".join(
-        len(data).to_bytes(3, "little") + offset.to_bytes(5, "little") + bytes([_END * end]) + data
+        len(data).to_bytes(3, "little")
+        + offset.to_bytes(5, "little")
+        + bytes([_END if end else 0])
+        + data
         for offset, data, end in packet.more
     )
     body = header + (packet.data + more).ljust(size - OVERHEAD, b"\0")

@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Recordings that bring their link's settings."""
 
-from __future__ import annotations
-
 from .. import _native
 from .._core.frames import FrameFormat, from_settings, to_settings
 from .._files.paths import PathLike

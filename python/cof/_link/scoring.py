@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Equation errors against the test pattern."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 from .. import _native
@@ -18,7 +16,7 @@ class Score:
     """
 
     def __init__(self, frame: FrameFormat, seed: int | None) -> None:
-        self._senders, self._everyone = frame.senders_of, (1 << frame.users) - 1
+        self._senders, self._users = frame.senders_of, frame.users
         self.tally, self.native, self._seed = _native.Tally(), frame.native, seed
         self._last: int | None = None
 
@@ -51,7 +49,7 @@ class Score:
             outcome = _native.rate_frame(self.native, equations, users)
         else:
             outcome = _native.assess_pattern(self.native, self._seed, number, equations, users)
-        outcome.in_turns = users != self._everyone
+        outcome.in_turns = users.bit_count() < self._users
         return outcome
 
     def skip(self, number: int) -> None:

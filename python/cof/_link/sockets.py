@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """ZeroMQ's PUB and SUB, with the limits and heartbeats that it does not set by itself."""
 
-from __future__ import annotations
-
 import re
 import weakref
 from collections.abc import Callable

@@ -6,8 +6,6 @@ could exhaust memory. A record is one ZeroMQ message. It is a MessagePack list o
 number, its kind, and a map from each name to NumPy's type, whether it is one number, and the bytes.
 """
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 
 import numpy as np

@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Amplify-and-forward: the relay sends the uplink's samples back, and an end takes its own out."""
 
-from __future__ import annotations
-
 from collections import deque
 from collections.abc import Iterator
 

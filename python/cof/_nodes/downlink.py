@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """How the payload of the relay's beacon is filled."""
 
-from __future__ import annotations
-
 import math
 from typing import NamedTuple
 

@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """An end. It follows the relay's beacon, and takes its own message out of what comes back."""
 
-from __future__ import annotations
-
 import math
 from collections import deque
 from typing import Any, NamedTuple

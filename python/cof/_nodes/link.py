@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """All that the nodes of one beacon network agree on, and how long their bursts take."""
 
-from __future__ import annotations
-
 import math
 from typing import Any
 
@@ -25,8 +23,9 @@ _USUAL_CYCLE_SECONDS, _USUAL_CYCLE_SYMBOLS = 0.014, 200
 
 def is_solo(beacon: _native.Beacon) -> bool:
     """Whether at most one user has a payload in the first slot of a beacon's plan."""
-    active = beacon.plan.active
-    return not active & (active - 1) and (beacon.second.is_silent or beacon.second_offset > 0)
+    return beacon.plan.active.bit_count() <= 1 and (
+        beacon.second.is_silent or beacon.second_offset > 0
+    )
 
 
 class Link:

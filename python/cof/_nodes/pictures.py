@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The demonstration's traffic: two pictures, which are sent over and over."""
 
-from __future__ import annotations
-
 import functools
 from collections import deque
 

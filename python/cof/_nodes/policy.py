@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The relay's switches."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 from .._core.own_functions import OwnLoader, OwnPrecoder, OwnPredictor

@@ -9,8 +9,6 @@ A beacon's payload is scrambled, and holds fragments of records. A fragment has 
 the record's number (1 byte), an offset (3 bytes), a length (3 bytes) and its data.
 """
 
-from __future__ import annotations
-
 from collections import deque
 from collections.abc import Iterator
 from typing import NamedTuple

@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The relay. Its clock sets the cycle: its beacon, and then the ends' slot or slots."""
 
-from __future__ import annotations
-
 import secrets
 from collections import Counter
 from collections.abc import Callable

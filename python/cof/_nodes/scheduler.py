@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The relay's scheduler. It lays out the cycles, and makes the beacons that state them."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What an end sends, and what becomes of the bytes that it receives."""
 
-from __future__ import annotations
-
 import hashlib
 import math
 import struct

@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What UHD does not tell of a board: how much it buffers, and which set-ups it refuses."""
 
-from __future__ import annotations
-
 from typing import Any, NamedTuple
 
 

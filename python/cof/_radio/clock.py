@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A common time for several USRPs, and the slots that it is cut into."""
 
-from __future__ import annotations
-
 import math
 import time
 from collections.abc import Callable, Sequence

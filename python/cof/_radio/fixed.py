@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What a block says when a slider moves one of its settings that cannot change."""
 
-from __future__ import annotations
-
 from typing import Any
 
 from gnuradio import gr

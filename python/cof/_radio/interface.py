@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """An address for a TUN interface, through Linux's ioctls."""
 
-from __future__ import annotations
-
 import contextlib
 import errno
 import fcntl
@@ -11,7 +9,6 @@ import os
 import re
 import socket
 import struct
-from typing import Union
 
 _SET_ADDRESS, _SET_MASK, _GET_FLAGS, _SET_FLAGS, _UP = 0x8916, 0x891C, 0x8913, 0x8914, 1
 _MAKE_TUN, _TUN_WITHOUT_HEADER = 0x400454CA, 0x1001
@@ -19,7 +16,7 @@ _HOW = (
     "this user may not make network interfaces; run as root, or with the capability "
     "CAP_NET_ADMIN, or inside a namespace from 'unshare -rn'"
 )
-Address = Union[ipaddress.IPv4Interface, ipaddress.IPv6Interface]
+Address = ipaddress.IPv4Interface | ipaddress.IPv6Interface
 
 
 def checked_address(address: str) -> Address:

@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """How early bursts are handed to the radio."""
 
-from __future__ import annotations
-
 import math
 from collections import deque
 from typing import Any

@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The radio adapter: it sets up the stock UHD blocks, and checks what the devices made of it."""
 
-from __future__ import annotations
-
 import contextlib
 import math
 import sys
@@ -99,9 +97,8 @@ class _Side:
         self.channels = self.channels or min(self.available, 2)
         if self.available < self.channels:
             raise RadioError(
-                f"{self.name} has {self.available} {self.word} channel"
-                f"{'s' * (self.available > 1)}{f' in {self.subdev}' * bool(self.subdev)}"
-                f", but this set-up needs {self.channels}"
+                f"{self.name} has {_checks.counted(self.available, f'{self.word} channel')} in "
+                f"{self.subdev or usual}, but this set-up needs {self.channels}"
             )
         known = list(self.probe.get_antennas(0))
         if self.antenna and self.antenna not in known:
@@ -109,7 +106,8 @@ class _Side:
                 f"{self.name} has no {self.word} antenna {self.antenna}; it has {', '.join(known)}"
             )
         usual = "TX/RX" if self.sends else "RX2"
-        self.antenna = self.antenna or usual * (usual in known)
+        if usual in known:
+            self.antenna = self.antenna or usual
 
     def choose_gain(self, wanted: float | None) -> float:
         span = self.probe.get_gain_range(0)
@@ -150,7 +148,7 @@ class _Side:
         for channel in range(self.channels):
             if self.antenna:
                 block.set_antenna(self.antenna, channel)
-            request = uhd.tune_request(frequency, *[lo_offset] * bool(lo_offset))
+            request = uhd.tune_request(frequency, lo_offset) if lo_offset else frequency
             offsets.append(block.set_center_freq(request, channel).actual_dsp_freq)
             if abs((tuned := block.get_center_freq(channel)) - frequency) > rate / 1000:
                 raise RadioError(
@@ -200,7 +198,9 @@ def _shared_rate(sides: list[_Side], wanted: float) -> float:
             odd.append(rate)
             continue
         if rate != wanted:
-            reason = " without an odd decimation, which weakens the edge subcarriers," * bool(odd)
+            reason = (
+                " without an odd decimation, which weakens the edge subcarriers," if odd else ""
+            )
             _checks.remark(
                 f"the nearest sample rate that {names} can run at{reason} is {rate:.10g}, so using "
                 "that; give every other node the same"

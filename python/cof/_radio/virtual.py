@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Makes the virtual USRP known to UHD in this process."""
 
-from __future__ import annotations
-
 import contextlib
 import ctypes
 from pathlib import Path

@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """One run of a beacon network in simulated time, from a cold start."""
 
-from __future__ import annotations
-
 import math
 
 from .._core.conditions import Conditions

@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A Dask cluster in place of a pool of threads."""
 
-from __future__ import annotations
-
 import asyncio
 import contextlib
 import pkgutil

@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Decoding recordings, one for each relay, without a scheduler."""
 
-from __future__ import annotations
-
 import contextlib
 import math
 from collections import Counter
@@ -89,7 +87,8 @@ class OfflineDecoder:
                     remark(f"{recording.name}: its I and Q are swapped; reading it so")
                 found = True
                 self.counts["bursts"] += 1
-                self.counts["damaged_frames"] += burst.damaged
+                if burst.damaged:
+                    self.counts["damaged_frames"] += 1
                 self.drift += burst.clock_drift
                 self.snr_sum += sum(user.snr for user in burst.arrivals) / self.format.users
                 yield burst
@@ -180,10 +179,10 @@ def decode(
                 receiver.deliver(number, receiver.solve(equations))
             if digits:
                 digits.writelines(e.digits.astype("<u2").tobytes() for e in equations)
-        for failure in decoder.failures[not count :]:
-            remark(str(failure))
         if not count:
             raise decoder.failures[0]
+        for failure in decoder.failures:
+            remark(str(failure))
         files = [{"bytes": s.delivered - s.lost, "whole": s.whole} for s in streams]
     if (
         abs(drift := decoder.drift / decoder.counts["bursts"])

@@ -1,13 +1,12 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The engines of ``simulate``, which count frames, and the choice among them."""
 
-from __future__ import annotations
-
 import contextlib
 import dataclasses
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 from .. import _checks, _native
 from .._blocks.pattern_source import pattern_source
@@ -104,10 +103,8 @@ class Kernel(Engine):
 
     def job(self, snr_db: float, first: int, count: int) -> tuple[Totals, Records]:
         """Equal ranges of frames give equal results."""
-        frame, kept = (
-            self.conditions.frame,
-            None if self.records is None else _native.FrameRecords(),
-        )
+        frame = self.conditions.frame
+        kept: Any = None if self.records is None else _native.FrameRecords()
         tally = _native.simulate(
             frame.native, self._air, snr_db, first, count, *self.functions, check_wanted, kept
         )

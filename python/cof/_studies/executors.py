@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Runs the engines' jobs on threads or on a Dask cluster, and gives the results in their order."""
 
-from __future__ import annotations
-
 import contextlib
 import itertools
 import os
@@ -19,7 +17,7 @@ _worker = threading.local()
 
 
 def core_count() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return len(os.sched_getaffinity(0))
 
 
 def check_wanted() -> None:

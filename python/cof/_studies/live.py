@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """One run of the two-way link in real time: three processes, each on a virtual USRP."""
 
-from __future__ import annotations
-
 import contextlib
 import os
 import pickle
@@ -14,8 +12,6 @@ import time
 from collections.abc import Sequence
 from typing import Any
 
-from .._blocks.beacon_end import beacon_end
-from .._blocks.beacon_relay import beacon_relay
 from .._core.conditions import Conditions
 from .._core.own_functions import Planning
 from .._core.settings import refuse
@@ -82,19 +78,11 @@ def serve() -> None:
         antennas = 1 if index else frame.antennas
         radio = radio_adapter(device, device, 1, antennas, faults.frequency, faults.sample_rate)
         flowgraph = RadioFlowgraph(frame, radio, faults.sample_rate, 0, trial.lead, "none")
-        common = {
-            "sample_rate": radio.sample_rate,
-            "frequency": faults.frequency,
-            "lead": trial.lead,
-        }
-        block: Any
         if index:
-            block = beacon_end(frame, index - 1, radio=flowgraph.sink, **common)
+            block = flowgraph.end(index - 1)
             block.node.carry(TRAFFIC[trial.traffic](conditions.seed, index - 1, arrived))
         else:
-            common |= vars(planning)
-            block = beacon_relay(frame, radio=flowgraph.sink, scheme=scheme, **common)
-        flowgraph.add_node(block, antennas, None)
+            block = flowgraph.beacon_relay(None, scheme=scheme, **vars(planning))
         pickle.dump(None, answers)
         orders.read(1)
         node, last = block.node, (trial.seconds + _START_SECONDS) * faults.sample_rate

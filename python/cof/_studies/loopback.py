@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What a loopback runs with, unless it is told."""
 
-from __future__ import annotations
-
 from pathlib import Path
 
 import numpy as np
@@ -33,4 +31,6 @@ def default_snr(frame: frames.FrameFormat) -> float:
             f"no SNR carries {frame.least_rate:.3g} bits a symbol for {frame.users} users; "
             "take a smaller --modulus, such as 2"
         )
-    return float(min(round(3.01 * sharing * (rate + 1.8) + 10 * (sharing < frame.users)), 100))
+    return float(
+        min(round(3.01 * sharing * (rate + 1.8) + (10 if sharing < frame.users else 0)), 100)
+    )

@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The experiment of Sakzad, Viterbo, Boutros and Hong, and the gains that they report."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 from .._core.design import Design
@@ -28,7 +26,7 @@ SCHEMES = {
     for label, settings in _CURVES.items()
 }
 
-Gains = dict[str, dict[str, "float | None"]]
+Gains = dict[str, dict[str, float | None]]
 
 
 def gains(curves: Sequence[Curve]) -> Gains:

@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What became of each frame of a simulation, as arrays."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 

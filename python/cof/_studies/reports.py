@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A sweep's curves as JSON and CSV."""
 
-from __future__ import annotations
-
 import csv
 import io
 import os

@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What a sweep has measured, as points, a table and a plot."""
 
-from __future__ import annotations
-
 import dataclasses
 import html
 from collections.abc import Mapping, Sequence

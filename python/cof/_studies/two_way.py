@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The two-way link's goodput against SNR, for several schemes on the same channels."""
 
-from __future__ import annotations
-
 import dataclasses
 import gc
 import statistics

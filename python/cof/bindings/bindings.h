@@ -16,6 +16,24 @@ using forecast_row = std::vector<sinr_forecast>;
 } // namespace gr::cof
 PYBIND11_MAKE_OPAQUE(gr::cof::forecast_row)
 
+//! A string of bytes is Python's bytes, and not a list.
+template <>
+struct pybind11::detail::type_caster<std::vector<std::uint8_t>> {
+    PYBIND11_TYPE_CASTER(std::vector<std::uint8_t>, _("bytes"));
+
+    bool load(handle source, bool)
+    {
+        const auto view = source.cast<std::string_view>();
+        value.assign(view.begin(), view.end());
+        return true;
+    }
+
+    static handle cast(const std::vector<std::uint8_t>& data, return_value_policy, handle)
+    {
+        return bytes(std::string(data.begin(), data.end())).release();
+    }
+};
+
 namespace gr::cof {
 
 template <typename T>
@@ -23,18 +41,6 @@ using array = py::array_t<T, py::array::c_style | py::array::forcecast>;
 
 template <typename T, typename... Bases>
 using shared_class = py::class_<T, Bases..., std::shared_ptr<T>>;
-
-inline std::vector<std::uint8_t> from_python(const py::bytes& data)
-{
-    const std::string_view view = data;
-    return { view.begin(), view.end() };
-}
-
-inline py::object to_python(const std::optional<std::vector<std::uint8_t>>& data)
-{
-    return data ? py::object(py::bytes(reinterpret_cast<const char*>(data->data()), data->size()))
-                : py::none();
-}
 
 template <typename T>
 array<T> copy_of(const std::vector<T>& values)

@@ -55,7 +55,7 @@ void bind_blocks(py::module_& m)
              "Switch a lone relay's codebook search on or off.")
         .def("counters", &relay_decoder::counters, "Totals since construction, by name.");
 
-    m.def("wait_for_activity", &wait_for_activity, py::call_guard<py::gil_scoped_release>());
+    m.def("wait_for_activity", &wait_for_activity, unlocked());
     m.def("input_ended", &input_ended, py::arg("block"), py::arg("port"), py::arg("unit") = 1);
     m.def("drop_messages", &drop_messages);
     m.def("has_ended", [](gr::block& block) { return block.detail()->done(); });

@@ -96,12 +96,9 @@ py::tuple search(const array<complex>& gains, const array<double>& snr_db)
     const channel_batch batch = batch_of(gains, snr_db);
     array<complex> equations(batch.count * batch.users), alphas(batch.count * batch.rows);
     array<double> rates(batch.count);
-    {
-        const equation_batch out{ equations.mutable_data(), alphas.mutable_data(),
-                                  rates.mutable_data() };
-        const py::gil_scoped_release release;
-        search_batch(batch, out);
-    }
+    const equation_batch out{ equations.mutable_data(), alphas.mutable_data(),
+                              rates.mutable_data() };
+    without_gil([&] { search_batch(batch, out); });
     return py::make_tuple(equations, alphas, rates);
 }
 
@@ -182,8 +179,7 @@ void bind_core(py::module_& m)
 
     shared_class<lattice>(m, "Lattice")
         .def(py::init(&lattice::make))
-        .def_static("from_generator", &lattice::from_generator,
-                    py::call_guard<py::gil_scoped_release>())
+        .def_static("from_generator", &lattice::from_generator, unlocked())
         .def_property_readonly("name", &lattice::name)
         .def_property_readonly("dimension", &lattice::dimension)
         .def_property_readonly("generator", &lattice::generator)

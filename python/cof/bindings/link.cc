@@ -44,17 +44,14 @@ py::dict solve_frames(const frame_format& format, const equation_list& equations
 }
 
 //! By user: what the outer code gives, and the share of its parity that this took.
-py::dict recover_frames(const frame_format& format, const equation_list& equations, user_set wanted)
+auto recover_frames(const frame_format& format, const equation_list& equations, user_set wanted)
 {
-    std::map<int, recovery> recovered;
-    without_gil([&] {
-        for (const auto& [user, found] : solve_frame(format, equations, wanted))
-            recovered[user] = found.decode(format);
-    });
-    py::dict result;
-    for (const auto& [user, found] : recovered)
-        result[py::int_(user)] = py::make_tuple(to_python(found.data), found.parity_used);
-    return result;
+    std::map<int, std::pair<std::optional<byte_string>, double>> recovered;
+    for (const auto& [user, found] : solve_frame(format, equations, wanted)) {
+        const auto [data, parity_used] = found.decode(format);
+        recovered[user] = { data, parity_used };
+    }
+    return recovered;
 }
 
 frame_outcome assess_frames(const frame_format& format, const equation_list& sent,
@@ -75,15 +72,9 @@ frame_outcome assess_frames(const frame_format& format, const equation_list& sen
 
 void bind_link(py::module_& m)
 {
-    py::enum_<topology>(m, "Topology")
-        .value("lone_relay", topology::lone_relay)
-        .value("two_way", topology::two_way)
-        .value("coordinated", topology::coordinated)
-        .value("full_set", topology::full_set);
     shared_class<frame_format>(m, "FrameFormat")
         .def(py::init(&make_format))
         .def_property_readonly("segments", &frame_format::segments)
-        .def_property_readonly("topology", [](const frame_format& f) { return f.shape().kind(); })
         .def_property_readonly("slots", [](const frame_format& f) { return f.shape().slots(); })
         .def_property_readonly("subcarriers", &frame_format::subcarriers)
         .def_property_readonly("length", &frame_format::length)
@@ -143,7 +134,6 @@ void bind_link(py::module_& m)
         .def(py::init(&first_loading))
         .def_readonly("levels", &loading::levels)
         .def_readonly("parity", &loading::parity)
-        .def_readonly("code_rate", &loading::code_rate)
         .def_readwrite("symbols", &loading::symbols)
         .def_static("silent", &loading::silent)
         .def_property_readonly("is_silent", &loading::is_silent)
@@ -153,16 +143,15 @@ void bind_link(py::module_& m)
             return self.code(format.symbols()).capacity();
         });
     m.attr("failed") = recovery::failed;
-    m.def("protect", [](const frame_format& format, const loading& load, const py::bytes& data) {
+    m.def("protect", [](const frame_format& format, const loading& load, const byte_string& data) {
         array<digit> digits(format.length());
         digit* out = digits.mutable_data();
-        const byte_string bytes = from_python(data);
         const py::gil_scoped_release release;
-        protect(format, load, bytes, out);
+        protect(format, load, data, out);
         return digits;
     });
     m.def("solve_frame", &solve_frames);
-    m.def("recover_frame", &recover_frames);
+    m.def("recover_frame", &recover_frames, unlocked());
 
     py::class_<frame_outcome>(m, "FrameOutcome")
         .def_readwrite("in_turns", &frame_outcome::in_turns)
@@ -186,9 +175,7 @@ void bind_link(py::module_& m)
             test_pattern(format, seed, user, first + k, load, digits.mutable_data(k));
         return digits;
     });
-    m.def("test_bytes", [](std::uint64_t seed, int user, frame_number frame, std::size_t count) {
-        return to_python(test_bytes(seed, user, frame, count));
-    });
+    m.def("test_bytes", &test_bytes);
 
     py::enum_<patience::verdict>(m, "Verdict")
         .value("wait", patience::verdict::wait)

@@ -27,13 +27,12 @@ array<sample> downlink_burst(const beacon_cycle& self, frame_number cycle, const
 }
 
 array<sample> uplink_burst(const beacon_cycle& self, int user, const frame_plan& plan,
-                           const optional_digits& digits, const py::bytes& control,
+                           const optional_digits& digits, const control_bytes& control,
                            const clock_tracker& clock, double start, const burst_shape& shape)
 {
     const digit* payload = checked(digits, *self.uplink());
-    const control_bytes bytes = from_python(control);
     return copy_of(without_gil([&] {
-        return self.uplink_burst(user, plan, payload, bytes, clock.correction_at(start), shape);
+        return self.uplink_burst(user, plan, payload, control, clock.correction_at(start), shape);
     }));
 }
 
@@ -69,11 +68,8 @@ void bind_messages(py::module_& m)
         .def("age", &end_report::age)
         .def("describe", &end_report::describe)
         .def("forecasts", &end_report::forecasts)
-        .def("pack",
-             [](const end_report& self, std::size_t room) { return to_python(self.pack(room)); })
-        .def_static("parse", [](const py::bytes& packed, int subcarriers) {
-            return end_report::parse(from_python(packed), subcarriers);
-        });
+        .def("pack", &end_report::pack)
+        .def_static("parse", &end_report::parse);
     py::class_<burst_shape>(m, "BurstShape")
         .def(py::init<int, int, bool>())
         .def("samples", [](const burst_shape& self, const frame_format& format) {
@@ -83,16 +79,9 @@ void bind_messages(py::module_& m)
 
     m.def("amplified_forecasts", &amplified_forecasts);
     m.def("equation_bytes", &equation_bytes);
-    m.def("pack_equation", [](const frame_format& format, const equation_frame& equation) {
-        return to_python(without_gil([&] { return pack_equation(format, equation); }));
-    });
-    m.def("unpack_equation", [](const frame_format& format, frame_number frame, const loading& load,
-                                const py::bytes& body) {
-        return unpack_equation(format, frame, load, from_python(body));
-    });
-    m.def("scramble", [](frame_number frame, const py::bytes& data) {
-        return to_python(scramble(frame, from_python(data)));
-    });
+    m.def("pack_equation", &pack_equation, unlocked());
+    m.def("unpack_equation", &unpack_equation);
+    m.def("scramble", &scramble);
 }
 
 } // namespace

@@ -20,11 +20,7 @@ py::tuple push(antenna_array& self, const array<sample>& samples, std::size_t at
             "samples must have a row for each antenna");
     for (int k = 0; k < self.antennas(); ++k)
         in[k] = samples.data() + k * samples.shape(1);
-    demodulator::event event;
-    {
-        const py::gil_scoped_release release;
-        event = self.push(in, at, samples.shape(1));
-    }
+    const auto event = without_gil([&] { return self.push(in, at, samples.shape(1)); });
     return py::make_tuple(event, at);
 }
 
@@ -46,14 +42,6 @@ std::vector<equation_frame> decode(equation_decoder& self, const frame_format& f
     const py::gil_scoped_release release;
     const frame_plan assigned = message ? parse_assignment(format, message) : frame_plan(format);
     return self.decode(received, message ? &assigned : nullptr);
-}
-
-array<complex> coefficients_of(const equation_frame& self, int users)
-{
-    array<complex> values({ py::ssize_t(self.a.size()), py::ssize_t(users) });
-    for (std::size_t k = 0; k < self.a.size() * users; ++k)
-        values.mutable_data()[k] = self.a[k / users][k % users].value();
-    return values;
 }
 
 //! The users that were heard, and do not say that they have no payload.
@@ -89,13 +77,11 @@ void bind_radio(py::module_& m)
         .def_readonly("frame", &equation_frame::frame)
         .def_readonly("load", &equation_frame::load)
         .def_readonly("has_failed", &equation_frame::has_failed)
-        .def("coefficients", &coefficients_of)
         .def_property_readonly("rates", [](const equation_frame& e) { return copy_of(e.rates); })
         .def_property_readonly("digits", [](const equation_frame& e) { return copy_of(e.digits); });
     py::class_<arrival>(m, "Arrival")
 
-        .def_property_readonly("control",
-                               [](const arrival& self) { return to_python(self.control); })
+        .def_readonly("control", &arrival::control)
         .def_readonly("heard", &arrival::heard)
         .def_readonly("snr", &arrival::snr)
         .def_readonly("frequency", &arrival::frequency)

@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The relaying schemes. Each is a subclass of ``Scheme`` in a file of its own, and a row here."""
 
-from __future__ import annotations
-
 from ... import _checks
 from ..._core.frames import FrameFormat
 from ..policy import AUTO

@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Amplify-and-forward: the relay repeats what it heard, and each end cancels its own signal."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 

@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The choice among the schemes, for each cycle."""
 
-from __future__ import annotations
-
 from ... import _native
 from ..policy import AUTO
 from ..slots import Room

@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Compute-and-forward: the relay decodes an integer combination of both ends, and forwards it."""
 
-from __future__ import annotations
-
 from ... import _native
 from ..._core.frames import FrameFormat
 from ..link import BOTH

@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Plain relaying: the users take turns, one in each cycle, and the relay forwards each packet."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 from ... import _native

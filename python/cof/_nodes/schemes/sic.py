@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Successive cancellation: two antennas decode both ends, and the relay sends the packets' XOR."""
 
-from __future__ import annotations
-
 from functools import cached_property
 
 from ... import _native

@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What the schemes of one relay share."""
 
-from __future__ import annotations
-
 import math
 from collections import defaultdict
 

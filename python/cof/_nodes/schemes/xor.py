@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """XOR relaying: each end has a slot of its own, and the relay sends the XOR of their packets."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 from ..link import ENDS

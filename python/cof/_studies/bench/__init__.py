@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The benchmark's rows. docs/results.md has the method."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
@@ -13,62 +11,64 @@ from .timing import Job, PeerMissing, Timer
 __all__ = ["ROWS", "PeerMissing", "compare"]
 
 
+class Peer(NamedTuple):
+    name: str
+    job: Callable[[], Job]
+    unit: str = "samples"
+
+
 class Row(NamedTuple):
     name: str
     work: str
-    peer: str
-    unit: str
     bar: float
-    ours: Callable[[], Job]
-    theirs: Callable[[], Job]
+    peer: Peer
+    job: Callable[..., Job]
+    arguments: tuple = ()
 
 
-_FPYLLL = "fpylll, LLL and enumeration"
-_REAL_TIME = "real time at 1 MS/s"
-_QAM = "constellation_decoder_cb, 16-QAM"
+def _fpylll(*size: int) -> Peer:
+    return Peer("fpylll, LLL and enumeration", partial(arrays.fpylll_search, *size), "channels")
+
+
+_REAL_TIME = Peer("real time at 1 MS/s", radios.real_time)
+_QAM = Peer("constellation_decoder_cb, 16-QAM", streams.qam_decoder)
 ROWS = (
-    Row("relay", "Relay decoder block, E8, search included", _QAM, "samples", 1.2,
-        partial(streams.relay, "symbols"), streams.qam_decoder),
-    Row("ceiling", "Relay decoder block, against the ceiling", "multiply_const_cc", "samples", 0,
-        partial(streams.relay, "symbols"), streams.multiplier),
-    Row("encoder", "Encoder and precoder blocks", "unpacking, chunks_to_symbols", "samples",
-        0.8, streams.encoder, streams.qam_encoder),
-    Row("e8", "E8 nearest point, complex64", _QAM, "samples", 4,
-        partial(arrays.nearest, "e8"), streams.qam_decoder),
-    Row("leech", "Leech nearest point", _QAM, "samples", 1 / 9,
-        partial(arrays.nearest, "leech"), streams.qam_decoder),
-    Row("ldpc", "LDPC decoder, rate 1/2", "fec.ldpc_decoder", "bits", 50,
-        ldpc.our_decoder, ldpc.stock_decoder),
-    Row("equation", "best_equation, 2 users", _FPYLLL, "channels", 200,
-        partial(arrays.equation, 2), partial(arrays.fpylll_search, 2)),
-    Row("precoder", "best_precoder, all 64 precoders", _FPYLLL, "channels", 30,
-        arrays.precoder, partial(arrays.fpylll_search, 2)),
-    Row("equation-8", "best_equation, 8 users", _FPYLLL, "channels", 5,
-        partial(arrays.equation, 8), partial(arrays.fpylll_search, 8)),
-    Row("antennas", "best_equation, 2 users and 2 antennas", _FPYLLL, "channels", 50,
-        partial(arrays.equation, 2, 2), partial(arrays.fpylll_search, 2, 2)),
-    Row("threads", "Kernel engine on 2 threads", "two 1-thread runs at once", "frames", 0.9,
-        arrays.two_threads, arrays.two_runs),
-    Row("ofdm", "OFDM relay receiver", "digital.ofdm_rx", "samples", 2,
-        partial(streams.relay, "ofdm"), streams.stock_ofdm),
-    Row("ofdm-file", "OFDM relay receiver, from a file", _REAL_TIME, "samples", 20,
-        radios.relay_from_file, radios.real_time),
-    Row("network", "2 users and 2 relays on the virtual USRP", _REAL_TIME, "samples", 1,
-        radios.virtual_network, radios.real_time),
-    Row("loaded-file", "Loaded relay receiver and planner, a file", _REAL_TIME, "samples", 25,
-        radios.loaded_relay_from_file, radios.real_time),
-    Row("simulated", "Two-way link in simulated time, one core", _REAL_TIME, "samples", 3,
-        radios.simulated_network, radios.real_time),
-    Row("two-way", "3 loaded two-way nodes on the virtual USRP", _REAL_TIME, "samples", 2,
-        partial(radios.two_way_network, "e8"), radios.real_time),
-    Row("two-way-ldpc", "The same nodes with the long code", _REAL_TIME, "samples", 2,
-        partial(radios.two_way_network, "ldpc"), radios.real_time),
+    Row("relay", "Relay decoder block, E8, search included", 1.2, _QAM, streams.relay),
+    Row("ceiling", "Relay decoder block, against the ceiling", 0,
+        Peer("multiply_const_cc", streams.multiplier), streams.relay),
+    Row("encoder", "Encoder and precoder blocks", 0.8,
+        Peer("unpacking, chunks_to_symbols", streams.qam_encoder), streams.encoder),
+    Row("e8", "E8 nearest point, complex64", 4, _QAM, arrays.nearest, ("e8",)),
+    Row("leech", "Leech nearest point", 1 / 9, _QAM, arrays.nearest, ("leech",)),
+    Row("ldpc", "LDPC decoder, rate 1/2", 50,
+        Peer("fec.ldpc_decoder", ldpc.stock_decoder, "bits"), ldpc.our_decoder),
+    Row("equation", "best_equation, 2 users", 200, _fpylll(2), arrays.equation, (2,)),
+    Row("precoder", "best_precoder, all 64 precoders", 30, _fpylll(2), arrays.precoder),
+    Row("equation-8", "best_equation, 8 users", 5, _fpylll(8), arrays.equation, (8,)),
+    Row("antennas", "best_equation, 2 users and 2 antennas", 50, _fpylll(2, 2),
+        arrays.equation, (2, 2)),
+    Row("threads", "Kernel engine on 2 threads", 0.9,
+        Peer("two 1-thread runs at once", partial(arrays.simulations, 2, 1), "frames"),
+        arrays.simulations, (1, 2)),
+    Row("ofdm", "OFDM relay receiver", 2,
+        Peer("digital.ofdm_rx", streams.stock_ofdm), streams.relay, ("ofdm",)),
+    Row("ofdm-file", "OFDM relay receiver, from a file", 20, _REAL_TIME, radios.relay_from_file),
+    Row("network", "2 users and 2 relays on the virtual USRP", 1, _REAL_TIME,
+        radios.virtual_network),
+    Row("loaded-file", "Loaded relay receiver and planner, a file", 25, _REAL_TIME,
+        radios.loaded_relay_from_file),
+    Row("simulated", "Two-way link in simulated time, one core", 3, _REAL_TIME,
+        radios.simulated_network),
+    Row("two-way", "3 loaded two-way nodes on the virtual USRP", 2, _REAL_TIME,
+        radios.two_way_network, ("e8",)),
+    Row("two-way-ldpc", "The same nodes with the long code", 2, _REAL_TIME,
+        radios.two_way_network, ("ldpc",)),
 )  # fmt: skip
 
 
 def compare(row: Row, seconds: float, count: int) -> tuple[float, float]:
     """Items a second, ours and the peer's. They take turns, and the median ratio counts."""
-    theirs = Timer(row.theirs(), seconds)
-    ours = Timer(row.ours(), seconds)
+    theirs = Timer(row.peer.job(), seconds)
+    ours = Timer(row.job(*row.arguments), seconds)
     rounds = [(ours.rate(), theirs.rate()) for _ in range(count)]
     return sorted(rounds, key=lambda rates: rates[0] / rates[1])[count // 2]

@@ -1,10 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The NumPy calls and the simulator, and their peers."""
 
-from __future__ import annotations
-
-import threading
-from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import numpy as np
 
@@ -13,7 +11,7 @@ from ..._core.frames import frame_format
 from ..._core.lattices import lattice
 from ..executors import core_count
 from ..simulation import simulate
-from .timing import Job, PeerMissing, timed
+from .timing import Job, PeerMissing, repeated, timed
 
 SNR_DB = 40
 _BATCH = 1 << 14
@@ -23,29 +21,21 @@ def _normal(*shape: int) -> np.ndarray:
     return np.random.default_rng(0).normal(0, 0.5**0.5, (*shape, 2)).view(complex)[..., 0]
 
 
-def _repeated(work: Callable[[], object], items: int) -> Job:
-    def job(count: int) -> tuple[float, float]:
-        calls = max(1, count // items)
-        return calls * items, timed(lambda: all(work() is not None for _ in range(calls)))
-
-    return job
-
-
 def nearest(name: str) -> Job:
     """Points spread evenly over the cells, which is the slowest case."""
     fine = lattice(name)
     points = (10 * _normal(_BATCH // fine.dimension * 4, fine.dimension)).astype(np.complex64)
-    return _repeated(lambda: fine.nearest(points), points.size)
+    return repeated(lambda: fine.nearest(points), points.size)
 
 
 def equation(users: int, antennas: int = 1) -> Job:
-    h = _normal(_BATCH // users, *[antennas] * (antennas > 1), users)
-    return _repeated(lambda: best_equation(h, SNR_DB, antennas=antennas), len(h))
+    h = _normal(_BATCH // users, antennas, users).squeeze()
+    return repeated(lambda: best_equation(h, SNR_DB, antennas=antennas), len(h))
 
 
 def precoder() -> Job:
     h = _normal(_BATCH, 2)
-    return _repeated(lambda: best_precoder(h, SNR_DB, "deep-hole"), len(h))
+    return repeated(lambda: best_precoder(h, SNR_DB, "deep-hole"), len(h))
 
 
 def fpylll_search(users: int, antennas: int = 1) -> Job:
@@ -72,32 +62,15 @@ def fpylll_search(users: int, antennas: int = 1) -> Job:
     return job
 
 
-def _simulations(runs: int, threads: int) -> Job:
+def simulations(runs: int, threads: int) -> Job:
     if core_count() < 2:
         raise PeerMissing("it needs two cores")
     frame = frame_format(length=4, sounding=4, pilots=4)
 
     def job(count: int) -> tuple[float, float]:
         share = max(count, 1 << 17) // runs
-        settings = {"frames": share, "threads": threads}
-        workers = [
-            threading.Thread(target=simulate, args=(frame, 30), kwargs=settings)
-            for _ in range(runs)
-        ]
-
-        def run_all() -> None:
-            for step in threading.Thread.start, threading.Thread.join:
-                for worker in workers:
-                    step(worker)
-
-        return share * runs, timed(run_all)
+        run = partial(simulate, frame, frames=share, threads=threads)
+        with ThreadPoolExecutor(runs) as pool:
+            return share * runs, timed(lambda: list(pool.map(run, [30] * runs)))
 
     return job
-
-
-def two_threads() -> Job:
-    return _simulations(1, 2)
-
-
-def two_runs() -> Job:
-    return _simulations(2, 1)

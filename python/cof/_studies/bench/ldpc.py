@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The LDPC decoder, and gr-fec's on the same code and the same noise."""
 
-from __future__ import annotations
-
 import functools
 import tempfile
 from collections import defaultdict
@@ -11,7 +9,7 @@ import numpy as np
 from gnuradio import blocks, fec, gr
 
 from ..._core.ldpc import ldpc_code
-from .timing import Job, PeerMissing, timed
+from .timing import Job, PeerMissing, repeated, timed
 
 # A rate of 1/2, at a lifting of 96. At this Eb/N0 both lose a few words in a thousand at most.
 _INFORMATION, _LENGTH, _EB_N0_DB = 2112, 4224, 1.5
@@ -36,13 +34,7 @@ def _checked(name: str, bits: np.ndarray) -> int:
 def our_decoder() -> Job:
     code, llrs = ldpc_code(_INFORMATION, _LENGTH), 2 * _received() / _DEVIATION**2
     _checked("our decoder", code.decode(llrs, _ITERATIONS)[0])
-
-    def job(count: int) -> tuple[float, float]:
-        calls = max(1, count // (_WORDS * _INFORMATION))
-        seconds = timed(lambda: [code.decode(llrs, _ITERATIONS) for _ in range(calls)])
-        return calls * _WORDS * _INFORMATION, seconds
-
-    return job
+    return repeated(lambda: code.decode(llrs, _ITERATIONS), _WORDS * _INFORMATION)
 
 
 def _alist(ones: np.ndarray) -> str:

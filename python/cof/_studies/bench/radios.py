@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The radio path against the clock: how many times real time at 1 MS/s it could keep."""
 
-from __future__ import annotations
-
 import json
 import os
 import subprocess
@@ -72,17 +70,12 @@ def loaded_relay_from_file() -> Job:
 
 def _run_nodes(*lines: str) -> list[dict[str, Any]]:
     """Each line is for ``gr_cof radio``, with ``@`` before each device's serial."""
-    program = (
-        "from gnuradio.cof._cli import main; main()",
-        "radio",
-        "--json",
-        "--seconds",
-        str(_SECONDS),
-    )
+    program = "from gnuradio.cof._cli import main; main()"
+    lines = tuple(f"radio {line} --json --seconds {_SECONDS}" for line in lines)
     device = f"type=cof_virtual,air=bench{os.getpid()},serial="
     pipes: dict[str, Any] = {"stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
     try:
-        nodes = [isolated(*program, *line.replace("@", device).split(), **pipes) for line in lines]
+        nodes = [isolated(program, *line.replace("@", device).split(), **pipes) for line in lines]
     except OSError as error:
         raise PeerMissing(str(error)) from None
     texts = [node.communicate()[0] for node in nodes]

@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Blocks in one harness: vector source, head, the blocks, null sink."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from typing import Any
 
@@ -19,20 +17,21 @@ from .timing import Job, timed
 
 FRAME_LENGTH = 4096
 SNR_DB = 40
+_LEAST_ITEMS = 1 << 16  # which keep a flowgraph's start-up out of the figure
 _SOURCES = {"c": blocks.vector_source_c, "i": blocks.vector_source_s, "u": blocks.vector_source_b}
 
 
-def harness(data: np.ndarray, make: Callable[[], list[Any]], least: int = 1 << 16) -> Job:
-    """Counts the source's items. ``least`` keeps a flowgraph's start-up out of the figure."""
+def harness(data: np.ndarray, make: Callable[[], list[Any]], symbols: int = 1) -> Job:
+    """Counts the source's items, each as so many ``symbols``."""
     source = _SOURCES[data.dtype.kind](data.tolist(), True)
 
     def job(count: int) -> tuple[float, float]:
-        count = max(count, least)
+        count = max(count // symbols, _LEAST_ITEMS)
         chain, flowgraph = make(), gr.top_block()
         sink = blocks.null_sink(chain[-1].output_signature().sizeof_stream_item(0))
         source.rewind()
         flowgraph.connect(source, blocks.head(data.itemsize, count), *chain, sink)
-        return count, timed(flowgraph.run)
+        return count * symbols, timed(flowgraph.run)
 
     return job
 
@@ -51,7 +50,7 @@ def received(frame: FrameFormat, frames: int, faults: Impairments | None = None)
     return np.array(sink.data(), np.complex64)
 
 
-def relay(waveform: str) -> Job:
+def relay(waveform: str = "symbols") -> Job:
     frame = ofdm_frame() if waveform == "ofdm" else frame_format(length=FRAME_LENGTH)
     return harness(received(frame, 32), lambda: [relay_decoder(frame, policy="latest")])
 
@@ -80,19 +79,14 @@ def encoder() -> Job:
 def qam_encoder() -> Job:
     points = digital.qam_constellation(16).points()
     data = np.random.default_rng(0).integers(256, size=16 * FRAME_LENGTH, dtype=np.uint8)
-    by_byte = harness(
+    return harness(
         data,
         lambda: [
             blocks.packed_to_unpacked_bb(4, gr.GR_MSB_FIRST),
             digital.chunks_to_symbols_bc(points),
         ],
+        2,
     )
-
-    def job(count: int) -> tuple[float, float]:
-        done, seconds = by_byte(count // 2)
-        return 2 * done, seconds
-
-    return job
 
 
 def multiplier() -> Job:

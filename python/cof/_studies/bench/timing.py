@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Timing a job for about a given time."""
 
-from __future__ import annotations
-
 import time
 from collections.abc import Callable
 
@@ -18,6 +16,14 @@ def timed(work: Callable[[], object]) -> float:
     start = time.perf_counter()
     work()
     return time.perf_counter() - start
+
+
+def repeated(work: Callable[[], object], items: int) -> Job:
+    def job(count: int) -> tuple[float, float]:
+        calls = max(1, count // items)
+        return calls * items, timed(lambda: all(work() is not None for _ in range(calls)))
+
+    return job
 
 
 class Timer:
