@@ -38,10 +38,7 @@ public:
     }
 
     // The scheduler would end the block with its first input.
-    void forecast(int, gr_vector_int& required) override
-    {
-        std::fill(required.begin(), required.end(), 0);
-    }
+    void forecast(int, gr_vector_int& required) override { required.assign(required.size(), 0); }
 
     int general_work(int room, gr_vector_int& available, gr_vector_const_void_star& inputs,
                      gr_vector_void_star& outputs) override

@@ -91,7 +91,7 @@ public:
 
     void forecast(int, gr_vector_int& required) override
     {
-        std::fill(required.begin(), required.end(), d_out.empty() && !d_has_payload);
+        required.assign(required.size(), d_out.empty() && !d_has_payload);
     }
 
     int general_work(int room, gr_vector_int& available, gr_vector_const_void_star& inputs,

@@ -221,21 +221,26 @@ void equation_decoder::choose_equations(const reception& received, const frame_p
     }
 }
 
-void equation_decoder::decode_words(const sample* payload, int slot)
+template <typename Step, typename Out>
+void equation_decoder::apply(Step step, const sample* payload, int slot, run rbs, Out* out) const
 {
     const frame_format& format = *d_format;
+    const equation_frame& result = d_results[slot];
+    const int n = format.code()->dimension();
+    complex alpha;
+    const sample* in = combine(payload, &d_alphas[slot][rbs.first * format.antennas()], rbs, alpha);
+    const lattice_code& code = *format.code(result.load.level(rbs.first / format.segments()));
+    (code.*step)(in, out, rbs.symbols / n, alpha, result.a[rbs.first],
+                 format.position(result.frame) + rbs.first * format.rb_length() / n);
+}
+
+void equation_decoder::decode_words(const sample* payload, int slot)
+{
     equation_frame& result = d_results[slot];
-    const int length = format.rb_length(), n = format.code()->dimension();
-    for (const run rbs : d_runs) {
-        if (!has_payload(format, result, rbs.first))
-            continue;
-        complex alpha;
-        const sample* in =
-            combine(payload, &d_alphas[slot][rbs.first * format.antennas()], rbs, alpha);
-        format.code(result.load.level(rbs.first / format.segments()))
-            ->decode(in, &result.digits[rbs.first * length], rbs.symbols / n, alpha,
-                     result.a[rbs.first], format.position(result.frame) + rbs.first * length / n);
-    }
+    for (const run rbs : d_runs)
+        if (has_payload(*d_format, result, rbs.first))
+            apply(&lattice_code::decode, payload, slot, rbs,
+                  &result.digits[rbs.first * d_format->rb_length()]);
 }
 
 void equation_decoder::decode_long_code(const sample* payload, int slot)
@@ -252,7 +257,7 @@ void equation_decoder::decode_long_code(const sample* payload, int slot)
             std::fill_n(&d_points[at], rbs.symbols, 0);
             continue;
         }
-        scale_points(payload, slot, rbs, &d_points[at]);
+        apply(&lattice_code::scaled_points, payload, slot, rbs, &d_points[at]);
         // The effective noise is 2^-rate of a symbol's power, and half of it is in each coordinate.
         const double scale = format.code(result.load.level(rbs.first / format.segments()))->scale();
         const double inverse_variance = 2 * scale * scale * std::exp2(result.rates[rbs.first]);
@@ -262,23 +267,12 @@ void equation_decoder::decode_long_code(const sample* payload, int slot)
     result.has_failed = !code.decode(d_points.data(), d_llrs.data(), result.digits.data());
 }
 
-void equation_decoder::scale_points(const sample* payload, int slot, run rbs, sample* out) const
-{
-    const frame_format& format = *d_format;
-    const equation_frame& result = d_results[slot];
-    const int n = format.code()->dimension();
-    complex alpha;
-    const sample* in = combine(payload, &d_alphas[slot][rbs.first * format.antennas()], rbs, alpha);
-    format.code(result.load.level(rbs.first / format.segments()))
-        ->scaled_points(in, out, rbs.symbols / n, alpha, result.a[rbs.first],
-                        format.position(result.frame) + rbs.first * format.rb_length() / n);
-}
-
 void equation_decoder::scaled_points(const reception& received, sample* out) const
 {
     const int length = d_format->rb_length();
     for (int rb = 0; rb < d_format->rbs(); ++rb)
-        scale_points(received.payload.data(), 0, { rb, 1, length }, out + rb * length);
+        apply(&lattice_code::scaled_points, received.payload.data(), 0, { rb, 1, length },
+              out + rb * length);
 }
 
 } // namespace gr::cof

@@ -45,8 +45,9 @@ private:
     //! Each takes the \p payload without the users that have been cancelled.
     void decode_words(const sample* payload, int slot);
     void decode_long_code(const sample* payload, int slot);
-    //! In lattice units.
-    void scale_points(const sample* payload, int slot, run rbs, sample* out) const;
+    //! Hands a run and its equation to a \p step of its lattice code.
+    template <typename Step, typename Out>
+    void apply(Step step, const sample* payload, int slot, run rbs, Out* out) const;
     bool agree_on_level(const reception& received, const coefficients& a, int subcarrier,
                         loading& load);
     //! The antennas' samples, each times its scale. What is left to multiply by goes to \p alpha.

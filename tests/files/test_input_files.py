@@ -87,6 +87,8 @@ def test_a_bad_channel_file_exits_2_with_cause_and_place(content, cause, tmp_pat
         b"index,phase_deg\n0.0,0.0\n1.0,45.0\n2.0,-30.0\n",
         b"index;phase_deg\n1,00E+00;0\n2,00E+00;45\n3,00E+00;-30\n",
         b"0, pi/4, -pi/6\n",
+        b'"index","deg"\n"0","0"\n"1","45"\n"2","-30"\n',
+        b"phase_deg,index\n0,0\n45,1\n-30,2\n",
         b"\xef\xbb\xbf0\npi/4\n-pi/6 # last\n",
     ],
 )

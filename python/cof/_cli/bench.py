@@ -10,13 +10,11 @@ from .._studies.bench import ROWS, PeerMissing, compare
 from .console import Console
 from .options import Parser
 
-_NAMES = tuple(row.name for row in ROWS)
-
 
 @dataclass(frozen=True)
 class Options(Settings):
     only: tuple[str, ...] = setting(
-        (), "these rows", "", _checks.normal_name, choices=_NAMES, is_list=True
+        (), "these rows", "", _checks.normal_name, choices=[row.name for row in ROWS], is_list=True
     )
     seconds: float = number(0.2, 0.01, 60, "SECONDS", "about how long each timing takes")
     rounds: int = whole(9, 1, 99, "the turns that a row and its peer take; the median ratio counts")

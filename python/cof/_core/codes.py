@@ -172,7 +172,10 @@ class AdaptiveCode:
         return f"{self.lattice.name} modulo auto"
 
 
-def modulus_name(code: LatticeCode | AdaptiveCode) -> str:
+Code = LatticeCode | AdaptiveCode
+
+
+def modulus_name(code: Code) -> str:
     return "auto" if isinstance(code, AdaptiveCode) else code.native.modulus
 
 

@@ -128,11 +128,10 @@ def _rebuild(waveform: str, arguments: dict[str, Any]) -> FrameFormat:
 
 
 def _as_code(code: Any) -> Any:
-    made = isinstance(code, (codes.LatticeCode, codes.AdaptiveCode))
-    return code if made else codes.lattice_code(code)
+    return code if isinstance(code, codes.Code) else codes.lattice_code(code)
 
 
-def signature(code: codes.LatticeCode | codes.AdaptiveCode, layout: Mapping[str, Any]) -> int:
+def signature(code: codes.Code, layout: Mapping[str, Any]) -> int:
     """A digest of what two nodes could disagree on and still read each other's headers."""
     seed = code.seed if code.offset == "dither" else 0
     sizes = layout["symbols"], layout["segment"]

@@ -19,7 +19,7 @@ _PARTS = re.compile(
     r"(?<![a-z])(?:(real|re|i)|(imaginary|imag|im|q))(?![a-z])|^(?:(re)|(im))(?=h)|"
     r"(?<=^h)(?:(re|r)|(im))(?![a-z])"
 )
-_UNIT = re.compile(r"|[\[(].*[\])]|-+|[mµμk]?v(/v)?|lin\w*|units?|\w+less|a\.?u\.?")
+_UNIT = re.compile(r"|[\[(].*[\])]|-+|[mµμk]?v(/v)?|lin\w*|units?|\w+less|a\.?u\.?", re.I)
 _RELAY, _USER = r"relay|receiver|rx|r", r"user|transmitter|tx|u|t"
 _ANTENNA = r"antenna|ant|rxant"
 _PLACES = {
@@ -39,9 +39,9 @@ def _read(name: str, may_be_single: bool) -> Table:
                 f"{name}: the column {column.name!r} is no complex gain; keep only gains, such as "
                 "0.5-1.2i"
             )
-    names = [column.name for column in table.columns]
-    if len(table.headings) > 1 and any(names) and all(map(_UNIT.fullmatch, names)):
-        raise ValueError(f"{name}, line {table.headings[-1][0]}: it is a row of units; delete it")
+    for line, row in table.headings[1:]:
+        if all(map(_UNIT.fullmatch, row)):
+            raise ValueError(f"{name}, line {line}: it is a row of units; delete it")
     cells = ["".join(column.cells) for column in table.columns]
     if all(any(mark in joined for joined in cells) for mark in ".,"):
         raise ValueError(

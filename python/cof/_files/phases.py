@@ -4,6 +4,7 @@
 import math
 import os
 import re
+from collections.abc import Sequence
 
 from .paths import PathLike
 from .table import INDEX, Column, Table, plain, read_table
@@ -51,7 +52,7 @@ def _phase(table: Table, row: int, column: Column, in_degrees: bool) -> float:
     return -size if match["sign"] == "-" else size
 
 
-def _counts(cells: list[str]) -> bool:
+def _counts(cells: Sequence[str]) -> bool:
     """Whether they number the rows, from 0 or from 1."""
     numbers = [
         float(cell.replace(",", ".")) for cell in cells if re.fullmatch(_NUMBER, cell.lower())
@@ -59,12 +60,18 @@ def _counts(cells: list[str]) -> bool:
     return numbers in ([*range(len(cells))], [*range(1, len(cells) + 1)])
 
 
+def _is_index(table: Table, column: Column) -> bool:
+    """One without a name must count the rows, beside another column."""
+    if column.name:
+        return bool(re.fullmatch(INDEX, column.name) and table.numbers(column).size)
+    return column.number < table.columns[-1].number and _counts(column.cells)
+
+
 def read_phases(path: PathLike) -> list[float]:
     table = read_table(os.fspath(path), re.sub(_SPACES, "", read_text(path, _MAX_BYTES)), True)
-    first, *others = columns = table.columns
+    first, *others = table.columns
     is_row = len(table.lines) == 1 and not first.name
-    if re.fullmatch(INDEX, first.name) and (first.name or others) and not is_row:
-        columns = others if _counts([*first.cells]) else columns
+    columns = [one for one in table.columns if is_row or not _is_index(table, one)]
     if not (is_row or len(columns) == 1):
         row = next((k for k, cell in enumerate(table.columns[-1].cells) if cell), 0)
         raise table.refusal(row, first, "beside an index, the table must have one column of phases")

@@ -50,7 +50,7 @@ class Table(NamedTuple):
     lines: Sequence[int]
     """Of each row of values."""
     columns: list[Column]
-    headings: list[tuple[int, list[str]]]
+    headings: list[tuple[int, Sequence[str]]]
     """Each row above the values, with its line."""
 
     def refusal(self, row: int, column: Column, cause: str) -> ValueError:
@@ -101,18 +101,20 @@ def _separator(text: str, may_be_single: bool) -> str:
             return separator
     values = "\n".join(rows)
     names_columns = any(re.search(r",[^\s,]", line) for line in set(lines) - set(rows))
-    is_single = may_be_single and not (names_columns or re.search(r"\.|\D,|,\D|,\d+,", values))
+    is_single = may_be_single and not (
+        '","' in text or names_columns or re.search(r"\.|\D,|,\D|,\d+,", values)
+    )
     has_decimal_commas = is_single or re.search(r"\d,\d\S*[ij]\)? +[-+(]?\d", values)
     return "," if "," in values and not has_decimal_commas else " "
 
 
-def _rows(name: str, text: str, separator: str) -> list[tuple[int, list[str]]]:
-    """Those that hold something, each with its line."""
+def _rows(name: str, text: str, separator: str) -> dict[int, Sequence[str]]:
+    """Those that hold something, by line."""
     if separator == " ":  # "1 + 2i" is one value
         text = re.sub(r"\t| ([-+]) ", lambda found: found[1] or " ", text)
     reader = csv.reader(io.StringIO(text, newline=None), delimiter=separator, skipinitialspace=True)
     try:
-        return [(reader.line_num, row) for row in reader if any(row)]
+        return {reader.line_num: tuple(row) for row in reader if any(row)}  # noqa: B035
     except csv.Error as error:
         raise ValueError(f"{name}, line {reader.line_num}: it is not a table: {error}") from None
 
@@ -133,20 +135,23 @@ def read_table(name: str, text: str, may_be_single: bool) -> Table:
     """If the table ``may_be_single``, with one value in a row, its commas may be decimal ones."""
     separator = _separator(text, may_be_single)
     rows = _rows(name, text, separator)
-    if max((len(row) for _, row in rows), default=0) > MAX_COLUMNS:
+    if (width := max(map(len, rows.values()), default=0)) > MAX_COLUMNS:
         raise ValueError(f"{name}: it has more than the limit of {MAX_COLUMNS} columns")
-    if len(rows) > 1 and _numbers_columns(rows[0][1], rows[1][1]):
-        rows[0][1][:] = [cell and f"h{cell}" for cell in rows[0][1]]
-    headings = list(itertools.takewhile(lambda row: _is_text(row[1]), rows))
+    for line, after in itertools.pairwise(list(rows)[:2]):
+        if _numbers_columns(rows[line], rows[after]):
+            rows[line] = [cell and f"h{cell}" for cell in rows[line]]
+    headings = list(itertools.takewhile(lambda row: _is_text(row[1]), rows.items()))
     header = [cell.strip("#% ").lower() for cell in headings[-1][1]] if headings else []
     repeated = headings[-1][1] if headings else None  # as in files that were joined
-    body = [
-        row for row in rows[len(headings) :] if row[1] != repeated and not _COMMENT.match(row[1][0])
-    ]
+    body = {
+        line: row
+        for line, row in itertools.islice(rows.items(), len(headings), None)
+        if row != repeated and not _COMMENT.match(row[0])
+    }
     if not body:
         raise ValueError(f"{name}: it holds no rows of numbers")
-    lines, cells = zip(*body)
-    columns = list(itertools.zip_longest(*cells, fillvalue=""))
+    lines, cells = list(body), body.values()
+    columns = [[row[k] if k < len(row) else "" for row in cells] for k in range(width)]
     if separator == " " and header[:1] == [""]:
         del header[0]
     has_header = len(header) >= sum(map(any, columns)) - 1 and (

@@ -5,6 +5,7 @@ import json
 import os
 import subprocess
 import tempfile
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -71,11 +72,13 @@ def loaded_relay_from_file() -> Job:
 def _run_nodes(*lines: str) -> list[dict[str, Any]]:
     """Each line is for ``gr_cof radio``, with ``@`` before each device's serial."""
     program = "from gnuradio.cof._cli import main; main()"
-    lines = tuple(f"radio {line} --json --seconds {_SECONDS}" for line in lines)
     device = f"type=cof_virtual,air=bench{os.getpid()},serial="
-    pipes: dict[str, Any] = {"stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
+    start = partial(isolated, program, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL)
     try:
-        nodes = [isolated(program, *line.replace("@", device).split(), **pipes) for line in lines]
+        nodes = [
+            start(*f"radio {line} --json --seconds {_SECONDS}".replace("@", device).split())
+            for line in lines
+        ]
     except OSError as error:
         raise PeerMissing(str(error)) from None
     texts = [node.communicate()[0] for node in nodes]
