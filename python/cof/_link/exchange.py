@@ -84,9 +84,8 @@ def _pack_ack(ack: Ack, finished: bool) -> bytes:
         for a, b in ack.ranges[:_MAX_RANGES]
         if a - ack.delivered > 0 and b - ack.delivered < 1 << 32
     ]
-    return _ACK.pack(
-        _LOST * ack.lost | _FINISHED * finished, len(spans), ack.frame, ack.stream, ack.delivered
-    ) + b"".join(spans)
+    flags = (_LOST if ack.lost else 0) | (_FINISHED if finished else 0)
+    return _ACK.pack(flags, len(spans), ack.frame, ack.stream, ack.delivered) + b"".join(spans)
 
 
 def _split_ack(data: bytes) -> tuple[Ack, bool, bytes]:
