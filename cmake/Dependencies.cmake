@@ -49,15 +49,30 @@ if(EXISTS "${Gnuradio_DIR}/GrPybind.cmake")
     list(REMOVE_DUPLICATES COF_PYBIND_DEFINITIONS)
 endif()
 
-# pybind11 also puts the compiler's name into that tag, though clang and GCC share one C++ ABI.
-if(CMAKE_CXX_COMPILER_ID STREQUAL "Clang" AND NOT COF_PYBIND_DEFINITIONS)
-    execute_process(COMMAND ${COF_PYTHON} -c "from gnuradio import gr; print(gr.gr_python.__file__)"
-                    OUTPUT_VARIABLE their_module OUTPUT_STRIP_TRAILING_WHITESPACE)
-    file(STRINGS "${their_module}" their_tag REGEX "__pybind11_internals_v" LIMIT_COUNT 1)
-    if(their_tag MATCHES "_v[0-9]+_gcc_libstdcpp(_cxxabi[0-9]+)__")
-        set(COF_PYBIND_DEFINITIONS PYBIND11_COMPILER_TYPE="_gcc"
-                                   PYBIND11_BUILD_ABI="${CMAKE_MATCH_1}")
-    endif()
+# A module sees GNU Radio's types only if both have the same tag of pybind11's ABI.
+set(tag_pattern "__pybind11_internals_v[0-9a-z_]+__")
+execute_process(COMMAND ${COF_PYTHON} -c "from gnuradio import gr; print(gr.gr_python.__file__)"
+                OUTPUT_VARIABLE their_module OUTPUT_STRIP_TRAILING_WHITESPACE)
+file(STRINGS "${their_module}" their_tag REGEX "${tag_pattern}" LIMIT_COUNT 1)
+string(REGEX MATCH "${tag_pattern}" their_tag "${their_tag}")
+# The tag names the compiler and its version, though those on libstdc++ share one C++ ABI.
+if(NOT COF_PYBIND_DEFINITIONS AND their_tag MATCHES "_v[0-9]+_gcc_libstdcpp(_cxxabi[0-9]+)__")
+    set(COF_PYBIND_DEFINITIONS PYBIND11_COMPILER_TYPE="_gcc" PYBIND11_BUILD_ABI="${CMAKE_MATCH_1}")
+endif()
+file(WRITE "${CMAKE_BINARY_DIR}/abi.cc" "#include <pybind11/pybind11.h>\nPYBIND11_INTERNALS_ID\n")
+set(flags ${pybind11_INCLUDE_DIRS} ${Python_INCLUDE_DIRS})
+list(TRANSFORM flags PREPEND -I)
+list(TRANSFORM COF_PYBIND_DEFINITIONS PREPEND -D OUTPUT_VARIABLE definitions)
+separate_arguments(own_flags UNIX_COMMAND "${CMAKE_CXX_FLAGS}")
+execute_process(COMMAND ${CMAKE_CXX_COMPILER} ${own_flags} ${flags} ${definitions} -std=c++17 -E -P
+                        "${CMAKE_BINARY_DIR}/abi.cc"
+                COMMAND tail -n 1
+                OUTPUT_VARIABLE our_tag)
+string(REGEX REPLACE "[\" \n]" "" our_tag "${our_tag}")
+if(their_tag AND our_tag MATCHES "^${tag_pattern}$" AND NOT our_tag STREQUAL their_tag)
+    message(FATAL_ERROR "This compiler and pybind11 ${pybind11_VERSION} have the ABI ${our_tag}, but "
+                        "GNU Radio has ${their_tag}, so the module would not import. Use the "
+                        "pybind11 and the C++ library that GNU Radio was built with.")
 endif()
 
 if(CMAKE_INSTALL_PREFIX_INITIALIZED_TO_DEFAULT AND EXISTS "${COF_GR_PREFIX}/conda-meta")

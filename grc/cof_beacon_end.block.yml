@@ -101,7 +101,7 @@ templates:
         amplitude=${amplitude}, lead=${lead}, datagrams=${datagrams},
         radio=lambda: getattr(self, ${radio}) if ${radio} else None)
   callbacks:
-  - set_amplitude(${amplitude})
+  - slide("amplitude", ${amplitude})
   - keep_setting("frequency", ${frequency})
   - keep_setting("sample_rate", ${sample_rate})
 

@@ -131,11 +131,11 @@ templates:
         precoder=${precoder}, loader=${loader},
         radio=lambda: getattr(self, ${radio}) if ${radio} else None)
   callbacks:
-  - set_precoding(${precoding})
-  - set_predictor(${predictor})
-  - set_gain_feedback(${gain_feedback})
-  - set_scheme('xor' if ${xor} else 'plain' if ${plain} else ${scheme})
-  - set_amplitude(${amplitude})
+  - slide("precoding", ${precoding})
+  - slide("predictor", ${predictor})
+  - slide("gain_feedback", ${gain_feedback})
+  - slide("scheme", 'xor' if ${xor} else 'plain' if ${plain} else ${scheme})
+  - slide("amplitude", ${amplitude})
   - keep_setting("frequency", ${frequency})
   - keep_setting("sample_rate", ${sample_rate})
 

@@ -75,8 +75,8 @@ templates:
     cof.burst_scheduler(${frame}, lambda: getattr(self, ${radio}), ${channels},
         ${sample_rate}, ${reference}, ${amplitude}, ${lead}, ${phase})
   callbacks:
-  - set_amplitude(${amplitude})
-  - set_phase(${phase})
+  - slide("amplitude", ${amplitude})
+  - slide("phase", ${phase})
 
 documentation: |
   Sends the transmitters' frames through a USRP Sink, one in each slot of the radio's

@@ -85,7 +85,7 @@ templates:
         predictor=${own_predictor} or ${predictor}, precoder=${precoder}, loader=${loader},
         sample_rate=${sample_rate})
   callbacks:
-  - set_precoding(${precoding})
+  - slide("precoding", ${precoding})
 
 documentation: |
   Chooses one precoder for all relays, and equations that the destination can solve.

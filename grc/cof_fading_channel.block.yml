@@ -40,10 +40,10 @@ parameters:
   hide: ${ 'part' if model == 'file' else 'all' }
 - id: normalise
   label: Normalise
-  dtype: bool
-  default: 'False'
-  options: ['False', 'True']
-  option_labels: ['No', 'Yes']
+  dtype: raw
+  default: None
+  options: [None, 'False', 'True']
+  option_labels: [Not Needed, 'No', 'Yes']
   hide: ${ 'part' if model == 'file' else 'all' }
 - id: csi
   label: Channel Knowledge
@@ -100,7 +100,7 @@ templates:
         path_gain=${path_gain}, rician=${rician},
         csi="${csi}", seed=${seed})
   callbacks:
-  - set_snr_db(${snr_db})
+  - slide("snr_db", ${snr_db})
   - keep_setting("path_gain", ${path_gain})
   - keep_setting("rician", ${rician})
   - keep_setting("gains", ${gains})
@@ -125,7 +125,8 @@ documentation: |
     Axes: the file's own order, such as relays,users,frames. "parts" is an axis of real
       and imaginary parts.
     Variable: which of the file's arrays, such as data.H.
-    Normalise: scales the file to unit mean power.
+    Normalise: scales the file to unit mean power. A file that is over 2 dB off needs Yes
+      or No.
     Channel Knowledge: Perfect is for theory, and must be set in both the channel and
       the relays.
     Seed: one seed gives one result.

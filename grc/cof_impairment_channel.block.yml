@@ -40,10 +40,10 @@ parameters:
   hide: ${ 'part' if model == 'file' else 'all' }
 - id: normalise
   label: Normalise
-  dtype: bool
-  default: 'False'
-  options: ['False', 'True']
-  option_labels: ['No', 'Yes']
+  dtype: raw
+  default: None
+  options: [None, 'False', 'True']
+  option_labels: [Not Needed, 'No', 'Yes']
   hide: ${ 'part' if model == 'file' else 'all' }
 - id: channel_times
   label: Times
@@ -182,7 +182,7 @@ templates:
             ${spread}, ${doppler}, ${phase_noise}, ${dc}, ${clip}, ${adc_bits},
             ${profile}, ${speed}, ${delay_spread}, ${clock}))
   callbacks:
-  - set_snr_db(${snr_db})
+  - slide("snr_db", ${snr_db})
   - keep_setting("path_gain", ${path_gain})
   - keep_setting("rician", ${rician})
   - keep_setting("gains", ${gains})
@@ -217,7 +217,8 @@ documentation: |
     Axes: the file's own order, such as relays,users,frames. "parts" is an axis of real
       and imaginary parts.
     Variable: which of the file's arrays, such as data.H.
-    Normalise: scales the file to unit mean power.
+    Normalise: scales the file to unit mean power. A file that is over 2 dB off needs Yes
+      or No.
     Times: the array of the rows' times, or the seconds between rows. The channel then
       moves smoothly through them.
     Delays: each user's, in samples; empty for none.

@@ -26,6 +26,7 @@ outputs:
 asserts:
 - ${ isinstance(frame, cof.FrameFormat) }
 - ${ 0 <= user < frame.users }
+- ${ not frame.has_long_code }
 
 templates:
   imports: from gnuradio import cof

@@ -49,10 +49,9 @@ parameters:
 - id: clock
   label: Oscillators
   dtype: string
-  default: ideal
+  default: tcxo
   options: [ideal, ocxo, gpsdo, tcxo]
   option_labels: [Ideal, OCXO, GPSDO, TCXO]
-  hide: ${ 'part' if clock == 'ideal' else 'none' }
 - id: path_gain
   label: Path Gains (dB)
   dtype: raw
@@ -117,7 +116,7 @@ templates:
         seed=${seed}, paced=${paced}, seconds=${seconds}, path_gain=${path_gain},
         rician=${rician}, drop=${drop})
   callbacks:
-  - set_snr_db(${snr_db})
+  - slide("snr_db", ${snr_db})
   - keep_setting("frequency", ${frequency})
   - keep_setting("sample_rate", ${sample_rate})
   - keep_setting("spread", ${spread})
@@ -141,8 +140,7 @@ documentation: |
 
   Parameters:
     Frame: the id of a frame variable. Give every block of a link the same one.
-    SNR (dB): a burst's mean power over the noise in the sampled band. It may change
-      while running.
+    SNR (dB): that of a data subcarrier. It may change while running.
     Sample Rate: the same as the nodes'.
     Frequency: of the carrier, in Hz; the same as the nodes'.
     Spread: the time constant of the multipath's power, in samples.

@@ -67,9 +67,9 @@ templates:
     cof.picture_link(${frame}, ${snr_db}, ${impairments}, ${scheme}, ${precoding},
         ${seed}, ${devices}, ${enabled}, ${tx_gain}, ${rx_gain}, exits=True)
   callbacks:
-  - set_snr_db(${snr_db})
-  - set_scheme(${scheme})
-  - set_precoding(${precoding})
+  - slide("snr_db", ${snr_db})
+  - slide("scheme", ${scheme})
+  - slide("precoding", ${precoding})
 
 documentation: |
   A Beacon Relay and both Beacon Ends, which send each other a picture over and over. They

@@ -101,7 +101,7 @@ templates:
         csi="${csi}", precoding=${precoding}, points=${points}, precoder=${precoder},
         loader=${loader})
   callbacks:
-  - set_precoding(${precoding})
+  - slide("precoding", ${precoding})
 
 documentation: |
   Decodes an integer combination of the users' frames. Its message ports follow the

@@ -83,7 +83,7 @@ templates:
     cof.relay_decoder(${frame}, relay=${relay}, policy="${policy}", timeout=${timeout},
         csi="${csi}", precoding=${precoding})
   callbacks:
-  - set_precoding(${precoding})
+  - slide("precoding", ${precoding})
 
 documentation: |
   Estimates the channel, searches the codebook and the coefficients, and decodes the

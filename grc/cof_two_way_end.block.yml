@@ -17,6 +17,11 @@ parameters:
   dtype: real
   default: '5.0'
   hide: part
+- id: file
+  label: File
+  dtype: file_save
+  default: ''
+  hide: ${ 'none' if file else 'part' }
 
 inputs:
 - label: relay
@@ -43,7 +48,7 @@ asserts:
 
 templates:
   imports: from gnuradio import cof
-  make: cof.two_way_end(${frame}, user=${user}, timeout=${timeout})
+  make: cof.two_way_end(${frame}, user=${user}, timeout=${timeout}, file=${file})
 
 documentation: |
   Removes this end's own message from the relay's equation, which leaves the other
@@ -61,5 +66,6 @@ documentation: |
     Frame: the id of a frame variable. Give every block of a link the same one.
     User: which user this is, from 0.
     Timeout (s): after this, a silent input is left out.
+    File: also saves the other end's bytes here, once they are whole.
 
 file_format: 1

@@ -33,7 +33,7 @@ parameters:
 - id: frequency
   label: Frequency
   dtype: real
-  default: 915e6
+  default: '0'
 - id: sample_rate
   label: Sample Rate
   dtype: real
@@ -87,12 +87,12 @@ parameters:
   hide: part
 
 # The editor must not open a radio, so there it has only the rate that is asked for.
-value: ${ type('Radio', (), dict(sample_rate=sample_rate)) }
+value: ${ type('Radio', (), dict(sample_rate=sample_rate, frequency=frequency or 915e6)) }
 
 asserts:
 - ${ bool(tx_args or rx_args) }
 - ${ bool(sink) == bool(tx_args) and bool(source) == bool(rx_args) }
-- ${ 1e3 <= sample_rate <= 1e9 and frequency >= 1e6 }
+- ${ 1e3 <= sample_rate <= 1e9 and (frequency >= 1e6 or not frequency) }
 
 templates:
   imports: from gnuradio import cof
@@ -102,8 +102,8 @@ templates:
         ${rx_antenna}, ${tx_subdev}, ${rx_subdev}, ${lo_offset}, exits=True, pps=${pps})
   make: ${id}.attach(${ 'self.' + sink() if sink() else None }, ${ 'self.' + source() if source() else None })
   callbacks:
-  - set_tx_gain(${tx_gain})
-  - set_rx_gain(${rx_gain})
+  - slide("tx_gain", ${tx_gain})
+  - slide("rx_gain", ${rx_gain})
   - keep_setting("frequency", ${frequency})
   - keep_setting("sample_rate", ${sample_rate})
   - keep_setting("lo_offset", ${lo_offset})
@@ -121,7 +121,8 @@ documentation: |
     RX Device: they may name the same radio.
     TX Channels: as in that block.
     RX Channels: as in that block.
-    Frequency: of the carrier, in Hz.
+    Frequency: of the carrier, in Hz. Choose one on which you may send. Only a virtual
+      radio takes 0, for 915 MHz.
     Sample Rate: it takes the nearest that the boards share.
     TX Gain (dB): from gr_cof radio check; "auto" suits the board. It may change
       while running.

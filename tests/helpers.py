@@ -177,12 +177,13 @@ class FileLink(gr.top_block):
         channels=None,
         before=list,
         after=list,
+        precoder=None,
         **options,
     ):
         super().__init__()
         self.channel = cof.fading_channel(frame, snr_db, channels)
         self.coordinator, self.destination = (
-            cof.coordinator(frame),
+            cof.coordinator(frame, precoder=precoder),
             cof.destination(frame, files=files),
         )
         self.senders = [

@@ -72,6 +72,8 @@ public:
                 if (d_model->has_bursts()) {
                     add_item_tag(relay, at, key::slot(), pmt::from_uint64(frame));
                     add_item_tag(relay, at, key::first_sample(), pmt::from_complex(*out[relay]));
+                } else {
+                    add_item_tag(relay, at, key::frame(), pmt::from_uint64(frame));
                 }
                 if (d_perfect)
                     add_item_tag(relay, at, key::true_noise(), pmt::from_double(d_noise));

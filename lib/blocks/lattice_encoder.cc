@@ -97,6 +97,8 @@ public:
         : gr::sync_block("cof_lattice_decoder", ports(), ports<digit>()),
           codeword_block(std::move(format), user)
     {
+        require(!d_format->has_long_code(),
+                "frame has the long code, which needs the noise level; decode it with a relay");
     }
 
 private:

@@ -31,7 +31,11 @@ public:
         lengthen_buffers(*this);
         message_port_register_in(key::feedback());
         set_msg_handler(key::feedback(), [this](const pmt::pmt_t& message) {
-            d_feedback.receive(*d_logger, [&] { return parse_feedback(*d_format, message); });
+            if (pmt::is_pair(message) && pmt::is_pair(pmt::car(message)) &&
+                pmt::eq(pmt::caar(message), key::failed()))
+                d_feedback.has_given_up = true;
+            else
+                d_feedback.receive(*d_logger, [&] { return parse_feedback(*d_format, message); });
         });
     }
 
@@ -47,6 +51,7 @@ public:
 
     bool start() override
     {
+        forget_buffer_sizes(*this);
         if (std::exchange(d_has_run, true))
             drop_messages(*this, key::feedback());
         d_stage = stage::idle;

@@ -13,8 +13,18 @@ namespace gr::cof {
 class reception_watch
 {
 public:
-    //! Only a radio's samples have one, and only they are watched.
-    void set_sample_rate(double rate) { d_rate = rate; }
+    //! Only samples that have a rate are watched.
+    void set_radio(double rate, bool is_live) { d_rate = rate, d_is_live = is_live; }
+
+    //! Then the run is to end.
+    bool is_overdriven(gr::logger& log)
+    {
+        if (d_is_live && !d_is_overdriven && d_input.is_overdriven(d_rate)) {
+            d_is_overdriven = true;
+            log.error("{}", input_monitor::overdriven);
+        }
+        return d_is_overdriven;
+    }
 
     void hear(gr::logger& log, const sample* in, std::size_t count,
               const demodulator::rejections& rejected)
@@ -32,7 +42,7 @@ public:
         if (!cause.empty() && cause != d_cause)
             log.warn("{}", cause);
         d_cause = cause;
-        d_input = {};
+        d_input.begin_again();
         d_before = rejected;
         d_has_heard = false;
     }
@@ -70,6 +80,7 @@ private:
     input_monitor d_input;
     demodulator::rejections d_before;
     std::string d_cause;
+    bool d_is_live = false, d_is_overdriven = false;
     bool d_has_heard = false, d_has_named_offset = false;
     std::array<double, max_users> d_offsets{}; //!< summed, against the first user's
     int d_bursts = 0;

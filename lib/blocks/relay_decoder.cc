@@ -4,6 +4,7 @@
 #include "messages.h"
 #include "reception_watch.h"
 #include "scheduling.h"
+#include "stream_marks.h"
 #include "waveform/antenna_array.h"
 
 #include <algorithm>
@@ -66,6 +67,7 @@ public:
                  { "missed_frames", d_missed },
                  { "modulus_mismatches", d_mismatched },
                  { "overflows", d_overflows.count() },
+                 { "overdriven", d_is_overdriven },
                  { "bad_headers", d_unreadable },
                  { "foreign_bursts", d_foreign.count() },
                  { "slips", d_slips.count() },
@@ -79,8 +81,9 @@ public:
         if (d_demodulator)
             drop_messages(*this, key::assignment());
         d_demodulator = std::make_unique<antenna_array>(*d_format);
+        forget_buffer_sizes(*this);
         d_watch = {};
-        d_obeyed = 0;
+        d_marks = stream_marks(d_format->subcarriers() > 1 ? 0 : d_format->samples());
         d_obeys_slots = true;
         d_is_aligned = false;
         d_has_payload = false;
@@ -104,7 +107,9 @@ public:
         const bool with_points = int(outputs.size()) > d_slots;
         std::size_t at = 0;
         int made = 0;
-        get_tags_in_window(d_marks, 0, 0, end);
+        get_tags_in_window(d_tags, 0, 0, end);
+        d_marks.add(d_tags, nitems_read(0) + end);
+        d_watch.set_radio(d_marks.sample_rate(), d_marks.is_from_radio());
         while (made < room) {
             if (!d_out.empty()) {
                 const auto [first, count] = d_out.take(room - made);
@@ -134,7 +139,8 @@ public:
         }
         d_watch.hear(*d_logger, in[0], at, d_demodulator->rejected());
         consume_each(int(at));
-        if (d_assignments.has_given_up)
+        d_is_overdriven = d_watch.is_overdriven(*d_logger);
+        if (d_assignments.has_given_up || d_is_overdriven)
             return made ? made : WORK_DONE;
         if (at == 0 && made == 0 && d_has_payload)
             d_assignments.sleep(*this);
@@ -146,26 +152,23 @@ private:
     int obey_tags(const sample* in, int item, int available)
     {
         const std::uint64_t start = nitems_read(0), now = start + item;
-        const bool is_new = now >= std::exchange(d_obeyed, now + 1);
-        for (const auto& tag : d_marks) {
-            if (pmt::eq(tag.key, key::rx_rate()) && pmt::is_real(tag.value))
-                d_watch.set_sample_rate(pmt::to_double(tag.value));
-            if (pmt::eq(tag.key, key::first_sample()) && tag.offset == now)
-                d_is_aligned = pmt::equal(tag.value, pmt::from_complex(in[item]));
+        for (auto& marks = d_marks.pending; !marks.empty(); marks.pop_front()) {
+            const gr::tag_t& tag = marks.front();
             const bool is_slot = pmt::eq(tag.key, key::slot());
-            if (is_slot ? !d_obeys_slots : !pmt::eq(tag.key, key::rx_time()))
+            if (is_slot && !d_obeys_slots)
                 continue;
             if (tag.offset > now)
-                return int(tag.offset - start);
-            if (tag.offset < now || !is_new)
-                continue;
-            d_bad_tags.guard(*d_logger, "tag", [&] {
-                is_slot ? d_demodulator->seek(parse_frame_number(tag.value))
-                        : d_demodulator->interrupt();
-            });
-            // A radio stamps its first sample, and then the first after each gap.
-            if (!is_slot && now > 0)
+                return int(std::min<std::uint64_t>(tag.offset - start, available));
+            if (pmt::eq(tag.key, key::first_sample())) {
+                d_is_aligned =
+                    tag.offset == now && pmt::equal(tag.value, pmt::from_complex(in[item]));
+            } else if (pmt::eq(tag.key, key::rx_time())) {
+                d_demodulator->interrupt();
                 d_overflows.note(*d_logger, "the radio dropped samples; lower the sample rate");
+            } else {
+                d_bad_tags.guard(*d_logger, "tag",
+                                 [&] { d_demodulator->seek(parse_frame_number(tag.value)); });
+            }
         }
         return available;
     }
@@ -270,14 +273,14 @@ private:
     parity_inbox d_parity_reports;
     const equation_frame* d_decoded = nullptr;
     std::vector<sample> d_points;
-    std::vector<gr::tag_t> d_tags, d_marks;
-    std::uint64_t d_obeyed = 0; //!< the tags before this item have been acted on
+    std::vector<gr::tag_t> d_tags;
+    stream_marks d_marks;
     reception_watch d_watch;
     outflow d_out;
     bool d_has_payload = false, d_obeys_slots = true;
     bool d_is_aligned = false; //!< the last slot began with the sample that its tag names
     double d_true_noise = 0;
-    std::atomic<bool> d_precoding{ true };
+    std::atomic<bool> d_precoding{ true }, d_is_overdriven{ false };
     std::atomic<std::uint64_t> d_frames{ 0 }, d_empty{ 0 }, d_unreadable{ 0 }, d_mismatched{ 0 },
         d_missed{ 0 };
     frame_number d_expected = 0;

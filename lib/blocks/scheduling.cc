@@ -45,6 +45,14 @@ bool input_ended(gr::block& block, int port, int unit)
     return reader->done() && reader->items_available() < unit;
 }
 
+int history_held(gr::block& block, int port)
+{
+    const auto reader = block.detail()->input(port);
+    const gr::thread::scoped_lock lock(*reader->mutex());
+    return int(reader->items_available() + reader->nitems_read() -
+               reader->buffer()->nitems_written());
+}
+
 void drop_messages(gr::block& block, const pmt::pmt_t& port)
 {
     while (block.delete_head_nowait(port)) {
@@ -55,6 +63,14 @@ void lengthen_buffers(gr::block& block)
 {
     block.set_relative_rate(1, buffer_items / 2);
     block.set_min_output_buffer(0, buffer_items);
+}
+
+void forget_buffer_sizes(gr::block& block)
+{
+    for (int port = 0; port < block.detail()->noutputs(); ++port)
+        if (const long least = block.min_output_buffer(port);
+            least > 0 && block.max_output_buffer(port) >= least)
+            block.set_max_output_buffer(port, -1);
 }
 
 bool has_subscribers(gr::block& block, const pmt::pmt_t& port)

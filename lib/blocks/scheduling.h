@@ -16,6 +16,9 @@ void wait_for_activity(gr::block& block, double seconds);
 //! Whether an input has fewer than \p unit items left, and nothing more will come.
 bool input_ended(gr::block& block, int port, int unit = 1);
 
+//! The items of history before an input's first. GNU Radio drops them at unlock().
+int history_held(gr::block& block, int port);
+
 //! For start() after a stop or an unlock(), when the buffers are empty and frames begin again.
 void drop_messages(gr::block& block, const pmt::pmt_t& port);
 
@@ -25,6 +28,10 @@ void drop_messages(gr::block& block, const pmt::pmt_t& port);
  * a block that has outputs and moves its own tags.
  */
 void lengthen_buffers(gr::block& block);
+
+//! For start(). GNU Radio takes the size of each buffer for the user's maximum in the next run, and
+//! then no longer heeds the minimum.
+void forget_buffer_sizes(gr::block& block);
 
 bool has_subscribers(gr::block& block, const pmt::pmt_t& port);
 

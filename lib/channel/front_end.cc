@@ -12,8 +12,16 @@ namespace gr::cof {
 
 void impairments::validate() const
 {
-    for (const double value : ppm)
+    // So small a value can only have been meant in another unit.
+    const auto is_tiny = [](double value) { return value != 0 && std::abs(value) < 1e-3; };
+    require(!is_tiny(spread), "spread counts samples, and not seconds; ", spread,
+            " would be no multipath. A TDL profile's delay_spread is in seconds");
+    for (const double value : delay)
+        require(!is_tiny(value), "delay counts samples, and not seconds; ", value, " is none");
+    for (const double value : ppm) {
         require_range("ppm", value, -200, 200);
+        require(!is_tiny(10 * value), "ppm counts parts in a million, so give ", 1e6 * value);
+    }
     delay_line{ *this };
     oscillator_class::named(clock);
     require_range("phase_noise", phase_noise, 0, sample_rate / 1000);

@@ -61,4 +61,15 @@ std::vector<double> joint_rates(const relay_channel& channel)
     return rates;
 }
 
+// The smallest, over the sets S of users, of C(S) + most * (the users not in S).
+double capped_sum_rate(const relay_channel& channel, double most)
+{
+    complex room[max_antennas * max_users];
+    double least = most * channel.users;
+    for (user_set users = 1; users <= all_users(channel.users); ++users)
+        least = std::min(least, only(channel, users, room).factor().capacity() +
+                                    most * (channel.users - __builtin_popcount(users)));
+    return least;
+}
+
 } // namespace gr::cof

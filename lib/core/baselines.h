@@ -22,4 +22,7 @@ std::vector<double> joint_rates(const relay_channel& channel);
 //! The same channel, with the gains of all but \p users set to 0 in \p room.
 relay_channel only(const relay_channel& channel, user_set users, complex* room);
 
+//! The most that the channel carries of all users together, if none sends more than \p most.
+double capped_sum_rate(const relay_channel& channel, double most);
+
 } // namespace gr::cof

@@ -33,7 +33,7 @@ public:
     static constexpr int least_information = 24, usual_iterations = 30;
     static constexpr int most_information =
         base_graph::information_columns * base_graph::largest_lifting;
-    static constexpr double highest_rate = 11.0 / 12;
+    static constexpr double highest_rate = 0.93; //!< 5G NR's highest MCS has 948/1024
 
     ldpc_code(int information, int length);
     int information() const { return d_information; }

@@ -12,6 +12,9 @@ constexpr double burst_over_noise = 5;
 constexpr float nearly_full = 0.98f, beyond_full = 1.01f;
 //! Of the pieces. A rare peak costs a codeword, which is not worth a warning.
 constexpr double clipped_share = 0.02;
+//! With this share, the distortion of a Gaussian signal is 38 dB down. A peak of the fading may
+//! clip for so many seconds.
+constexpr double overdriven_share = 0.25, overdriven_seconds = 0.3;
 //! Noise passes a header's check now and then, so one or two prove nothing.
 constexpr std::uint64_t headers_to_believe = 3;
 
@@ -35,6 +38,21 @@ void input_monitor::push(const sample* in, std::size_t count)
         d_most = std::max(d_most, d_open.energy);
         d_open = {};
     }
+}
+
+void input_monitor::begin_again()
+{
+    input_monitor next;
+    next.d_earlier_pieces = d_earlier_pieces + d_pieces;
+    next.d_earlier_clipped = d_earlier_clipped + d_clipped;
+    *this = next;
+}
+
+bool input_monitor::is_overdriven(double sample_rate) const
+{
+    const auto clipped = double(d_earlier_clipped + d_clipped);
+    return clipped * piece > overdriven_seconds * sample_rate && d_peak < beyond_full &&
+           clipped > overdriven_share * double(d_earlier_pieces + d_pieces);
 }
 
 std::string input_monitor::clipping() const

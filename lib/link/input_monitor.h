@@ -17,6 +17,15 @@ public:
     //! The largest real or imaginary part.
     float peak_level() const { return d_peak; }
 
+    //! Forgets all but what is_overdriven() needs.
+    void begin_again();
+
+    //! Whether so much of the whole run has clipped that its figures are the converter's.
+    bool is_overdriven(double sample_rate) const;
+    static constexpr const char* overdriven =
+        "the receiver is overdriven, so the run ends; lower the gains or add attenuation. "
+        "gr_cof radio check finds gains that fit";
+
     //! A sentence if the converter clips, and otherwise nothing.
     std::string clipping() const;
     //! Why no burst was read. The counts are of headers since this monitor was made.
@@ -24,6 +33,7 @@ public:
 
 private:
     std::uint64_t d_samples = 0, d_pieces = 0, d_clipped = 0;
+    std::uint64_t d_earlier_pieces = 0, d_earlier_clipped = 0;
     double d_least = INFINITY, d_most = 0; //!< the power of a piece
     float d_peak = 0;
     struct piece_so_far {

@@ -215,16 +215,19 @@ frame_outcome assess_joint_limit(const frame_format& format, const std::vector<c
     frame_outcome result;
     result.codewords = format.codewords();
     for (int k = 0; k < subcarriers; ++k) {
-        const auto rates = joint_rates({ &gains[k * format.rows() * users], users, format.rows() });
+        const relay_channel channel{ &gains[k * format.rows() * users], users, format.rows() };
+        const auto rates = joint_rates(channel);
         result.rates.insert(result.rates.end(), format.segments(), rates.back());
         if (rates.back() < needed) {
             result.errors += result.codewords / subcarriers;
             result.outage += 1.0 / subcarriers;
         }
         double best = 0;
-        for (int count = 1; count <= users; ++count)
-            if (rates[count - 1] >= needed)
-                best = std::max(best, count * (format.mcs() ? rates[count - 1] : needed));
+        if (format.mcs())
+            for (int count = 1; count <= users; ++count)
+                best = std::max(best, count * rates[count - 1]);
+        else
+            best = capped_sum_rate(channel, needed);
         result.good_bits += best / users / subcarriers;
     }
     result.is_lost = result.errors > 0;

@@ -38,6 +38,7 @@ public:
         add_direction(board, "rx", virtual_radio::rx);
         add_direction(board, "tx", virtual_radio::tx);
         add_master_clock(board);
+        d_is_built = true;
     }
 
     uhd::rx_streamer::sptr get_rx_stream(const uhd::stream_args_t& arguments) override
@@ -212,6 +213,9 @@ private:
                 widths(2e5, 56e6);
             add_setting(front / "freq", is_empty ? nothing : band, 915e6, [=](double hertz) {
                 const double tuned = is_empty ? 0 : d_model.lo_near(hertz);
+                // Memory is claimed now, since GNU Radio would hang if a stream failed to start.
+                if (sends && d_is_built)
+                    radio->place(k);
                 radio->tune(way, k, tuned);
                 return tuned;
             });
@@ -236,6 +240,7 @@ private:
 
     const std::shared_ptr<virtual_radio> d_radio;
     const board& d_model;
+    bool d_is_built = false;
     std::string d_references[2] = { "internal", "internal" }; //!< of the clock, and of the time
 };
 

@@ -127,6 +127,8 @@ void shared_air::open()
     const bool sized =
         !first || (ftruncate(d_file, 0) == 0 && ftruncate(d_file, sizeof(contents)) == 0);
     check(sized, d_path);
+    const int failure = posix_fallocate(d_file, 0, sizeof(contents) - sizeof(contents::rings));
+    check(failure == 0, d_path, failure);
     void* map = mmap(nullptr, sizeof(contents), PROT_READ | PROT_WRITE, MAP_SHARED, d_file, 0);
     check(map != MAP_FAILED, d_path);
     d_map = static_cast<contents*>(map);

@@ -6,6 +6,7 @@ private, and change without notice.
 """
 
 from ._blocks import home as _home
+from ._blocks import stopping as _stopping
 from ._blocks.beacon_end import beacon_end
 from ._blocks.beacon_relay import beacon_relay
 from ._blocks.burst_scheduler import burst_scheduler
@@ -28,6 +29,7 @@ from ._blocks.stream import (
     phase_precoder,
     relay_decoder,
 )
+from ._blocks.udp import udp_sink
 from ._core.channel import Impairments
 from ._core.codebooks import Codebook, codebook
 from ._core.codes import AdaptiveCode, LatticeCode, lattice_code
@@ -57,6 +59,7 @@ from ._studies.two_way import simulate_two_way
 # So that a flowgraph needs nothing but its device arguments changed.
 _virtual.register()
 _home.choose_buffers()
+_stopping.install()
 
 __all__ = [
     "AdaptiveCode",
@@ -114,4 +117,5 @@ __all__ = [
     "synchronise",
     "transmitter",
     "two_way_end",
+    "udp_sink",
 ]

@@ -90,7 +90,7 @@ def gaussian(name: str, value: Any) -> complex:
     except (TypeError, ValueError, OverflowError):
         z = complex("nan")
     if not (z.real.is_integer() and z.imag.is_integer()):
-        raise ValueError(f"{name} must be a Gaussian integer such as 4 or 2+i, not {value!r}")
+        raise ValueError(f"{name} must be a Gaussian integer such as 4 or 2+1j, not {value!r}")
     return z
 
 

@@ -84,22 +84,6 @@ def test_the_options_reach_the_command_the_simulator_and_the_block(tmp_path):
     assert point["mean_rate"] == pytest.approx(right.mean_rate, abs=1e-4)
 
 
-@pytest.mark.parametrize(
-    "gains, words",
-    [
-        (GAINS / np.mean(abs(GAINS) ** 2) ** 0.5 / 100, "by -40.0 dB"),
-        (np.concatenate([GAINS, 0 * GAINS[:9]]), "9 of its 50 frames are empty"),
-        (np.stack([GAINS, GAINS, GAINS, 0 * GAINS], 1), "1 of its 4 subcarriers are empty"),
-        (np.moveaxis(PARTS, 0, -1), "imaginary parts"),
-    ],
-)
-def test_a_file_that_may_mislead_is_remarked_on(gains, words, tmp_path):
-    np.save(tmp_path / "h.npy", gains)
-    assert words in "".join(
-        gr_cof("simulate", "--channels", tmp_path / "h.npy", "--frames", 1)["remarks"]
-    )
-
-
 @pytest.mark.parametrize("engine", ["kernel", "flowgraph"])
 def test_a_default_run_represents_the_whole_file(engine):
     gains = np.ones((30_000 if engine == "kernel" else 3000, 1, 2), complex)

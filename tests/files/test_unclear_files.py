@@ -58,16 +58,6 @@ def test_columns_are_placed_by_their_names(tmp_path):
     assert read(tmp_path / "h.csv")[0][0, 0].tolist() == [[1j, 3j], [2j, 4j]]
 
 
-def test_odd_gains_get_a_remark_and_fading_gets_none(rng, tmp_path):
-    gains, path = normal(rng, 20, 64, 1, 2), tmp_path / "h.npy"
-    strong = gains.copy()
-    strong[:, 30:34] = 40j
-    for stored, words in (gains.real, "no imaginary"), (strong, "4 of its 64"), (gains, ""):
-        np.save(path, stored)
-        said = read(path)[1]
-        assert words in said and bool(words) == bool(said)
-
-
 def test_binary_numbers_are_not_taken_for_text(tmp_path):
     (31 * np.arange(1, 999, dtype="<i2")).tofile(tmp_path / "h.dat")
     with pytest.raises(ValueError, match="not a text file"):

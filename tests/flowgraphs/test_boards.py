@@ -139,3 +139,16 @@ def test_what_a_board_cannot_do_gets_one_sentence(lab):
     flowgraph = lab.example("usrp_one_host", "--tx-args", lab.device("u", model="n210"))
     lab.output(flowgraph, 1)
     assert "has 1 transmit" in lab.errors(flowgraph) and "Traceback" not in lab.errors(flowgraph)
+
+
+def test_a_given_gain_is_a_ceiling_and_one_beyond_the_board_is_refused(lab):
+    radios = pair(lab, "b210", loss=35)
+    found = lab.result(lab.radio("check", *radios, "--tx-gain", 25, "--rx-gain", 50))
+    assert found["tx_gain"] == 25 and found["rx_gain"] <= 50
+    assert "to 89.75 dB" in lab.result(lab.radio("check", *radios, "--tx-gain", 95), 2)["error"]
+
+
+def test_an_overdriven_receiver_ends_the_run(lab):
+    radios = pair(lab, "b210", loss=35, cable=0)
+    relay = lab.radio("one-host", *radios, "--relays", 1, "--seconds", 20)
+    assert "overdriven" in lab.result(relay, 1)["error"]

@@ -24,7 +24,7 @@ def choices(definition):
 @pytest.mark.parametrize("key", DEFINITIONS)
 def test_each_choice_works_as_dropped_and_has_the_ports_that_it_shows(key, tmp_path):
     (tmp_path / "phases").write_text("0\n0.3\n")
-    (tmp_path / "gains").write_text("1+1j,2j\n")
+    (tmp_path / "gains").write_text("1,1j\n")
     for values in choices(DEFINITIONS[key]):
         if "file" in values.values():
             values["path"] = tmp_path / ("phases" if "design" in values else "gains")

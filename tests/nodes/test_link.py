@@ -189,7 +189,7 @@ def measured(codebook, predictor="wiener", lead=0.01, air=APART, seed=3):
         frame, "auto", 0, air, predictor, rician=None if "doppler" in air else 20, seed=seed
     )
     made.run(26, 3, lead)
-    return cof.Measurement.of(made.relay.score.totals()), made.relay
+    return cof.Measurement.of(made.relay.score.totals(), made.relay.link.frame), made.relay
 
 
 @pytest.mark.parametrize("predictor", ["wiener", "none"])
@@ -256,7 +256,7 @@ def test_the_medium_gives_a_tone_its_snr_its_offset_and_its_delay():
     start = round(1e6 * (0.05 + relay.start + relay.delay + end.delay - end.start))
     tone, noise = heard[start + 20 :][:39_000], heard[: start - 20]
     assert np.flatnonzero(np.abs(heard) > 0.11)[0] == pytest.approx(start, abs=2)
-    assert np.mean(np.abs(tone) ** 2) / np.var(noise) == pytest.approx(101, rel=0.03)
+    assert np.mean(np.abs(tone) ** 2) / np.var(noise) == pytest.approx(1 + 100 * 48 / 64, rel=0.03)
     hertz = np.angle(np.vdot(tone[:-100], tone[100:])) / (2 * np.pi * 100e-6)
     assert hertz == pytest.approx(-3 * 915, rel=0.01)
 

@@ -28,11 +28,12 @@ def test_symbol_frames_and_the_test_pattern_are_unchanged():
 
 
 @pytest.mark.parametrize("frames, options", [(1000, ""), (3, "--waveform ofdm --two-way")])
-def test_a_stored_checkpoint_is_resumed(frames, options, tmp_path):
+def test_a_stored_checkpoint_is_shown(frames, options, tmp_path):
     saved = shutil.copy(DATA / "checkpoint.json", tmp_path)
     words = ["simulate", "--snr", 20, "--frames", frames, "--checkpoint", saved, *options.split()]
-    done = command("gr_cof", *words, env={"GR_COF_SIMD": "portable"})
-    assert f"resuming after {frames} frames" in done.stderr and "combined is 0" in done.stderr
+    (point,) = gr_cof(*words, env={"GR_COF_SIMD": "portable"})["points"]
+    assert point["other_code"] and point["frames"] == frames and point["combined"] is None
+    assert point["goodput"] > 0 and point["errors"] > 0
 
 
 def test_a_saved_flowgraph_compiles_and_carries_files(tmp_path):
@@ -72,11 +73,14 @@ def test_loaded_bursts_and_their_packets_decode(name, tmp_path):
     assert (tmp_path / "user2.bin").read_bytes() == b"and forward"
 
 
-def test_a_checkpoint_of_version_2_is_resumed(tmp_path):
+def test_a_checkpoint_of_version_2_is_shown_without_its_wrong_goodput(tmp_path):
     saved = shutil.copy(SECOND / "checkpoint.json", tmp_path)
     words = "simulate", "--snr", 20, "--frames", 1000, "--antennas", 2, "--checkpoint", saved
-    done = command("gr_cof", *words, env={"GR_COF_SIMD": "portable"})
-    assert "resuming after 1000 frames" in done.stderr and "combined is 0" not in done.stderr
+    (point,) = gr_cof(
+        *words, "--metric", "all", "--plot", tmp_path / "a.pdf", env={"GR_COF_SIMD": "portable"}
+    )["points"]
+    assert point["other_code"] and point["goodput"] is None and point["combined"] > 0
+    assert b"/Type3" not in (tmp_path / "a.pdf").read_bytes()
 
 
 def test_a_saved_flowgraph_of_the_beacon_network_compiles(tmp_path):

@@ -172,14 +172,14 @@ def test_wander_costs_precoding_unless_the_users_share_a_reference():
         ("--channel-times 0.1", "needs channels"),
         ("--channels h.npz", "needs channel_times"),
         ("--channels h.npz --channel-times u", "no array 'u'"),
-        ("--channels h.npz --channel-times t", "row 3 has 1 after 1"),
+        ("--channels h.npz --channel-times t", "row 3 has 1 after 2"),
         ("--channels h.npz --channel-times H", "must"),
         ("--channels h.npz --channel-times 0.1 --profile tgn-a", "channels give the gains"),
     ],
 )
 def test_a_channel_that_cannot_be_is_refused(words, text, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    np.savez("h.npz", H=np.full((3, 2, 2), 1j), t=[0, 1, 1])
+    np.savez("h.npz", H=np.full((3, 2, 2), 1j), t=[0, 2, 1])
     assert text in gr_cof("two-way", *words.split(), status=2)["error"]
 
 
@@ -195,8 +195,10 @@ def test_a_predictor_does_not_hold_a_table_on_its_first_row():
 def test_the_flowgraph_engine_follows_the_times_of_a_table():
     rows, frame = np.full((8, 1, 2), 1e-3j), cof.ofdm_frame(symbols=8)
     rows[:2] = 1j
-    slow = {"channels": rows, "channel_times": 100, "engine": "flowgraph"}
-    assert cof.simulate(frame, 45, frames=16, **slow).errors == 0
+    slow = {"channels": rows, "channel_times": 10 * frame.samples / 1e6, "engine": "flowgraph"}
+    assert 0.6 < cof.simulate(frame, 45, frames=70, **slow).error_rate < 0.8
+    with pytest.raises(ValueError, match="only the first 16"):
+        cof.simulate(frame, 45, frames=16, **slow)
 
 
 def test_the_antennas_of_one_relay_share_their_phase_noise():

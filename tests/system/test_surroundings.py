@@ -87,6 +87,6 @@ def test_an_option_that_should_change_the_figures_and_cannot_is_refused(words):
     assert gr_cof(*words.split(), status=2)["error"].startswith(words.split()[-2])
 
 
-@pytest.mark.parametrize("snr, remarked", [("0:5:30", True), ("-10:5:10", True), ("0:30:5", False)])
-def test_a_range_in_matlabs_order_is_remarked_on(snr, remarked):
-    assert ("remarks" in gr_cof("simulate", "--frames", 1, "--snr", snr)) == remarked
+@pytest.mark.parametrize("snr, status", [("0:5:30", 2), ("-10:5:10", 2), ("0:30:5", 0)])
+def test_a_range_in_matlabs_order_is_refused(snr, status):
+    assert gr_cof("simulate", "--frames", 1, "--snr", snr, status=status)["ok"] == (not status)

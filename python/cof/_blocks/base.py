@@ -13,6 +13,7 @@ import pmt
 from gnuradio import gr
 
 from .. import _checks, _native
+from .._radio.sliders import Sliders
 from . import lifetimes, wiring
 
 WORK_DONE = -1
@@ -28,7 +29,7 @@ def checked_policy(value: Any) -> _native.Policy:
     return getattr(_native.Policy, _checks.choice("policy", value, ("wait", "latest")))
 
 
-class PythonBlock(gr.basic_block):
+class PythonBlock(gr.basic_block, Sliders):
     """Subclasses implement ``_step``, and read their inputs at their own pace."""
 
     _COUNTERS: ClassVar[tuple[str, ...]] = ()
@@ -90,6 +91,7 @@ class PythonBlock(gr.basic_block):
                 _native.drop_messages(self.gateway, pmt.intern(port))
             self.is_unlocked = last == self._run
             self._reset()
+        _native.forget_buffer_sizes(self.gateway)
         _native.keep_thread_state(True)
         return True
 

@@ -14,6 +14,7 @@ from .._nodes.end import EndNode
 from .._nodes.link import Link
 from .._nodes.node import AMPLITUDE
 from .._nodes.traffic import PduTraffic
+from .base import WORK_DONE, Buffers
 from .bursts import LEAD
 from .node_block import NodeBlock
 from .wiring import Wiring
@@ -60,11 +61,29 @@ class beacon_end(NodeBlock):
         self._out = FileDrop(out) if out else None
         if self._file and self._out:
             check_distinct([self._out.path], [self._file.path])
+        self._are_datagrams = bool(datagrams)
         cycle = node.link.period / self._rate
         self._traffic = PduTraffic(self._file, self._out, datagrams, cycle)
         node.carry(self._traffic)
         self._deliver = self._outlet("received")
         self._listen("send", self._take_pdu, lasting=True)
+
+    def start(self) -> bool:
+        is_again, started = self._run is not None, super().start()
+        if is_again and not self.is_unlocked:
+            self._begin_again()
+        return started
+
+    def _begin_again(self) -> None:
+        """A new run sends the file as it is now, and awaits a new one."""
+        self.failure = None
+        if self._file:
+            self.node.exchange.outbox.resume(new_run=True)
+        if self._out:
+            self._out.forget()
+
+    def _step(self, inputs: Buffers, outputs: Buffers) -> int:
+        return WORK_DONE if self.failure else super()._step(inputs, outputs)
 
     def _survey(self, around: Wiring) -> None:
         super()._survey(around)
@@ -88,7 +107,7 @@ class beacon_end(NodeBlock):
     def complete(self) -> bool:
         """Whether the ``file`` is acknowledged, and ``out`` is whole, as far as they were given."""
         is_sent = self._file is None or self.node.exchange.outbox.complete
-        return is_sent and (self._out is None or self._out.whole)
+        return not self.failure and is_sent and (self._out is None or self._out.whole)
 
     def is_done(self) -> bool:
         is_quiet = self._traffic.seconds > self._traffic.peer_busy_at + _LINGER
@@ -103,10 +122,17 @@ class beacon_end(NodeBlock):
             raise ValueError("it is not a PDU of bytes")
         if self._file:
             raise ValueError("this end sends a file")
+        if self.failure:
+            self._counts["dropped_pdus"] += 1
+            return
         try:
-            self._traffic.pdus.put(bytes(pmt.u8vector_elements(pmt.cdr(message))))
-        except BufferError as error:
-            self._warn("dropped_pdus", f"dropped a PDU: {error}")
+            if pmt.length(pmt.cdr(message)):
+                self._traffic.pdus.put(bytes(pmt.u8vector_elements(pmt.cdr(message))))
+        except (BufferError, ValueError) as error:
+            self._warn("dropped_pdus", f"cannot take a PDU: {error}")
+            if not self._are_datagrams:
+                self.failure = OSError("a stream may lose no PDU, so the run ends; see datagrams")
+                self._log.error(str(self.failure))
 
     def _after_samples(self, has_news: bool) -> None:
         """While the consumer is behind, PDUs wait here, and the other end is not acknowledged."""

@@ -82,7 +82,7 @@ class beacon_relay(NodeBlock):
 
     def measurement(self) -> Measurement:
         """The equation errors against the ``pattern``, with a confidence interval."""
-        return Measurement.of(self.node.score.totals())
+        return Measurement.of(self.node.score.totals(), self.node.link.frame)
 
     def status(self) -> dict[str, Any]:
         """The ``scheme`` in use, whether the users send ``together``, and whether feedback would be

@@ -18,6 +18,7 @@ from .._radio.lead import Lead
 from .._radio.usrp import LENGTH_TAG, mixer_offsets, spare_sink
 from .base import Buffers, PythonBlock
 from .messages import field
+from .wiring import Wiring
 
 LEAD = "auto"
 TX_TIME, LENGTH, _EVENT, _CHANNEL = map(
@@ -29,6 +30,8 @@ _TROUBLES = {
     "underflow": ("underflows", "the radio ran dry inside a burst; lower the sample rate"),
     "seq_error": ("sequence_errors", "packets to the radio were lost"),
 }
+_NAME_THE_TAG = f"the USRP Sink's TSB Tag Name must be {LENGTH_TAG}"
+_BURSTS_UNTIL_A_REPORT = 100
 BURST_COUNTERS = (
     "bursts",
     "bursts_sent",
@@ -58,6 +61,7 @@ class BurstSource(PythonBlock):
         self._first_start: int | None = None
         self._spare: Any = None
         self._report_channel = 0
+        self._has_reports = False
         self._last_late, self._burst_samples = -math.inf, samples
         super().__init__(name, inputs, [np.complex64] * channels)
         self.set_amplitude(amplitude)
@@ -77,6 +81,8 @@ class BurstSource(PythonBlock):
 
     def _meet_radio(self, channels: int, duty: float) -> Any:
         """The sink, if it is known. While its buffer is full, GNU Radio would not call us."""
+        around = Wiring(self.gateway)
+        self._has_reports = bool(around.senders(around.own, "async_msgs"))
         if (sink := self._find_radio()) is not None:
             board = board_of(sink)
             room = board.buffer / (channels if board.paired else 1) - self._burst_samples / 2
@@ -113,7 +119,11 @@ class BurstSource(PythonBlock):
                 self._counts["bursts_sent"] += 1
             if name == "time_error" and not self._is_another_burst(details):
                 continue
-            if trouble := _TROUBLES.get(name.partition("_in_")[0]):
+            if name.startswith("underflow") and not self._counts["bursts_sent"]:
+                self._warn(
+                    "underflows", f"the radio ran dry before any burst had ended; {_NAME_THE_TAG}"
+                )
+            elif trouble := _TROUBLES.get(name.partition("_in_")[0]):
                 self._warn(*trouble)
 
     def _is_another_burst(self, details: Any) -> bool:
@@ -137,6 +147,11 @@ class BurstSource(PythonBlock):
         self._bursts.append((start, burst))
         self._counts["bursts"] += 1
         self._timing.count_burst()
+        is_unheard = self._has_reports and not (
+            self._counts["bursts_sent"] or self._counts["late_bursts"]
+        )
+        if self._counts["bursts"] == _BURSTS_UNTIL_A_REPORT and is_unheard:
+            self._log.warn(f"the radio has confirmed no burst; {_NAME_THE_TAG}")
 
     def _flush(self, outputs: Buffers) -> int:
         start, burst = self._bursts.popleft()

@@ -3,12 +3,14 @@
 
 from typing import Any
 
+import pmt
+
 from .. import _checks, _native
 from .._core.frames import FrameFormat, checked
 from .._core.own_functions import Planning
 from .._link.ordering import Gatherer
 from .base import TIMEOUT, PythonBlock
-from .messages import LEAD_FRAMES, whole_field
+from .messages import FAILED, LEAD_FRAMES, dictionary, whole_field
 from .wiring import Part, Wiring, register
 
 
@@ -68,7 +70,7 @@ class coordinator(PythonBlock):
             self._format.native, self._predicts, self._predictor, self._loader
         )
         self._gatherer: Gatherer[_native.Report] = Gatherer(self._format.relays, self._timeout)
-        self._relays_ended = 0
+        self._relays_ended, self.failure = 0, None
 
     def _take_end(self, message: Any) -> None:
         """The scheduler would end this block with the first relay that ends."""
@@ -100,6 +102,7 @@ class coordinator(PythonBlock):
             except Exception as error:  # whatever planned in its place would be measured as it
                 self._log.error(f"a function of yours failed, so the run ends: {error!r}")
                 self.failure = error
+                self._send_feedback(dictionary((FAILED, pmt.from_long(1))))
                 return
             self._counts["frames"] += 1
             self._send_assignment(assignment)

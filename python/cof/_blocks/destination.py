@@ -49,10 +49,9 @@ class _Solver(FrameSink):
         timeout: float,
         files: Sequence[PathLike] = (),
     ) -> None:
-        drops = [FileDrop(path) for path in files]
+        drops = self.drops = [FileDrop(path) for path in files]
         check_distinct([drop.path for drop in drops], [])
         kind = "two-way end" if len(wanted) < frame.users else "destination"
-        # A block without outputs ends with its first input, and an end's own frames may stop early.
         self._has_outputs = not files or kind == "two-way end"
         outputs = [np.uint8] * len(wanted) if self._has_outputs else []
         super().__init__(name, frame, senders, outputs, timeout)

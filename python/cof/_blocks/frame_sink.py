@@ -29,6 +29,9 @@ class FrameSink(PythonBlock):
         timeout: float,
     ) -> None:
         super().__init__(name, [np.uint16] * len(senders), outputs)
+        # GNU Radio ends a block without outputs once any input has ended and is empty. An item of
+        # history keeps each from ever being so.
+        self.set_history(1 if outputs else 2)
         self._format, self._senders, self._timeout = frame, senders, _checks.timeout(timeout)
         self._readers: list[_native.FrameReader] = []
         self._gatherer: Gatherer[_native.EquationFrame] = Gatherer(0, self._timeout)
@@ -41,6 +44,7 @@ class FrameSink(PythonBlock):
         self._gatherer = Gatherer(len(self._senders), self._timeout)
 
     def _survey(self, around: Wiring) -> None:
+        self._history = [_native.history_held(self.gateway, k) for k in range(len(self._senders))]
         mistakes.check(around, self._log.warn)
         self._suspects = ", ".join(around.strangers()) or "a block"
 
@@ -57,7 +61,8 @@ class FrameSink(PythonBlock):
     def _read(self, inputs: Buffers) -> None:
         self._busy = False
         self._inputs_ended = True
-        for port, (reader, data) in enumerate(zip(self._readers, inputs)):
+        for port, (reader, items) in enumerate(zip(self._readers, inputs)):
+            data = items[self._history[port] :]
             room = self._gatherer.room(port)
             if room and len(data):
                 self._busy = True
@@ -73,6 +78,9 @@ class FrameSink(PythonBlock):
                 self._gatherer.end(port)
             else:
                 self._inputs_ended = False
+
+    def _ended(self, port: int) -> bool:
+        return _native.input_ended(self.gateway, port, 1 + self._history[port])
 
     def _idle(self) -> int:
         """What to return when no frame is ready."""

@@ -15,7 +15,7 @@ from .._core.frames import FrameFormat, user_index
 from .._link.ordering import FRAME_NUMBERS, frames_ahead
 from . import mistakes
 from .base import PythonBlock, checked_policy
-from .messages import FRAME, LEVEL, PLAN, frame_field, whole_field
+from .messages import FAILED, FRAME, LEVEL, PLAN, frame_field, whole_field
 from .wiring import Mistake, Part, Wiring, register
 
 _FIRST_SLOT = 10.0
@@ -67,7 +67,7 @@ class FrameSource(PythonBlock):
             self._number, self._is_due, self._has_slots = number, True, True
 
     def _take_feedback(self, message: Any) -> None:
-        if not self._format.adaptive:
+        if not self._format.adaptive or pmt.dict_has_key(message, FAILED):
             return
         number = frame_field(message)
         if self._format.has_outer_code:

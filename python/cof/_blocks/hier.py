@@ -11,6 +11,7 @@ from gnuradio import gr
 from .. import _native
 from .._core.frames import FrameFormat, checked
 from .._files.paths import PathLike
+from .._radio.sliders import Sliders
 from . import lifetimes
 from .base import TIMEOUT
 from .coordinator import coordinator
@@ -26,7 +27,7 @@ def _ports(sizes: Sequence[int]) -> gr.io_signature:
     return gr.io_signature.makev(len(sizes), len(sizes), list(sizes))
 
 
-class HierBlock(gr.hier_block2):
+class HierBlock(gr.hier_block2, Sliders):
     """With message ports, GNU Radio's holds on to itself, and so to all its buffers, for ever."""
 
     def __init__(self, name: str, inputs: Sequence[int], outputs: Sequence[int]) -> None:
@@ -147,6 +148,10 @@ class transmitter(HierBlock):
         for port in "ack", "slot":
             self.msg_connect(self, port, self.framer, port)
         self._wired()
+
+    def complete(self) -> bool:
+        """Whether the receiver has acknowledged every byte. Without acks, that is never known."""
+        return self.framer.complete()
 
     def counters(self) -> dict[str, int]:
         """The framer's and the precoder's totals, by name."""

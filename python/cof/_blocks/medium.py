@@ -18,7 +18,6 @@ from .._core.frames import FrameFormat, checked_ofdm
 from .._nodes.network import Medium
 from .._nodes.node import packet_samples
 from .._radio.clock import sample_at
-from .._radio.fixed import FixedSettings
 from .base import WORK_CALLED_PRODUCE, WORK_DONE, Buffers, PythonBlock
 from .beacon_end import beacon_end
 from .bursts import LENGTH, TX_TIME
@@ -142,7 +141,7 @@ class _Transmitters(PythonBlock):
             tether.moved.set()
 
 
-class medium(HierBlock, FixedSettings):
+class medium(HierBlock):
     """Simulated air and radios for a :class:`beacon_relay` and its ends, in place of USRP blocks.
 
     Input 0 takes the relay's bursts, and the others each end's. The outputs are what the relay's
@@ -150,7 +149,7 @@ class medium(HierBlock, FixedSettings):
     delay of its own, drawn from the ``seed``, and the ends are out of each other's range. Time is
     the count of samples, so one seed gives one result under any load.
 
-    :param snr_db: of a burst of the default amplitude, over the whole sampled band.
+    :param snr_db: of a data subcarrier, in a burst of the default amplitude.
     :param impairments: the sample rate, the carrier frequency, the multipath and the receivers.
     :param paced: keeps to real time; otherwise it runs as fast as the host can.
     :param seconds: of air, after which the flowgraph ends; 0 is never. It also ends when every

@@ -14,6 +14,7 @@ from .._radio.clock import sample_at
 
 FRAME, LEVEL, RX_TIME, _LOST = map(pmt.intern, ("frame", "level", "rx_time", "lost"))
 LEAD_FRAMES, RX_RATE, PLAN, PARITY_USED = map(pmt.intern, ("lead", "rx_rate", "plan", "strain"))
+FAILED = pmt.intern("failed")
 USER, _STREAM, _DELIVERED, _RANGES = map(pmt.intern, ("user", "stream", "delivered", "ranges"))
 
 
@@ -130,7 +131,7 @@ _KEYS = {
     name: pmt.intern(name)
     for name in "active bits channel coefficients delivered frame indices level lost noise phases "
     "ranges rate relay stale stream user lag levels origins parity ramps rates sounded strain "
-    "variance weights code_rate".split()
+    "variance weights code_rate failed".split()
 }
 
 

@@ -61,7 +61,7 @@ class error_meter(FrameSink):
 
     def measurement(self) -> Measurement:
         """The totals so far, with a confidence interval."""
-        return Measurement.of(self._score.totals())
+        return Measurement.of(self._score.totals(), self._format)
 
     def _score_pattern(
         self, number: int, equations: list[_native.EquationFrame]
@@ -89,6 +89,8 @@ class error_meter(FrameSink):
             if ready is None:
                 break
             equations, sent = [e for e in ready[1][:relays] if e], ready[1][relays:]
+            if not equations and all(map(self._ended, range(relays))):
+                continue  # the link has ended, so the users' last frames were never sent
             self._counts["frames"] += 1
             self._scoring = ready[0]
             settling = self._format.is_coordinated and self._counts["frames"] <= _SETTLING_FRAMES

@@ -19,6 +19,7 @@ Finding = tuple[bool, str]
 """Whether it is fatal, and what to say."""
 
 SOURCES, SINKS = ("framer", "pattern source"), ("destination", "two-way end", "error meter")
+_NAMED_ALIKE = {"feedback", "ack", "assignment", "report", "slot"}
 _saying = threading.Lock()
 _ONE_FRAME = "give every block of the link the same frame variable"
 _SETTINGS: dict[str, Callable[[FrameFormat], Any]] = {
@@ -90,7 +91,7 @@ def _indices(flowgraph: Wiring) -> Iterator[Finding]:
                 f"two transmitters have the same user, {user}; give each its own User",
             )
     for name, precoder in flowgraph.of_kind("precoder").items():
-        for kind in ("framer", "encoder") if precoder.frame.code.offset == "dither" else ["framer"]:
+        for kind in (*SOURCES, "encoder") if precoder.frame.code.offset == "dither" else SOURCES:
             if (part := flowgraph.first(name, kind)) and part.number != precoder.number:
                 text = (
                     f"the {kind} of user {part.number} feeds the precoder of user {precoder.number}"
@@ -107,7 +108,7 @@ def _indices(flowgraph: Wiring) -> Iterator[Finding]:
             )
         for place, source in enumerate(sources[sink.frame.equations :]):
             wanted = sink.number if sink.kind == "two-way end" else place
-            if (part := flowgraph.first(source, "framer")) and part.number != wanted:
+            if (part := flowgraph.first(source, *SOURCES)) and part.number != wanted:
                 text = (
                     f"the {sink.kind} gets the digits of user {part.number} for those of user "
                     f"{wanted}"
@@ -137,6 +138,16 @@ def _open_ports(flowgraph: Wiring) -> Iterator[Finding]:
             )
 
 
+def _crossed_ports(flowgraph: Wiring) -> Iterator[Finding]:
+    for wire in flowgraph.wires:
+        is_ours = wire.source in flowgraph.parts and wire.target in flowgraph.parts
+        if is_ours and wire.output != wire.input and {wire.output, wire.input} <= _NAMED_ALIKE:
+            yield (
+                True,
+                f"an output {wire.output} goes to an input {wire.input}; join ports of one name",
+            )
+
+
 def _is_first_to_say(flowgraph: Wiring) -> bool:
     """Once a run. No block can be chosen beforehand, since it may be ended before it has looked."""
     blocks = [
@@ -163,7 +174,7 @@ def check_files(flowgraph: Wiring) -> None:
 def check(flowgraph: Wiring, warn: Callable[[str], None]) -> None:
     """Raises the fatal mistakes. Every source and sink calls this, and the first of them logs."""
     check_files(flowgraph)
-    checks = _frames, _indices, _open_ports
+    checks = _frames, _indices, _crossed_ports, _open_ports
     found = dict.fromkeys(finding for each in checks for finding in each(flowgraph))
     speaks = bool(found) and _is_first_to_say(flowgraph)
     if fatal := [text for is_fatal, text in found if is_fatal]:

@@ -7,12 +7,15 @@ from typing import Any, ClassVar
 import numpy as np
 import pmt
 
-from .._nodes.node import Node
-from .._radio.fixed import FixedSettings
+from .. import _native
+from .._nodes.node import Node, shortest_lead
+from .._radio.clock import RadioError
 from .base import WORK_DONE, Buffers
 from .bursts import BURST_COUNTERS, BurstSource
 from .messages import RX_RATE, RX_TIME, rx_rate, tagged_sample
 from .wiring import Wiring
+
+_TUNING_TOLERANCE = 0.01
 
 
 class Tether:
@@ -24,7 +27,7 @@ class Tether:
         """Samples: that the node has taken, that it has made, and of those that the medium has."""
 
 
-class NodeBlock(BurstSource, FixedSettings):
+class NodeBlock(BurstSource):
     """The node's clock is the count of received samples, so the radio is never asked the time."""
 
     _COUNTERS: ClassVar[tuple[str, ...]] = (
@@ -51,7 +54,17 @@ class NodeBlock(BurstSource, FixedSettings):
         self._bursts.clear()
 
     def _survey(self, around: Wiring) -> None:
-        self._meet_radio(1, 0.5)
+        if (sink := self._meet_radio(1, 0.5)) is None:
+            return
+        tuned, told = sink.get_center_freq(0), self.node.link.frequency
+        if abs(tuned / told - 1) > _TUNING_TOLERANCE:
+            raise RadioError(
+                f"frequency is {told:g}, but the radio is tuned to {tuned:g}; give that"
+            )
+
+    def lead(self) -> float:
+        """The lead in use, in seconds."""
+        return max(super().lead(), shortest_lead(self._rate))
 
     def _close(self) -> None:
         if not self.tether:
@@ -91,10 +104,13 @@ class NodeBlock(BurstSource, FixedSettings):
         if self._is_fresh:
             self._is_fresh = False
             node.restart(self.tether.seed if self.tether else None)
+            node.payloads = None if self.tether else _native.InputMonitor()
         count = self._obey_tags(count)
         node.lead, node.amplitude = self._lead, self._amplitude
         skipped, lost = self._counts["skipped_slots"], self._counts["lock_losses"]
         bursts = node.process(np.array([samples[:count] for samples in inputs]))
+        if node.payloads and node.payloads.is_overdriven(self._rate):
+            raise RadioError(node.payloads.overdriven)
         self.consume_each(count)
         for start, burst in bursts:
             self._queue(start + (self._origin or 0), burst[None])

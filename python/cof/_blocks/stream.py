@@ -8,7 +8,7 @@ from .. import _checks, _native
 from .._core.channel import CSI_MODES, Channel, Impairments, checked_snr
 from .._core.conditions import Conditions
 from .._core.frames import FrameFormat, checked, user_index
-from .._radio.fixed import FixedSettings
+from .._radio.sliders import Sliders
 from .base import TIMEOUT, checked_policy
 from .wiring import Part, register
 
@@ -49,7 +49,7 @@ class phase_precoder(_native.phase_precoder):
         register(self, Part("precoder", frame, user))
 
 
-class fading_channel(_native.fading_channel, FixedSettings):
+class fading_channel(_native.fading_channel, Sliders):
     """Adds the users' frames at each relay, with block fading and noise.
 
     ``channels`` is None for Rayleigh fading, a (relays, users) matrix for a fixed channel,
@@ -71,7 +71,7 @@ class fading_channel(_native.fading_channel, FixedSettings):
         impairments: Impairments | None = None,
         axes: str | Sequence[str] | None = None,
         variable: str | None = None,
-        normalise: bool = False,
+        normalise: bool | None = None,
         path_gain: Sequence[float] | None = None,
         rician: float | None = None,
         channel_times: Any = None,
@@ -83,7 +83,7 @@ class fading_channel(_native.fading_channel, FixedSettings):
         register(self, Part("channel", frame))
 
 
-class relay_decoder(_native.relay_decoder):
+class relay_decoder(_native.relay_decoder, Sliders):
     """Decodes an integer combination of the users' frames.
 
     A lone relay searches the codebook and sends ``feedback``. One of several sends a

@@ -16,6 +16,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from .._core.settings import Given, described, no_effect, number, setting
+from .._radio.usrp import refuse_real_radios
 from .console import Console, JobFailed, flag_of
 from .options import Parser
 from .radio_options import Gains
@@ -32,7 +33,7 @@ class Options(Gains):
     relay_args: str = setting("", "UHD's device arguments for the relay", "ARGS")
     a_args: str = setting("", "the same for end A", "ARGS")
     b_args: str = setting("", "the same for end B", "ARGS")
-    frequency: float = number(915e6, 1e6, 1e11, "HZ", "of the carrier")
+    frequency: float | None = number(None, 1e6, 1e11, "HZ", "of the carrier; real radios need it")
     sample_rate: float = number(1e6, 1e5, 1e8, "HZ", "a prefix works, as in 250k")
 
 
@@ -66,6 +67,8 @@ def run(given: Given, console: Console) -> None:
     radios = [text.strip() for text in (args.relay_args, args.a_args, args.b_args)]
     if any(radios) and not all(radios):
         raise ValueError("--relay-args, --a-args and --b-args go together")
+    if args.frequency is None:
+        refuse_real_radios(*radios)
     if not any(radios):
         no_effect(given, described(Gains), "it is for radios")
     if not (shutil.which("grcc") and importlib.util.find_spec("PyQt5")):

@@ -55,7 +55,11 @@ class Parser(argparse.ArgumentParser):
                 "metavar": one.unit or None,
             }
             if one.parse is bool:
-                more = {"action": "store_true"}
+                more = {
+                    "action": "store_true"
+                    if one.default is False
+                    else argparse.BooleanOptionalAction
+                }
             elif one.is_list or name in several:
                 more["nargs"] = "+"
             if one.parse:

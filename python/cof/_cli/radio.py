@@ -12,14 +12,14 @@ import time
 from collections.abc import Sequence
 from pathlib import Path
 
-from .. import _checks
+from .. import _checks, _native
 from .._blocks.base import PythonBlock
 from .._blocks.bursts import BurstSource
 from .._core import frames
 from .._core.channel import Channel, Impairments
 from .._core.design import Design
 from .._core.own_functions import Planning
-from .._core.settings import Given, no_effect
+from .._core.settings import Given, no_effect, refuse
 from .._files.log import Log
 from .._files.output import check_distinct
 from .._flowgraphs.roles import RadioFlowgraph
@@ -31,7 +31,7 @@ from .._radio.usrp import radio_adapter
 from . import radio_check
 from .console import Console, JobFailed
 from .options import input_files
-from .radio_options import FIRST_PORT, Options, add_arguments, unused_by, usual_of
+from .radio_options import FIRST_PORT, OF_DATA, Options, add_arguments, unused_by, usual_of
 from .status import status_line, summary
 
 __all__ = ["add_arguments", "run"]
@@ -157,10 +157,11 @@ def _build(role: str, args: Options, channel: Channel, given: Given) -> RadioFlo
 
 def run(given: Given, console: Console) -> None:
     role = given.pop("role")
-    no_effect(given, sorted(unused := unused_by(role)), f"the role {role} does not use it")
+    unused = unused_by(role)
+    refuse(given, sorted(unused.intersection(OF_DATA)), f"is not for the role {role}")
+    no_effect(given, sorted(unused), f"the role {role} does not use it")
     given = usual_of(role) | {name: value for name, value in given.items() if name not in unused}
     args, channel = Options.of(given), Channel.of(given)
-    _checks.number("sample_rate", channel.impairments.sample_rate, 1e3, 1e9)
     if role == "check":
         radio = _radio(role, args, channel.impairments, (Design.of(given).users or 0, 0))
         return radio_check.run(args, given, radio, console)
@@ -177,7 +178,8 @@ def run(given: Given, console: Console) -> None:
             shown = now - (now - start) % _REPORT_SECONDS
             log.write(row := status.row(now - start))
             console.note(status_line(node, row))
-        return time.monotonic() - start > limit or bool(node.last and node.last.wait(0))
+        is_done = bool(node.last and node.last.wait(0))
+        return time.monotonic() - start > limit or is_done or node.is_overdriven()
 
     try:
         run_to_end(
@@ -188,7 +190,6 @@ def run(given: Given, console: Console) -> None:
         if stop.args not in ((), (signal.SIGINT,)) or node.deaf_parts() or not node.succeeded():
             raise
     finally:
-        log.write(status.row(time.monotonic() - start))
         console.result |= {
             "settings": frames.to_settings(node.frame),
             "seconds": time.monotonic() - start,
@@ -206,6 +207,9 @@ def run(given: Given, console: Console) -> None:
         if "station" in node.parts:
             console.result["status"] = node.parts["station"].status()
         console.say(summary(node))
+        log.write(status.row(time.monotonic() - start))
+    if node.is_overdriven():
+        raise JobFailed(_native.InputMonitor.overdriven)
     if silent := node.deaf_parts():
         raise JobFailed(f"{', '.join(silent)} heard no burst; check the cables, gains and settings")
     if not node.succeeded():

@@ -32,7 +32,7 @@ def run(args: Options, given: Given, radio: radio_adapter, console: Console) -> 
         plots.plot_format(args.plot)
     users = radio.settings()["tx_channels"]
     frame = Design.of(given).frame(Channel.of(given), users, 1)
-    check = BenchCheck(frame, radio, args.lead, args.phase)
+    check = BenchCheck(frame, radio, args.lead, args.phase, (args.tx_gain, args.rx_gain))
     found, look, survey = check.measure(console.note)
     if "best_turn" in found:
         found["best_turn"] = round((found["best_turn"] + args.phase) % 90, 1)

@@ -26,6 +26,8 @@ from .._radio.lead import checked_lead
 from .options import FRAME, RADIO, Parser
 
 FIRST_PORT = 5550
+OF_DATA = ("send", "out", "record", "plot", "log", "tun")
+"""A role that ignored one of these would lose what its user meant to keep."""
 _SENDS = "args frequency subdev lo_offset reference tx_antenna "
 _HEARS = "args frequency subdev lo_offset rx_antenna "
 _LINK = "seconds log relays antennas two_way " + " ".join(SCHEME) + " "
@@ -35,7 +37,7 @@ _NODE = _LINK + _SENDS + _HEARS + "tx_gain rx_gain "
 ROLES = {
     "check": (
         "finds the gains for a pair of radios, and describes their channel; run it first",
-        _BENCH + "plot",
+        _BENCH + "plot tx_gain rx_gain",
     ),
     "one-host": (
         "one radio's channels are the users, and another's the relays",
@@ -63,8 +65,12 @@ ROLES = {
 
 @dataclass(frozen=True)
 class Gains(Settings):
-    tx_gain: float | None = number(None, -100, 200, "DB", "to suit the board unless given")
-    rx_gain: float | None = number(None, -100, 200, "DB", "to suit the board unless given")
+    tx_gain: float | None = number(
+        None, -100, 200, "DB", "to suit the board unless given; a check stays below it"
+    )
+    rx_gain: float | None = number(
+        None, -100, 200, "DB", "to suit the board unless given; a check stays below it"
+    )
 
 
 @dataclass(frozen=True)
@@ -128,7 +134,7 @@ def unused_by(role: str) -> set[str]:
 
 
 def add_arguments(parser: Parser) -> None:
-    """The other roles' options are accepted too, with a remark."""
+    """The other roles' options are parsed too, so that they get a remark or a refusal."""
     roles = parser.add_subparsers(dest="role", required=True, metavar="ROLE")
     for role, (summary, _) in ROLES.items():
         settings = with_defaults(described(Options, Planning) | FRAME, usual_of(role))

@@ -4,6 +4,8 @@
 A sweep saves as it goes. After Ctrl-C, the same command resumes it.
 """
 
+import math
+
 from .._core.channel import Channel
 from .._core.design import SCHEME, Design
 from .._core.settings import Given, described, refuse
@@ -51,8 +53,9 @@ class _Table(sweeps.Table):
 
     def show(self, curve: Curve, point: Point) -> None:
         heading = f"{curve.full_label}: {headline(curve.settings)}, {point['engine']} engine"
+        shown = {name: math.nan if value is None else value for name, value in point.items()}
         self.print_row(
-            f"{heading}\nGoodput counts the uplink only.\n{_HEADER}", _ROW.format_map(point)
+            f"{heading}\nGoodput counts the uplink only.\n{_HEADER}", _ROW.format_map(shown)
         )
 
     def finish(self) -> None:

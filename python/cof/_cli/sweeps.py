@@ -66,12 +66,12 @@ def _expand(word: str) -> list[float]:
         and stop
         and (step - start) / stop % 1 == 0 < (step - start) / stop
     ):
-        _checks.remark(
-            f"--snr {word} is START:STOP:STEP, not MATLAB's order; for that, write "
-            f"{start:g}:{step:g}:{stop:g}"
+        raise ValueError(
+            f"--snr {word} is read as START:STOP:STEP, and looks like MATLAB's order; for that, "
+            f"write {start:g}:{step:g}:{stop:g}"
         )
-    elif steps < 1 and start != stop:
-        _checks.remark(f"--snr {word} is START:STOP:STEP, and so a single point")
+    if steps < 1 and start != stop:
+        raise ValueError(f"--snr {word} is read as START:STOP:STEP, and its step passes STOP")
     return [round(start + k * step, 9) for k in range(int(steps + 1e-9) + 1)]
 
 

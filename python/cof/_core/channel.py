@@ -12,7 +12,7 @@ import numpy as np
 
 from .. import _checks
 from .._files import channels as files
-from .measured import checked_times
+from .gains import measured_gains, normalised
 from .settings import (
     Settings,
     choice,
@@ -25,11 +25,19 @@ from .settings import (
     switch,
     whole,
 )
+from .times import checked_times
 
 CSI_MODES = ("perfect", "pilots")
 CLOCKS = ("ideal", "ocxo", "gpsdo", "tcxo")
 PROFILES = (*(f"tgn-{letter}" for letter in "abcdef"), *(f"tdl-{letter}" for letter in "abcde"))
 MAX_SNR_DB = 120
+
+
+class AssumedFrequency(float):
+    """A carrier that nobody has named. It serves simulations, but no real radio takes it."""
+
+
+ASSUMED_FREQUENCY = AssumedFrequency(915e6)
 
 
 def checked_snr(snr_db: Any) -> float:
@@ -46,7 +54,9 @@ class Impairments(Settings):
 
     delay: Sequence[float] = each_user(1e6, "SAMPLES", "the delay in samples")
     ppm: Sequence[float] = each_user(1e6, "PPM", "the oscillator's error against the relay's")
-    frequency: float = quantity(915e6, "HZ", "of the carrier, in Hz")
+    frequency: float = quantity(
+        ASSUMED_FREQUENCY, "HZ", "of the carrier, in Hz; a real radio needs it"
+    )
     sample_rate: float = quantity(1e6, "HZ", "in Hz")
     spread: float = quantity(0.0, "SAMPLES", "the time constant of the echoes' power, in samples")
     doppler: float = quantity(0.0, "HZ", "the largest Doppler shift, in Hz")
@@ -62,6 +72,12 @@ class Impairments(Settings):
     clock: str = choice(
         "ideal", CLOCKS, "the noise of each radio's oscillator, which users of equal ppm share"
     )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        for name, least in ("frequency", 1e6), ("sample_rate", 1e3):
+            if (value := getattr(self, name)) < least:
+                raise ValueError(f"{name} is in Hz, and must be at least {least:g}, not {value:g}")
 
     @property
     def fades_in_time(self) -> bool:
@@ -86,7 +102,10 @@ class Channel(Settings):
         None, f"their own order, such as relays,users,frames; of {', '.join(files.AXES)}", "NAMES"
     )
     variable: str | None = setting(None, "which of the file's arrays, such as data.H", "NAME")
-    normalise: bool = switch("scales the gains to unit mean power")
+    normalise: bool | None = switch(
+        "scales the gains to unit mean power; a file that is 2 dB off needs it, or its opposite",
+        None,
+    )
     channel_times: Any = setting(
         None,
         "makes their rows one OFDM channel that moves: the seconds between rows, the name of the "
@@ -115,7 +134,7 @@ class Channel(Settings):
         fields = {name: given[name] for name in described(Impairments) if name in given}
         return replace(channel, impairments=replace(channel.impairments, **fields))
 
-    def gains(self, rows: int | None, users: int | None) -> np.ndarray | None:
+    def stored_gains(self, rows: int | None, users: int | None) -> np.ndarray | None:
         """Of the shape (frames, subcarriers, relays, users). A table's flat rows need the sizes.
 
         They are read once, for all the curves that share this channel.
@@ -126,18 +145,21 @@ class Channel(Settings):
 
     def _read(self, rows: int | None, users: int | None) -> np.ndarray | None:
         if self.channels is None:
-            no_effect(self.changed(), ("axes", "variable", "normalise"), "it is for channels")
+            named = [name for name, value in self.changed().items() if value is not False]
+            no_effect(named, ("axes", "variable", "normalise"), "it is for channels")
             return None
         if isinstance(self.channels, (str, os.PathLike)):
-            how = self.axes, self.variable, self.normalise
-            return files.read_channels(self.channels, rows, users, *how)
+            times = self.channel_times if isinstance(self.channel_times, str) else None
+            return files.read_channels(self.channels, rows, users, self.axes, self.variable, times)
         table = _checks.numeric("channels", self.channels)
         table = table if self.axes else np.array(table, ndmin=3)
-        table = files.arrange(table, "channels", files.axis_names(self.axes))
-        table = files.normalised(table, "channels") if self.normalise else table
-        if len(table) > 1:  # one matrix is a channel that was chosen, not measured
-            files.remark_on_gains(table, "channels")
-        return table
+        return files.arrange(table, "channels", files.axis_names(self.axes))
+
+    def scaled(self, gains: np.ndarray) -> np.ndarray:
+        """The stored gains that a link uses, at their power. Only a file's are doubted."""
+        if isinstance(self.channels, (str, os.PathLike)):
+            return measured_gains(gains, os.fspath(self.channels), self.normalise)
+        return normalised(gains, "channels") if self.normalise else gains
 
     def times(self, gains: np.ndarray | None) -> np.ndarray | None:
         """Of each row of the gains, from the first on."""

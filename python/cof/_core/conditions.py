@@ -4,11 +4,13 @@
 from __future__ import annotations
 
 import copy
+import random
 from dataclasses import asdict
 
 import numpy as np
 
 from .. import _checks, _native
+from .._files.containers import MAX_VALUES
 from .channel import Channel
 from .frames import FrameFormat, checked
 from .measured import MeasuredChannel
@@ -33,6 +35,8 @@ class Conditions:
             if len(self.gains) > 1:
                 raise ValueError("the two-way link runs in time, so channels needs channel_times")
             self.times = np.zeros(1)
+        self.frames: int | None = None
+        """Of a run that is too short for the gains' rows to count alike by themselves."""
         self._measured = None
         if self.gains is not None and self.times is not None:
             self._measured = MeasuredChannel.fit(self.gains, self.times, frame.layout)
@@ -41,27 +45,34 @@ class Conditions:
 
     def _gains(self, has_downlink: bool) -> np.ndarray | None:
         rows, users = self.frame.relays * self.frame.antennas, self.frame.users
-        if (gains := self.channel.gains(None if has_downlink else rows, users)) is None:
+        if (gains := self.channel.stored_gains(None if has_downlink else rows, users)) is None:
             return None
         if has_downlink and gains.shape[2] == rows:
             _checks.remark("channels has no second relay, so the downlink is the uplink reversed")
         elif has_downlink:
             rows += 1
+            if gains.shape[2] > rows:
+                _checks.remark(
+                    f"channels: the link takes the first {rows} entries of the relay axis"
+                )
             gains = np.ascontiguousarray(gains[:, :, :rows])
         if gains.shape[2:] != (rows, users):
             raise ValueError(
                 f"channels has {gains.shape[2]} relays and {gains.shape[3]} users, but the network "
                 f"has {rows} and {users}; if its axes are in another order, name them in axes"
             )
-        return gains
+        return self.channel.scaled(gains)
 
     def _remark(self, has_beacon: bool) -> None:
         """On a setting that has no effect, and on impairments at which the link must fail."""
         faults, layout = self.impairments, self.frame.layout
+        if self.channel.feedback_delay and self.has_unrelated_rows:
+            raise ValueError(
+                "feedback_delay needs the times of the channel's rows; see channel_times"
+            )
         if self.channel.feedback_delay and not self.moves:
             _checks.remark(
-                "feedback_delay has no effect on a still channel or a file; see doppler, profile "
-                "and channel_times"
+                "feedback_delay has no effect on a still channel; see doppler and profile"
             )
         is_ranged = has_beacon or self.has_own_clocks
         if np.ptp(faults.delay or [0]) > layout.get("prefix", 0) and not is_ranged:
@@ -77,6 +88,27 @@ class Conditions:
         other = copy.copy(self)
         other.seed = seed % (_checks.MAX_SEED + 1)
         return other
+
+    @property
+    def trace_seconds(self) -> float:
+        """The length of a measured channel that moves, or 0."""
+        return 0.0 if self.times is None else float(self.times[-1])
+
+    def of_run(self, run: int, runs: int, seconds: float) -> Conditions:
+        """Each run has its own seed, and its own part of a measured channel.
+
+        The parts are evenly spaced over one round, forwards and backwards, so that together they
+        cover the trace. One that is too short for that lies at random within its share.
+        """
+        other, share = self.with_seed(self.seed + run), self.trace_seconds / runs
+        if self._measured and share:
+            slack = random.Random(other.seed).uniform(0, max(share - seconds, 0))
+            other._measured = self._measured.from_time(2 * share * run + slack)
+        return other
+
+    @property
+    def has_unrelated_rows(self) -> bool:
+        return self.gains is not None and self.times is None and len(self.gains) > 1
 
     @property
     def moves(self) -> bool:
@@ -108,6 +140,16 @@ class Conditions:
             return max(int(self.times[-1] * self.impairments.sample_rate / self.frame.samples), 1)
         return len(self.gains) * (1 if self.frame.waveform == "ofdm" else self.gains.shape[1])
 
+    def _table(self, gains: np.ndarray) -> np.ndarray:
+        """A pass that the run's ``frames`` will not finish takes evenly spaced rows."""
+        if self.frames is None or not (rest := self.frames % self.period):
+            return gains
+        rows = gains if self.frame.waveform == "ofdm" else gains.reshape(-1, 1, *gains.shape[2:])
+        if self.frames * rows[0].size > MAX_VALUES:
+            raise ValueError(f"frames must be whole passes through the {self.period} of channels")
+        spaced = np.arange(rest) * self.period // rest
+        return rows[np.concatenate([np.arange(self.frames - rest) % self.period, spaced])]
+
     def native(self, predicts: bool = False) -> _native.ChannelSettings:
         channel, settings = self.channel, _native.ChannelSettings()
         settings.path_gains = [10 ** (gain / 20) for gain in channel.path_gain]
@@ -115,7 +157,7 @@ class Conditions:
         if self._measured:
             settings.set_taps(self._measured.times.tolist(), self._measured.taps)
         elif self.gains is not None:
-            settings.set_gains(self.gains)
+            settings.set_gains(self._table(self.gains))
         settings.seed = self.seed
         settings.predicts = predicts
         settings.perfect_csi = self.csi == "perfect"

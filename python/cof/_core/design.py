@@ -55,7 +55,7 @@ class Design(Settings):
     def network(self, channel: Channel, has_one_relay: bool) -> tuple[int, int]:
         """The users and the relays. A channel file settles the sizes that are left open."""
         users, relays = self.users, self.relays or (1 if self.two_way else None)
-        if (gains := channel.gains(relays and relays * self.antennas, users)) is None:
+        if (gains := channel.stored_gains(relays and relays * self.antennas, users)) is None:
             users = users or 2
             return users, relays or (1 if has_one_relay or self.antennas >= users else users)
         rows, columns = gains.shape[2:]

@@ -102,8 +102,29 @@ def _plan(
     return Precoder(phases, indices, found, weights)
 
 
-def equation(h: ArrayLike, snr_db: ArrayLike, coefficients: ArrayLike) -> Equation:
-    """The MMSE scale and computation rate of given ``coefficients`` on ``h`` (..., users)."""
+def _equation_on_antennas(gains: np.ndarray, snr_db: np.ndarray, a: np.ndarray) -> Equation:
+    """With G = (I + snr H* H)^-1, the noise is a G a*, and alpha snr a G H* (Zhan et al.)."""
+    snr = 10 ** (snr_db[..., None, None] / 10)
+    adjoint = np.swapaxes(gains, -1, -2).conj()
+    filtered = a[..., None, :] @ np.linalg.inv(np.eye(a.shape[-1]) + snr * adjoint @ gains)
+    noise = np.sum(filtered[..., 0, :] * a.conj(), axis=-1).real
+    return Equation(a, (snr * filtered @ adjoint)[..., 0, :], np.maximum(-np.log2(noise), 0)[()])
+
+
+def equation(
+    h: ArrayLike, snr_db: ArrayLike, coefficients: ArrayLike, antennas: int = 1
+) -> Equation:
+    """The MMSE scale and computation rate of given ``coefficients`` on ``h`` (..., users).
+
+    With several ``antennas``, ``h`` has the shape (..., antennas, users).
+    """
+    if _checks.whole("antennas", antennas, 1, _native.max_antennas) > 1:
+        gains, snr = _batch(h, snr_db, 2)
+        if gains.shape[-2] != antennas:
+            raise ValueError(f"antennas needs h of shape (..., {antennas}, users)")
+        # Each antenna alone has its arguments checked.
+        rows = [equation(gains[..., k, :], snr, coefficients) for k in range(antennas)]
+        return _equation_on_antennas(gains.astype(complex), snr, rows[0].coefficients)
     gains, snr = _batch(h, snr_db, 1)
     weights = _checks.numeric("coefficients", coefficients)
     try:

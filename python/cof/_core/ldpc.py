@@ -26,19 +26,24 @@ class LdpcCode:
         return self.information / self.length
 
     def encode(self, bits: ArrayLike) -> np.ndarray:
-        """Codewords of shape (..., length), for ``bits`` of shape (..., information)."""
-        array = vectors("bits", bits, self.information, "biu")
-        if array.size and not 0 <= array.min() <= array.max() <= 1:
+        """Codewords of shape (..., length), for ``bits`` of shape (..., information).
+
+        They are signed, so that ``1 - 2 * codewords`` is BPSK.
+        """
+        array = vectors("bits", bits, self.information, "biuf")
+        if ((array != 0) & (array != 1)).any():
             raise ValueError("bits must be 0 or 1")
-        return self.native.encode(array).reshape(*array.shape[:-1], self.length)
+        return self.native.encode(array).view(np.int8).reshape(*array.shape[:-1], self.length)
 
     def decode(self, llrs: ArrayLike, iterations: int = 30) -> tuple[np.ndarray, np.ndarray]:
         """The messages, and for each whether the decoder has found a codeword.
 
-        ``llrs`` has the shape (..., length). Each is ln P(0) - ln P(1) for one bit. The decoder
-        rounds them to eighths, and takes their size at its word: give hard decisions as 4 and -4.
+        ``llrs`` has the shape (..., length). Each is ln P(0) - ln P(1) for one bit. Their scale
+        hardly matters, so hard decisions may be 1 and -1.
         """
         array = vectors("llrs", llrs, self.length, "iuf")
+        if array.dtype.kind == "u":
+            raise ValueError("llrs must be signed; in unsigned integers, 1 - 2 * bits wraps around")
         if np.isnan(array).any():
             raise ValueError("llrs must be numbers, and not NaN")
         most = _checks.whole("iterations", iterations, 1, 1000)
@@ -60,6 +65,6 @@ class LdpcCode:
 
 
 def ldpc_code(information: int, length: int) -> LdpcCode:
-    """The :class:`LdpcCode` that takes 24 to 8,448 bits to ``length``, at a rate of up to 11/12."""
+    """The :class:`LdpcCode` that takes 24 to 8,448 bits to ``length``, at a rate of up to 0.93."""
     sizes = _checks.whole("information", information), _checks.whole("length", length)
     return LdpcCode(*sizes, _native.LdpcCode(*sizes))

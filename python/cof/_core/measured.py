@@ -4,18 +4,71 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .. import _checks
 
 # The taps reach this share of the cyclic prefix each way from the mean delay, which leaves the rest
-# for the users' timing errors.
-_REACH = 5 / 16
+# for the users' timing errors. Later echoes widen that, up to the whole prefix.
+_REACHES, _MOST_REACH = (5 / 16, 1 / 2), 100
 # Of a tap's own energy. It keeps the fit from making large gains outside the band.
 _RIDGE = 1e-3
-_NOTABLE_ERROR_DB = -20
+# Shares of the power that the taps leave out: one of no matter, and the most that may be noise.
+_NEGLIGIBLE, _MOST_NOISE = 0.01, 0.1
+# Of one row with the next. Unrelated rows of a few gains agree by chance, up to the second figure.
+_COHERENT, _COHERENT_BY_CHANCE = 0.9, 0.8
+_FEWEST_ROWS, _MANY_GAINS = 8, 16
+_FAST_ROWS = 0.02  # seconds, in which no room's channel becomes another
+
+
+def _without_packet_phases(gains: np.ndarray, times: np.ndarray) -> np.ndarray:
+    """A card gives each packet a phase and a delay of its own, which are not the room's.
+
+    With p the product of a row with the conjugate of the last, summed over the users, the step in
+    delay is the angle of sum p[k + 1] p*[k], and that in phase is the angle of what is left of p.
+    """
+    if len(gains) < _FEWEST_ROWS:
+        return gains
+    products = np.sum(gains[1:] * gains[:-1].conj(), axis=3)
+    subcarriers = np.arange(gains.shape[1])[:, None] - (gains.shape[1] - 1) / 2
+    slopes = np.angle(np.sum(products[:, 1:] * products[:, :-1].conj(), axis=1, keepdims=True))
+    sums = np.sum(products * np.exp(-1j * slopes * subcarriers), axis=1, keepdims=True)
+    as_stored, aligned = np.abs(products.sum(axis=(0, 1))).sum(), np.abs(sums).sum()
+    if as_stored >= _COHERENT * aligned:
+        return gains
+    norms = np.sqrt(np.sum(np.abs(gains) ** 2, axis=(1, 3)))
+    least = _COHERENT_BY_CHANCE if gains.shape[1] >= _MANY_GAINS else _COHERENT
+    if aligned < least * np.sum(norms[1:] * norms[:-1]):
+        if np.median(np.diff(times)) < _FAST_ROWS:
+            raise ValueError(
+                "channels jumps from each row to the next, in more than a card's phase, so no "
+                "channel lies between its rows; leave out channel_times, or clean the log"
+            )
+        return gains
+    _checks.remark("channels: took out the phase and the delay that jump from packet to packet")
+    turns = np.cumsum(np.angle(sums) + slopes * subcarriers, axis=0, dtype=float)
+    return np.concatenate([gains[:1], gains[1:] * np.exp(-1j * turns)[..., None]])
+
+
+class _Fit(NamedTuple):
+    taps: np.ndarray
+    left_out: float
+    """A share of the power."""
+    noise: float
+    """The share that white noise would have, to leave so much."""
+
+
+def _fit_taps(responses: np.ndarray, frequencies: np.ndarray, delays: np.ndarray) -> _Fit:
+    """By ridge regression."""
+    basis = np.exp(-2j * np.pi * np.outer(frequencies, delays))
+    gram = basis.conj().T @ basis + _RIDGE * len(frequencies) * np.eye(len(delays))
+    solver = np.linalg.solve(gram, basis.conj().T)
+    taps = solver @ responses
+    left_out = (np.linalg.norm(basis @ taps - responses) / (np.linalg.norm(responses) or 1)) ** 2
+    of_noise = np.linalg.norm(np.eye(len(basis)) - basis @ solver) ** 2 / len(basis)
+    return _Fit(taps, float(left_out), float(left_out / of_noise))
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +81,8 @@ class MeasuredChannel:
     @classmethod
     def fit(cls, gains: np.ndarray, times: np.ndarray, layout: Any) -> MeasuredChannel:
         """Lays the subcarriers of ``gains`` (rows, subcarriers, relays, users) evenly over the
-        link's, and finds the taps that come nearest to them, by ridge regression."""
+        link's, and finds the taps that come nearest to them."""
+        gains = _without_packet_phases(gains, times)
         rows, subcarriers = gains.shape[:2]
         responses = gains.transpose(1, 2, 3, 0).reshape(subcarriers, -1).astype(complex)
         if subcarriers == 1:
@@ -37,38 +91,26 @@ class MeasuredChannel:
         spacing = (layout["carriers"] + 1) / layout["fft"] / subcarriers
         frequencies = spacing * (np.arange(subcarriers) - (subcarriers - 1) / 2)
         mean_delay = -np.angle(np.vdot(responses[:-1], responses[1:])) / (2 * np.pi * spacing)
-        reach = min(int(_REACH * layout["prefix"]), 100)
-        delays = mean_delay + np.arange(-reach, reach + 1)
-        basis = np.exp(-2j * np.pi * np.outer(frequencies, delays))
-        gram = basis.conj().T @ basis + _RIDGE * subcarriers * np.eye(len(delays))
-        taps = np.linalg.solve(gram, basis.conj().T @ responses)
-
-        error = np.linalg.norm(basis @ taps - responses) / (np.linalg.norm(responses) or 1)
-        if error > 10 ** (_NOTABLE_ERROR_DB / 20):
-            _checks.remark(
-                f"channels: taps within the cyclic prefix leave out {error**2:.0%} of its power; "
-                "a longer --prefix holds more"
-            )
-        return cls(times, taps.T.reshape(-1, rows, len(delays)))
-
-
-def checked_times(given: Any, rows: int, name: str = "channel_times") -> np.ndarray:
-    """Takes each row's time, or the time between rows. Returns the times from the first row on."""
-    times = np.squeeze(_checks.numeric(name, given, "iuf"))
-    if times.ndim == 0 and rows == 1:
-        return np.zeros(1)
-    if times.ndim == 0:
-        return _checks.number(name, times.item(), 1e-6, 1e6) * np.arange(rows)
-    if times.shape != (rows,):
-        raise ValueError(f"{name} has the shape {times.shape}, but channels has {rows} rows")
-    if not np.isfinite(times).all():
-        raise ValueError(f"{name}: the time of row {np.isfinite(times).argmin() + 1} is no number")
-    if not (rises := times[1:] > times[:-1]).all():
-        row = int(rises.argmin()) + 1
-        raise ValueError(
-            f"{name} must rise, but row {row + 1} has {times[row]} after {times[row - 1]}"
+        reaches = [min(int(share * layout["prefix"]), _MOST_REACH) for share in _REACHES]
+        fit, wider = (
+            _fit_taps(responses, frequencies, mean_delay + np.arange(-reach, reach + 1))
+            for reach in reaches
         )
-    times = (times - times[0]).astype(float)
-    if (gap := float(np.median(np.diff(times)))) > 1:
-        _checks.remark(f"{name}: the rows are {gap:g} s apart; times must be in seconds")
-    return times
+        if fit.left_out > _NEGLIGIBLE and wider.noise < fit.noise / 2:
+            fit = wider
+        if fit.left_out > _MOST_NOISE:
+            raise ValueError(
+                f"channels has {fit.left_out:.0%} of its power at delays beyond the cyclic prefix, "
+                "or as noise; give a longer prefix, or check the order of its subcarriers"
+            )
+        return cls(times, fit.taps.T.reshape(-1, rows, len(fit.taps)))
+
+    def from_time(self, seconds: float) -> MeasuredChannel:
+        """One whole round, forwards and backwards, that begins so far into the round."""
+        length, rows = self.times[-1], np.arange(len(self.times))
+        times = np.concatenate([self.times[:-1], 2 * length - self.times[:0:-1]])
+        rows = np.concatenate([rows[:-1], rows[:0:-1]])
+        order = np.arange(len(rows) + 1) + np.searchsorted(times, seconds, "right") - 1
+        rounds, places = np.divmod(order, len(rows))
+        later = times[places] + 2 * length * rounds
+        return MeasuredChannel(later - later[0], self.taps[:, rows[places]])

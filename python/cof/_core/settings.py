@@ -75,8 +75,9 @@ def choice(default: str | None, choices: Sequence[str], help: str, **more: Any) 
     return setting(default, help, "", _checks.normal_name, check, choices, **more)
 
 
-def switch(help: str) -> Any:
-    return setting(False, help, "", bool, lambda name, value: bool(value))
+def switch(help: str, default: bool | None = False) -> Any:
+    """One whose default is None can also be switched off, by ``--no-NAME``."""
+    return setting(default, help, "", bool, lambda name, value: bool(value))
 
 
 def quantity(default: float | None, unit: str, help: str, kinds: str = "iuf") -> Any:

@@ -11,7 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .frames import FrameFormat
+
 MOST_BITS = 40.0  # a symbol, at the highest SNR
+_LEAST_TOP = 2.0  # bits a symbol, of the lowest level that carries much
 
 
 class Totals(NamedTuple):
@@ -59,29 +62,48 @@ class Run(NamedTuple):
     """The right bytes of each second of air."""
 
 
-def mean_interval(
-    total: float, squares: float, count: int, units: int = 0, most: float = MOST_BITS
-) -> tuple[float, float]:
-    """Student's 95% limits of the mean of ``count`` values from 0 to ``most``.
-
-    If they come in so many independent ``units``, each square is of a unit's sum, over its values.
-    One unit, or sums without squares, say nothing of the spread.
-    """
+def _student(total: float, squares: float, count: float, units: int) -> tuple[float, float]:
+    """The mean, and half of its 95% interval."""
     from scipy.special import stdtrit
 
-    if (units := units or count) < 2 or not count or (total and not squares):
-        return 0.0, most
     mean = total / count
     variance = max(squares - count * mean**2, 0) / (units - 1)
-    half = float(stdtrit(units - 1, 0.975)) * math.sqrt(variance / count)
+    return mean, float(stdtrit(units - 1, 0.975)) * math.sqrt(variance / count)
+
+
+def runs_interval(values: Sequence[float], most: float) -> tuple[float, float]:
+    """Student's 95% limits of the mean. One run, or runs that gave nothing, show no spread."""
+    if len(values) < 2 or not any(values):
+        return 0.0, most
+    mean, half = _student(sum(values), sum(x * x for x in values), len(values), len(values))
     return max(mean - half, 0.0), mean + half
+
+
+def mean_interval(
+    total: float, squares: float, count: int, episodes: int = 0, ceiling: float | None = None
+) -> tuple[float, float]:
+    """Student's 95% limits of the mean of ``count`` values, none of them negative.
+
+    A short run may not have met the rare values that set the mean. So, as in Agresti and Coull's
+    interval, the lower limit counts one more of 0, and the upper limit one more at the ``ceiling``,
+    or without one at twice the mean. Values under a ceiling are all or nothing, and may be so for
+    a whole episode. One episode, or sums without squares, say nothing of the spread.
+    """
+    if (units := episodes or count) < 2 or not count or (total and not squares):
+        return 0.0, MOST_BITS
+    unseen = count / units if ceiling else 1
+    top = ceiling or max(2 * total / count, _LEAST_TOP)
+    mean, half = _student(total, squares, count + unseen, units)
+    low = max(mean - half, 0.0)
+    mean, half = _student(total + unseen * top, squares + unseen * top**2, count + unseen, units)
+    return low, min(mean + half, ceiling or MOST_BITS)
 
 
 def error_interval(totals: Totals) -> tuple[float, float]:
     """Clopper-Pearson at 95%, on the number of independent trials that the frames amount to.
 
     Errors in one frame are correlated, so that number comes from the variance between
-    frames (Korn and Graubard). The variance includes one more frame that is all wrong,
+    frames (Korn and Graubard). The variance includes one more frame, or episode, that is all wrong,
     because a short run may not have met one.
     """
     from scipy.special import betaincinv
@@ -93,7 +115,7 @@ def error_interval(totals: Totals) -> tuple[float, float]:
     units = totals.episodes or totals.frames
     spread = max(totals.squared_errors / per_frame**2 - totals.frames * rate**2, 0)
     spread *= totals.frames / max(units - 1, 1) if totals.episodes else 1
-    spread += max(rate, 1 - rate) ** 2 + (totals.episodes == 1) * totals.frames**2
+    spread += (max(rate, 1 - rate) * totals.frames / units) ** 2
     trials = rate * (1 - rate) * totals.frames**2 / spread
     trials = min(max(trials, units), totals.codewords)
     wrong, right = rate * trials, (1 - rate) * trials
@@ -174,7 +196,8 @@ class Measurement:
         )
 
     @classmethod
-    def of(cls, totals: Totals) -> Measurement:
+    def of(cls, totals: Totals, frame: FrameFormat) -> Measurement:
+        ceiling = None if frame.adaptive else frame.code.rate
         frames, rated = totals.frames or 1, totals.rated_frames or 1
         return cls(
             totals.frames,
@@ -188,7 +211,9 @@ class Measurement:
             totals.good_bits / frames,
             totals.outages / frames,
             totals.combined / rated,
-            mean_interval(totals.good_bits, totals.squared_bits, totals.frames, totals.episodes),
+            mean_interval(
+                totals.good_bits, totals.squared_bits, totals.frames, totals.episodes, ceiling
+            ),
             mean_interval(totals.rate, totals.squared_rate, totals.rated_frames, totals.episodes),
         )
 

@@ -30,14 +30,38 @@ _PLACES = {
 }
 
 
-def _read(name: str, may_be_single: bool) -> Table:
+def _text(name: str) -> str:
+    """Nested brackets, as fplll, Sage and NumPy print a matrix, become its lines."""
     text = read_text(name, _MAX_BYTES)
-    table = read_table(name, text, may_be_single)
+    if not re.match(r"\s*\[[\[\s]*[-+(.\d]", text):
+        return text
+    rows = re.findall(r"\[([^\[\]]*)\]", text)
+    if re.sub(r"\[[^\[\]]*\]|[,\s]", "", text) not in ("", "[]"):
+        raise ValueError(f"{name}: its brackets do not hold one matrix, or it is cut short")
+    return "".join(" ".join(row.split()) + "\n" for row in rows)
+
+
+def read_column(name: str, heading: str) -> np.ndarray:
+    table = read_table(name, _text(name), False)
+    for column in table.columns:
+        if column.name == heading.strip().lower():
+            return np.real_if_close(table.numbers(column))
+    raise ValueError(
+        f"{name}: it has no column of numbers called {heading!r}; give times in seconds"
+    )
+
+
+def _read(name: str, may_be_single: bool, times: str | None = None) -> Table:
+    table = read_table(name, text := _text(name), may_be_single)
+    if times:
+        table.columns[:] = [one for one in table.columns if one.name != times.strip().lower()]
+    if not table.columns:
+        raise ValueError(f"{name}: it has no column of gains")
     for column in table.columns:
         if _OTHER_COLUMNS.search(column.name):
             raise ValueError(
                 f"{name}: the column {column.name!r} is no complex gain; keep only gains, such as "
-                "0.5-1.2i"
+                "0.5-1.2i, and name a column of times in --channel-times"
             )
     for line, row in table.headings[1:]:
         if all(map(_UNIT.fullmatch, row)):
@@ -62,6 +86,8 @@ def _gain_columns(table: Table, columns: Sequence[Column]) -> dict[str, np.ndarr
     read = [table.numbers(column) for column in columns]
     if not any(parts) or (not all(parts) and all(column.imag.any() for column in read)):
         unique = len(set(names)) == len(names)
+        if not any(re.search("[ijIJ]", "".join(column.cells)) for column in columns):
+            read = [column.real for column in read]
         return dict(zip(names if unique else map(str, range(len(names))), read))
     halves: list[dict[str, np.ndarray]] = [{}, {}]
     for name, part, column in zip(names, parts, read):
@@ -115,9 +141,9 @@ def _ordered(table: Table, columns: Sequence[Column]) -> tuple[np.ndarray, int |
         and re.fullmatch(r"[a-z]+\W?\d+[\W_]*[a-z]+\W?\d+", first := names[0])
         and not re.search(rf"(?<![a-z])h?({_RELAY}|{_ANTENNA}|{_USER})[\W_]*\d", first)
     ):
-        remark(
-            f"{table.name}: in {first!r}, taking the first number as the relay, "
-            "and the second as the user"
+        raise ValueError(
+            f"{table.name}: in {first!r} it is unclear which number is the relay's, and which the "
+            "user's; name the columns as in rx1_tx2"
         )
     if links:
         order = [name for _, name in sorted(zip(links, names))]
@@ -168,7 +194,7 @@ def _long_form(table: Table) -> np.ndarray | None:
             f"{table.name}: with a column that numbers users, relays or subcarriers, each row must "
             "be one gain"
         )
-    result = np.empty(shape, complex)
+    result = np.empty(shape, gains.dtype)
     result[tuple(places)] = gains[:, 0]
     return result
 
@@ -179,10 +205,12 @@ def read_square(name: str) -> np.ndarray:
 
 
 def read_csv(
-    name: str, relays: int | None, users: int | None, axes: tuple[str, ...]
+    name: str, relays: int | None, users: int | None, axes: tuple[str, ...], times: str | None
 ) -> tuple[np.ndarray, tuple[str, ...]]:
     """The gains and their axes: those that the columns name, or else ``axes``."""
-    table = _read(name, "parts" not in axes and axes[0] == "frames" and users == (relays or 1) == 1)
+    table = _read(
+        name, "parts" not in axes and axes[0] == "frames" and users == (relays or 1) == 1, times
+    )
     if (gains := _long_form(table)) is not None:
         return gains, tuple(_PLACES)
     gains, named = _ordered(table, _data_columns(table))

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._checks import choice, remark
-from .channel_csv import read_csv, read_square
+from .channel_csv import read_column, read_csv, read_square
 from .containers import MAX_VALUES, kind_of, read_array
 from .paths import PathLike, user_path
 from .text import check_readable
@@ -18,10 +18,9 @@ from .text import check_readable
 AXES = ("frames", "subcarriers", "relays", "users", "parts")
 MAX_GAIN = 1e9
 _MAX_BYTES = 1 << 36
-_NOTABLE_DB = 2.0
 _SIONNA_AXES, _MAX_AXES = 7, 12
-# Of a subcarrier's power over the median one's. Fading passes it once in a thousand times.
-_OUTSTANDING = 10
+# The paths of an impulse response differ by more than this in power, and OFDM symbols do not.
+_UNEQUAL_PATHS = 4
 _USUAL = {3: ("frames", "relays", "users"), 4: AXES[:4], 5: AXES}
 
 
@@ -41,6 +40,12 @@ def shape_hint(name: str, shape: tuple[int, ...]) -> str:
 
 
 def _from_sionna(gains: np.ndarray, name: str) -> np.ndarray:
+    powers = np.mean(np.abs(gains) ** 2, axis=(0, 1, 2, 3, 4, 6))
+    if powers.max() > _UNEQUAL_PATHS * powers.min():
+        raise ValueError(
+            f"{name}: its sixth axis looks like the paths of Sionna's impulse response, and not "
+            "OFDM symbols; save what cir_to_ofdm_channel makes of it"
+        )
     remark(
         f"{name}: taking its seven axes as Sionna's OFDM channel: batch, receivers, their "
         "antennas, transmitters, their antennas, OFDM symbols, subcarriers. Each symbol is a "
@@ -99,79 +104,49 @@ def arrange(gains: np.ndarray, name: str, axes: Sequence[str] = ()) -> np.ndarra
     return np.ascontiguousarray(gains.real, np.float32).view(np.complex64)[..., 0]
 
 
-def _mean_power(gains: np.ndarray) -> float:
-    return float(np.mean(np.square(gains.view(np.float32), dtype=float)) * 2)
-
-
-def normalised(gains: np.ndarray, name: str) -> np.ndarray:
-    if not (power := _mean_power(gains)):
-        raise ValueError(f"{name}: all its gains are 0, so it cannot be normalised")
-    return (gains / np.array([math.sqrt(power)])).astype(np.complex64)
-
-
-def remark_on_gains(gains: np.ndarray, name: str) -> None:
-    if gains.any() and not gains.imag.any():
-        remark(
-            f"{name}: its gains have no imaginary parts. If those are in an array of their own, "
-            "save both as one complex array; if an axis holds real and imaginary parts, name that "
-            "in --axes, such as frames,relays,users,parts"
-        )
-    powers = np.square(gains.view(np.float32)).sum(axis=(0, 2, 3), dtype=float)
-    strong = np.flatnonzero(
-        powers > _OUTSTANDING * np.median(powers[powers > 0] if powers.any() else 0)
-    )
-    if powers[strong].sum() > powers.sum() / 2:
-        remark(
-            f"{name}: {len(strong)} of its {len(powers)} subcarriers hold most of the power, from "
-            f"number {strong[0] + 1}; if the card does not use those, cut them off"
-        )
-    used = gains != 0
-    for axis, label in enumerate(AXES[:4]):
-        filled = used.any(axis=tuple(k for k in range(4) if k != axis))
-        if empty := int((~filled).sum()):
-            remark(
-                f"{name}: {empty} of its {len(filled)} {label} are empty, all zeros, from number "
-                f"{filled.argmin() + 1}; if that is padding, cut it off, or it counts as outage"
-            )
-    if (power := _mean_power(gains)) and abs(shift := 10 * math.log10(power)) > _NOTABLE_DB:
-        remark(
-            f"{name}: its mean power shifts the SNR by {shift:+.1f} dB; --normalise scales "
-            "it to 0 dB"
-        )
-
-
 def read_channels(
     path: PathLike,
     relays: int | None,
     users: int | None,
     axes: str | Sequence[str] | None = None,
     variable: str | None = None,
-    normalise: bool = False,
+    times: str | None = None,
 ) -> np.ndarray:
-    """A CSV row is flat, so it needs ``users``; ``relays`` then only helps to explain errors."""
+    """A CSV row is flat, so it needs ``users``; ``relays`` then only helps to explain errors.
+
+    ``times`` names a column that holds no gains.
+    """
     check_readable(name := user_path(path), _MAX_BYTES)
     order, kind = axis_names(axes), kind_of(name)
     if variable and kind in (None, "npy"):
         remark(f"{name}: it holds one array, so --variable has no effect")
     if kind is None:
-        gains, order = read_csv(name, relays, users, order or _USUAL[3])
+        gains, order = read_csv(name, relays, users, order or _USUAL[3], times)
     else:
         gains = read_array(name, kind, variable)
     if gains.ndim == 2 and users == 1 and name.lower().endswith(".mat") and not order:
         gains = gains[..., None]  # MATLAB drops a last dimension of size 1
-    shape, gains = gains.shape, arrange(gains, name, order)
+    shape, is_real = gains.shape, gains.dtype.kind != "c" and "parts" not in order
+    is_real &= bool(order) or shape[4:] != (2,)
+    gains = arrange(gains, name, order)
     if not order and (gains.shape[2] > 16 or gains.shape[3] > 8):
         raise ValueError(shape_hint(name, shape))
-    gains = normalised(gains, name) if normalise else gains
-    remark_on_gains(gains, name)
+    if is_real and len(gains) > 1:
+        raise ValueError(
+            f"{name}: its gains have no imaginary parts. If those are in an array of their own, "
+            "save both as one complex array, and if an axis holds them, name it in --axes, such as "
+            "frames,relays,users,parts. Save gains that are really real as complex, such as 1+0i"
+        )
     return gains
 
 
 def read_times(path: PathLike, variable: str) -> np.ndarray:
-    """The array of that name, beside a file's gains."""
+    """The array or the column of that name, beside a file's gains."""
     if not isinstance(path, (str, os.PathLike)):
         raise ValueError("channel_times names an array, so channels must be a file")
-    if (kind := kind_of(name := user_path(path))) is None or kind == "npy":
+    if (kind := kind_of(name := user_path(path))) is None:
+        return read_column(name, variable)
+    if kind == "npy":
         raise ValueError(
             f"{name}: it holds one array, and so no times called {variable!r}; give "
             "--channel-times the seconds between its rows"

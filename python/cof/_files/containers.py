@@ -47,7 +47,7 @@ def _npy_header(file: IO[bytes]) -> tuple[tuple[int, ...], np.dtype]:
 
 def _is_numeric(dtype: np.dtype) -> bool:
     parts = [dtype[name] for name in dtype.names or ()] or [dtype]
-    return len(parts) <= 2 and all(part.kind in "iufc" for part in parts)
+    return len(parts) <= 2 and all(part.kind in "iufcMm" for part in parts)
 
 
 def _npy(name: str) -> Iterator[Entry]:

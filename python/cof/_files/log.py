@@ -28,9 +28,13 @@ class Log:
             return
         self.clear()
         cells = {name: as_text(value) for name, value in row.items()} | {"format_version": _VERSION}
-        with open(self._path, "a", newline="", errors="backslashreplace") as file:
-            writer = csv.DictWriter(file, list(cells))
-            if not self._is_begun:
-                writer.writeheader()
-            writer.writerow(cells)
+        try:
+            with open(self._path, "a", newline="", errors="backslashreplace") as file:
+                writer = csv.DictWriter(file, list(cells))
+                if not self._is_begun:
+                    writer.writeheader()
+                writer.writerow(cells)
+        except OSError as error:
+            path, self._path = self._path, None  # the job's last row must not fail again
+            raise OSError(f"log: cannot write {path}: {error.strerror}") from None
         self._is_begun = True

@@ -3,7 +3,7 @@
 
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -45,12 +45,21 @@ class BenchCheck(gr.top_block):
     """Sends the test pattern, and raises the gain from its least while the receiver has room."""
 
     def __init__(
-        self, frame: FrameFormat, radio: radio_adapter, lead: float | str, phase: float
+        self,
+        frame: FrameFormat,
+        radio: radio_adapter,
+        lead: float | str,
+        phase: float,
+        ceilings: Sequence[float | None],
     ) -> None:
+        """The ``ceilings`` are the highest transmit and receive gains that the user allows."""
         super().__init__("cof_check")
         self._frame, self._radio = frame, radio
         self._sink, self._source = radio.open()
         self._spans = [block.get_gain_range(0) for block in (self._sink, self._source)]
+        self._most_tx, self._most_rx = (
+            span.stop() if most is None else most for span, most in zip(self._spans, ceilings)
+        )
         self._probes = [Probe(frame) for _ in range(radio.settings()["rx_channels"])]
         self._set(self._spans[0].start(), radio.settings()["rx_gain"])
         self._scheduler = burst_scheduler(
@@ -74,8 +83,8 @@ class BenchCheck(gr.top_block):
     def _set(self, tx_gain: float, rx_gain: float) -> None:
         # Whichever goes down goes first.
         sides = [
-            (self._sink, tx_gain, self._frame.users),
-            (self._source, rx_gain, len(self._probes)),
+            (self._sink, min(tx_gain, self._most_tx), self._frame.users),
+            (self._source, min(rx_gain, self._most_rx), len(self._probes)),
         ]
         for block, gain, channels in sorted(sides, key=lambda side: side[1] > side[0].get_gain(0)):
             for channel in range(channels):
@@ -97,7 +106,7 @@ class BenchCheck(gr.top_block):
     def _find_gains(self, tell: Callable[[str], None]) -> None:
         tx, rx = self._spans
         least_rx = rx.start() + _LEAST_RX_SHARE * (rx.stop() - rx.start())
-        usual_tx = max(tx.stop() - _BACK_OFF, tx.start())
+        usual_tx = min(max(tx.stop() - _BACK_OFF, tx.start()), self._most_tx)
         while True:
             look = self._look()
             seen = f"SNR {look.snr_db:.1f} dB" if look.bursts else "no burst"
@@ -121,7 +130,7 @@ class BenchCheck(gr.top_block):
         # Beyond here the amplifier distorts, so go on only while that pays.
         while (
             look.snr_db < _POOR_DB
-            and self.tx_gain + 3 <= tx.stop()
+            and self.tx_gain + 3 <= self._most_tx
             and self.rx_gain - 3 >= least_rx
         ):
             before = self.tx_gain, self.rx_gain

@@ -71,6 +71,9 @@ class RadioFlowgraph(gr.top_block):
             and not part.counters()["beacons" if isinstance(part, beacon_end) else "frames"]
         ]
 
+    def is_overdriven(self) -> bool:
+        return any(part.counters().get("overdriven") for part in self.parts.values())
+
     def succeeded(self) -> bool:
         """Whether every file that this node sends or awaits has arrived."""
         if "destination" in self.parts:

@@ -3,6 +3,7 @@
 
 import hashlib
 import math
+import stat
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
@@ -13,6 +14,7 @@ from .._blocks.destination import destination, two_way_end
 from .._blocks.framer import framer
 from .._core.conditions import Conditions
 from .._core.own_functions import Planning
+from .._files.output import NEW_FILE_MODE
 from .running import run_to_end
 from .simulated import PATIENT, SimulatedNetwork
 
@@ -72,6 +74,8 @@ def transfer(
             network.connect(relay, (solver, index))
         for sender in framers:
             network.msg_connect(solver, "ack", sender, "ack")
+    for path, drop in zip(paths, (drop for receiver in receivers for drop in receiver.drops)):
+        drop.mode = path.stat().st_mode & NEW_FILE_MODE | stat.S_IWUSR  # a private file stays so
     for receiver in receivers:
         network.learn_errors_from(receiver)
     run_to_end(

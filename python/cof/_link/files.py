@@ -5,7 +5,7 @@ import math
 import os
 from pathlib import Path
 
-from .._files.output import PendingFile, check_writable, remove_leftovers
+from .._files.output import NEW_FILE_MODE, PendingFile, check_writable, remove_leftovers
 from .._files.paths import PathLike, user_path
 from .._files.text import check_readable
 from .arq import Piece, Reassembler, Sender
@@ -35,7 +35,8 @@ class FileFeed:
             file.seek(sender.written)
             data = file.read(room)
             status = os.fstat(file.fileno())
-        before, self._state = self._state, (status.st_ino, status.st_size, status.st_mtime_ns)
+        # A copy may bring the old time of modification along, but not the old time of change.
+        before, self._state = self._state, (status.st_ino, status.st_size, status.st_ctime_ns)
         if sender.written and before != self._state:
             raise OSError(f"{self.path} has changed while it was being sent")
         sender.write(data)
@@ -45,7 +46,12 @@ class FileFeed:
 
 
 class FileDrop(Reassembler):
-    """Puts a stream under its name once all of it has come, and never before."""
+    """Puts a stream under its name once all of it has come, and never before.
+
+    An earlier transfer of that name is kept beside it.
+    """
+
+    mode = NEW_FILE_MODE
 
     def __init__(self, path: PathLike) -> None:
         super().__init__()
@@ -73,11 +79,11 @@ class FileDrop(Reassembler):
             if piece.new_stream or piece.lost:
                 self._discard()
             if piece.new_stream:
-                self._pending = PendingFile(self.path)
+                self._pending = PendingFile(self.path, self.mode)
             if self._pending:
                 self._pending.file.write(piece.data)
         if self._pending and self.ended:
-            self._pending.commit()
+            self._pending.commit(keeps_earlier=True)
             self._pending = None
 
     def close(self) -> None:

@@ -26,6 +26,11 @@ def packet_samples(sample_rate: float) -> int:
     return min(max(int(1e-3 * sample_rate), 250), 2000)
 
 
+def shortest_lead(sample_rate: float) -> float:
+    """In seconds. A node acts only when a packet comes, so its lead must be longer than one."""
+    return packet_samples(sample_rate) / (1 - 1.2 * LAST_SHARE) / sample_rate
+
+
 class Burst(NamedTuple):
     start: int
     """By the node's own sample count."""
@@ -50,6 +55,8 @@ class Node:
         self.lead = 0.0
         """In samples. It stands for all of the host's latency."""
         self.amplitude = AMPLITUDE
+        self.payloads: _native.InputMonitor | None = None
+        """If there is one, it watches the others' payloads. A node's own bursts may well clip."""
         self.counts: Counter[str] = Counter()
         self.warn: Callable[[str, str], None] = self._count_trouble
         """Takes the name of a counter, and a sentence."""
@@ -58,8 +65,7 @@ class Node:
 
     @property
     def _usable_lead(self) -> float:
-        """A node acts only when a packet comes, so its lead must be longer than one."""
-        return max(self.lead, packet_samples(self.link.sample_rate) / (1 - 1.2 * LAST_SHARE))
+        return max(self.lead, shortest_lead(self.link.sample_rate) * self.link.sample_rate)
 
     def _count_trouble(self, counter: str, text: str) -> None:
         self.counts[counter] += 1
@@ -67,6 +73,7 @@ class Node:
     def restart(self, seed: int | None = None) -> None:
         """Forgets the air, but not the data. With a ``seed``, nothing in the node is random."""
         self.now = 0
+        self._is_in_payload = False
         self._shift = 0  # from the demodulator's count to ours
         self._demodulator = _native.Demodulator(self._heard)
         self._decoder = _native.EquationDecoder(self._heard, 0)
@@ -83,7 +90,7 @@ class Node:
         """Takes a row of samples for each antenna, and gives the bursts that are now due."""
         self.now += samples.shape[1]
         foreign = self._demodulator.foreign
-        event, at = self._demodulator.push(samples, 0)
+        event, at = self._push(samples, 0)
         while event != _native.Event.none:
             if (
                 event == _native.Event.control
@@ -93,12 +100,20 @@ class Node:
                 reception = self._demodulator.current()
                 self._quality = self._quality.with_snrs([one.snr for one in reception.arrivals])
                 self._on_payload(reception)
-            event, at = self._demodulator.push(samples, at)
+            event, at = self._push(samples, at)
         self.counts["foreign_bursts"] += self._demodulator.foreign - foreign
         self._watch(samples)
         return [
             Burst(start, to_full_scale(burst, self.amplitude)) for start, burst in self._transmit()
         ]
+
+    def _push(self, samples: np.ndarray, start: int) -> tuple[_native.Event, int]:
+        event, end = self._demodulator.push(samples, start)
+        if self.payloads and self._is_in_payload:
+            self.payloads.push(samples[:, start:end])
+        if event != _native.Event.none:
+            self._is_in_payload = event == _native.Event.control
+        return event, end
 
     def _begin_watch(self) -> None:
         self._input = _native.InputMonitor()

@@ -3,16 +3,18 @@
 
 import contextlib
 import math
+import re
 import sys
 import weakref
 from collections.abc import Iterator
 from typing import Any
 
 from .. import _checks
+from .._core.channel import ASSUMED_FREQUENCY, AssumedFrequency
 from .._nodes.node import packet_samples
 from .boards import board_of
 from .clock import REFERENCES, RadioError, synchronise
-from .fixed import FixedSettings
+from .sliders import Sliders
 
 RATE_TOLERANCE = 1e-6
 LENGTH_TAG = "burst_length"
@@ -116,8 +118,12 @@ class _Side:
             usual = high - _BACK_OFF if self.sends else low + _RX_SHARE * (high - low)
             return _IDEAL_GAIN if self.board.name == "virtual" else max(round(usual), low)
         if not low <= wanted <= high:
-            _checks.remark(f"{self.name} has {self.word} gains from {low:g} to {high:g} dB only")
-        return min(max(wanted, low), high)
+            raise ValueError(
+                f"{'tx' if self.sends else 'rx'}_gain is {wanted:g}, but {self.name} has "
+                f"{self.word} "
+                f"gains from {low:g} to {high:g} dB only"
+            )
+        return wanted
 
     def rate_near(self, rate: float) -> float:
         # Left to itself, a B210 halves its master clock when two channels start. Its time is a
@@ -172,6 +178,15 @@ def _checked_gain(name: str, gain: Any) -> float | None:
     return _checks.number(name, gain, -100, 200)
 
 
+def refuse_real_radios(*devices: str) -> None:
+    for args in filter(str.strip, devices):
+        if re.findall(r"(?:^|,)\s*type\s*=\s*(\w*)", args)[-1:] != ["cof_virtual"]:
+            raise ValueError(
+                f"the radio {args} needs a frequency (--frequency), since no band is free to use "
+                "everywhere; see Bands in docs/radios.md"
+            )
+
+
 def _one_line(error: Exception) -> str:
     return " ".join(str(error).split())
 
@@ -215,13 +230,14 @@ def _shared_rate(sides: list[_Side], wanted: float) -> float:
     return odd[0]
 
 
-class radio_adapter(FixedSettings):
+class radio_adapter(Sliders):
     """Sets up a host's stock UHD sink and source, and says what their boards cannot do.
 
     ``tx_args`` and ``rx_args`` are UHD's device arguments; they may name one radio, and either may
-    be empty. Frequencies are in Hz and gains in dB, where None or ``auto`` suits the board. An
-    empty antenna or subdevice is the usual one. ``reference`` is the sender's 10 MHz, and with
-    ``pps`` also its time. The nodes of a beacon network need no PPS.
+    be empty. Frequencies are in Hz, and only a virtual radio does without a ``frequency``. Gains
+    are in dB, where None or ``auto`` suits the board. An empty antenna or subdevice is the usual
+    one. ``reference`` is the sender's 10 MHz, and with ``pps`` also its time. The nodes of a beacon
+    network need no PPS.
 
     It opens the devices at once, and raises OSError with one sentence if they cannot do all that,
     or with ``exits`` ends the program so. Give the other blocks its ``sample_rate``, which is the
@@ -234,7 +250,7 @@ class radio_adapter(FixedSettings):
         rx_args: str = "",
         tx_channels: int = 1,
         rx_channels: int = 1,
-        frequency: float = 915e6,
+        frequency: float | None = None,
         sample_rate: float = 1e6,
         tx_gain: float | str | None = None,
         rx_gain: float | str | None = None,
@@ -247,6 +263,7 @@ class radio_adapter(FixedSettings):
         exits: bool = False,
         pps: bool = True,
     ) -> None:
+        frequency = frequency or ASSUMED_FREQUENCY
         self.frequency = _checks.number("frequency", frequency, 1e6, 1e11)
         self.reference = _checks.choice("reference", reference, REFERENCES)
         self._lo_offset = _checks.number("lo_offset", lo_offset, -1e8, 1e8)
@@ -263,6 +280,8 @@ class radio_adapter(FixedSettings):
             return _Side(name == "tx", args, channels, gain, *ports) if args.strip() else None
 
         with self._explaining():
+            if isinstance(frequency, AssumedFrequency):
+                refuse_real_radios(tx_args, rx_args)
             self._tx = side("tx", tx_args, tx_channels, tx_gain, tx_antenna, tx_subdev)
             self._rx = side("rx", rx_args, rx_channels, rx_gain, rx_antenna, rx_subdev)
             self._check_reference()

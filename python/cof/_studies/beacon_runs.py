@@ -71,8 +71,6 @@ def count_frames(
     rounds = math.ceil(2 * _LEAD * relay.link.sample_rate / relay.link.period)
     settled = conditions.seed + _ROUNDS_TO_SETTLE * rounds
     relay.is_scored = lambda number: 0 <= frames_ahead(number, settled) < count
-    # This SNR is a data subcarrier's, and the medium's noise also fills the empty ones.
-    snr_db -= 10 * math.log10(frame.layout["fft"] / frame.lanes)
     cycles = count + (_ROUNDS_TO_SETTLE + _ROUNDS_TO_DRAIN) * rounds
     network.run(snr_db, math.inf, _LEAD, cycles=cycles)
     relay.score.tally.add_missed(frame.native, max(count - relay.score.totals().frames, 0))

@@ -10,16 +10,16 @@ import json
 import math
 import os
 import time
-from collections.abc import Callable
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-from .._checks import remark
 from .._core.statistics import Run, Totals
 from .._files.output import check_writable, whole_file
 from .._files.text import read_text
+from .fingerprint import fingerprint
 
-FORMAT, VERSION = "gr-cof checkpoint", 3
+FORMAT, VERSION = "gr-cof checkpoint", 4
 _SAVE_SECONDS = 2.0
 
 
@@ -46,6 +46,30 @@ def _run(values: Any) -> Run:
     return run
 
 
+class Maker(NamedTuple):
+    """The code that saved an entry."""
+
+    version: int
+    """Of the checkpoint that it wrote."""
+    fingerprint: str = ""
+
+    @property
+    def is_ours(self) -> bool:
+        return self.fingerprint == fingerprint()
+
+
+def _migrated(stored: Any) -> Any:
+    """Earlier versions told the makers apart by the list that a point stood in."""
+    if (version := stored["version"]) == VERSION:
+        return stored
+    earlier, runs = stored.get("earlier_points", {}), stored.get("runs", {})
+    makers = dict.fromkeys(earlier, (2,)) | dict.fromkeys([*stored["points"], *runs], (version,))
+    if version > 1:
+        has_begun_again = stored["points"] if version == 3 else ()
+        makers |= {key: (1,) for key in stored["of_version_1"] if key not in has_begun_again}
+    return {"points": earlier | stored["points"], "runs": runs, "makers": makers}
+
+
 class Checkpoint:
     """A user's own ``path`` is kept. Without one, a file in the cache lasts until the end."""
 
@@ -54,11 +78,8 @@ class Checkpoint:
         self._keeps = bool(path or sweep)
         cache = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))
         self._own, self.path = path is not None, Path(path or cache / "gr-cof" / f"{sweep}.json")
-        self._old: dict[str, Totals] = {}
-        """Of versions 1 and 2, whose goodput and rate had other definitions. They never grow."""
-        self._of_version_1: set[str] = set()
-        self._sums: dict[str, Totals] = {}
-        self._runs: dict[str, Run] = {}
+        self._makers: dict[str, Maker] = {}
+        self._entries: dict[str, Totals | Run] = {}
         self._changed: set[str] = set()
         self._saved = time.monotonic()
         if path is not None:
@@ -71,50 +92,42 @@ class Checkpoint:
             return
         try:
             stored = json.loads(read_text(self.path, 1 << 26))
-            if stored["format"] != FORMAT or stored["version"] not in (1, 2, VERSION):
+            if stored["format"] != FORMAT or stored["version"] not in range(1, VERSION + 1):
                 raise ValueError(f"it is {stored['format']!r}, version {stored['version']}")
-            first = set(stored["points" if stored["version"] == 1 else "of_version_1"])
-            if stored["version"] < VERSION:
-                stored = {"points": {}, "earlier_points": stored["points"], "runs": {}}
-            old = {key: _totals(values) for key, values in stored["earlier_points"].items()}
+            stored = _migrated(stored)
             sums = {key: _totals(values) for key, values in stored["points"].items()}
             runs = {key: _run(values) for key, values in stored["runs"].items()}
+            makers = {key: Maker(*stored["makers"][key]) for key in sums | runs}
+            if not all(maker.version in range(1, VERSION + 1) for maker in makers.values()):
+                raise ValueError("a maker is unknown")
         except (ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
             if not self._own:
                 return
             raise ValueError(
                 f"{self.path}: it is no checkpoint of version 1 to {VERSION}: {error}"
             ) from None
-        self._of_version_1, self._old = first, old
-        self._sums |= {key: sums[key] for key in sums.keys() - self._changed}
-        self._runs |= runs
+        for key in makers.keys() - self._changed:
+            if self._own or makers[key].is_ours:
+                self._makers[key] = makers[key]
+                self._entries[key] = sums[key] if key in sums else runs[key]
 
-    def totals(self, point: str) -> Totals:
-        return self._sums.get(point, Totals())
+    def totals(self, point: str) -> tuple[Totals, Maker | None]:
+        """With their maker, if that was other code. Such totals may be shown, but not continued."""
+        totals, maker = self._entries.get(point), self._makers.get(point)
+        if not (isinstance(totals, Totals) and maker):
+            return Totals(), None
+        return totals, None if maker.is_ours else maker
 
-    def finished_earlier(self, point: str, is_done: Callable[[Totals], bool]) -> Totals | None:
-        """A point that an earlier release has finished. One that it only began starts again."""
-        if point in self._sums or not (old := self._old.get(point)):
-            return None
-        if not is_done(old):
-            remark("gr-cof 1.1 or earlier began a point of this checkpoint, so that starts again")
-            return None
-        remark(
-            "gr-cof 1.1 or earlier finished points of this checkpoint. They keep its definitions "
-            "of goodput and mean rate, without intervals; take a new checkpoint to repeat them"
-        )
-        if point in self._of_version_1:
-            remark("gr-cof 1.0 saved frames of this checkpoint, and combined is 0 for those")
-        return old._replace(rated_frames=old.frames)
-
-    def run(self, key: str) -> Run | None:
-        return self._runs.get(key)
+    def runs(self, keys: Sequence[str]) -> tuple[dict[str, Run], Maker | None]:
+        """Our own runs of a point, or else all its runs with their one maker."""
+        saved = {key: run for key in keys if isinstance(run := self._entries.get(key), Run)}
+        makers = {self._makers[key] for key in saved}
+        if len(saved) == len(keys) and len(makers) == 1 and not min(makers).is_ours:
+            return saved, min(makers)
+        return {key: run for key, run in saved.items() if self._makers[key].is_ours}, None
 
     def note(self, key: str, result: Totals | Run) -> None:
-        if isinstance(result, Run):
-            self._runs[key] = result
-        else:
-            self._sums[key] = result
+        self._entries[key], self._makers[key] = result, Maker(VERSION, fingerprint())
         self._changed.add(key)
         if time.monotonic() - self._saved > _SAVE_SECONDS:
             self._save()
@@ -130,21 +143,12 @@ class Checkpoint:
             with contextlib.suppress(OSError):  # not every file system has locks
                 fcntl.flock(folder, fcntl.LOCK_EX)
             self._load()
-            parts: dict[str, Any] = {
-                "points": self._sums,
-                "earlier_points": self._old,
-                "runs": self._runs,
-            }
-            stored = {
-                name: {k: x._asdict() for k, x in part.items()} for name, part in parts.items()
-            }
-            head = {
-                "format": FORMAT,
-                "version": VERSION,
-                "of_version_1": sorted(self._of_version_1),
-            }
+            stored = {"format": FORMAT, "version": VERSION, "makers": self._makers}
+            for name, kind in ("points", Totals), ("runs", Run):
+                entries = self._entries.items()
+                stored[name] = {key: one._asdict() for key, one in entries if isinstance(one, kind)}
             with whole_file(self.path) as file:
-                file.write(json.dumps(head | stored).encode())
+                file.write(json.dumps(stored).encode())
         self._saved = time.monotonic()
 
     def __enter__(self) -> Checkpoint:

@@ -192,7 +192,7 @@ def decode(
             f"the recording's clock drifts by {abs(drift):.0f} samples along a burst, which is "
             "too much for the prefix; shorten the frame, or use a better oscillator"
         )
-    measured = Measurement.of(score.totals())
+    measured = Measurement.of(score.totals(), frame)
     snr_db = 10 * math.log10(max(decoder.snr_sum / decoder.counts["bursts"], 1e-12))
     summary = {"settings": to_settings(frame), "frames": count, **decoder.counts}
     summary |= {"snr_db": snr_db, "mean_rate": measured.mean_rate, "files": files}

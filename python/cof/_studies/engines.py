@@ -3,7 +3,8 @@
 
 import contextlib
 import dataclasses
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -14,11 +15,11 @@ from .._core.conditions import Conditions
 from .._core.frames import FrameFormat
 from .._core.own_functions import Planning
 from .._core.settings import Settings, choice, whole
-from .._core.statistics import Measurement, Totals
+from .._core.statistics import MOST_BITS, Measurement, Totals
 from .._flowgraphs.running import run_to_end
 from .._flowgraphs.simulated import PATIENT, SimulatedNetwork
 from .beacon_runs import count_frames
-from .checkpoint import Checkpoint, digest
+from .checkpoint import Checkpoint, Maker, digest
 from .executors import Executor, check_wanted
 from .records import Records, records_of
 from .runner import Engine, Observer, Point
@@ -29,6 +30,9 @@ _CHUNK_MICROSECONDS = 20_000
 _MANY_PASSES = 100
 # Frames that share a planner's state, and a channel if that lasts. A still one needs many draws.
 _EPISODE, _STILL_EPISODE = 256, 64
+_LEAST_EPISODES = 16
+# Of a trace, for a run that is too short for all of it. A planner with a state needs longer.
+_STRETCHES, _LONG_STRETCHES = 32, 8
 
 Progress = Callable[[Totals], None]
 
@@ -58,10 +62,13 @@ class Target:
     min_errors: int = 0
     exact: bool = False
     """The user gave ``frames``, so no more are run."""
+    least: int = 1
+    """The frames before which errors end no point."""
 
     def share(self, totals: Totals) -> float:
         """How much of the work is done."""
         by_errors = totals.frame_errors / self.min_errors if self.min_errors else 0
+        by_errors = min(by_errors, totals.frames / self.least)
         return min(1.0, max(totals.frames / self.frames, by_errors))
 
 
@@ -81,15 +88,19 @@ class Kernel(Engine):
     """Adds up chunks of frames in their order, so that no result depends on the executor."""
 
     name = "kernel"
+    _resumes = True
     _most_codewords = 10**7
 
     def __init__(self, conditions: Conditions, planning: Planning, counting: Counting) -> None:
         super().__init__(conditions, planning)
         frame, errors = conditions.frame, counting.min_errors or _MIN_ERRORS
         most = max(self._most_codewords * frame.code.dimension // frame.length, 10 * errors)
-        self.target = Target(most, errors)
+        least = _LEAST_EPISODES * self._chunk_size() if self._has_episodes else 1
+        self.target = Target(max(most, least), errors, least=least)
         if counting.frames:
-            self.target = Target(counting.frames, counting.min_errors or 0, True)
+            self.target = Target(counting.frames, counting.min_errors or 0, True, least)
+            if counting.frames < _MANY_PASSES * conditions.period:
+                conditions.frames = counting.frames
         self.records: list[Records] | None = None
         """Each chunk's, if this is a list."""
 
@@ -97,9 +108,35 @@ class Kernel(Engine):
     def _air(self) -> _native.ChannelSettings:
         return self.conditions.native(self.planning.predicts)
 
+    @property
+    def _has_episodes(self) -> bool:
+        """Under a predictor one channel lasts for a chunk, so its frames depend on each other."""
+        return self.planning.predicts
+
+    @property
+    def _has_state(self) -> bool:
+        return self.planning.predicts or self.conditions.frame.is_bit_loaded
+
     def _chunk_size(self) -> int:
-        frame = self.conditions.frame
-        return _EPISODE if self.planning.predicts or frame.is_bit_loaded else _chunk_frames(frame)
+        return _EPISODE if self._has_state else _chunk_frames(self.conditions.frame)
+
+    def _chunks(self, done: int, frames: int) -> Iterator[tuple[int, int]]:
+        """The first frame and the count of each, after those that are ``done``.
+
+        A pass through a trace that will not be finished is spread evenly over it.
+        """
+        frame, period, size = self.conditions.frame, self.conditions.period, self._chunk_size()
+        is_planned = self.conditions.trace_seconds and frames == self.conditions.frames
+        rest = frames % period if is_planned else 0
+        whole, turns = frames - rest, frame.users if frame.access == "tdma" else 1
+        size += -size % turns  # whole rounds
+        yield from ((first, min(size, whole - first)) for first in range(done, whole, size))
+        size = min(size, math.ceil(rest / (_LONG_STRETCHES if self._has_state else _STRETCHES)))
+        size += -size % turns
+        for start in range(max(done - whole, 0), rest, size or 1):
+            count = min(size, rest - start)
+            skipped = (period - rest) * (2 * start + count) // (2 * rest)
+            yield whole + start + skipped - skipped % turns, count
 
     def job(self, snr_db: float, first: int, count: int) -> tuple[Totals, Records]:
         """Equal ranges of frames give equal results."""
@@ -108,20 +145,20 @@ class Kernel(Engine):
         tally = _native.simulate(
             frame.native, self._air, snr_db, first, count, *self.functions, check_wanted, kept
         )
-        totals = Totals(*tally.totals())
-        # Under a predictor one channel lasts for the chunk, so its frames depend on each other.
-        totals = totals.as_episode() if self.planning.predicts else totals
-        return totals, records_of(frame, kept) if kept else {}
+        totals, target = Totals(*tally.totals()), self.target
+        is_sample = (
+            self.conditions.trace_seconds
+            and target.frames < self.conditions.period
+            and target.exact
+        )
+        totals = totals.as_episode() if self._has_episodes or is_sample else totals
+        return totals, records_of(frame, kept, first) if kept else {}
 
     def _count(
         self, executor: Executor, snr_db: float, target: Target, progress: Progress, totals: Totals
     ) -> Totals:
         """Goes on from ``totals``, which ``progress`` was given in an earlier run."""
-        frame, size = self.conditions.frame, self._chunk_size()
-        if frame.access == "tdma":  # whole rounds
-            size += -size % frame.users
-        firsts = range(totals.frames, target.frames, size)
-        jobs = ((snr_db, first, min(size, target.frames - first)) for first in firsts)
+        jobs = ((snr_db, *chunk) for chunk in self._chunks(totals.frames, target.frames))
         with contextlib.closing(executor.results(jobs)) as results:
             while target.share(totals) < 1:
                 chunk, records = next(results)
@@ -133,10 +170,6 @@ class Kernel(Engine):
     def run(self, executor: Executor, snr_db: float, progress: Progress, totals: Totals) -> Totals:
         """Goes on to the end of a pass through the channel file, so that each row counts alike."""
         period, target = self.conditions.period, self.target
-        if target.exact and target.frames < period:
-            _checks.remark(
-                f"{target.frames} frames meet only the first of the channel file's {period}"
-            )
         totals = self._count(executor, snr_db, target, progress, totals)
         frames = min(
             -(-totals.frames // period) * period, target.frames if target.exact else _MAX_FRAMES
@@ -157,8 +190,17 @@ class Kernel(Engine):
         key = digest(curve, snr_db, target.frames, target.min_errors)
 
         def measure() -> Point:
-            earlier = saved.finished_earlier(key, lambda totals: target.share(totals) == 1)
-            if (totals := earlier or saved.totals(key)).frames:
+            totals, maker = saved.totals(key)
+            is_finished = dataclasses.replace(target, least=1).share(totals) == 1
+            if maker and is_finished and (point := self._earlier_point(totals, maker)):
+                return point
+            if maker or not (self._resumes or is_finished):
+                totals = Totals()
+            if maker:
+                _checks.remark(
+                    "other code of gr-cof began a point of this checkpoint, so that starts again"
+                )
+            elif totals.frames:
                 observer.note(
                     f"{snr_db:g} dB: resuming after {totals.frames} frames, from {saved.path}"
                 )
@@ -168,17 +210,44 @@ class Kernel(Engine):
                     bar.update(target.share(totals) - bar.n)
                     saved.note(key, totals)
 
-                if not earlier:
-                    progress(totals := self.run(executor, snr_db, progress, totals))
-            return dataclasses.asdict(Measurement.of(totals)) | {"uplink_only": True}
+                progress(totals := self.run(executor, snr_db, progress, totals))
+            return self._point(totals)
 
         return measure
+
+    def _point(self, totals: Totals) -> Point:
+        return dataclasses.asdict(Measurement.of(totals, self.conditions.frame)) | {
+            "uplink_only": True
+        }
+
+    def _earlier_point(self, totals: Totals, maker: Maker) -> Point | None:
+        """As other code has finished it, without the figures that its release had wrong."""
+        frame, wrong = self.conditions.frame, []
+        if maker.version < 3:
+            if frame.access == "joint" and self.conditions.csi != "perfect":
+                return None  # even its errors came from the estimated channel
+            totals = totals._replace(rated_frames=totals.frames)
+            if frame.equations > 1 or frame.access != "cof":
+                wrong.append("goodput")
+            if frame.access == "tdma" or self.name == "nodes":
+                wrong.append("mean_rate")
+        if maker.version < 4 and (self.name == "nodes" or frame.access == "joint"):
+            wrong.append("goodput")
+        if maker.version < 2:
+            wrong.append("combined")
+        _checks.remark(
+            "other code of gr-cof finished points of this checkpoint. They are shown as it counted "
+            "them, without the figures that it had wrong; take a new checkpoint to repeat them"
+        )
+        unknown = {f"{name}_interval": (0.0, MOST_BITS) for name in wrong if name != "combined"}
+        return self._point(totals) | dict.fromkeys(wrong) | unknown | {"other_code": True}
 
 
 class Nodes(Kernel):
     """The relay and its ends as they are on radios, with feedback through the beacon."""
 
     name = "nodes"
+    _has_episodes = True
 
     def _chunk_size(self) -> int:
         return _EPISODE if self.conditions.moves else _STILL_EPISODE
@@ -191,6 +260,7 @@ class Flowgraph(Kernel):
     """The real blocks, with feedback over the real message ports."""
 
     name = "flowgraph"
+    _resumes = False
     _most_codewords = 10**5
 
     def _count(
@@ -233,10 +303,7 @@ def engine_for(conditions: Conditions, planning: Planning, counting: Counting) -
                 "neither channels nor a feedback_delay; give all users one ppm"
             )
         return Nodes(conditions, planning, counting)
-    has_unrelated_rows = (
-        conditions.gains is not None and conditions.times is None and conditions.period > 1
-    )
-    if planning.predicts and (has_unrelated_rows or not conditions.moves):
+    if planning.predicts and (conditions.has_unrelated_rows or not conditions.moves):
         _checks.remark("predictor has no effect: it needs a channel that moves")
         planning = dataclasses.replace(planning, predictor="none")
     if counting.engine == "kernel":
@@ -244,4 +311,9 @@ def engine_for(conditions: Conditions, planning: Planning, counting: Counting) -
     refuse_own_clocks(conditions, "the flowgraph engine")
     if channel.feedback_delay or planning.predicts:
         raise ValueError("feedback_delay and predictor need the kernel engine")
+    if conditions.trace_seconds and (counting.frames or math.inf) < conditions.period:
+        raise ValueError(
+            f"frames would meet only the first {counting.frames} of the trace's "
+            f"{conditions.period}; give as many, or take the kernel engine, which spreads them"
+        )
     return Flowgraph(conditions, planning, counting)

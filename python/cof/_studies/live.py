@@ -18,7 +18,7 @@ from .._core.settings import refuse
 from .._core.statistics import Run
 from .._flowgraphs.roles import RadioFlowgraph
 from .._flowgraphs.running import run_to_end
-from .._nodes.network import Radio, draw_radios
+from .._nodes.network import Radio, draw_radios, empty_share_db
 from .._nodes.node import AMPLITUDE
 from .._nodes.traffic import TRAFFIC, Comparison, run_of
 from .._radio.usrp import radio_adapter
@@ -63,7 +63,9 @@ def _device(conditions: Conditions, radio: Radio, snr_db: float, more: str) -> s
     settings |= {"seed": conditions.seed, "drop": radio.drop, "dc": faults.dc.real * AMPLITUDE}
     settings |= {"rician": _RAYLEIGH_DB if rician is None else rician}
     if "loss=" not in more:
-        settings["link_snr" if "model=" in more else "snr"] = snr_db
+        settings["link_snr" if "model=" in more else "snr"] = snr_db - empty_share_db(
+            conditions.frame
+        )
     return ",".join(["type=cof_virtual", more, *(f"{key}={x}" for key, x in settings.items())])
 
 

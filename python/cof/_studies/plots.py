@@ -2,6 +2,7 @@
 """A sweep's curves as a picture."""
 
 import itertools
+import math
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
@@ -34,7 +35,9 @@ _AXES = {
 }
 _CONDITIONS = {"snr_db": "{:g} dB", "profile": "{}", "speed": "{:g} km/h", "clock": "{} clocks"}
 _DEEPEST_BAND = 1e-3  # of an error rate, since a wide interval reaches down to nearly 0
-_MARKERS = "os^dv<>p"
+_MARKERS = "os^dv<>"  # their number shares no factor with that of the colours
+_LEGEND_SHARE, _LEGEND_ROWS, _LEGEND_MARGIN = 0.7, 32, 0.3  # the last in inches
+_TRUETYPE = 42
 _FORMATS = ("png", "pdf", "svg", "eps", "jpg", "jpeg")
 
 
@@ -61,15 +64,44 @@ def _line(axes: Any, curve: Curve, values: np.ndarray, marker: str) -> Any:
     return line.get_color()
 
 
+def _add_legend(axes: Any) -> None:
+    """One that would hide the curves stands beside all panels, and the figure grows for it."""
+    figure, legend = axes.figure, axes.legend(fontsize="small")
+    box = legend.get_window_extent()
+    if box.height < _LEGEND_SHARE * axes.bbox.height and box.width < axes.bbox.width:
+        return
+    legend.remove()
+    if figure.legends:
+        return
+    handles, labels = axes.get_legend_handles_labels()
+    columns = math.ceil(len(labels) / _LEGEND_ROWS)
+    legend = figure.legend(handles, labels, loc="center right", fontsize="small", ncol=columns)
+    wide, high = legend.get_window_extent().size / figure.dpi + _LEGEND_MARGIN
+    width, height = figure.get_size_inches()
+    figure.set_size_inches(width + wide, max(height, high))
+    figure.set_layout_engine("constrained", rect=(0, 0, width / (width + wide), 1))
+
+
+def _save(figure: Any, path: str) -> None:
+    """Publishers refuse Matplotlib's usual fonts of Type 3."""
+    from matplotlib import rc_context
+
+    with (
+        whole_file(path) as file,
+        rc_context({"pdf.fonttype": _TRUETYPE, "ps.fonttype": _TRUETYPE}),
+    ):
+        figure.savefig(file, format=plot_format(path), dpi=130)
+
+
 def _finish(axes: Any, axis: str, label: str) -> None:
     axes.set(xlabel=_AXES.get(axis, axis), ylabel=label)
     axes.grid(which="both", alpha=0.3)
-    axes.legend(fontsize="small")
+    _add_legend(axes)
 
 
 def _draw(axes: Any, curve: Curve, metric: str, marker: str, limits: bool) -> None:
     def column(name: str) -> np.ndarray:
-        values = np.array(curve.column(name))
+        values = np.array(curve.column(name), float)
         return np.where(values > 0, values, np.nan) if metric.endswith("error-rate") else values
 
     snr, values = np.array(curve.positions()), column(metric.replace("-", "_"))
@@ -138,8 +170,7 @@ def plot(path: str, metrics: Sequence[str], draw_one: Callable[[Any, str], objec
     figure = Figure(figsize=(3 + 4 * columns, 0.8 + 3.8 * rows), layout="constrained")
     for index, metric in enumerate(metrics):
         draw_one(figure.add_subplot(rows, columns, index + 1), metric)
-    with whole_file(path) as file:
-        figure.savefig(file, format=plot_format(path), dpi=130)
+    _save(figure, path)
 
 
 _FOLD_PERIOD, _FOLD_SHIFT = 2.0, 0.75
@@ -169,5 +200,4 @@ def plot_check(
     received.set(aspect="equal", title="Received points on the lattice, folded")
     for axes in spectrum, channel, received:
         axes.grid(alpha=0.3)
-    with whole_file(path) as file:
-        figure.savefig(file, format=plot_format(path), dpi=130)
+    _save(figure, path)

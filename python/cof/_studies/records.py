@@ -33,12 +33,12 @@ def most_frames(frame: FrameFormat, engine: str) -> int:
     return _MOST_BYTES // (8 * values)
 
 
-def records_of(frame: FrameFormat, native: _native.FrameRecords) -> Records:
+def records_of(frame: FrameFormat, native: _native.FrameRecords, first: int) -> Records:
     columns, shapes = native.columns(), _shapes(frame)
+    columns = {"frame": first + np.arange(len(columns["rate"]))} | columns
     columns["lost"] = columns["lost"].astype(bool)
     return {name: column.reshape(-1, *shapes.get(name, ())) for name, column in columns.items()}
 
 
 def joined(parts: Sequence[Records]) -> Records:
-    columns = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
-    return {"frame": np.arange(len(columns["rate"]))} | columns
+    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}

@@ -111,6 +111,8 @@ def _identity(curve: Curve) -> str:
             conditions.gains.shape,
             *(hashlib.sha256(x.tobytes()).hexdigest() for x in arrays),
         )
+    if settings.get("normalise") is False:
+        del settings["normalise"]
     # Stored checkpoints have their keys from before these engines had names.
     if settings.pop("seeds", None):
         del settings["engine"]

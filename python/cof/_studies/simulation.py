@@ -80,7 +80,7 @@ def simulate(
         engine.records = []
     with open_executors([engine], workers.threads, workers.scheduler) as (executor,):
         measured = Measurement.of(
-            engine.run(executor, checked_snr(snr_db), lambda _: None, Totals())
+            engine.run(executor, checked_snr(snr_db), lambda _: None, Totals()), frame
         )
     return measured.with_records(joined(engine.records)) if engine.records else measured
 

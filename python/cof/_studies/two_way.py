@@ -3,6 +3,7 @@
 
 import dataclasses
 import gc
+import math
 import statistics
 from collections import Counter
 from collections.abc import Callable, Sequence
@@ -27,12 +28,15 @@ from .._core.settings import (
     whole,
     with_defaults,
 )
-from .._core.statistics import Run, mean_interval
+from .._core.statistics import Run, runs_interval
 from .._nodes import schemes
+from .._nodes.network import empty_share_db
+from .._nodes.node import shortest_lead
+from .._nodes.policy import AUTO
 from .._nodes.traffic import TRAFFIC, run_of
 from . import live, plots
 from .beacon_runs import SimulatedBeaconNetwork
-from .checkpoint import Checkpoint, digest
+from .checkpoint import Checkpoint, Maker, digest
 from .curves import Curve, curves_of
 from .executors import Executor
 from .reports import describe
@@ -51,7 +55,13 @@ FIXED = {"users": 2, "relays": 1, "two_way": True, "access": "cof", "waveform": 
 class Trial(Settings):
     """How each point is measured."""
 
-    seconds: float = number(5.0, 0.01, 1e6, "SECONDS", "of air in each run, from a cold start")
+    seconds: float = number(
+        5.0,
+        0.01,
+        1e6,
+        "SECONDS",
+        "of air in each run, from a cold start; longer if the runs need that to cover channels",
+    )
     seeds: int = whole(4, 1, 1000, "the runs of each point, whose seeds count up from seed")
     lead: float = number(0.005, 1e-3, 2, "SECONDS", "all of a host's latency, in seconds")
     drop: float = number(0.0, 0, 1, "SHARE", "the share of beacons that are lost")
@@ -93,7 +103,8 @@ class TwoWayLink(Engine):
         """Each seed's, by SNR."""
 
     def job(self, snr_db: float, run: int) -> Run:
-        trial, conditions = self.trial, self.conditions.with_seed(self.conditions.seed + run)
+        trial = self.trial
+        conditions = self.conditions.of_run(run, trial.seeds, trial.seconds)
         if trial.live:
             return live.run(conditions, self.planning, self.scheme, snr_db, trial)
         # The nodes of earlier runs hold seconds of frames, of whose size Python knows nothing.
@@ -108,21 +119,33 @@ class TwoWayLink(Engine):
     ) -> Callable[[], Point]:
         """All runs of a sweep are handed out at once, so that no worker waits for a point."""
         keys = [digest(curve, snr_db, run) for run in range(self.trial.seeds)]
-        known = {key: saved.run(key) for key in keys}
-        jobs = {key: executor.submit(snr_db, k) for k, key in enumerate(keys) if not known[key]}
+        known, maker = saved.runs(keys)
+        jobs = {key: executor.submit(snr_db, k) for k, key in enumerate(keys) if key not in known}
 
         def measure() -> Point:
+            if maker:
+                return self._earlier_point(snr_db, list(known.values()), maker)
             if len(jobs) < len(keys):
                 observer.note(f"resuming after {len(keys) - len(jobs)} runs, from {saved.path}")
             runs = self.runs[snr_db] = []
             with observer.progress(f"{snr_db:g} dB", len(keys)) as bar:
                 for key in keys:
-                    runs.append(known[key] or jobs[key].result())
+                    runs.append(known.get(key) or jobs[key].result())
                     saved.note(key, runs[-1])
                     bar.update(1)
             return self._point(runs)
 
         return measure
+
+    def _earlier_point(self, snr_db: float, runs: list[Run], maker: Maker) -> Point:
+        _checks.remark(
+            "other code of gr-cof finished points of this checkpoint. They are shown as it counted "
+            "them, at the SNR that a subcarrier had; take a new checkpoint to repeat them"
+        )
+        if maker.version < 4:  # its SNR was that of the whole band
+            snr_db = round(snr_db + empty_share_db(self.conditions.frame), 2)
+        self.runs[snr_db] = runs
+        return self._point(runs) | {"snr_db": snr_db, "other_code": True}
 
     def _point(self, runs: Sequence[Run]) -> Point:
         """One run says nothing of the spread, so its interval is all that the link could carry."""
@@ -132,9 +155,7 @@ class TwoWayLink(Engine):
         ages = [run.feedback_age for run in runs if run.feedback_age]
         point = {
             "goodput_bps": statistics.mean(goodputs),
-            "goodput_interval": mean_interval(
-                sum(goodputs), sum(x * x for x in goodputs), len(runs), most=most
-            ),
+            "goodput_interval": runs_interval(goodputs, most),
             "goodputs_bps": goodputs,
             "wrong_bytes": sum(run.wrong_bytes for run in runs),
             "feedback_age": statistics.median(ages or [0.0]),
@@ -179,6 +200,12 @@ def _scheme_curves(given: Given, channel: Channel) -> list[Curve]:
         given = given | {"codebook": "gain"}
     frame = Design.of(given | FIXED).frame(channel, 2, 1, has_beacon=True)
     conditions = Conditions(frame, channel, has_downlink=True)
+    trial = dataclasses.replace(
+        trial, lead=max(trial.lead, shortest_lead(channel.impairments.sample_rate))
+    )
+    if "seconds" not in given:
+        covering = math.ceil(conditions.trace_seconds / trial.seeds)
+        trial = dataclasses.replace(trial, seconds=max(trial.seconds, covering))
     if trial.live:
         live.check(conditions, given.get("scheduler"))
     else:
@@ -195,6 +222,8 @@ def _scheme_curves(given: Given, channel: Channel) -> list[Curve]:
         for name in ([names] if isinstance(names, str) else names)
     ]
     _checks.whole("scheme: their number", len(names), 1)
+    if not any(name == AUTO or schemes.SCHEMES[name].precodes for name in names):
+        no_effect(given, ["precoder"], f"{' and '.join(names)} send without precoding")
     curves = []
     for name in names:
         engine = TwoWayLink(conditions, planning, trial, name)
@@ -228,7 +257,7 @@ def simulate_two_way(snr_db: Any = SNRS, **given: Any) -> Sweep:
     ``shares`` (of the time, by scheme). With pings it also has the median ``round_trip`` in
     seconds, or None if none came back.
 
-    :param snr_db: one or several, in dB: a burst's mean power over the noise in the sampled band.
+    :param snr_db: one or several, in dB: that of a data subcarrier, as in :func:`simulate`.
     """
     found, running = curves(given, [{}]), Running.of(given)
     run_curves(found, snr_db, running, Observer(running.progress))

@@ -57,6 +57,8 @@ void bind_blocks(py::module_& m)
 
     m.def("wait_for_activity", &wait_for_activity, unlocked());
     m.def("input_ended", &input_ended, py::arg("block"), py::arg("port"), py::arg("unit") = 1);
+    m.def("forget_buffer_sizes", &forget_buffer_sizes);
+    m.def("history_held", &history_held);
     m.def("drop_messages", &drop_messages);
     m.def("has_ended", [](gr::block& block) { return block.detail()->done(); });
     m.def("system_handler",

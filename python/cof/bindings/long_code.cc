@@ -18,6 +18,24 @@ array<bit> encode(const ldpc_code& code, const array<bit>& information)
     return codewords;
 }
 
+//! Min-sum does not depend on the LLRs' scale, but its few bits and its offset do. So a word's
+//! median size is brought between that of the weakest that can be decoded, and the largest held.
+float fitting_scale(const ldpc_code& code, const float* nats)
+{
+    constexpr int most_samples = 128;
+    constexpr float least_at_full_rate = 5, largest = 8;
+    std::vector<float> sizes;
+    for (int k = 0; k < code.length(); k += code.length() / most_samples | 1)
+        if (std::isnormal(nats[k]))
+            sizes.push_back(std::abs(nats[k]));
+    if (sizes.empty())
+        return 1;
+    const auto median = sizes.begin() + sizes.size() / 2;
+    std::nth_element(sizes.begin(), median, sizes.end());
+    const float least = least_at_full_rate * float(code.information()) / float(code.length());
+    return std::clamp(*median, least, largest) / *median;
+}
+
 //! The information, and whether a codeword was found. The \p plain twin takes a check at a time.
 py::tuple decode(const ldpc_code& code, const array<float>& nats, int iterations, bool plain)
 {
@@ -30,7 +48,9 @@ py::tuple decode(const ldpc_code& code, const array<float>& nats, int iterations
     without_gil([&] {
         std::vector<llr> llrs(code.length());
         for (py::ssize_t k = 0; k < count; ++k, in += code.length(), out += code.information()) {
-            std::transform(in, in + code.length(), llrs.begin(), [](float x) { return to_llr(x); });
+            const float scale = fitting_scale(code, in);
+            std::transform(in, in + code.length(), llrs.begin(),
+                           [scale](float x) { return to_llr(scale * x); });
             is_found[k] =
                 code.decode(llrs.data(), out, iterations, plain ? plain_min_sum : nullptr);
         }

@@ -55,9 +55,15 @@ std::vector<complex> own_weights(const frame_format& format, py::handle function
     const int count = int(batch.size()) * format.subcarriers();
     array<complex> gains({ count, format.rows(), format.users() });
     complex* out = gains.mutable_data();
-    for (const predicted_csi& one : batch)
-        out = std::transform(one.gains.begin(), one.gains.end(), out,
-                             [root = std::sqrt(noise)](complex g) { return g * root; });
+    const double root = std::sqrt(noise);
+    for (const predicted_csi& one : batch) {
+        // A silent user's gain is noise. In its place stands a user that is heard, since that asks
+        // nothing more of a precoder.
+        const int stand_in = one.active ? __builtin_ctz(one.active) : 0;
+        for (std::size_t row = 0; row < one.gains.size(); row += format.users())
+            for (int user = 0; user < format.users(); ++user)
+                *out++ = root * one.gains[row + (has_user(one.active, user) ? user : stand_in)];
+    }
     return values_of<complex>(function(gains, -10 * std::log10(noise)), count * format.users());
 }
 

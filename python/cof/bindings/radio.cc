@@ -122,6 +122,8 @@ void bind_radio(py::module_& m)
         .def("push",
              [](input_monitor& self, const array<sample>& in) { self.push(in.data(), in.size()); })
         .def_property_readonly("peak", &input_monitor::peak_level)
+        .def("is_overdriven", &input_monitor::is_overdriven)
+        .def_readonly_static("overdriven", &input_monitor::overdriven)
         .def("clipping", &input_monitor::clipping)
         .def("diagnose", &input_monitor::diagnose);
     py::class_<equation_decoder>(m, "EquationDecoder")

@@ -70,6 +70,8 @@ class Scheme:
     """Schemes that name the same one share their loadings and their outer loop."""
     shares_slot = True
     """The users' payloads overlap. Otherwise each has a slot of its own."""
+    precodes = False
+    """It asks for weights, so a user's own precoder acts."""
     ends_correct = False
     """The outer code is decoded at the ends, so it is their reports that tell of the errors."""
     copy_delay = 0

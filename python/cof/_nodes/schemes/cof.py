@@ -17,6 +17,7 @@ class ComputeAndForward(Scheme):
     note = (
         "The sum lies on the I/Q grid (the lattice) too, so the relay decodes it and sends it on."
     )
+    precodes = True
     ends_correct = True
 
     @staticmethod
