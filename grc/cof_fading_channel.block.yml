@@ -86,7 +86,7 @@ asserts:
 - ${ -120 <= snr_db <= 120 }
 - ${ seed >= 0 }
 - ${ model != 'fixed' or [len(row) for row in gains] == [frame.users] * frame.relays * frame.antennas }
-- ${ len(path_gain) in (0, frame.users) }
+- ${ len(path_gain) in (0, frame.users, frame.relays, frame.relays * frame.users) }
 - ${ model != 'file' or path != '' }
 
 templates:

@@ -15,14 +15,17 @@ add_library(cof-plain OBJECT
     core/basis.cc
     core/batch_search.cc
     core/channel_factor.cc
+    core/class_search.cc
     core/codebook.cc
     core/equation.cc
+    core/grouping.cc
     core/joint_optimum.cc
     core/kernels_portable.cc
     core/lattice.cc
     core/lattice_code.cc
     core/ldpc_code.cc
     core/leech.cc
+    core/loading.cc
     core/long_code.cc
     core/mcs_table.cc
     core/named_lattices.cc
@@ -35,6 +38,7 @@ add_library(cof-plain OBJECT
     dsp/image.cc
     dsp/samples.cc
     dsp/tones.cc
+    link/backhaul.cc
     link/beacon.cc
     link/beacon_codec.cc
     link/carrier_tracker.cc

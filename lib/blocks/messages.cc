@@ -123,10 +123,51 @@ pmt::pmt_t loading_entries(const frame_format& format, const loading& load)
     const std::vector<std::int32_t> levels(load.levels.begin(), load.levels.end());
     if (!format.has_outer_code())
         return pmt::make_dict();
-    const pmt::pmt_t entries =
-        dictionary({ { key::levels(), levels }, { key::parity(), load.parity } });
-    return format.has_long_code() ? dictionary({ { key::code_rate(), load.code_rate } }, entries)
-                                  : entries;
+    pmt::pmt_t entries = dictionary({ { key::levels(), levels }, { key::parity(), load.parity } });
+    if (format.has_long_code())
+        entries =
+            dictionary({ { key::code_rate(), load.is_long() ? load.code_rates[0] : 0 } }, entries);
+    if (load.groups.empty())
+        return entries;
+    const std::vector<std::int32_t> groups(load.groups.begin(), load.groups.end());
+    std::vector<std::int32_t> classes;
+    for (std::size_t group = 0; group < load.systems.size(); ++group)
+        for (const auto [relay, residues] : load.systems[group])
+            classes.insert(classes.end(), { int(group), relay, residues });
+    return dictionary({ { key::groups(), groups },
+                        { key::code_rates(), load.code_rates },
+                        { key::classes(), classes } },
+                      entries);
+}
+
+//! A vector of up to \p most whole numbers from 0 to \p largest.
+std::vector<std::int32_t> list_field(const pmt::pmt_t& message, const pmt::pmt_t& name,
+                                     std::size_t most, int largest)
+{
+    const pmt::pmt_t value = field(message, name);
+    const std::size_t size = pmt::is_s32vector(value) ? std::min(pmt::length(value), most) : most;
+    auto values = vector_field<std::int32_t>(message, name, size, pmt::is_s32vector, "s32vector");
+    for (const int one : values)
+        require_range(text("'", name, "'").c_str(), one, 0, largest);
+    return values;
+}
+
+void read_groups(const frame_format& format, const pmt::pmt_t& message, loading& load)
+{
+    constexpr std::size_t fields = 3; // of a class: its group, its relay and its residues
+    const int most = loading::groups_for(format.shape());
+    const auto groups = list_field(message, key::groups(), format.subcarriers(), most - 1);
+    load.groups.assign(groups.begin(), groups.end());
+    load.code_rates = list_field(message, key::code_rates(), most, loading::highest_code_rate);
+    const auto classes =
+        list_field(message, key::classes(), fields * most * format.users(), UINT16_MAX);
+    load.systems.resize(classes.empty() ? 0 : load.code_rates.size());
+    for (std::size_t k = 0; k + fields <= classes.size(); k += fields) {
+        require(std::size_t(classes[k]) < load.systems.size(),
+                "'classes' names a group that has no code rate");
+        load.systems[classes[k]].push_back({ classes[k + 1], equation_class(classes[k + 2]) });
+    }
+    require(load.suits(format.shape()), "'classes' do not fit the network");
 }
 
 loading loading_fields(const frame_format& format, const pmt::pmt_t& message)
@@ -139,7 +180,10 @@ loading loading_fields(const frame_format& format, const pmt::pmt_t& message)
         load.levels.push_back(std::uint8_t(level));
     }
     if (format.has_long_code()) {
-        load.code_rate = int(whole_field(message, key::code_rate(), loading::highest_code_rate));
+        if (const auto rate = whole_field(message, key::code_rate(), loading::highest_code_rate))
+            load.code_rates = { int(rate) };
+        if (format.bit_loaded() && optional_field(message, key::groups()))
+            read_groups(format, message, load);
         require(load.is_valid(top) && load.suits(true),
                 "the long code needs a 'code_rate', and no level of 1");
         require(load.parity % 2 == 0 && load.parity <= loading::most_long_parity,
@@ -348,6 +392,9 @@ void parse_equation(const frame_format& format, const pmt::pmt_t& message, equat
                                            : parse_level(field(message, key::level()));
     out.a = coefficient_field(message, format.rbs(), format.users());
     out.frame = frame;
+    out.relay = optional_field(message, key::relay())
+                    ? int(whole_field(message, key::relay(), max_relays - 1))
+                    : 0;
     out.rates = std::move(rates);
 }
 

@@ -17,8 +17,7 @@ constexpr int slots_to_distrust = 3;
 
 gr::io_signature::sptr outputs_of(const frame_format& format)
 {
-    require(format.shape().scheme != access_scheme::joint,
-            "access joint is a limit, and has no decoder");
+    require(!format.shape().is_limit(), "access joint and qf are limits, and have no decoder");
     std::vector<int> sizes(format.shape().slots(), sizeof(digit));
     sizes.push_back(sizeof(sample));
     return gr::io_signature::makev(int(sizes.size()) - 1, int(sizes.size()), sizes);

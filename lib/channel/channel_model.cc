@@ -66,7 +66,8 @@ channel_model::channel_model(frame_format::sptr format, settings air)
             "channels must have a gain for each subcarrier, relay and user");
     require(peak(gains.data(), gains.size()) <= max_gain,
             "channels must hold finite gains of at most ", max_gain);
-    require(d_air->path_gains.empty() || int(d_air->path_gains.size()) == d_format->users(),
+    require(d_air->path_gains.empty() || int(d_air->path_gains.size()) == d_format->users() ||
+                int(d_air->path_gains.size()) == d_format->rows() * d_format->users(),
             "path_gain must have a value for each of the ", d_format->users(), " users");
     require((gains.empty() && !d_air->measured) || d_air->rician == 0,
             "channels give the gains, so rician must not be given");
@@ -110,7 +111,7 @@ void channel_model::draw_gains(std::uint64_t row, sample* out) const
 {
     const std::size_t links = d_format->rows() * d_format->users();
     const auto& table = d_air->gains;
-    random_stream random(purpose::fading, { d_air->seed, row });
+    random_stream random(purpose::fading, { d_air->seed, row / d_air->frames_held });
     if (table.empty())
         std::generate_n(out, links, [&] { return sample(random.complex_normal()); });
     else

@@ -50,7 +50,7 @@ protected:
 
     double path_gain(std::size_t link) const
     {
-        return d_air->path_gains.empty() ? 1 : d_air->path_gains[link % d_format->users()];
+        return d_air->path_gains.empty() ? 1 : d_air->path_gains[link % d_air->path_gains.size()];
     }
 
     frame_format::sptr d_format;

@@ -93,7 +93,8 @@ void ofdm_channel::draw_paths()
     std::vector<sample> gains(d_sent.size(), 1);
     if (!d_air->gains.empty() && d_air->subcarriers == 1)
         draw_gains(d_frame, gains.data());
-    random_stream fading(purpose::fading, { d_air->seed, d_lasts ? d_episode : d_frame });
+    random_stream fading(purpose::fading,
+                         { d_air->seed, d_lasts ? d_episode : d_frame / d_air->frames_held });
     d_paths.clear();
     const int rays = d_lasts ? multipath::lasting_rays : multipath::passing_rays;
     for (std::size_t link = 0; link < gains.size(); ++link) {

@@ -23,7 +23,7 @@ void mmse_equations(const relay_channel& channel, equation* out)
     }
 }
 
-void sic_equations(const relay_channel& channel, equation* out, int first)
+void sic_equations(const relay_channel& channel, equation* out)
 {
     user_set left = all_users(channel.users);
     for (int step = 0; step < channel.users; ++step) {
@@ -34,7 +34,6 @@ void sic_equations(const relay_channel& channel, equation* out, int first)
         for (int user = 0; user < channel.users; ++user)
             if (has_user(left, user) && (best < 0 || each[user].noise < each[best].noise))
                 best = user;
-        best = step == 0 && first >= 0 ? first : best;
         out[step] = each[best];
         left &= ~(1u << best);
     }
@@ -45,7 +44,7 @@ void sic_equations(const relay_channel& channel, equation* out, int first)
 std::vector<double> joint_rates(const relay_channel& channel)
 {
     const user_set everyone = all_users(channel.users);
-    complex room[max_antennas * max_users];
+    complex room[max_relays * max_users];
     std::vector<double> capacities(everyone + 1), rates(channel.users);
     for (user_set users = 1; users <= everyone; ++users)
         capacities[users] = only(channel, users, room).factor().capacity();
@@ -64,7 +63,7 @@ std::vector<double> joint_rates(const relay_channel& channel)
 // The smallest, over the sets S of users, of C(S) + most * (the users not in S).
 double capped_sum_rate(const relay_channel& channel, double most)
 {
-    complex room[max_antennas * max_users];
+    complex room[max_relays * max_users];
     double least = most * channel.users;
     for (user_set users = 1; users <= all_users(channel.users); ++users)
         least = std::min(least, only(channel, users, room).factor().capacity() +

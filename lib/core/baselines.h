@@ -12,8 +12,7 @@ void mmse_equations(const relay_channel& channel, equation* out);
 
 //! In the order of decoding, each with the earlier users taken out. Always taking the best
 //! user next gives the order with the highest smallest rate.
-//! If a user is named as the \p first, it is decoded first whatever the channel is.
-void sic_equations(const relay_channel& channel, equation* out, int first = -1);
+void sic_equations(const relay_channel& channel, equation* out);
 
 //! Under joint decoding: entry n is the best rate that some n + 1 users can all have, with the
 //! others as noise. The last is the symmetric capacity.

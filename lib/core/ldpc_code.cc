@@ -7,17 +7,39 @@
 
 namespace gr::cof {
 
-using base_graph::core_rows, base_graph::information_columns, base_graph::punctured_columns;
+using base_graph::core_rows, base_graph::punctured_columns;
 
-ldpc_code::ldpc_code(int information, int length) : d_information(information), d_length(length)
+int ldpc_code::standard_graph(int information, int length)
+{
+    const double rate = double(information) / length;
+    const bool fits =
+        information <= base_graph::second.information_columns * base_graph::largest_lifting;
+    return information <= 292 || (information <= 3824 && rate <= 0.67) || (fits && rate <= 0.25)
+               ? 2
+               : 1;
+}
+
+//! The second graph spreads little information over fewer of its columns (5.2.2).
+static int filled_columns(int graph, int information)
+{
+    if (graph == 1)
+        return base_graph::first.information_columns;
+    return information > 640 ? 10 : information > 560 ? 9 : information > 192 ? 8 : 6;
+}
+
+ldpc_code::ldpc_code(int information, int length, int graph)
+    : d_graph(graph == 1 ? &base_graph::first : &base_graph::second),
+      d_information(information),
+      d_length(length)
 {
     constexpr int longest = 1 << 20;
-    require_range("information", information, least_information, most_information);
+    require_range("information", information, least_information,
+                  d_graph->information_columns * base_graph::largest_lifting);
     require_range("length", length, int(std::ceil(information / highest_rate)), longest);
     int set = 0;
     for (int index = 0; index < int(std::size(base_graph::lifting_bases)); ++index) {
         int lifting = base_graph::lifting_bases[index];
-        while (lifting * information_columns < information)
+        while (lifting * filled_columns(graph, information) < information)
             lifting *= 2;
         if (lifting <= d_lifting) {
             d_lifting = lifting;
@@ -26,16 +48,15 @@ ldpc_code::ldpc_code(int information, int length) : d_information(information), 
     }
 
     const int parity = length - information + punctured_columns * d_lifting;
-    const int layers =
-        std::clamp((parity + d_lifting - 1) / d_lifting, core_rows, base_graph::rows);
+    const int layers = std::clamp((parity + d_lifting - 1) / d_lifting, core_rows, d_graph->rows);
     for (int row = 0; row < layers; ++row) {
         d_starts.push_back(int(d_edges.size()));
-        for (const base_graph::entry& entry : base_graph::entries[row])
+        for (const base_graph::entry& entry : d_graph->entries[row])
             d_edges.push_back({ entry.column, entry.shifts[set] % d_lifting });
         if (row > 0)
-            d_edges.push_back({ information_columns + row, 0 });
+            d_edges.push_back({ d_graph->information_columns + row, 0 });
         if (row < core_rows - 1)
-            d_edges.push_back({ information_columns + row + 1, 0 });
+            d_edges.push_back({ d_graph->information_columns + row + 1, 0 });
         d_degrees.push_back(int(d_edges.size()) - d_starts.back());
     }
 }
@@ -43,8 +64,9 @@ ldpc_code::ldpc_code(int information, int length) : d_information(information), 
 template <typename Visit>
 void ldpc_code::each_run(Visit visit) const
 {
-    const int first = punctured_columns * d_lifting, parity = information_columns * d_lifting;
-    const int end = parity + base_graph::rows * d_lifting;
+    const int first = punctured_columns * d_lifting,
+              parity = d_graph->information_columns * d_lifting;
+    const int end = parity + d_graph->rows * d_lifting;
     for (int place = 0, variable = first; place < d_length;) {
         const int stop = variable < parity ? d_information : end;
         const int count =
@@ -81,28 +103,28 @@ void ldpc_code::solve(const bit* sums, int layer, int column, bit* variables) co
                      variables + column * d_lifting);
 }
 
-// In the sum of the core's layers all parity cancels, but the second layer's first column. From
+// In the sum of the core's layers all parity cancels, but one layer's first column. From
 // there on, each layer but the core's last brings one new column.
 void ldpc_code::encode(const bit* information, bit* codeword) const
 {
     const int layers = int(d_degrees.size());
-    std::vector<bit> variables((information_columns + layers) * d_lifting);
+    std::vector<bit> variables((d_graph->information_columns + layers) * d_lifting);
     std::copy_n(information, d_information, variables.begin());
 
     bit sums[core_rows][base_graph::largest_lifting] = {}, total[base_graph::largest_lifting] = {};
     for (int layer = 0; layer < core_rows; ++layer) {
-        add_checks(variables.data(), layer, 0, information_columns, sums[layer]);
+        add_checks(variables.data(), layer, 0, d_graph->information_columns, sums[layer]);
         for (int k = 0; k < d_lifting; ++k)
             total[k] ^= sums[layer][k];
     }
-    solve(total, 1, information_columns, variables.data());
+    solve(total, d_graph->lone_row, d_graph->information_columns, variables.data());
     for (int layer = 0; layer < core_rows - 1; ++layer) {
-        const int column = information_columns + layer + 1;
-        add_checks(variables.data(), layer, information_columns, column, sums[layer]);
+        const int column = d_graph->information_columns + layer + 1;
+        add_checks(variables.data(), layer, d_graph->information_columns, column, sums[layer]);
         solve(sums[layer], layer, column, variables.data());
     }
     for (int layer = core_rows; layer < layers; ++layer) {
-        const int column = information_columns + layer;
+        const int column = d_graph->information_columns + layer;
         add_checks(variables.data(), layer, 0, column, &variables[column * d_lifting]);
     }
     each_run([&](int variable, int place, int count) {
@@ -113,7 +135,7 @@ void ldpc_code::encode(const bit* information, bit* codeword) const
 // The second layer has only the first of the two columns that are not sent. The first has both.
 void ldpc_code::information_of(const bit* codeword, bit* information) const
 {
-    const int columns = information_columns + core_rows;
+    const int columns = d_graph->information_columns + core_rows;
     std::vector<bit> variables(columns * d_lifting);
     each_run([&](int variable, int place, int count) {
         if (variable < columns * d_lifting)
@@ -130,7 +152,7 @@ void ldpc_code::information_of(const bit* codeword, bit* information) const
 bool ldpc_code::decode(const llr* llrs, bit* information, int iterations, ldpc_kernel kernel) const
 {
     const int lifting = d_lifting, layers = int(d_degrees.size());
-    const int columns = information_columns + layers, stride = 3 * lifting + ldpc_lanes;
+    const int columns = d_graph->information_columns + layers, stride = 3 * lifting + ldpc_lanes;
     thread_local std::vector<llr> posteriors, messages;
     posteriors.assign(columns * stride, 0);
     messages.assign(d_edges.size() * (lifting + ldpc_lanes), 0);
@@ -148,7 +170,8 @@ bool ldpc_code::decode(const llr* llrs, bit* information, int iterations, ldpc_k
     });
     for (int column = 0; column < columns; ++column) {
         llr* own = at(column * lifting);
-        if (const int used = d_information - column * lifting; column < information_columns)
+        if (const int used = d_information - column * lifting;
+            column < d_graph->information_columns)
             std::fill(own + std::clamp(used, 0, lifting), own + lifting, INT8_MAX);
         std::copy_n(own, std::min(lifting, ldpc_lanes), own + lifting);
     }

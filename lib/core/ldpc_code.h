@@ -21,21 +21,23 @@ inline llr to_llr(float nats)
 }
 
 /*!
- * A binary LDPC code of 5G NR, on base graph 1, with the rate matching of redundancy version 0
+ * A binary LDPC code of 5G NR, on either base graph, with the rate matching of redundancy version 0
  * (3GPP TS 38.212, 5.3.2 and 5.4.2.1).
  *
- * The information is filled up with zeros to 22 columns of Z bits. A codeword leaves out those
- * zeros and the first two columns. Below a rate of about 1/3 it starts again, and repeats bits.
+ * The information is filled up with zeros to 22 or 10 columns of Z bits. A codeword leaves out
+ * those zeros and the first two columns. Below a rate of about 1/3 or 1/5 it starts again, and
+ * repeats bits.
  */
 class ldpc_code
 {
 public:
     static constexpr int least_information = 24, usual_iterations = 30;
-    static constexpr int most_information =
-        base_graph::information_columns * base_graph::largest_lifting;
+    static constexpr int most_information = 22 * base_graph::largest_lifting;
     static constexpr double highest_rate = 0.93; //!< 5G NR's highest MCS has 948/1024
 
-    ldpc_code(int information, int length);
+    ldpc_code(int information, int length, int graph = 1);
+    //! The base graph that the standard takes (7.2.2), as far as one codeword of it is long enough.
+    static int standard_graph(int information, int length);
     int information() const { return d_information; }
     int length() const { return d_length; }
 
@@ -61,6 +63,7 @@ private:
     //! Sets one column so that a layer's checks hold, if they have these \p sums without it.
     void solve(const bit* sums, int layer, int column, bit* variables) const;
 
+    const base_graph::graph* d_graph;
     int d_information, d_length, d_lifting = base_graph::largest_lifting;
     std::vector<int> d_degrees, d_starts; //!< of each layer that a codeword reaches, in the edges
     std::vector<ldpc_edge> d_edges;

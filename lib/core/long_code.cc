@@ -21,14 +21,17 @@ std::int32_t nearest_with(float value, std::int32_t lowest)
 
 } // namespace
 
-binary_code::binary_code(int information, int length)
-    : d_length(length), d_step(int(golden_share * length))
+binary_code::binary_code(int information, int length, bool takes_second_graph)
+    : d_information(information), d_length(length), d_step(int(golden_share * length))
 {
     while (length > 0 && std::gcd(d_step, length) != 1)
         ++d_step;
     const int count = (information + ldpc_code::most_information - 1) / ldpc_code::most_information;
+    // The standard also takes it for the shortest words of any rate, which it cannot always decode.
+    const bool is_second = takes_second_graph && 3 * information <= 2 * length &&
+                           ldpc_code::standard_graph(information, length) == 2;
     for (int k = 0; k < count; ++k)
-        d_blocks.emplace_back((information + k) / count, (length + k) / count);
+        d_blocks.emplace_back((information + k) / count, (length + k) / count, is_second ? 2 : 1);
 }
 
 template <typename Visit>
@@ -79,20 +82,19 @@ bool binary_code::decode(const llr* llrs, bit* information) const
 }
 
 long_code::long_code(const loading& load, int symbols)
-    : d_load(load),
-      d_symbols(symbols),
-      d_used(load.used_symbols(symbols)),
-      d_length(load.subcarriers_on() * d_used),
-      d_information(load.information(symbols)),
-      d_code(d_information, d_length)
+    : d_load(load), d_symbols(symbols), d_used(load.used_symbols(symbols))
 {
+    for (int group = 0; group < int(load.code_rates.size()); ++group)
+        d_codes.emplace_back(load.information(group, symbols), load.subcarriers_on(group) * d_used,
+                             !load.groups.empty());
 }
 
 template <typename Visit>
-void long_code::each_subcarrier(Visit visit) const
+void long_code::each_subcarrier(int group, Visit visit) const
 {
     for (int subcarrier = 0, first = 0; subcarrier < int(d_load.levels.size()); ++subcarrier)
-        if (const int level = d_load.levels[subcarrier]) {
+        if (const int level = d_load.levels[subcarrier];
+            level && d_load.group(subcarrier) == group) {
             visit(level, subcarrier * d_symbols, first);
             first += d_used;
         }
@@ -100,56 +102,71 @@ void long_code::each_subcarrier(Visit visit) const
 
 void long_code::read_information(bit_reader& reader, digit* digits) const
 {
-    std::vector<bit> information(d_information), words(2 * d_length);
-    for (int word = 0; word < 2; ++word) {
-        reader.take_each(information);
-        d_code.encode(information.data(), words.data() + word * d_length);
-    }
     std::fill_n(digits, d_load.levels.size() * d_symbols, 0);
-    each_subcarrier([&, used = d_used](int level, int at, int first) {
-        const bit *x = &words[first], *y = &words[d_length + first];
-        for (int k = 0; k < used; ++k)
-            digits[at + k] = digit(x[k] | y[k] << (level + 1) / 2);
-    });
+    for (int group = 0; group < int(d_codes.size()); ++group) {
+        const binary_code& code = d_codes[group];
+        std::vector<bit> information(code.information()), words(2 * code.length());
+        for (int word = 0; word < 2; ++word) {
+            reader.take_each(information);
+            code.encode(information.data(), words.data() + word * code.length());
+        }
+        each_subcarrier(group, [&, used = d_used](int level, int at, int first) {
+            const bit *x = &words[first], *y = &words[code.length() + first];
+            for (int k = 0; k < used; ++k)
+                digits[at + k] = digit(x[k] | y[k] << (level + 1) / 2);
+        });
+    }
 }
 
 void long_code::write_information(const digit* digits, bit_writer& writer) const
 {
-    std::vector<bit> information(d_information), codeword(d_length);
-    for (int word = 0; word < 2; ++word) {
-        each_subcarrier([&, used = d_used](int level, int at, int first) {
-            bit* __restrict bits = &codeword[first];
-            for (int k = 0, shift = word * ((level + 1) / 2); k < used; ++k)
-                bits[k] = digits[at + k] >> shift & 1;
-        });
-        d_code.information_of(codeword.data(), information.data());
-        writer.put_each(information);
+    for (int group = 0; group < int(d_codes.size()); ++group) {
+        const binary_code& code = d_codes[group];
+        std::vector<bit> information(code.information()), codeword(code.length());
+        for (int word = 0; word < 2; ++word) {
+            each_subcarrier(group, [&, used = d_used](int level, int at, int first) {
+                bit* __restrict bits = &codeword[first];
+                for (int k = 0, shift = word * ((level + 1) / 2); k < used; ++k)
+                    bits[k] = digits[at + k] >> shift & 1;
+            });
+            code.information_of(codeword.data(), information.data());
+            writer.put_each(information);
+        }
     }
 }
 
-bool long_code::decode(const sample* points, const llr* llrs, digit* digits) const
+bool long_code::decode(const sample* points, const llr* llrs, unsigned wanted, digit* digits) const
 {
-    std::vector<llr> own(d_length);
-    std::vector<bit> information(d_information), words(2 * d_length);
+    bool is_found = true;
+    for (int group = 0; group < int(d_codes.size()); ++group)
+        if (wanted >> group & 1)
+            is_found &= decode(group, points, llrs, digits);
+    return is_found;
+}
+
+bool long_code::decode(int group, const sample* points, const llr* llrs, digit* digits) const
+{
+    const binary_code& code = d_codes[group];
+    std::vector<llr> own(code.length());
+    std::vector<bit> information(code.information()), words(2 * code.length());
     bool is_found = true;
     for (int word = 0; word < 2; ++word) {
-        each_subcarrier([&, used = d_used](int, int at, int first) {
+        each_subcarrier(group, [&, used = d_used](int, int at, int first) {
             llr* __restrict values = &own[first];
             for (int k = 0; k < used; ++k)
                 values[k] = llrs[2 * (at + k) + word];
         });
-        is_found = is_found && d_code.decode(own.data(), information.data());
-        bit* bits = words.data() + word * d_length;
+        is_found = is_found && code.decode(own.data(), information.data());
+        bit* bits = words.data() + word * code.length();
         if (is_found)
-            d_code.encode(information.data(), bits);
+            code.encode(information.data(), bits);
         else // these are right more often than what an encoder makes of wrong information
             std::transform(own.begin(), own.end(), bits, [](llr value) { return value < 0; });
     }
-
-    each_subcarrier([&, used = d_used](int level, int at, int first) {
+    each_subcarrier(group, [&, used = d_used](int level, int at, int first) {
         // As ring::to_digit, for the modulus (1+i)^level.
         const int y_bits = level / 2, x_bits = level - y_bits, shear = level % 2 << y_bits;
-        const bit *x_word = &words[first], *y_word = &words[d_length + first];
+        const bit *x_word = &words[first], *y_word = &words[code.length() + first];
         for (int k = 0; k < used; ++k) {
             const std::int32_t y = nearest_with(points[at + k].imag(), y_word[k]);
             const std::int32_t x =

@@ -27,8 +27,11 @@ inline float llr_modulo_two(float value, float inverse_variance)
 class binary_code
 {
 public:
-    //! Without \p information it has only the word of zeros, and decodes nothing.
-    binary_code(int information, int length);
+    //! Without \p information it has only the word of zeros, and decodes nothing. With
+    //! \p takes_second_graph, short words of a low rate have that graph, as in the standard.
+    binary_code(int information, int length, bool takes_second_graph = false);
+    int information() const { return d_information; }
+    int length() const { return d_length; }
 
     void encode(const bit* information, bit* codeword) const;
     void information_of(const bit* codeword, bit* information) const;
@@ -40,7 +43,7 @@ private:
     template <typename Visit>
     void each_bit(Visit visit) const;
 
-    int d_length, d_step;
+    int d_information, d_length, d_step;
     std::vector<ldpc_code> d_blocks;
 };
 
@@ -50,7 +53,8 @@ private:
  * A digit at level k is x + iy modulo (1+i)^k, and is sent as that point of the cubic lattice. The
  * lowest bits of all x are a word of C, and so are those of all y. A digit's other k - 2 bits are
  * its upper part, which is not coded. As C is linear, a combination of frames is a frame again,
- * if its coefficients are the same modulo 2 throughout.
+ * if its coefficients are the same modulo 2 throughout. So each group of subcarriers has a C of its
+ * own.
  */
 class long_code
 {
@@ -76,18 +80,20 @@ public:
 
     /*!
      * Decodes both words from the \p llrs of each x and y, and then takes the nearest of the points
-     * that have those bits. \p points are in lattice units. Returns whether both words were found.
+     * that have those bits. \p points are in lattice units. Only the groups in the mask \p wanted
+     * are decoded. Returns whether all their words were found.
      */
-    bool decode(const sample* points, const llr* llrs, digit* digits) const;
+    bool decode(const sample* points, const llr* llrs, unsigned wanted, digit* digits) const;
 
 private:
-    //! Calls visit(level, first digit, first bit) for each subcarrier that is on.
+    bool decode(int group, const sample* points, const llr* llrs, digit* digits) const;
+    //! Calls visit(level, first digit, first bit) for each subcarrier of a group that is on.
     template <typename Visit>
-    void each_subcarrier(Visit visit) const;
+    void each_subcarrier(int group, Visit visit) const;
 
     const loading& d_load;
-    int d_symbols, d_used, d_length, d_information;
-    binary_code d_code;
+    int d_symbols, d_used;
+    std::vector<binary_code> d_codes; //!< of each group
 };
 
 } // namespace gr::cof

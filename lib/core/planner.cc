@@ -15,6 +15,7 @@ namespace gr::cof {
 namespace {
 
 constexpr int max_sweeps = 4;
+constexpr std::size_t shortlisted = 16; // precoders of a list
 //! With this many bits, steps of gain are fine enough to align any two users.
 constexpr int fine_gain_bits = 10;
 
@@ -38,9 +39,11 @@ void network::validate() const
             " for all relays together");
     require(!qes || (kind() == topology::lone_relay && antennas == 1),
             "search can be qes only for one relay that is not two-way, with one antenna");
-    require(scheme == access_scheme::cof || scheme == access_scheme::tdma ||
-                kind() == topology::full_set,
-            "access can be mmse, sic or joint only for one relay that is not two-way");
+    const bool is_linear = scheme == access_scheme::mmse || scheme == access_scheme::sic;
+    require(!is_linear || kind() == topology::full_set,
+            "access can be mmse or sic only for one relay that is not two-way");
+    require(!is_limit() || !two_way,
+            "access can be joint or qf only where the relay is not two-way");
     require(relays == 1 || relays >= users, "relays must be 1, or at least the ", users,
             " users, not ", relays);
 }
@@ -79,45 +82,18 @@ equation planner::two_way_equation(const relay_channel& channel) const
     return equation_lattice(channel).shortest(d_two_way_spans);
 }
 
-equation planner::of_our_kind(const relay_channel& channel, const equation& best) const
-{
-    if (d_kind == any_kind)
-        return best;
-    equation found = best;
-    if (kind_of(best.a) != d_kind) {
-        const coefficients member{ gaussian{ 1, 0 }, d_kind ? gaussian{ 0, 1 } : gaussian{ 1, 0 } };
-        found = equation_lattice(channel, member, { 2, 0 }).shortest(d_two_way_spans);
-    }
-    if (found.a[0].im % 2 != 0) // so that it is 1 modulo 2
-        for (gaussian& coefficient : found.a)
-            coefficient = coefficient * gaussian{ 0, -1 };
-    return found;
-}
-
-void planner::keep_best_kind(user_set active, int count, const std::function<double(int)>& rate_at)
-{
-    constexpr int stride = 7; // neighbouring channels are alike
-    const bool has_kinds = d_network.two_way || d_network.scheme == access_scheme::sic;
-    double sums[2] = {};
-    for (d_kind = 0; d_kind < 2 && has_kinds && __builtin_popcount(active) == 2; ++d_kind)
-        for (int k = 0; k < count; k += stride)
-            sums[d_kind] += rate_at(k);
-    d_kind = sums[1] > sums[0];
-}
-
 double planner::own_equations(const relay_channel& channel, equation* out) const
 {
     const int users = channel.users;
     if (d_topology != topology::full_set) {
-        *out = d_topology == topology::two_way && users == 2
-                   ? of_our_kind(channel, two_way_equation(channel))
-               : d_network.qes ? quantised_search(channel.g, users)
-                               : best_equation(channel);
+        *out = d_topology == topology::two_way && users == 2 ? two_way_equation(channel)
+               : d_network.qes                               ? quantised_search(channel.g, users)
+                                                             : best_equation(channel);
         return out->noise;
     }
     std::fill_n(out, d_network.slots(), equation());
     if (d_network.scheme == access_scheme::sic)
-        sic_equations(channel, out, users == 2 ? d_kind : -1);
+        sic_equations(channel, out);
     else if (d_network.scheme != access_scheme::cof)
         mmse_equations(channel, out);
     else if (users == 2)
@@ -157,6 +133,7 @@ const choice& planner::choose(const complex* g, user_set active, const phase_ind
 {
     d_active = user_list(active);
     d_cost = no_system;
+    d_shortlist.clear();
     d_best.indices = d_codebook->neutral();
     d_best.rate = 0;
     if (d_active.count == 0) {
@@ -267,11 +244,18 @@ void planner::search_phase_grid(user_set active)
     static const auto grid = std::make_shared<codebook>(6);
     const auto aligned = std::tuple(d_best, d_cost);
     const auto own = std::exchange(d_codebook, grid);
+    const std::size_t listed = d_shortlist.size();
     d_cost = no_system;
     search_codebook(active);
-    phase_indices indices{};
-    for (int k = 0; k < d_active.count; ++k)
-        indices[d_active[k]] = own->index_of(grid->phase(0, d_best.indices[d_active[k]]));
+    const auto own_indices = [&](const phase_indices& of_grid) {
+        phase_indices indices{};
+        for (int k = 0; k < d_active.count; ++k)
+            indices[d_active[k]] = own->index_of(grid->phase(0, of_grid[d_active[k]]));
+        return indices;
+    };
+    const phase_indices indices = own_indices(d_best.indices);
+    std::transform(d_shortlist.begin() + listed, d_shortlist.end(), d_shortlist.begin() + listed,
+                   own_indices);
     d_codebook = own;
     std::tie(d_best, d_cost) = aligned;
     try_precoder(indices);
@@ -285,6 +269,8 @@ bool planner::try_precoder(const phase_indices& indices)
         for (int row = 0; row < d_network.rows(); ++row)
             d_precoded[row][k] = d_g[row][k] * weight;
     }
+    if (d_keeps_shortlist)
+        d_shortlist.push_back(indices);
     if (d_topology != topology::coordinated) {
         const double noise = own_equations(
             { d_precoded[0], d_active.count, d_network.antennas, max_users }, d_tried.data());
@@ -336,7 +322,7 @@ void planner::scan_two_users(const precoder_list& list)
     const auto channel_of = [&](int relay) {
         return relay_channel(d_g[relay * d_network.antennas], 2, d_network.antennas, max_users);
     };
-    if (d_topology == topology::lone_relay) {
+    if (d_topology == topology::lone_relay && !d_keeps_shortlist) {
         try_precoder(list.indices[best_of(channel_of(0), list)]);
         return;
     }
@@ -354,6 +340,8 @@ void planner::scan_two_users(const precoder_list& list)
         }
     }
     double* bounds = d_topology != topology::coordinated ? least : second_least;
+    if (d_keeps_shortlist)
+        note_shortlist(list, bounds);
     // In a network, ties in the smallest rate need a look.
     const double margin = d_topology != topology::coordinated ? 1 - 1e-9 : 1 + 1e-9;
     for (;;) {
@@ -363,6 +351,18 @@ void planner::scan_two_users(const precoder_list& list)
         *next = infinity;
         try_precoder(list.indices[next - bounds]);
     }
+}
+
+void planner::note_shortlist(const precoder_list& list, const double* bounds)
+{
+    thread_local std::vector<std::pair<double, int>> order;
+    order.clear();
+    for (std::size_t k = 0; k < list.indices.size(); ++k)
+        order.emplace_back(bounds[k], int(k));
+    const auto end = order.begin() + std::min(shortlisted, order.size());
+    std::nth_element(order.begin(), end, order.end());
+    for (auto entry = order.begin(); entry != end; ++entry)
+        d_shortlist.push_back(list.indices[entry->second]);
 }
 
 // From no precoding, change one user's phase at a time while that helps.

@@ -6,8 +6,6 @@
 #include "precoder_list.h"
 #include "system_search.h"
 
-#include <functional>
-
 namespace gr::cof {
 
 //! The choice for one fading block.
@@ -40,17 +38,9 @@ public:
     void refine(const complex* g, user_set active, const coefficients* assigned,
                 equation* out) const;
 
-    /*!
-     * A word of the long code spans many channels, on which its equations must all be of one kind.
-     * For a two-way relay that is a2 / a1 modulo 2, which is 1 for kind 0 and i for kind 1. For
-     * successive cancellation it is the user that comes first. From now on, all are of this kind.
-     */
-    void keep_kind(int kind) { d_kind = kind; }
-    static constexpr int any_kind = -1;
-    //! Of a two-way relay's equation.
-    static int kind_of(const coefficients& a) { return (a[0].im + a[1].im) % 2 != 0; }
-    //! Keeps the kind for which \p rate_at, of \p count channels, has the greatest sum.
-    void keep_best_kind(user_set active, int count, const std::function<double(int)>& rate_at);
+    //! From now on, choose() also notes the precoders that come close to its best.
+    void keep_shortlists() { d_keeps_shortlist = true; }
+    const std::vector<phase_indices>& shortlist() const { return d_shortlist; }
 
     //! The place in \p list of the best precoder of two users, for a lone relay.
     std::size_t best_of(const relay_channel& channel, const precoder_list& list);
@@ -61,12 +51,12 @@ private:
     //! For a relay that chooses by itself. Returns the largest noise.
     double own_equations(const relay_channel& channel, equation* out) const;
     equation two_way_equation(const relay_channel& channel) const;
-    equation of_our_kind(const relay_channel& channel, const equation& best) const;
     void search_gains(user_set active);
     void search_phase_grid(user_set active);
     void try_alignment(int row, const coefficients& a);
     bool try_precoder(const phase_indices& indices);
     void scan_two_users(const precoder_list& list);
+    void note_shortlist(const precoder_list& list, const double* bounds);
     void search_locally(int stride);
     void search_continuous(user_set active);
     void search_codebook(user_set active);
@@ -78,7 +68,7 @@ private:
     topology d_topology;
     system_search d_systems;
     std::vector<residue_span> d_zero_spans, d_two_way_spans;
-    int d_kind = any_kind;
+    bool d_keeps_shortlist = false;
 
     // The search under way, with the active users moved to the front.
     user_list d_active{ 0 };
@@ -86,6 +76,7 @@ private:
     system_cost d_cost{};
     choice d_best;
     std::vector<equation> d_tried;
+    std::vector<phase_indices> d_shortlist;
     std::vector<double> d_heights, d_bounds;
 };
 

@@ -11,7 +11,7 @@ constexpr float steps_a_sample = 8; //!< of a timing advance
 constexpr float max_timing = beacon::max_timing;
 constexpr int ramp_steps = 7; //!< on each side of 0
 //! The first byte. It changes with any layout that only the nodes of a live link share.
-constexpr int protocol = 4;
+constexpr int protocol = 5;
 
 //! Small changes matter most, so the steps grow as squares.
 int ramp_code(float part)
@@ -160,7 +160,8 @@ std::optional<beacon> beacon_cycle::parse(const reception& heard) const
         bytes.size() == reader.used() && (message.second.is_silent() || format.users() == 2);
     for (const loading* own : { &load, &message.second })
         valid &= own->is_valid() && own->suits(format.has_long_code()) &&
-                 own->symbols <= format.symbols() && own->symbols % format.code()->dimension() == 0;
+                 own->suits(format.shape()) && own->symbols <= format.symbols() &&
+                 own->symbols % format.code()->dimension() == 0;
     if (message.offset > 0)
         for (const loading* own : { &load, &message.second })
             valid &= (own != &load && own->is_silent()) ||

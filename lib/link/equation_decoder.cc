@@ -15,6 +15,8 @@ namespace gr::cof {
 
 //! Segments share an equation and a scale until the gains have moved by this share of the noise.
 constexpr double negligible_change = 0.05;
+//! Of a group's runs, on which a relay compares its classes.
+constexpr std::size_t most_samples = 16;
 
 static bool has_payload(const frame_format& format, const equation_frame& frame, int rb)
 {
@@ -47,17 +49,24 @@ const std::vector<equation_frame>& equation_decoder::decode(const reception& rec
 {
     const frame_format& format = *d_format;
     const channel_estimate& channel = received.channel;
+    // What a burst states is what was sent, whereas an assignment may be for another frame.
+    for (int user = 0; user < format.users(); ++user)
+        if (has_user(channel.active, user) && !received.loads[user].systems.empty())
+            assigned = nullptr;
     user_set active =
         (assigned ? assigned->active : channel.active) & format.senders(received.frame);
-    for (equation_frame& result : d_results)
+    for (equation_frame& result : d_results) {
         result.erase(format, received.frame);
+        result.relay = d_relay;
+    }
     // Where no subcarrier is on, the pilots still show the rates.
     const bool all_silent =
         std::all_of(received.loads.begin(), received.loads.begin() + format.users(),
                     std::mem_fn(&loading::is_silent));
     for (int user = format.users() - 1; user >= 0 && format.bit_loaded(); --user) {
         const loading& stated = received.loads[user];
-        const bool is_foreign = !stated.suits(format.has_long_code());
+        const bool is_foreign =
+            !stated.suits(format.has_long_code()) || !stated.suits(format.shape());
         if (is_foreign || (stated.is_silent() && !assigned && !all_silent))
             active &= ~(1u << user);
         for (equation_frame& result : d_results)
@@ -66,15 +75,9 @@ const std::vector<equation_frame>& equation_decoder::decode(const reception& rec
     }
     d_mismatched = false;
     find_runs(received);
-    if (format.has_long_code() && format.bit_loaded())
-        d_planner.keep_best_kind(active, int(d_runs.size()), [&](int index) {
-            refine(received, assigned, active, d_runs[index]);
-            const int level = d_results[0].load.level(d_runs[index].first / format.segments());
-            // An equation that is better than its level needs makes up for no other.
-            const double rate =
-                std::min({ d_best.front().rate(), d_best.back().rate(), level + 1.0 });
-            return level ? rate * d_runs[index].symbols : 0;
-        });
+    d_systems.clear();
+    if (format.bit_loaded() && d_results[0].load.is_long())
+        choose_systems(received, assigned, active);
     for (const run rbs : d_runs)
         choose_equations(received, assigned, active, rbs);
 
@@ -85,7 +88,7 @@ const std::vector<equation_frame>& equation_decoder::decode(const reception& rec
         equation_frame& result = d_results[slot];
         std::fill(result.digits.begin(), result.digits.end(), 0);
         const sample* payload = cancels ? d_rest.data() : received.payload.data();
-        if (result.load.code_rate && format.has_long_code())
+        if (result.load.is_long() && format.has_long_code())
             decode_long_code(payload, slot);
         else
             decode_words(payload, slot);
@@ -149,8 +152,8 @@ bool equation_decoder::agree_on_level(const reception& received, const coefficie
         if (!std::exchange(is_known, true))
             load = received.loads[user];
         const loading& stated = received.loads[user];
-        agreed &= stated.level(subcarrier) == load.level(subcarrier) &&
-                  stated.code_rate == load.code_rate;
+        agreed &=
+            stated.level(subcarrier) == load.level(subcarrier) && stated.has_the_groups_of(load);
     }
     d_mismatched |= !agreed;
     return agreed;
@@ -187,14 +190,81 @@ void equation_decoder::cancel(const equation_frame& decoded, const complex* gain
 }
 
 double equation_decoder::refine(const reception& received, const frame_plan* assigned,
-                                user_set active, run rbs)
+                                user_set active, run rbs, const class_system* system)
 {
+    const network& shape = d_format->shape();
     const double factor =
         received.channel.normalise(rbs.first, int(d_gains.size()), d_gains.data());
+    if (system) {
+        const relay_channel heard =
+            only({ d_gains.data(), shape.users, shape.antennas }, active, d_left.data());
+        equations_in(shape, *system, d_relay, heard, d_best.data());
+        return factor;
+    }
     const int place = rbs.first / d_format->segments() * d_format->relays() + d_relay;
     d_planner.refine(d_gains.data(), active, assigned ? &assigned->equations[place] : nullptr,
                      d_best.data());
     return factor;
+}
+
+// Several relays keep to what the burst states, or in a recording of one group to their assignment.
+// A lone one also tries what is best on some runs of the group, as the channel may have turned.
+void equation_decoder::choose_systems(const reception& received, const frame_plan* assigned,
+                                      user_set active)
+{
+    const loading& load = d_results[0].load;
+    d_systems = load.systems;
+    if (d_format->is(topology::coordinated))
+        return;
+    d_systems.resize(load.code_rates.size());
+    for (int group = 0; group < int(d_systems.size()); ++group) {
+        std::vector<run> samples;
+        for (const run rbs : d_runs)
+            if (const int k = rbs.first / d_format->segments();
+                load.levels[k] && load.group(k) == group)
+                samples.push_back(rbs);
+        const std::size_t count = std::min(samples.size(), most_samples);
+        for (std::size_t k = 0; k < count; ++k)
+            samples[k] = samples[(2 * k + 1) * samples.size() / (2 * count)];
+        samples.resize(count);
+
+        std::vector<class_system> systems;
+        if (!d_systems[group].empty())
+            systems.push_back(d_systems[group]);
+        for (const run rbs : samples) {
+            refine(received, assigned, active, rbs, nullptr);
+            const class_system best =
+                system_of(d_format->shape(), d_best.data(), int(d_best.size()));
+            if (!std::count(systems.begin(), systems.end(), best))
+                systems.push_back(best);
+        }
+        if (!systems.empty())
+            d_systems[group] = best_of(systems, received, active, samples);
+    }
+}
+
+const class_system& equation_decoder::best_of(const std::vector<class_system>& systems,
+                                              const reception& received, user_set active,
+                                              const std::vector<run>& samples)
+{
+    const class_system* best = &systems[0];
+    double most = 0;
+    for (std::size_t index = 0; index < systems.size() && systems.size() > 1; ++index) {
+        const class_system& system = systems[index];
+        std::vector<double> sums(std::max<std::size_t>(system.size(), 1));
+        for (const run rbs : samples) {
+            refine(received, nullptr, active, rbs, &system);
+            // An equation that is better than its level needs makes up for no other.
+            const double enough = d_results[0].load.level(rbs.first / d_format->segments()) + 1;
+            for (std::size_t slot = 0; slot < system.size(); ++slot)
+                sums[slot] += std::min(d_best[slot].rate(), enough) * rbs.symbols;
+        }
+        if (const double least = *std::min_element(sums.begin(), sums.end()); least > most) {
+            most = least;
+            best = &system;
+        }
+    }
+    return *best;
 }
 
 void equation_decoder::choose_equations(const reception& received, const frame_plan* assigned,
@@ -202,7 +272,9 @@ void equation_decoder::choose_equations(const reception& received, const frame_p
 {
     const frame_format& format = *d_format;
     const int antennas = format.antennas(), subcarrier = rbs.first / format.segments();
-    const double factor = refine(received, assigned, active, rbs);
+    const class_system* system =
+        d_systems.empty() ? nullptr : &d_systems[d_results[0].load.group(subcarrier)];
+    const double factor = refine(received, assigned, active, rbs, system);
     for (std::size_t slot = 0; slot < d_results.size(); ++slot) {
         equation_frame& result = d_results[slot];
         const equation best = agree_on_level(received, d_best[slot].a, subcarrier, result.load)
@@ -251,12 +323,14 @@ void equation_decoder::decode_long_code(const sample* payload, int slot)
         return;
     d_points.resize(format.length());
     d_llrs.assign(2 * format.length(), 0);
+    unsigned groups = 0;
     for (const run rbs : d_runs) {
         const int at = rbs.first * format.rb_length();
         if (!has_payload(format, result, rbs.first)) {
             std::fill_n(&d_points[at], rbs.symbols, 0);
             continue;
         }
+        groups |= 1u << result.load.group(rbs.first / format.segments());
         apply(&lattice_code::scaled_points, payload, slot, rbs, &d_points[at]);
         // The effective noise is 2^-rate of a symbol's power, and half of it is in each coordinate.
         const double scale = format.code(result.load.level(rbs.first / format.segments()))->scale();
@@ -264,7 +338,7 @@ void equation_decoder::decode_long_code(const sample* payload, int slot)
         write_llrs(&d_points[at], rbs.symbols, float(inverse_variance), &d_llrs[2 * at]);
     }
     const long_code code(result.load, format.symbols());
-    result.has_failed = !code.decode(d_points.data(), d_llrs.data(), result.digits.data());
+    result.has_failed = !code.decode(d_points.data(), d_llrs.data(), groups, result.digits.data());
 }
 
 void equation_decoder::scaled_points(const reception& received, sample* out) const

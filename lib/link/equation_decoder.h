@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "core/class_search.h"
 #include "core/planner.h"
 #include "equation_frame.h"
 #include "plan.h"
@@ -38,8 +39,15 @@ private:
         int symbols; //!< that the burst has in them
     };
     void find_runs(const reception& received);
-    //! Fills d_best. Returns the factor that scales the run's gains to noise of unit power.
-    double refine(const reception& received, const frame_plan* assigned, user_set active, run rbs);
+    //! Fills d_systems, for a bit-loaded frame of the long code.
+    void choose_systems(const reception& received, const frame_plan* assigned, user_set active);
+    //! Of the \p systems, the one that is likeliest to decode on the \p samples of a group.
+    const class_system& best_of(const std::vector<class_system>& systems, const reception& received,
+                                user_set active, const std::vector<run>& samples);
+    //! Fills d_best, within the classes of the \p system if there is one. Returns the factor that
+    //! scales the run's gains to noise of unit power.
+    double refine(const reception& received, const frame_plan* assigned, user_set active, run rbs,
+                  const class_system* system);
     void choose_equations(const reception& received, const frame_plan* assigned, user_set active,
                           run rbs);
     //! Each takes the \p payload without the users that have been cancelled.
@@ -64,6 +72,7 @@ private:
     std::vector<std::vector<complex>> d_alphas; //!< for each slot
     std::vector<complex> d_gains, d_left;
     std::vector<run> d_runs;
+    std::vector<class_system> d_systems; //!< of each group; empty where equations are free
     std::vector<sample> d_points;
     std::vector<llr> d_llrs;
     std::vector<sample> d_rest; //!< the payload, less the users that have been cancelled

@@ -12,6 +12,7 @@ struct equation_frame {
     static constexpr double certain = 1000; //!< the rate of what was not received
 
     frame_number frame = 0;
+    int relay = 0;
     std::vector<coefficients> a; //!< for each resource block; zero where there is no equation
     std::vector<double> rates;   //!< the computation rate of each resource block
     std::vector<digit> digits;

@@ -24,11 +24,16 @@ struct sinr_forecast {
     double wander = 0;
     bool has_diversity = false; //!< the gain is that of a spare antenna too, so fades are shallower
 
+    //! With the long code: the subcarrier's group, which of that group's equations this is the
+    //! forecast of, and the bits by which the others are better at least.
+    int group = 0, weakest = 0;
+    double lead = INFINITY;
+
     bool operator==(const sinr_forecast& other) const
     {
         const auto all = [](const sinr_forecast& one) {
             return std::tie(one.noise, one.mismatch, one.ceiling, one.fade, one.wander,
-                            one.has_diversity);
+                            one.has_diversity, one.lead);
         };
         return all(*this) == all(other);
     }

@@ -71,20 +71,43 @@ allocation link_adapter::allocate(const forecast_map& links, double limit, int u
     return load(*d_format, forecasts, { limit, used, given });
 }
 
+static int top_level_of(const subcarrier_plan& own)
+{
+    return int(std::min<double>(own.backhaul, max_level));
+}
+
+allocation link_adapter::allocate(const frame_plan& plan) const
+{
+    const allocation free = allocate({ { plan.active, plan.forecasts } });
+    byte_string levels = free.load.levels;
+    for (std::size_t k = 0; k < levels.size(); ++k)
+        levels[k] = std::uint8_t(std::min<int>(levels[k], top_level_of(plan.subcarriers[k])));
+    if (levels == free.load.levels)
+        return free;
+    const auto load = d_format->has_long_code() ? load_long_code : load_short_code;
+    return load(*d_format, { { plan.forecasts, margin(plan.active) } }, { INFINITY, 0, levels });
+}
+
 void link_adapter::complete(frame_plan& plan)
 {
     if (d_format->bit_loaded()) {
-        const allocation chosen = plan.active ? allocate({ { plan.active, plan.forecasts } })
-                                              : allocation{ first_loading(*d_format) };
+        allocation chosen = plan.active ? allocate(plan) : allocation{ first_loading(*d_format) };
+        // Several relays must be told their classes. One alone can choose when the burst comes.
+        if (chosen.load.is_long() && (d_format->relays() > 1 || !chosen.load.groups.empty())) {
+            chosen.load.groups.resize(plan.subcarriers.size());
+            chosen.load.systems = plan.systems;
+            chosen.load.systems.resize(chosen.load.code_rates.size());
+        }
         plan.set_load(chosen.load);
         note_planned(plan.active, chosen.is_full);
     } else if (d_format->has_long_code()) {
-        const loading load = allocate({ { plan.active, plan.forecasts } }).load;
+        const loading load = allocate(plan).load;
         plan.set_load(load.is_silent() ? first_loading(*d_format) : load);
     } else if (const mcs_table* table = d_format->mcs()) {
         subcarrier_plan& only = plan.subcarriers[0];
         only.level = d_function ? std::max<int>(d_function({ only.rate })[0], 1)
                                 : table->best_level(only.rate, d_format->codewords());
+        only.level = std::clamp(top_level_of(only), 1, *only.level);
     }
 }
 

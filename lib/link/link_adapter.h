@@ -51,6 +51,9 @@ public:
     void note_parity_used(user_set link, double parity_used, int reports = 1);
 
 private:
+    //! The best for a plan's forecasts, within its backhaul.
+    allocation allocate(const frame_plan& plan) const;
+
     static constexpr double usual_margin = 0.2;
     struct outer_loop {
         double margin = usual_margin;

@@ -114,6 +114,13 @@ double gap_to_capacity(double information, double length)
            (at_the_ends + bulge * information * (1 - information));
 }
 
+//! A subcarrier's weakest equation, and any other of it.
+struct subcarrier_yield {
+    expected_yield weakest, other;
+    int place = 0; //!< of the weakest among its group's equations
+};
+constexpr int any_place = -1; //!< of a subcarrier with one equation
+
 class long_loader
 {
 public:
@@ -127,10 +134,19 @@ public:
             auto& own = d_links.emplace_back();
             own.reserve(forecasts.size());
             for (std::size_t k = 0; k < forecasts.size(); ++k) {
-                const bool is_same = k > 0 && forecasts[k] == forecasts[k - 1];
-                own.push_back(is_same ? own.back() : expect(forecasts[k], margin + extra));
+                const sinr_forecast& one = forecasts[k];
+                if (k > 0 && one == forecasts[k - 1])
+                    own.push_back(own.back());
+                else
+                    own.push_back({ expect(one, margin + extra),
+                                    std::isfinite(one.lead) ? expect(one, margin + extra - one.lead)
+                                                            : expected_yield() });
+                own.back().place = std::isfinite(one.lead) ? one.weakest : any_place;
+                d_places = std::max(d_places, own.back().place + 1);
             }
         }
+        for (const sinr_forecast& one : links.at(0).subcarriers)
+            d_groups.push_back(std::uint8_t(one.group));
     }
 
     loading best() const
@@ -153,37 +169,41 @@ public:
         return found;
     }
 
-    //! Sets the rate and the parity that the worst link needs. Returns the bytes that are left.
+    //! Sets the rates and the parity that the worst link needs. Returns the bytes that are left.
     double add_codes(loading& load) const
     {
-        const int on = load.subcarriers_on(), symbols = load.used_symbols(d_format.symbols());
-        if (!on)
-            return 0;
-        const double together = d_format.subcarriers() / independent_subcarriers;
-        double rate = 1, errors = 0, more_errors = 0;
-        for (const auto& link : d_links) {
-            const auto sum = [&](yield expected_yield::*moment, row yield::*part) {
-                double total = 0;
-                for (std::size_t k = 0; k < link.size(); ++k)
-                    total += load.levels[k] ? (link[k].*moment.*part)[load.levels[k] - 1] : 0;
-                return total;
-            };
-            const auto deviation = [&](row yield::*part) {
-                return std::sqrt(together * sum(&expected_yield::variance, part));
-            };
-            const double information = (sum(&expected_yield::mean, &yield::information) -
-                                        rate_deviations * deviation(&yield::information)) /
-                                       on;
-            rate = std::min(rate, information - gap_to_capacity(information, on * symbols));
-            errors = std::max(errors, sum(&expected_yield::mean, &yield::errors) * symbols);
-            more_errors =
-                std::max(more_errors, frame_deviations * deviation(&yield::errors) * symbols);
+        const int groups = *std::max_element(d_groups.begin(), d_groups.end()) + 1;
+        const int symbols = load.used_symbols(d_format.symbols());
+        load.groups = groups > 1 ? d_groups : byte_string();
+        load.code_rates.assign(groups, 1);
+        for (int group = 0; group < groups; ++group) {
+            load.code_rates[group] = code_rate_of(load, group, symbols);
+            if (load.code_rates[group] >= lowest_code_rate &&
+                load.information(group, d_format.symbols()))
+                continue;
+            if (groups == 1)
+                return 0;
+            for (std::size_t k = 0; k < d_groups.size(); ++k)
+                load.levels[k] = d_groups[k] == group ? 0 : load.levels[k];
         }
-        load.code_rate =
-            std::clamp(int(rate * loading::rate_steps + 0.5), 1, loading::highest_code_rate);
         const std::size_t bytes = load.bytes(d_format.symbols());
-        if (load.code_rate < lowest_code_rate || !bytes)
+        if (!bytes)
             return 0;
+
+        // A destination's digit is wrong if any of its equations is.
+        double errors = 0, more_errors = 0;
+        for (const auto& link : d_links) {
+            double mean = 0, variance = 0;
+            for (std::size_t k = 0; k < link.size(); ++k)
+                if (const int level = load.levels[k]) {
+                    mean += link[k].weakest.mean.errors[level - 1] +
+                            link[k].other.mean.errors[level - 1];
+                    variance += link[k].weakest.variance.errors[level - 1];
+                }
+            errors = std::max(errors, mean * symbols);
+            more_errors = std::max(more_errors,
+                                   frame_deviations * std::sqrt(together() * variance) * symbols);
+        }
         // An equation is no word of the outer code, so a lone relay must have every symbol right.
         if (d_format.is(topology::lone_relay) && d_format.users() > 1)
             return double(bytes) * std::exp(-errors);
@@ -199,6 +219,33 @@ public:
     }
 
 private:
+    //! The subcarriers that fade as one.
+    double together() const { return d_format.subcarriers() / independent_subcarriers; }
+
+    //! Each of a group's equations must carry its words, and each is the weakest only here and
+    //! there.
+    int code_rate_of(const loading& load, int group, int symbols) const
+    {
+        const int on = load.subcarriers_on(group);
+        double rate = on ? 1 : 0;
+        for (const auto& link : d_links)
+            for (int place = 0; place < d_places && on; ++place) {
+                double mean = 0, variance = 0;
+                for (std::size_t k = 0; k < link.size(); ++k) {
+                    if (!load.levels[k] || d_groups[k] != group)
+                        continue;
+                    const bool is_weakest = link[k].place == place || link[k].place == any_place;
+                    const expected_yield& own = is_weakest ? link[k].weakest : link[k].other;
+                    mean += own.mean.information[load.levels[k] - 1];
+                    variance += own.variance.information[load.levels[k] - 1];
+                }
+                const double deviation = std::sqrt(std::min<double>(together(), on) * variance);
+                const double information = (mean - rate_deviations * deviation) / on;
+                rate = std::min(rate, information - gap_to_capacity(information, on * symbols));
+            }
+        return std::clamp(int(rate * loading::rate_steps + 0.5), 1, loading::highest_code_rate);
+    }
+
     std::vector<byte_string> levels_at_prices() const
     {
         constexpr float bits_an_error = 16;
@@ -209,8 +256,8 @@ private:
             for (const auto& link : d_links)
                 for (int at = 0; at < max_level; ++at) {
                     const float upper = float(at + 1 - loading::coded_bits);
-                    bits[at] = std::min(bits[at], upper + 2 * link[k].mean.information[at]);
-                    errors[at] = std::max(errors[at], link[k].mean.errors[at]);
+                    bits[at] = std::min(bits[at], upper + 2 * link[k].weakest.mean.information[at]);
+                    errors[at] = std::max(errors[at], link[k].weakest.mean.errors[at]);
                 }
             for (std::size_t index = 0; index < found.size(); ++index) {
                 float most = least_worth;
@@ -231,7 +278,9 @@ private:
 
     const frame_format& d_format;
     const int d_symbols;
-    std::vector<std::vector<expected_yield>> d_links;
+    std::vector<std::vector<subcarrier_yield>> d_links;
+    byte_string d_groups;
+    int d_places = 1;
 };
 
 } // namespace
@@ -270,8 +319,15 @@ allocation load_long_code(const frame_format& format, const std::vector<link_for
             break;
         load = std::move(safer);
     }
-    for (loading lower = load; --lower.code_rate >= lowest_code_rate && capacity(lower) >= needed;)
-        load.code_rate = lower.code_rate;
+    const auto lower_rates = [&](loading& lower) {
+        for (int group = 0; group < int(lower.code_rates.size()); ++group)
+            if (lower.subcarriers_on(group) && (--lower.code_rates[group] < lowest_code_rate ||
+                                                !lower.information(group, format.symbols())))
+                return false;
+        return capacity(lower) >= needed;
+    };
+    for (loading lower = load; lower_rates(lower);)
+        load = lower;
     return { load, false };
 }
 

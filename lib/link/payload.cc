@@ -25,13 +25,13 @@ void encode_payload(const frame_format& format, const loading& load, int user, f
 
 static int uncoded_bits(const loading& load, int level)
 {
-    return load.code_rate && level ? level - loading::coded_bits : level;
+    return load.is_long() && level ? level - loading::coded_bits : level;
 }
 
 void read_uncoded(const loading& load, int level, bit_reader& reader, digit* digits, int count)
 {
     const int bits = uncoded_bits(load, level);
-    if (!load.code_rate)
+    if (!load.is_long())
         std::generate_n(digits, count, [&] { return digit(reader.take(bits)); });
     else if (bits)
         for (int k = 0; k < count; ++k)
@@ -43,7 +43,7 @@ void write_uncoded(const loading& load, int level, const digit* digits, int coun
 {
     const int bits = uncoded_bits(load, level);
     for (int k = 0; k < count && bits; ++k)
-        writer(load.code_rate ? long_code::upper_part(digits[k], level) : digits[k], bits);
+        writer(load.is_long() ? long_code::upper_part(digits[k], level) : digits[k], bits);
 }
 
 void protect(const frame_format& format, const loading& load, const byte_string& data, digit* out)
@@ -51,7 +51,7 @@ void protect(const frame_format& format, const loading& load, const byte_string&
     const byte_string coded = load.code(format.symbols()).encode(data);
     bit_reader reader(coded);
     const int used = load.used_symbols(format.symbols());
-    if (load.code_rate)
+    if (load.is_long())
         long_code(load, format.symbols()).read_information(reader, out);
     else
         std::fill_n(out, format.length(), 0);
@@ -67,7 +67,7 @@ recovery recover(const frame_format& format, const loading& load, const digit* d
     if (!load.bytes(format.symbols()))
         return {};
     bit_writer writer;
-    if (load.code_rate)
+    if (load.is_long())
         long_code(load, format.symbols()).write_information(digits, writer);
     std::vector<erasure> erasures(load.bytes(format.symbols()) + 1, reliable);
     int first = loading::coded_bits * load.information(format.symbols());

@@ -14,7 +14,7 @@ inline loading first_loading(const frame_format& format)
 {
     constexpr int cautious_code_rate = loading::rate_steps / 3;
     if (format.has_long_code() && !format.bit_loaded())
-        return { { std::uint8_t(format.first_level()) }, 0, 0, cautious_code_rate };
+        return { { std::uint8_t(format.first_level()) }, 0, 0, { cautious_code_rate } };
     return { byte_string(format.mcs() ? format.subcarriers() : 0, !format.bit_loaded()) };
 }
 
@@ -35,7 +35,7 @@ void write_uncoded(const loading& load, int level, const digit* digits, int coun
                    bit_writer& writer);
 
 //! The outer code's bytes fill subcarrier after subcarrier, lowest bit first. With the long code,
-//! they first fill the information of its two words, and then the digits' upper parts.
+//! they first fill the information of each group's two words, and then the digits' upper parts.
 void protect(const frame_format& format, const loading& load, const byte_string& data, digit* out);
 //! \p rbs says what is thought of each resource block; empty if all are sound.
 recovery recover(const frame_format& format, const loading& load, const digit* digits,

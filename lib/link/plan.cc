@@ -36,7 +36,7 @@ void frame_plan::rotate(int user, double radians)
 
 loading frame_plan::load(const frame_format& format) const
 {
-    loading result{ {}, parity, symbols, code_rate };
+    loading result = coding;
     if (!format.mcs() && !subcarriers[0].level)
         return loading::silent(format.subcarriers());
     for (std::size_t subcarrier = 0; subcarrier < subcarriers.size() && format.mcs(); ++subcarrier)
@@ -46,9 +46,8 @@ loading frame_plan::load(const frame_format& format) const
 
 void frame_plan::set_load(const loading& load)
 {
-    parity = load.parity;
-    symbols = load.symbols;
-    code_rate = load.code_rate;
+    coding = load;
+    coding.levels.clear();
     for (std::size_t subcarrier = 0; subcarrier < subcarriers.size(); ++subcarrier)
         subcarriers[subcarrier].level =
             load.is_off(subcarrier) ? std::nullopt : std::optional(load.level(subcarrier));

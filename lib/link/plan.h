@@ -19,8 +19,9 @@ struct subcarrier_plan {
     std::array<sample, max_users> weights{};
     //! The share by which each weight changes, from the middle of the payload to its end.
     std::array<sample, max_users> ramps{};
-    double rate = 0; //!< the computation rate that is expected
-    complex ratio;   //!< of two users at one antenna: the second's gain times the first's conjugate
+    double rate = 0;            //!< the computation rate that is expected
+    double backhaul = INFINITY; //!< the most bits a symbol that can be passed on
+    complex ratio; //!< of two users at one antenna: the second's gain times the first's conjugate
 };
 
 //! All that is decided about one frame. Feedback, assignments and beacons each carry a part.
@@ -44,7 +45,8 @@ struct frame_plan {
     frame_number frame, sounded; //!< the frame that it is for, and the one that it was made from
     std::vector<subcarrier_plan> subcarriers;
     std::vector<sinr_forecast> forecasts; //!< for each subcarrier of a frame with an outer code
-    int parity = 0, symbols = 0, code_rate = 0; //!< as in its loading
+    loading coding;                       //!< its loading, but for the levels
+    std::vector<class_system> systems;    //!< of each group of the long code on OFDM
     std::vector<coefficients>
         equations;          //!< for each subcarrier and relay: one of its class, or zero
     user_set active = 0;    //!< the users in those equations

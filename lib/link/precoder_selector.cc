@@ -1,6 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "precoder_selector.h"
 
+#include "backhaul.h"
+#include "core/grouping.h"
+
 #include <algorithm>
 #include <utility>
 
@@ -20,7 +23,8 @@ constexpr double left_by_ramp = 0.05;
 //! By Minkowski's theorem, any channel of L users and total SNR P has an equation whose effective
 //! noise is about P^(-1/L). Those that a two-way relay can use are up to this much worse.
 constexpr double unaligned_margin = 3;
-constexpr double no_equation = 1e6; //!< as an effective noise
+constexpr int usual_burst_symbols = 144; //!< a beacon's slots are shorter than its frame
+constexpr double no_equation = 1e6;      //!< as an effective noise
 
 //! Of the users' changes: a relay follows one user's by its scale, and as many as it has antennas.
 double unfollowed_share(int antennas, user_set active)
@@ -58,6 +62,8 @@ precoder_selector::precoder_selector(frame_format::sptr format)
       d_planner(d_format->book(), d_format->code()->alphabet(), d_format->shape()),
       d_gains(d_format->rows() * d_format->users())
 {
+    if (d_format->has_long_code() && d_format->bit_loaded() && d_format->users() == 2)
+        d_planner.keep_shortlists();
 }
 
 const complex* precoder_selector::cautious_gains(const predicted_csi& csi, int subcarrier,
@@ -143,7 +149,12 @@ sinr_forecast precoder_selector::forecast(const predicted_csi& csi, const frame_
     const int users = d_format->users(), antennas = d_format->antennas(), width = antennas * users,
               slots = d_format->shape().slots(), senders = __builtin_popcount(plan.active);
     const auto& weights = plan.subcarriers[subcarrier].weights;
+    const auto total_of = [](const sinr_forecast& one) {
+        return one.noise + one.mismatch + one.wander;
+    };
     sinr_forecast worst{ 0 };
+    double second_worst = 0;
+    int place = 0;
     for (std::size_t index = 0; index < chosen.equations.size(); ++index) {
         const equation& one = chosen.equations[index];
         double size = 0, power = 0, error = 0, drift = 0, wander = 0, fading = 0;
@@ -176,9 +187,13 @@ sinr_forecast precoder_selector::forecast(const predicted_csi& csi, const frame_
         own.ceiling = unaligned_margin * std::pow(total, -1.0 / senders);
         own.fade = (error + fading) / senders * std::max(1 / own.noise, 1.0) / (power + antennas);
         own.has_diversity = antennas > senders;
-        if (own.noise + own.mismatch + own.wander > worst.noise + worst.mismatch + worst.wander)
+        own.weakest = place++;
+        second_worst = std::max(second_worst, std::min(total_of(own), total_of(worst)));
+        if (total_of(own) > total_of(worst))
             worst = own;
     }
+    if (second_worst > 0)
+        worst.lead = std::log2(total_of(worst) / second_worst);
     return worst.noise > 0 ? worst : sinr_forecast{ no_equation };
 }
 
@@ -226,33 +241,50 @@ frame_plan precoder_selector::select(const predicted_csi& csi, const precoder_re
     if (d_gains.size() == 2 && users == 2 && !csi.phase_errors.empty())
         plan.phase_error = csi.phase_errors[0] + csi.phase_errors[1];
 
-    const auto choose = [&](int k) -> const choice& {
-        const complex* weights = is_own ? &request.weights[k * users] : nullptr;
+    const auto gains_of = [&](int k) {
+        const complex* weights = plan.custom ? &request.weights[k * users] : nullptr;
+        const complex* gains = cautious_gains(csi, k, plan.active, weights);
+        if (std::isinf(request.backhaul))
+            return gains;
+        d_served.assign(gains, gains + d_gains.size());
+        plan.subcarriers[k].backhaul =
+            share_backhaul(format.shape(), request.backhaul, plan.active, d_served.data());
+        return static_cast<const complex*>(d_served.data());
+    };
+    const auto choose = [&](int k, const complex* gains) -> const choice& {
         std::optional<phase_indices> given;
         if (is_own && request.quantises)
-            given = nearest_indices(weights);
+            given = nearest_indices(&request.weights[k * users]);
         else if (!searches || plan.stale)
             given = format.book()->neutral();
         else if (holds)
             given = d_history.back()[k];
-        const complex* gains = cautious_gains(csi, k, plan.active, plan.custom ? weights : nullptr);
         return d_planner.choose(gains, plan.active, given ? &*given : nullptr,
                                 request.gain_feedback);
     };
-    // A word of the long code needs one kind of equation on all subcarriers. Turning a user by 90
-    // degrees changes the kind and nothing else, so where the relay sets the weights that is free.
-    const bool sets_kind = format.has_long_code() && format.bit_loaded() && request.precoding &&
-                           !plan.custom && plan.active == all_users(2) &&
-                           format.is(topology::two_way) && format.book()->bits() > 0;
-    if (sets_kind)
-        d_planner.keep_kind(planner::any_kind);
-    else if (format.has_long_code() && format.bit_loaded())
-        d_planner.keep_best_kind(plan.active, format.subcarriers(),
-                                 [&](int k) { return choose(k).rate; });
 
+    // Turning a user by 90 degrees changes the classes and nothing else, so that merges groups.
+    const bool has_groups = format.has_long_code() && format.bit_loaded() && plan.active;
+    const bool may_turn = has_groups && request.precoding && !plan.custom && users == 2 &&
+                          plan.active == all_users(2) && format.book()->bits() > 0 &&
+                          format.shape().scheme == access_scheme::cof;
+    subcarrier_grouping grouping(format.shape(), *format.book(), plan.active, may_turn);
+    if (has_groups) {
+        for (int k = 0; k < format.subcarriers(); ++k) {
+            const complex* gains = gains_of(k);
+            const choice& best = choose(k, gains);
+            grouping.add(gains, best, d_planner.shortlist());
+        }
+        grouping.sort(std::min(format.symbols(), usual_burst_symbols));
+        plan.systems = grouping.systems();
+    }
+
+    choice grouped;
     for (int k = 0; k < format.subcarriers(); ++k) {
-        const choice& chosen = choose(k);
+        const choice& chosen =
+            has_groups ? grouped = grouping.choice_of(k) : choose(k, gains_of(k));
         subcarrier_plan& own = plan.subcarriers[k];
+        own.has_quarter_turn = has_groups && grouping.place_of(k).has_quarter_turn;
         plan.precode(format, k, chosen.indices);
         if (plan.custom)
             std::copy_n(&request.weights[k * users], users, own.weights.begin());
@@ -265,17 +297,14 @@ frame_plan precoder_selector::select(const predicted_csi& csi, const precoder_re
             plan.forecasts.push_back({ std::exp2(csi.rate_margin - chosen.rate) });
         for (int relay = 0; relay < relays; ++relay)
             plan.equations[k * relays + relay] = chosen.equations[relay * format.shape().slots()].a;
-        if (sets_kind && planner::kind_of(plan.equations[k]) != 0) {
-            own.has_quarter_turn = true;
-            plan.precode(format, k, chosen.indices);
-            plan.equations[k][1] = plan.equations[k][1] * gaussian{ 0, 1 };
-        }
+        if (has_groups)
+            plan.forecasts.back().group = grouping.place_of(k).group;
         if (d_gains.size() == 2 && users == 2)
             own.ratio = csi.gains[2 * k + 1] * complex(own.weights[1]) *
                         std::conj(csi.gains[2 * k] * complex(own.weights[0]));
         plan.rate += own.rate / format.subcarriers();
     }
-    plan.custom |= sets_kind && !request.quantises; // so that a message carries the weights
+    plan.custom |= may_turn && !request.quantises; // so that a message carries the weights
     if (request.quantises && format.bit_loaded() && users == 2 && plan.active == all_users(2) &&
         format.antennas() > 1 && !csi.slopes.empty()) {
         const sample ramp = carrier_ramp(csi);

@@ -16,7 +16,8 @@ struct precoder_request {
     int lead = 0;
     //! For each subcarrier and user, in place of the codebook's choice; or empty.
     std::vector<complex> weights = {};
-    bool quantises = false; //!< takes the codebook's nearest to those weights
+    bool quantises = false;     //!< takes the codebook's nearest to those weights
+    double backhaul = INFINITY; //!< the bits a symbol that each relay can pass on
 };
 
 //! Chooses each subcarrier's precoder and equations, and forecasts the SINR that they will have.
@@ -45,7 +46,7 @@ private:
 
     frame_format::sptr d_format;
     planner d_planner;
-    std::vector<complex> d_gains;
+    std::vector<complex> d_gains, d_served; //!< the second is 0 at relays that are not to serve
 
     //! Running sums of the phase error between the users, in units of the expected one.
     double d_seen_error = 4, d_expected_error = 4;

@@ -150,15 +150,17 @@ std::size_t equation_bytes(const frame_format& format, const loading& load)
 
 // Each resource block of a subcarrier that is on has a bit that says whether its coefficient is a
 // new one, then that, and then its digits unless the coefficient is 0. With the long code, a bit
-// for the coefficients modulo 2 and the information of both words come first, and of the digits
+// for each group's class and the information of its words come first, and of the digits
 // only the upper parts follow.
 byte_string pack_equation(const frame_format& format, const equation_frame& decoded)
 {
     const loading& load = decoded.load;
     bit_writer writer;
-    if (load.code_rate) {
-        const auto is_imaginary = [](const coefficients& a) { return a[1].im % 2 != 0; };
-        writer(std::any_of(decoded.a.begin(), decoded.a.end(), is_imaginary), 1);
+    if (load.is_long()) {
+        unsigned imaginary = 0;
+        for (int rb = 0; rb < format.rbs(); ++rb)
+            imaginary |= unsigned(decoded.a[rb][1].im & 1) << load.group(rb / format.segments());
+        writer(imaginary, int(load.code_rates.size()));
         long_code(load, format.symbols()).write_information(decoded.digits.data(), writer);
     }
     std::vector<digit> digits(format.rb_length());
@@ -186,9 +188,12 @@ std::optional<equation_frame> unpack_equation(const frame_format& format, frame_
     result.erase(format, frame);
     result.load = load;
     bit_reader reader(bytes);
-    if (load.code_rate) { // even without its upper parts, a resource block has its lowest bits
-        const gaussian ratio = reader.take(1) ? gaussian{ 0, 1 } : gaussian{ 1, 0 };
-        std::fill(result.a.begin(), result.a.end(), coefficients{ gaussian{ 1, 0 }, ratio });
+    if (load.is_long()) { // even without its upper parts, a resource block has its lowest bits
+        const unsigned imaginary = reader.take(int(load.code_rates.size()));
+        for (int rb = 0; rb < format.rbs(); ++rb) {
+            const bool is_imaginary = imaginary >> load.group(rb / format.segments()) & 1;
+            result.a[rb] = { gaussian{ 1, 0 }, is_imaginary ? gaussian{ 0, 1 } : gaussian{ 1, 0 } };
+        }
         long_code(load, format.symbols()).read_information(reader, result.digits.data());
     }
     for (int rb = 0, known = 1; rb < format.rbs(); ++rb) {

@@ -27,7 +27,7 @@ bool is_sufficient(const frame_format& format, const equation_list& equations, i
 }
 
 int wrong_slots(const frame_format& format, const ring& alphabet, const digit* const* sent,
-                const equation_list& equations, int rb, int used)
+                const equation_list& equations, int rb, int used, relay_counts& relays)
 {
     constexpr int chunk = 64; // codewords
     const int n = format.code()->dimension(), length = format.rb_length();
@@ -43,9 +43,13 @@ int wrong_slots(const frame_format& format, const ring& alphabet, const digit* c
                 continue;
             digit truth[chunk * lattice::max_dimension];
             alphabet.combine(e->a[rb].data(), rows, format.users(), count, truth);
+            std::uint64_t own = 0;
             for (int k = 0; k < count; ++k)
                 if (truth[k] != e->digits[start + k])
-                    slots |= std::uint64_t(1) << k / n;
+                    own |= std::uint64_t(1) << k / n;
+            slots |= own;
+            relays.codewords[e->relay] += count / n;
+            relays.errors[e->relay] += __builtin_popcountll(own);
         }
         wrong += __builtin_popcountll(slots);
     }
@@ -61,23 +65,24 @@ double count_errors(const frame_format& format, const digit* const* sent,
     const int symbols = load ? load->used_symbols(format.symbols()) : format.symbols();
     const int n = format.code()->dimension(), all_words = format.subcarriers() * symbols / n;
     double right_bits = 0, short_slots = 0;
-    const double redundancy =
-        load && load->code_rate
-            ? loading::coded_bits * (1 - double(load->code_rate) / loading::rate_steps)
-            : 0;
     for (int rb = 0; rb < format.rbs(); ++rb) {
         const int subcarrier = rb / format.segments(), level = load ? load->level(subcarrier) : 0;
         const int used = load ? used_length(format, *load, rb) : format.rb_length(),
                   words = used / n;
         if (!words || (load && load->is_off(subcarrier)))
             continue;
+        const int code_rate = load && load->is_long() ? load->code_rates[load->group(subcarrier)]
+                                                      : loading::rate_steps;
+        const double redundancy =
+            loading::coded_bits * (1 - double(code_rate) / loading::rate_steps);
         bool is_usable = load && is_sufficient(format, equations, rb, result.senders);
         for (const equation_frame* e : equations)
             if (const user_set users = support(e->a[rb]))
                 is_usable &= !(users & ~result.senders) && e->load.level(subcarrier) == level;
         const lattice_code& code = *format.code(level);
-        const int wrong =
-            is_usable ? wrong_slots(format, code.alphabet(), sent, equations, rb, used) : words;
+        const int wrong = is_usable ? wrong_slots(format, code.alphabet(), sent, equations, rb,
+                                                  used, result.relays)
+                                    : words;
         result.codewords += words;
         result.errors += wrong;
         right_bits += (code.rate() - redundancy) * (words - wrong) / all_words;
@@ -208,7 +213,8 @@ frame_outcome assess_pattern(const frame_format& format, std::uint64_t seed, fra
     return result;
 }
 
-frame_outcome assess_joint_limit(const frame_format& format, const std::vector<complex>& gains)
+frame_outcome assess_joint_limit(const frame_format& format, const std::vector<complex>& gains,
+                                 double most)
 {
     const int users = format.users(), subcarriers = format.subcarriers();
     const double needed = format.mcs() ? 0 : format.code()->rate();
@@ -216,7 +222,9 @@ frame_outcome assess_joint_limit(const frame_format& format, const std::vector<c
     result.codewords = format.codewords();
     for (int k = 0; k < subcarriers; ++k) {
         const relay_channel channel{ &gains[k * format.rows() * users], users, format.rows() };
-        const auto rates = joint_rates(channel);
+        auto rates = joint_rates(channel);
+        for (double& rate : rates)
+            rate = std::min(rate, most);
         result.rates.insert(result.rates.end(), format.segments(), rates.back());
         if (rates.back() < needed) {
             result.errors += result.codewords / subcarriers;
@@ -227,7 +235,7 @@ frame_outcome assess_joint_limit(const frame_format& format, const std::vector<c
             for (int count = 1; count <= users; ++count)
                 best = std::max(best, count * rates[count - 1]);
         else
-            best = capped_sum_rate(channel, needed);
+            best = capped_sum_rate(channel, std::min(needed, most));
         result.good_bits += best / users / subcarriers;
     }
     result.is_lost = result.errors > 0;
@@ -289,6 +297,10 @@ void tally::add(const frame_format& format, const frame_outcome& frame)
     ++frames;
     codewords += frame.codewords;
     errors += frame.errors;
+    for (int relay = 0; relay < format.relays(); ++relay) {
+        relays.codewords[relay] += frame.relays.codewords[relay];
+        relays.errors[relay] += frame.relays.errors[relay];
+    }
     frame_errors += frame.is_lost ? 1 : 0;
     d_later_turns += d_errors.count ? 1 : 0;
     squared_errors += d_errors.add(double(frame.errors));

@@ -6,6 +6,11 @@
 // The one place where figures are scored. docs/commands.md defines each of them for users.
 namespace gr::cof {
 
+//! The codewords that each relay has decoded, and those that it got wrong.
+struct relay_counts {
+    std::array<std::uint64_t, max_relays> codewords{}, errors{};
+};
+
 //! How one frame fared.
 struct frame_outcome {
     user_set senders = 0;
@@ -17,6 +22,7 @@ struct frame_outcome {
     //! A codeword slot is in error if any needed equation is wrong. A subcarrier that is off has no
     //! slots, and a frame with none on is lost whole.
     std::uint64_t codewords = 0, errors = 0;
+    relay_counts relays;
     bool is_lost = false; //!< it would have to be sent again
     double outage = 0;    //!< the share of slots whose computation rate is below the code's
     //! The bits that reach each user's destination, per payload symbol, as a mean over all users.
@@ -41,8 +47,9 @@ frame_outcome assess_pattern(const frame_format& format, std::uint64_t seed, fra
                              const equation_list& equations, user_set senders);
 
 //! What ideal codes and joint decoding would do. \p gains has the true channel of each subcarrier,
-//! antenna and user, scaled to noise of unit power.
-frame_outcome assess_joint_limit(const frame_format& format, const std::vector<complex>& gains);
+//! antenna and user, scaled to noise of unit power. No user has more than \p most bits a symbol.
+frame_outcome assess_joint_limit(const frame_format& format, const std::vector<complex>& gains,
+                                 double most);
 
 //! Sums over frames. The squares are for the confidence intervals, and are of each frame's value.
 //! Where users take turns, only a round is a sample of its own. Its square is then that of its sum,
@@ -52,6 +59,7 @@ struct tally {
     double squared_errors = 0, rate = 0, good_bits = 0, outages = 0, combined = 0;
     std::uint64_t rated_frames = 0; //!< those that the rate and combined are summed over
     double squared_rate = 0, squared_bits = 0;
+    relay_counts relays;
 
     void add(const frame_format& format, const frame_outcome& frame);
     //! Frames of which nothing was heard.

@@ -2,11 +2,13 @@
 #include "simulator.h"
 
 #include "core/require.h"
+#include "link/backhaul.h"
 #include "link/equation_decoder.h"
 #include "waveform/antenna_array.h"
 
 #include <chrono>
 #include <numeric>
+#include <utility>
 
 namespace gr::cof {
 namespace {
@@ -69,6 +71,7 @@ public:
         const waveform& wave = d_format.wave();
         const auto frame = frame_number(number);
         precoder_request request;
+        request.backhaul = d_air.backhaul;
         if (weights)
             request.weights.assign(weights, weights + d_format.subcarriers() * d_format.users());
         const frame_plan chosen = d_coordinator.plan(csi, request);
@@ -96,7 +99,9 @@ public:
             for (const equation_frame& one :
                  d_decoders[relay].decode(listen(relay, wave.size().payload), assigned))
                 d_equations.push_back(&one);
-        const frame_outcome outcome = assess(d_format, sent, load, d_equations);
+        const frame_outcome outcome = std::isinf(d_air.backhaul)
+                                          ? assess(d_format, sent, load, d_equations)
+                                          : assess_within_backhaul(chosen, sent, load);
         totals.add(d_format, outcome);
         if (records)
             record(chosen, outcome, *records);
@@ -105,6 +110,38 @@ public:
     }
 
 private:
+    //! A resource block whose digits do not fit the backhaul never reaches the destination.
+    frame_outcome assess_within_backhaul(const frame_plan& plan, const digit* const* sent,
+                                         const loading& load) const
+    {
+        frame_outcome outcome = assess(d_format, sent, load, d_equations);
+        std::vector<double> rates = outcome.rates;
+        std::vector<equation_frame> passed;
+        for (const equation_frame* one : d_equations)
+            passed.push_back(*one);
+        bool is_cut = false;
+        for (int rb = 0; rb < d_format.rbs(); ++rb) {
+            const int k = rb / d_format.segments();
+            const double most = plan.subcarriers[k].backhaul;
+            rates[rb] = std::min(rates[rb], most);
+            if (load.is_off(k) || d_format.code(load.level(k))->rate() <= most + 1e-9)
+                continue;
+            is_cut = true;
+            for (equation_frame& one : passed)
+                one.a[rb] = {};
+        }
+        if (is_cut) {
+            equation_list left;
+            for (const equation_frame& one : passed)
+                left.push_back(&one);
+            const frame_outcome whole = std::exchange(outcome, assess(d_format, sent, load, left));
+            outcome.relays = whole.relays;
+            outcome.combined = whole.combined;
+        }
+        outcome.rates = std::move(rates);
+        return outcome;
+    }
+
     void record(const frame_plan& plan, const frame_outcome& outcome, frame_records& out) const
     {
         const int users = d_format.users(), width = d_format.antennas() * users;
@@ -187,7 +224,11 @@ tally joint_limit(const frame_format::sptr& format, const channel_model::setting
         auto gains = channel->true_gains(frame);
         for (complex& gain : gains)
             gain *= std::sqrt(snr_from_db(snr_db));
-        totals.add(*format, assess_joint_limit(*format, gains));
+        const network& shape = format->shape();
+        for (int k = 0; k < format->subcarriers() && shape.scheme == access_scheme::qf; ++k)
+            quantise(shape, air->backhaul, &gains[k * shape.rows() * shape.users]);
+        const double most = air->backhaul * shape.relays / shape.users;
+        totals.add(*format, assess_joint_limit(*format, gains, most));
     }
     return totals;
 }
@@ -198,7 +239,7 @@ tally simulate(const frame_format::sptr& format, const channel_model::settings& 
                std::uint64_t first, std::uint64_t count, const own_functions& own,
                frame_records* records)
 {
-    if (format->shape().scheme == access_scheme::joint)
+    if (format->shape().is_limit())
         return joint_limit(format, air, snr_db, first, count);
     auto polled = std::chrono::steady_clock::now();
     const auto poll = [&] {

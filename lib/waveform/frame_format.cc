@@ -16,14 +16,6 @@ bool is_long(const lattice_code::sptr& code)
     return code && code->fine_lattice()->name() == lattice::long_code_name;
 }
 
-//! On OFDM, one word needs the same equation modulo 2 on all subcarriers.
-bool serves_long_code_on_ofdm(const network& shape)
-{
-    const bool is_baseline = shape.scheme != access_scheme::cof;
-    const bool has_many_orders = shape.scheme == access_scheme::sic && shape.users > 2;
-    return shape.two_way || shape.users == 1 || (is_baseline && !has_many_orders);
-}
-
 } // namespace
 
 frame_format::sptr frame_format::make(lattice_code::sptr code, codebook::sptr book, network shape,
@@ -41,7 +33,9 @@ frame_format::sptr frame_format::make(lattice_code::sptr code, codebook::sptr bo
 {
     shape.validate();
     const int stored = version2::control_size(layout.carriers, shape.two_way, is_long(code));
-    auto wave = std::make_shared<ofdm_waveform>(shape.users, layout, layout.loaded ? stored : 0);
+    auto wave = std::make_shared<ofdm_waveform>(
+        shape.users, layout, loading::longest_compact(layout.carriers, shape, is_long(code)),
+        layout.loaded ? stored : 0);
     return std::make_shared<frame_format>(std::move(code), std::move(book), shape, std::move(wave),
                                           layout.loaded);
 }
@@ -65,9 +59,6 @@ frame_format::frame_format(lattice_code::sptr code, codebook::sptr book, network
         require(adaptive, "the lattice ldpc needs the modulus auto");
         require(length() >= shortest_long_frame, "the lattice ldpc needs frames of at least ",
                 shortest_long_frame, " symbols, not ", length());
-        require(subcarriers() == 1 || serves_long_code_on_ofdm(shape),
-                "on OFDM, the lattice ldpc serves the two-way relay, tdma, mmse, and sic of two "
-                "users, since other networks change their equation from subcarrier to subcarrier");
     }
     if (adaptive)
         d_mcs = mcs_table::of(d_code, subcarriers() > 1);

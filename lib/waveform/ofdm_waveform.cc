@@ -37,11 +37,12 @@ const ofdm_layout& checked(const ofdm_layout& layout)
 
 } // namespace
 
-ofdm_waveform::ofdm_waveform(int users, const ofdm_layout& layout, int version2_bytes)
+ofdm_waveform::ofdm_waveform(int users, const ofdm_layout& layout, int loading_bytes,
+                             int version2_bytes)
     : d_users(users),
       d_layout(checked(layout)),
       d_header(layout.carriers),
-      d_shape{ layout.symbols, loading::longest_compact(layout.carriers) }
+      d_shape{ layout.symbols, loading_bytes }
 {
     const int first = header_symbols() + 1;
     const int rows = control_code(layout.carriers, version2_bytes).rows();

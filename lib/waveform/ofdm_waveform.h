@@ -26,8 +26,9 @@ class ofdm_waveform : public waveform
 public:
     static constexpr int sync_symbols = 2;
 
-    //! \p version2_bytes is the size of a stored burst's control field (version2.h).
-    ofdm_waveform(int users, const ofdm_layout& layout, int version2_bytes);
+    //! The sizes are of a whole bit-loaded frame's control field, and of a stored burst's
+    //! (version2.h).
+    ofdm_waveform(int users, const ofdm_layout& layout, int loading_bytes, int version2_bytes);
 
     const ofdm_layout& layout() const { return d_layout; }
     const header_code& header() const { return d_header; }

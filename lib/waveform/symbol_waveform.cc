@@ -18,7 +18,8 @@ constexpr int rate_shift = 4, parity_shift = 10;
 
 static unsigned header_of(const loading& load)
 {
-    return (std::max(load.level(0), 1) - 1) | load.code_rate << rate_shift |
+    return (std::max(load.level(0), 1) - 1) |
+           (load.is_long() ? load.code_rates[0] : 0) << rate_shift |
            load.parity / 2 << parity_shift;
 }
 
@@ -31,7 +32,7 @@ static loading loading_of(unsigned header, bool has_long_code)
     return { { std::uint8_t(std::max(level, loading::coded_bits)) },
              2 * int(header >> parity_shift),
              0,
-             std::clamp(code_rate, 1, loading::highest_code_rate) };
+             { std::clamp(code_rate, 1, loading::highest_code_rate) } };
 }
 
 class symbol_waveform::receiver : public demodulator

@@ -92,7 +92,12 @@ loading some_loading(const frame_format& format)
         level = std::uint8_t(dice.below(loading::top_level + 1));
     load.parity = format.bit_loaded() ? one_of({ 0, 6, 40, outer_code::most_parity }) : 0;
     if (format.has_long_code()) {
-        load.code_rate = one_of({ 1, 20, loading::highest_code_rate });
+        load.code_rates = { one_of({ 1, 20, loading::highest_code_rate }) };
+        if (format.bit_loaded() && dice.below(2)) {
+            load.code_rates.push_back(one_of({ 1, 20, loading::highest_code_rate }));
+            for (std::size_t k = 0; k < load.levels.size(); ++k)
+                load.groups.push_back(std::uint8_t(dice.below(2)));
+        }
         std::replace(load.levels.begin(), load.levels.end(), 1, 0);
     }
     return load;

@@ -35,8 +35,12 @@ struct channel_settings {
     double feedback_delay = 0;
     //! For the simulator: the planner predicts the channel, which then lasts for many frames.
     bool predicts = false;
-    std::vector<double> path_gains; //!< each user's mean amplitude; empty for 1
-    double rician = 0;              //!< the direct path's power over that of the scattered ones
+    //! For the simulator: the bits a symbol that each relay can pass to the destination.
+    double backhaul = INFINITY;
+    int frames_held = 1; //!< random fading lasts for so many frames
+    //! The mean amplitude of each user, or of each antenna and user; empty for 1.
+    std::vector<double> path_gains;
+    double rician = 0; //!< the direct path's power over that of the scattered ones
     //! For OFDM, in place of gains and of the faults' multipath; or null.
     std::shared_ptr<const measured_taps> measured;
 };

@@ -15,11 +15,12 @@ enum class topology {
 
 //! How the users share the air. All but the first are baselines.
 enum class access_scheme {
-    cof,  //!< compute-and-forward
-    tdma, //!< equal turns
-    mmse, //!< each user alone, with the others as noise
-    sic,  //!< the same, taking each user out once it is decoded, in the best order
-    joint //!< the symmetric capacity: a limit, with no decoder
+    cof,   //!< compute-and-forward
+    tdma,  //!< equal turns
+    mmse,  //!< each user alone, with the others as noise
+    sic,   //!< the same, taking each user out once it is decoded, in the best order
+    joint, //!< the symmetric capacity: a limit, with no decoder
+    qf     //!< the same, of what the relays can quantise within their backhaul
 };
 
 //! Who sends and who listens.
@@ -39,6 +40,7 @@ struct COF_API network {
                : hears_all ? topology::full_set
                            : topology::lone_relay;
     }
+    bool is_limit() const { return scheme == access_scheme::joint || scheme == access_scheme::qf; }
     //! The equations that each relay decodes, and that all do.
     int slots() const { return kind() == topology::full_set ? users : 1; }
     int equations() const { return relays * slots(); }

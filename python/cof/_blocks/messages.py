@@ -131,7 +131,7 @@ _KEYS = {
     name: pmt.intern(name)
     for name in "active bits channel coefficients delivered frame indices level lost noise phases "
     "ranges rate relay stale stream user lag levels origins parity ramps rates sounded strain "
-    "variance weights code_rate failed".split()
+    "variance weights code_rate code_rates groups classes failed".split()
 }
 
 

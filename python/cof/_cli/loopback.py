@@ -64,7 +64,7 @@ def add_arguments(parser: Parser) -> None:
         "files", nargs="*", default=[], metavar="FILE", help="built-in ones unless given"
     )
     settings = described(Design, Channel, Impairments, Options)
-    del settings["feedback_delay"]
+    del settings["feedback_delay"], settings["backhaul"]
     parser.add_settings(settings)
 
 

@@ -20,6 +20,7 @@ from .settings import (
     each_user,
     no_effect,
     number,
+    numbers,
     quantity,
     setting,
     switch,
@@ -31,6 +32,7 @@ CSI_MODES = ("perfect", "pilots")
 CLOCKS = ("ideal", "ocxo", "gpsdo", "tcxo")
 PROFILES = (*(f"tgn-{letter}" for letter in "abcdef"), *(f"tdl-{letter}" for letter in "abcde"))
 MAX_SNR_DB = 120
+_MOST_PATH_GAIN_DB = 100
 
 
 class AssumedFrequency(float):
@@ -90,6 +92,13 @@ Impairments.__doc__ += "".join(  # type: ignore[operator]
 )
 
 
+def _path_gains(name: str, values: Any) -> tuple:
+    """A row of gains, or one for each relay."""
+    array = np.atleast_1d(_checks.numeric(name, values, "iuf"))
+    _checks.number(name, abs(array).max(initial=0).item(), 0, _MOST_PATH_GAIN_DB)
+    return tuple(array.tolist())
+
+
 @dataclass(frozen=True, eq=False)
 class Channel(Settings):
     channels: Any = setting(
@@ -112,13 +121,23 @@ class Channel(Settings):
         "array that has their times, or in Python those times",
         "NAME|SECONDS",
     )
-    path_gain: Sequence[float] = each_user(100, "DB", "the mean gain in dB")
+    path_gain: Any = setting(
+        (),
+        "the mean gain in dB of each user, or of each relay's users in turn",
+        "DB",
+        numbers,
+        _path_gains,
+        is_list=True,
+    )
     rician: float | None = number(None, -100, 100, "DB", "the K factor of a direct path, in dB")
     csi: str | None = choice(
         None, CSI_MODES, "what the relays know of the channel; OFDM always uses pilots"
     )
     feedback_delay: float = number(
         0.0, 0, 1000, "SECONDS", "for OFDM, the age in seconds of the sounding that plans a frame"
+    )
+    backhaul: float | None = number(
+        None, 0.01, 1000, "BITS", "the bits a symbol that each relay can pass to the destination"
     )
     seed: int = whole(0, 0, _checks.MAX_SEED, "of all that is random")
     impairments: Impairments = setting(

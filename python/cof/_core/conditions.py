@@ -28,6 +28,10 @@ class Conditions:
             given = channel.changed() | self.impairments.changed()
             names = *self.impairments.changed(), "feedback_delay", "channel_times"
             refuse(given, names, "needs the waveform ofdm")
+        if frame.two_way and channel.backhaul:
+            raise ValueError("backhaul needs a destination, which the two-way relay does not have")
+        if frame.access == "qf" and not channel.backhaul:
+            raise ValueError("access qf needs the backhaul that it is to fill")
         self.gains = self._gains(has_downlink)
         self.times = channel.times(self.gains)
         """Of each row of ``gains``, which then are one channel that moves."""
@@ -129,7 +133,7 @@ class Conditions:
         """
         frame = self.frame
         is_plain = not frame.adaptive and frame.codebook.name != "gain" and frame.access != "tdma"
-        return self.has_own_clocks and (self.moves or not is_plain) and frame.access != "joint"
+        return self.has_own_clocks and (self.moves or not is_plain) and not frame.is_limit
 
     @property
     def period(self) -> int:
@@ -139,6 +143,18 @@ class Conditions:
         if self.times is not None:
             return max(int(self.times[-1] * self.impairments.sample_rate / self.frame.samples), 1)
         return len(self.gains) * (1 if self.frame.waveform == "ofdm" else self.gains.shape[1])
+
+    def _path_gains(self) -> list[float]:
+        """As amplitudes, of each user or else of each antenna and user."""
+        frame, gains = self.frame, 10 ** (np.array(self.channel.path_gain, float) / 20)
+        if gains.shape in ((0,), (frame.users,)):
+            return gains.tolist()
+        if gains.shape not in ((frame.relays * frame.users,), (frame.relays, frame.users)):
+            raise ValueError(
+                f"path_gain must have a value for each of the {frame.users} users, or the shape "
+                f"(relays, users) = ({frame.relays}, {frame.users})"
+            )
+        return gains.reshape(frame.relays, -1).repeat(frame.antennas, axis=0).ravel().tolist()
 
     def _table(self, gains: np.ndarray) -> np.ndarray:
         """A pass that the run's ``frames`` will not finish takes evenly spaced rows."""
@@ -152,7 +168,11 @@ class Conditions:
 
     def native(self, predicts: bool = False) -> _native.ChannelSettings:
         channel, settings = self.channel, _native.ChannelSettings()
-        settings.path_gains = [10 ** (gain / 20) for gain in channel.path_gain]
+        settings.path_gains = self._path_gains()
+        if channel.backhaul:
+            settings.backhaul = channel.backhaul
+            # Users in turns get their relays for a whole round, so the channel must last as long.
+            settings.frames_held = self.frame.users if self.frame.access == "tdma" else 1
         settings.rician = 0 if channel.rician is None else 10 ** (channel.rician / 10)
         if self._measured:
             settings.set_taps(self._measured.times.tolist(), self._measured.taps)

@@ -20,7 +20,7 @@ DEFAULT_LENGTH = 1536
 DEFAULT_TRAINING = 64
 DEFAULT_SYMBOLS = 144
 _LONGEST_DEFAULT_SEGMENT = 24
-ACCESS = ("cof", "tdma", "mmse", "sic", "joint")
+ACCESS = ("cof", "tdma", "mmse", "sic", "joint", "qf")
 # What version 1 did not have is left out of the settings while it has this value.
 _ADDED = {"antennas": 1, "access": "cof"}
 
@@ -101,6 +101,11 @@ class FrameFormat:
     def senders_of(self, number: int) -> int:
         """The users that may have a payload in this frame, as a bit mask."""
         return 1 << number % self.users if self.access == "tdma" else (1 << self.users) - 1
+
+    @property
+    def is_limit(self) -> bool:
+        """Whether its access is a bound, for which there is no decoder."""
+        return self.access in ("joint", "qf")
 
     @property
     def is_coordinated(self) -> bool:
@@ -195,8 +200,8 @@ def frame_format(
     A lone relay's ``search`` may be ``qes``, our reconstruction of the paper's.
 
     Each relay has ``antennas``. A lone relay with at least as many as users decodes a full set of
-    equations. ``access`` may be a baseline: ``tdma``, or for one relay ``mmse``, ``sic`` or the
-    limit ``joint``.
+    equations. ``access`` may be a baseline: ``tdma``, for one relay ``mmse`` or ``sic``, or one of
+    the limits ``joint`` and ``qf``.
     """
     sizes = {"length": length, "sounding": sounding, "pilots": pilots}
     layout = {name: _checks.whole(name, value, 1) for name, value in sizes.items()}

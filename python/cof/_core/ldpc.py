@@ -12,12 +12,14 @@ from .lattices import vectors
 
 @dataclass(frozen=True, eq=False)
 class LdpcCode:
-    """A binary code of 5G NR, on its base graph 1. Make one with :func:`ldpc_code`."""
+    """A binary code of 5G NR. Make one with :func:`ldpc_code`."""
 
     information: int
     """The bits of a message."""
     length: int
     """The bits of a codeword."""
+    base_graph: int
+    """1 or 2."""
     native: _native.LdpcCode = field(repr=False)
 
     @property
@@ -56,15 +58,22 @@ class LdpcCode:
 
         The first array has a row (check, variable) for each 1 of the matrix. The second has the
         variable of each bit of a codeword. The message is the first variables. Those that follow
-        it, up to 22 times the lifting size, are known to be 0. Some others are never sent.
+        it, up to 22 or 10 times the lifting size, are known to be 0. Some others are never sent.
         """
         return np.array(self.native.ones()), np.array(self.native.variables())
 
     def __reduce__(self) -> tuple:
-        return ldpc_code, (self.information, self.length)
+        return ldpc_code, (self.information, self.length, self.base_graph)
 
 
-def ldpc_code(information: int, length: int) -> LdpcCode:
-    """The :class:`LdpcCode` that takes 24 to 8,448 bits to ``length``, at a rate of up to 0.93."""
-    sizes = _checks.whole("information", information), _checks.whole("length", length)
-    return LdpcCode(*sizes, _native.LdpcCode(*sizes))
+def ldpc_code(information: int, length: int, base_graph: int | None = None) -> LdpcCode:
+    """The :class:`LdpcCode` that takes 24 to 8,448 bits to ``length``, at a rate of up to 0.93.
+
+    Unless it is given, the ``base_graph`` is the one that the standard takes. The codewords then
+    equal those of other 5G encoders, before their bit interleaver.
+    """
+    sizes = _checks.whole("information", information), _checks.whole("length", length, 1)
+    if base_graph is None:
+        base_graph = _native.LdpcCode.standard_graph(*sizes)
+    base_graph = _checks.whole("base_graph", base_graph, 1, 2)
+    return LdpcCode(*sizes, base_graph, _native.LdpcCode(*sizes, base_graph))

@@ -4,10 +4,11 @@
 from __future__ import annotations
 
 import copy
+import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,6 +16,13 @@ from .frames import FrameFormat
 
 MOST_BITS = 40.0  # a symbol, at the highest SNR
 _LEAST_TOP = 2.0  # bits a symbol, of the lowest level that carries much
+
+
+def _add(a: Any, b: Any) -> Any:
+    """Two numbers, or two rows of them."""
+    if isinstance(a, Sequence):
+        return tuple(map(sum, itertools.zip_longest(a, b, fillvalue=0)))
+    return a + b
 
 
 class Totals(NamedTuple):
@@ -36,6 +44,8 @@ class Totals(NamedTuple):
     episodes: int = 0
     """If frames depend on each other: the runs of them that do not. Then each square is of a
     run's sum, over its frames."""
+    relay_codewords: Sequence[int] = ()
+    relay_errors: Sequence[int] = ()
 
     def as_episode(self) -> Totals:
         return self._replace(
@@ -46,7 +56,7 @@ class Totals(NamedTuple):
         )
 
     def plus(self, other: Totals) -> Totals:
-        return Totals._make(a + b for a, b in zip(self, other))
+        return Totals._make(map(_add, self, other))
 
 
 class Run(NamedTuple):
@@ -156,6 +166,9 @@ class Measurement:
     """95% limits of ``goodput``, taken over the independent channels."""
     mean_rate_interval: tuple[float, float] = (0.0, MOST_BITS)
     """95% limits of ``mean_rate``, likewise."""
+    relay_error_rates: tuple[float | None, ...] = ()
+    """Each relay's own equation error rate, as in the paper. With several, it is over the codewords
+    that this relay has decoded, and None if there were none."""
 
     @property
     def records(self) -> dict[str, np.ndarray] | None:
@@ -199,6 +212,9 @@ class Measurement:
     def of(cls, totals: Totals, frame: FrameFormat) -> Measurement:
         ceiling = None if frame.adaptive else frame.code.rate
         frames, rated = totals.frames or 1, totals.rated_frames or 1
+        counts = list(zip(totals.relay_errors, totals.relay_codewords))
+        if frame.relays == 1:
+            counts = [(totals.errors, totals.codewords)]
         return cls(
             totals.frames,
             totals.codewords,
@@ -215,6 +231,7 @@ class Measurement:
                 totals.good_bits, totals.squared_bits, totals.frames, totals.episodes, ceiling
             ),
             mean_interval(totals.rate, totals.squared_rate, totals.rated_frames, totals.episodes),
+            tuple(wrong / count if count else None for wrong, count in counts[: frame.relays]),
         )
 
 

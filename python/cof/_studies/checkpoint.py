@@ -29,11 +29,13 @@ def digest(*parts: Any) -> str:
 
 def _totals(values: Any) -> Totals:
     totals = Totals(**values)
-    valid = all(type(x) in (int, type(y)) and 0 <= x < math.inf for x, y in zip(totals, Totals()))
+    *sums, codewords, errors = totals
+    pairs = [*zip(sums, Totals()), *((count, 0) for count in (*codewords, *errors))]
+    valid = all(type(x) in (int, type(y)) and 0 <= x < math.inf for x, y in pairs)
     valid = valid and totals.frame_errors <= totals.frames <= totals.codewords
     if not valid or totals.errors > totals.codewords:
         raise ValueError("its counts are impossible")
-    return totals
+    return totals._replace(relay_codewords=tuple(codewords), relay_errors=tuple(errors))
 
 
 def _run(values: Any) -> Run:

@@ -296,6 +296,8 @@ def refuse_own_clocks(conditions: Conditions, runner: str) -> None:
 def engine_for(conditions: Conditions, planning: Planning, counting: Counting) -> Kernel:
     """The one place where the engine is chosen. Each refuses what it cannot run."""
     frame, channel = conditions.frame, conditions.channel
+    if channel.backhaul and (counting.engine != "kernel" or conditions.needs_beacon):
+        raise ValueError("backhaul needs the kernel engine, and users that need no beacon")
     if counting.engine == "nodes" or (counting.engine == "kernel" and conditions.needs_beacon):
         if frame.equations > 1 or conditions.gains is not None or channel.feedback_delay:
             raise ValueError(

@@ -30,6 +30,7 @@ _AXES = {
     "speed": "Speed (km/h)",
     "doppler": "Doppler shift (Hz)",
     "feedback_delay": "Feedback delay (s)",
+    "backhaul": "Backhaul of each relay (bits per symbol)",
     "lead": "Lead (s)",
     "frequency": "Carrier frequency (Hz)",
 }

@@ -25,9 +25,10 @@ def _shapes(frame: FrameFormat) -> dict[str, tuple[int, ...]]:
 
 def most_frames(frame: FrameFormat, engine: str) -> int:
     """Whose records fit in memory. It refuses the runs that have none."""
-    if engine != "kernel" or frame.access == "joint":
+    if engine != "kernel" or frame.is_limit:
         raise ValueError(
-            "records needs the kernel engine, which runs no beacon, and an access other than joint"
+            "records needs the kernel engine, which runs no beacon, and an access that has a "
+            "decoder"
         )
     values = 4 + sum(map(math.prod, _shapes(frame).values()))
     return _MOST_BYTES // (8 * values)

@@ -91,6 +91,8 @@ def _flattened(point: dict[str, Any]) -> dict[str, Any]:
     for key, value in point.items():
         if key.endswith("interval"):
             parts[f"{key}_low"], parts[f"{key}_high"] = value or (None, None)
+        elif key == "relay_error_rates":
+            parts |= {f"relay{k}_error_rate": rate for k, rate in enumerate(value, 1)}
         elif key == "shares":
             parts |= {f"share_{scheme}": share for scheme, share in value.items()}
         elif key not in ("scheme", "goodputs_bps"):

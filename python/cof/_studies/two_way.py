@@ -86,7 +86,7 @@ SETTINGS = {
     for name, one in with_defaults(
         described(Relaying, Trial, Design, Channel, Impairments, Planning, Running), USUAL
     ).items()
-    if name not in ("csi", "feedback_delay", "impairments", *FIXED)
+    if name not in ("csi", "feedback_delay", "backhaul", "impairments", *FIXED)
 }
 
 

@@ -119,6 +119,8 @@ void bind_link(py::module_& m)
              })
         .def_readwrite("faults", &channel_settings::faults)
         .def_readwrite("feedback_delay", &channel_settings::feedback_delay)
+        .def_readwrite("backhaul", &channel_settings::backhaul)
+        .def_readwrite("frames_held", &channel_settings::frames_held)
         .def_readwrite("predicts", &channel_settings::predicts)
         .def_readwrite("path_gains", &channel_settings::path_gains)
         .def_readwrite("rician", &channel_settings::rician)
@@ -166,7 +168,9 @@ void bind_link(py::module_& m)
         .def("totals", [](const tally& t) {
             return py::make_tuple(t.frames, t.codewords, t.errors, t.frame_errors, t.squared_errors,
                                   t.rate, t.good_bits, t.outages, t.combined, t.rated_frames,
-                                  t.squared_rate, t.squared_bits, t.episodes());
+                                  t.squared_rate, t.squared_bits, t.episodes(),
+                                  py::tuple(py::cast(t.relays.codewords)),
+                                  py::tuple(py::cast(t.relays.errors)));
         });
     m.def("test_pattern", [](const frame_format& format, std::uint64_t seed, int user,
                              frame_number first, int count, const loading& load) {

@@ -64,7 +64,8 @@ void bind_long_code(py::module_& m)
 {
     m.attr("long_code_name") = lattice::long_code_name;
     py::class_<ldpc_code>(m, "LdpcCode")
-        .def(py::init<int, int>())
+        .def(py::init<int, int, int>())
+        .def_static("standard_graph", &ldpc_code::standard_graph)
         .def("encode", &encode)
         .def("decode", &decode)
         .def("ones", &ldpc_code::ones)

@@ -32,7 +32,7 @@ def _checked(name: str, bits: np.ndarray) -> int:
 
 
 def our_decoder() -> Job:
-    code, llrs = ldpc_code(_INFORMATION, _LENGTH), 2 * _received() / _DEVIATION**2
+    code, llrs = ldpc_code(_INFORMATION, _LENGTH, 1), 2 * _received() / _DEVIATION**2
     _checked("our decoder", code.decode(llrs, _ITERATIONS)[0])
     return repeated(lambda: code.decode(llrs, _ITERATIONS), _WORDS * _INFORMATION)
 
@@ -50,7 +50,7 @@ def _alist(ones: np.ndarray) -> str:
 
 
 def stock_decoder() -> Job:
-    ones, variables = ldpc_code(_INFORMATION, _LENGTH).graph()
+    ones, variables = ldpc_code(_INFORMATION, _LENGTH, 1).graph()
     with tempfile.NamedTemporaryFile("w", suffix=".alist") as file:
         file.write(_alist(ones))
         file.flush()
