@@ -32,8 +32,9 @@ equation best_in_class(const relay_channel& channel, equation_class residues)
 pair_classes::pair_classes(const relay_channel& channel)
 {
     const two_user_form form(channel);
-    complex z = -form.across / form.second;
-    double height = form.determinant / (form.second * form.second);
+    const double inverse = 1 / form.second;
+    complex z = -form.across * inverse;
+    double height = form.determinant * inverse * inverse;
     double length = form.second / form.determinant;
     for (;;) {
         const complex quotient{ round_to_whole(z.real()), round_to_whole(z.imag()) };
@@ -44,8 +45,9 @@ pair_classes::pair_classes(const relay_channel& channel)
         if (!(ratio < 1 - 1e-12))
             break;
         std::swap(d_longer, d_shorter);
-        z = std::conj(z) / ratio;
-        height /= ratio * ratio;
+        const double growth = 1 / ratio;
+        z = std::conj(z) * growth;
+        height *= growth * growth;
         length *= ratio;
     }
 
@@ -53,7 +55,10 @@ pair_classes::pair_classes(const relay_channel& channel)
     const auto v = equation_class(residue_of(d_longer[0]) | residue_of(d_longer[1]) << 2);
     const auto keep = [&](int residues, complex x, complex y) {
         const double noise = length * (std::norm(x + y * z) + std::norm(y) * height);
-        d_best[normalised(equation_class(residues))] = { x, y, noise };
+        d_best[normalised(equation_class(residues))] = { std::int8_t(x.real()),
+                                                         std::int8_t(x.imag()),
+                                                         std::int8_t(y.real()),
+                                                         std::int8_t(y.imag()), float(noise) };
     };
     const complex along(-side_of(z.real()), 0), across(0, -side_of(z.imag())), prime(1, 1);
     const complex w = prime * z;
@@ -72,7 +77,8 @@ coefficients pair_classes::best(equation_class residues) const
     const combination& found = d_best[residues];
     coefficients a;
     for (int l = 0; l < 2; ++l)
-        a[l] = gaussian::nearest(found.shorter * d_shorter[l] + found.longer * d_longer[l]);
+        a[l] = gaussian::nearest(complex(found.x_re, found.x_im) * d_shorter[l] +
+                                 complex(found.y_re, found.y_im) * d_longer[l]);
     return a;
 }
 

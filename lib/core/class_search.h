@@ -13,6 +13,7 @@ namespace gr::cof {
 class pair_classes
 {
 public:
+    pair_classes() = default;
     explicit pair_classes(const relay_channel& channel);
 
     double noise(equation_class residues) const { return d_best[residues].noise; }
@@ -20,12 +21,12 @@ public:
 
 private:
     struct combination {
-        complex shorter, longer;
-        double noise = INFINITY;
+        std::int8_t x_re, x_im, y_re, y_im;
+        float noise;
     };
 
     complex d_shorter[2] = { 1, 0 }, d_longer[2] = { 0, 1 };
-    combination d_best[16];
+    combination d_best[16] = {}; //!< x shorter + y longer, by class
 };
 
 //! The classes of \p equations, which has one for each slot of each relay, or zeros.

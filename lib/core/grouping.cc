@@ -4,6 +4,7 @@
 #include "loading.h"
 
 #include <algorithm>
+#include <array>
 #include <utility>
 
 namespace gr::cof {
@@ -42,6 +43,7 @@ void subcarrier_grouping::add(const complex* g, const choice& best,
     };
     if (std::none_of(d_candidates.begin(), d_candidates.end(), is_alike)) {
         d_candidates.push_back(system);
+        d_twins.push_back(twin);
         d_origins.push_back(best.indices);
     }
 }
@@ -65,19 +67,21 @@ relay_channel subcarrier_grouping::channel_of(const complex* g, int relay) const
 // One reduction for each relay and precoder rates all candidates, with and without the turn.
 void subcarrier_grouping::rate_pairs(std::size_t k)
 {
-    thread_local std::vector<pair_classes> relays;
+    std::array<pair_classes, max_relays> relays;
+    const auto noise_of = [&](const class_system& system) {
+        double worst = 0;
+        for (const auto [relay, residues] : system)
+            worst = std::max(worst, relays[relay].noise(residues));
+        return worst;
+    };
     for (const phase_indices& indices : d_subcarriers[k].precoders) {
         complex g[max_relays * 2];
         precode(d_subcarriers[k], indices, false, g);
-        relays.clear();
         for (int relay = 0; relay < d_shape.relays; ++relay)
-            relays.emplace_back(channel_of(g, relay));
+            relays[relay] = pair_classes(channel_of(g, relay));
         for (int candidate = 0; candidate < int(d_candidates.size()); ++candidate) {
-            double straight = 0, with_turn = d_may_turn ? 0 : INFINITY;
-            for (const auto [relay, residues] : d_candidates[candidate]) {
-                straight = std::max(straight, relays[relay].noise(residues));
-                with_turn = std::max(with_turn, relays[relay].noise(turned(residues)));
-            }
+            const double straight = noise_of(d_candidates[candidate]);
+            const double with_turn = noise_of(d_twins[candidate]);
             if (rating& best = rating_of(k, candidate); std::min(straight, with_turn) < best.noise)
                 best = { std::min(straight, with_turn), &indices, with_turn < straight };
         }

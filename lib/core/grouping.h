@@ -69,6 +69,7 @@ private:
     bool d_may_turn;
     std::vector<subcarrier> d_subcarriers;
     std::vector<class_system> d_candidates, d_systems;
+    std::vector<class_system> d_twins;    //!< of the candidates, under the turn
     std::vector<phase_indices> d_origins; //!< the precoder under which each candidate was found
     std::vector<rating> d_ratings;
     std::vector<place> d_places;

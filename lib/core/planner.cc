@@ -15,7 +15,7 @@ namespace gr::cof {
 namespace {
 
 constexpr int max_sweeps = 4;
-constexpr std::size_t shortlisted = 16; // precoders of a list
+constexpr std::size_t shortlisted = 12; // precoders of a list
 //! With this many bits, steps of gain are fine enough to align any two users.
 constexpr int fine_gain_bits = 10;
 

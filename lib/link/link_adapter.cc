@@ -11,7 +11,9 @@ namespace {
 
 //! The outer loop aims at this share of the parity in use. Its steps are in bits.
 constexpr double target_parity_used = 0.4, loop_gain = 0.02, step_after_loss = 0.12;
-constexpr double target_loss = 0.005; //!< of the long code
+//! The share of the long code's frames that it aims to lose. On a two-way link each loss costs a
+//! repeat in both hops, and the second hop has one user.
+constexpr double target_loss = 0.015, two_way_target_loss = 0.005;
 constexpr double least_margin = -0.5, most_margin = 10;
 //! In frames: the memory of how full they were, and the time in which a margin relaxes.
 constexpr double full_memory = 4, margin_memory = 300, unused_memory = 40;
@@ -27,8 +29,10 @@ void link_adapter::note_parity_used(user_set link, double parity_used, int repor
 {
     outer_loop& loop = d_loops[link];
     // The long code fails without warning, so its loop aims at a share of frames lost.
+    const bool has_two_hops = d_format->shape().two_way || d_format->users() == 1;
+    const double loss = has_two_hops ? two_way_target_loss : target_loss;
     const double after_success = d_format->has_long_code()
-                                     ? -step_after_loss * target_loss
+                                     ? -step_after_loss * loss
                                      : loop_gain * (parity_used - target_parity_used);
     double step = parity_used > 1 ? step_after_loss : after_success;
     if (step < 0)

@@ -175,6 +175,7 @@ frame_outcome assess(const frame_format& format, const digit* const* sent,
     const bool is_lone = format.is(topology::lone_relay);
     if (is_lone && format.has_long_code() && format.users() > 1) {
         result.good_bits = result.is_lost ? 0 : right_bits * share;
+        result.parity_used = result.is_lost ? recovery::failed : 0;
     } else if (is_lone && format.bit_loaded() && !format.has_long_code()) {
         // Each wrong byte would cost two of parity, and a codeword straddles half as many again.
         const double parity =

@@ -30,6 +30,28 @@ def test_the_graph_has_the_degrees_of_the_standard():
     assert variables.tolist() == list(range(2 * 384, 68 * 384))
 
 
+def test_the_second_graph_has_them_too():
+    ones, _ = cof.ldpc_code(10 * 384, 50 * 384).graph()
+    rows, columns = (np.bincount(side)[::384] for side in ones.T)
+    assert rows[:6].tolist() == [8, 10, 8, 10, 4, 6] and rows.sum() == 197
+    assert columns[:2].tolist() == [22, 23] and set(columns[14:]) == {1}
+
+
+@pytest.mark.parametrize(
+    "sizes, graph, lifting",
+    [
+        ((1000, 2000), 2, 104),
+        ((1000, 1400), 1, 48),
+        ((192, 230), 2, 32),
+        ((600, 1200), 2, 72),
+        ((4000, 8000), 1, 192),
+    ],
+)
+def test_the_graph_and_its_lifting_are_the_standards(sizes, graph, lifting):
+    code = cof.ldpc_code(*sizes)
+    assert (code.base_graph, code.graph()[1][0]) == (graph, 2 * lifting)
+
+
 @pytest.mark.parametrize("sizes", SIZES)
 def test_a_codeword_satisfies_every_check_that_it_reaches(sizes, rng):
     code = cof.ldpc_code(*sizes)
@@ -67,7 +89,7 @@ assert cof.simd_path() == "portable" and tuned.any() and (tuned == plain).all()
 @pytest.mark.parametrize("length, eb_n0_db", [(3168, 0.1), (1584, 1.6), (1232, 3.1)])
 def test_the_decoder_is_within_0_3_db_of_belief_propagation(length, eb_n0_db):
     """Both meet the same noise, but for its scale, where about a third of the words fail."""
-    code = cof.ldpc_code(1056, length)
+    code = cof.ldpc_code(1056, length, 1)
     ones, variables = code.graph()
     sent, llrs = received(code, np.random.default_rng(1), 150, eb_n0_db)
     spread = np.zeros((len(llrs), ones[:, 1].max() + 1))

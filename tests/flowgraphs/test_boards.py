@@ -152,3 +152,18 @@ def test_an_overdriven_receiver_ends_the_run(lab):
     radios = pair(lab, "b210", loss=35, cable=0)
     relay = lab.radio("one-host", *radios, "--relays", 1, "--seconds", 20)
     assert "overdriven" in lab.result(relay, 1)["error"]
+
+
+@pytest.mark.alone
+def test_two_relays_carry_files_in_fewer_bursts_than_turns(lab, tmp_path):
+    radios = pair(lab, "b210", "b210", link_snr=30, profile="tgn-d")
+    files, bursts = random_files(tmp_path, 1_500_000, 1_500_000), []
+    link = "--sample-rate", 2e6, "--modulus", "auto", "--lattice", "ldpc", "--codebook", "gain"
+    for access in "cof", "tdma":
+        words = *link, "--access", access, "--send", *files, "--out", access
+        bursts.append(
+            lab.result(lab.radio("one-host", *radios, *words))["counters"]["radio"]["bursts"]
+        )
+        assert_received(files, tmp_path / access)
+    print(bursts)
+    assert bursts[0] < bursts[1]

@@ -90,7 +90,17 @@ def test_an_idle_link_answers_pings():
     assert found["round_trip"] < 0.12 and found["wrong_bytes"] == 0
 
 
-@pytest.mark.parametrize("options", ["--relays 2", "--two-way", "--two-way --waveform ofdm"])
+@pytest.mark.parametrize(
+    "options",
+    [
+        "--relays 2",
+        "--two-way",
+        "--two-way --waveform ofdm",
+        "--waveform ofdm --spread 2",
+        "--waveform ofdm --spread 2 --antennas 2 --snr 25",
+        "--waveform ofdm --spread 2 --access tdma --snr 25",
+    ],
+)
 def test_files_cross_the_real_blocks(options, tmp_path):
     assert_loopback_delivers(random_files(tmp_path, 30_000, 9_001), *WORDS, *options.split())
 
@@ -100,9 +110,6 @@ def test_files_cross_the_real_blocks(options, tmp_path):
     [
         ("--modulus 4", "needs the modulus auto"),
         ("--frame-length 64", "at least 384"),
-        ("--waveform ofdm", "two-way relay"),
-        ("--waveform ofdm --relays 2", "two-way relay"),
-        ("--waveform ofdm --antennas 3 --users 3 --access sic", "sic of two"),
     ],
 )
 def test_what_it_cannot_serve_is_refused(options, text):

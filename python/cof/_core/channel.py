@@ -96,7 +96,7 @@ def _path_gains(name: str, values: Any) -> tuple:
     """A row of gains, or one for each relay."""
     array = np.atleast_1d(_checks.numeric(name, values, "iuf"))
     _checks.number(name, abs(array).max(initial=0).item(), 0, _MOST_PATH_GAIN_DB)
-    return tuple(array.tolist())
+    return tuple((array.ravel() if 1 in array.shape else array).tolist())
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,9 +2,11 @@
 """Decoding recordings, one for each relay, without a scheduler."""
 
 import contextlib
+import itertools
 import math
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -25,6 +27,7 @@ from .._link.scoring import Score
 
 # Of the cyclic prefix, in whose middle the transform begins.
 _DRIFT_SHARE = 0.4
+_MOST_ORDERS = 24
 
 
 def _side_by_side(antennas: Sequence[Recording]) -> Iterator[tuple[bool, np.ndarray]]:
@@ -112,6 +115,8 @@ class OfflineDecoder:
         decoders = [_native.EquationDecoder(core, relay) for relay in sources]
         planner = _native.Coordinator(core, False, None, None)
         gatherer: Gatherer[_native.Reception] = Gatherer(len(sources), float("inf"))
+        # The long code's bursts name each relay's equations, and recordings may come in any order.
+        order = tuple(sources)
         while sources:
             relay = max(sources, key=gatherer.room)
             if burst := next(sources[relay], None):
@@ -123,14 +128,31 @@ class OfflineDecoder:
                 heard = {relay: burst for relay, burst in enumerate(ready[1]) if burst}
                 reports = [burst.report(core, relay) for relay, burst in heard.items()]
                 _, wanted = planner.decide(ready[0], reports, 0, False, None)
-                yield (
-                    ready[0],
-                    [
-                        e
-                        for k, burst in heard.items()
-                        for e in decoders[k].decode(core, burst, wanted)
-                    ],
-                )
+                decode = partial(self._decode, decoders, heard, wanted)
+                equations = decode(order)
+                if _has_failed(equations):
+                    others = itertools.islice(itertools.permutations(order), 1, _MOST_ORDERS)
+                    order = next((one for one in others if not _has_failed(decode(one))), order)
+                    equations = decode(order)
+                yield ready[0], equations
+
+    def _decode(
+        self,
+        decoders: Sequence[_native.EquationDecoder],
+        heard: Mapping[int, _native.Reception],
+        wanted: Any,
+        order: Sequence[int],
+    ) -> list[_native.EquationFrame]:
+        core = self.format.native
+        return [
+            one
+            for k, burst in heard.items()
+            for one in decoders[order[k]].decode(core, burst, wanted)
+        ]
+
+
+def _has_failed(equations: Sequence[_native.EquationFrame]) -> bool:
+    return any(one.has_failed for one in equations)
 
 
 def _nothing_found(recording: Recording, foreign: int) -> Exception:

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
-from . import arrays, ldpc, radios, streams
+from . import arrays, ldpc, planning, radios, streams
 from .timing import Job, PeerMissing, Timer
 
 __all__ = ["ROWS", "PeerMissing", "compare"]
@@ -47,6 +47,14 @@ ROWS = (
     Row("equation-8", "best_equation, 8 users", 5, _fpylll(8), arrays.equation, (8,)),
     Row("antennas", "best_equation, 2 users and 2 antennas", 50, _fpylll(2, 2),
         arrays.equation, (2, 2)),
+    Row("groups", "Planning 2 relays, long code in groups", 1 / 3,
+        Peer("the same with E8, and no groups",
+             partial(planning.planner, "e8", "deep-hole"), "frames"),
+        planning.planner, ("ldpc", "deep-hole")),
+    Row("groups-gain", "The same with gain feedback", 1 / 3,
+        Peer("the same with E8, and no groups",
+             partial(planning.planner, "e8", "gain"), "frames"),
+        planning.planner, ("ldpc", "gain")),
     Row("threads", "Kernel engine on 2 threads", 0.9,
         Peer("two 1-thread runs at once", partial(arrays.simulations, 2, 1), "frames"),
         arrays.simulations, (1, 2)),
