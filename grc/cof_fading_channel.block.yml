@@ -130,7 +130,7 @@ documentation: |
     Channel Knowledge: Perfect is for theory, and must be set in both the channel and
       the relays.
     Seed: one seed gives one result.
-    Path Gains (dB): each user's mean gain; empty for 0.
+    Path Gains (dB): each user's mean gain, or a row of them for each relay; empty for 0.
     Rician K (dB): the direct path's power over the echoes'; None for no direct path.
 
 file_format: 1

@@ -236,7 +236,7 @@ documentation: |
     Speed (km/h): in place of the Doppler shift. None is 1.2 for TGn, and 3 for TDL.
     TDL Spread (s): a TDL profile's rms delay spread. None is 100 ns.
     Oscillators: the noise of each radio's. A USRP's own is a TCXO.
-    Path Gains (dB): each user's mean gain; empty for 0.
+    Path Gains (dB): each user's mean gain, or a row of them for each relay; empty for 0.
     Rician K (dB): the direct path's power over the echoes'; None for no direct path.
 
 file_format: 1
