@@ -46,8 +46,9 @@ def test_integer_forcing_keeps_up_with_cancellation():
     ids=str,
 )
 def test_every_network_decodes_it(network):
-    found = cof.simulate(cof.ofdm_frame(LONG, **network), 30, frames=24, **OFFICE)
-    assert found.frame_error_rate < 0.25 and found.goodput > found.mean_rate - 2.2 > 0
+    frames = 24 if "users" in network else 200
+    found = cof.simulate(cof.ofdm_frame(LONG, **network), 30, frames=frames, **OFFICE)
+    assert found.frame_error_rate < 0.13 and found.goodput > found.mean_rate - 2.4 > 0
 
 
 def test_each_equation_is_the_best_of_its_class_and_the_classes_are_few(rng):
