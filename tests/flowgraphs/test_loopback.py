@@ -4,6 +4,9 @@ import subprocess
 
 import pytest
 from gnuradio import cof
+from gnuradio.cof._core.channel import Channel
+from gnuradio.cof._core.conditions import Conditions
+from gnuradio.cof._flowgraphs.transfer import transfer
 from helpers import assert_loopback_delivers, command, gr_cof, random_files, until
 
 CAPACITY = cof.framer(cof.frame_format()).capacity
@@ -34,6 +37,13 @@ def test_identical_files_of_zeros_arrive_whole(users, options, tmp_path):
 )
 def test_other_codes_carry_files(options, tmp_path):
     assert_loopback_delivers(random_files(tmp_path, 9000, 5000), *options.split())
+
+
+def test_a_progress_bar_that_is_drawn_does_not_end_the_run(tmp_path):
+    """tqdm's update returns True whenever it has drawn."""
+    conditions = Conditions(cof.frame_format(relays=2), Channel())
+    paths, copies = random_files(tmp_path, 500_000, 500_000), [tmp_path / "x", tmp_path / "y"]
+    assert transfer(conditions, 35, paths, copies, 500, lambda _: True)[0]["whole"]
 
 
 def test_a_baseline_for_one_relay_gets_one(tmp_path):

@@ -183,7 +183,9 @@ def run(given: Given, console: Console) -> None:
 
     try:
         run_to_end(
-            node, [part for part in node.parts.values() if isinstance(part, PythonBlock)], tick
+            node,
+            [part for part in node.parts.values() if isinstance(part, PythonBlock)],
+            is_over=tick,
         )
     except KeyboardInterrupt as stop:
         # Ctrl-C is how a node without an end of its own is stopped.

@@ -11,9 +11,13 @@ from .._blocks.base import PythonBlock
 
 
 def run_to_end(
-    flowgraph: gr.top_block, watched: Sequence[PythonBlock], tick: Callable[[], bool | None]
+    flowgraph: gr.top_block,
+    watched: Sequence[PythonBlock],
+    *,
+    show: Callable[[], object] = lambda: None,
+    is_over: Callable[[], bool] = lambda: False,
 ) -> None:
-    """Run until it ends or ``tick`` returns True. An interrupt, or a block's error, is raised."""
+    """Run until it ends or ``is_over``. An interrupt, or a block's error, is raised."""
     ended = threading.Event()
 
     def wait() -> None:
@@ -24,8 +28,8 @@ def run_to_end(
     try:
         flowgraph.start()
         waiter.start()
-        while not ended.wait(0.1) and not any(block.failure for block in watched) and not tick():
-            pass
+        while not ended.wait(0.1) and not any(block.failure for block in watched) and not is_over():
+            show()
     finally:
         # Python must not go on, let alone exit, while a block's thread is still running.
         while not ended.is_set():

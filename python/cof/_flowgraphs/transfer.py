@@ -81,7 +81,7 @@ def transfer(
     run_to_end(
         network,
         [*framers, *receivers, network.meter],
-        lambda: progress(sum(sender.outbox.sender.base for sender in framers)),
+        show=lambda: progress(sum(sender.outbox.sender.base for sender in framers)),
     )
     users, measured = list(map(_user_result, paths, copies, framers)), network.meter.measurement()
     symbols = max(user["frames"] for user in users) * frame.length * frame.users

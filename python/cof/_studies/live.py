@@ -89,7 +89,9 @@ def serve() -> None:
         orders.read(1)
         node, last = block.node, (trial.seconds + _START_SECONDS) * faults.sample_rate
         # Its standard input closes if the process that waits for it has gone.
-        run_to_end(flowgraph, [block], lambda: node.now > last or bool(_readable([orders], 0)))
+        run_to_end(
+            flowgraph, [block], is_over=lambda: node.now > last or bool(_readable([orders], 0))
+        )
         pickle.dump(arrived if index else (node.feedback_age, node.airtime), answers)
     except Exception as error:
         pickle.dump(error, answers)
