@@ -1,6 +1,5 @@
 id: cof_relay_decoder
 label: Relay Decoder
-category: '[Compute-and-Forward]/Parts'
 flags: [python]
 
 parameters:

@@ -45,8 +45,8 @@ parameters:
   label: Search
   dtype: enum
   default: exact
-  options: [exact, qes]
-  option_labels: [Exact, QES (reconstruction)]
+  options: [exact, qes, sum, local]
+  option_labels: [Exact, QES (reconstruction), Plain sum, Each relay alone]
   hide: part
 - id: antennas
   label: Antennas
@@ -69,7 +69,7 @@ asserts:
 - ${ access in ('cof', 'tdma') or (relays == 1 and not two_way) }
 - ${ relays == 1 or users <= relays <= 16 }
 - ${ not two_way or (users == 2 and relays == 1) }
-- ${ search == 'exact' or (relays == antennas == 1 and not two_way) }
+- ${ search != 'qes' or (relays == antennas == 1 and not two_way) }
 - ${ 0 < length <= 2**20 and length % code.dimension == 0 }
 - ${ users + 2 <= sounding <= 4096 }
 - ${ users + 2 <= pilots <= 4096 }
@@ -95,7 +95,8 @@ documentation: |
     Length: payload symbols, a multiple of the code's dimension.
     Sounding: symbols from which the relay chooses the precoder.
     Pilots: symbols from which it decodes.
-    Search: QES is the paper's approximate search, for a lone relay.
+    Search: QES is the paper's approximate search, for a lone relay. The last two are
+      baselines, for one relay and for several.
     Antennas: at each relay. A lone relay with one for each user decodes a full set of
       equations, so a destination needs no other.
     Access: compute-and-forward, or a baseline.

@@ -60,8 +60,8 @@ parameters:
   label: Search
   dtype: enum
   default: exact
-  options: [exact, qes]
-  option_labels: [Exact, QES (reconstruction)]
+  options: [exact, qes, sum, local]
+  option_labels: [Exact, QES (reconstruction), Plain sum, Each relay alone]
   hide: part
 - id: antennas
   label: Antennas
@@ -89,7 +89,7 @@ asserts:
 - ${ access in ('cof', 'tdma') or (relays == 1 and not two_way) }
 - ${ relays == 1 or users <= relays <= 16 }
 - ${ not two_way or (users == 2 and relays == 1) }
-- ${ search == 'exact' or (relays == antennas == 1 and not two_way) }
+- ${ search != 'qes' or (relays == antennas == 1 and not two_way) }
 - ${ symbols > 0 and symbols % code.dimension == 0 and symbols * carriers <= 2**20 }
 - ${ 32 <= fft <= 2048 and fft % 4 == 0 }
 - ${ 4 <= prefix <= fft // 2 }
@@ -124,7 +124,8 @@ documentation: |
     Carriers: data subcarriers, around an empty one at DC.
     Segment: payload symbols between pilots; 0 is the longest that fits, up to 24.
     Padding: silent symbols before a burst.
-    Search: QES is the paper's approximate search, for a lone relay.
+    Search: QES is the paper's approximate search, for a lone relay. The last two are
+      baselines, for one relay and for several.
     Antennas: at each relay. A lone relay with one for each user decodes a full set of
       equations, so a destination needs no other.
     Access: compute-and-forward, or a baseline.

@@ -26,10 +26,12 @@ add_library(cof-plain OBJECT
     core/ldpc_code.cc
     core/leech.cc
     core/loading.cc
+    core/lone_choice.cc
     core/long_code.cc
     core/mcs_table.cc
     core/named_lattices.cc
     core/outer_code.cc
+    core/phase_search.cc
     core/planner.cc
     core/ring.cc
     core/solver.cc
@@ -47,6 +49,7 @@ add_library(cof-plain OBJECT
     link/common_error.cc
     link/equation_decoder.cc
     link/equation_frame.cc
+    link/feedback_faults.cc
     link/forecast.cc
     link/input_monitor.cc
     link/link_adapter.cc

@@ -230,11 +230,10 @@ def _compiled_examples():
 def compile_example(name, folder):
     """The program that grcc makes of an example."""
     program = folder / f"cof_{name}.py"
-    return (
-        program
-        if program.exists()
-        else Path(shutil.copy(_compiled_examples() / program.name, folder))
-    )
+    if not program.exists():
+        for part in _compiled_examples().glob(f"cof_{name}*.py"):  # with its embedded blocks
+            shutil.copy(part, folder)
+    return program
 
 
 def peak_kilobytes(*words, status=0):

@@ -67,6 +67,7 @@ public:
                  { "modulus_mismatches", d_mismatched },
                  { "overflows", d_overflows.count() },
                  { "overdriven", d_is_overdriven },
+                 { "failed", d_has_failed },
                  { "bad_headers", d_unreadable },
                  { "foreign_bursts", d_foreign.count() },
                  { "slips", d_slips.count() },
@@ -98,6 +99,21 @@ public:
 
     int general_work(int room, gr_vector_int& available, gr_vector_const_void_star& inputs,
                      gr_vector_void_star& outputs) override
+    {
+        try {
+            return step(room, available, inputs, outputs);
+        } catch (const std::exception& error) { // a thread that dies leaves its neighbours waiting
+            d_logger->error("the relay has failed, so the run ends: {}", error.what());
+            d_has_failed = true;
+            publish(*this, key::feedback(),
+                    pmt::dict_add(pmt::make_dict(), key::failed(), pmt::from_long(1)));
+            return WORK_DONE;
+        }
+    }
+
+private:
+    int step(int room, gr_vector_int& available, gr_vector_const_void_star& inputs,
+             gr_vector_void_star& outputs)
     {
         const sample* in[max_antennas];
         for (std::size_t k = 0; k < inputs.size(); ++k)
@@ -146,7 +162,6 @@ public:
         return made;
     }
 
-private:
     //! Acts on the tags at \p item, and returns the item of the next that will need it.
     int obey_tags(const sample* in, int item, int available)
     {
@@ -279,7 +294,7 @@ private:
     bool d_has_payload = false, d_obeys_slots = true;
     bool d_is_aligned = false; //!< the last slot began with the sample that its tag names
     double d_true_noise = 0;
-    std::atomic<bool> d_precoding{ true }, d_is_overdriven{ false };
+    std::atomic<bool> d_precoding{ true }, d_is_overdriven{ false }, d_has_failed{ false };
     std::atomic<std::uint64_t> d_frames{ 0 }, d_empty{ 0 }, d_unreadable{ 0 }, d_mismatched{ 0 },
         d_missed{ 0 };
     frame_number d_expected = 0;

@@ -110,7 +110,7 @@ std::vector<complex> channel_model::true_gains(std::uint64_t frame)
 void channel_model::draw_gains(std::uint64_t row, sample* out) const
 {
     const std::size_t links = d_format->rows() * d_format->users();
-    const auto& table = d_air->gains;
+    const auto& table = d_age > 0 && !d_air->earlier.empty() ? d_air->earlier : d_air->gains;
     random_stream random(purpose::fading, { d_air->seed, row / d_air->frames_held });
     if (table.empty())
         std::generate_n(out, links, [&] { return sample(random.complex_normal()); });

@@ -1,12 +1,19 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "batch_search.h"
 
+#include "interrupt.h"
 #include "kernels.h"
 #include "require.h"
 
 namespace gr::cof {
 
+void (*check_interrupt)() = [] {};
+
 namespace {
+
+constexpr std::size_t between_checks = 1024; // channels, of the fastest searches
+//! Far above any determinant of short equations, so independence modulo it is independence.
+constexpr gaussian large_prime{ 251, 0 };
 
 //! Runs up to scan_batch channels, which \p precode may change first.
 template <typename Precode>
@@ -17,6 +24,8 @@ void search_each(const channel_batch& channels, equation_batch out, Precode prec
     double roots[scan_batch];
     for (std::size_t first = 0; first < channels.count; first += scan_batch) {
         const std::size_t run = std::min(scan_batch, channels.count - first);
+        if (first % between_checks == 0)
+            check_interrupt();
         channels.scale(first, run, g, roots);
         for (std::size_t k = 0; k < run; ++k)
             precode(g + k * users * antennas);
@@ -53,9 +62,39 @@ void channel_batch::scale(std::size_t first, std::size_t run, complex* g, double
     require(within, "h must be finite, and snr |h|^2 at most ", max_channel_energy);
 }
 
+void equation_batch::append(const relay_channel& channel, const equation& found, double root)
+{
+    for (int user = 0; user < channel.users; ++user)
+        *a++ = found.a[user].value();
+    channel.scales(found.a, alphas);
+    for (int n = 0; n < channel.antennas; ++n)
+        *alphas++ *= root;
+    *rates++ = found.rate();
+}
+
 void search_batch(const channel_batch& channels, equation_batch out)
 {
     search_each(channels, out, [](complex*) {});
+}
+
+void transform_batch(const channel_batch& channels, bool successive, equation_batch out)
+{
+    const int users = channels.users, antennas = channels.rows;
+    for (std::size_t index = 0; index < channels.count; ++index) {
+        check_interrupt();
+        complex g[max_antennas * max_users];
+        double root;
+        channels.scale(index, 1, g, &root);
+        const relay_channel channel(g, users, antennas);
+        equation_lattice space(channel);
+        equation found[max_users];
+        if (successive)
+            space.successive_set(found);
+        else
+            space.independent_set({ { large_prime, users } }, found);
+        for (int k = 0; k < users; ++k)
+            out.append(channel, found[k], root);
+    }
 }
 
 void plan_batch(const channel_batch& channels, const codebook::sptr& book, const ring& alphabet,
@@ -72,8 +111,9 @@ void plan_batch(const channel_batch& channels, const codebook::sptr& book, const
                 g[row * users + user] *= weight;
         }
     };
-    if (shape.kind() == topology::lone_relay && users == 2 && !shape.qes && !book->continuous()) {
-        const precoder_list& list = *book->precoders(all_users(2));
+    if (shape.kind() == topology::lone_relay && users == 2 && shape.is_exact() &&
+        !book->continuous()) {
+        const precoder_list& list = book->precoders(all_users(2));
         return search_each(channels, out, [&](complex* g) {
             apply(list.indices[search.best_of({ g, 2, antennas }, list)], g);
         });
@@ -83,18 +123,14 @@ void plan_batch(const channel_batch& channels, const codebook::sptr& book, const
     for (std::size_t index = 0; index < channels.count; ++index, own += channels.rows * users) {
         if (index % scan_batch == 0)
             channels.scale(index, std::min(scan_batch, channels.count - index), own = g, roots);
+        if (users > 2 || index % scan_batch == 0)
+            check_interrupt();
+        search.set_noise(1 / (roots[index % scan_batch] * roots[index % scan_batch]));
         const choice& chosen = search.choose(own, all_users(users));
         apply(chosen.indices, own);
-        for (int place = 0; place < shape.equations(); ++place) {
-            const equation& e = chosen.equations[place];
-            for (int user = 0; user < users; ++user)
-                *out.a++ = e.a[user].value();
-            relay_channel(own + place / shape.slots() * antennas * users, users, antennas)
-                .scales(e.a, out.alphas);
-            for (int n = 0; n < antennas; ++n)
-                *out.alphas++ *= roots[index % scan_batch];
-            *out.rates++ = e.rate();
-        }
+        for (int place = 0; place < shape.equations(); ++place)
+            out.append({ own + place / shape.slots() * antennas * users, users, antennas },
+                       chosen.equations[place], roots[index % scan_batch]);
     }
 }
 

@@ -20,6 +20,9 @@ struct channel_batch {
 
 //! Where the results go, channel after channel.
 struct equation_batch {
+    //! \p root is the sqrt(snr) that the channel was scaled by.
+    void append(const relay_channel& channel, const equation& found, double root);
+
     complex *a, *alphas;
     double* rates;
 };
@@ -31,6 +34,9 @@ struct precoder_batch {
 
 //! For one relay, whose antennas the rows are.
 void search_batch(const channel_batch& channels, equation_batch out);
+
+//! The same with a full set of equations for each channel.
+void transform_batch(const channel_batch& channels, bool successive, equation_batch out);
 
 void plan_batch(const channel_batch& channels, const codebook::sptr& book, const ring& alphabet,
                 const network& shape, precoder_batch precoders, equation_batch out);

@@ -7,7 +7,6 @@
 #include "require.h"
 
 #include <algorithm>
-#include <set>
 
 namespace gr::cof {
 namespace {
@@ -22,11 +21,17 @@ std::shared_ptr<precoder_list> list_precoders(const codebook& book, const user_l
     double total = 1;
     for (int k = 0; k < users.count; ++k)
         total *= choices(k);
-    if (users.count > 2 && total > max_exhaustive_precoders)
-        return nullptr;
-
     auto list = std::make_shared<precoder_list>();
-    std::set<std::array<std::int64_t, max_users>> seen;
+    if (users.count > 2 && std::size_t(book.size(0)) <= codebook::max_phases) {
+        list->weights.resize(users.count);
+        for (int k = 0; k < users.count; ++k)
+            for (int place = 0; place < choices(k); ++place)
+                list->weights[k].push_back(book.weight(users[k], place));
+    }
+    if (users.count > 2 && total > max_exhaustive_precoders)
+        return list;
+
+    std::map<std::array<std::int64_t, max_users>, int> seen;
     const auto add = [&](const phase_indices& indices) {
         constexpr std::int64_t quarter = std::int64_t(1) << 36;
         std::array<std::int64_t, max_users> key{};
@@ -36,11 +41,13 @@ std::shared_ptr<precoder_list> list_precoders(const codebook& book, const user_l
                 book.phase(users[0], indices[users[0]]) - book.phase(users[k], indices[users[k]]);
             key[k] = std::llrint(difference / (pi / 2) * quarter) & (quarter - 1);
         }
-        if (!seen.insert(key).second)
-            return;
+        const auto [entry, is_new] = seen.emplace(key, int(seen.size()));
+        if (!is_new)
+            return entry->second;
         list->indices.push_back(indices);
         list->phasor_re.push_back(std::cos(difference));
         list->phasor_im.push_back(std::sin(difference));
+        return entry->second;
     };
 
     add(book.neutral());
@@ -48,7 +55,7 @@ std::shared_ptr<precoder_list> list_precoders(const codebook& book, const user_l
         phase_indices indices = book.neutral();
         for (int k = 0, rest = number; k < users.count; rest /= choices(k++))
             indices[users[k]] = rest % choices(k) * stride;
-        add(indices);
+        list->places.push_back(add(indices));
     }
     const std::size_t padded = (list->indices.size() + scan_batch - 1) / scan_batch * scan_batch;
     list->phasor_re.resize(padded, 1);
@@ -58,8 +65,8 @@ std::shared_ptr<precoder_list> list_precoders(const codebook& book, const user_l
 
 } // namespace
 
-codebook::codebook(std::string name, std::vector<std::vector<double>> sets)
-    : d_name(std::move(name)), d_sets(std::move(sets))
+codebook::codebook(std::string name, std::vector<std::vector<double>> sets, sptr coarser)
+    : d_name(std::move(name)), d_sets(std::move(sets)), d_coarser(std::move(coarser))
 {
     require_range("codebook: the number of phase sets", d_sets.size(), 1, max_users);
     for (const auto& set : d_sets) {
@@ -127,13 +134,24 @@ std::int32_t codebook::index_of_weight(complex weight) const
            phase_steps() * int(std::clamp(steps + 0.5, 0.0, (1 << d_gain_bits) - 1.0));
 }
 
-const precoder_list* codebook::precoders(user_set users) const
+phase_indices codebook::from_coarser(phase_indices indices) const
+{
+    for (int user = 0; user < max_users; ++user) {
+        const auto& set = set_of(user);
+        const auto found = std::find(set.begin(), set.end(), d_coarser->phase(user, indices[user]));
+        require(found != set.end(), "codebook: it must hold the phases of its coarser one");
+        indices[user] = int(found - set.begin());
+    }
+    return indices;
+}
+
+const precoder_list& codebook::precoders(user_set users) const
 {
     const std::lock_guard lock(d_mutex);
     const auto [entry, is_new] = d_lists.try_emplace(users);
     if (is_new)
         entry->second = list_precoders(*this, user_list(users));
-    return entry->second.get();
+    return *entry->second;
 }
 
 } // namespace gr::cof

@@ -15,14 +15,6 @@ constexpr double lovasz = 0.99;
 //! along a line on which every vector is excluded.
 constexpr int max_steps = 16;
 
-double energy_of(const complex* g, int users)
-{
-    double energy = 0;
-    for (int l = 0; l < users; ++l)
-        energy += std::norm(g[l]);
-    return energy;
-}
-
 void add_multiple(coefficients& to, gaussian factor, const coefficients& a, int users)
 {
     for (int l = 0; l < users; ++l)
@@ -104,6 +96,14 @@ equation of_pair(const relay_channel& channel, const two_user_form& form, comple
 }
 
 } // namespace
+
+double energy_of(const complex* g, int users)
+{
+    double energy = 0;
+    for (int l = 0; l < users; ++l)
+        energy += std::norm(g[l]);
+    return energy;
+}
 
 two_user_form::two_user_form(const relay_channel& channel)
 {
@@ -250,22 +250,24 @@ equation_lattice::equation_lattice(const relay_channel& channel, const coefficie
                                    gaussian radical)
 {
     load(channel);
-    const int users = d_users;
-    // Euclid's algorithm on the entries, mirrored on the basis, until the member is a
-    // multiple of the first basis vector.
-    coefficients entries = member;
-    for (int k = 1; k < users; ++k) {
-        while (!entries[k].is_zero()) {
-            const gaussian quotient = entries[0] / entries[k];
-            entries[0] = entries[0] - quotient * entries[k];
-            add_multiple(d_basis[k], quotient, d_basis[0], users);
-            std::swap(entries[0], entries[k]);
-            std::swap(d_basis[0], d_basis[k]);
-        }
+    begin_with(0, member);
+    for (int k = 1; k < d_users; ++k)
         for (auto& entry : d_basis[k])
             entry = entry * radical;
-    }
     settle();
+}
+
+// Euclid's algorithm on the weights, mirrored on the basis.
+void equation_lattice::begin_with(int first, coefficients weights)
+{
+    for (int k = first + 1; k < d_users; ++k)
+        while (!weights[k].is_zero()) {
+            const gaussian quotient = weights[first] / weights[k];
+            weights[first] = weights[first] - quotient * weights[k];
+            add_multiple(d_basis[k], quotient, d_basis[first], d_users);
+            std::swap(weights[first], weights[k]);
+            std::swap(d_basis[first], d_basis[k]);
+        }
 }
 
 void equation_lattice::orthogonalise()
@@ -342,8 +344,9 @@ struct equation_lattice::enumeration {
 
     const equation_lattice& space;
     const std::vector<residue_span>& excluded;
+    int lowest = 0; //!< lengths are taken at right angles to the basis vectors before this one
     int inside[max_spans] = {}; //!< how many leading basis vectors each span contains
-    gaussian weights[max_users] = {};
+    coefficients weights = {}, best_weights = {};
     equation best{ {}, std::numeric_limits<double>::infinity() };
 
     coefficients vector_from(int level) const
@@ -382,14 +385,16 @@ struct equation_lattice::enumeration {
                 weights[level] = { re.value, im.value };
                 const bool zero = zero_above && weights[level].is_zero();
                 // Multiples by a unit are the same equation: keep one quadrant.
-                if (zero ? level == 0 : zero_above && !(re.value > 0 && im.value >= 0))
+                if (zero ? level == lowest : zero_above && !(re.value > 0 && im.value >= 0))
                     continue;
                 if (!can_escape(level))
                     continue;
-                if (level == 0)
-                    best = { vector_from(0), noise };
-                else
+                if (level > lowest) {
                     descend(level - 1, noise, zero);
+                    continue;
+                }
+                best = { vector_from(lowest), noise };
+                best_weights = weights;
             }
         }
     }
@@ -406,6 +411,22 @@ equation equation_lattice::shortest(const std::vector<residue_span>& excluded) c
     search.descend(d_users - 1, 0, true);
     normalise(search.best.a, d_users);
     return evaluate(search.best.a);
+}
+
+// A Korkine-Zolotarev basis, which is the best set for successive integer forcing (Ordentlich,
+// Erez and Nazer, 2013).
+void equation_lattice::successive_set(equation* out)
+{
+    const std::vector<residue_span> none;
+    for (int level = 0; level < d_users; ++level) {
+        enumeration search{ *this, none, level };
+        search.descend(d_users - 1, 0, true);
+        begin_with(level, search.best_weights);
+        orthogonalise();
+        reduce();
+        out[level] = { d_basis[level], d_length[level] };
+        normalise(out[level].a, d_users);
+    }
 }
 
 void equation_lattice::independent_set(std::vector<residue_span> spans, equation* out) const

@@ -4,6 +4,7 @@
 #include "channel_factor.h"
 #include "residue_span.h"
 
+#include <algorithm>
 #include <memory>
 #include <vector>
 
@@ -22,6 +23,8 @@ struct equation {
     double rate() const { return rate_of(noise); }
     static double rate_of(double noise) { return noise < 1 ? -std::log2(noise) : 0; }
 };
+
+double energy_of(const complex* g, int users);
 
 //! a M a^H with M = I - g^H g / (1 + |g|^2), summed so that nothing large cancels.
 double effective_noise(const complex* g, const coefficients& a, int users);
@@ -81,12 +84,18 @@ public:
     //! The vectors that are a multiple of \p member modulo \p radical.
     equation_lattice(const relay_channel& channel, const coefficients& member, gaussian radical);
 
+    //! No equation has less noise.
+    double lower_bound() const { return *std::min_element(d_length, d_length + d_users); }
+
     //! The best nonzero equation that lies in none of \p excluded.
     equation shortest(const std::vector<residue_span>& excluded = {}) const;
 
     //! The best equations, one for each user, that are independent modulo each of the \p spans'
     //! primes. Those start empty.
     void independent_set(std::vector<residue_span> spans, equation* out) const;
+
+    //! The same where each equation may use those before it, which lowers its noise.
+    void successive_set(equation* out);
 
     equation evaluate(const coefficients& a) const
     {
@@ -97,6 +106,9 @@ private:
     struct enumeration;
 
     void load(const relay_channel& channel);
+    //! Changes the basis from \p first on, so that its sum with these weights is a multiple of
+    //! that.
+    void begin_with(int first, coefficients weights);
     void settle();
     void orthogonalise();
     void reduce();

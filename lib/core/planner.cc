@@ -4,6 +4,8 @@
 #include "baselines.h"
 #include "joint_optimum.h"
 #include "kernels.h"
+#include "lone_choice.h"
+#include "phase_search.h"
 #include "require.h"
 
 #include <algorithm>
@@ -16,6 +18,15 @@ namespace {
 
 constexpr int max_sweeps = 4;
 constexpr std::size_t shortlisted = 12; // precoders of a list
+//! A phase search may take so many steps for each precoder that trying all would try, and at most
+//! some milliseconds where there are too many for that.
+constexpr std::int64_t steps_a_precoder = 200, most_steps = 1 << 22;
+//! In a network, precoders that tie in the smallest rate need a look.
+constexpr double tie_margin = 1 + 1e-9;
+constexpr double promising_share = 0.7; //!< of the noise of the best system so far
+constexpr int tries_without_heap = 8;
+//! As a bound: it is too high to be tried again.
+constexpr double tried_already = std::numeric_limits<double>::max();
 //! With this many bits, steps of gain are fine enough to align any two users.
 constexpr int fine_gain_bits = 10;
 
@@ -37,8 +48,12 @@ void network::validate() const
     require_range("antennas", antennas, 1, max_antennas);
     require(rows() <= max_relays, "antennas must be at most ", max_relays,
             " for all relays together");
-    require(!qes || (kind() == topology::lone_relay && antennas == 1),
+    require(search != equation_search::qes || (kind() == topology::lone_relay && antennas == 1),
             "search can be qes only for one relay that is not two-way, with one antenna");
+    require(search != equation_search::sum || relays == 1,
+            "search can be sum only for one relay, since equal equations solve nothing");
+    require(is_exact() || (scheme == access_scheme::cof && kind() != topology::full_set),
+            "search must be exact for a baseline, and for a relay that decodes a full set");
     const bool is_linear = scheme == access_scheme::mmse || scheme == access_scheme::sic;
     require(!is_linear || kind() == topology::full_set,
             "access can be mmse or sic only for one relay that is not two-way");
@@ -87,7 +102,6 @@ double planner::own_equations(const relay_channel& channel, equation* out) const
     const int users = channel.users;
     if (d_topology != topology::full_set) {
         *out = d_topology == topology::two_way && users == 2 ? two_way_equation(channel)
-               : d_network.qes                               ? quantised_search(channel.g, users)
                                                              : best_equation(channel);
         return out->noise;
     }
@@ -117,9 +131,15 @@ void planner::refine(const complex* g, user_set active, const coefficients* assi
     }
     const relay_channel channel(gains, users.count, d_network.antennas);
     const auto vanishes = [&](const residue_span& span) { return span.contains(member); };
-    if (users.count == 0 ||
-        (assigned && std::any_of(d_zero_spans.begin(), d_zero_spans.end(), vanishes)))
+    const bool is_unwanted =
+        assigned &&
+        (d_network.is_exact() ? std::any_of(d_zero_spans.begin(), d_zero_spans.end(), vanishes)
+                              : *assigned == coefficients());
+    if (users.count == 0 || is_unwanted)
         std::fill_n(out, d_network.slots(), equation());
+    else if (!d_network.is_exact())
+        *out = choose_alone(d_network, { gains, gains + d_network.antennas * users.count },
+                            users.count, d_noise)[0];
     else if (assigned)
         *out = equation_lattice(channel, member, d_ring.radical()).shortest(d_zero_spans);
     else
@@ -155,6 +175,8 @@ const choice& planner::choose(const complex* g, user_set active, const phase_ind
     else
         search_codebook(active);
 
+    if (!d_network.is_exact() && d_network.relays > d_active.count)
+        d_cost[0] = drop_spare(d_ring, d_active.count, d_best.equations).value_or(d_cost[0]);
     for (auto& chosen : d_best.equations)
         spread(chosen.a, d_active);
     d_best.rate = equation{ {}, d_cost[0] }.rate();
@@ -163,14 +185,88 @@ const choice& planner::choose(const complex* g, user_set active, const phase_ind
 
 void planner::search_codebook(user_set active)
 {
-    const precoder_list* list = d_codebook->precoders(active);
-    if (!list)
-        search_locally(d_codebook->stride(5));
-    else if (d_active.count == 2 && !d_network.qes)
-        scan_two_users(*list);
-    else
-        for (const auto& indices : list->indices)
-            try_precoder(indices);
+    const precoder_list& list = d_codebook->precoders(active);
+    const bool has_phase_search =
+        d_network.is_exact() && d_network.antennas == 1 && !list.weights.empty();
+    if (list.indices.empty()) {
+        search_coarser(active);
+        const bool is_lone = d_topology == topology::lone_relay;
+        if (!(has_phase_search && is_lone && search_lone_relay(list, most_steps)))
+            search_locally(d_codebook->stride(5));
+    } else if (!d_network.is_exact()) {
+        try_alone(list.indices);
+    } else if (d_active.count == 2) {
+        scan_two_users(list);
+    } else {
+        try_precoder(list.indices[0]);
+        const std::int64_t steps = steps_a_precoder * list.indices.size();
+        const auto search = d_topology == topology::lone_relay ? &planner::search_lone_relay
+                                                               : &planner::search_relays;
+        if (!(has_phase_search && (this->*search)(list, steps)))
+            for (const auto& indices : list.indices)
+                try_precoder(indices);
+    }
+}
+
+// Starting from there, more bits never lower the rate.
+void planner::search_coarser(user_set active)
+{
+    if (!d_codebook->coarser()) {
+        try_precoder(d_codebook->neutral());
+        return;
+    }
+    const auto own = std::exchange(d_codebook, d_codebook->coarser());
+    d_best.indices = d_codebook->neutral();
+    search_codebook(active);
+    d_codebook = own;
+    d_best.indices = own->from_coarser(d_best.indices);
+}
+
+bool planner::search_lone_relay(const precoder_list& list, std::int64_t steps)
+{
+    phase_indices best = d_best.indices;
+    const auto keep = [&](const phase_indices& places, double noise) {
+        for (int k = 0; k < d_active.count; ++k)
+            best[d_active[k]] = places[k];
+        return noise / tie_margin;
+    };
+    const bool is_whole =
+        phase_search(d_g[0], d_active.count, list, false).run(d_cost[0] / tie_margin, steps, keep);
+    try_precoder(best);
+    return is_whole;
+}
+
+// A better system needs a better equation at one of any relays - users + 1. The weakest have the
+// fewest, so only the precoders that they pass are tried.
+bool planner::search_relays(const precoder_list& list, std::int64_t steps)
+{
+    std::vector<std::pair<double, int>> relays;
+    for (int relay = 0; relay < d_network.relays; ++relay)
+        relays.emplace_back(energy_of(d_g[relay], d_active.count), relay);
+    std::sort(relays.begin(), relays.end());
+    relays.resize(d_network.relays - d_active.count + 1);
+
+    d_bounds.assign(list.indices.size(), no_system[0]);
+    const phase_search::visitor note = [&](const phase_indices& places, double noise) {
+        std::size_t number = 0;
+        for (int k = d_active.count - 1; k >= 0; --k)
+            number = number * list.weights[k].size() + places[k];
+        double& bound = d_bounds[list.places[number]];
+        // The most promising are tried at once, which narrows the search.
+        if (std::isinf(bound) && noise < promising_share * d_cost[0]) {
+            try_precoder(list.indices[list.places[number]]);
+            bound = tried_already;
+        } else if (bound != tried_already) {
+            bound = std::min(bound, noise);
+        }
+        return d_cost[0] * tie_margin;
+    };
+    for (const auto& relay : relays)
+        if (!phase_search(d_g[relay.second], d_active.count, list, true)
+                 .run(d_cost[0] * tie_margin, steps, note))
+            return false;
+    try_in_order(list, d_bounds.data());
+    return true;
 }
 
 // A lone relay's optimum is known. A network, or coarse feedback, takes the best of each
@@ -262,8 +358,37 @@ void planner::search_phase_grid(user_set active)
     try_precoder(own->neutral());
 }
 
+// Relays that choose alone cannot tell whether their equations will be solvable. So the precoder is
+// the one with the best rate at as many relays as there are users.
+bool planner::try_alone(const std::vector<phase_indices>& precoders)
+{
+    const int relays = d_network.relays, needed = std::min(relays, d_active.count);
+    std::vector<complex> gains;
+    for (const phase_indices& indices : precoders)
+        for (int row = 0; row < d_network.rows(); ++row)
+            for (int k = 0; k < d_active.count; ++k)
+                gains.push_back(d_g[row][k] *
+                                d_codebook->weight(d_active[k], indices[d_active[k]]));
+    const std::vector<equation> found = choose_alone(d_network, gains, d_active.count, d_noise);
+    const double before = d_cost[0];
+    for (std::size_t k = 0; k < precoders.size(); ++k) {
+        const equation* each = &found[k * relays];
+        double noises[max_relays];
+        std::transform(each, each + relays, noises, [](auto& one) { return one.noise; });
+        std::nth_element(noises, noises + needed - 1, noises + relays);
+        if (noises[needed - 1] * tie_margin < d_cost[0]) {
+            d_cost[0] = noises[needed - 1];
+            d_best.indices = precoders[k];
+            d_best.equations.assign(each, each + relays);
+        }
+    }
+    return d_cost[0] < before;
+}
+
 bool planner::try_precoder(const phase_indices& indices)
 {
+    if (!d_network.is_exact())
+        return try_alone({ indices });
     for (int k = 0; k < d_active.count; ++k) {
         const complex weight = d_codebook->weight(d_active[k], indices[d_active[k]]);
         for (int row = 0; row < d_network.rows(); ++row)
@@ -342,20 +467,33 @@ void planner::scan_two_users(const precoder_list& list)
     double* bounds = d_topology != topology::coordinated ? least : second_least;
     if (d_keeps_shortlist)
         note_shortlist(list, bounds);
-    // In a network, ties in the smallest rate need a look.
-    const double margin = d_topology != topology::coordinated ? 1 - 1e-9 : 1 + 1e-9;
-    for (;;) {
+    try_in_order(list, bounds);
+}
+
+void planner::try_in_order(const precoder_list& list, double* bounds)
+{
+    const std::size_t count = list.indices.size();
+    const double margin = d_topology == topology::coordinated ? tie_margin : 1 / tie_margin;
+    for (int tries = 0; tries < tries_without_heap; ++tries) {
         double* next = std::min_element(bounds, bounds + count);
         if (!(*next < d_cost[0] * margin))
             return;
-        *next = infinity;
+        *next = tried_already;
         try_precoder(list.indices[next - bounds]);
     }
+    d_queue.clear();
+    for (std::size_t k = 0; k < count; ++k)
+        if (bounds[k] < d_cost[0] * margin)
+            d_queue.emplace_back(bounds[k], int(k));
+    std::make_heap(d_queue.begin(), d_queue.end(), std::greater());
+    for (auto end = d_queue.end(); end != d_queue.begin() && d_queue[0].first < d_cost[0] * margin;
+         std::pop_heap(d_queue.begin(), end--, std::greater()))
+        try_precoder(list.indices[d_queue[0].second]);
 }
 
 void planner::note_shortlist(const precoder_list& list, const double* bounds)
 {
-    thread_local std::vector<std::pair<double, int>> order;
+    auto& order = d_queue;
     order.clear();
     for (std::size_t k = 0; k < list.indices.size(); ++k)
         order.emplace_back(bounds[k], int(k));
@@ -365,10 +503,9 @@ void planner::note_shortlist(const precoder_list& list, const double* bounds)
         d_shortlist.push_back(list.indices[entry->second]);
 }
 
-// From no precoding, change one user's phase at a time while that helps.
+// From the best so far, change one user's phase at a time while that helps.
 void planner::search_locally(int stride)
 {
-    try_precoder(d_codebook->neutral());
     bool improved = true;
     for (int sweep = 0; sweep < max_sweeps && improved; ++sweep) {
         improved = false;

@@ -38,6 +38,9 @@ public:
     void refine(const complex* g, user_set active, const coefficients* assigned,
                 equation* out) const;
 
+    //! The noise that the gains were scaled by. A function of the user's gets them without it.
+    void set_noise(double noise) { d_noise = noise; }
+
     //! From now on, choose() also notes the precoders that come close to its best.
     void keep_shortlists() { d_keeps_shortlist = true; }
     const std::vector<phase_indices>& shortlist() const { return d_shortlist; }
@@ -55,7 +58,14 @@ private:
     void search_phase_grid(user_set active);
     void try_alignment(int row, const coefficients& a);
     bool try_precoder(const phase_indices& indices);
+    bool try_alone(const std::vector<phase_indices>& precoders);
+    //! These two are exact, unless they run out of steps and return false.
+    bool search_lone_relay(const precoder_list& list, std::int64_t steps);
+    bool search_relays(const precoder_list& list, std::int64_t steps);
+    void search_coarser(user_set active);
     void scan_two_users(const precoder_list& list);
+    //! By rising lower \p bounds of their cost, until no further one could win.
+    void try_in_order(const precoder_list& list, double* bounds);
     void note_shortlist(const precoder_list& list, const double* bounds);
     void search_locally(int stride);
     void search_continuous(user_set active);
@@ -69,6 +79,7 @@ private:
     system_search d_systems;
     std::vector<residue_span> d_zero_spans, d_two_way_spans;
     bool d_keeps_shortlist = false;
+    double d_noise = 1;
 
     // The search under way, with the active users moved to the front.
     user_list d_active{ 0 };
@@ -78,6 +89,7 @@ private:
     std::vector<equation> d_tried;
     std::vector<phase_indices> d_shortlist;
     std::vector<double> d_heights, d_bounds;
+    std::vector<std::pair<double, int>> d_queue; //!< bounds, and their places in a list
 };
 
 } // namespace gr::cof

@@ -10,7 +10,12 @@ constexpr double max_exhaustive_precoders = 4096;
 
 //! One precoder for each set of phase differences modulo 90 degrees, the neutral one first.
 struct precoder_list {
-    std::vector<phase_indices> indices;
+    std::vector<phase_indices> indices; //!< empty if they are too many to try
+
+    //! Of each of three users or more, by index. Empty if they have more than 8 bits.
+    std::vector<std::vector<complex>> weights;
+    //! The place in \p indices of each choice of weights. The first user's counts fastest.
+    std::vector<int> places;
 
     //! With two users: exp(i (first phase - second phase)), padded for kernel_set::scan.
     std::vector<double> phasor_re, phasor_im;

@@ -19,7 +19,8 @@ enum class purpose : std::uint64_t {
     message,
     training,
     impairment,
-    clock
+    clock,
+    feedback
 };
 
 /*!

@@ -3,6 +3,7 @@
 #include <gnuradio/cof/lattice.h>
 
 #include "basis.h"
+#include "interrupt.h"
 #include "require.h"
 
 #include <algorithm>
@@ -34,15 +35,24 @@ public:
             }
             d_length[row] = dot(d_normal[row], d_normal[row]);
         }
+        for (int row = 0; row < d_rank; ++row) {
+            const auto leans = [&](int j) { return std::abs(d_mu[j][row]) > 1e-12; };
+            d_starts.push_back(row);
+            for (int j = row - 1; j >= 0; --j)
+                while (leans(j) && d_starts.back() > j)
+                    d_starts.pop_back();
+        }
+        d_starts.push_back(d_rank);
     }
 
     void nearest(const double* x, double* out) const
     {
         double best[max_rank] = {};
-        search(x, INFINITY, [&](const double* weights, double distance) {
-            std::copy_n(weights, d_rank, best);
-            return distance;
-        });
+        for (auto part = d_starts.begin(); part + 1 != d_starts.end(); ++part)
+            search(x, part[0], part[1], INFINITY, [&](const double* weights, double distance) {
+                std::copy(weights + part[0], weights + part[1], best + part[0]);
+                return distance;
+            });
         std::fill_n(out, d_rank, 0);
         for (int row = 0; row < d_rank; ++row)
             for (int k = 0; k < d_rank; ++k)
@@ -54,7 +64,7 @@ public:
         constexpr double same = 1 + 1e-6;
         const double origin[max_rank] = {};
         lattice::shell found{ d_length[0], 0 };
-        search(origin, found.norm * same, [&](const double*, double distance) {
+        search(origin, 0, d_rank, found.norm * same, [&](const double*, double distance) {
             if (distance > 0 && distance * same < found.norm)
                 found = { distance, 0 };
             found.count += distance > 0;
@@ -69,33 +79,34 @@ private:
         return std::inner_product(a, a + d_rank, b, 0.0);
     }
 
-    //! Visits each point within \p radius of x. The visitor returns the radius from then on.
+    //! Visits each point of the rows from \p first to \p end that is within \p radius of x. The
+    //! visitor returns the radius from then on.
     template <typename Visit>
-    void search(const double* x, double radius, Visit visit) const
+    void search(const double* x, int first, int end, double radius, Visit visit) const
     {
         double target[max_rank], centre[max_rank], weights[max_rank], steps[max_rank],
             above[max_rank];
-        for (int row = 0; row < d_rank; ++row)
+        for (int row = first; row < end; ++row)
             target[row] = dot(x, d_normal[row]) / d_length[row];
         const auto enter = [&](int level, double distance) {
             centre[level] = target[level];
-            for (int row = level + 1; row < d_rank; ++row)
+            for (int row = level + 1; row < end; ++row)
                 centre[level] -= weights[row] * d_mu[level][row];
             weights[level] = std::rint(centre[level]);
             steps[level] = centre[level] < weights[level] ? -1 : 1;
             above[level] = distance;
         };
-        enter(d_rank - 1, 0);
-        for (int level = d_rank - 1;;) {
+        enter(end - 1, 0);
+        for (int level = end - 1;;) {
             const double offset = weights[level] - centre[level],
                          distance = above[level] + offset * offset * d_length[level];
-            if (distance < radius && level > 0) {
+            if (distance < radius && level > first) {
                 enter(--level, distance);
                 continue;
             }
             if (distance < radius)
                 radius = visit(weights, distance);
-            else if (++level == d_rank)
+            else if (++level == end)
                 return;
             weights[level] += steps[level];
             steps[level] = -steps[level] - std::copysign(1, steps[level]);
@@ -103,6 +114,8 @@ private:
     }
 
     int d_rank;
+    //! Of the runs of rows that are at right angles to all others, and so are searched apart.
+    std::vector<int> d_starts;
     double d_basis[max_rank][max_rank], d_normal[max_rank][max_rank], d_mu[max_rank][max_rank],
         d_length[max_rank];
 };
@@ -117,8 +130,10 @@ public:
 
     void nearest(const complex* in, complex* out, std::size_t count) const override
     {
-        for (; count > 0; --count, in += dimension(), out += dimension())
+        for (; count > 0; --count, in += dimension(), out += dimension()) {
+            check_interrupt();
             d_decoder.nearest(reinterpret_cast<const double*>(in), reinterpret_cast<double*>(out));
+        }
     }
 
 private:

@@ -2,11 +2,13 @@
 #include "system_search.h"
 
 #include <algorithm>
+#include <numeric>
 
 namespace gr::cof {
 namespace {
 
 constexpr int max_nodes = 20000;
+constexpr double rounding_margin = 1.001;
 
 bool outside(const std::vector<residue_span>& spans, const coefficients& a)
 {
@@ -30,13 +32,25 @@ bool system_search::improve(const complex* g, int relays, int antennas, int user
     d_users = users;
     d_nodes = 0;
     d_cost = cost;
-    d_spans = empty_spans();
     d_offers.clear();
-    for (int relay = 0; relay < relays; ++relay) {
-        const equation_lattice space(
-            { g + relay * antennas * max_users, users, antennas, max_users });
-        d_offers.push_back({ relay, space, { space.shortest() }, false });
+    if (int(d_suspects.size()) != relays) {
+        d_suspects.resize(relays);
+        std::iota(d_suspects.begin(), d_suspects.end(), 0);
     }
+    int spare = relays - users;
+    for (auto relay = d_suspects.begin(); relay != d_suspects.end(); ++relay) {
+        const equation_lattice space(
+            { g + *relay * antennas * max_users, users, antennas, max_users });
+        const bool may_serve = space.lower_bound() < cost[0] * rounding_margin;
+        if (const equation best = may_serve ? space.shortest() : equation();
+            may_serve && best.noise <= cost[0]) {
+            d_offers.push_back({ *relay, space, { best }, false });
+        } else if (--spare < 0) {
+            std::rotate(d_suspects.begin(), relay, relay + 1);
+            return false;
+        }
+    }
+    d_spans = empty_spans();
     d_order.clear();
     for (auto& relay : d_offers)
         d_order.push_back(&relay);

@@ -50,6 +50,7 @@ private:
 
     std::vector<gaussian> d_primes;
     int d_users = 0, d_nodes = 0;
+    std::vector<int> d_suspects; //!< the relays, first the one that last fell short
     std::vector<offers> d_offers;
     std::vector<offers*> d_order;
     std::vector<residue_span> d_spans;

@@ -74,6 +74,7 @@ const std::vector<equation_frame>& equation_decoder::decode(const reception& rec
                 result.load = stated;
     }
     d_mismatched = false;
+    d_planner.set_noise(channel.noise);
     find_runs(received);
     d_systems.clear();
     if (format.bit_loaded() && d_results[0].load.is_long())

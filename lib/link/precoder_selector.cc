@@ -226,6 +226,7 @@ frame_plan precoder_selector::select(const predicted_csi& csi, const precoder_re
     const int users = format.users(), relays = format.relays();
     const bool is_own = request.precoding && !request.weights.empty(),
                searches = request.precoding && !is_own;
+    d_planner.set_noise(csi.noise);
     frame_plan plan(format, csi.frame);
     plan.sounded = csi.sounded;
     plan.active = csi.active & request.senders & format.senders(csi.frame);

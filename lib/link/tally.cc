@@ -152,6 +152,8 @@ frame_outcome rate_frame(const frame_format& format, const equation_list& equati
             }
         if (std::isfinite(smallest) && is_sufficient(format, equations, rb, senders))
             result.rates[rb] = smallest;
+        else if (std::isfinite(smallest))
+            result.unsolvable += 1.0 / format.rbs();
         if (is_combined)
             result.combined += 1.0 / format.rbs();
     }
@@ -292,6 +294,7 @@ void tally::add(const frame_format& format, const frame_outcome& frame)
         rate += own;
         squared_rate += d_rate.add(own);
         combined += frame.combined;
+        unsolvable += frame.unsolvable;
     }
     if (!frame.codewords)
         return add_missed(format, 1);

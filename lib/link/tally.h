@@ -17,7 +17,8 @@ struct frame_outcome {
     bool in_turns = false; //!< the users take equal turns, of which this is one
     //! Each resource block's smallest computation rate; empty for a burst that was missed.
     std::vector<double> rates;
-    double combined = 0; //!< the share of resource blocks with an equation of two users or more
+    double combined = 0;   //!< the share of resource blocks with an equation of two users or more
+    double unsolvable = 0; //!< the share whose equations would not do even if they were right
 
     //! A codeword slot is in error if any needed equation is wrong. A subcarrier that is off has no
     //! slots, and a frame with none on is lost whole.
@@ -58,7 +59,7 @@ struct tally {
     std::uint64_t frames = 0, codewords = 0, errors = 0, frame_errors = 0;
     double squared_errors = 0, rate = 0, good_bits = 0, outages = 0, combined = 0;
     std::uint64_t rated_frames = 0; //!< those that the rate and combined are summed over
-    double squared_rate = 0, squared_bits = 0;
+    double squared_rate = 0, squared_bits = 0, unsolvable = 0;
     relay_counts relays;
 
     void add(const frame_format& format, const frame_outcome& frame);

@@ -4,6 +4,7 @@
 #include "core/require.h"
 #include "link/backhaul.h"
 #include "link/equation_decoder.h"
+#include "link/feedback_faults.h"
 #include "waveform/antenna_array.h"
 
 #include <chrono>
@@ -39,6 +40,7 @@ public:
           d_noise(1 / snr_from_db(snr_db)),
           d_channel(channel_model::make(format, air)),
           d_coordinator(format, air->predicts, own.predictor, own.loader),
+          d_feedback(format, air->feedback_errors, air->feedback_loss, 0, air->seed),
           d_messages(format->users(), format->length()),
           d_sent(format->users(), format->samples()),
           d_received(format->rows(), format->samples()),
@@ -74,7 +76,10 @@ public:
         request.backhaul = d_air.backhaul;
         if (weights)
             request.weights.assign(weights, weights + d_format.subcarriers() * d_format.users());
-        const frame_plan chosen = d_coordinator.plan(csi, request);
+        frame_plan chosen = d_coordinator.plan(csi, request);
+        const subcarrier_plan asked = chosen.subcarriers[0];
+        if (d_air.feedback_errors > 0 || d_air.feedback_loss > 0)
+            d_feedback.apply(chosen);
         if (d_air.feedback_delay > 0 || weights)
             sound(number, 0);
 
@@ -95,10 +100,15 @@ public:
 
         const frame_plan* assigned = d_format.is(topology::coordinated) ? &chosen : nullptr;
         d_equations.clear();
-        for (int relay = 0; relay < d_format.relays(); ++relay)
-            for (const equation_frame& one :
-                 d_decoders[relay].decode(listen(relay, wave.size().payload), assigned))
+        for (int relay = 0; relay < d_format.relays(); ++relay) {
+            reception& heard = listen(relay, wave.size().payload);
+            // The paper's relay takes the sounded channel, times the weights that it asked for.
+            for (std::size_t k = 0; d_air.trusts_feedback && k < heard.channel.gains.size(); ++k)
+                heard.channel.gains[k] =
+                    d_soundings[relay].gains[k] * complex(asked.weights[k % d_format.users()]);
+            for (const equation_frame& one : d_decoders[relay].decode(heard, assigned))
                 d_equations.push_back(&one);
+        }
         const frame_outcome outcome = std::isinf(d_air.backhaul)
                                           ? assess(d_format, sent, load, d_equations)
                                           : assess_within_backhaul(chosen, sent, load);
@@ -185,7 +195,7 @@ private:
         return d_reports;
     }
 
-    const reception& listen(int relay, int count)
+    reception& listen(int relay, int count)
     {
         antenna_array& receiver = *d_relays[relay];
         for (std::size_t at = 0; receiver.push(&d_received.at[relay * d_format.antennas()], at,
@@ -203,6 +213,7 @@ private:
     double d_noise;
     std::unique_ptr<channel_model> d_channel;
     coordinator d_coordinator;
+    feedback_faults d_feedback;
     std::vector<std::unique_ptr<antenna_array>> d_relays;
     std::vector<equation_decoder> d_decoders;
     std::uint64_t d_heard = 0; //!< samples, by each relay

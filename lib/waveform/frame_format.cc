@@ -57,6 +57,8 @@ frame_format::frame_format(lattice_code::sptr code, codebook::sptr book, network
     d_has_long_code = is_long(d_code);
     if (d_has_long_code) {
         require(adaptive, "the lattice ldpc needs the modulus auto");
+        require(subcarriers() == 1 || d_network.is_exact(),
+                "search must be exact for the lattice ldpc on OFDM, whose groups set the classes");
         require(length() >= shortest_long_frame, "the lattice ldpc needs frames of at least ",
                 shortest_long_frame, " symbols, not ", length());
     }

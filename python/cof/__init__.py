@@ -13,6 +13,7 @@ from ._blocks.burst_scheduler import burst_scheduler
 from ._blocks.coordinator import coordinator
 from ._blocks.destination import destination, two_way_end
 from ._blocks.displays import fold, loading_monitor, monitor
+from ._blocks.feedback_channel import feedback_channel
 from ._blocks.framer import framer
 from ._blocks.hier import relay, transmitter
 from ._blocks.medium import medium
@@ -41,6 +42,7 @@ from ._core.equations import (
     best_network,
     best_precoder,
     equation,
+    transform,
 )
 from ._core.frames import FrameFormat, frame_format, ofdm_frame
 from ._core.lattices import Lattice, lattice
@@ -85,6 +87,8 @@ __all__ = [
     "coordinator",
     "destination",
     "equation",
+    "feedback_channel",
+    "transform",
     "error_meter",
     "fading_channel",
     "fit_to_beacon",

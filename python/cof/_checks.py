@@ -12,6 +12,7 @@ import numpy as np
 
 T = TypeVar("T")
 MAX_SEED = 2**63 - 1
+_LARGEST_RETURNED = 1e15
 _SPELLINGS = {"centered": "centred", "optimized": "optimised", "deephole": "deep-hole"}
 
 
@@ -103,3 +104,15 @@ def numeric(name: str, values: Any, kinds: str = "iufc") -> np.ndarray:
         wanted = "numbers" if "c" in kinds else "real numbers" if "f" in kinds else "integers"
         raise ValueError(f"{name} must be an array of {wanted}, not of {array.dtype}")
     return array
+
+
+def returned(name: str, result: Any, axes: str, shape: tuple[int, ...]) -> np.ndarray:
+    """The result of a user's function."""
+    values = np.asarray(result)
+    if values.dtype.kind not in "biufc":
+        raise ValueError(f"{name} must return numbers, not {values.dtype}")
+    if values.shape != shape:
+        raise ValueError(f"{name} must return the shape ({axes}) = {shape}, not {values.shape}")
+    if not (np.abs(values) < _LARGEST_RETURNED).all():
+        raise ValueError(f"{name} returned a value that is NaN or infinite, or beyond 1e15")
+    return values

@@ -197,7 +197,7 @@ out = np.median(abs(listen(source, 1, sink)))
 """
     assert run(lab, code, radio) < 0.002
     words = "--args", radio, "--relay-args", radio, "--reference", "external", "--seconds", 2
-    assert lab.result(lab.radio("one-host", *words, "--relays", 1))["frames"] > 0
+    assert lab.result(lab.radio("one-host", *words, "--relays", 1, "--rx-gain", 15))["frames"] > 0
 
 
 @pytest.mark.alone
@@ -215,7 +215,8 @@ def test_the_check_raises_no_gain_without_samples(lab):
     code = """
 from gnuradio.cof._flowgraphs import bench_check
 bench_check._PATIENCE = 2
-check = bench_check.BenchCheck(cof.ofdm_frame(), cof.radio_adapter(A, A, 2, 2), "auto", 0)
+radio = cof.radio_adapter(A, A, 2, 2)
+check = bench_check.BenchCheck(cof.ofdm_frame(), radio, "auto", 0, (None, None))
 check._source.set_start_time(check._source.get_time_now() + uhd.time_spec(1e6))
 try:
     check.measure(print)

@@ -302,7 +302,8 @@ void fuzz_beacon(bool bit_loaded)
                 continue;
             decoder.decode(end->current(), nullptr);
             const std::vector<digit> digits(uplink.length());
-            const burst_shape shape{ heard->plan.symbols, std::max(heard->report_bytes, 1), false };
+            const burst_shape shape{ heard->plan.coding.symbols, std::max(heard->report_bytes, 1),
+                                     false };
             accepted[bit_loaded ? "loaded_beacon" : "beacon"] +=
                 !cycle
                      .uplink_burst(0, heard->plan, digits.data(), {},

@@ -67,7 +67,8 @@ def test_each_choice_works_as_dropped_and_has_the_ports_that_it_shows(key, tmp_p
 @pytest.mark.parametrize("key", DEFINITIONS)
 def test_the_help_names_each_port_and_parameter(key):
     definition = DEFINITIONS[key]
-    assert definition["category"].startswith("[Compute-and-Forward]/")
+    if key != "cof_relay_decoder":  # hidden from the tree, as the CoF Relay offers more
+        assert definition["category"].startswith("[Compute-and-Forward]/")
     for part in "parameters", "inputs", "outputs":
         for entry in definition.get(part, ()):
             if entry.get("id") not in ("plain", "xor"):  # hidden, and only for saved flowgraphs

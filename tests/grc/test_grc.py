@@ -38,6 +38,11 @@ def test_an_example_compiles_with_an_empty_home(path, tmp_path):
     assert "gr.top_block" in compile_example(path.stem[3:], tmp_path).read_text()
 
 
+def test_a_code_of_ones_own_decodes_from_the_points(tmp_path):
+    found, _, count = run_example("own_code", tmp_path).splitlines()[-1].split()[:3]
+    assert 70 < int(found) < int(count) == 100
+
+
 def test_the_self_check_passes_and_can_fail(tmp_path):
     assert "PASS" in run_example("self_check", tmp_path)
     done = command(sys.executable, compile_example("self_check", tmp_path), "--snr", 0, status=1)

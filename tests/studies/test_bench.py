@@ -8,7 +8,7 @@ from helpers import gr_cof
 @pytest.mark.alone
 def test_every_row_is_measured(lab):
     rows = gr_cof("bench", "--seconds", 0.01, "--rounds", 1)["rows"]
-    assert len(rows) == 18 and [row for row in rows if "ratio" not in row] == []
+    assert len(rows) == 23 and [row for row in rows if "ratio" not in row] == []
     # A busy host may hold no sample rate at all in real time.
     assert [row for row in rows if row["ratio"] <= 0 and "two-way" not in row["name"]] == []
 

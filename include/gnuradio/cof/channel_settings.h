@@ -33,10 +33,15 @@ struct channel_settings {
     impairments faults; //!< for OFDM
     //! For the simulator: the age in seconds of the sounding that chooses the precoder.
     double feedback_delay = 0;
+    std::vector<sample> earlier; //!< for plain symbols: the gains as that sounding meets them
     //! For the simulator: the planner predicts the channel, which then lasts for many frames.
     bool predicts = false;
     //! For the simulator: the bits a symbol that each relay can pass to the destination.
     double backhaul = INFINITY;
+    //! For the simulator: the probability that a bit of feedback is wrong, and that a user misses
+    //! all of it, and whether a relay of plain symbols decodes as if neither had happened.
+    double feedback_errors = 0, feedback_loss = 0;
+    bool trusts_feedback = false;
     int frames_held = 1; //!< random fading lasts for so many frames
     //! The mean amplitude of each user, or of each antenna and user; empty for 1.
     std::vector<double> path_gains;

@@ -23,8 +23,9 @@ public:
     using sptr = std::shared_ptr<codebook>;
     static constexpr std::size_t max_phases = 256;
 
-    //! User l takes sets[l modulo their number]. Sets that differ must each hold 0.
-    codebook(std::string name, std::vector<std::vector<double>> sets);
+    //! User l takes sets[l modulo their number]. Sets that differ must each hold 0. A search
+    //! that cannot be exact starts from the result of the \p coarser one, whose phases these hold.
+    codebook(std::string name, std::vector<std::vector<double>> sets, sptr coarser = nullptr);
 
     static constexpr int max_continuous_bits = 30;
     //! 2^bits even steps over 90 degrees, from which a relay takes the joint optimum.
@@ -53,8 +54,11 @@ public:
     //! Indices that leave the phase differences as they are without precoding.
     const phase_indices& neutral() const { return d_neutral; }
 
-    //! The distinct precoders for these users, or null when they are too many to try.
-    const precoder_list* precoders(user_set users) const;
+    const sptr& coarser() const { return d_coarser; }
+    phase_indices from_coarser(phase_indices indices) const;
+
+    //! The distinct precoders for these users.
+    const precoder_list& precoders(user_set users) const;
 
 private:
     const std::vector<double>& set_of(int user) const { return d_sets[user % d_sets.size()]; }
@@ -64,6 +68,7 @@ private:
 
     std::string d_name;
     std::vector<std::vector<double>> d_sets;
+    sptr d_coarser;
     std::array<std::vector<complex>, max_users> d_weights; //!< of each user's set
     int d_bits = 0, d_gain_bits = 0;
     phase_indices d_neutral{};

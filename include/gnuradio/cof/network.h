@@ -3,6 +3,9 @@
 
 #include <gnuradio/cof/types.h>
 
+#include <functional>
+#include <vector>
+
 namespace gr::cof {
 
 //! What the relays' equations must do, and so who chooses them.
@@ -23,15 +26,31 @@ enum class access_scheme {
     qf     //!< the same, of what the relays can quantise within their backhaul
 };
 
+//! How equations are chosen. With any but the first, each relay chooses alone.
+enum class equation_search {
+    exact,
+    qes,   //!< the paper's approximate search
+    sum,   //!< always the plain sum
+    local, //!< each relay's best, whether or not they can be solved together
+    own    //!< a function's
+};
+
+//! From channels of the shape (count, antennas, users) and their SNR in dB, to coefficients of the
+//! shape (count, users).
+using search_function = std::function<std::vector<complex>(const std::vector<complex>& h,
+                                                           int antennas, int users, double snr_db)>;
+
 //! Who sends and who listens.
 struct COF_API network {
     int users = 2;
     int relays = 1;
     bool two_way = false;
-    bool qes = false; //!< a lone relay takes the paper's approximate search, not the exact one
+    equation_search search = equation_search::exact;
     int antennas = 1; //!< at each relay
     access_scheme scheme = access_scheme::cof;
+    search_function own_search = {};
 
+    bool is_exact() const { return search == equation_search::exact; }
     topology kind() const
     {
         const bool hears_all = (antennas > 1 && antennas >= users) || scheme != access_scheme::cof;

@@ -12,7 +12,7 @@ from .._link.ordering import FRAME_NUMBERS
 from .._link.packets import STREAM_IDS
 from .._radio.clock import sample_at
 
-FRAME, LEVEL, RX_TIME, _LOST = map(pmt.intern, ("frame", "level", "rx_time", "lost"))
+FRAME, LEVEL, RX_TIME, LOST = map(pmt.intern, ("frame", "level", "rx_time", "lost"))
 LEAD_FRAMES, RX_RATE, PLAN, PARITY_USED = map(pmt.intern, ("lead", "rx_rate", "plan", "strain"))
 FAILED = pmt.intern("failed")
 USER, _STREAM, _DELIVERED, _RANGES = map(pmt.intern, ("user", "stream", "delivered", "ranges"))
@@ -52,7 +52,7 @@ def ack_message(user: int, ack: Ack, parity_used: float | None = None) -> Any:
         (FRAME, pmt.from_uint64(ack.frame)),
         (_STREAM, pmt.from_long(ack.stream)),
         (_DELIVERED, pmt.from_uint64(ack.delivered)),
-        (_LOST, pmt.from_long(ack.lost)),
+        (LOST, pmt.from_long(ack.lost)),
         (_RANGES, pmt.init_u64vector(len(edges), edges)),
         *([] if parity_used is None else [(PARITY_USED, pmt.from_double(parity_used))]),
     )
@@ -86,7 +86,7 @@ def parse_ack(message: Any) -> Ack:
     if len(edges) % 2 or any(a >= b for a, b in zip([delivered, *edges], edges)):
         raise ValueError("'ranges' must hold rising pairs of offsets beyond 'delivered'")
     stream = whole_field(message, _STREAM, -1, STREAM_IDS - 1)
-    spans, lost = tuple(zip(edges[::2], edges[1::2])), bool(whole_field(message, _LOST, 0, 1))
+    spans, lost = tuple(zip(edges[::2], edges[1::2])), bool(whole_field(message, LOST, 0, 1))
     return Ack(frame_field(message), stream, delivered, spans, lost)
 
 

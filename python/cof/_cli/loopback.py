@@ -11,7 +11,7 @@ from pathlib import Path
 from .. import _checks
 from .._blocks.framer import MAX_REPEATS
 from .._core import frames
-from .._core.channel import MAX_SNR_DB, Channel, Impairments
+from .._core.channel import KERNEL_ONLY, MAX_SNR_DB, Channel, Impairments
 from .._core.conditions import Conditions
 from .._core.design import Design
 from .._core.own_functions import Planning
@@ -64,8 +64,7 @@ def add_arguments(parser: Parser) -> None:
         "files", nargs="*", default=[], metavar="FILE", help="built-in ones unless given"
     )
     settings = described(Design, Channel, Impairments, Options)
-    del settings["feedback_delay"], settings["backhaul"]
-    parser.add_settings(settings)
+    parser.add_settings({name: one for name, one in settings.items() if name not in KERNEL_ONLY})
 
 
 def _conditions(given: Given, files: int) -> Conditions:

@@ -99,6 +99,10 @@ def _path_gains(name: str, values: Any) -> tuple:
     return tuple((array.ravel() if 1 in array.shape else array).tolist())
 
 
+KERNEL_ONLY = ("feedback_delay", "feedback_errors", "feedback_loss", "trust_feedback", "backhaul")
+"""The settings of a channel that only the kernel engine of ``simulate`` has."""
+
+
 @dataclass(frozen=True, eq=False)
 class Channel(Settings):
     channels: Any = setting(
@@ -117,7 +121,7 @@ class Channel(Settings):
     )
     channel_times: Any = setting(
         None,
-        "makes their rows one OFDM channel that moves: the seconds between rows, the name of the "
+        "makes their rows one channel that moves: the seconds between rows, the name of the "
         "array that has their times, or in Python those times",
         "NAME|SECONDS",
     )
@@ -134,7 +138,20 @@ class Channel(Settings):
         None, CSI_MODES, "what the relays know of the channel; OFDM always uses pilots"
     )
     feedback_delay: float = number(
-        0.0, 0, 1000, "SECONDS", "for OFDM, the age in seconds of the sounding that plans a frame"
+        0.0,
+        0,
+        1000,
+        "SECONDS",
+        "the age of the sounding that plans a frame; for OFDM, or channel_times",
+    )
+    feedback_errors: float = number(
+        0.0, 0, 1, "P", "the probability that a bit of a user's precoder index is wrong"
+    )
+    feedback_loss: float = number(
+        0.0, 0, 1, "P", "the probability that a user misses its feedback, and keeps its last weight"
+    )
+    trust_feedback: bool = switch(
+        "relays decode as if the users had the precoder that was asked for, as in the paper"
     )
     backhaul: float | None = number(
         None, 0.01, 1000, "BITS", "the bits a symbol that each relay can pass to the destination"

@@ -41,7 +41,7 @@ class Codebook:
         return f"{self.name}, {self.bits} bits"
 
     def __reduce__(self) -> tuple:
-        if self.name in _STEPPED:
+        if self.name in CODEBOOKS:
             return _named, (self.name, self.bits)
         return _from_sets, (self.name, [phases.tolist() for phases in self.sets])
 
@@ -99,16 +99,17 @@ _DESIGNS: dict[str, Callable[[int], list[list[float]]]] = {
     "gain": lambda bits: _uniform(bits // 2),
 }
 _STEPPED = ("continuous", "gain")
+_NESTED = ("deep-hole", "uniform")
 CODEBOOKS = tuple(_DESIGNS)
 
 
 @functools.cache
 def _named(name: str, bits: int) -> Codebook:
-    return _from_sets(
-        name,
-        _DESIGNS[name](bits),
-        _native.Codebook(bits, name == "gain") if name in _STEPPED else None,
-    )
+    sets = _DESIGNS[name](bits)
+    if name in _STEPPED:
+        return _from_sets(name, sets, _native.Codebook(bits, name == "gain"))
+    coarser: Any = _named(name, bits - 1).native if bits and name in _NESTED else None
+    return _from_sets(name, sets, _native.Codebook(name, sets, coarser))
 
 
 def _own(source: Any) -> Codebook:

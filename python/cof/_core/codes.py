@@ -14,6 +14,15 @@ from .lattices import LONG_CODE, Lattice, lattice, vectors
 OFFSETS = ("centred", "none", "dither")
 
 
+def _leading_batch(symbols: np.ndarray, **shapes: tuple[int, ...]) -> tuple[int, ...]:
+    """The batch of those arguments that have one, which must be how the symbols' shape begins."""
+    batch = max(shapes.values(), key=len)
+    for name, shape in shapes.items():
+        if shape and shape != symbols.shape[:-1][: len(batch)]:
+            raise ValueError(f"{name} has the batch {shape}, but symbols is {symbols.shape}")
+    return batch
+
+
 @dataclass(frozen=True, eq=False)
 class LatticeCode:
     """The Voronoi code Λ/aΛ at unit mean power. Make one with :func:`lattice_code`.
@@ -72,12 +81,13 @@ class LatticeCode:
         self,
         symbols: ArrayLike,
         coefficients: ArrayLike = (1,),
-        alpha: complex = 1,
+        alpha: ArrayLike = 1,
         position: int = 0,
     ) -> np.ndarray:
         """The digits of the equation with these ``coefficients``, from ``alpha * symbols``.
 
-        The defaults undo :meth:`encode` for user 0.
+        The defaults undo :meth:`encode` for user 0. For a batch of channels, ``coefficients`` has
+        the shape (batch, users) and ``alpha`` (batch,), where ``symbols`` begins with that batch.
         """
         return self._of_equation(self.native.decode, symbols, coefficients, alpha, position)
 
@@ -85,7 +95,7 @@ class LatticeCode:
         self,
         symbols: ArrayLike,
         coefficients: ArrayLike = (1,),
-        alpha: complex = 1,
+        alpha: ArrayLike = 1,
         position: int = 0,
     ) -> np.ndarray:
         """What :meth:`decode` would round: the equation's lattice point, plus the effective noise.
@@ -97,9 +107,9 @@ class LatticeCode:
     def llrs(
         self,
         symbols: ArrayLike,
-        noise: float,
+        noise: ArrayLike,
         coefficients: ArrayLike = (1,),
-        alpha: complex = 1,
+        alpha: ArrayLike = 1,
         position: int = 0,
     ) -> np.ndarray:
         """Soft decisions on an equation modulo 2, for a binary code of your own.
@@ -112,21 +122,32 @@ class LatticeCode:
         is_even = not (self.modulus.real % 2 or self.modulus.imag % 2)
         if self.lattice.name not in ("cubic", LONG_CODE) or not is_even:
             raise ValueError("llrs needs the lattice cubic or ldpc, and a modulus that 2 divides")
-        variance = _checks.number("noise", noise, 1e-30, 1e30) / self.scale**2 / 2
+        noises = _checks.numeric("noise", noise, "iuf")
+        for extreme in noises.min(initial=1), noises.max(initial=1):
+            _checks.number("noise", extreme.item(), 1e-30, 1e30)
         points = self.points(symbols, coefficients, alpha, position)
-        return _native.llr_modulo_two(
-            np.stack([points.real, points.imag], -1), np.array(1 / variance)
-        )
+        batch = _leading_batch(points, noise=noises.shape)
+        parts = np.stack([points.real, points.imag], -1)
+        variances = noises.reshape(batch + (1,) * (parts.ndim - len(batch))) / self.scale**2 / 2
+        return _native.llr_modulo_two(parts, 1 / variances)
 
     def _of_equation(
-        self, work: Any, symbols: ArrayLike, coefficients: ArrayLike, alpha: complex, position: int
+        self,
+        work: Any,
+        symbols: ArrayLike,
+        coefficients: ArrayLike,
+        alpha: ArrayLike,
+        position: int,
     ) -> np.ndarray:
         array = vectors("symbols", symbols, self.dimension)
         weights = _checks.numeric("coefficients", coefficients)
-        if weights.ndim != 1:
+        if not weights.shape[-1:] > (0,):
             raise ValueError(f"coefficients must have one value a user, not shape {weights.shape}")
+        scales = _checks.numeric("alpha", alpha)
+        batch = _leading_batch(array, coefficients=weights.shape[:-1], alpha=scales.shape)
+        rows = np.broadcast_to(weights, batch + weights.shape[-1:]).reshape(-1, weights.shape[-1])
         position = _checks.whole("position", position, 0, _checks.MAX_SEED)
-        return work(array, complex(alpha), weights, position).reshape(array.shape)
+        return work(array, np.broadcast_to(scales, batch), rows, position).reshape(array.shape)
 
     def residues(self, digits: ArrayLike) -> np.ndarray:
         """A Gaussian integer for each digit."""

@@ -14,7 +14,19 @@ from .._files.containers import MAX_VALUES
 from .channel import Channel
 from .frames import FrameFormat, checked
 from .measured import MeasuredChannel
-from .settings import refuse
+from .settings import no_effect, refuse
+
+
+def _earlier_rows(times: np.ndarray, delay: float) -> np.ndarray:
+    """The row nearest to ``delay`` before each. The first rows have none, and look as far ahead."""
+    spacing = times[-1] / max(len(times) - 1, 1)
+    if delay and not spacing / 2 < delay <= times[-1] / 2:
+        raise ValueError(
+            f"feedback_delay on plain symbols must be above {spacing / 2:g} s, which is half the "
+            f"spacing of the rows, and at most {times[-1] / 2:g} s"
+        )
+    wanted = np.where(times < delay, times + delay, times - delay)
+    return np.rint(np.interp(wanted, times, range(len(times)))).astype(int)
 
 
 class Conditions:
@@ -25,9 +37,16 @@ class Conditions:
         self.impairments, self.seed = channel.impairments, channel.seed
         self.csi = channel.csi or ("pilots" if frame.waveform == "ofdm" else "perfect")
         if frame.waveform != "ofdm":
-            given = channel.changed() | self.impairments.changed()
-            names = *self.impairments.changed(), "feedback_delay", "channel_times"
-            refuse(given, names, "needs the waveform ofdm")
+            given = self.impairments.changed()
+            refuse(given, list(given), "needs the waveform ofdm")
+            if channel.feedback_delay and channel.channel_times is None:
+                raise ValueError("feedback_delay needs the waveform ofdm, or channel_times")
+        if channel.trust_feedback and frame.waveform == "ofdm":
+            raise ValueError("trust_feedback needs plain symbols: OFDM tracks the precoded pilots")
+        if not frame.codebook.bits or frame.access != "cof":
+            no_effect(
+                channel.changed(), ("feedback_errors", "feedback_loss"), "nothing is precoded"
+            )
         if frame.two_way and channel.backhaul:
             raise ValueError("backhaul needs a destination, which the two-way relay does not have")
         if frame.access == "qf" and not channel.backhaul:
@@ -35,6 +54,9 @@ class Conditions:
         self.gains = self._gains(has_downlink)
         self.times = channel.times(self.gains)
         """Of each row of ``gains``, which then are one channel that moves."""
+        self._earlier: np.ndarray | None = None
+        if frame.waveform != "ofdm" and self.times is not None:
+            self._earlier, self.times = _earlier_rows(self.times, channel.feedback_delay), None
         if has_downlink and self.gains is not None and self.times is None:
             if len(self.gains) > 1:
                 raise ValueError("the two-way link runs in time, so channels needs channel_times")
@@ -70,11 +92,12 @@ class Conditions:
     def _remark(self, has_beacon: bool) -> None:
         """On a setting that has no effect, and on impairments at which the link must fail."""
         faults, layout = self.impairments, self.frame.layout
-        if self.channel.feedback_delay and self.has_unrelated_rows:
+        delay = self.channel.feedback_delay if self._earlier is None else 0
+        if delay and self.has_unrelated_rows:
             raise ValueError(
                 "feedback_delay needs the times of the channel's rows; see channel_times"
             )
-        if self.channel.feedback_delay and not self.moves:
+        if delay and not self.moves:
             _checks.remark(
                 "feedback_delay has no effect on a still channel; see doppler and profile"
             )
@@ -178,10 +201,15 @@ class Conditions:
             settings.set_taps(self._measured.times.tolist(), self._measured.taps)
         elif self.gains is not None:
             settings.set_gains(self._table(self.gains))
+            if self._earlier is not None and channel.feedback_delay:
+                settings.set_earlier(self._table(self.gains[self._earlier]))
         settings.seed = self.seed
         settings.predicts = predicts
         settings.perfect_csi = self.csi == "perfect"
         settings.feedback_delay = channel.feedback_delay
+        settings.feedback_errors = channel.feedback_errors
+        settings.feedback_loss = channel.feedback_loss
+        settings.trusts_feedback = channel.trust_feedback
         for name, value in asdict(self.impairments).items():
             if value is not None:
                 setattr(settings.faults, name, value)

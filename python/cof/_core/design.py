@@ -8,8 +8,8 @@ from typing import Any
 from .. import _checks, _native
 from . import codebooks, codes, frames
 from .channel import Channel
-from .equations import SEARCHES
 from .lattices import LATTICES, LONG_CODE
+from .searches import SEARCHES, checked_search
 from .settings import Settings, choice, no_effect, refuse, setting, switch, whole
 
 # The silence in which an amplifier settles, and the longest payload that a slot may need.
@@ -38,7 +38,14 @@ class Design(Settings):
     feedback_bits: int | None = whole(
         None, 0, 30, "for each user; 3 unless given, but continuous and gain are unquantised"
     )
-    search: str = choice("exact", SEARCHES, "qes is our reconstruction of the paper's search")
+    search: Any = setting(
+        "exact",
+        "qes is our reconstruction of the paper's search; sum and local are baselines, for one "
+        "relay and for several",
+        parse=_checks.normal_name,
+        check=checked_search,
+        choices=SEARCHES,
+    )
     access: str = choice("cof", frames.ACCESS, "compute-and-forward, or a baseline")
     users: int | None = whole(None, 1, _native.max_users, "1 to 8")
     relays: int | None = whole(None, 1, _native.max_relays, "1, or from the users to 16")

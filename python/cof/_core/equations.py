@@ -9,8 +9,7 @@ from numpy.typing import ArrayLike
 
 from .. import _checks, _native
 from . import codebooks
-
-SEARCHES = ("exact", "qes")
+from .searches import checked_search, native_search
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,10 +75,9 @@ def _plan(
     book: Any,
     modulus: complex = 2,
     two_way: bool = False,
-    search: str = "exact",
+    search: Any = "exact",
     antennas: int = 1,
 ) -> Precoder:
-    qes = _checks.choice("search", search, SEARCHES) == "qes"
     gains, snr = _batch(h, snr_db, axes)
     users, rows = gains.shape[-1], gains.shape[-2] if axes == 2 else 1
     _checks.whole("the number of relays", rows, 1, _native.max_relays)
@@ -91,7 +89,7 @@ def _plan(
         codebooks.codebook(book).native,
         modulus,
         two_way,
-        qes,
+        *native_search(search),
         antennas,
     )
     batch = gains.shape[:-axes]
@@ -137,20 +135,20 @@ def equation(
 
 
 def best_equation(
-    h: ArrayLike, snr_db: ArrayLike, search: str = "exact", antennas: int = 1
+    h: ArrayLike, snr_db: ArrayLike, search: Any = "exact", antennas: int = 1
 ) -> Equation:
     """The equation of highest computation rate, for ``h`` (..., users).
 
-    ``search="qes"`` takes our reconstruction of the paper's approximate search instead.
+    ``search`` may be ``qes``, ``sum`` or a function, as in :func:`frame_format`.
     With several ``antennas``, ``h`` has the shape (..., antennas, users).
     """
     antennas = _checks.whole("antennas", antennas, 1, _native.max_antennas)
-    is_qes = _checks.choice("search", search, SEARCHES) == "qes"
-    if is_qes and antennas == 1:
+    is_other = checked_search("search", search) != "exact"
+    if is_other and antennas == 1:
         return _plan(h, snr_db, 1, "none", search=search).equation
     axes = min(antennas, 2)
     gains, snr = _batch(h, snr_db, axes)
-    if antennas > 1 and (gains.shape[-2] != antennas or is_qes):
+    if antennas > 1 and (gains.shape[-2] != antennas or is_other):
         raise ValueError(
             f"antennas needs the exact search, and h of shape (..., {antennas}, users)"
         )
@@ -160,14 +158,34 @@ def best_equation(
     return Equation(a.reshape(*batch, users), alpha, rate.reshape(batch)[()])
 
 
+def transform(
+    h: ArrayLike, snr_db: ArrayLike, antennas: int = 1, successive: bool = False
+) -> Equation:
+    """The best full set of independent equations, the best first, for ``h`` (..., users).
+
+    ``coefficients`` has the shape (..., users, users), and ``rate`` (..., users). With
+    ``successive``, each equation may use those before it, and the rates add up to the sum capacity.
+    ``alpha`` is always that of an equation by itself. With several ``antennas``, ``h`` has the
+    shape (..., antennas, users).
+    """
+    axes = min(_checks.whole("antennas", antennas, 1, _native.max_antennas), 2)
+    gains, snr = _batch(h, snr_db, axes)
+    if antennas > 1 and gains.shape[-2] != antennas:
+        raise ValueError(f"antennas needs h of shape (..., {antennas}, users)")
+    users = gains.shape[-1]
+    each = (*gains.shape[:-axes], users)
+    a, alpha, rate = _native.transform(gains.reshape(-1, antennas, users), snr, bool(successive))
+    alpha = alpha.reshape(each + gains.shape[-axes:-1])
+    return Equation(a.reshape(*each, users), alpha, rate.reshape(each))
+
+
 def best_precoder(
-    h: ArrayLike, snr_db: ArrayLike, codebook: Any = "deep-hole", search: str = "exact"
+    h: ArrayLike, snr_db: ArrayLike, codebook: Any = "deep-hole", search: Any = "exact"
 ) -> Precoder:
     """The codebook's precoder of highest computation rate at one relay, for ``h`` (..., users).
 
-    The search is exhaustive for two users, and for more up to 4,096 precoders. Beyond, it
-    improves one user's phase at a time, starting from no precoding. ``continuous`` gives the
-    exact joint optimum.
+    The result is that of trying every precoder, except where many users have many bits at a high
+    SNR. ``continuous`` gives the exact joint optimum. ``search`` is as in :func:`frame_format`.
     """
     return _plan(h, snr_db, 1, codebook, search=search)
 
@@ -179,6 +197,7 @@ def best_network(
     modulus: complex | str = 4,
     two_way: bool = False,
     antennas: int = 1,
+    search: Any = "exact",
 ) -> Precoder:
     """The precoder, relays and equations of a network, for ``h`` (..., relays, users).
 
@@ -186,7 +205,8 @@ def best_network(
     then the next smallest. ``equation`` has a row for each relay, zero if it is not needed.
     With ``two_way``, the one relay's equation is of use to both ends. ``continuous`` is a
     fine search here, and not a proven optimum. So many consecutive rows as ``antennas`` are one
-    relay; a lone one with enough of them has a row of ``equation`` for each user.
+    relay; a lone one with enough of them has a row of ``equation`` for each user. ``search`` is as
+    in :func:`frame_format`.
     """
     return _plan(
         h,
@@ -195,5 +215,6 @@ def best_network(
         codebook,
         _checks.gaussian("modulus", modulus),
         bool(two_way),
-        antennas=antennas,
+        search,
+        antennas,
     )

@@ -13,8 +13,8 @@ import numpy as np
 
 from .. import _checks, _native
 from . import codebooks, codes
-from .equations import SEARCHES
 from .lattices import LATTICES, LONG_CODE
+from .searches import checked_search, native_search
 
 DEFAULT_LENGTH = 1536
 DEFAULT_TRAINING = 64
@@ -35,7 +35,7 @@ class FrameFormat:
     users: int
     relays: int
     two_way: bool
-    search: str
+    search: Any
     waveform: str
     layout: Mapping[str, Any]
     """The waveform's own arguments, by name."""
@@ -146,7 +146,8 @@ def signature(code: codes.Code, layout: Mapping[str, Any]) -> int:
 
 def native_format(frame: FrameFormat) -> Any:
     settings = {name: getattr(frame, name) for name in ("users", "relays", "two_way", "adaptive")}
-    settings |= {"qes": frame.search == "qes", **frame.layout}
+    settings["search"], settings["function"] = native_search(frame.search)
+    settings |= frame.layout
     settings |= {"antennas": frame.antennas, "access": ACCESS.index(frame.access)}
     if frame.waveform == "ofdm":
         settings["signature"] = signature(frame.code, frame.layout)
@@ -160,7 +161,7 @@ def _make(
     users: int,
     relays: int,
     two_way: bool,
-    search: str,
+    search: Any,
     waveform: str,
     antennas: int,
     access: str,
@@ -172,7 +173,7 @@ def _make(
         _checks.whole("users", users, 1, _native.max_users),
         _checks.whole("relays", relays, 1, _native.max_relays),
         bool(two_way),
-        _checks.choice("search", search, SEARCHES),
+        checked_search("search", search),
         waveform,
         MappingProxyType(layout),
         _checks.whole("antennas", antennas, 1, _native.max_antennas),
@@ -189,7 +190,7 @@ def frame_format(
     length: int = DEFAULT_LENGTH,
     sounding: int = DEFAULT_TRAINING,
     pilots: int = DEFAULT_TRAINING,
-    search: str = "exact",
+    search: Any = "exact",
     antennas: int = 1,
     access: str = "cof",
 ) -> FrameFormat:
@@ -197,7 +198,12 @@ def frame_format(
 
     ``length`` counts payload symbols, and is a multiple of the code's dimension. A network
     has one relay, or at least as many as users. ``two_way`` needs 2 users and 1 relay.
-    A lone relay's ``search`` may be ``qes``, our reconstruction of the paper's.
+
+    ``search`` chooses the equations. A lone relay may take ``qes``, our reconstruction of the
+    paper's, or always the plain ``sum``. With ``local``, each of several relays takes its own best,
+    so a frame may be unsolvable. A function ``search(h, snr_db)`` gets precoded channels of the
+    shape (batch, antennas, users), and returns Gaussian integers of the shape (batch, users). It is
+    tried on each precoder, at each relay, and the best rate is kept.
 
     Each relay has ``antennas``. A lone relay with at least as many as users decodes a full set of
     equations. ``access`` may be a baseline: ``tdma``, for one relay ``mmse`` or ``sic``, or one of
@@ -222,7 +228,7 @@ def ofdm_frame(
     carriers: int = 48,
     segment: int = 0,
     padding: int = 2,
-    search: str = "exact",
+    search: Any = "exact",
     antennas: int = 1,
     access: str = "cof",
 ) -> FrameFormat:
@@ -267,14 +273,17 @@ def user_index(frame: FrameFormat, user: Any) -> int:
 
 
 def to_settings(frame: FrameFormat) -> dict[str, Any]:
-    """Plain values, from which :func:`from_settings` makes the same format."""
-    code = frame.code
+    """Plain values, from which :func:`from_settings` makes the same format.
+
+    A search function cannot be stored, so the relay's best equation stands for it.
+    """
+    code, alone = frame.code, "local" if frame.relays > 1 else "exact"
     return {
         "lattice": code.lattice.name
         if code.lattice.name in LATTICES
         else code.lattice.generator.view(float).tolist(),
         "modulus": codes.modulus_name(code),
-        "search": frame.search,
+        "search": alone if callable(frame.search) else frame.search,
         "offset": code.offset,
         "seed": code.seed,
         "phases": [phases.tolist() or [0.0] for phases in frame.codebook.sets],

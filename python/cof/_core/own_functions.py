@@ -13,18 +13,6 @@ from .settings import Settings, setting
 
 PREDICTORS = ("none", "wiener")
 _SLACK = 1e-6
-_LARGEST_GAIN = 1e15
-
-
-def _numbers(name: str, result: Any, axes: str, shape: tuple[int, ...]) -> np.ndarray:
-    values = np.asarray(result)
-    if values.dtype.kind not in "biufc":
-        raise ValueError(f"{name} must return numbers, not {values.dtype}")
-    if values.shape != shape:
-        raise ValueError(f"{name} must return the shape ({axes}) = {shape}, not {values.shape}")
-    if not (np.abs(values) < _LARGEST_GAIN).all():
-        raise ValueError(f"{name} returned a value that is NaN or infinite, or beyond 1e15")
-    return values
 
 
 @dataclass(frozen=True)
@@ -35,7 +23,7 @@ class OwnPrecoder:
 
     def __call__(self, h: np.ndarray, snr_db: float) -> np.ndarray:
         shape = len(h), h.shape[2]
-        weights = _numbers("precoder", self.function(h, snr_db), "batch, users", shape)
+        weights = _checks.returned("precoder", self.function(h, snr_db), "batch, users", shape)
         if (largest := np.abs(weights).max(initial=0)) > 1 + _SLACK:
             raise ValueError(f"precoder returned a weight of magnitude {largest:.7g}, above 1")
         return weights.astype(complex)
@@ -50,7 +38,9 @@ class OwnPredictor:
 
     def __call__(self, times: np.ndarray, gains: np.ndarray, when: float) -> np.ndarray:
         result = self.function(times / self.sample_rate, gains, when / self.sample_rate)
-        return _numbers("predictor", result, "subcarriers, antennas, users", gains.shape[1:])
+        return _checks.returned(
+            "predictor", result, "subcarriers, antennas, users", gains.shape[1:]
+        )
 
 
 @dataclass(frozen=True)
@@ -60,7 +50,7 @@ class OwnLoader:
     function: Callable[[np.ndarray], Any]
 
     def __call__(self, rates: np.ndarray) -> np.ndarray:
-        levels = _numbers("loader", self.function(rates), "subcarriers,", rates.shape)
+        levels = _checks.returned("loader", self.function(rates), "subcarriers,", rates.shape)
         if (wrong := levels[~np.isin(levels, range(_native.top_level + 1))]).size:
             raise ValueError(
                 f"loader must return whole levels from 0 to {_native.top_level}, not {wrong[0]}"

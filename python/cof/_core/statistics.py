@@ -46,6 +46,7 @@ class Totals(NamedTuple):
     run's sum, over its frames."""
     relay_codewords: Sequence[int] = ()
     relay_errors: Sequence[int] = ()
+    unsolvable: float = 0.0
 
     def as_episode(self) -> Totals:
         return self._replace(
@@ -169,6 +170,9 @@ class Measurement:
     relay_error_rates: tuple[float | None, ...] = ()
     """Each relay's own equation error rate, as in the paper. With several, it is over the codewords
     that this relay has decoded, and None if there were none."""
+    unsolvable: float = 0.0
+    """The share of frames, or of OFDM subcarriers, whose equations would not give the messages even
+    if they were right."""
 
     @property
     def records(self) -> dict[str, np.ndarray] | None:
@@ -232,6 +236,7 @@ class Measurement:
             ),
             mean_interval(totals.rate, totals.squared_rate, totals.rated_frames, totals.episodes),
             tuple(wrong / count if count else None for wrong, count in counts[: frame.relays]),
+            totals.unsolvable / rated,
         )
 
 

@@ -29,8 +29,9 @@ def digest(*parts: Any) -> str:
 
 def _totals(values: Any) -> Totals:
     totals = Totals(**values)
-    *sums, codewords, errors = totals
-    pairs = [*zip(sums, Totals()), *((count, 0) for count in (*codewords, *errors))]
+    codewords, errors = totals.relay_codewords, totals.relay_errors
+    pairs: list[Any] = [(x, y) for x, y in zip(totals, Totals()) if y != ()]
+    pairs += [(count, 0) for count in (*codewords, *errors)]
     valid = all(type(x) in (int, type(y)) and 0 <= x < math.inf for x, y in pairs)
     valid = valid and totals.frame_errors <= totals.frames <= totals.codewords
     if not valid or totals.errors > totals.codewords:

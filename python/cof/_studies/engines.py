@@ -11,10 +11,11 @@ from typing import Any
 
 from .. import _checks, _native
 from .._blocks.pattern_source import pattern_source
+from .._core.channel import KERNEL_ONLY
 from .._core.conditions import Conditions
 from .._core.frames import FrameFormat
 from .._core.own_functions import Planning
-from .._core.settings import Settings, choice, whole
+from .._core.settings import Settings, choice, refuse, whole
 from .._core.statistics import MOST_BITS, Measurement, Totals
 from .._flowgraphs.running import run_to_end
 from .._flowgraphs.simulated import PATIENT, SimulatedNetwork
@@ -280,7 +281,7 @@ class Flowgraph(Kernel):
         meter = network.meter
         network.learn_errors_from(meter)
         run_to_end(
-            network, [meter, *sources, *network.planners], lambda: progress(meter.history[-1])
+            network, [meter, *sources, *network.planners], show=lambda: progress(meter.history[-1])
         )
         return meter.history[-1]
 
@@ -296,13 +297,17 @@ def refuse_own_clocks(conditions: Conditions, runner: str) -> None:
 def engine_for(conditions: Conditions, planning: Planning, counting: Counting) -> Kernel:
     """The one place where the engine is chosen. Each refuses what it cannot run."""
     frame, channel = conditions.frame, conditions.channel
-    if channel.backhaul and (counting.engine != "kernel" or conditions.needs_beacon):
-        raise ValueError("backhaul needs the kernel engine, and users that need no beacon")
+    if counting.engine != "kernel" or conditions.needs_beacon:
+        refuse(
+            channel.changed(), KERNEL_ONLY, "needs the kernel engine, and users that need no beacon"
+        )
+    if planning.precoder:
+        refuse(channel.changed(), ["feedback_errors"], "needs a codebook's bits, not a precoder")
     if counting.engine == "nodes" or (counting.engine == "kernel" and conditions.needs_beacon):
-        if frame.equations > 1 or conditions.gains is not None or channel.feedback_delay:
+        if frame.equations > 1 or conditions.gains is not None:
             raise ValueError(
                 "ppm that differ need the nodes of a beacon link, which have one equation, and "
-                "neither channels nor a feedback_delay; give all users one ppm"
+                "no channels; give all users one ppm"
             )
         return Nodes(conditions, planning, counting)
     if planning.predicts and (conditions.has_unrelated_rows or not conditions.moves):
@@ -311,8 +316,8 @@ def engine_for(conditions: Conditions, planning: Planning, counting: Counting) -
     if counting.engine == "kernel":
         return Kernel(conditions, planning, counting)
     refuse_own_clocks(conditions, "the flowgraph engine")
-    if channel.feedback_delay or planning.predicts:
-        raise ValueError("feedback_delay and predictor need the kernel engine")
+    if planning.predicts or callable(frame.search):
+        raise ValueError("a predictor, and a search function, need the kernel engine")
     if conditions.trace_seconds and (counting.frames or math.inf) < conditions.period:
         raise ValueError(
             f"frames would meet only the first {counting.frames} of the trace's "

@@ -19,7 +19,10 @@ METRICS = {
     "mean-rate": "Computation rate (bits per symbol)",
     "goodput": "Goodput, uplink only (bits per symbol)",
 }
-LABELS = METRICS | {"combined": "Share of equations with several users"}
+LABELS = METRICS | {
+    "combined": "Share of equations with several users",
+    "unsolvable": "Share of frames that cannot be solved",
+}
 TWO_WAY_METRICS = {
     "goodput": ("goodput_bps", 1e-6, "Goodput, both ways together (Mbit/s)"),
     "feedback-age": ("feedback_age", 1e3, "Age of the feedback (ms)"),
@@ -129,7 +132,7 @@ def _draw(axes: Any, curve: Curve, metric: str, marker: str, limits: bool) -> No
 
 def draw(axes: Any, curves: Sequence[Curve], metric: str, limits: bool) -> None:
     """``limits`` adds what an ideal code would reach."""
-    limits = limits and metric not in ("mean-rate", "combined")
+    limits = limits and metric not in ("mean-rate", "combined", "unsolvable")
     for curve, marker in zip(curves, itertools.cycle(_MARKERS)):
         _draw(axes, curve, metric, marker, limits)
     if limits:

@@ -11,6 +11,7 @@ from .. import _native
 from .._core import codes, frames
 from .._core.conditions import Conditions
 from .._core.own_functions import Planning
+from .._core.searches import search_name
 from .._files.output import as_text, whole_file
 from .curves import Curve
 
@@ -43,10 +44,8 @@ def describe(
             "offset": frame.code.offset,
             "codebook": file_or("codebook", frame.codebook.name),
             "feedback_bits": frame.codebook.bits,
-            **{
-                name: getattr(frame, name)
-                for name in ("search", "users", "relays", "two_way", "waveform")
-            },
+            "search": search_name(frame.search),
+            **{name: getattr(frame, name) for name in ("users", "relays", "two_way", "waveform")},
             "frame_length": frame.length,
             "channels": file_or("channels", fading),
             "csi": conditions.csi,

@@ -69,8 +69,9 @@ class Sweep:
 
         ``x`` is ``snr_db`` or a setting that was swept ``over``; by default the first that varies.
 
-        The metrics are ``error-rate``, ``frame-error-rate``, ``mean-rate``, ``goodput`` and
-        ``combined``. ``limits`` adds the bound that an ideal code would reach. A sweep of the
+        The metrics are ``error-rate``, ``frame-error-rate``, ``mean-rate``, ``goodput``,
+        ``combined`` and ``unsolvable``.
+        ``limits`` adds the bound that an ideal code would reach. A sweep of the
         two-way link has other metrics: ``goodput``, which is its default, ``feedback-age`` and
         ``round-trip``.
         """

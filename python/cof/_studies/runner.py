@@ -125,7 +125,9 @@ def _name_functions(curves: Sequence[Curve], running: Running) -> bool:
     """Enters a user's own functions in the settings. Returns whether the sweep may resume."""
     resumes = True
     for curve in curves:
-        for kind, function in zip(described(Planning), curve.engine.functions):
+        search = curve.engine.conditions.frame.search
+        functions = *curve.engine.functions, callable(search)
+        for kind, function in zip((*described(Planning), "search"), functions):
             if function and running.checkpoint and not running.name:
                 raise ValueError(
                     f"checkpoint needs a name with a {kind}, as the function may have been edited"

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from .. import _checks
-from .._core.channel import Channel, Impairments
+from .._core.channel import KERNEL_ONLY, Channel, Impairments
 from .._core.conditions import Conditions
 from .._core.design import Design
 from .._core.own_functions import Planning
@@ -86,7 +86,7 @@ SETTINGS = {
     for name, one in with_defaults(
         described(Relaying, Trial, Design, Channel, Impairments, Planning, Running), USUAL
     ).items()
-    if name not in ("csi", "feedback_delay", "backhaul", "impairments", *FIXED)
+    if name not in ("csi", "impairments", *KERNEL_ONLY, *FIXED)
 }
 
 

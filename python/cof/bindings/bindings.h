@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include <gnuradio/cof/network.h>
+
 #include <pybind11/complex.h>
 #include <pybind11/numpy.h>
 #include <pybind11/pybind11.h>
@@ -57,6 +59,9 @@ auto without_gil(Work work)
     const py::gil_scoped_release release;
     return work();
 }
+
+//! Empty for None. It keeps the function alive, and any thread may call or drop it.
+search_function as_search(py::object function);
 
 void bind_core(py::module_& m);
 void bind_long_code(py::module_& m);

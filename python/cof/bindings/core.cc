@@ -5,12 +5,14 @@
 #include <gnuradio/cof/frame_format.h>
 
 #include "core/batch_search.h"
+#include "core/interrupt.h"
 #include "core/kernels.h"
 #include "core/loading.h"
 #include "core/require.h"
 #include "dsp/samples.h"
 
 #include <algorithm>
+#include <chrono>
 
 namespace gr::cof {
 
@@ -71,10 +73,13 @@ channel_batch batch_of(const array<complex>& gains, const array<double>& snr_db)
 }
 
 py::tuple plan(const array<complex>& gains, const array<double>& snr_db, const codebook::sptr& book,
-               complex modulus, bool two_way, bool qes, int antennas)
+               complex modulus, bool two_way, int search, py::object function, int antennas)
 {
     const channel_batch batch = batch_of(gains, snr_db);
-    const network shape{ batch.users, batch.rows / antennas, two_way, qes, antennas };
+    const network shape{
+        batch.users,        batch.rows / antennas, two_way, equation_search(search), antennas,
+        access_scheme::cof, as_search(function)
+    };
     const py::ssize_t count = batch.count, relays = shape.equations(), users = batch.users;
     array<std::int64_t> indices({ count, users });
     array<double> phases({ count, users }), rates({ count, relays });
@@ -99,6 +104,17 @@ py::tuple search(const array<complex>& gains, const array<double>& snr_db)
     const equation_batch out{ equations.mutable_data(), alphas.mutable_data(),
                               rates.mutable_data() };
     without_gil([&] { search_batch(batch, out); });
+    return py::make_tuple(equations, alphas, rates);
+}
+
+py::tuple transform(const array<complex>& gains, const array<double>& snr_db, bool successive)
+{
+    const channel_batch batch = batch_of(gains, snr_db);
+    array<double> rates(batch.count * batch.users);
+    array<complex> equations(rates.size() * batch.users), alphas(rates.size() * batch.rows);
+    const equation_batch out{ equations.mutable_data(), alphas.mutable_data(),
+                              rates.mutable_data() };
+    without_gil([&] { transform_batch(batch, successive, out); });
     return py::make_tuple(equations, alphas, rates);
 }
 
@@ -139,23 +155,47 @@ array<sample> encode(const lattice_code& code, const array<digit>& digits, int u
     return symbols;
 }
 
-array<digit> decode(const lattice_code& code, const array<sample>& symbols, complex alpha,
-                    const array<complex>& equation, std::uint64_t position)
+//! The symbols have one equal share for each scale, and each row of \p equations.
+template <typename Out, auto step>
+array<Out> each_equation(const lattice_code& code, const array<sample>& symbols,
+                         const array<complex>& alphas, const array<complex>& equations,
+                         std::uint64_t position)
 {
-    const coefficients a = to_coefficients(equation.data(), equation.size());
-    array<digit> digits(symbols.size());
-    digit* out = digits.mutable_data();
+    array<Out> result(symbols.size());
+    Out* out = result.mutable_data();
+    const py::ssize_t users = equations.shape(1);
     const py::gil_scoped_release release;
-    require(std::isfinite(peak(symbols.data(), symbols.size()) + std::abs(alpha)),
-            "symbols and alpha must be finite");
-    code.decode(symbols.data(), out, symbols.size() / code.dimension(), alpha, a, position);
-    return digits;
+    require(std::isfinite(peak(symbols.data(), symbols.size())), "symbols must be finite");
+    for (py::ssize_t k = 0; k < alphas.size(); ++k) {
+        const py::ssize_t length = symbols.size() / alphas.size(),
+                          words = length / code.dimension();
+        require(std::isfinite(std::norm(alphas.data()[k])), "alpha must be finite");
+        (code.*step)(symbols.data() + k * length, out + k * length, words, alphas.data()[k],
+                     to_coefficients(equations.data() + k * users, users), position + k * words);
+    }
+    return result;
+}
+
+unsigned long main_thread; //!< the only one in which Python handles signals
+
+void check_signals()
+{
+    static std::chrono::steady_clock::time_point next;
+    if (PyThread_get_thread_ident() != main_thread || std::chrono::steady_clock::now() < next)
+        return;
+    next = std::chrono::steady_clock::now() + std::chrono::milliseconds(100);
+    const py::gil_scoped_acquire acquire;
+    if (PyErr_CheckSignals())
+        throw py::error_already_set();
 }
 
 } // namespace
 
 void bind_core(py::module_& m)
 {
+    main_thread =
+        py::module_::import("threading").attr("main_thread")().attr("ident").cast<unsigned long>();
+    check_interrupt = check_signals;
     m.attr("version") = COF_VERSION;
     m.attr("max_length") = frame_format::max_length;
     m.attr("max_users") = max_users;
@@ -169,6 +209,7 @@ void bind_core(py::module_& m)
     m.def("lattice_names", &lattice::names);
     m.def("plan", &plan);
     m.def("search", &search);
+    m.def("transform", &transform);
     m.def("evaluate", &evaluate_batch);
 
     py::enum_<policy>(m, "Policy").value("wait", policy::wait).value("latest", policy::latest);
@@ -204,16 +245,8 @@ void bind_core(py::module_& m)
         .def_property_readonly("energy", &lattice_code::energy)
         .def_property_readonly("scale", &lattice_code::scale)
         .def("encode", &encode)
-        .def("decode", &decode)
-        .def("points",
-             [](const lattice_code& code, const array<sample>& symbols, complex alpha,
-                const array<complex>& a, std::uint64_t position) {
-                 array<sample> points(symbols.size());
-                 code.scaled_points(symbols.data(), points.mutable_data(),
-                                    symbols.size() / code.dimension(), alpha,
-                                    to_coefficients(a.data(), a.size()), position);
-                 return points;
-             })
+        .def("decode", &each_equation<digit, &lattice_code::decode>)
+        .def("points", &each_equation<sample, &lattice_code::scaled_points>)
         .def("to_digits", [](const lattice_code& code, const array<complex>& values) {
             array<digit> digits(values.size());
             std::transform(values.data(), values.data() + values.size(), digits.mutable_data(),
@@ -225,6 +258,7 @@ void bind_core(py::module_& m)
 
     shared_class<codebook>(m, "Codebook")
         .def(py::init<std::string, std::vector<std::vector<double>>>())
+        .def(py::init<std::string, std::vector<std::vector<double>>, codebook::sptr>())
         .def(py::init<int, bool>())
         .def_property_readonly("bits", &codebook::bits);
 }

@@ -21,8 +21,13 @@ frame_format::sptr make_format(const lattice_code::sptr& code, const codebook::s
     const auto get = [&](const char* name) {
         return settings.contains(name) ? settings[name].cast<int>() : 0;
     };
-    const network shape{ get("users"),    get("relays"),   get("two_way") != 0,
-                         get("qes") != 0, get("antennas"), access_scheme(get("access")) };
+    const network shape{ get("users"),
+                         get("relays"),
+                         get("two_way") != 0,
+                         equation_search(get("search")),
+                         get("antennas"),
+                         access_scheme(get("access")),
+                         as_search(settings["function"]) };
     const bool adaptive = get("adaptive") != 0;
     if (!settings.contains("fft"))
         return frame_format::make(code, book, shape, get("length"), get("sounding"), get("pilots"),
@@ -102,6 +107,10 @@ void bind_link(py::module_& m)
                  self.gains.assign(gains.data(), gains.data() + gains.size());
                  self.subcarriers = int(gains.shape(1));
              })
+        .def("set_earlier",
+             [](channel_settings& self, const array<sample>& gains) {
+                 self.earlier.assign(gains.data(), gains.data() + gains.size());
+             })
         .def("set_taps",
              [](channel_settings& self, std::vector<double> times, const array<sample>& gains) {
                  require(gains.ndim() == 3 && gains.size() &&
@@ -118,6 +127,9 @@ void bind_link(py::module_& m)
                  channel_model::make(std::move(format), std::move(self));
              })
         .def_readwrite("faults", &channel_settings::faults)
+        .def_readwrite("feedback_errors", &channel_settings::feedback_errors)
+        .def_readwrite("feedback_loss", &channel_settings::feedback_loss)
+        .def_readwrite("trusts_feedback", &channel_settings::trusts_feedback)
         .def_readwrite("feedback_delay", &channel_settings::feedback_delay)
         .def_readwrite("backhaul", &channel_settings::backhaul)
         .def_readwrite("frames_held", &channel_settings::frames_held)
@@ -170,7 +182,7 @@ void bind_link(py::module_& m)
                                   t.rate, t.good_bits, t.outages, t.combined, t.rated_frames,
                                   t.squared_rate, t.squared_bits, t.episodes(),
                                   py::tuple(py::cast(t.relays.codewords)),
-                                  py::tuple(py::cast(t.relays.errors)));
+                                  py::tuple(py::cast(t.relays.errors)), t.unsolvable);
         });
     m.def("test_pattern", [](const frame_format& format, std::uint64_t seed, int user,
                              frame_number first, int count, const loading& load) {

@@ -3,6 +3,7 @@
 #include "bindings.h"
 #include "blocks/messages.h"
 #include "core/require.h"
+#include "link/feedback_faults.h"
 #include "sim/simulator.h"
 
 #include <algorithm>
@@ -115,6 +116,24 @@ tally run_simulation(const frame_format::sptr& format, std::shared_ptr<channel_s
 
 } // namespace
 
+search_function as_search(py::object function)
+{
+    if (function.is_none())
+        return {};
+    const std::shared_ptr<PyObject> kept(function.release().ptr(), [](PyObject* object) {
+        if (!Py_IsInitialized())
+            return;
+        const py::gil_scoped_acquire acquire;
+        Py_DECREF(object);
+    });
+    return [kept](const std::vector<complex>& h, int antennas, int users, double snr_db) {
+        const py::gil_scoped_acquire acquire;
+        const int count = int(h.size()) / antennas / users;
+        const array<complex> gains({ count, antennas, users }, h.data());
+        return values_of<complex>(py::handle(kept.get())(gains, snr_db), count * users);
+    };
+}
+
 void bind_planning(py::module_& m)
 {
     py::class_<predicted_csi>(m, "PredictedCsi")
@@ -220,6 +239,17 @@ void bind_planning(py::module_& m)
         .def("trust_soundings",
              [](message_planner& self) { self.planner.predictor.trust_soundings(); })
         .def("decide", &message_planner::decide, unlocked());
+    py::class_<feedback_faults>(m, "FeedbackFaults")
+        .def(py::init<frame_format::sptr, double, double, int, std::uint64_t>())
+        .def("carry", [](feedback_faults& self, const frame_format& format, pmt::pmt_t message) {
+            frame_plan plan = parse_feedback(format, message);
+            const user_set missed = self.apply(plan);
+            const pmt::pmt_t changed = feedback_message(format, plan);
+            for (const auto& name : { key::indices(), key::phases(), key::weights(), key::ramps() })
+                if (const pmt::pmt_t entry = pmt::assq(name, changed); pmt::is_pair(entry))
+                    message = pmt::dict_add(message, name, pmt::cdr(entry));
+            return std::pair(message, missed);
+        });
     py::class_<frame_records>(m, "FrameRecords")
         .def(py::init<>())
         .def("columns", [](const frame_records& self) {

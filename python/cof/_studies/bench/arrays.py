@@ -1,12 +1,13 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The NumPy calls and the simulator, and their peers."""
 
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
 import numpy as np
 
-from ..._core.equations import best_equation, best_precoder
+from ..._core.equations import best_equation, best_network, best_precoder
 from ..._core.frames import frame_format
 from ..._core.lattices import lattice
 from ..executors import core_count
@@ -36,6 +37,12 @@ def equation(users: int, antennas: int = 1) -> Job:
 def precoder() -> Job:
     h = _normal(_BATCH, 2)
     return repeated(lambda: best_precoder(h, SNR_DB, "deep-hole"), len(h))
+
+
+def many_users(users: int, relays: int) -> Job:
+    h = _normal(256, relays, users).squeeze()
+    search: Callable[..., object] = best_network if relays > 1 else best_precoder
+    return repeated(lambda: search(h, 30, "deep-hole"), len(h))
 
 
 def fpylll_search(users: int, antennas: int = 1) -> Job:
