@@ -126,7 +126,7 @@ def test_the_blocks_take_a_search_and_faulty_feedback(capfd):
         frame, flowgraph = cof.frame_format(length=64, search=search), gr.top_block()
         channel, relay = cof.fading_channel(frame, 25), cof.relay(frame)
         feedback, meter = cof.feedback_channel(frame, **faults), cof.error_meter(frame)
-        flowgraph.connect(channel, relay, meter)
+        flowgraph.connect(channel, relay, meter, blocks.null_sink(gr.sizeof_float))
         flowgraph.msg_connect(relay, "feedback", feedback, "feedback")
         for user in range(2):
             precoder = cof.phase_precoder(frame, user)
