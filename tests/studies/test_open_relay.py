@@ -7,7 +7,7 @@ import numpy as np
 import pmt
 import pytest
 from gnuradio import blocks, cof, gr
-from helpers import normal, post, run, until
+from helpers import gr_cof, normal, post, run, until
 
 SHORT = {"length": 4, "sounding": 8, "pilots": 8}
 
@@ -107,6 +107,17 @@ def test_wrong_feedback_has_the_error_rates_of_the_reference():
     assert error_rate(feedback_errors=0.01) == pytest.approx(4.4e-3, rel=0.1)
     assert error_rate(feedback_errors=0.01, trust_feedback=True) == pytest.approx(5.2e-2, rel=0.1)
     assert error_rate(feedback_loss=1) == pytest.approx(error_rate("none"), rel=0.05)
+
+
+def test_several_candidates_are_rated_on_one_channel():
+    rates = cof.equation([1, 1j], 30, [[1, 1], [1, 1j]]).rate
+    assert rates == pytest.approx([0, np.log2(2001 / 2)], abs=0.01)
+
+
+def test_a_command_sweeps_a_switch():
+    words = "simulate --snr 30 --frames 500 --feedback-errors 0.1 --over trust-feedback=false,true"
+    measuring, trusting = gr_cof(*words.split())["points"]
+    assert trusting["errors"] > 5 * measuring["errors"]
 
 
 def test_late_feedback_on_plain_symbols():

@@ -9,7 +9,7 @@ from collections.abc import Collection, Iterable, Mapping
 from typing import Any, NoReturn
 
 from .._checks import counted
-from .._core.channel import Channel, Impairments
+from .._core.channel import KERNEL_ONLY, Channel, Impairments
 from .._core.design import Design
 from .._core.settings import Given, Setting, described
 from .console import RESULT_VERSION, flag_of
@@ -84,6 +84,7 @@ def headline(settings: Given) -> str:
     network = "two-way relay" if settings["two_way"] else counted(settings["relays"], "relay")
     network += f" of {settings['antennas']} antennas" if "antennas" in settings else ""
     network += f", {settings['access']}" if "access" in settings else ""
+    network += "".join(f", {name} {settings[name]}" for name in KERNEL_ONLY if settings.get(name))
     return (
         "{lattice} modulo {modulus} ({offset}), codebook {codebook}, {users} users, {network}, "
         "{frame_length}-symbol frames as {waveform}, channel {channels}, {csi} CSI, {simd} path"

@@ -33,7 +33,7 @@ _ROW = (
 
 
 def add_arguments(parser: Parser) -> None:
-    sweeps.add_arguments(parser, _SNRS, list(plots.METRICS))
+    sweeps.add_arguments(parser, _SNRS, list(plots.LABELS))
     text = "paper: the paper's curves and gains"
     parser.add_argument("--preset", type=str.lower, choices=["paper"], help=text)
     parser.add_settings(_SETTINGS | described(sweeps.Options), several=SCHEME)
@@ -54,9 +54,10 @@ class _Table(sweeps.Table):
     def show(self, curve: Curve, point: Point) -> None:
         heading = f"{curve.full_label}: {headline(curve.settings)}, {point['engine']} engine"
         shown = {name: math.nan if value is None else value for name, value in point.items()}
-        self.print_row(
-            f"{heading}\nGoodput counts the uplink only.\n{_HEADER}", _ROW.format_map(shown)
-        )
+        header, row = _HEADER, _ROW.format_map(shown)
+        if curve.settings["search"] != "exact":
+            header, row = f"{header} unsolvable", f"{row} {shown['unsolvable']:>10.3f}"
+        self.print_row(f"{heading}\nGoodput counts the uplink only.\n{header}", row)
 
     def finish(self) -> None:
         self.console.say()

@@ -81,17 +81,20 @@ def snrs(words: list[str]) -> list[float]:
     return values
 
 
+def _switch(word: str) -> bool:
+    return bool(["false", "true", "0", "1"].index(word.lower()) % 2)
+
+
 def _over(words: Sequence[str], settings: Mapping[str, Setting]) -> Given:
     over: Given = {}
     for word in words:
         name, _, values = word.lstrip("-").partition("=")
         name = _checks.normal_name(name).replace("-", "_")
-        if name in over or name not in settings or (parse := settings[name].parse) in (None, bool):
-            raise ValueError(
-                f"--over {word}: it takes NAME=A,B once for an option that has a value"
-            )
+        if name in over or name not in settings or (parse := settings[name].parse) is None:
+            raise ValueError(f"--over {word}: it takes NAME=A,B once for each option")
+        parse = _switch if parse is bool else parse
         try:
-            over[name] = [parse(value) for value in values.split(",")]  # type: ignore[misc]
+            over[name] = [parse(value) for value in values.split(",")]
         except ValueError:
             raise ValueError(f"--over {word}: those are not values of {name}") from None
     return over

@@ -45,7 +45,7 @@ class Conditions:
             raise ValueError("trust_feedback needs plain symbols: OFDM tracks the precoded pilots")
         if not frame.codebook.bits or frame.access != "cof":
             no_effect(
-                channel.changed(), ("feedback_errors", "feedback_loss"), "nothing is precoded"
+                channel.changed(), ("feedback_errors", "feedback_loss"), "a scheme has no precoding"
             )
         if frame.two_way and channel.backhaul:
             raise ValueError("backhaul needs a destination, which the two-way relay does not have")

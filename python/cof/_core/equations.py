@@ -114,7 +114,8 @@ def equation(
 ) -> Equation:
     """The MMSE scale and computation rate of given ``coefficients`` on ``h`` (..., users).
 
-    With several ``antennas``, ``h`` has the shape (..., antennas, users).
+    The two are broadcast against each other. With several ``antennas``, ``h`` has the shape
+    (..., antennas, users).
     """
     if _checks.whole("antennas", antennas, 1, _native.max_antennas) > 1:
         gains, snr = _batch(h, snr_db, 2)
@@ -126,9 +127,14 @@ def equation(
     gains, snr = _batch(h, snr_db, 1)
     weights = _checks.numeric("coefficients", coefficients)
     try:
-        weights = np.broadcast_to(weights, gains.shape).astype(complex)
+        shape = *np.broadcast_shapes(weights.shape[:-1], gains.shape[:-1]), gains.shape[-1]
+        weights, gains = (
+            np.broadcast_to(weights, shape).astype(complex),
+            np.broadcast_to(gains, shape),
+        )
     except ValueError:
         raise ValueError(f"coefficients of {weights.shape} do not fit h of {gains.shape}") from None
+    snr = np.broadcast_to(snr, shape[:-1]) if snr.ndim else snr
     alpha, rate = _native.evaluate(gains.reshape(-1, 1, gains.shape[-1]), snr, weights)
     batch = gains.shape[:-1]
     return Equation(weights, alpha.reshape(batch)[()], rate.reshape(batch)[()])

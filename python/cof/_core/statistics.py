@@ -210,7 +210,7 @@ class Measurement:
             f"{self.frames} frames, equation error rate {self.error_rate:.3e} "
             f"(95%: {self.interval[0]:.2e} to {self.interval[1]:.2e}), "
             f"computation rate {self.mean_rate:.2f} bits"
-        )
+        ) + (f", {self.unsolvable:.1%} unsolvable" if self.unsolvable else "")
 
     @classmethod
     def of(cls, totals: Totals, frame: FrameFormat) -> Measurement:

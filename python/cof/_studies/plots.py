@@ -33,6 +33,8 @@ _AXES = {
     "speed": "Speed (km/h)",
     "doppler": "Doppler shift (Hz)",
     "feedback_delay": "Feedback delay (s)",
+    "feedback_errors": "Bit error rate of the feedback",
+    "feedback_loss": "Share of the feedback that is lost",
     "backhaul": "Backhaul of each relay (bits per symbol)",
     "lead": "Lead (s)",
     "frequency": "Carrier frequency (Hz)",

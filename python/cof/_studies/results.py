@@ -22,6 +22,7 @@ _COLUMNS = {
     "mean_rate": "{:.3f}",
     "goodput": "{:.3f}",
     "combined": "{:.3f}",
+    "unsolvable": "{:.3f}",
     "uplink_only": "{}",
 }
 
@@ -65,13 +66,16 @@ class Sweep:
     def plot(
         self, ax: Any = None, metric: str = "error-rate", limits: bool = False, x: str | None = None
     ) -> Any:
-        """Draws a metric on Matplotlib axes, with its 95% intervals, and returns the axes.
+        """Draws a metric on Matplotlib axes, with any 95% intervals, and returns the axes.
+
+        A triangle is the upper limit of a point without errors.
 
         ``x`` is ``snr_db`` or a setting that was swept ``over``; by default the first that varies.
 
         The metrics are ``error-rate``, ``frame-error-rate``, ``mean-rate``, ``goodput``,
         ``combined`` and ``unsolvable``.
-        ``limits`` adds the bound that an ideal code would reach. A sweep of the
+        ``limits`` adds the outage limit of an ideal long code, which a short code can pass.
+        A sweep of the
         two-way link has other metrics: ``goodput``, which is its default, ``feedback-age`` and
         ``round-trip``.
         """
@@ -88,6 +92,8 @@ class Sweep:
 
     def _rows(self) -> list[list[str]]:
         present = {key for point in self.points for key in point}
+        if not any(point.get("unsolvable") for point in self.points):
+            present.discard("unsolvable")
         columns = {key: form for key, form in self._columns.items() if key in present}
         columns = {"scheme": "{}", **dict.fromkeys(self._swept, "{}"), **columns}
 
