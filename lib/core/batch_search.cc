@@ -11,7 +11,6 @@ void (*check_interrupt)() = [] {};
 
 namespace {
 
-constexpr std::size_t between_checks = 1024; // channels, of the fastest searches
 //! Far above any determinant of short equations, so independence modulo it is independence.
 constexpr gaussian large_prime{ 251, 0 };
 
@@ -24,8 +23,7 @@ void search_each(const channel_batch& channels, equation_batch out, Precode prec
     double roots[scan_batch];
     for (std::size_t first = 0; first < channels.count; first += scan_batch) {
         const std::size_t run = std::min(scan_batch, channels.count - first);
-        if (first % between_checks == 0)
-            check_interrupt();
+        check_interrupt_at(first);
         channels.scale(first, run, g, roots);
         for (std::size_t k = 0; k < run; ++k)
             precode(g + k * users * antennas);

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/cof/lattice_code.h>
 
+#include "interrupt.h"
 #include "kernels.h"
 #include "random.h"
 #include "require.h"
@@ -162,6 +163,7 @@ void lattice_code::encode(const digit* in, sample* out, std::size_t count, int u
             });
     complex word[lattice::max_dimension];
     for (std::size_t index = 0; index < count; ++index, in += n, out += n) {
+        check_interrupt_at(index + 1);
         shape(in, dither_at(user, position + index), word);
         for (int k = 0; k < n; ++k)
             out[k] = sample((word[k] + d_centring[k]) * d_scale);
@@ -235,6 +237,7 @@ void lattice_code::decode(const sample* in, digit* out, std::size_t count, compl
     sample scaled[lattice::max_dimension];
     complex point[lattice::max_dimension], coordinates[lattice::max_dimension];
     for (std::size_t index = 0; index < count; ++index, in += n, out += n) {
+        check_interrupt_at(index + 1);
         scaled_points(in, scaled, 1, alpha, a, position + index);
         for (int k = 0; k < n; ++k)
             point[k] =

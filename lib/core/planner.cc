@@ -2,6 +2,7 @@
 #include "planner.h"
 
 #include "baselines.h"
+#include "interrupt.h"
 #include "joint_optimum.h"
 #include "kernels.h"
 #include "lone_choice.h"
@@ -508,6 +509,7 @@ void planner::search_locally(int stride)
 {
     bool improved = true;
     for (int sweep = 0; sweep < max_sweeps && improved; ++sweep) {
+        check_interrupt();
         improved = false;
         for (int k = 0; k < d_active.count; ++k) {
             const int user = d_active[k];

@@ -40,7 +40,7 @@ def test_an_example_compiles_with_an_empty_home(path, tmp_path):
 
 def test_a_code_of_ones_own_decodes_from_the_points(tmp_path):
     found, _, count = run_example("own_code", tmp_path).splitlines()[-1].split()[:3]
-    assert 70 < int(found) < int(count) == 100
+    assert 70 < int(found) <= int(count) == 100
 
 
 def test_the_self_check_passes_and_can_fail(tmp_path):

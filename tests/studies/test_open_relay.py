@@ -2,6 +2,7 @@
 """A researcher's own search, the baselines, wrong feedback, and the search for many users."""
 
 import itertools
+import signal
 
 import numpy as np
 import pmt
@@ -118,6 +119,18 @@ def test_a_command_sweeps_a_switch():
     words = "simulate --snr 30 --frames 500 --feedback-errors 0.1 --over trust-feedback=false,true"
     measuring, trusting = gr_cof(*words.split())["points"]
     assert trusting["errors"] > 5 * measuring["errors"]
+
+
+def test_a_signal_ends_a_long_search(rng):
+    """Uninterrupted, this batch takes longer than a test may."""
+    h, earlier = (
+        normal(rng, 100_000, 8, 8),
+        signal.signal(signal.SIGVTALRM, signal.default_int_handler),
+    )
+    signal.setitimer(signal.ITIMER_VIRTUAL, 0.5)
+    with pytest.raises(KeyboardInterrupt):
+        cof.best_network(h, 30)
+    signal.signal(signal.SIGVTALRM, earlier)
 
 
 def test_late_feedback_on_plain_symbols():

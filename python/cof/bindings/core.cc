@@ -55,6 +55,7 @@ array<T> nearest(const lattice& fine, const array<T>& points)
         const std::size_t run = std::min(chunk, count - first);
         require(within(in + first * n, run * n),
                 "points must be finite, and within 2^20 as complex64 or 2^40 as complex128");
+        check_interrupt_at(first);
         fine.nearest(in + first * n, out + first * n, run);
     }
     return result;
@@ -132,6 +133,7 @@ py::tuple evaluate_batch(const array<complex>& gains, const array<double>& snr_d
     {
         const py::gil_scoped_release release;
         for (std::size_t index = 0; index < batch.count; ++index) {
+            check_interrupt_at(index);
             const coefficients a = to_coefficients(values + index * batch.users, batch.users);
             complex g[max_users];
             double root;

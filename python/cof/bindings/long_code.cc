@@ -2,6 +2,7 @@
 // The long code's parts, on flat batches. The Python package checks shapes and adds the names.
 #include "bindings.h"
 
+#include "core/interrupt.h"
 #include <gnuradio/cof/lattice.h>
 
 #include "core/long_code.h"
@@ -13,8 +14,10 @@ array<bit> encode(const ldpc_code& code, const array<bit>& information)
 {
     const py::ssize_t count = information.size() / code.information();
     array<bit> codewords({ count, py::ssize_t(code.length()) });
-    for (py::ssize_t k = 0; k < count; ++k)
+    for (py::ssize_t k = 0; k < count; ++k) {
+        check_interrupt();
         code.encode(information.data() + k * code.information(), codewords.mutable_data(k));
+    }
     return codewords;
 }
 
@@ -48,6 +51,7 @@ py::tuple decode(const ldpc_code& code, const array<float>& nats, int iterations
     without_gil([&] {
         std::vector<llr> llrs(code.length());
         for (py::ssize_t k = 0; k < count; ++k, in += code.length(), out += code.information()) {
+            check_interrupt();
             const float scale = fitting_scale(code, in);
             std::transform(in, in + code.length(), llrs.begin(),
                            [scale](float x) { return to_llr(scale * x); });
