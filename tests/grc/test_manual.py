@@ -85,6 +85,7 @@ NOTEBOOKS = {
     and 25 < x[2] < 29,
     "2_precoder": lambda text: "align or turn" in text and "500 frames" in text,
     "3_baselines": lambda text: "combined" in text,
+    "5_open_relay": lambda text: "<th>unsolvable</th>" in text,
 }
 
 
