@@ -27,34 +27,19 @@ equation best_in_class(const relay_channel& channel, equation_class residues)
 
 } // namespace
 
-// After Gauss reduction, x shorter + y longer has the noise length (|x + y z|^2 + |y|^2 height),
-// where both parts of z are at most 1/2. So each class has its best at a y of 0, 1 or 1 + i.
+// Both parts of a reduced basis's z are at most 1/2, so each class has its best at a y of 0, 1 or
+// 1 + i.
 pair_classes::pair_classes(const relay_channel& channel)
 {
-    const two_user_form form(channel);
-    const double inverse = 1 / form.second;
-    complex z = -form.across * inverse;
-    double height = form.determinant * inverse * inverse;
-    double length = form.second / form.determinant;
-    for (;;) {
-        const complex quotient{ round_to_whole(z.real()), round_to_whole(z.imag()) };
-        z -= quotient;
-        for (int l = 0; l < 2; ++l)
-            d_longer[l] -= quotient * d_shorter[l];
-        const double ratio = std::norm(z) + height;
-        if (!(ratio < 1 - 1e-12))
-            break;
-        std::swap(d_longer, d_shorter);
-        const double growth = 1 / ratio;
-        z = std::conj(z) * growth;
-        height *= growth * growth;
-        length *= ratio;
-    }
+    const gauss_basis basis{ two_user_form(channel) };
+    const complex z = basis.z;
+    std::copy_n(basis.shorter, 2, d_shorter);
+    std::copy_n(basis.longer, 2, d_longer);
 
     const auto u = equation_class(residue_of(d_shorter[0]) | residue_of(d_shorter[1]) << 2);
     const auto v = equation_class(residue_of(d_longer[0]) | residue_of(d_longer[1]) << 2);
     const auto keep = [&](int residues, complex x, complex y) {
-        const double noise = length * (std::norm(x + y * z) + std::norm(y) * height);
+        const double noise = basis.length * (std::norm(x + y * z) + std::norm(y) * basis.height);
         d_best[normalised(equation_class(residues))] = { std::int8_t(x.real()),
                                                          std::int8_t(x.imag()),
                                                          std::int8_t(y.real()),

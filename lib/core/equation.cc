@@ -46,27 +46,6 @@ struct zigzag {
     int step;
 };
 
-//! Gauss reduction, as in kernel_set::reduce but for one channel, and keeping both vectors.
-void reduce_pair(const two_user_form& form, complex* shorter, complex* longer)
-{
-    complex z = -form.across / form.second;
-    double height = form.determinant / (form.second * form.second); // squared
-    shorter[0] = longer[1] = 1;
-    for (;;) {
-        const complex quotient{ round_to_whole(z.real()), round_to_whole(z.imag()) };
-        z -= quotient;
-        for (int l = 0; l < 2; ++l)
-            longer[l] -= quotient * shorter[l];
-        const double length = std::norm(z) + height;
-        if (!(length < 1 - 1e-12))
-            return;
-        std::swap_ranges(longer, longer + 2, shorter);
-        const double growth = 1 / length;
-        z = std::conj(z) * growth;
-        height *= growth * growth;
-    }
-}
-
 double noise_of_pair(const relay_channel& channel, double determinant, const complex* a)
 {
     double sum = std::norm(a[0]) + std::norm(a[1]);
@@ -120,9 +99,8 @@ two_user_form::two_user_form(const relay_channel& channel)
 std::array<equation, 2> reduced_pair(const relay_channel& channel)
 {
     const two_user_form form(channel);
-    complex shorter[2], longer[2];
-    reduce_pair(form, shorter, longer);
-    return { of_pair(channel, form, shorter), of_pair(channel, form, longer) };
+    gauss_basis basis(form);
+    return { of_pair(channel, form, basis.shorter), of_pair(channel, form, basis.longer) };
 }
 
 double relay_channel::noise(const coefficients& a) const
@@ -162,9 +140,8 @@ equation best_equation(const relay_channel& channel)
     if (channel.users != 2)
         return equation_lattice(channel).shortest();
     const two_user_form form(channel);
-    complex shorter[2], longer[2];
-    reduce_pair(form, shorter, longer);
-    return of_pair(channel, form, shorter);
+    gauss_basis basis(form);
+    return of_pair(channel, form, basis.shorter);
 }
 
 //! \p antennas may be a constant, which makes the loops over them vanish.

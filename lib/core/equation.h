@@ -60,6 +60,35 @@ struct two_user_form {
     double determinant = 1;
 };
 
+//! Gauss reduction, as in kernel_set::reduce but for one channel, and keeping both vectors. Then
+//! x shorter + y longer has the noise length (|x + y z|^2 + |y|^2 height).
+struct gauss_basis {
+    explicit gauss_basis(const two_user_form& form)
+        : z(-form.across / form.second),
+          height(form.determinant / (form.second * form.second)),
+          length(form.second / form.determinant)
+    {
+        for (;;) {
+            const complex quotient{ round_to_whole(z.real()), round_to_whole(z.imag()) };
+            z -= quotient;
+            for (int l = 0; l < 2; ++l)
+                longer[l] -= quotient * shorter[l];
+            const double ratio = std::norm(z) + height;
+            if (!(ratio < 1 - 1e-12))
+                return;
+            std::swap(longer, shorter);
+            const double growth = 1 / ratio;
+            z = std::conj(z) * growth;
+            height *= growth * growth;
+            length *= ratio;
+        }
+    }
+
+    complex shorter[2] = { 1, 0 }, longer[2] = { 0, 1 };
+    complex z;
+    double height, length;
+};
+
 //! For two users: the best equation, and the best that is independent of it.
 std::array<equation, 2> reduced_pair(const relay_channel& channel);
 

@@ -39,18 +39,16 @@ std::vector<equation> choose_alone(const network& shape, const std::vector<compl
     return found;
 }
 
-std::optional<double> drop_spare(const ring& alphabet, int users, std::vector<equation>& equations)
+std::optional<double> drop_spare(std::vector<residue_span> spans, int users,
+                                 std::vector<equation>& equations)
 {
     std::multimap<double, std::size_t> by_noise;
     for (std::size_t k = 0; k < equations.size(); ++k)
         by_noise.emplace(equations[k].noise, k);
-    std::vector<residue_span> spans;
-    for (const gaussian prime : alphabet.primes())
-        spans.emplace_back(prime, users);
     std::vector<equation> kept(equations.size());
     for (const auto [noise, k] : by_noise) {
         const coefficients& a = equations[k].a;
-        if (std::any_of(spans.begin(), spans.end(), [&](auto& span) { return span.contains(a); }))
+        if (!outside(spans, a))
             continue;
         for (residue_span& span : spans)
             span.push(a);

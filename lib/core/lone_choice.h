@@ -2,7 +2,6 @@
 #pragma once
 
 #include <gnuradio/cof/network.h>
-#include <gnuradio/cof/ring.h>
 
 #include "equation.h"
 
@@ -17,6 +16,8 @@ std::vector<equation> choose_alone(const network& shape, const std::vector<compl
 
 //! If the best independent equations are solvable, zeroes the others, and returns the largest
 //! noise.
-std::optional<double> drop_spare(const ring& alphabet, int users, std::vector<equation>& equations);
+//! The \p spans, one for each prime of the modulus, start empty.
+std::optional<double> drop_spare(std::vector<residue_span> spans, int users,
+                                 std::vector<equation>& equations);
 
 } // namespace gr::cof

@@ -131,11 +131,8 @@ void planner::refine(const complex* g, user_set active, const coefficients* assi
         member[k] = assigned ? (*assigned)[users[k]] % d_ring.radical() : gaussian();
     }
     const relay_channel channel(gains, users.count, d_network.antennas);
-    const auto vanishes = [&](const residue_span& span) { return span.contains(member); };
-    const bool is_unwanted =
-        assigned &&
-        (d_network.is_exact() ? std::any_of(d_zero_spans.begin(), d_zero_spans.end(), vanishes)
-                              : *assigned == coefficients());
+    const bool is_unwanted = assigned && (d_network.is_exact() ? !outside(d_zero_spans, member)
+                                                               : *assigned == coefficients());
     if (users.count == 0 || is_unwanted)
         std::fill_n(out, d_network.slots(), equation());
     else if (!d_network.is_exact())
@@ -177,7 +174,7 @@ const choice& planner::choose(const complex* g, user_set active, const phase_ind
         search_codebook(active);
 
     if (!d_network.is_exact() && d_network.relays > d_active.count)
-        d_cost[0] = drop_spare(d_ring, d_active.count, d_best.equations).value_or(d_cost[0]);
+        d_cost[0] = drop_spare(d_zero_spans, d_active.count, d_best.equations).value_or(d_cost[0]);
     for (auto& chosen : d_best.equations)
         spread(chosen.a, d_active);
     d_best.rate = equation{ {}, d_cost[0] }.rate();

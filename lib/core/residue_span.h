@@ -3,6 +3,9 @@
 
 #include <gnuradio/cof/types.h>
 
+#include <algorithm>
+#include <vector>
+
 namespace gr::cof {
 
 //! The span of some coefficient vectors over the field Z[i]/prime, in echelon form.
@@ -50,5 +53,11 @@ private:
     coefficients d_rows[max_users];
     int d_pivots[max_users] = {};
 };
+
+inline bool outside(const std::vector<residue_span>& spans, const coefficients& a)
+{
+    return std::none_of(spans.begin(), spans.end(),
+                        [&](const auto& span) { return span.contains(a); });
+}
 
 } // namespace gr::cof

@@ -10,12 +10,6 @@ namespace {
 constexpr int max_nodes = 20000;
 constexpr double rounding_margin = 1.001;
 
-bool outside(const std::vector<residue_span>& spans, const coefficients& a)
-{
-    return std::none_of(spans.begin(), spans.end(),
-                        [&](const auto& span) { return span.contains(a); });
-}
-
 } // namespace
 
 std::vector<residue_span> system_search::empty_spans() const
