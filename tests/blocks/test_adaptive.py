@@ -3,7 +3,7 @@
 
 import pytest
 from gnuradio import blocks, cof, gr
-from helpers import FileLink, Meddler, assert_loopback_delivers, random_files, run
+from helpers import FileLink, Meddler, assert_loopback_delivers, post, random_files, run
 
 
 def adaptive(lattice="e8", **more):
@@ -57,17 +57,27 @@ def test_lost_feedback_is_detected_and_the_frame_repeated(rng):
 
 
 def test_the_long_code_goes_back_to_its_first_loading_when_feedback_stops():
-    frame, flowgraph = cof.frame_format(cof.lattice_code("ldpc", "auto"), "none"), gr.top_block()
-    air, relay = cof.fading_channel(frame, 45, [[1, 1]]), cof.relay_decoder(frame)
-    meter, cut = cof.error_meter(frame, pattern=0), Meddler(lambda k, message: [message] * (k < 3))
-    flowgraph.connect(air, relay, meter, blocks.null_sink(4))
-    flowgraph.msg_connect(relay, "feedback", cut, "in")
-    for user in range(2):
-        source = cof.pattern_source(frame, user, 30, policy="latest")
-        precoder = cof.phase_precoder(frame, user, "latest")
-        flowgraph.connect(source, cof.lattice_encoder(frame, user), precoder, (air, user))
-        flowgraph.msg_connect(cut, "out", source, "feedback")
-        flowgraph.msg_connect(cut, "out", precoder, "feedback")
-    run(flowgraph)
-    # Only a frame whose plan has reached one user too late may be wrong.
-    assert meter.measurement().frames == 30 and meter.measurement().frame_errors <= 4
+    frame = cof.frame_format(cof.lattice_code("ldpc", "auto"), "none")
+
+    def link(frames, policy, plans=()):
+        """Given ``plans`` are all there before the first frame, so that no user races ahead."""
+        flowgraph, sent = gr.top_block(), blocks.message_debug()
+        air, relay = cof.fading_channel(frame, 45, [[1, 1]]), cof.relay_decoder(frame)
+        meter = cof.error_meter(frame, pattern=0)
+        flowgraph.connect(air, relay, meter, blocks.null_sink(4))
+        flowgraph.msg_connect(relay, "feedback", sent, "store")
+        for user in range(2):
+            source = cof.pattern_source(frame, user, frames, policy=policy)
+            precoder = cof.phase_precoder(frame, user, policy)
+            flowgraph.connect(source, cof.lattice_encoder(frame, user), precoder, (air, user))
+            for block in source, precoder:
+                if not plans:
+                    flowgraph.msg_connect(relay, "feedback", block, "feedback")
+                for plan in plans:
+                    post(block, "feedback", plan)
+        run(flowgraph)
+        return meter, sent
+
+    _, sent = link(6, "wait")
+    meter, _ = link(30, "latest", [sent.get_message(k) for k in range(3)])
+    assert meter.measurement().frames == 30 and meter.measurement().frame_errors == 0
