@@ -1,13 +1,13 @@
 id: cof_beacon_end
 label: CoF Beacon End
-category: '[Compute-and-Forward]/Radios'
+category: '[Compute-and-Forward]/5. Two-way link'
 flags: [python]
 
 parameters:
 - id: frame
   label: Frame
   dtype: raw
-  default: cof.ofdm_frame(two_way=True)
+  default: frame
 - id: user
   label: User
   dtype: int
@@ -104,6 +104,14 @@ templates:
   - slide("amplitude", ${amplitude})
   - keep_setting("frequency", ${frequency})
   - keep_setting("sample_rate", ${sample_rate})
+  - keep_setting("frame", ${frame})
+  - keep_setting("user", ${user})
+  - keep_setting("file", ${file})
+  - keep_setting("out", ${out})
+  - keep_setting("pattern", ${pattern})
+  - keep_setting("lead", ${lead})
+  - keep_setting("radio", ${radio})
+  - keep_setting("datagrams", ${datagrams})
 
 documentation: |
   One end of the two-way relay, on a radio with its own clock. It is silent until it

@@ -1,13 +1,13 @@
 id: cof_beacon_relay
 label: CoF Beacon Relay
-category: '[Compute-and-Forward]/Radios'
+category: '[Compute-and-Forward]/5. Two-way link'
 flags: [python]
 
 parameters:
 - id: frame
   label: Frame
   dtype: raw
-  default: cof.ofdm_frame(two_way=True)
+  default: frame
 - id: sample_rate
   label: Sample Rate
   dtype: real
@@ -138,6 +138,13 @@ templates:
   - slide("amplitude", ${amplitude})
   - keep_setting("frequency", ${frequency})
   - keep_setting("sample_rate", ${sample_rate})
+  - keep_setting("frame", ${frame})
+  - keep_setting("pattern", ${pattern})
+  - keep_setting("lead", ${lead})
+  - keep_setting("radio", ${radio})
+  - keep_setting("own_predictor", ${own_predictor})
+  - keep_setting("precoder", ${precoder})
+  - keep_setting("loader", ${loader})
 
 documentation: |
   A relay for radios that share no clock. Its beacon gives the users their time,

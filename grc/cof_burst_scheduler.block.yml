@@ -1,13 +1,13 @@
 id: cof_burst_scheduler
 label: CoF Burst Scheduler
-category: '[Compute-and-Forward]/Radios'
+category: '[Compute-and-Forward]/4. Radios in parts'
 flags: [python]
 
 parameters:
 - id: frame
   label: Frame
   dtype: raw
-  default: cof.ofdm_frame()
+  default: frame
 - id: radio
   label: USRP Sink
   dtype: string
@@ -77,6 +77,12 @@ templates:
   callbacks:
   - slide("amplitude", ${amplitude})
   - slide("phase", ${phase})
+  - keep_setting("frame", ${frame})
+  - keep_setting("radio", ${radio})
+  - keep_setting("channels", ${channels})
+  - keep_setting("sample_rate", ${sample_rate})
+  - keep_setting("reference", ${reference})
+  - keep_setting("lead", ${lead})
 
 documentation: |
   Sends the transmitters' frames through a USRP Sink, one in each slot of the radio's

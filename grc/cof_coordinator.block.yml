@@ -1,13 +1,13 @@
 id: cof_coordinator
 label: CoF Coordinator
-category: '[Compute-and-Forward]/Nodes'
+category: '[Compute-and-Forward]/2. Networks and files'
 flags: [python]
 
 parameters:
 - id: frame
   label: Frame
   dtype: raw
-  default: cof.frame_format(relays=2)
+  default: frame
 - id: precoding
   label: Precoding
   dtype: bool
@@ -86,6 +86,14 @@ templates:
         sample_rate=${sample_rate})
   callbacks:
   - slide("precoding", ${precoding})
+  - keep_setting("frame", ${frame})
+  - keep_setting("timeout", ${timeout})
+  - keep_setting("lead", ${lead})
+  - keep_setting("predictor", ${predictor})
+  - keep_setting("precoder", ${precoder})
+  - keep_setting("own_predictor", ${own_predictor})
+  - keep_setting("loader", ${loader})
+  - keep_setting("sample_rate", ${sample_rate})
 
 documentation: |
   Chooses one precoder for all relays, and equations that the destination can solve.

@@ -1,13 +1,13 @@
 id: cof_destination
 label: CoF Destination
-category: '[Compute-and-Forward]/Nodes'
+category: '[Compute-and-Forward]/2. Networks and files'
 flags: [python]
 
 parameters:
 - id: frame
   label: Frame
   dtype: raw
-  default: cof.frame_format(relays=2)
+  default: frame
 - id: timeout
   label: Timeout (s)
   dtype: real
@@ -46,6 +46,10 @@ asserts:
 templates:
   imports: from gnuradio import cof
   make: cof.destination(${frame}, timeout=${timeout}, files=${files})
+  callbacks:
+  - keep_setting("frame", ${frame})
+  - keep_setting("timeout", ${timeout})
+  - keep_setting("files", ${files})
 
 documentation: |
   Solves the relays' equations, checks each CRC, and puts every user's bytes in order.

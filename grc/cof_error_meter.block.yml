@@ -1,13 +1,13 @@
 id: cof_error_meter
 label: Equation Error Meter
-category: '[Compute-and-Forward]/Simulation'
+category: '[Compute-and-Forward]/1. The paper'
 flags: [python]
 
 parameters:
 - id: frame
   label: Frame
   dtype: raw
-  default: cof.frame_format()
+  default: frame
 - id: window
   label: Window
   dtype: int
@@ -60,6 +60,12 @@ templates:
   make: |-
     cof.error_meter(${frame}, window=${window}, min_errors=${min_errors},
         timeout=${timeout}, pattern=${pattern})
+  callbacks:
+  - keep_setting("frame", ${frame})
+  - keep_setting("window", ${window})
+  - keep_setting("min_errors", ${min_errors})
+  - keep_setting("timeout", ${timeout})
+  - keep_setting("pattern", ${pattern})
 
 documentation: |
   Compares the relays' equations with the same combinations of what the users sent.

@@ -1,13 +1,13 @@
 id: cof_fading_channel
 label: Fading Multiple-Access Channel
-category: '[Compute-and-Forward]/Simulation'
+category: '[Compute-and-Forward]/1. The paper'
 flags: [python]
 
 parameters:
 - id: frame
   label: Frame
   dtype: raw
-  default: cof.frame_format()
+  default: frame
 - id: snr_db
   label: SNR (dB)
   dtype: real
@@ -103,7 +103,13 @@ templates:
   - slide("snr_db", ${snr_db})
   - keep_setting("path_gain", ${path_gain})
   - keep_setting("rician", ${rician})
-  - keep_setting("gains", ${gains})
+  - ${ 'slide("gains", %s)' % gains if model == 'fixed' else 'snr_db()' }
+  - keep_setting("frame", ${frame})
+  - keep_setting("path", ${path})
+  - keep_setting("axes", ${axes})
+  - keep_setting("variable", ${variable})
+  - keep_setting("normalise", ${normalise})
+  - keep_setting("seed", ${seed})
 
 documentation: |
   Adds the users' frames at each relay, with block fading and noise.
@@ -119,7 +125,7 @@ documentation: |
     SNR (dB): each user's mean energy per symbol over the noise. It may change while
       running.
     Fading: Rayleigh draws new gains for each frame.
-    Gains: a row for each antenna, with a gain for each user.
+    Gains: a row for each antenna, with a gain for each user. They may change while running.
     File: gains of shape (frames, [subcarriers,] relays, users), as .npy, .npz, .mat,
       HDF5 or .csv.
     Axes: the file's own order, such as relays,users,frames. "parts" is an axis of real

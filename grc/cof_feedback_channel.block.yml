@@ -1,13 +1,13 @@
 id: cof_feedback_channel
 label: CoF Feedback Channel
-category: '[Compute-and-Forward]/Simulation'
+category: '[Compute-and-Forward]/2. Networks and files'
 flags: [python]
 
 parameters:
 - id: frame
   label: Frame
   dtype: raw
-  default: cof.frame_format()
+  default: frame
 - id: errors
   label: Bit Error Rate
   dtype: real
@@ -45,6 +45,12 @@ asserts:
 templates:
   imports: from gnuradio import cof
   make: cof.feedback_channel(${frame}, errors=${errors}, loss=${loss}, delay=${delay}, seed=${seed})
+  callbacks:
+  - keep_setting("frame", ${frame})
+  - keep_setting("errors", ${errors})
+  - keep_setting("loss", ${loss})
+  - keep_setting("delay", ${delay})
+  - keep_setting("seed", ${seed})
 
 documentation: |
   Makes the precoder in the feedback wrong, lost or late.

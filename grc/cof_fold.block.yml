@@ -1,6 +1,6 @@
 id: cof_fold
 label: Fold Points
-category: '[Compute-and-Forward]/Displays'
+category: '[Compute-and-Forward]/3. Displays'
 flags: [python]
 
 parameters:
@@ -25,6 +25,8 @@ asserts:
 templates:
   imports: from gnuradio import cof
   make: cof.fold(period=${period})
+  callbacks:
+  - keep_setting("period", ${period})
 
 documentation: |
   Wraps a relay's points into a square around 0, so that a constellation sink shows

@@ -1,13 +1,13 @@
 id: cof_framer
 label: CoF Framer
-category: '[Compute-and-Forward]/Parts'
+category: '[Compute-and-Forward]/2. Networks and files'
 flags: [python]
 
 parameters:
 - id: frame
   label: Frame
   dtype: raw
-  default: cof.frame_format()
+  default: frame
 - id: user
   label: User
   dtype: int
@@ -17,7 +17,7 @@ parameters:
   dtype: enum
   default: wait
   options: [wait, latest]
-  option_labels: [Wait (simulation), Latest (radios)]
+  option_labels: [Wait (unless on radios), Latest]
   hide: part
 - id: repeat
   label: Repeat Lost Frames
@@ -60,7 +60,6 @@ inputs:
 - id: slot
   domain: message
   optional: true
-  hide: ${ not paced }
 - id: feedback
   domain: message
   optional: true
@@ -83,6 +82,14 @@ templates:
   make: |-
     cof.framer(${frame}, user=${user}, policy="${policy}", repeat=${repeat},
         max_repeats=${max_repeats}, timeout=${timeout}, paced=${paced}, file=${file})
+  callbacks:
+  - keep_setting("frame", ${frame})
+  - keep_setting("user", ${user})
+  - keep_setting("repeat", ${repeat})
+  - keep_setting("max_repeats", ${max_repeats})
+  - keep_setting("timeout", ${timeout})
+  - keep_setting("paced", ${paced})
+  - keep_setting("file", ${file})
 
 documentation: |
   Cuts bytes into scrambled frames with user, number, length and CRC, and repeats
@@ -91,7 +98,7 @@ documentation: |
   Inputs:
     in: the bytes to send.
     ack: what has arrived, from the destination or the other end.
-    slot: from the Burst Scheduler, when paced.
+    slot: on radios, from the USRP Channel or the Burst Scheduler.
     feedback: names each frame's modulus, when that is Auto.
 
   Outputs:
@@ -105,7 +112,8 @@ documentation: |
     Repeat Lost Frames: No sends everything once, and needs no acks.
     Give Up After: frames without progress; -1 is never.
     Timeout (s): how long a frame waits for the ack of the last.
-    Paced by Slots: on a radio: make a frame only when the Burst Scheduler asks.
+    Paced by Slots: make a frame only when a slot message asks. A connected slot port
+      does this by itself.
     File: send this instead of the input, and begin again if the destination has lost
       the start.
 

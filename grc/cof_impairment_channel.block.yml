@@ -1,13 +1,13 @@
 id: cof_impairment_channel
 label: OFDM Impairment Channel
-category: '[Compute-and-Forward]/Simulation'
+category: '[Compute-and-Forward]/2. Networks and files'
 flags: [python]
 
 parameters:
 - id: frame
   label: Frame
   dtype: raw
-  default: cof.ofdm_frame()
+  default: frame
 - id: snr_db
   label: SNR (dB)
   dtype: real
@@ -195,6 +195,18 @@ templates:
   - keep_setting("speed", ${speed})
   - keep_setting("delay_spread", ${delay_spread})
   - keep_setting("phase_noise", ${phase_noise})
+  - keep_setting("frame", ${frame})
+  - keep_setting("path", ${path})
+  - keep_setting("axes", ${axes})
+  - keep_setting("variable", ${variable})
+  - keep_setting("normalise", ${normalise})
+  - keep_setting("channel_times", ${channel_times})
+  - keep_setting("dc", ${dc})
+  - keep_setting("clip", ${clip})
+  - keep_setting("adc_bits", ${adc_bits})
+  - keep_setting("seed", ${seed})
+  - keep_setting("profile", ${profile})
+  - keep_setting("clock", ${clock})
 
 documentation: |
   Adds the users' OFDM bursts at each relay, with the faults of real radios and rooms.

@@ -1,13 +1,13 @@
 id: cof_lattice_decoder
 label: Lattice Decoder
-category: '[Compute-and-Forward]/Parts'
+category: '[Compute-and-Forward]/2. Networks and files'
 flags: [python]
 
 parameters:
 - id: frame
   label: Frame
   dtype: raw
-  default: cof.frame_format()
+  default: frame
 - id: user
   label: User
   dtype: int
@@ -31,6 +31,9 @@ asserts:
 templates:
   imports: from gnuradio import cof
   make: cof.lattice_decoder(${frame}, user=${user})
+  callbacks:
+  - keep_setting("frame", ${frame})
+  - keep_setting("user", ${user})
 
 documentation: |
   Maps one user's noisy codewords back to digits.

@@ -1,13 +1,19 @@
 id: cof_lattice_encoder
 label: Lattice Encoder
-category: '[Compute-and-Forward]/Parts'
+category: '[Compute-and-Forward]/1. The paper'
 flags: [python]
 
 parameters:
 - id: frame
   label: Frame
   dtype: raw
-  default: cof.frame_format()
+  default: frame
+# GRC evaluates a label, so this line shows what the frame has.
+- id: shown
+  label: ${ 'Lattice %s' % (frame.code if frame else '') }
+  dtype: enum
+  options: [frame]
+  option_labels: [as in the frame]
 - id: user
   label: User
   dtype: int
@@ -30,6 +36,9 @@ asserts:
 templates:
   imports: from gnuradio import cof
   make: cof.lattice_encoder(${frame}, user=${user})
+  callbacks:
+  - keep_setting("frame", ${frame})
+  - keep_setting("user", ${user})
 
 documentation: |
   Maps digits to lattice codewords of unit mean power.

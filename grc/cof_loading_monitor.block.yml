@@ -1,13 +1,13 @@
 id: cof_loading_monitor
 label: CoF Loading Monitor
-category: '[Compute-and-Forward]/Displays'
+category: '[Compute-and-Forward]/3. Displays'
 flags: [python]
 
 parameters:
 - id: frame
   label: Frame
   dtype: raw
-  default: cof.ofdm_frame(cof.lattice_code("e8", "auto"))
+  default: frame
 - id: seconds
   label: Window (s)
   dtype: real
@@ -46,6 +46,9 @@ asserts:
 templates:
   imports: from gnuradio import cof
   make: cof.loading_monitor(${frame}, ${seconds})
+  callbacks:
+  - keep_setting("frame", ${frame})
+  - keep_setting("seconds", ${seconds})
 
 documentation: |
   Turns a loaded link's messages into floats, once for each plan, for the stock Qt sinks.

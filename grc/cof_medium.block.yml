@@ -1,13 +1,13 @@
 id: cof_medium
 label: CoF Medium
-category: '[Compute-and-Forward]/Simulation'
+category: '[Compute-and-Forward]/5. Two-way link'
 flags: [python]
 
 parameters:
 - id: frame
   label: Frame
   dtype: raw
-  default: cof.ofdm_frame(two_way=True)
+  default: frame
 - id: snr_db
   label: SNR (dB)
   dtype: real
@@ -126,6 +126,12 @@ templates:
   - keep_setting("path_gain", ${path_gain})
   - keep_setting("rician", ${rician})
   - keep_setting("drop", ${drop})
+  - keep_setting("frame", ${frame})
+  - keep_setting("profile", ${profile})
+  - keep_setting("clock", ${clock})
+  - keep_setting("seed", ${seed})
+  - keep_setting("paced", ${paced})
+  - keep_setting("seconds", ${seconds})
 
 documentation: |
   Simulated air and radios for a Beacon Relay and its ends, in place of USRP blocks.

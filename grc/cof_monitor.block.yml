@@ -1,13 +1,13 @@
 id: cof_monitor
 label: CoF Monitor
-category: '[Compute-and-Forward]/Displays'
+category: '[Compute-and-Forward]/3. Displays'
 flags: [python]
 
 parameters:
 - id: frame
   label: Frame
   dtype: raw
-  default: cof.frame_format()
+  default: frame
 
 # While the frame is invalid every port shows, because GRC drops the wires of a port that goes.
 inputs:
@@ -37,6 +37,8 @@ asserts:
 templates:
   imports: from gnuradio import cof
   make: cof.monitor(${frame})
+  callbacks:
+  - keep_setting("frame", ${frame})
 
 documentation: |
   Turns a relay's messages into floats, one for each frame, for the stock Qt sinks.

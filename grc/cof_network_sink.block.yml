@@ -1,13 +1,13 @@
 id: cof_network_sink
 label: CoF Network Sink
-category: '[Compute-and-Forward]/Radios'
+category: '[Compute-and-Forward]/4. Radios in parts'
 flags: [python]
 
 parameters:
 - id: frame
   label: Frame
   dtype: raw
-  default: cof.frame_format()
+  default: frame
 - id: address
   label: Address
   dtype: string
@@ -44,6 +44,10 @@ asserts:
 templates:
   imports: from gnuradio import cof
   make: cof.network_sink(${frame}, address=${address}, equations=${equations})
+  callbacks:
+  - keep_setting("frame", ${frame})
+  - keep_setting("address", ${address})
+  - keep_setting("equations", ${equations})
 
 documentation: |
   Publishes messages and equations to other hosts, over ZeroMQ.

@@ -1,13 +1,13 @@
 id: cof_pattern_source
 label: CoF Pattern Source
-category: '[Compute-and-Forward]/Simulation'
+category: '[Compute-and-Forward]/1. The paper'
 flags: [python]
 
 parameters:
 - id: frame
   label: Frame
   dtype: raw
-  default: cof.frame_format()
+  default: frame
 - id: user
   label: User
   dtype: int
@@ -33,7 +33,7 @@ parameters:
   dtype: enum
   default: wait
   options: [wait, latest]
-  option_labels: [Wait (simulation), Latest (radios)]
+  option_labels: [Wait (unless on radios), Latest]
   hide: part
 - id: timeout
   label: Timeout (s)
@@ -45,7 +45,6 @@ inputs:
 - id: slot
   domain: message
   optional: true
-  hide: ${ not paced }
 - id: feedback
   domain: message
   optional: true
@@ -67,13 +66,20 @@ templates:
   make: |-
     cof.pattern_source(${frame}, user=${user}, frames=${frames}, seed=${seed},
         paced=${paced}, policy="${policy}", timeout=${timeout})
+  callbacks:
+  - keep_setting("frame", ${frame})
+  - keep_setting("user", ${user})
+  - keep_setting("frames", ${frames})
+  - keep_setting("seed", ${seed})
+  - keep_setting("paced", ${paced})
+  - keep_setting("timeout", ${timeout})
 
 documentation: |
   Frames of uniform digits that depend on the seed, the user and the frame number
   alone.
 
   Inputs:
-    slot: from the Burst Scheduler, when paced.
+    slot: on radios, from the USRP Channel or the Burst Scheduler.
     feedback: names each frame's modulus, when that is Auto.
 
   Outputs:
@@ -84,7 +90,8 @@ documentation: |
     User: which user this is, from 0.
     Frames: end after so many; 0 is never.
     Seed: one seed gives one result.
-    Paced by Slots: on a radio: make a frame only when the Burst Scheduler asks.
+    Paced by Slots: make a frame only when a slot message asks. A connected slot port
+      does this by itself.
     Policy: Wait holds each frame for its own messages, so runs repeat exactly. Latest
       takes the newest and never stalls.
     Timeout (s): how long a frame waits for its modulus.

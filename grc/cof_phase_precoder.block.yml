@@ -1,13 +1,19 @@
 id: cof_phase_precoder
 label: Phase Precoder
-category: '[Compute-and-Forward]/Parts'
+category: '[Compute-and-Forward]/1. The paper'
 flags: [python]
 
 parameters:
 - id: frame
   label: Frame
   dtype: raw
-  default: cof.frame_format()
+  default: frame
+# GRC evaluates a label, so this line shows what the frame has.
+- id: shown
+  label: ${ 'Codebook %s' % (frame.codebook if frame else '') }
+  dtype: enum
+  options: [frame]
+  option_labels: [as in the frame]
 - id: user
   label: User
   dtype: int
@@ -17,7 +23,7 @@ parameters:
   dtype: enum
   default: wait
   options: [wait, latest]
-  option_labels: [Wait (simulation), Latest (radios)]
+  option_labels: [Wait (unless on radios), Latest]
   hide: part
 - id: timeout
   label: Timeout (s)
@@ -46,6 +52,10 @@ asserts:
 templates:
   imports: from gnuradio import cof
   make: cof.phase_precoder(${frame}, user=${user}, policy="${policy}", timeout=${timeout})
+  callbacks:
+  - keep_setting("frame", ${frame})
+  - keep_setting("user", ${user})
+  - keep_setting("timeout", ${timeout})
 
 documentation: |
   Builds a user's frames: the sounding, then pilots and payload turned by the phase

@@ -1,13 +1,12 @@
 id: cof_picture_link
 label: CoF Picture Link
-category: '[Compute-and-Forward]/Displays'
 flags: [python]
 
 parameters:
 - id: frame
   label: Frame
   dtype: raw
-  default: cof.ofdm_frame(cof.lattice_code("cubic", "auto"), "gain", two_way=True)
+  default: frame
 - id: scheme
   label: Scheme
   dtype: string
@@ -70,6 +69,13 @@ templates:
   - slide("snr_db", ${snr_db})
   - slide("scheme", ${scheme})
   - slide("precoding", ${precoding})
+  - keep_setting("frame", ${frame})
+  - keep_setting("impairments", ${impairments})
+  - keep_setting("seed", ${seed})
+  - keep_setting("devices", ${devices})
+  - keep_setting("enabled", ${enabled})
+  - keep_setting("tx_gain", ${tx_gain})
+  - keep_setting("rx_gain", ${rx_gain})
 
 documentation: |
   A Beacon Relay and both Beacon Ends, which send each other a picture over and over. They

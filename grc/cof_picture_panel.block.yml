@@ -1,6 +1,5 @@
 id: cof_picture_panel
 label: CoF Picture Panel
-category: '[Compute-and-Forward]/Displays'
 flags: [python]
 
 parameters:
@@ -28,6 +27,8 @@ templates:
     if hasattr(self, "top_layout"):
         self._${id}_win = self.${id}.widget()
         ${gui_hint() % ('self._%s_win' % id)}
+  callbacks:
+  - keep_setting("caption", ${caption})
 
 documentation: |
   The window of the demonstration: the lattice points, the pictures and a minute of goodput.

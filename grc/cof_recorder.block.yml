@@ -1,13 +1,13 @@
 id: cof_recorder
 label: CoF SigMF Recorder
-category: '[Compute-and-Forward]/Radios'
+category: '[Compute-and-Forward]/4. Radios in parts'
 flags: [python]
 
 parameters:
 - id: frame
   label: Frame
   dtype: raw
-  default: cof.ofdm_frame()
+  default: frame
 - id: path
   label: Path
   dtype: file_save
@@ -36,6 +36,11 @@ templates:
   make: |-
     cof.recorder(${frame}, path=${path}, sample_rate=${sample_rate},
         frequency=${frequency})
+  callbacks:
+  - keep_setting("frame", ${frame})
+  - keep_setting("path", ${path})
+  - keep_setting("sample_rate", ${sample_rate})
+  - keep_setting("frequency", ${frequency})
 
 documentation: |
   Saves a relay's samples as SigMF with the link's settings, for gr_cof decode. The

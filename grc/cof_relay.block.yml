@@ -1,13 +1,13 @@
 id: cof_relay
 label: CoF Relay
-category: '[Compute-and-Forward]/Nodes'
+category: '[Compute-and-Forward]/1. The paper'
 flags: [python]
 
 parameters:
 - id: frame
   label: Frame
   dtype: raw
-  default: cof.frame_format()
+  default: frame
 - id: relay
   label: Relay
   dtype: int
@@ -17,7 +17,7 @@ parameters:
   dtype: enum
   default: wait
   options: [wait, latest]
-  option_labels: [Wait (simulation), Latest (radios)]
+  option_labels: [Wait (unless on radios), Latest]
   hide: part
 - id: timeout
   label: Timeout (s)
@@ -102,6 +102,12 @@ templates:
         loader=${loader})
   callbacks:
   - slide("precoding", ${precoding})
+  - keep_setting("frame", ${frame})
+  - keep_setting("relay", ${relay})
+  - keep_setting("timeout", ${timeout})
+  - keep_setting("points", ${points})
+  - keep_setting("precoder", ${precoder})
+  - keep_setting("loader", ${loader})
 
 documentation: |
   Decodes an integer combination of the users' frames. Its message ports follow the

@@ -6,7 +6,7 @@ parameters:
 - id: frame
   label: Frame
   dtype: raw
-  default: cof.frame_format()
+  default: frame
 - id: relay
   label: Relay
   dtype: int
@@ -16,7 +16,7 @@ parameters:
   dtype: enum
   default: wait
   options: [wait, latest]
-  option_labels: [Wait (simulation), Latest (radios)]
+  option_labels: [Wait (unless on radios), Latest]
   hide: part
 - id: timeout
   label: Timeout (s)
@@ -83,6 +83,9 @@ templates:
         csi="${csi}", precoding=${precoding})
   callbacks:
   - slide("precoding", ${precoding})
+  - keep_setting("frame", ${frame})
+  - keep_setting("relay", ${relay})
+  - keep_setting("timeout", ${timeout})
 
 documentation: |
   Estimates the channel, searches the codebook and the coefficients, and decodes the

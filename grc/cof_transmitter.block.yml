@@ -1,13 +1,13 @@
 id: cof_transmitter
 label: CoF Transmitter
-category: '[Compute-and-Forward]/Nodes'
+category: '[Compute-and-Forward]/2. Networks and files'
 flags: [python]
 
 parameters:
 - id: frame
   label: Frame
   dtype: raw
-  default: cof.frame_format()
+  default: frame
 - id: user
   label: User
   dtype: int
@@ -17,7 +17,7 @@ parameters:
   dtype: enum
   default: wait
   options: [wait, latest]
-  option_labels: [Wait (simulation), Latest (radios)]
+  option_labels: [Wait (unless on radios), Latest]
   hide: part
 - id: repeat
   label: Repeat Lost Frames
@@ -70,7 +70,6 @@ inputs:
 - id: slot
   domain: message
   optional: true
-  hide: ${ not paced }
 
 outputs:
 - label: out
@@ -94,6 +93,15 @@ templates:
     cof.transmitter(${frame}, user=${user}, policy="${policy}", repeat=${repeat},
         max_repeats=${max_repeats}, timeout=${timeout}, digits=${digits}, paced=${paced},
         file=${file})
+  callbacks:
+  - keep_setting("frame", ${frame})
+  - keep_setting("user", ${user})
+  - keep_setting("repeat", ${repeat})
+  - keep_setting("max_repeats", ${max_repeats})
+  - keep_setting("timeout", ${timeout})
+  - keep_setting("digits", ${digits})
+  - keep_setting("paced", ${paced})
+  - keep_setting("file", ${file})
 
 documentation: |
   One user: framer, lattice encoder and phase precoder.
@@ -102,7 +110,7 @@ documentation: |
     in: the bytes to send.
     feedback: the precoder for a frame, from the relay or the coordinator.
     ack: what has arrived, from the destination or the other end.
-    slot: from the Burst Scheduler, when paced.
+    slot: on radios, from the USRP Channel or the Burst Scheduler.
 
   Outputs:
     out: frames of unit power.
@@ -117,7 +125,8 @@ documentation: |
     Give Up After: frames without progress; -1 is never.
     Timeout (s): how long a frame waits for its feedback.
     Digits Output: show the second output.
-    Paced by Slots: on a radio: make a frame only when the Burst Scheduler asks.
+    Paced by Slots: make a frame only when a slot message asks. A connected slot port
+      does this by itself.
     File: send this instead of the input, and begin again if the destination has lost
       the start.
 

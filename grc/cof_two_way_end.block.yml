@@ -1,13 +1,13 @@
 id: cof_two_way_end
 label: CoF Two-Way End
-category: '[Compute-and-Forward]/Nodes'
+category: '[Compute-and-Forward]/5. Two-way link'
 flags: [python]
 
 parameters:
 - id: frame
   label: Frame
   dtype: raw
-  default: cof.frame_format(two_way=True)
+  default: frame
 - id: user
   label: User
   dtype: int
@@ -49,6 +49,11 @@ asserts:
 templates:
   imports: from gnuradio import cof
   make: cof.two_way_end(${frame}, user=${user}, timeout=${timeout}, file=${file})
+  callbacks:
+  - keep_setting("frame", ${frame})
+  - keep_setting("user", ${user})
+  - keep_setting("timeout", ${timeout})
+  - keep_setting("file", ${file})
 
 documentation: |
   Removes this end's own message from the relay's equation, which leaves the other

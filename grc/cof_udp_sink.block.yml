@@ -1,6 +1,6 @@
 id: cof_udp_sink
 label: CoF UDP Sink
-category: '[Compute-and-Forward]/Radios'
+category: '[Compute-and-Forward]/5. Two-way link'
 flags: [python]
 
 parameters:
@@ -19,6 +19,8 @@ asserts:
 templates:
   imports: from gnuradio import cof
   make: cof.udp_sink(${port})
+  callbacks:
+  - keep_setting("port", ${port})
 
 documentation: |
   Sends each PDU as a datagram to this host. Unlike the stock UDP client, it never listens,

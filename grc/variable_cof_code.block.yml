@@ -1,6 +1,6 @@
 id: variable_cof_code
 label: Lattice Code
-category: '[Compute-and-Forward]/Settings'
+category: '[Compute-and-Forward]/1. The paper'
 flags: [show_id, python]
 
 parameters:
@@ -44,8 +44,12 @@ asserts:
 - ${ seed >= 0 }
 
 templates:
-  imports: from gnuradio import cof
+  imports: from gnuradio import cof, gr
   var_make: self.${id} = ${id} = cof.lattice_code(${ generator if lattice == 'custom' else repr(str(lattice)) }, ${modulus}, "${offset}", ${seed})
+  callbacks:
+  - >-
+    gr.logger(type(self.${id}).__name__).warn("cannot change to %s while the flowgraph runs;
+    start it again for that" % [${generator}, ${modulus}, ${seed}])
 
 documentation: |
   The Voronoi code: a lattice modulo a Gaussian integer, at unit mean power. Hand its

@@ -1,6 +1,6 @@
 id: variable_cof_codebook
 label: Phase Codebook
-category: '[Compute-and-Forward]/Settings'
+category: '[Compute-and-Forward]/1. The paper'
 flags: [show_id, python]
 
 parameters:
@@ -34,8 +34,12 @@ asserts:
 - ${ design != 'file' or cof.codebook(path) }
 
 templates:
-  imports: from gnuradio import cof
+  imports: from gnuradio import cof, gr
   var_make: self.${id} = ${id} = cof.codebook(${ phases if design == 'list' else path if design == 'file' else repr('continuous') if design == 'unquantised' else repr('gain') if design == 'gain' else repr(str(design)) + ', ' + bits })
+  callbacks:
+  - >-
+    gr.logger(type(self.${id}).__name__).warn("cannot change to %s while the flowgraph runs;
+    start it again for that" % [${bits}, ${phases}, ${path}])
 
 documentation: |
   The phases that a transmitter may apply. Hand its id to a frame variable.

@@ -1,6 +1,6 @@
 id: variable_cof_frame
 label: Symbol Frame
-category: '[Compute-and-Forward]/Settings'
+category: '[Compute-and-Forward]/1. The paper'
 flags: [show_id, python]
 
 parameters:
@@ -76,10 +76,14 @@ asserts:
 - ${ isinstance(codebook, cof.Codebook) }
 
 templates:
-  imports: from gnuradio import cof
+  imports: from gnuradio import cof, gr
   var_make: |-
     self.${id} = ${id} = cof.frame_format(${code}, ${codebook}, ${users}, ${relays}, ${two_way}, ${length},
         ${sounding}, ${pilots}, "${search}", ${antennas}, "${access}")
+  callbacks:
+  - >-
+    gr.logger(type(self.${id}).__name__).warn("cannot change to %s while the flowgraph runs;
+    start it again for that" % [${code}, ${codebook}, ${users}, ${relays}, ${two_way}, ${length}, ${sounding}, ${pilots}, ${antennas}])
 
 documentation: |
   All that the nodes of a link agree on, for plain symbols over a simulated channel:

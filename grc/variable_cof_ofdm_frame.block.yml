@@ -1,6 +1,6 @@
 id: variable_cof_ofdm_frame
 label: OFDM Frame
-category: '[Compute-and-Forward]/Settings'
+category: '[Compute-and-Forward]/1. The paper'
 flags: [show_id, python]
 
 parameters:
@@ -99,13 +99,17 @@ asserts:
 - ${ isinstance(codebook, cof.Codebook) }
 
 templates:
-  imports: from gnuradio import cof
+  imports: from gnuradio import cof, gr
   var_make: |-
     self.${id} = ${id} = cof.ofdm_frame(${code}, ${codebook}, ${users}, ${relays}, ${two_way}, ${symbols},
         ${fft}, ${prefix}, ${carriers}, ${segment}, ${padding}, "${search}", ${antennas}, "${access}")
     % if beacon():
     self.${id} = ${id} = cof.fit_to_beacon(${id}, *${beacon})
     % endif
+  callbacks:
+  - >-
+    gr.logger(type(self.${id}).__name__).warn("cannot change to %s while the flowgraph runs;
+    start it again for that" % [${code}, ${codebook}, ${users}, ${relays}, ${two_way}, ${symbols}, ${fft}, ${prefix}, ${carriers}, ${segment}, ${padding}, ${antennas}, ${beacon}])
 
 documentation: |
   All that the nodes of a link agree on, for OFDM bursts: the waveform for radios.

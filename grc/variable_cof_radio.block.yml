@@ -1,6 +1,6 @@
 id: variable_cof_radio
 label: CoF Radio Adapter
-category: '[Compute-and-Forward]/Radios'
+category: '[Compute-and-Forward]/4. Radios in parts'
 flags: [show_id, python]
 
 parameters:
@@ -107,6 +107,18 @@ templates:
   - keep_setting("frequency", ${frequency})
   - keep_setting("sample_rate", ${sample_rate})
   - keep_setting("lo_offset", ${lo_offset})
+  - keep_setting("sink", ${sink})
+  - keep_setting("source", ${source})
+  - keep_setting("tx_args", ${tx_args})
+  - keep_setting("rx_args", ${rx_args})
+  - keep_setting("tx_channels", ${tx_channels})
+  - keep_setting("rx_channels", ${rx_channels})
+  - keep_setting("reference", ${reference})
+  - keep_setting("pps", ${pps})
+  - keep_setting("tx_antenna", ${tx_antenna})
+  - keep_setting("rx_antenna", ${rx_antenna})
+  - keep_setting("tx_subdev", ${tx_subdev})
+  - keep_setting("rx_subdev", ${rx_subdev})
 
 documentation: |
   Sets up a stock USRP Sink and Source, reads back what the boards did, and says what

@@ -9,6 +9,22 @@ from gnuradio import gr
 from gnuradio.grc.core.Config import Config
 from gnuradio.grc.core.platform import Platform
 
+FRAMES = {
+    **dict.fromkeys(["cof_destination", "cof_coordinator"], "cof.frame_format(relays=2)"),
+    **dict.fromkeys(
+        ["cof_burst_scheduler", "cof_impairment_channel", "cof_recorder", "cof_usrp_channel"],
+        "cof.ofdm_frame()",
+    ),
+    **dict.fromkeys(
+        ["cof_medium", "cof_beacon_end", "cof_beacon_relay"], "cof.ofdm_frame(two_way=True)"
+    ),
+    **dict.fromkeys(
+        ["cof_loading_monitor", "cof_picture_link"],
+        'cof.ofdm_frame(cof.lattice_code("cubic", "auto"), "gain", two_way=True)',
+    ),
+    "cof_two_way_end": "cof.frame_format(two_way=True)",
+}
+
 
 @functools.cache
 def platform():
@@ -32,13 +48,15 @@ def dropped(key, **values):
     flowgraph = platform().make_flow_graph()
     flowgraph.options_block.params["id"].set_value("test")
     block = drop(flowgraph, key, "block", **values)
+    drop(flowgraph, "import", "library", imports="from gnuradio import cof")
+    drop(flowgraph, "variable", "frame", value=FRAMES.get(key, "cof.frame_format()"))
     flowgraph.rewrite()
     flowgraph.validate()
     return block, [text for _, text in block.iter_error_messages() if "not connected" not in text]
 
 
 def instantiate(block):
-    names = {"self": SimpleNamespace()}
+    names = {"self": SimpleNamespace(), "frame": block.parent.namespace["frame"]}
     exec(block.templates.render("imports"), names)
     exec(
         block.templates.render("var_make")

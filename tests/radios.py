@@ -47,7 +47,7 @@ class Lab:
         self.enter += ["-U", "--preserve-credentials"] * (os.geteuid() != 0)
 
     def device(self, serial, **settings):
-        settings = {"type": "cof_virtual", "air": self.air, "serial": serial, **settings}
+        settings = {"type": "cof_virtual", "air": self.air, "name": serial, **settings}
         return ",".join(f"{key}={value}" for key, value in settings.items())
 
     def start(self, *words):

@@ -31,8 +31,21 @@ public:
 
     double snr_db() const override { return d_snr_db; }
 
+    void set_gains(const std::vector<sample>& gains) override
+    {
+        const std::lock_guard lock(d_mutex);
+        require(d_settings->gains.size() == gains.size() && !d_settings->measured,
+                "gains can change only in a channel that was made with one fixed matrix");
+        channel_settings changed = *d_settings;
+        changed.gains = gains;
+        const auto settings = std::make_shared<channel_settings>(changed);
+        d_next_model = channel_model::make(d_format, settings);
+        d_settings = settings;
+    }
+
     bool start() override
     {
+        const std::lock_guard lock(d_mutex);
         d_model = channel_model::make(d_format, d_settings);
         return true;
     }
@@ -64,7 +77,7 @@ public:
             const bool begins = d_model->remaining() == d_format->samples();
             const auto frame = frame_number(d_model->frame());
             if (begins)
-                d_noise = 1 / snr_from_db(d_snr_db);
+                take_changes();
             const int run = std::min(count - done, d_model->remaining());
             d_model->run(in, out, run, d_noise);
             for (int relay = 0; relay < relays && begins; ++relay) {
@@ -88,10 +101,20 @@ public:
     }
 
 private:
+    void take_changes()
+    {
+        d_noise = 1 / snr_from_db(d_snr_db);
+        if (const std::lock_guard lock(d_mutex); d_next_model) {
+            d_next_model->seek(d_model->frame());
+            d_model = std::move(d_next_model);
+        }
+    }
+
     const frame_format::sptr d_format;
     const bool d_perfect;
-    const channel_model::settings d_settings;
-    std::unique_ptr<channel_model> d_model;
+    channel_model::settings d_settings;
+    std::unique_ptr<channel_model> d_model, d_next_model;
+    std::mutex d_mutex; //!< for the settings and the next model
     std::atomic<double> d_snr_db{ 0 };
     double d_noise = 1;
 };

@@ -3,11 +3,26 @@
 
 #include "messages.h"
 
-#include <gnuradio/block_detail.h>
-
 #include <algorithm>
 
 namespace gr::cof {
+
+namespace {
+
+//! The call is protected, and these blocks are Python's.
+struct tag_access : gr::block {
+    static std::vector<gr::tag_t> find(gr::block& block, unsigned port, std::uint64_t first,
+                                       std::uint64_t count, const pmt::pmt_t& key)
+    {
+        std::vector<gr::tag_t> tags;
+        void (gr::block::*get)(decltype(tags)&, unsigned, std::uint64_t, std::uint64_t,
+                               const pmt::pmt_t&) = &tag_access::get_tags_in_range;
+        (block.*get)(tags, port, first, first + count, key);
+        return tags;
+    }
+};
+
+} // namespace
 
 frame_reader::frame_reader(frame_format::sptr format, int port, int user)
     : d_format(std::move(format)), d_port(port), d_user(user)
@@ -35,9 +50,8 @@ void frame_reader::begin(const gr::tag_t* tag)
 
 void frame_reader::read_level(gr::block& block, std::uint64_t offset)
 {
-    std::vector<gr::tag_t> tags;
     const pmt::pmt_t& name = d_format->has_outer_code() ? key::plan() : key::level();
-    block.detail()->get_tags_in_range(tags, d_port, offset, offset + 1, name, block.unique_id());
+    const auto tags = tag_access::find(block, d_port, offset, 1, name);
     try {
         // Without a plan, a bit-loaded frame is silent, and one of the long code is as the first.
         if (!tags.empty() || !d_format->has_outer_code())
@@ -54,10 +68,8 @@ std::vector<equation_frame> frame_reader::read(gr::block& block, const digit* in
     const std::size_t length = d_format->length();
     const std::uint64_t start = block.nitems_read(d_port);
     available = std::min(available, most * length);
-    std::vector<gr::tag_t> tags;
-    block.detail()->get_tags_in_range(tags, d_port, start, start + available,
-                                      d_user < 0 ? key::equation() : key::frame(),
-                                      block.unique_id());
+    const auto tags = tag_access::find(block, d_port, start, available,
+                                       d_user < 0 ? key::equation() : key::frame());
 
     std::vector<equation_frame> frames;
     auto tag = tags.begin();

@@ -319,7 +319,7 @@ frame_plan parse_assignment(const frame_format& format, const pmt::pmt_t& messag
     return result;
 }
 
-pmt::pmt_t report_message(int relay, const reception& sounded)
+pmt::pmt_t report_message(int relay, const reception& sounded, bool precoding)
 {
     std::vector<complex> origins;
     for (const auto& origin : sounded.channel.origins)
@@ -331,7 +331,8 @@ pmt::pmt_t report_message(int relay, const reception& sounded)
                         { key::noise(), sounded.channel.noise },
                         { key::variance(), sounded.channel.variance },
                         { key::lag(), sounded.channel.lag },
-                        { key::origins(), origins } });
+                        { key::origins(), origins },
+                        { key::unprecoded(), int(!precoding) } });
 }
 
 report parse_report(const frame_format& format, const pmt::pmt_t& message)

@@ -39,6 +39,7 @@ COF_KEY(indices)
 COF_KEY(lag)
 COF_KEY(level)
 COF_KEY(levels)
+COF_KEY(live)
 COF_KEY(noise)
 COF_KEY(origins)
 COF_KEY(parity)
@@ -60,6 +61,7 @@ COF_KEY(stale)
 COF_KEY(status)
 COF_KEY(strain)
 COF_KEY(true_noise)
+COF_KEY(unprecoded)
 COF_KEY(variance)
 COF_KEY(weights)
 #undef COF_KEY
@@ -90,7 +92,7 @@ frame_plan parse_feedback(const frame_format& format, const pmt::pmt_t& message)
 pmt::pmt_t assignment_message(const frame_format& format, const frame_plan& plan);
 frame_plan parse_assignment(const frame_format& format, const pmt::pmt_t& message);
 
-pmt::pmt_t report_message(int relay, const reception& sounded);
+pmt::pmt_t report_message(int relay, const reception& sounded, bool precoding);
 report parse_report(const frame_format& format, const pmt::pmt_t& message);
 
 //! The value of the `equation` tag, and the `status` message.

@@ -88,9 +88,7 @@ public:
                     break;
                 if (d_filled == 0)
                     return made ? made : WORK_DONE;
-                // The input ended inside a frame: send what there is.
-                std::fill(d_payload.begin() + d_filled, d_payload.end(), sample());
-                d_stage = stage::ready;
+                cut_short(); // the input ended inside a frame
             } else if (d_stage == stage::idle) {
                 ++d_frame;
                 read_tags(used, nitems_written(0) + made);
@@ -121,7 +119,9 @@ private:
             d_load = first_loading(*d_format);
         for (const auto& tag : d_tags) {
             d_bad_tags.guard(*d_logger, "tag", [&] {
-                if (d_format->bit_loaded() && pmt::eq(tag.key, key::plan()))
+                if (pmt::eq(tag.key, key::live()))
+                    d_feedback.never_wait();
+                else if (d_format->bit_loaded() && pmt::eq(tag.key, key::plan()))
                     d_bound = parse_feedback(*d_format, tag.value);
                 else if (d_header_first)
                     read_loading_tag(*d_format, tag.key, tag.value, d_load);
@@ -143,10 +143,24 @@ private:
         d_stage = stage::collecting;
     }
 
+    void cut_short()
+    {
+        std::fill(d_payload.begin() + d_filled, d_payload.end(), sample());
+        d_stage = stage::ready;
+    }
+
     int collect(const sample* in, int item, int available)
     {
-        if (d_filled == 0 && d_header_first)
+        if (d_filled == 0 && d_header_first) {
+            // A live frame has the number of its slot, so the one that was begun stays silent.
+            get_tags_in_window(d_tags, 0, item, item + 1, key::live());
+            if (!d_tags.empty()) {
+                d_header_first = false;
+                cut_short();
+                return 0;
+            }
             read_tags(item, 0);
+        }
         const int count = std::min(available - item, d_format->length() - d_filled);
         get_tags_in_window(d_tags, 0, item + (d_filled == 0), item + count, key::frame());
         for (std::size_t k = 0; k < d_tags.size(); ++k)
@@ -193,7 +207,7 @@ private:
     const frame_format::sptr d_format;
     const int d_user;
     frame_port<frame_plan> d_feedback;
-    const bool d_header_first; //!< the payload needs the answer to its own sounding
+    bool d_header_first; //!< the payload needs the answer to its own sounding
     const frame_plan d_neutral;
     std::optional<frame_plan> d_bound;
     loading d_load = first_loading(*d_format);

@@ -23,6 +23,13 @@ gr::io_signature::sptr outputs_of(const frame_format& format)
     return gr::io_signature::makev(int(sizes.size()) - 1, int(sizes.size()), sizes);
 }
 
+//! The sounding that is planned from. The control field sharpens it, if no payload waits for that.
+demodulator::event answered_event(const frame_format& format, policy timing)
+{
+    return format.bit_loaded() && timing == policy::latest ? demodulator::event::control
+                                                           : demodulator::event::sounding;
+}
+
 class relay_impl : public relay_decoder
 {
 public:
@@ -31,9 +38,7 @@ public:
         : gr::block("cof_relay_decoder", ports(format->antennas()), outputs_of(*format)),
           d_format(std::move(format)),
           d_slots(d_format->shape().slots()),
-          d_answer(d_format->bit_loaded() && timing == policy::latest
-                       ? demodulator::event::control
-                       : demodulator::event::sounding),
+          d_answer(answered_event(*d_format, timing)),
           d_relay(relay),
           d_perfect(perfect_csi),
           d_coordinator(d_format),
@@ -125,6 +130,10 @@ private:
         get_tags_in_window(d_tags, 0, 0, end);
         d_marks.add(d_tags, nitems_read(0) + end);
         d_watch.set_radio(d_marks.sample_rate(), d_marks.is_from_radio());
+        if (d_marks.is_live()) {
+            d_answer = answered_event(*d_format, policy::latest);
+            d_assignments.never_wait();
+        }
         while (made < room) {
             if (!d_out.empty()) {
                 const auto [first, count] = d_out.take(room - made);
@@ -238,7 +247,7 @@ private:
                 publish(*this, key::feedback(), feedback_message(*d_format, chosen));
         }
         if (has_subscribers(*this, key::report()))
-            publish(*this, key::report(), report_message(d_relay, sounded));
+            publish(*this, key::report(), report_message(d_relay, sounded, d_precoding));
     }
 
     bool decode(std::uint64_t at, bool with_points)
@@ -253,6 +262,8 @@ private:
             const pmt::pmt_t details =
                 equation_message(*d_format, d_relay, received, d_decoded[slot], d_decoder.alphas());
             add_item_tag(slot, at, key::equation(), details);
+            if (slot == 0 && with_points)
+                add_item_tag(d_slots, at, key::equation(), details);
             if (slot == 0)
                 publish(*this, key::status(), details);
         }
@@ -277,7 +288,7 @@ private:
 
     const frame_format::sptr d_format;
     const int d_slots;
-    const demodulator::event d_answer; //!< the sounding that is planned from
+    demodulator::event d_answer;
     const int d_relay;
     const bool d_perfect;
     coordinator d_coordinator;

@@ -116,8 +116,8 @@ public:
         if (verdict == patience::verdict::wait || verdict == patience::verdict::proceed)
             return verdict == patience::verdict::proceed;
         const std::string cause = text("is the ", d_name,
-                                       " port connected, or does a block before "
-                                       "the relay hold samples back?");
+                                       " port connected, does a block before the relay hold "
+                                       "samples back, or does a radio need the policy latest?");
         timeouts.note(log, text("no ", d_name, " came for frame ", frame, "; ", cause));
         has_given_up = verdict == patience::verdict::give_up;
         if (has_given_up)
@@ -127,6 +127,8 @@ public:
     }
 
     void sleep(gr::block& block) { wait_for_activity(block, d_patience.seconds_left()); }
+
+    void never_wait() { d_patience.never_wait(); }
 
     void reset()
     {

@@ -25,6 +25,7 @@ public:
             if (pmt::eq(tag.key, key::rx_rate()) && pmt::is_real(tag.value))
                 d_rate = pmt::to_double(tag.value);
             d_is_from_radio |= pmt::eq(tag.key, key::rx_freq());
+            d_is_live |= pmt::eq(tag.key, key::live());
         }
         for (const gr::tag_t& tag : tags)
             if (tag.offset >= d_seen && is_news(tag))
@@ -35,6 +36,8 @@ public:
     //! 0 unless the stream states it.
     double sample_rate() const { return d_rate; }
     bool is_from_radio() const { return d_is_from_radio; }
+    //! The samples will not wait. Those of a radio may be from a file.
+    bool is_live() const { return d_is_live; }
 
     std::deque<gr::tag_t> pending;
 
@@ -83,7 +86,7 @@ private:
     std::uint64_t d_seen = 0, d_origin = 0; //!< items: the first with unread tags, and frame 0's
     gr::tag_t d_stamp;
     double d_rate = 0;
-    bool d_is_from_radio = false;
+    bool d_is_from_radio = false, d_is_live = false;
 };
 
 } // namespace gr::cof

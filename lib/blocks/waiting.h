@@ -41,6 +41,9 @@ public:
         return ++d_timeouts < most_timeouts ? verdict::timed_out : verdict::give_up;
     }
 
+    //! On radios, no frame can wait for the answer to itself.
+    void never_wait() { d_waits = false; }
+
     //! Of the wait that ask() has begun.
     double seconds_left() const
     {

@@ -50,6 +50,10 @@ struct board {
 
 //! Quadrature imbalance: how much of the mirror image each side adds.
 constexpr double rx_image_db = -30, tx_image_db = -40;
+//! A B2xx switches its amplifier on for each burst, with this time constant in seconds.
+constexpr double switching_time = 50e-6;
+//! What the LO leakage of a B2xx rises by, if it calibrates with a narrowed filter.
+constexpr double miscalibration_db = 29;
 //! The amplifier's limit, as a share of a linear one's full scale at full gain.
 constexpr double saturation = 0.7;
 

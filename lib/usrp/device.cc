@@ -46,7 +46,10 @@ public:
         const double packet = arguments.args.cast<double>(
             "spp", d_model.is_ideal() ? 4000 : d_model.largest_packet());
         require_range("virtual USRP: spp", packet, 16, 1 << 16);
-        return make_receiver(d_radio, channels(arguments, virtual_radio::rx), int(packet));
+        // An X310's radio never hears of spp, and fills each frame of its transport.
+        return make_receiver(d_radio, channels(arguments, virtual_radio::rx),
+                             d_model.kind == board::family::x310 ? d_radio->settings.frame_samples
+                                                                 : int(packet));
     }
     uhd::tx_streamer::sptr get_tx_stream(const uhd::stream_args_t& arguments) override
     {
@@ -133,8 +136,9 @@ private:
         if (d_model.clock_sources.back() == "gpsdo")
             _tree->create<uhd::sensor_value_t>(board / "sensors/gps_locked")
                 .set({ "GPS", !radio->settings.unlocked, "locked", "unlocked" });
-        _tree->create<uhd::sensor_value_t>(board / "sensors/ref_locked")
-            .set({ "Ref", !radio->settings.unlocked, "locked", "unlocked" });
+        _tree->create<uhd::sensor_value_t>(board / "sensors/ref_locked").set_publisher([=] {
+            return uhd::sensor_value_t("Ref", radio->is_locked(), "locked", "unlocked");
+        });
         for (const bool pps : { false, true })
             _tree->create<time>(board / (pps ? "time/pps" : "time/now"))
                 .set_publisher([=] { return radio->time_now(pps); })
@@ -220,12 +224,11 @@ private:
                 return tuned;
             });
             add_setting(front / "bandwidth", is_empty ? nothing : widths, 56e6, [=](double hertz) {
-                if (!sends)
-                    radio->set_rx_bandwidth(hertz);
+                radio->set_bandwidth(way, hertz);
                 return hertz;
             });
             const auto [most, step] = sends ? d_model.tx_gain : d_model.rx_gain;
-            add_setting(front / "gains/PGA", { 0, most, step },
+            add_setting(front / "gains/PGA", uhd::meta_range_t(0.0, most, step),
                         d_model.is_ideal() ? virtual_radio::unity_gain_db : 0, [=](double gain) {
                             radio->set_gain(way, k, gain);
                             return gain;
@@ -251,8 +254,9 @@ uhd::device_addrs_t find(uhd::device_addr_t hint)
 {
     if (hint.get("type", "") != "cof_virtual")
         return {};
-    if (hint.has_key("num_recv_frames"))
-        hint.pop("num_recv_frames");
+    for (const char* key : { "num_recv_frames", "recv_frame_size" })
+        if (hint.has_key(key))
+            hint.pop(key);
     return { hint };
 }
 

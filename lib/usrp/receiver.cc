@@ -16,7 +16,8 @@ namespace {
 constexpr int chunk = 256;
 //! Sample rates that differ by more than this are not heard at all.
 constexpr double rate_tolerance = 2e-4;
-constexpr double thermal_dbm = -174;     // in 1 Hz
+constexpr double thermal_dbm = -174; // in 1 Hz
+constexpr double flight_seconds = 1e-3;
 constexpr double neighbour_offset = 5e6; // Hz
 //! What a B2xx holds for each channel, beyond the frames of its USB transport.
 constexpr std::int64_t b2xx_fifo = 3500;
@@ -48,6 +49,8 @@ public:
         if (starts)
             d_radio->settings.faults_at(d_rate, own(0).frequency).validate();
         d_radio->set_receiving(starts);
+        if (!starts && d_left && !d_radio->settings.model.is_ideal())
+            d_in_flight = { d_next, d_radio->air.now() + flight_seconds };
         d_next = d_last_overflow =
             command.stream_now ? now()
                                : std::max(now(), d_radio->sample_at(command.time_spec, d_rate));
@@ -65,6 +68,13 @@ public:
         metadata.reset();
         std::unique_lock lock(d_mutex);
         for (const double end = d_radio->air.now() + timeout;;) {
+            if (d_in_flight && d_radio->air.now() >= d_in_flight->second) {
+                const std::size_t count = std::min<std::size_t>(room, d_packet);
+                for (std::size_t k = 0; k < d_channels.size(); ++k)
+                    std::fill_n(static_cast<sample*>(buffers[k]), count, sample());
+                stamp(metadata, std::exchange(d_in_flight, {})->first);
+                return count;
+            }
             if (own(0).rate != d_rate) {
                 d_rate = own(0).rate;
                 d_next = now();
@@ -103,8 +113,7 @@ public:
             for (std::int64_t done = 0; done < count; done += chunk)
                 listen(k, senders, d_next + done, static_cast<sample*>(buffers[k]) + done,
                        int(std::min<std::int64_t>(chunk, count - done)));
-        metadata.has_time_spec = true;
-        metadata.time_spec = d_radio->time_of(double(d_next) / d_rate);
+        stamp(metadata, d_next);
         d_next += count;
         d_left -= count;
         return count;
@@ -112,6 +121,12 @@ public:
 
 private:
     antenna own(std::size_t k) const { return d_radio->channel(virtual_radio::rx, d_channels[k]); }
+    void stamp(uhd::rx_metadata_t& metadata, std::int64_t first) const
+    {
+        metadata.has_time_spec = true;
+        metadata.time_spec = d_radio->time_of(double(first) / d_rate);
+    }
+
     std::int64_t now() const
     {
         return std::int64_t(own(0).clock.local(d_radio->air.now()) * d_rate) - radio_path::margin;
@@ -171,6 +186,10 @@ private:
             const auto read = [&](auto... part) { return d_radio->air.read(place, part...); };
             path.add(from, to, gain_between(from, to) * d_radio->rx_filter_gain(to.mixer), read,
                      first, out, count);
+            if (d_radio->owns(from) && !settings.model.is_ideal())
+                d_leak.add(from, to,
+                           from.gain * to.gain * std::pow(10, -settings.isolation_db / 20), read,
+                           first, out, count);
         }
 
         const board& model = settings.model;
@@ -243,6 +262,9 @@ private:
     //! By both antennas, and the rate, frequency and cable that its taps were worked out for.
     std::map<std::tuple<std::uint64_t, std::uint64_t, double, double, bool, double>, radio_path>
         d_paths;
+    const radio_path d_leak{ multipath(complex(0, 1)), 0 }; //!< from TX/RX to RX2
+    //! The first sample of a packet that was under way when the stream stopped, and its arrival.
+    std::optional<std::pair<std::int64_t, double>> d_in_flight;
     std::mutex d_mutex;
     double d_rate = 1e6;
     std::int64_t d_next = 0, d_left = 0, d_last_overflow = 0;

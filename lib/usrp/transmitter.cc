@@ -135,7 +135,7 @@ private:
         const bool in_band = std::abs(mixer) < 0.5;
         const sample restart(turned(d_start)),
             image(d_radio->image(virtual_radio::tx, d_channels[channel]) * double(in_band));
-        const auto leakage = float(in_band * std::pow(10, d_model.leakage_dbfs / 20)),
+        const auto leakage = float(in_band * std::pow(10, d_radio->leakage_dbfs() / 20)),
                    drive = float(std::pow(settings.gain / saturation, 2) *
                                  std::pow(10, -d_model.full_dbm / 10));
         sample lo[packet];
@@ -146,6 +146,11 @@ private:
             const float power = value.real() * value.real() + value.imag() * value.imag();
             x[k] = value * (1 / std::sqrt(1 + drive * power));
         }
+        constexpr double time_constants = 12;
+        const double constant = switching_time * settings.rate, age = double(d_next - d_start);
+        if (d_model.kind == board::family::b2xx)
+            for (int k = 0; k < count && age + k < time_constants * constant; ++k)
+                x[k] *= float(1 - std::exp(-(age + k) / constant));
     }
 
     //! A model reports for each channel. A B2xx names the front end, and not the stream's channel.

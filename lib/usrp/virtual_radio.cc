@@ -16,7 +16,7 @@ void sleep_for(double seconds)
 }
 
 radio_settings::radio_settings(const uhd::device_addr_t& arguments)
-    : serial(arguments.get("serial", "virtual")),
+    : serial(arguments.get("serial", arguments.get("name", "virtual"))),
       air(arguments.get("air", "air")),
       model(board::named(arguments.get("model", "")))
 {
@@ -44,6 +44,8 @@ radio_settings::radio_settings(const uhd::device_addr_t& arguments)
             "virtual USRP: a model takes loss, the path loss in dB, in place of snr");
     require(!model.is_ideal() || !has_loss, "virtual USRP: loss needs a model; or give snr");
     loss_db = number("loss", 60, 0, 200);
+    isolation_db = number("isolation", 50, 0, 200);
+    lock_seconds = number("lock", model.is_ideal() ? 0 : 8, 0, 1e6);
     link_snr_db = optional("link_snr", -40, 120);
     require(!link_snr_db || !(model.is_ideal() || has_loss),
             "virtual USRP: link_snr needs a model, and takes the place of its loss");
@@ -76,6 +78,8 @@ radio_settings::radio_settings(const uhd::device_addr_t& arguments)
     late_period = int(number("late", 0, 0, 1e9));
     drop = number("drop", 0, 0, 1);
     receive_frames = int(number("num_recv_frames", 16, 1, 1 << 16));
+    constexpr int header_bytes = 16, sample_bytes = 4;
+    frame_samples = (int(number("recv_frame_size", 8000, 80, 8000)) - header_bytes) / sample_bytes;
     master_clock = optional("master_clock_rate", 220e3, 250e6);
     cable = optional("cable", -100, 100);
     require(!cable || !rician, "virtual USRP: cable excludes a channel that fades");
@@ -101,7 +105,7 @@ virtual_radio::virtual_radio(const uhd::device_addr_t& arguments)
                    2 * pi * d_random.uniform() },
       d_pps(settings.pps),
       d_master_clock(settings.model.first_master_clock()),
-      d_rx_bandwidth(settings.model.first_master_clock())
+      d_leakage_dbfs(settings.model.leakage_dbfs)
 {
     for (const direction way : { rx, tx })
         for (std::uint64_t index = 0; index < 2; ++index) {
@@ -149,6 +153,11 @@ std::shared_ptr<void> virtual_radio::open_stream(direction way, int channels)
     if (d_automatic_clock && d_last_rate > 0)
         set_master_clock(
             board::automatic_master_clock(d_last_rate, std::max(d_streaming[rx], d_streaming[tx])));
+    // Each new streamer calibrates the transmitter again, by tones that must pass both filters.
+    if (settings.model.kind == board::family::b2xx && d_streaming[tx]) {
+        const bool is_narrowed = std::min(d_bandwidths[rx], d_bandwidths[tx]) < d_master_clock / 2;
+        d_leakage_dbfs = settings.model.leakage_dbfs + (is_narrowed ? miscalibration_db : 0);
+    }
     return { this, [way, channels](virtual_radio* radio) {
                 const std::lock_guard held(radio->d_mutex);
                 radio->d_streaming[way] -= channels;
@@ -214,7 +223,7 @@ void virtual_radio::set_master_clock(double hertz)
         return;
     set_time(time_now(false).get_real_secs() * d_master_clock / hertz, false);
     d_master_clock = hertz;
-    d_rx_bandwidth = hertz;
+    d_bandwidths[rx] = d_bandwidths[tx] = hertz;
     const bool was_automatic = std::exchange(d_automatic_clock, false);
     for (const direction way : { rx, tx })
         for (std::size_t index = 0; index < 2; ++index)
@@ -228,7 +237,8 @@ double virtual_radio::rx_filter_gain(double hertz) const
 {
     if (settings.model.kind != board::family::b2xx)
         return 1;
-    return 1 / std::sqrt(1 + std::pow(hertz / (0.7 * d_rx_bandwidth), 6));
+    return 1 /
+           std::sqrt(1 + std::pow(hertz / (0.7 * std::min(d_bandwidths[rx], d_master_clock)), 6));
 }
 
 void virtual_radio::set_gain(direction way, std::size_t index, double gain_db)
@@ -260,6 +270,7 @@ void virtual_radio::set_mixer(direction way, std::size_t index, double frequency
 }
 
 // All radios of an air that take 10 MHz from a cable have one oscillator. A GPSDO is a radio's own.
+// A B200mini only steers its own oscillator to the cable's, ten times a second.
 void virtual_radio::use_reference(const std::string& source)
 {
     oscillator clock = d_own_clock;
@@ -268,7 +279,10 @@ void virtual_radio::use_reference(const std::string& source)
         const char* kind = is_gps && settings.model.kind == board::family::b2xx ? "gpsdo" : "ocxo";
         clock = { 0, oscillator_class::named(settings.faults.clock == "ideal" ? "ideal" : kind),
                   is_gps ? d_own_clock.seed : 0, true };
+        if (settings.model.has_one_reference_input())
+            clock = { 0, d_own_clock.noise, d_own_clock.seed, true };
     }
+    d_locked_at = source == "gpsdo" ? air.now() + settings.lock_seconds : 0;
     for (const direction way : { rx, tx })
         for (std::size_t index = 0; index < 2; ++index)
             change(way, index, [&](antenna& own) { own.clock = clock; });

@@ -23,7 +23,7 @@ struct radio_settings {
     int channels;
     std::uint64_t seed;
     double ppm, drift, start, delay, snr_db;
-    double loss_db, pps;
+    double loss_db, isolation_db, pps, lock_seconds;
     std::optional<double> link_snr_db; //!< sets the loss, whatever the gains are
     bool has_loss;
     bool unlocked;
@@ -31,7 +31,7 @@ struct radio_settings {
     impairments faults;
     double overflow_period, drop;
     int late_period;
-    int receive_frames;
+    int receive_frames, frame_samples;
     std::string empty_slot;
     std::optional<double> master_clock;
     std::optional<double> cable;         //!< metres by which the second channel's is longer
@@ -64,6 +64,11 @@ public:
 
     // From here on, an index names a front end.
     antenna channel(direction way, std::size_t index);
+    bool owns(const antenna& other) const
+    {
+        return other.identity == d_channels[tx][0].identity ||
+               other.identity == d_channels[tx][1].identity;
+    }
     //! The ring of a transmitting channel, claimed on first use.
     int place(std::size_t index);
     //! Returns the rate that it has made of that.
@@ -73,7 +78,9 @@ public:
     double master_clock() const { return d_master_clock; }
     //! While it is on, a B2xx's master clock follows the sample rate and the streamers.
     void set_automatic_clock(bool on) { d_automatic_clock = on; }
-    void set_rx_bandwidth(double hertz) { d_rx_bandwidth = hertz; }
+    void set_bandwidth(direction way, double hertz) { d_bandwidths[way] = hertz; }
+    //! Of the transmitter's LO while a burst is sent, as the last calibration has left it.
+    double leakage_dbfs() const { return d_leakage_dbfs; }
     //! The amplitude that the analogue receive filter passes, so far from the LO.
     double rx_filter_gain(double hertz) const;
     void set_gain(direction way, std::size_t index, double gain_db);
@@ -82,6 +89,7 @@ public:
     void set_mixer(direction way, std::size_t index, double frequency);
     //! One of a board's clock sources.
     void use_reference(const std::string& source);
+    bool is_locked() const { return !settings.unlocked && air.now() >= d_locked_at; }
     //! The true time of the last pulse. A distributor's is not on the second, and a GPSDO's is.
     double last_pps() const { return std::floor(air.now() - d_pps) + d_pps; }
     void use_gps_pulse(bool on) { d_pps = on ? 0 : settings.pps; }
@@ -110,7 +118,8 @@ private:
     int d_places[2] = { -1, -1 }, d_streaming[2] = {};
     std::vector<std::size_t> d_order[2] = { { 0, 1 }, { 0, 1 } };
     double d_pps;
-    std::atomic<double> d_master_clock, d_rx_bandwidth;
+    std::atomic<double> d_master_clock, d_bandwidths[2] = { INFINITY, INFINITY };
+    std::atomic<double> d_leakage_dbfs, d_locked_at = 0;
     bool d_automatic_clock = false;
     std::atomic<bool> d_is_receiving = false;
     double d_wanted_rates[2][2] = { { 1e6, 1e6 }, { 1e6, 1e6 } }, d_last_rate = 0;

@@ -22,6 +22,7 @@ from ._blocks.network import network_sink, network_source
 from ._blocks.pattern_source import pattern_source
 from ._blocks.picture_link import picture_link
 from ._blocks.picture_panel import picture_panel
+from ._blocks.precoding_panel import precoding_panel
 from ._blocks.recorder import recorder
 from ._blocks.stream import (
     fading_channel,
@@ -31,6 +32,7 @@ from ._blocks.stream import (
     relay_decoder,
 )
 from ._blocks.udp import udp_sink
+from ._blocks.usrp_channel import usrp_channel
 from ._core.channel import Impairments
 from ._core.codebooks import Codebook, codebook
 from ._core.codes import AdaptiveCode, LatticeCode, lattice_code
@@ -110,6 +112,7 @@ __all__ = [
     "phase_precoder",
     "picture_link",
     "picture_panel",
+    "precoding_panel",
     "radio_adapter",
     "recorder",
     "relay",
@@ -122,4 +125,5 @@ __all__ = [
     "transmitter",
     "two_way_end",
     "udp_sink",
+    "usrp_channel",
 ]

@@ -90,6 +90,13 @@ def test_the_runs_of_the_two_way_link_cover_a_long_trace():
 
 
 def test_a_basis_in_brackets_is_read(tmp_path):
-    for text in "[[1 1]\n[1 -1]]\n", "[[1, 1], [1, -1]]", "[ 1  1]\n[ 1 -1]":
+    for text in "[[1 1]\n[1 -1j]]\n", "[[1, 1], [1, -1j]]", "[ 1  1]\n[ 1 -1j]":
         (tmp_path / "basis.txt").write_text(text)
-        assert cof.lattice(tmp_path / "basis.txt").generator.tolist() == [[1, 1], [1, -1]]
+        assert cof.lattice(tmp_path / "basis.txt").generator.tolist() == [[1, 1], [1, -1j]]
+
+
+def test_a_real_basis_is_refused_where_it_has_two_readings():
+    with pytest.raises(ValueError, match="real matrix"):
+        cof.lattice([[1, 1], [1, -1]])
+    assert cof.lattice(np.array([[1, 1], [1, -1]], complex)).dimension == 2
+    assert cof.lattice(np.eye(4)).dimension == 4

@@ -230,7 +230,7 @@ except OSError as error:
 @pytest.mark.alone
 @pytest.mark.parametrize("metres", [0, 0.05])
 def test_one_b210_gains_what_the_check_promises(metres, lab):
-    radio = lab.device("a", model="b210", loss=35, cable=metres)
+    radio = lab.device("a", model="b210", loss=35, cable=metres, isolation=90)
     found = lab.result(lab.radio("check", "--args", radio))
     assert found["phase"] == pytest.approx(-360 * 915e6 * metres / 2.1e8, abs=2)
 
@@ -267,3 +267,83 @@ def test_a_beacon_network_takes_10_mhz_alone(lab):
     lab.radio("beacon", "--args", lab.device("r", model="b206mini"), *words)
     end = lab.result(lab.radio("end", "--args", lab.device("a", model="b200mini", ppm=2), *words))
     assert end["counters"]["station"]["beacons"] and abs(end["status"]["carrier_offset"]) < 5
+
+
+LEAKAGE = """
+if B:
+    sink, source = cof.radio_adapter(A, A, tx_gain=60, rx_gain=25).open()
+else:
+    sink, source = pair(A, A, 1e6)
+    sink.set_gain(60), source.set_bandwidth(1e6)
+burst = np.zeros(200_000, np.complex64)
+tags = [gr.python_to_tag((0, pmt.intern("burst_length"), pmt.from_long(burst.size)))]
+flowgraph, heard = gr.top_block(), blocks.vector_sink_c()
+flowgraph.connect(blocks.vector_source_c(burst, True, 1, tags), sink)
+flowgraph.connect(source, heard)
+flowgraph.start(), time.sleep(1), flowgraph.stop(), flowgraph.wait()
+out = 20 * np.log10(abs(np.mean(heard.data()[-200_000:]))), source.get_bandwidth()
+"""
+
+
+@pytest.mark.alone
+def test_a_narrow_filter_spoils_a_b210s_calibration_unless_it_is_narrowed_later(lab):
+    radio = lab.device("a", model="b210", loss=20, cable=0)
+    (spoilt, _), (good, width) = (run(lab, "import pmt" + LEAKAGE, radio, x) for x in ("", "ours"))
+    assert spoilt - good == pytest.approx(29, abs=2) and width == 1e6
+
+
+RESTART = """
+source = cof.radio_adapter(rx_args=A).open()[1] if B else tune(stock(uhd.usrp_source, A), 1e6, 0)
+flowgraph, heard = gr.top_block(), blocks.vector_sink_c()
+flowgraph.connect(source, heard)
+for _ in range(2):
+    time.sleep(0.5), heard.reset()
+    began = source.get_time_now().get_real_secs()
+    flowgraph.start(), time.sleep(0.4), flowgraph.stop(), flowgraph.wait()
+out = next(sum(pmt.to_python(t.value)) for t in heard.tags() if str(t.key) == "rx_time") - began
+"""
+
+
+def test_a_restarted_source_has_a_stale_time_unless_its_packet_is_read_away(lab):
+    radio = lab.device("a", model="b210")
+    stale, fresh = (run(lab, "import pmt" + RESTART, radio, x) for x in ("", "ours"))
+    assert stale < -0.4 and fresh >= 0
+
+
+@pytest.mark.alone
+def test_a_short_burst_waits_for_a_b210s_amplifier(lab):
+    radios = [lab.device(n, model="b210", clock="ideal", link_snr=35) for n in "ab"]
+    words = "--args", radios[0], "--relay-args", radios[1], "--relays", 1, "--seconds", 2
+    found = lab.result(lab.radio("one-host", *words, "--sample-rate", "4M", "--lead", 0.006))
+    assert found["error_rate"] < 0.1 and found["mean_rate"] > 8
+
+
+def test_an_x310s_packets_are_cut_by_its_frames(lab):
+    code = """
+source = cof.radio_adapter(rx_args=A).open()[1] if B else tune(stock(uhd.usrp_source, A, more="spp=1000"), 1e6, 0)
+source.start()
+out = source.max_noutput_items(), source.get_usrp_info()["mboard_id"]
+source.stop()
+"""
+    radio = lab.device("a", model="x310")
+    assert run(lab, code, radio)[0] == 1996 and run(lab, code, radio, "ours")[0] == 1000
+
+
+def test_a_gpsdo_gets_its_time_to_lock(lab):
+    words = "--args", lab.device("r", model="b210"), "--reference", "gpsdo", "--seconds", 1
+    assert "heard no burst" in lab.result(lab.radio("beacon", *words), 1)["error"]
+
+
+def test_the_adapter_follows_the_blocks_channels_and_overrules_no_tuning(lab):
+    code = """
+sink, out = stock(uhd.usrp_sink, A, (0, 1)), []
+sink.set_center_freq(2.45e9)
+try:
+    cof.radio_adapter(A).attach(sink)
+except ValueError as error:
+    out.append(str(error))
+cof.radio_adapter(A, frequency=2.45e9).attach(sink)
+out += sink.get_gain(0), sink.get_gain(1)
+"""
+    error, *gains = run(lab, code, lab.device("a", model="b210"))
+    assert "tuned to 2450 MHz" in error and gains == [78, 78]

@@ -369,7 +369,7 @@ void fuzz_messages(bool bit_loaded)
         const frame_plan assigned = parse_assignment(*format, message);
         decoder.decode(received, &assigned);
     });
-    try_message("report", report_message(0, received), [&](const pmt::pmt_t& message) {
+    try_message("report", report_message(0, received, true), [&](const pmt::pmt_t& message) {
         const report read = parse_report(*format, message);
         auto told = channels;
         told[read.relay] = &read.channel;

@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Every GRC block definition, with every choice."""
 
+import re
+
 import pmt
 import pytest
 import yaml
@@ -41,7 +43,7 @@ def test_each_choice_works_as_dropped_and_has_the_ports_that_it_shows(key, tmp_p
             values["address"] = free_port()
         block, errors = dropped(key, **values)
         assert not errors, values
-        if key == "variable_cof_radio":  # it opens devices, so the examples test it in the lab
+        if key in ("variable_cof_radio", "cof_usrp_channel"):  # the examples open them in the lab
             continue
         made = instantiate(block)
         if block.is_variable:
@@ -67,11 +69,11 @@ def test_each_choice_works_as_dropped_and_has_the_ports_that_it_shows(key, tmp_p
 @pytest.mark.parametrize("key", DEFINITIONS)
 def test_the_help_names_each_port_and_parameter(key):
     definition = DEFINITIONS[key]
-    if key != "cof_relay_decoder":  # hidden from the tree, as the CoF Relay offers more
-        assert definition["category"].startswith("[Compute-and-Forward]/")
+    is_hidden = key == "cof_relay_decoder" or "picture" in key or "panel" in key
+    assert definition.get("category", "").startswith("[Compute-and-Forward]/") != is_hidden
     for part in "parameters", "inputs", "outputs":
         for entry in definition.get(part, ()):
-            if entry.get("id") not in ("plain", "xor"):  # hidden, and only for saved flowgraphs
+            if entry.get("id") not in ("plain", "xor", "shown"):  # these cannot be set
                 assert f"  {entry.get('label') or entry['id']}: " in definition["documentation"]
 
 
@@ -88,10 +90,25 @@ def test_the_help_names_each_port_and_parameter(key):
         ("cof_relay", {"frame": 5}),
         ("cof_impairment_channel", {"delay": "[1]"}),
         ("cof_burst_scheduler", {"frame": "cof.frame_format()"}),
+        ("cof_usrp_channel", {"frame": "cof.frame_format()"}),
     ],
 )
 def test_a_bad_setting_turns_red(key, values):
     assert any("Assertion" in error for error in dropped(key, **values)[1])
+
+
+@pytest.mark.parametrize("key", DEFINITIONS)
+def test_no_slider_moves_in_silence(key):
+    callbacks = " ".join(DEFINITIONS[key]["templates"]["callbacks"])
+    for param in DEFINITIONS[key]["parameters"]:
+        is_fixed = param["dtype"] in ("enum", "gui_hint") or param.get("hide") == "all"
+        assert is_fixed or re.search(rf"\b{param['id']}\b", callbacks), param["id"]
+
+
+def test_the_encoder_shows_its_lattice_and_the_precoder_its_codebook():
+    frame = 'cof.frame_format("d4", "uniform")'
+    for key, text in ("lattice_encoder", "d4 modulo 4"), ("phase_precoder", "uniform, 3 bits"):
+        assert text in dropped(f"cof_{key}", frame=frame)[0].params["shown"].name
 
 
 def test_ports_follow_the_frame_and_a_slip_in_it_cuts_no_wire():

@@ -45,6 +45,25 @@ def test_the_command_opens_its_window_and_closes_it(tmp_path):
     assert "Traceback" not in done.stderr
 
 
+def test_the_demonstration_of_precoding_runs_on_a_radio(lab):
+    need_qt()
+    words = "demo", "precoding", "--args", lab.device("a", model="b210"), "--seconds", 3
+    demo = lab.start("xvfb-run", "-a", "gr_cof", *words)
+    assert "Traceback" not in lab.output(demo) + lab.errors(demo)
+
+
+def test_means_begin_again_when_the_scheme_changes():
+    need_qt()
+    from gnuradio.cof._blocks import picture_widget
+
+    link, baseline = cof.picture_panel()._views.values()
+    for second in range(41):
+        scheme, mbit = ("cof", 2 * second) if second <= 30 else ("plain", 45 + second / 2)
+        link.take({"seconds": second, "scheme": scheme, "bytes": mbit * 125_000})
+        baseline.take({"seconds": second, "scheme": "xor", "bytes": second * 125_000})
+    assert "50% less" in picture_widget._headline(link, baseline)
+
+
 def test_what_the_command_lacks_is_named(monkeypatch):
     assert "go together" in gr_cof("demo", "--a-args", "serial=1", status=2)["error"]
     need_qt()

@@ -127,6 +127,25 @@ def test_the_precoding_switch_tightens_the_picture(tmp_path):
     assert on[0] > off[0] + 1 and on[1] < off[1] / 10 and on[2] < off[2] / 2
 
 
+PRECODING = """
+window.start(), window.show()
+show_until(lambda: len(window.panel.heard) == 2)
+window.grab()
+snr_db, phase, rates = window.panel.curves()
+for is_precoded in False, True:
+    points, fields = window.panel.heard[is_precoded]
+    curve = np.interp(phase, np.linspace(0, 90, 181), rates[is_precoded])
+    print("RESULT", np.mean(abs(points - points.round()) ** 2), fields["rate"].mean(), curve, phase)
+"""
+
+
+@pytest.mark.slow
+def test_the_demonstration_shows_what_precoding_does(tmp_path):
+    off, on = results_in_window("precoding", PRECODING, tmp_path)
+    assert on[0] < off[0] / 4 and on[3] == pytest.approx(18, abs=2)
+    assert [off[1], on[1]] == pytest.approx([off[2], on[2]], abs=0.6)
+
+
 def test_an_example_runs_on_its_default_files(tmp_path):
     run_example("two_relays", tmp_path)
     assert (tmp_path / "out0.bin").read_bytes() == (ROOT / "python/cof/__init__.py").read_bytes()

@@ -2,6 +2,7 @@
 import json
 import re
 import sys
+from itertools import product
 from pathlib import Path
 
 import nbclient
@@ -39,42 +40,57 @@ def test_every_public_name_is_explained():
         assert getattr(cof, name).__doc__ and re.search(rf"[`.]{name}\b", manual), name
 
 
-def test_following_the_tutorials_tables_gives_a_working_link(tmp_path):
-    rows = [
-        [cell.strip(" `") for cell in line.split("|")[1:-1]]
-        for line in (ROOT / "docs/tutorial.md").read_text().splitlines()
-    ]
+def follow_the_tutorial(parts, folder):
+    """Does what its first so many parts say, in GRC's model. Returns the program."""
     keys = {kind.label: key for key, kind in platform().block_classes.items()}
     canvas, placed = platform().make_flow_graph(), {}
     for name, value in ("id", "first_link"), ("generate_options", "no_gui"), ("run_options", "run"):
         canvas.options_block.params[name].set_value(value)
-    for label, name, settings in (row for row in rows if len(row) == 3 and row[0] in keys):
-        placed[name] = drop(canvas, keys[label], name)
-        params = {param.name: param for param in placed[name].params.values()}
-        for setting, value in re.findall(r"(\w[\w ()]*): `([^`]*)", settings):
-            by_label = {label: key for key, label in params[setting].options.items()}
-            params[setting].set_value(by_label.get(value, value))
-    canvas.rewrite()
-    for sources, sinks in (row for row in rows if len(row) == 2 and "." in row[0]):
-        for source in re.findall(r"(\w+)\.(\w+)", sources):
-            for sink in re.findall(r"(\w+)\.(\w+)", sinks):
-                canvas.connect(
-                    next(
-                        port for port in placed[source[0]].active_sources if port.name == source[1]
-                    ),
-                    next(port for port in placed[sink[0]].active_sinks if port.name == sink[1]),
-                )
-    assert len(canvas.blocks) <= 10
-    platform().save_flow_graph(str(tmp_path / "first_link.grc"), canvas)
-    command("grcc", "first_link.grc", cwd=tmp_path)
-    files = [
-        path.rename(tmp_path / name)
-        for path, name in zip(random_files(tmp_path, 9000, 20_000), ("a.bin", "b.bin"))
-    ]
-    assert "29,000 bytes" in command(sys.executable, "first_link.py", cwd=tmp_path).stdout
-    assert [(tmp_path / f"{name}.copy").read_bytes() for name in "ab"] == [
-        path.read_bytes() for path in files
-    ]
+
+    def ports(text, side):
+        for block, name in re.findall(r"(\w+)\.(\w+)", text):
+            yield next(port for port in getattr(placed[block], side) if port.name == name)
+
+    text = "".join(re.split(r"(?m)^## ", (ROOT / "docs/tutorial.md").read_text())[1 : 1 + parts])
+    for line in text.splitlines():
+        row = [cell.strip(" `") for cell in line.split("|")[1:-1]]
+        for name in re.findall(r"`(\w+)`", line) if line.startswith("Delete") else ():
+            canvas.remove_element(placed.pop(name))
+        if len(row) == 3 and row[0] in keys:
+            placed[row[1]] = placed.get(row[1]) or drop(canvas, keys[row[0]], row[1])
+            params = {param.name: param for param in placed[row[1]].params.values()}
+            for setting, value in re.findall(r"(\w[\w ()]*): `([^`]*)", row[2]):
+                by_label = {label: key for key, label in params[setting].options.items()}
+                params[setting].set_value(by_label.get(value, value))
+        canvas.rewrite()
+        if len(row) == 2:
+            for ends in product(ports(row[0], "active_sources"), ports(row[1], "active_sinks")):
+                canvas.connect(*ends)
+    platform().save_flow_graph(str(folder / "first_link.grc"), canvas)
+    command("grcc", "first_link.grc", cwd=folder)
+    for path, name in zip(random_files(folder, 9000, 20_000), "ab"):
+        path.rename(folder / f"{name}.bin")
+    return sys.executable, "first_link.py"
+
+
+def assert_copied(text, folder):
+    assert "29,000 bytes" in text
+    for name in "ab":
+        assert (folder / f"{name}.copy").read_bytes() == (folder / f"{name}.bin").read_bytes()
+
+
+def test_the_tutorial_builds_the_papers_set_up(tmp_path):
+    text = command(*follow_the_tutorial(1, tmp_path), cwd=tmp_path).stdout
+    assert 0 < float(re.search(r"500 frames, equation error rate (\S+)", text)[1]) < 0.03
+
+
+def test_the_tutorial_carries_files(tmp_path):
+    assert_copied(command(*follow_the_tutorial(2, tmp_path), cwd=tmp_path).stdout, tmp_path)
+
+
+@pytest.mark.alone
+def test_the_tutorial_moves_to_a_radio(lab, tmp_path):
+    assert_copied(lab.output(lab.start(*follow_the_tutorial(3, tmp_path))), tmp_path)
 
 
 NOTEBOOKS = {

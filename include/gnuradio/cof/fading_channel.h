@@ -21,6 +21,9 @@ public:
     //! Takes effect from the next frame.
     virtual void set_snr_db(double snr_db) = 0;
     virtual double snr_db() const = 0;
+
+    //! Replaces one fixed matrix of the shape (antennas of all relays, users), from the next frame.
+    virtual void set_gains(const std::vector<sample>& gains) = 0;
 };
 
 } // namespace gr::cof

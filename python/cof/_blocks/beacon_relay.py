@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The relay that leads users with clocks of their own."""
 
+import math
 from typing import Any
 
 from .. import _checks
@@ -62,6 +63,9 @@ class beacon_relay(NodeBlock):
         node = RelayNode(link, policy, _checks.pattern(pattern))
         super().__init__("cof_beacon_relay", node, frame.antennas, amplitude, lead, radio)
         self.set_predictor(predictor)
+        self.score = node.score
+        if radio is not None:  # the ends' hosts do not say which of their bursts were late
+            self.score.late = lambda: math.inf
 
     def set_scheme(self, scheme: str) -> None:
         """Takes effect in the next cycle that is planned. The ends follow by themselves."""

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Time slots for transmitters that share a clock."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -62,12 +63,23 @@ class burst_scheduler(BurstSource):
         self._period = clock.slot_samples(samples, self._rate)
         self._frames = np.zeros((channels, samples), np.complex64)
         self._ask = self._outlet("slot")
+        self.gains: Callable[[int], np.ndarray] | None = None
+        """If set, it gives each channel's complex gain for a slot's number."""
+        self._lost_slots = 0
         self.set_phase(phase)
         self._reset()
 
     def set_phase(self, phase: float) -> None:
         """Turns the second channel by so many degrees, from the next burst on."""
         self._phasor = np.exp(1j * np.radians(_checks.number("phase", phase, -360, 360)))
+
+    def late_frames(self) -> int:
+        """Those that were not on the air in their slots, since the host was late."""
+        return self._lost_slots + self._counts["late_bursts"]
+
+    def lead_frames(self) -> int:
+        """From a sounded frame to the first that is made after its plan."""
+        return frames_of_lead(self.lead(), self._period / self._rate)
 
     def _reset(self) -> None:
         self._radio: Any = None
@@ -94,7 +106,7 @@ class burst_scheduler(BurstSource):
 
     def _ask_for_frame(self) -> None:
         number = pmt.from_uint64(self._slot % FRAME_NUMBERS)
-        ahead = pmt.from_long(frames_of_lead(self.lead(), self._period / self._rate))
+        ahead = pmt.from_long(self.lead_frames())
         self._ask(dictionary((FRAME, number), (LEAD_FRAMES, ahead)))
         self._asked = True
 
@@ -139,6 +151,8 @@ class burst_scheduler(BurstSource):
     def _send(self, burst: np.ndarray) -> None:
         if np.isfinite(burst).all():
             burst[1:2] *= self._phasor
+            if self.gains:
+                burst *= self.gains(self._slot % FRAME_NUMBERS)[:, None]
             self._queue(self._slot * self._period, to_full_scale(burst, self._amplitude))
         else:
             self._warn("damaged_frames", "dropped a burst whose samples are not finite")
@@ -162,6 +176,7 @@ class burst_scheduler(BurstSource):
             slot = self._slot - int((left - self._lead / 2) // self._period)
             if self._counts["bursts"] or self._asked:
                 self._timing.count_late()
+                self._lost_slots += max(slot - self._slot, 0)
                 self._warn("skipped_slots", "a frame was not ready for its slot; raise the lead")
             self._slot, self._asked = slot, False
         elif self._asked and all(np.logical_or(ready, ended)):

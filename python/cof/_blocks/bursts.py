@@ -11,9 +11,10 @@ import numpy as np
 import pmt
 
 from .. import _checks
+from .._nodes.link import BURST_GAP_SECONDS
 from .._nodes.node import MAX_PEAK
 from .._radio.boards import board_of, report_channel
-from .._radio.clock import split_time
+from .._radio.clock import AMPLIFIER_SECONDS, split_time
 from .._radio.lead import Lead
 from .._radio.usrp import LENGTH_TAG, mixer_offsets, spare_sink
 from .base import Buffers, PythonBlock
@@ -59,9 +60,9 @@ class BurstSource(PythonBlock):
         self._find_radio = radio if callable(radio) else lambda: radio
         self._mixers: list[float] = []
         self._first_start: int | None = None
-        self._spare: Any = None
-        self._report_channel = 0
-        self._has_reports = False
+        self._reporters: list[Any] = []
+        self._warm_up = self._last_end = 0
+        self._report_channel, self._has_reports = 0, False
         self._last_late, self._burst_samples = -math.inf, samples
         super().__init__(name, inputs, [np.complex64] * channels)
         self.set_amplitude(amplitude)
@@ -90,10 +91,14 @@ class BurstSource(PythonBlock):
                 self._log.warn(
                     f"the {board.name} buffers a lead of {self.lead():.3f} s, so using that"
                 )
-            self._mixers, self._spare = mixer_offsets(sink), spare_sink(sink)
-            self._report_channel = report_channel(sink)
-            if self._spare:
-                self._spare.message_port_sub(_REPORTS, pmt.cons(pmt.intern(self.alias()), _REPORTS))
+            self._mixers, self._report_channel = mixer_offsets(sink), report_channel(sink)
+            self._warm_up = 0 if board.name == "virtual" else round(AMPLIFIER_SECONDS * self._rate)
+            self._reporters = [spare] if (spare := spare_sink(sink)) else []
+            if not self._has_reports:
+                self._reporters.append(sink)
+            for block in self._reporters:
+                block.message_port_sub(_REPORTS, pmt.cons(pmt.intern(self.alias()), _REPORTS))
+            self._has_reports = True
         return sink
 
     def set_amplitude(self, amplitude: float) -> None:
@@ -105,8 +110,8 @@ class BurstSource(PythonBlock):
         # if this block is gone by then.
         if self._counts["bursts"]:
             time.sleep(self._lead / self._rate + 0.3)
-        if self._spare is not None:
-            self._spare.message_port_unsub(_REPORTS, pmt.cons(pmt.intern(self.alias()), _REPORTS))
+        for block in self._reporters:
+            block.message_port_unsub(_REPORTS, pmt.cons(pmt.intern(self.alias()), _REPORTS))
 
     def _take_event(self, message: Any) -> None:
         details = pmt.cdr(message)
@@ -138,6 +143,10 @@ class BurstSource(PythonBlock):
 
     def _queue(self, start: int, burst: np.ndarray) -> None:
         """``burst`` has a row for each channel, and starts at sample ``start`` of device time."""
+        room = start - self._last_end - math.ceil(BURST_GAP_SECONDS * self._rate)
+        self._last_end = start + burst.shape[1]
+        if (silence := min(self._warm_up, room)) > 0:
+            start, burst = start - silence, np.pad(burst, [(0, 0), (silence, 0)])
         if self._first_start is None:
             self._first_start = start
         # The radio's mixer starts each burst at phase 0, so give it the phase that it has missed.

@@ -10,8 +10,11 @@ from .._core.frames import FrameFormat, checked
 from .._core.own_functions import Planning
 from .._link.ordering import Gatherer
 from .base import TIMEOUT, PythonBlock
-from .messages import FAILED, LEAD_FRAMES, dictionary, whole_field
+from .burst_scheduler import burst_scheduler
+from .messages import FAILED, LEAD_FRAMES, UNPRECODED, dictionary, whole_field
 from .wiring import Part, Wiring, register
+
+_NO = pmt.from_long(0)
 
 
 class coordinator(PythonBlock):
@@ -21,9 +24,10 @@ class coordinator(PythonBlock):
     further frames, is left out until it reports again.
 
     Radios need a ``lead``: each decision is then for that many frames later, so that
-    transmitters and relays change over at the same frame. A burst scheduler's ``slot``
-    messages set it. With the ``predictor`` ``wiener``, each plan is for the channel as it will be
-    by then. With OFDM and the modulus ``auto``, ``ack`` messages tell of the errors.
+    transmitters and relays change over at the same frame. A burst scheduler in the same
+    flowgraph sets it, unless it is given, and so do ``slot`` messages. With the ``predictor``
+    ``wiener``, each plan is for the channel as it will be by then. With OFDM and the modulus
+    ``auto``, ``ack`` messages tell of the errors.
 
     ``predictor``, ``precoder`` and ``loader`` may be functions, as in :func:`simulate`; the
     ``sample_rate``, in Hz, gives such a predictor its times. A lone relay can have a coordinator
@@ -71,6 +75,8 @@ class coordinator(PythonBlock):
         )
         self._gatherer: Gatherer[_native.Report] = Gatherer(self._format.relays, self._timeout)
         self._relays_ended, self.failure = 0, None
+        self._unprecoded: dict[int, int] = {}  # by relay, whether its own switch is off
+        self._schedulers: list[burst_scheduler] | None = None
 
     def _take_end(self, message: Any) -> None:
         """The scheduler would end this block with the first relay that ends."""
@@ -80,7 +86,7 @@ class coordinator(PythonBlock):
             _native.system_handler(self.gateway, message)
 
     def set_precoding(self, on: bool) -> None:
-        """Switched off, the feedback names the precoder that changes nothing."""
+        """Switched off, here or at any relay, the feedback changes no phase."""
         self._precoding = bool(on)
 
     def lead(self) -> int:
@@ -92,12 +98,18 @@ class coordinator(PythonBlock):
 
     def _take_report(self, message: Any) -> None:
         report = _native.Report(self._format.native, message)
+        self._unprecoded[report.relay] = pmt.to_long(pmt.dict_ref(message, UNPRECODED, _NO))
+        if self._schedulers is None:
+            self._schedulers = [] if self._lead else Wiring(self.gateway).blocks(burst_scheduler)
+        for scheduler in self._schedulers:
+            self._lead = scheduler.lead_frames()
+        precoding = self._precoding and not any(self._unprecoded.values())
         self._gatherer.add(report.relay, report.frame, report)
         while not self.failure and (ready := self._gatherer.pop()):
             reports = [entry for entry in ready[1] if entry]
             try:
                 feedback, assignment = self.planner.decide(
-                    ready[0], reports, self._lead, self._precoding, self._precoder
+                    ready[0], reports, self._lead, precoding, self._precoder
                 )
             except Exception as error:  # whatever planned in its place would be measured as it
                 self._log.error(f"a function of yours failed, so the run ends: {error!r}")

@@ -15,7 +15,7 @@ from .._core.frames import FrameFormat, user_index
 from .._link.ordering import FRAME_NUMBERS, frames_ahead
 from . import mistakes
 from .base import PythonBlock, checked_policy
-from .messages import FAILED, FRAME, LEVEL, PLAN, frame_field, whole_field
+from .messages import FAILED, FRAME, LEVEL, LIVE, PLAN, frame_field, whole_field
 from .wiring import Mistake, Part, Wiring, register
 
 _FIRST_SLOT = 10.0
@@ -25,7 +25,8 @@ _OLDEST_PLAN = 16  # frames
 class FrameSource(PythonBlock):
     """Numbers and tags frames, and writes them through an output buffer of any size.
 
-    A ``paced`` source makes a frame only when a ``slot`` message asks, and under its number.
+    A ``paced`` source makes a frame only when a ``slot`` message asks, and under its number. One
+    whose ``slot`` port is connected is paced. It never waits, and its tag ``live`` says so.
     With an adaptive modulus, a frame waits for the ``feedback`` that names its level. A loaded
     frame, or one of the long code, takes that whole message along as its ``plan`` tag. A loaded
     frame is silent without one.
@@ -48,23 +49,33 @@ class FrameSource(PythonBlock):
         self._user = user_index(frame, user)
         super().__init__(name, inputs, [np.uint16])
         self._format = frame
-        self._paced = bool(paced)
-        register(self, Part(name[len("cof_") :].replace("_", " "), frame, self._user, self._paced))
+        self._paced = False
+        register(self, Part(name[len("cof_") :].replace("_", " "), frame, self._user))
         self._waiting = checked_policy(policy), _checks.timeout(timeout)
         self._listen("slot", self._take_slot)
         self._listen("feedback", self._take_feedback)
         FrameSource._reset(self)
+        if paced:
+            self._pace()
+
+    def _pace(self) -> None:
+        if not self._paced:
+            self._paced, self._is_due = True, False
+            self._waiting = _native.Policy.latest, self._waiting[1]
+            self._level_patience = _native.Patience(*self._waiting)
 
     def _survey(self, around: Wiring) -> None:
         mistakes.check(around, self._log.warn)
+        if around.senders(around.own, "slot"):
+            self._pace()
         self._has_feedback = bool(around.senders(around.own, "feedback"))
         simulated = around.of_kind("channel") and not around.senders(around.own, "slot")
         self._slot_due_by = time.monotonic() + _FIRST_SLOT if simulated else math.inf
 
     def _take_slot(self, message: Any) -> None:
         number = frame_field(message)
-        if self._paced:
-            self._number, self._is_due, self._has_slots = number, True, True
+        self._pace()
+        self._number, self._is_due, self._has_slots = number, True, True
 
     def _take_feedback(self, message: Any) -> None:
         if not self._format.adaptive or pmt.dict_has_key(message, FAILED):
@@ -125,6 +136,8 @@ class FrameSource(PythonBlock):
     def _load(self, frames: np.ndarray) -> None:
         """Queue whole frames, the first of which has the current number."""
         self.add_item_tag(0, self.nitems_written(0), FRAME, pmt.from_uint64(self._number))
+        if self._paced:
+            self.add_item_tag(0, self.nitems_written(0), LIVE, pmt.PMT_T)
         if self._level:
             self.add_item_tag(0, self.nitems_written(0), LEVEL, pmt.from_long(self._level))
         if plan := self._plan():

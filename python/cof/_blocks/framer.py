@@ -14,7 +14,7 @@ from .._link.files import FileFeed
 from .._link.ordering import frames_ahead
 from .._link.outbox import Outbox, StreamFeed
 from .._link.packets import OVERHEAD, write_packet
-from .base import TIMEOUT, WORK_DONE, Buffers, checked_policy
+from .base import TIMEOUT, WORK_DONE, Buffers
 from .frame_sink import FrameSink
 from .frame_source import FrameSource
 from .messages import USER, parse_ack, whole_field
@@ -38,7 +38,7 @@ class framer(FrameSource):
     frames without progress; -1 is never.
     With ``repeat=False`` it sends everything once, and needs no acks.
 
-    On a radio it is ``paced`` by the ``slot`` messages of a :class:`burst_scheduler`. With a
+    On a radio it is ``paced`` by ``slot`` messages, once that port is connected. With a
     ``file`` it has no input, and begins again if the destination has lost the start. With
     the modulus ``auto`` it also takes ``feedback``, which sets each frame's size.
     """
@@ -61,7 +61,6 @@ class framer(FrameSource):
         super().__init__(
             "cof_framer", [] if file else [np.uint8], frame, user, paced, policy, timeout
         )
-        self._policy = checked_policy(policy)
         self._repeat = bool(repeat)
         self._max_repeats = _checks.whole("max_repeats", max_repeats, -1)
         self._codec = codec_of(frame)
@@ -84,7 +83,7 @@ class framer(FrameSource):
         self.outbox.resume(new_run=not self.is_unlocked)
 
     def _forget_frames(self) -> None:
-        self._ack_patience = _native.Patience(self._policy, self._timeout)
+        self._ack_patience = _native.Patience(*self._waiting)
         self._acked_at = time.monotonic()
         self._fill_deadline = 0.0
         self._last_sent: int | None = None
@@ -173,7 +172,7 @@ class framer(FrameSource):
             return self._flush(outputs[0])
         if self._peers and all(peer._is_over() for peer in self._peers):
             return WORK_DONE
-        if self._repeat and self._awaits_ack():
+        if self._repeat and not self._paced and self._awaits_ack():
             return self._sleep(self._ack_patience.seconds_left())
         sender = self.outbox.sender
         if not self._repeat:
@@ -190,7 +189,7 @@ class framer(FrameSource):
         if wait := self._time_to_wait():
             return self._sleep(wait)
         # Only full frames repeat exactly from run to run, so give the input a moment.
-        if sender.room and self._policy == _native.Policy.wait:
+        if sender.room and self._waiting[0] == _native.Policy.wait:
             now = time.monotonic()
             self._fill_deadline = self._fill_deadline or now + min(self._timeout, _INPUT_WAIT)
             if now < self._fill_deadline:

@@ -99,9 +99,9 @@ def connect_transmitter(
     source: Any,
     frame: FrameFormat,
     user: int,
-    policy: str,
-    timeout: float,
     decider: Any,
+    timeout: float = TIMEOUT,
+    policy: str = "wait",
 ) -> tuple[lattice_encoder, phase_precoder]:
     """From a ``source`` of digits to samples, steered by the ``feedback`` of ``decider``."""
     chain = lattice_encoder(frame, user), phase_precoder(frame, user, policy, timeout)
@@ -116,7 +116,7 @@ class transmitter(HierBlock):
 
     It takes ``feedback`` and ``ack`` messages. With ``digits=True`` a second output has the
     framer's digits, for a meter or a two-way end. On a radio it is ``paced`` by ``slot``
-    messages. With a ``file`` it has no input.
+    messages, once that port is connected. With a ``file`` it has no input.
     """
 
     def __init__(
@@ -138,7 +138,7 @@ class transmitter(HierBlock):
         for port in "feedback", "ack", "slot":
             self.message_port_register_hier_in(port)
         self.encoder, self.precoder = connect_transmitter(
-            self, self.framer, frame, user, policy, timeout, self
+            self, self.framer, frame, user, self, timeout, policy
         )
         self.connect(self.precoder, self)
         if inputs:
@@ -198,7 +198,7 @@ class relay(HierBlock):
                 raise ValueError(
                     "precoder and loader are the coordinator's where there are several relays"
                 )
-            self.planner = coordinator(frame, precoding, precoder=precoder, loader=loader)
+            self.planner = coordinator(frame, precoder=precoder, loader=loader)
             self.msg_connect(self.decoder, "report", self.planner, "report")
         ports = ["report", "status"]
         for port in ports if frame.is_coordinated else [*ports, "feedback"]:
@@ -214,5 +214,5 @@ class relay(HierBlock):
         return self.decoder.counters()
 
     def set_precoding(self, on: bool) -> None:
-        """Switch a lone relay's codebook search on or off."""
-        self.planner.set_precoding(bool(on))
+        """Switch the codebook search on or off. A coordinator follows."""
+        self.decoder.set_precoding(bool(on))

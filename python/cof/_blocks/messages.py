@@ -14,7 +14,7 @@ from .._radio.clock import sample_at
 
 FRAME, LEVEL, RX_TIME, LOST = map(pmt.intern, ("frame", "level", "rx_time", "lost"))
 LEAD_FRAMES, RX_RATE, PLAN, PARITY_USED = map(pmt.intern, ("lead", "rx_rate", "plan", "strain"))
-FAILED = pmt.intern("failed")
+FAILED, LIVE, UNPRECODED = map(pmt.intern, ("failed", "live", "unprecoded"))
 USER, _STREAM, _DELIVERED, _RANGES = map(pmt.intern, ("user", "stream", "delivered", "ranges"))
 
 
@@ -131,7 +131,7 @@ _KEYS = {
     name: pmt.intern(name)
     for name in "active bits channel coefficients delivered frame indices level lost noise phases "
     "ranges rate relay stale stream user lag levels origins parity ramps rates sounded strain "
-    "variance weights code_rate code_rates groups classes failed".split()
+    "variance weights code_rate code_rates groups classes failed unprecoded".split()
 }
 
 

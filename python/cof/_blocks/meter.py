@@ -11,9 +11,10 @@ from .._core.frames import FrameFormat, checked
 from .._core.statistics import Measurement, Totals
 from .._link.scoring import Score
 from .base import WORK_DONE, Buffers
+from .burst_scheduler import burst_scheduler
 from .frame_sink import RELAY, FrameSink
 from .messages import FRAME, PARITY_USED, dictionary
-from .wiring import Part, register
+from .wiring import Part, Wiring, register
 
 # On the air, several relays have no assignment until the coordinator's lead has passed.
 _SETTLING_FRAMES = 16
@@ -27,7 +28,8 @@ class error_meter(FrameSink):
     ``min_errors``, it ends once so many frames had an error.
 
     On the air, ``pattern`` is the seed of the users' :class:`pattern_source`, and there are
-    no user inputs. Frames missed between two that were heard count as errors. With
+    no user inputs. Frames missed between two that were heard count as errors, unless this
+    flowgraph's own radio sent them late. With
     several relays, the first 16 are left out. With OFDM and the modulus ``auto``, ``ack`` tells the
     planner of the errors, as a destination would.
     """
@@ -51,29 +53,36 @@ class error_meter(FrameSink):
         self._min_errors = _checks.whole("min_errors", min_errors) or float("inf")
         self._send_ack = self._outlet("ack")
         register(self, Part("error meter", frame))
-        self._score = Score(frame, self._pattern or 0)
+        self.score = Score(frame, self._pattern or 0)
         self.history = deque([Totals()], window + 1 if window else 1)
 
     def _reset(self) -> None:
         super()._reset()
-        self._score.restart()
+        self.score.restart()
         self._scoring = self.scored = -1
+
+    def _survey(self, around: Wiring) -> None:
+        super()._survey(around)
+        self._schedulers = around.blocks(burst_scheduler)
+        for scheduler in self._schedulers:
+            self.score.late = scheduler.late_frames
+
+    def counters(self) -> dict[str, int]:
+        """Totals since construction, by name."""
+        return super().counters() | {"late_frames": self.score.late_frames}
 
     def measurement(self) -> Measurement:
         """The totals so far, with a confidence interval."""
-        return Measurement.of(self._score.totals(), self._format)
+        return Measurement.of(self.score.totals(), self._format)
 
-    def _score_pattern(
-        self, number: int, equations: list[_native.EquationFrame]
-    ) -> _native.FrameOutcome:
+    def _count_gap(self, number: int) -> None:
         """The window moves on by each missed frame too."""
-        if missed := self._score.gap_before(number):
+        if missed := self.score.gap_before(number):
             self._counts["missed_frames"] += missed
             singly = min(missed, (self.history.maxlen or 1) - 1)
             for count in filter(None, [missed - singly, *[1] * singly]):
-                self._score.tally.add_missed(self._format.native, count)
-                self.history.append(self._score.totals())
-        return self._score.add(number, equations, 0)
+                self.score.missed += count
+                self.history.append(self.score.totals())
 
     def _senders_of(self, number: int, sent: list[_native.EquationFrame | None]) -> int:
         """A turn of a user that has finished is no frame."""
@@ -89,18 +98,22 @@ class error_meter(FrameSink):
             if ready is None:
                 break
             equations, sent = [e for e in ready[1][:relays] if e], ready[1][relays:]
-            if not equations and all(map(self._ended, range(relays))):
-                continue  # the link has ended, so the users' last frames were never sent
+            # Radios may have sent it late. And once the link has ended, it was never sent.
+            if not equations and (self._schedulers or all(map(self._ended, range(relays)))):
+                continue
             self._counts["frames"] += 1
             self._scoring = ready[0]
             settling = self._format.is_coordinated and self._counts["frames"] <= _SETTLING_FRAMES
-            if self._pattern is not None and settling:
+            is_on_air = self._pattern is not None or self._schedulers
+            if is_on_air and settling:
                 continue
+            if is_on_air:
+                self._count_gap(ready[0])
             if self._pattern is not None:
-                outcome = self._score_pattern(ready[0], equations)
+                outcome = self.score.add(ready[0], equations, 0)
             elif self._senders_of(ready[0], sent):
                 outcome = _native.assess(self._format.native, sent, equations)
-                self._score.tally.add(self._format.native, outcome)
+                self.score.count(ready[0], outcome, 0)
             else:
                 continue
             if self._format.is_bit_loaded and any(any(e.load.levels) for e in equations):
@@ -110,10 +123,12 @@ class error_meter(FrameSink):
                         (PARITY_USED, pmt.from_double(outcome.parity_used)),
                     )
                 )
-            now = self._score.totals()
+            now = self.score.totals()
             self.history.append(now)
             then = self.history[0] if len(self.history) > 1 else Totals()
-            output[count] = (now.errors - then.errors) / (now.codewords - then.codewords)
+            output[count] = max(now.errors - then.errors, 0) / max(
+                now.codewords - then.codewords, 1
+            )
             count += 1
         self.scored = self._scoring
         return count or self._idle()

@@ -125,17 +125,13 @@ def _open_ports(flowgraph: Wiring) -> Iterator[Finding]:
         for relay in (relay for relay in mute if relay.frame.is_coordinated):
             text = f"the report port of relay {relay.number} is open; connect it to the coordinator"
             yield frame.relays - len(mute) < frame.users, text
-    for name, source in flowgraph.of_kind(*SOURCES).items():
-        steered = flowgraph.of_kind("burst scheduler")
-        if source.paced and steered and not flowgraph.senders(name, "slot"):
-            text = (
-                f"the slot port of user {source.number} is open; connect the burst "
-                "scheduler's to it"
-            )
-            yield (
-                all(w.output != "slot" or w.target in flowgraph.parts for w in flowgraph.wires),
-                text,
-            )
+    for scheduler in flowgraph.of_kind("burst scheduler"):
+        before = {name for first in flowgraph.inputs(scheduler) for name in flowgraph.chain(first)}
+        for name, source in flowgraph.of_kind(*SOURCES).items():
+            if name in before and not flowgraph.senders(name, "slot"):
+                text = f"the slot port of user {source.number} is open; connect the radio's to it"
+                targets = {wire.target for wire in flowgraph.wires if wire.output == "slot"}
+                yield targets <= set(flowgraph.parts), text
 
 
 def _crossed_ports(flowgraph: Wiring) -> Iterator[Finding]:

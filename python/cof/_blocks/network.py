@@ -26,7 +26,7 @@ from .messages import from_arrays, to_arrays
 from .wiring import Part, register
 
 PORTS = wire.KINDS[:-1]
-_MAX_WAITING = 8
+_MAX_WAITING = 512
 _EQUATION, _WAKE = pmt.intern("equation"), pmt.intern("wake")
 
 
@@ -120,7 +120,8 @@ class network_source(Listener):
     def _receive(self) -> None:
         """A thread waits on the socket and wakes the block, which would otherwise sleep on."""
         deadline = time.monotonic() + _ANSWER_SECONDS
-        while not self._stopping.wait(0.01 * (len(self._arrived) > _MAX_WAITING)):
+        self.socket.connect()
+        while not self._stopping.is_set():
             if time.monotonic() > deadline:
                 deadline = math.inf
                 if not (self.socket.is_connected or self._counts["records"]):
@@ -129,12 +130,15 @@ class network_source(Listener):
                         "listens there (--listen 0.0.0.0:PORT for other hosts). Still trying"
                     )
             try:
-                if len(self._arrived) <= _MAX_WAITING and (data := self.socket.receive(0.05)):
+                if (data := self.socket.receive(0.05)) and len(self._arrived) > _MAX_WAITING:
+                    self._warn("dropped_records", "records come faster than they are taken")
+                elif data:
                     self._arrived.append(data)
             except ConnectionError as error:
                 self._warn("peer_losses", f"{error}; connecting again")
             if self._arrived and not self.nmsgs(_WAKE):
                 self._post(_WAKE, pmt.PMT_NIL)
+        self.socket.disconnect()
 
     def _take(self, kind: str, fields: dict[str, np.ndarray]) -> None:
         digits = fields.pop("digits", np.empty(0))

@@ -57,7 +57,11 @@ class _Reporter(PythonBlock):
         def some(values: np.ndarray) -> np.ndarray:
             return values.reshape(frame.lanes, -1)[levels == level, :symbols].ravel()[:most]
 
-        points = {"relay_points": some(self._relay.scaled_points(reception))}
+        heard = some(self._relay.scaled_points(reception))
+        if not heard.any():  # a relay that only amplifies has no equation to scale them to
+            heard = some(reception.payload[: frame.length])
+            heard *= np.sqrt(code.size / 3 / np.mean(abs(heard) ** 2))
+        points = {"relay_points": heard}
         for end in self._ends:
             if (
                 reception.senders >> end.user & 1
@@ -72,7 +76,7 @@ class _Reporter(PythonBlock):
             return
         self._reported = self._seconds
         view: dict[str, Any] = {"seconds": self._seconds, **self._points}
-        view["scheme"] = self._relay.scheduler.scheme_in_use.name
+        view["scheme"] = self._relay.policy.scheme
         view["bytes"] = sum(end.counts["bytes_received"] for end in self._ends)
         for user, traffic in enumerate(self._traffics):
             if stretches := [traffic.arrived.popleft() for _ in range(len(traffic.arrived))]:
@@ -156,7 +160,6 @@ class picture_link(HierBlock):
             for antenna in range(antennas):
                 self.connect((source, antenna), (node, antenna))
             self.connect(node, sink)
-            self.msg_connect(sink, "async_msgs", node, "async_msgs")
 
     def _connect_air(self, nodes: Sequence[tuple[Any, int]]) -> None:
         inputs = [(node, antenna) for node, antennas in nodes for antenna in range(antennas)]

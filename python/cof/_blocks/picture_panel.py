@@ -18,7 +18,8 @@ _MEAN_SECONDS, _GREY = 3, 225
 
 class LinkView:
     def __init__(self) -> None:
-        self.scheme = ""
+        self.scheme, self.changed_at = "", 0.0
+        """The scheme that was asked for, and since which second of air."""
         self.points: dict[str, np.ndarray] = {}
         self.pictures = [np.full(PICTURE_BYTES, _GREY, np.uint8) for _ in range(2)]
         """What each end has of the picture that is on its way."""
@@ -28,6 +29,8 @@ class LinkView:
         self._totals: deque[tuple[float, int]] = deque()
 
     def take(self, view: dict[str, Any]) -> None:
+        if self.scheme not in ("", view["scheme"]):
+            self.changed_at = view["seconds"]
         self.scheme, now = view["scheme"], view["seconds"]
         self.points = {name: value for name, value in view.items() if "points" in name}
         for user in range(2):
@@ -44,7 +47,7 @@ class LinkView:
         if not (totals := [one for one in list(self._totals) if one[0] <= until]):
             return 0.0
         now, count = totals[-1]
-        then, before = next(one for one in totals if one[0] >= now - seconds)
+        then, before = next((one for one in totals if one[0] >= now - seconds), totals[-1])
         return 8e-6 * (count - before) / (now - then) if now > then else 0.0
 
     def _paint(self, user: int, offset: int, data: np.ndarray) -> None:
@@ -75,6 +78,7 @@ class picture_panel(PythonBlock):
 
     def widget(self) -> Any:
         """A new Qt widget that draws it. A ``QApplication`` must exist."""
-        from .picture_widget import PictureWidget
+        from .drawing import Page
+        from .picture_widget import draw
 
-        return PictureWidget(self._views["link"], self._views["baseline"], self._caption)
+        return Page(partial(draw, self._views["link"], self._views["baseline"], self._caption))

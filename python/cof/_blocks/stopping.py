@@ -2,7 +2,8 @@
 """Stops a running flowgraph that Python is about to drop, as after a failed assertion.
 
 GNU Radio's destructor waits for the blocks while it holds the GIL, which our Python blocks need in
-order to end. No block can reach its flowgraph, so this hooks into ``top_block.start``.
+order to end. No block can reach its flowgraph, so this hooks into ``top_block.start``. The radio
+adapter needs that moment too.
 """
 
 import functools
@@ -11,6 +12,8 @@ import weakref
 from typing import Any
 
 from gnuradio import gr
+
+from .._radio import streamers
 
 
 def _stop(flowgraph: Any) -> None:
@@ -33,6 +36,7 @@ def install() -> None:
     def start(self: Any, *arguments: Any, **keywords: Any) -> None:
         if "_cof_stopper" not in vars(self):
             self._cof_stopper = weakref.finalize(self, _stop_from_any_thread, self._impl)
-        usual_start(self, *arguments, **keywords)
+        with streamers.starting(self):
+            usual_start(self, *arguments, **keywords)
 
     gr.top_block.start = start

@@ -4,6 +4,8 @@
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
 from .. import _checks, _native
 from .._core.channel import CSI_MODES, Channel, Impairments, checked_snr
 from .._core.conditions import Conditions
@@ -13,7 +15,7 @@ from .base import TIMEOUT, checked_policy
 from .wiring import Part, register
 
 
-class lattice_encoder(_native.lattice_encoder):
+class lattice_encoder(_native.lattice_encoder, Sliders):
     """Maps digits (shorts) to unit-power codewords. ``user`` selects the dither."""
 
     def __init__(self, frame: FrameFormat, user: int = 0) -> None:
@@ -22,7 +24,7 @@ class lattice_encoder(_native.lattice_encoder):
         register(self, Part("encoder", frame, user))
 
 
-class lattice_decoder(_native.lattice_decoder):
+class lattice_decoder(_native.lattice_decoder, Sliders):
     """Maps one user's noisy codewords, at unit gain, back to digits."""
 
     def __init__(self, frame: FrameFormat, user: int = 0) -> None:
@@ -30,7 +32,7 @@ class lattice_decoder(_native.lattice_decoder):
         super().__init__(frame.native, user)
 
 
-class phase_precoder(_native.phase_precoder):
+class phase_precoder(_native.phase_precoder, Sliders):
     """Builds a user's frames, with pilots and payload turned by the phase from ``feedback``.
 
     Under the policy ``wait`` a payload waits up to ``timeout`` seconds for the feedback of
@@ -81,6 +83,14 @@ class fading_channel(_native.fading_channel, Sliders):
         conditions = Conditions(frame, channel)
         super().__init__(frame.native, checked_snr(snr_db), conditions.native())
         register(self, Part("channel", frame))
+        self._shape = frame.relays * frame.antennas, frame.users
+
+    def set_gains(self, gains: Any) -> None:
+        """Replaces a fixed (relays, users) matrix of gains, from the next frame on."""
+        matrix = np.atleast_2d(_checks.numeric("gains", gains))
+        if matrix.shape != self._shape:
+            raise ValueError(f"gains must have the shape {self._shape}, not {matrix.shape}")
+        self._set_gains(matrix.astype(complex).ravel().tolist())
 
 
 class relay_decoder(_native.relay_decoder, Sliders):

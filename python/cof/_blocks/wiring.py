@@ -16,7 +16,6 @@ class Part(NamedTuple):
     frame: FrameFormat
     number: int = 0
     """Its user or relay."""
-    paced: bool = False
     writes: tuple[str, ...] = ()
 
 

@@ -93,7 +93,8 @@ class Console:
         try:
             if self._as_json:
                 self.result |= {"ok": status == 0} | ({"error": error} if error else {})
-                print(json.dumps(self.result, indent=2, allow_nan=False), file=self._out)
+                result = json.loads(json.dumps(self.result), parse_constant=lambda name: None)
+                print(json.dumps(result, indent=2), file=self._out)
             self._out.close()
         except BrokenPipeError:
             return status or (0 if self._writes_files else 128 + signal.SIGPIPE)

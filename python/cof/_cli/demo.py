@@ -1,8 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Open the demonstration: two pictures cross a relay, beside a baseline.
+"""Open a demonstration: what precoding does, or two pictures that cross a relay.
 
-It compiles and runs the flowgraph 00_demo.grc of the examples. With the arguments of three radios,
-the link runs on those, and there is no baseline but the switch for the scheme.
+It compiles and runs a flowgraph of the examples. With the arguments of radios, it runs on those.
 """
 
 import contextlib
@@ -15,13 +14,14 @@ import tempfile
 from dataclasses import dataclass
 from pathlib import Path
 
-from .._core.settings import Given, described, no_effect, number, setting
+from .._blocks import home
+from .._core.settings import Given, described, no_effect, number, refuse, setting
 from .._radio.usrp import refuse_real_radios
 from .console import Console, JobFailed, flag_of
 from .options import Parser
 from .radio_options import Gains
 
-_FLOWGRAPH, _PROGRAM = "00_demo.grc", "cof_demo.py"
+_RADIOS = {"precoding": ("args",), "two-way": ("a_args", "b_args")}  # beside the relay's
 _PLACES = "examples", "share/gnuradio/examples/cof"
 _CLOSING_SECONDS = 4
 _PARAMETERS = {"frequency": "freq", "sample_rate": "samp_rate"}  # as the flowgraph names them
@@ -30,6 +30,7 @@ _PARAMETERS = {"frequency": "freq", "sample_rate": "samp_rate"}  # as the flowgr
 @dataclass(frozen=True)
 class Options(Gains):
     seconds: float | None = number(None, 0.1, 1e6, "SECONDS", "closes the window after so long")
+    args: str = setting("", "for precoding: UHD's device arguments for the users", "ARGS")
     relay_args: str = setting("", "UHD's device arguments for the relay", "ARGS")
     a_args: str = setting("", "the same for end A", "ARGS")
     b_args: str = setting("", "the same for end B", "ARGS")
@@ -38,15 +39,17 @@ class Options(Gains):
 
 
 def add_arguments(parser: Parser) -> None:
+    text = "precoding is the paper's scheme; two-way is the default"
+    parser.add_argument("kind", nargs="?", choices=list(_RADIOS), default="two-way", help=text)
     parser.add_settings(described(Options))
 
 
-def _flowgraph() -> Path:
+def _flowgraph(name: str) -> Path:
     roots = *Path(__file__).resolve().parents, *Path(__file__).parents, Path(sys.prefix)
-    for path in (root / place / _FLOWGRAPH for root in roots for place in _PLACES):
+    for path in (root / place / name for root in roots for place in _PLACES):
         if path.is_file():
             return path
-    raise JobFailed(f"the example {_FLOWGRAPH} is not installed")
+    raise JobFailed(f"the example {name} is not installed")
 
 
 def _status_of(*words: str) -> int:
@@ -63,23 +66,37 @@ def _status_of(*words: str) -> int:
 
 
 def run(given: Given, console: Console) -> None:
-    args = Options.of(given)
-    radios = [text.strip() for text in (args.relay_args, args.a_args, args.b_args)]
+    kind = given.pop("kind")
+    for other in set(_RADIOS) - {kind}:
+        refuse(given, _RADIOS[other], f"is for the demonstration {other}")
+    if "args" in given:
+        given.setdefault("relay_args", given["args"])
+    args, names = Options.of(given), ("relay_args", *_RADIOS[kind])
+    radios = [getattr(args, name).strip() for name in names]
     if any(radios) and not all(radios):
-        raise ValueError("--relay-args, --a-args and --b-args go together")
+        raise ValueError(f"{' and '.join(map(flag_of, names))} go together")
+    example = "00_demo.grc"
+    if kind == "precoding":
+        example = "20_usrp_precoding.grc" if any(radios) else "09_precoding.grc"
     if args.frequency is None:
         refuse_real_radios(*radios)
     if not any(radios):
-        no_effect(given, described(Gains), "it is for radios")
+        unused = [*described(Gains), *(_PARAMETERS if kind == "precoding" else ())]
+        no_effect(given, unused, "it is for radios")
+        given = {name: value for name, value in given.items() if name not in unused}
     if not (shutil.which("grcc") and importlib.util.find_spec("PyQt5")):
         raise JobFailed("the demonstration needs GNU Radio Companion and PyQt5")
     has_screen = any(map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")))
     if sys.platform == "linux" and not has_screen:
-        raise JobFailed("there is no display; gr_cof two-way measures the same link without one")
+        raise JobFailed("there is no display; gr_cof simulate and two-way measure without one")
 
+    if not home.is_writable():
+        home.lend()
     with tempfile.TemporaryDirectory() as folder:
-        made = subprocess.run(["grcc", "-o", folder, _flowgraph()], capture_output=True, text=True)
-        if not (program := Path(folder, _PROGRAM)).exists():
+        made = subprocess.run(
+            ["grcc", "-o", folder, _flowgraph(example)], capture_output=True, text=True
+        )
+        if not (program := next(Path(folder).glob("*.py"), None)):
             raise JobFailed(f"grcc failed; try gr_cof doctor. It said:\n{made.stdout}{made.stderr}")
         words = [f"{flag_of(_PARAMETERS.get(name, name))}={x}" for name, x in given.items()]
         if status := _status_of(sys.executable, str(program), *words):

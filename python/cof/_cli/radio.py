@@ -28,7 +28,7 @@ from .._flowgraphs.status import Status
 from .._nodes.schemes import checked_scheme
 from .._radio.interface import checked_address, open_tun
 from .._radio.usrp import radio_adapter
-from . import radio_check
+from . import radio_check, radio_sweep
 from .console import Console, JobFailed
 from .options import input_files
 from .radio_options import FIRST_PORT, OF_DATA, Options, add_arguments, unused_by, usual_of
@@ -49,11 +49,10 @@ def _radio(
     role: str, args: Options, tuning: Impairments, channels: tuple[int, int]
 ) -> radio_adapter:
     """``channels`` are those that it sends and hears on."""
-    has_two = role in ("one-host", "check")
-    hearing = args.relay_args if role == "one-host" else args.relay_args or args.args
-    for flag, device in ("--args", args.args), ("--relay-args", hearing):
-        if not device.strip():
-            raise ValueError(f"{flag} must name a radio, such as type=cof_virtual,serial=a")
+    has_two = role in ("one-host", "check", "sweep")
+    hearing = args.relay_args.strip() or args.args
+    if not args.args.strip():
+        raise ValueError("--args must name a radio, such as type=cof_virtual,name=a")
     return radio_adapter(
         "" if role == "relay" else args.args,
         "" if role == "transmitter" else hearing,
@@ -165,6 +164,10 @@ def run(given: Given, console: Console) -> None:
     if role == "check":
         radio = _radio(role, args, channel.impairments, (Design.of(given).users or 0, 0))
         return radio_check.run(args, given, radio, console)
+    if role == "sweep":
+        return radio_sweep.run(
+            args, given, lambda users: _radio(role, args, channel.impairments, (users, 1)), console
+        )
     limit = float("inf") if args.seconds is None else args.seconds
     node = _build(role, args, channel, given)
     status, log = Status(node), Log(args.log)
@@ -206,6 +209,7 @@ def run(given: Given, console: Console) -> None:
             console.result["lead"] = part.lead()
         if node.meter:
             console.result |= dataclasses.asdict(node.meter.measurement())
+            console.result["late_frames"] = node.meter.score.late_frames
         if "station" in node.parts:
             console.result["status"] = node.parts["station"].status()
         console.say(summary(node))

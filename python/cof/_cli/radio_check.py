@@ -16,6 +16,7 @@ _REPORT = """\
 {tx_board} to {rx_board}, at {sample_rate:.10g} samples a second
 Gains: transmit {tx_gain:g} dB, receive {rx_gain:g} dB
 SNR {snr_db:.1f} dB, peak {peak:.2f} of full scale, carrier offset {carrier_offset:.0f} Hz
+Path loss about {path_loss_db:.0f} dB, LO leakage {leakage_db:.0f} dB
 Delay spread {spread:.1f} samples, Doppler {doppler:.1f} Hz
 This host holds a lead of {lead:.3f} s, with {late_share:.1%} of bursts late
 Over the feedback's age of {feedback_age:.3f} s, the phase wanders by {wander:.1f} degrees rms"""
@@ -24,6 +25,10 @@ _ALONE = "This radio hears itself; give --relay-args another one to see how free
 _USERS = """\
 User 2 leads user 1 by {phase:.0f} degrees, where precoding gains {precoding_gain:.1f} bits
 With --phase {best_turn:g} it gains the most, {best_gain:.1f} bits"""
+_LEAK = """\
+So weak a path may be only the board's own leak from TX/RX to RX2. Check the cables, or take \
+attenuation out: if the SNR stays when you unplug them, it is the leak"""
+_LEAST_LEAK_LOSS_DB = 44  # 6 dB short of what a board's own isolation is taken as
 _NEXT = "Next, measure the equation errors:\n  {next}"
 
 
@@ -44,8 +49,12 @@ def run(args: Options, given: Given, radio: radio_adapter, console: Console) -> 
     console.result |= (
         radio.settings() | found | {"next": shlex.join(["gr_cof", "radio", "one-host", *words])}
     )
-    is_alone = args.relay_args in ("", args.args)
-    lines = [_REPORT, _ALONE if is_alone else _APART, *([_USERS] if users > 1 else []), _NEXT]
+    lines = [_REPORT, _ALONE if radio.hears_itself else _APART]
+    lines += [_USERS, _NEXT] if users > 1 else [_NEXT]
+    is_weak = found["path_loss_db"] > _LEAST_LEAK_LOSS_DB
+    console.result["may_be_leak"] = radio.hears_itself and is_weak
+    if console.result["may_be_leak"]:
+        console.note(_LEAK)
     console.say("\n".join(lines).format(**console.result))
     if args.plot:
         plots.plot_check(

@@ -24,9 +24,11 @@ from .._nodes import schemes
 from .._radio.clock import REFERENCES
 from .._radio.lead import checked_lead
 from .options import FRAME, RADIO, Parser
+from .sweeps import add_snrs
 
 FIRST_PORT = 5550
-OF_DATA = ("send", "out", "record", "plot", "log", "tun")
+SWEPT_SNRS = "15:30:5"
+OF_DATA = ("send", "out", "record", "plot", "csv", "log", "tun")
 """A role that ignored one of these would lose what its user meant to keep."""
 _SENDS = "args frequency subdev lo_offset reference tx_antenna "
 _HEARS = "args frequency subdev lo_offset rx_antenna "
@@ -38,6 +40,13 @@ ROLES = {
     "check": (
         "finds the gains for a pair of radios, and describes their channel; run it first",
         _BENCH + "plot tx_gain rx_gain",
+    ),
+    "sweep": (
+        "the paper's error rates against the SNR, on a cabled bench, beside simulated ones",
+        _SENDS
+        + _HEARS
+        + "relay_args relay_subdev tx_gain rx_gain plot csv seconds "
+        + " ".join(SCHEME),
     ),
     "one-host": (
         "one radio's channels are the users, and another's the relays",
@@ -79,17 +88,18 @@ class Options(Gains):
     out: str | None = path("DIR", "writes what arrives as DIR/user1.bin, DIR/user2.bin, ...")
     index: int = whole(1, 1, 16, "which user or relay this is")
     seconds: float | None = number(
-        None, 0, 1e9, "SECONDS", "stops after so long, if not done before"
+        None, 0, 1e9, "SECONDS", "stops after so long, if not done before; in a sweep, each point"
     )
     log: str | None = output("gets each second's status as a CSV row")
     record: str | None = path("PATH", "saves each relay's samples as SigMF")
     pattern: bool = switch("the ends send no files, so measure equation errors")
     scheme: str = choice("auto", schemes.NAMES, f"{schemes.HELP}, and auto chooses in each cycle")
-    plot: str | None = output("draws the spectrum, the channel and the points")
+    plot: str | None = output("draws a sweep's curves, or what a check has heard")
+    csv: str | None = output("writes the points as a table")
     tun: str | None = setting(None, "carries IP, over an interface of this name", "NAME")
     address: str = setting("", "that interface's, such as 10.0.0.1/24 or fd00::1/64", "CIDR")
-    args: str = setting("", "UHD's device arguments, such as type=cof_virtual,serial=a")
-    relay_args: str = setting("", "those of the receiving radio, which may be the same", "ARGS")
+    args: str = setting("", "UHD's device arguments, such as type=cof_virtual,name=a")
+    relay_args: str = setting("", "those of the receiving radio; the same unless given", "ARGS")
     tx_antenna: str = setting("", "TX/RX unless given, if the board has it", "NAME")
     rx_antenna: str = setting("", "RX2 unless given, if the board has it", "NAME")
     subdev: str = setting("", "of --args, such as 'A:A A:B'", "SPEC")
@@ -124,6 +134,8 @@ def usual_of(role: str) -> dict[str, Any]:
     usual = RADIO | {"predictor": "wiener"}
     if role in ("beacon", "end"):
         return usual | {"modulus": "auto", "codebook": "gain", "two_way": True}
+    if role == "sweep":
+        return usual | {"modulus": "4", "seconds": 30.0}
     return usual
 
 
@@ -138,6 +150,7 @@ def add_arguments(parser: Parser) -> None:
     roles = parser.add_subparsers(dest="role", required=True, metavar="ROLE")
     for role, (summary, _) in ROLES.items():
         settings = with_defaults(described(Options, Planning) | FRAME, usual_of(role))
-        roles.add_parser(role, help=summary, description=summary).add_settings(
-            settings, hidden=unused_by(role)
-        )
+        command = roles.add_parser(role, help=summary, description=summary)
+        command.add_settings(settings, SCHEME if role == "sweep" else (), unused_by(role))
+        if role == "sweep":
+            add_snrs(command, SWEPT_SNRS)

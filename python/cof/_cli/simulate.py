@@ -18,7 +18,7 @@ from . import sweeps
 from .console import Console
 from .options import Parser, headline
 
-_SETTINGS = simulation.SETTINGS | described(Design)
+SETTINGS = simulation.SETTINGS | described(Design)
 _SNRS = "10:40:5"
 _HEADER = (
     "SNR/dB      frames     errors  error rate           95% interval"
@@ -36,10 +36,10 @@ def add_arguments(parser: Parser) -> None:
     sweeps.add_arguments(parser, _SNRS, list(plots.LABELS))
     text = "paper: the paper's curves and gains"
     parser.add_argument("--preset", type=str.lower, choices=["paper"], help=text)
-    parser.add_settings(_SETTINGS | described(sweeps.Options), several=SCHEME)
+    parser.add_settings(SETTINGS | described(sweeps.Options), several=SCHEME)
 
 
-def _curve(given: Given, channel: Channel) -> list[Curve]:
+def curve_of(given: Given, channel: Channel) -> list[Curve]:
     design = Design.of(given)
     frame = design.frame(channel, *design.network(channel, True))
     curve = simulation.curve_of("", frame, channel, given)
@@ -72,11 +72,11 @@ def run(given: Given, console: Console) -> None:
     table = _Table(given, console, list(plots.METRICS))
     table.is_paper = "preset" in given
     snrs = sweeps.snrs(given.get("snr", [paper.SNRS if table.is_paper else _SNRS]))
-    chosen, variants = sweeps.experiment(given, _SETTINGS)
+    chosen, variants = sweeps.experiment(given, SETTINGS)
     if table.is_paper:
         refuse(given, paper.FIXED, "is not for --preset paper, which is the paper's own experiment")
         variants = [settings | {"label": label} for label, settings in paper.SCHEMES.items()]
-    table.curves = curves_of(chosen, _SETTINGS, variants, _curve)
+    table.curves = curves_of(chosen, SETTINGS, variants, curve_of)
     for curve in table.curves:
         if table.is_paper and "frames" not in given and isinstance(curve.engine, Kernel):
             curve.engine.target = Target(

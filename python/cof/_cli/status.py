@@ -40,4 +40,8 @@ def summary(node: RadioFlowgraph) -> str:
         counts = ", ".join(f"{key} {count}" for key, count in part.counters().items() if count)
         if name != "interface":
             lines.append(f"{name}: {counts or 'nothing'}")
-    return "\n".join(lines + ([str(node.meter.measurement())] if node.meter else []))
+    if node.meter:
+        cause = "late" if node.channel else "late or lost"
+        late = f"{node.meter.score.late_frames} more were {cause}, and do not count"
+        lines.append(f"{node.meter.measurement()}; {late}")
+    return "\n".join(lines)

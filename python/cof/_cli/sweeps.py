@@ -33,9 +33,13 @@ class Options(Running):
     csv: str | None = output("writes the points as a table")
 
 
-def add_arguments(parser: Parser, usual_snrs: str, metrics: Sequence[str]) -> None:
+def add_snrs(parser: Parser, usual_snrs: str) -> None:
     text = f"values, or START:STOP:STEP with STOP included (default {usual_snrs})"
     parser.add_argument("--snr", nargs="+", action="extend", metavar="DB", help=text)
+
+
+def add_arguments(parser: Parser, usual_snrs: str, metrics: Sequence[str]) -> None:
+    add_snrs(parser, usual_snrs)
     text = "repeats all for each value of another option, as in speed=0,3,10"
     parser.add_argument("--over", nargs="+", action="extend", metavar="NAME=A,B", help=text)
     text = f"what --plot draws (default {metrics[0]})"

@@ -260,7 +260,10 @@ def digit_size(frame: FrameFormat, level: int) -> int:
 
 def checked_ofdm(frame: Any) -> FrameFormat:
     if checked(frame).waveform != "ofdm":
-        raise ValueError("frame must be an OFDM frame: plain symbols cannot go over a radio")
+        raise ValueError(
+            "frame must be an OFDM frame, as plain symbols cannot go over a radio; put an OFDM "
+            "Frame, or cof.ofdm_frame, in the place of the Symbol Frame"
+        )
     return frame
 
 

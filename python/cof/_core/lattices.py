@@ -91,15 +91,22 @@ def lattice(name: Any) -> Lattice:
             f"lattice must be one of {', '.join(LATTICES)}, or a file; "
             f"there is no file {os.fspath(name)!r}"
         )
-    matrix = _checks.numeric("lattice", read_matrix(name) if is_path else name).astype(complex)
+    matrix = _checks.numeric("lattice", read_matrix(name) if is_path else name)
     if matrix.ndim != 2 or not 1 <= len(matrix) == matrix.shape[1] <= _native.max_dimension:
         raise ValueError(
             f"lattice must be a square generator of at most {_native.max_dimension} complex rows, "
             f"not of shape {matrix.shape}"
+        )
+    # Read either way, a multiple of the identity is the cubic lattice.
+    is_cubic = np.array_equal(matrix, matrix[0, 0] * np.eye(len(matrix)))
+    if not (np.iscomplexobj(matrix) or len(matrix) % 2 or is_cubic):
+        raise ValueError(
+            f"lattice is a real matrix, which may be a basis of {len(matrix)} real dimensions or "
+            "of as many complex ones; give a basis over Z[i], in an array of complex type"
         )
     sizes = np.linalg.svd(matrix if np.isfinite(matrix).all() else [[0]], compute_uv=False)
     if not 1e-3 <= min(sizes) <= max(sizes) <= 1e3:
         raise ValueError(
             "lattice must have finite, independent rows: singular values from 0.001 to 1000"
         )
-    return _own_lattice(tuple(matrix.ravel().tolist()))
+    return _own_lattice(tuple(matrix.astype(complex).ravel().tolist()))

@@ -146,7 +146,7 @@ class Measurement:
     errors: int
     """Slots in which any needed equation was wrong. A missed burst counts whole."""
     error_rate: float
-    """``errors`` over ``codewords``."""
+    """``errors`` over ``codewords``. Without frames it is NaN, so that no bound holds of it."""
     interval: tuple[float, float]
     """95% limits of ``error_rate``, taken over frames."""
     frame_errors: int
@@ -223,10 +223,10 @@ class Measurement:
             totals.frames,
             totals.codewords,
             totals.errors,
-            totals.errors / (totals.codewords or 1),
+            totals.errors / (totals.codewords or 1) if totals.frames else math.nan,
             error_interval(totals),
             totals.frame_errors,
-            totals.frame_errors / frames,
+            totals.frame_errors / frames if totals.frames else math.nan,
             totals.rate / rated,
             totals.good_bits / frames,
             totals.outages / frames,

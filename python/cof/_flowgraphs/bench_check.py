@@ -1,21 +1,24 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The first thing to run on a bench: gains for a pair of radios, and what the channel is like."""
 
+import contextlib
 import math
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from gnuradio import gr
 
 from .. import _native
-from .._blocks.burst_scheduler import burst_scheduler
 from .._blocks.pattern_source import pattern_source
 from .._blocks.probe import Probe
 from .._blocks.stream import lattice_encoder, phase_precoder
+from .._blocks.usrp_channel import RadioChannel
 from .._core.frames import FrameFormat
 from .._core.survey import Survey
+from .._nodes.node import AMPLITUDE
+from .._radio.boards import board_of
 from .._radio.clock import RadioError, slot_samples
 from .._radio.lead import frames_of_lead
 from .._radio.usrp import radio_adapter
@@ -28,6 +31,22 @@ _SETTLE, _LOOK, _SURVEY = 0.08, 0.15, 2.0  # seconds
 
 
 _PATIENCE = 10.0  # seconds, for the first burst and the first samples
+_NO_BURST = "no burst came through at any gain; check the cables, antennas and attenuation"
+_SPECTRUM_SECONDS = 0.004  # so short that an LO's wander stays in one bin
+_LEVEL_STEPS, _LEVEL_SECONDS, _LEVEL_TOLERANCE_DB = 4, 0.4, 1.5
+
+FADING_AMPLITUDE = AMPLITUDE / 2.5
+"""Under Rayleigh fading, 2 bursts in 1000 are then stronger than those that were checked."""
+
+
+class Level(NamedTuple):
+    """How the bench gives an SNR, at ``FADING_AMPLITUDE``."""
+
+    snr_db: float
+    """As measured."""
+    tx_gain: float
+    balance: np.ndarray
+    """The amplitudes at which all users arrive equally strong."""
 
 
 class Look(NamedTuple):
@@ -38,7 +57,7 @@ class Look(NamedTuple):
     @property
     def snr_db(self) -> float:
         snrs = [user.snr for burst in self.bursts for user in burst.arrivals]
-        return 10 * math.log10(max(float(np.mean(snrs)), 1e-3)) if snrs else -math.inf
+        return _decibels(np.mean(snrs)) if snrs else -math.inf
 
 
 class BenchCheck(gr.top_block):
@@ -55,30 +74,20 @@ class BenchCheck(gr.top_block):
         """The ``ceilings`` are the highest transmit and receive gains that the user allows."""
         super().__init__("cof_check")
         self._frame, self._radio = frame, radio
-        self._sink, self._source = radio.open()
+        channel = RadioChannel(frame, radio, phase, lead)
+        self._sink, self._source, self._scheduler = channel.sink, channel.source, channel.scheduler
         self._spans = [block.get_gain_range(0) for block in (self._sink, self._source)]
         self._most_tx, self._most_rx = (
             span.stop() if most is None else most for span, most in zip(self._spans, ceilings)
         )
         self._probes = [Probe(frame) for _ in range(radio.settings()["rx_channels"])]
         self._set(self._spans[0].start(), radio.settings()["rx_gain"])
-        self._scheduler = burst_scheduler(
-            frame,
-            self._sink,
-            frame.users,
-            radio.sample_rate,
-            radio.reference,
-            lead=lead,
-            phase=phase,
-        )
-        self.msg_connect(self._sink, "async_msgs", self._scheduler, "async_msgs")
         for user in range(frame.users):
-            source = pattern_source(frame, user, paced=True)
-            chain = lattice_encoder(frame, user), phase_precoder(frame, user, "latest")
-            self.connect(source, *chain, (self._scheduler, user), (self._sink, user))
-            self.msg_connect(self._scheduler, "slot", source, "slot")
+            source, chain = pattern_source(frame, user), (lattice_encoder, phase_precoder)
+            self.connect(source, *(block(frame, user) for block in chain), (channel, user))
+            self.msg_connect(channel, "slot", source, "slot")
         for port, probe in enumerate(self._probes):
-            self.connect((self._source, port), probe)
+            self.connect((channel, port), probe)
 
     def _set(self, tx_gain: float, rx_gain: float) -> None:
         # Whichever goes down goes first.
@@ -149,7 +158,55 @@ class BenchCheck(gr.top_block):
             look = self._look()
         return look
 
-    def measure(self, tell: Callable[[str], None]) -> tuple[dict[str, Any], Look, Survey]:
+    def _find_level(self, snr_db: float, most_gain: float) -> Level:
+        """Lowers the transmit gain, so that the noise is the receiver's own."""
+        balance = np.ones(self._frame.users)
+        self._scheduler.gains = lambda slot: balance
+        for steps_left in reversed(range(_LEVEL_STEPS)):
+            bursts = self._look(_LEVEL_SECONDS).bursts
+            if not bursts:
+                raise RadioError(f"no burst came through on the way to an SNR of {snr_db:g} dB")
+            snrs = np.mean([[user.snr for user in burst.arrivals] for burst in bursts], axis=0)
+            if steps_left:
+                balance *= np.sqrt(snrs.min() / snrs)
+                balance /= balance.max()
+                gain = self.tx_gain + snr_db - _decibels(snrs.min())
+                self._set(min(gain, most_gain), self.rx_gain)
+        if abs((found := _decibels(snrs.mean())) - snr_db) > _LEVEL_TOLERANCE_DB:
+            raise RadioError(
+                f"the nearest SNR to {snr_db:g} dB that this bench gives is {found:.1f} dB; "
+                "change --snr, or the attenuation"
+            )
+        return Level(round(found, 1), self.tx_gain, balance)
+
+    def _path_loss(self, look: Look) -> float:
+        """In dB, roughly: at a receive gain of 0 dB, full scale is taken as 0 dBm."""
+        if board_of(self._sink).name == "virtual":
+            return 0.0
+        back_off = self._spans[0].stop() - self.tx_gain
+        sent = board_of(self._sink).full_dbm - back_off + _decibels(AMPLITUDE**2)
+        heard = _decibels(np.mean(np.abs(look.samples) ** 2) / self._frame.users) - self.rx_gain
+        return sent - heard
+
+    def _leakage(self, look: Look, carrier_offset: float) -> float:
+        """The power at the transmitter's LO, in dB of all that is heard."""
+        rate = self._radio.sample_rate
+        if abs(hertz := carrier_offset + self._radio.lo_offset) > rate / 2:
+            return -math.inf
+        size = int(_SPECTRUM_SECONDS * rate)
+        rows = look.samples[: len(look.samples) // size * size].reshape(-1, size)
+        tones = rows @ np.exp(-2j * np.pi * hertz / rate * np.arange(size)) / size
+        return _decibels(np.mean(np.abs(tones) ** 2) / np.mean(np.abs(rows) ** 2))
+
+    def find_levels(self, tell: Callable[[str], None], snrs_db: Sequence[float]) -> list[Level]:
+        with self._running(tell):
+            most_gain = self.tx_gain
+            self._scheduler.set_amplitude(FADING_AMPLITUDE)
+            return [self._find_level(snr_db, most_gain) for snr_db in snrs_db]
+
+    @contextlib.contextmanager
+    def _running(self, tell: Callable[[str], None]) -> Iterator[None]:
+        """At the gains that it has found."""
         self.start()
         try:
             deadline = time.monotonic() + _PATIENCE
@@ -161,15 +218,19 @@ class BenchCheck(gr.top_block):
                     "messages, and check the radio's link to this host"
                 )
             self._find_gains(tell)
+            if not self._look().bursts:
+                raise RadioError(_NO_BURST)
+            yield
+        finally:
+            self.stop(), self.wait()
+
+    def measure(self, tell: Callable[[str], None]) -> tuple[dict[str, Any], Look, Survey]:
+        with self._running(tell):
             if (look := self._look(_SURVEY)).peak > 2 * _WANTED_PEAK:
                 self._set(self.tx_gain, self.rx_gain + math.floor(_room(look)))
                 look = self._look(_SURVEY)
-        finally:
-            self.stop(), self.wait()
         if not look.bursts:
-            raise RadioError(
-                "no burst came through at any gain; check the cables, antennas and attenuation"
-            )
+            raise RadioError(_NO_BURST)
         counts, lead, rate = (
             self._scheduler.counters(),
             self._scheduler.lead(),
@@ -183,6 +244,8 @@ class BenchCheck(gr.top_block):
             "snr_db": look.snr_db,
             "peak": look.peak,
             "carrier_offset": survey.carrier_offset(),
+            "path_loss_db": self._path_loss(look),
+            "leakage_db": self._leakage(look, survey.carrier_offset()),
             "spread": survey.spread(),
             "doppler": survey.doppler(),
             "lead": lead,
@@ -191,6 +254,10 @@ class BenchCheck(gr.top_block):
             "wander": math.degrees(math.sqrt(np.mean(survey.wander(slots) ** 2))),
         }
         return found | survey.precoding(slots), look, survey
+
+
+def _decibels(power: Any) -> float:
+    return 10 * math.log10(max(float(power), 1e-30))
 
 
 def _room(look: Look) -> float:

@@ -2,12 +2,13 @@
 """The flowgraphs of ``gr_cof radio``: the USRP examples, without GRC."""
 
 import gc
+import math
 from collections.abc import Sequence
 from typing import Any
 
 from gnuradio import blocks, gr
 
-from .._blocks.base import TIMEOUT, PythonBlock
+from .._blocks.base import PythonBlock
 from .._blocks.beacon_end import beacon_end
 from .._blocks.beacon_relay import beacon_relay
 from .._blocks.burst_scheduler import burst_scheduler
@@ -22,6 +23,7 @@ from .._blocks.probe import LastMessage
 from .._blocks.recorder import recorder
 from .._blocks.stream import relay_decoder
 from .._blocks.tun import TunInterface
+from .._blocks.usrp_channel import RadioChannel
 from .._core.frames import FrameFormat
 from .._radio.clock import slot_samples
 from .._radio.lead import SHORTEST, checked_lead, frames_of_lead
@@ -50,6 +52,7 @@ class RadioFlowgraph(gr.top_block):
         self._rate = radio.sample_rate if radio else sample_rate
         self._frequency = radio.frequency if radio else 0.0
         self.sink, self.source = radio.open() if radio else (None, None)
+        self.channel: RadioChannel | None = None
         self.parts: dict[str, Any] = {}
         self.last: PythonBlock | None = None
         self.meter: Any = None
@@ -103,25 +106,29 @@ class RadioFlowgraph(gr.top_block):
 
     def transmitters(self, files: dict[int, str | None], feedback: Any, acks: Any) -> None:
         """A user without a file sends the test pattern."""
-        frame, sink, reference = self.frame, self.sink, self.radio.reference if self.radio else ""
-        scheduler = burst_scheduler(frame, sink, len(files), self._rate, reference, lead=self._lead)
+        frame = self.frame
+        if self.channel:
+            scheduler, entrance = self.channel.scheduler, self.channel
+        else:
+            reference = self.radio.reference if self.radio else ""
+            scheduler = entrance = burst_scheduler(
+                frame, self.sink, 1, self._rate, reference, lead=self._lead
+            )
+            self.connect(scheduler, self.sink)
         self._add("radio", scheduler)
         self.last = self.last or scheduler
-        self.msg_connect(sink, "async_msgs", scheduler, "async_msgs")
         for port, (user, file) in enumerate(files.items()):
             source: PythonBlock
             if file is None:
-                source = pattern_source(frame, user, seed=self._seed, paced=True, policy="latest")
+                source = pattern_source(frame, user, seed=self._seed)
             else:
-                source = framer(frame, user, "latest", max_repeats=-1, paced=True, file=file)
+                source = framer(frame, user, max_repeats=-1, file=file)
                 self.msg_connect(acks, "ack", source, "ack")
             self._add(f"user{user + 1}", source)
-            _, precoder = connect_transmitter(
-                self, source, frame, user, "latest", TIMEOUT, feedback
-            )
+            _, precoder = connect_transmitter(self, source, frame, user, feedback)
             self._precoders.append(precoder)
-            self.connect(precoder, (scheduler, port), (sink, port))
-            self.msg_connect(scheduler, "slot", source, "slot")
+            self.connect(precoder, (entrance, port))
+            self.msg_connect(entrance, "slot", source, "slot")
 
     def relays(self, indices: Sequence[int], record: str | None) -> list[Any]:
         relays = [
@@ -169,6 +176,8 @@ class RadioFlowgraph(gr.top_block):
             )
         else:
             meter = error_meter(self.frame, timeout=_RELAY_TIMEOUT, pattern=self._seed)
+            # Only a scheduler on this host says which bursts were late, and then has the last word.
+            meter.score.late = lambda: math.inf
             self.last = self.meter = self._add("meter", meter)
             self.connect(self.last, blocks.null_sink(gr.sizeof_float))
         slots = self.frame.native.slots
@@ -181,14 +190,15 @@ class RadioFlowgraph(gr.top_block):
     def one_host(
         self, files: Sequence[str], outputs: Sequence[str], record: str | None, phase: float = 0.0
     ) -> None:
+        assert self.radio
+        self.source = self.channel = RadioChannel(self.frame, self.radio, phase, self._lead)
         relays = self.relays(range(self.frame.relays), record)
         decider = self.coordinate(relays)
         for relay in relays if self.frame.is_coordinated else ():
             self.msg_connect(decider, "assignment", relay, "assignment")
         sent = {user: files[user] if files else None for user in range(self.frame.users)}
         self.transmitters(sent, decider, self.finish(relays, outputs))
-        self.parts["radio"].set_phase(phase)
-        self.msg_connect(self.parts["radio"], "slot", decider, "slot")
+        self.msg_connect(self.channel, "slot", decider, "slot")
 
     def transmitter(self, user: int, file: str | None, peer: str) -> None:
         control = self._add("network", network_source(self.frame, peer))
@@ -213,7 +223,6 @@ class RadioFlowgraph(gr.top_block):
     def _add_node(self, station: Any, antennas: int, record: str | None) -> None:
         self._listen(self._add("station", station), 0, antennas, record, "recorder")
         self.connect(station, self.sink)
-        self.msg_connect(self.sink, "async_msgs", station, "async_msgs")
         self.last = station
 
     def _tuning(self) -> dict[str, Any]:

@@ -61,7 +61,7 @@ class SimulatedNetwork(gr.top_block):
             if frame.is_coordinated:
                 self.msg_connect(decider, "assignment", relay, "assignment")
         for user, source in enumerate(sources):
-            _, precoder = connect_transmitter(self, source, frame, user, "wait", PATIENT, decider)
+            _, precoder = connect_transmitter(self, source, frame, user, decider, PATIENT)
             self.connect(precoder, (channel, user))
             self.connect(source, (self.meter, frame.equations + user))
 

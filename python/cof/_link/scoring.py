@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Equation errors against the test pattern."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from .. import _native
 from .._core.frames import FrameFormat
@@ -10,7 +10,8 @@ from .ordering import frames_ahead
 
 
 class Score:
-    """Every frame that is missing between two that were heard counts as wholly wrong.
+    """Every frame that is missing between two that were heard counts as wholly wrong, but for
+    as many as were ``late``, which says nothing of the scheme.
 
     Numbers that go back are senders that have started again, and are no gap.
     """
@@ -19,9 +20,19 @@ class Score:
         self._senders, self._users = frame.senders_of, frame.users
         self.tally, self.native, self._seed = _native.Tally(), frame.native, seed
         self._last: int | None = None
+        self.missed = 0
+        self.late: Callable[[], float] = lambda: 0
+
+    @property
+    def late_frames(self) -> int:
+        return int(min(self.missed, self.late()))
 
     def totals(self) -> Totals:
-        return Totals(*self.tally.totals())
+        tally = self.tally
+        if lost := self.missed - self.late_frames:
+            tally = _native.Tally(tally)
+            tally.add_missed(self.native, lost)
+        return Totals(*tally.totals())
 
     def restart(self) -> None:
         self._last = None
@@ -58,6 +69,6 @@ class Score:
 
     def count(self, number: int, outcome: _native.FrameOutcome, missed: int) -> None:
         """``missed`` is the part of the gap before this frame that was sent."""
-        self.tally.add_missed(self.native, missed)
+        self.missed += missed
         self.tally.add(self.native, outcome)
         self._last = number

@@ -39,7 +39,9 @@ class _Socket:
         self.close = weakref.finalize(self, _close, context, self._owned)
         for option, value in (
             (zmq.SNDHWM, MAX_QUEUED),
-            (zmq.RCVHWM, MAX_QUEUED),
+            # libzmq aborts if a heartbeat meets a full queue (its issue 4364), so that has no
+            # limit. Whoever receives must read all the time, or be disconnected.
+            (zmq.RCVHWM, 0),
             (zmq.MAXMSGSIZE, most_bytes),
             (zmq.HEARTBEAT_IVL, _HEARTBEAT_MILLISECONDS),
             (zmq.HEARTBEAT_TIMEOUT, _SILENCE_MILLISECONDS),
@@ -70,7 +72,14 @@ class Subscriber(_Socket):
         self._events = self._socket.get_monitor_socket(zmq.EVENT_CONNECTED | zmq.EVENT_DISCONNECTED)
         self.is_connected = False
         self._owned.append(self._events)
+        self.connect()  # to refuse a bad address now
+        self.disconnect()
+
+    def connect(self) -> None:
         self._open(self._socket.connect)
+
+    def disconnect(self) -> None:
+        self._socket.disconnect(self.address)
 
     def receive(self, seconds: float) -> bytes:
         """Empty if nothing came. Raises ConnectionError, once, when the peer has been lost."""
@@ -82,6 +91,6 @@ class Subscriber(_Socket):
         if self.is_connected:
             return b""
         # After too large a message ZeroMQ would not connect again by itself.
-        self._socket.disconnect(self.address)
-        self._socket.connect(self.address)
+        self.disconnect()
+        self.connect()
         raise ConnectionError(f"{self.address} has gone, is silent, or sent too large a message")

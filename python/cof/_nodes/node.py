@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What the relay and the ends share. A node's only clock is its count of received samples."""
 
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -19,6 +19,7 @@ LAST_SHARE = 0.25
 
 # So often a node looks whether it has made progress, and if not says why.
 _DIAGNOSIS_SECONDS = 5
+_BURSTS_AHEAD = 8
 
 
 def packet_samples(sample_rate: float) -> int:
@@ -74,6 +75,7 @@ class Node:
         """Forgets the air, but not the data. With a ``seed``, nothing in the node is random."""
         self.now = 0
         self._is_in_payload = False
+        self._own: deque[tuple[int, int]] = deque(maxlen=_BURSTS_AHEAD)  # each one's start and end
         self._shift = 0  # from the demodulator's count to ours
         self._demodulator = _native.Demodulator(self._heard)
         self._decoder = _native.EquationDecoder(self._heard, 0)
@@ -103,9 +105,9 @@ class Node:
             event, at = self._push(samples, at)
         self.counts["foreign_bursts"] += self._demodulator.foreign - foreign
         self._watch(samples)
-        return [
-            Burst(start, to_full_scale(burst, self.amplitude)) for start, burst in self._transmit()
-        ]
+        bursts = self._transmit()
+        self._own.extend((start, start + len(burst) + self.link.guard) for start, burst in bursts)
+        return [Burst(start, to_full_scale(burst, self.amplitude)) for start, burst in bursts]
 
     def _push(self, samples: np.ndarray, start: int) -> tuple[_native.Event, int]:
         event, end = self._demodulator.push(samples, start)
@@ -121,8 +123,10 @@ class Node:
         self._watch_until = self.now + _DIAGNOSIS_SECONDS * self.link.sample_rate
 
     def _watch(self, samples: np.ndarray) -> None:
-        """Each cause is named once, for as long as it lasts."""
-        self._input.push(samples)
+        """Each cause is named once, for as long as it lasts. A radio's own bursts may well clip."""
+        first = self.now - samples.shape[1]
+        if not any(start < self.now and first < end for start, end in self._own):
+            self._input.push(samples)
         if self.now < self._watch_until:
             return
         foreign = self._demodulator.foreign - self._rejected[0]

@@ -15,15 +15,22 @@ class Board(NamedTuple):
     """Its master clock and its analogue filters are ours to set."""
     largest_packet: int = 1 << 16
     """In samples. A board that is named here sends a longer one all the same, and it is lost."""
+    fills_frames: bool = False
+    """Its packets are as long as the transport's frames, whatever a stream asks for."""
+    full_dbm: float = 23
+    """Roughly what it sends at full scale and full gain."""
+
+
+_B2XX = Board("B200", 60_000, has_ad9361=True, full_dbm=16)
 
 
 # By the start of UHD's mboard_id. docs/radios.md has the sources.
 _BOARDS = (
-    Board("B200mini", 60_000, one_reference_input=True, has_ad9361=True),
-    Board("B205mini", 60_000, one_reference_input=True, has_ad9361=True),
-    Board("B206mini", 60_000, one_reference_input=True, has_ad9361=True),
-    Board("B200", 60_000, has_ad9361=True),
-    Board("B210", 60_000, paired=True, has_ad9361=True),
+    *(_B2XX._replace(name=f"B20{k}mini", one_reference_input=True) for k in "056"),
+    _B2XX,
+    _B2XX._replace(name="B210", paired=True),
+    Board("X3", fills_frames=True),
+    Board("n3", full_dbm=16),
     Board("N2", 1 << 18, largest_packet=363),
     Board("USRP2", 1 << 18, largest_packet=363),
     Board("virtual", 1 << 18),

@@ -11,7 +11,9 @@ from .. import _checks
 from .._nodes.link import BURST_GAP_SECONDS
 
 REFERENCES = ("internal", "external", "gpsdo")
-_LOCK_SECONDS, _SAFE_MARGIN = 5.0, 0.1
+_LOCK_SECONDS, _GPS_SECONDS, _SAFE_MARGIN = 5.0, 40.0, 0.1
+AMPLIFIER_SECONDS = 250e-6
+"""A board may switch its amplifier on for each burst, which then needs so much silence first."""
 
 
 class RadioError(OSError):
@@ -50,6 +52,10 @@ def synchronise(radios: Sequence[Any], reference: str = "external", pps: bool = 
             radio.set_time_now(uhd.time_spec(time.time()), uhd.ALL_MBOARDS)
         return
     no_lock = f"the radio does not lock to its {reference} reference; is the 10 MHz connected?"
+    patience = _LOCK_SECONDS
+    if reference == "gpsdo":
+        no_lock = "the GPSDO does not lock; it may need minutes after power-on, and an antenna"
+        patience = _GPS_SECONDS
     for radio in radios:
         for board in range(radio.get_num_mboards()):
             try:
@@ -61,14 +67,14 @@ def synchronise(radios: Sequence[Any], reference: str = "external", pps: bool = 
                 raise RadioError(
                     no_lock if "lock to" in cause or "not lock" in cause else cause
                 ) from None
-    _await(lambda: all(map(is_locked, radios)), _LOCK_SECONDS, no_lock)
+    _await(lambda: all(map(is_locked, radios)), patience, no_lock)
     if not pps:
         return
     if reference == "gpsdo":
         failure = (
             "the GPSDO has no fix, so its pulses are not the other radios'; is its antenna outside?"
         )
-        _await(lambda: all(is_locked(r, "gps_locked") for r in radios), _LOCK_SECONDS, failure)
+        _await(lambda: all(is_locked(r, "gps_locked") for r in radios), patience, failure)
 
     def last_pps() -> float:
         return radios[0].get_time_last_pps().get_real_secs()
@@ -108,4 +114,4 @@ def sample_at(whole: int, fraction: float, rate: float) -> int:
 
 
 def slot_samples(burst_samples: int, rate: float) -> int:
-    return burst_samples + math.ceil(BURST_GAP_SECONDS * rate)
+    return burst_samples + math.ceil(BURST_GAP_SECONDS * rate) + round(AMPLIFIER_SECONDS * rate)

@@ -12,6 +12,7 @@ from typing import Any
 from .. import _checks
 from .._core.channel import ASSUMED_FREQUENCY, AssumedFrequency
 from .._nodes.node import packet_samples
+from . import streamers
 from .boards import board_of
 from .clock import REFERENCES, RadioError, synchronise
 from .sliders import Sliders
@@ -23,6 +24,8 @@ _BACK_OFF, _RX_SHARE, _IDEAL_GAIN = 12, 0.6, 30
 _RECEIVE_FRAMES = 256
 # An AD9361's highest master clock with two channels, and the width of its analogue filters.
 _MASTER_CLOCK, _BANDWIDTHS = 30.72e6, (200e3, 56e6)
+_HEADER_BYTES, _SAMPLE_BYTES = 16, 4  # of a packet
+
 _mixers: dict[str, list[float]] = {}
 _spare_sinks: weakref.WeakValueDictionary[str, Any] = weakref.WeakValueDictionary()
 
@@ -41,32 +44,42 @@ class _Side:
     """The sending or the receiving channels of one device."""
 
     def __init__(
-        self, sends: bool, args: str, channels: int, gain: float | None, antenna: str, subdev: str
+        self,
+        sends: bool,
+        args: str,
+        channels: int,
+        gain: float | None,
+        packet: int,
+        antenna: str,
+        subdev: str,
     ) -> None:
         self.sends, self.args, self.channels = sends, args, channels
         self.antenna, self.subdev = antenna.strip(), subdev.strip()
         self.word = "transmit" if sends else "receive"
+        self._transport = {"num_recv_frames": _RECEIVE_FRAMES}
         try:
             self.probe = self.open([0])
+            self.board = board_of(self.probe)
+            if self.board.fills_frames:  # the transport is set only when a device is first opened
+                del self.probe
+                self._transport["recv_frame_size"] = _HEADER_BYTES + _SAMPLE_BYTES * packet
+                self.probe = self.open([0])
         except RuntimeError as error:
             raise RadioError(f"cannot open the radio {args}: {_one_line(error)}") from None
-        self.board = board_of(self.probe)
         self.name = f"the {self.board.name} at {args}"
         self.serial = self.probe.get_usrp_info()["mboard_serial"]
         self._choose_front_ends()
         self.gain = self.choose_gain(gain)
 
-    def open(self, channels: list[int], **more: int) -> Any:
+    def open(self, channels: list[int], streams: bool = True) -> Any:
         from gnuradio import uhd
 
-        extra = ",".join(f"{key}={value}" for key, value in more.items())
-        stream = uhd.stream_args(cpu_format="fc32", args=extra, channels=channels)
-        args = self.args
-        if "num_recv_frames" not in args:
-            args += f",num_recv_frames={_RECEIVE_FRAMES}"
+        stream = uhd.stream_args(cpu_format="fc32", channels=channels)
+        more = (f"{key}={x}" for key, x in self._transport.items() if key not in self.args)
+        args = ",".join([self.args, *more])
         if self.sends:
             return uhd.usrp_sink(args, stream, LENGTH_TAG)
-        return uhd.usrp_source(args, stream)
+        return uhd.usrp_source(args, stream, streams)
 
     def _front_ends(self) -> list[str]:
         boards = range(self.probe.get_num_mboards())
@@ -145,6 +158,16 @@ class _Side:
             return []
         return [clock / (ratio + 1), clock / (ratio - 1)]
 
+    def follow(self, block: Any, frequency: float) -> None:
+        """Takes the channels of a user's own block, and overrules no frequency with a guess."""
+        ports = block.input_signature() if self.sends else block.output_signature()
+        self.channels, tuned = ports.max_streams(), block.get_center_freq(0)
+        is_set = tuned > 1.001 * block.get_freq_range(0).start()
+        if isinstance(frequency, AssumedFrequency) and is_set and abs(tuned / frequency - 1) > 1e-3:
+            raise ValueError(
+                f"{self.name} is tuned to {tuned / 1e6:g} MHz; give the adapter that frequency"
+            )
+
     def set_up(self, block: Any, rate: float, frequency: float, lo_offset: float) -> list[float]:
         """Returns each channel's mixer offset."""
         from gnuradio import uhd
@@ -162,9 +185,10 @@ class _Side:
                     f"the nearest is {tuned / 1e6:g} MHz"
                 )
             block.set_gain(self.gain, channel)
-            if self.board.has_ad9361:  # whose filter is as wide as the master clock until it is set
-                least, most = _BANDWIDTHS
-                block.set_bandwidth(min(max(rate + 2 * abs(lo_offset), least), most), channel)
+        streamers.unstarted.add(block)
+        if self.board.has_ad9361 and not self.sends:
+            width = min(max(rate + 2 * abs(lo_offset), _BANDWIDTHS[0]), _BANDWIDTHS[1])
+            streamers.widths[block] = [width] * self.channels
         self.gain = block.get_gain(0)
         return offsets
 
@@ -266,7 +290,8 @@ class radio_adapter(Sliders):
         frequency = frequency or ASSUMED_FREQUENCY
         self.frequency = _checks.number("frequency", frequency, 1e6, 1e11)
         self.reference = _checks.choice("reference", reference, REFERENCES)
-        self._lo_offset = _checks.number("lo_offset", lo_offset, -1e8, 1e8)
+        self.lo_offset = _checks.number("lo_offset", lo_offset, -1e8, 1e8)
+        self._asked_frequency = frequency
         self._exits, self._pps = bool(exits), bool(pps)
         self._spares: list[Any] = []
         self._attached: dict[str, Any] = {}
@@ -277,7 +302,9 @@ class radio_adapter(Sliders):
         def side(name: str, args: str, channels: int, gain: Any, *ports: str) -> _Side | None:
             channels = _checks.whole(f"{name}_channels", channels, 0, 64)
             gain = _checked_gain(f"{name}_gain", gain)
-            return _Side(name == "tx", args, channels, gain, *ports) if args.strip() else None
+            if not args.strip():
+                return None
+            return _Side(name == "tx", args, channels, gain, packet_samples(sample_rate), *ports)
 
         with self._explaining():
             if isinstance(frequency, AssumedFrequency):
@@ -307,6 +334,11 @@ class radio_adapter(Sliders):
                 f"{self._tx.name} has one reference input, for 10 MHz or PPS, and no GPSDO, so it "
                 "cannot share both with another radio; use it with a beacon"
             )
+        if self._tx.board.one_reference_input:
+            _checks.remark(
+                f"{self._tx.name} only steers its own oscillator to the 10 MHz, which takes out "
+                "its frequency error, but not its wander"
+            )
         if self.reference not in (known := list(self._tx.probe.get_clock_sources(0))):
             raise RadioError(
                 f"{self._tx.name} has no reference {self.reference}; it has {', '.join(known)}"
@@ -323,18 +355,27 @@ class radio_adapter(Sliders):
 
     def open(self) -> tuple[Any, Any]:
         """A sink and a source, attached. Each is None if its arguments were empty."""
-        with self._explaining():
-            sink, source = (s and s.open(list(range(s.channels))) for s in (self._tx, self._rx))
-        self.attach(sink, source)
-        return sink, source
+        if not self._attached:
+            with self._explaining():
+                opened = [s and s.open(list(range(s.channels))) for s in (self._tx, self._rx)]
+            self.attach(*opened)
+        return self._attached["tx"], self._attached["rx"]
+
+    @property
+    def hears_itself(self) -> bool:
+        """Whether one radio both sends and receives."""
+        return bool(self._tx and self._rx and self._tx.serial == self._rx.serial)
 
     def attach(self, sink: Any = None, source: Any = None) -> None:
         """Gives these stock blocks their settings, and the sink's radio its clock and time."""
         from gnuradio import uhd
 
-        tuning = self.sample_rate, self.frequency, self._lo_offset
+        tuning = self.sample_rate, self.frequency, self.lo_offset
         self._attached = {"tx": sink, "rx": source}
-        with self._explaining():
+        with self._explaining(), streamers.calibrating():
+            for side, block in (self._tx, sink), (self._rx, source):
+                if side and block is not None:
+                    side.follow(block, self._asked_frequency)
             # The reference comes first. An N310 forgets its tuning when that changes, and a
             # receiver that waits for a timed start is lost if the time is set later.
             if sink is not None and self._tx:
@@ -349,7 +390,7 @@ class radio_adapter(Sliders):
             if sink is not None and self._tx:
                 _mixers[sink.symbol_name()] = self._tx.set_up(sink, *tuning)
             if sink is not None and source is not None:
-                self._pair(sink, source)
+                self._pair(sink)
 
     def _set_gain(self, name: str, side: _Side | None, gain: Any) -> None:
         if side:
@@ -365,21 +406,23 @@ class radio_adapter(Sliders):
         """In dB, or ``auto``. It may change while the flowgraph runs."""
         self._set_gain("rx", self._rx, gain)
 
-    def _pair(self, sink: Any, source: Any) -> None:
+    def _pair(self, sink: Any) -> None:
         """Holds a B210's second channel open. A block makes its streamer when it first starts."""
         tx, rx = self._tx, self._rx
-        if not (tx and rx and tx.board.paired and tx.serial == rx.serial):
+        if not (tx and rx and tx.board.paired and self.hears_itself):
             return
         if tx.channels != rx.channels:
-            side, block = (rx, source) if rx.channels == 1 else (tx, sink)
+            side = rx if rx.channels == 1 else tx
             if side.available < 2:
                 raise RadioError(
                     f"{side.name} takes two channels one way only with two the other; name both "
                     f"{side.word} subdevices, with the one to use first"
                 )
-            self._spares = [side.open([1])]
+            self._spares = [side.open([1], streams=False)]
             self._spares[0].set_samp_rate(self.sample_rate)
             if side.sends:
                 _spare_sinks[sink.symbol_name()] = self._spares[0]
-            for each in block, *self._spares:
+            # The true source must not be started early, so another stands in for it.
+            stand_ins = [] if side.sends else [side.open([0], streams=False)]
+            for each in *stand_ins, *self._spares, sink:
                 each.start(), each.stop()

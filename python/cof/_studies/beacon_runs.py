@@ -65,7 +65,7 @@ def count_frames(
 
     ``first`` selects the channels.
     """
-    frame, conditions = conditions.frame, conditions.with_seed(conditions.seed * 1_000_003 + first)
+    conditions = conditions.with_seed(conditions.seed * 1_000_003 + first)
     network = SimulatedBeaconNetwork(conditions, planning, AUTO, conditions.seed)
     relay = network.relay
     rounds = math.ceil(2 * _LEAD * relay.link.sample_rate / relay.link.period)
@@ -73,5 +73,5 @@ def count_frames(
     relay.is_scored = lambda number: 0 <= frames_ahead(number, settled) < count
     cycles = count + (_ROUNDS_TO_SETTLE + _ROUNDS_TO_DRAIN) * rounds
     network.run(snr_db, math.inf, _LEAD, cycles=cycles)
-    relay.score.tally.add_missed(frame.native, max(count - relay.score.totals().frames, 0))
+    relay.score.missed += max(count - relay.score.totals().frames, 0)
     return relay.score.totals()

@@ -47,6 +47,7 @@ void bind_blocks(py::module_& m)
         .def(py::init(&fading_channel::make))
         .def("set_snr_db", &fading_channel::set_snr_db, py::arg("snr_db"),
              "Change the SNR from the next frame on.")
+        .def("_set_gains", &fading_channel::set_gains)
         .def("snr_db", &fading_channel::snr_db, "The SNR in dB.");
 
     block_class<relay_decoder>(m, "relay_decoder")

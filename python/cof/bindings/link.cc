@@ -175,6 +175,7 @@ void bind_link(py::module_& m)
     m.def("assess_pattern", &assess_pattern, unlocked());
     py::class_<tally>(m, "Tally")
         .def(py::init<>())
+        .def(py::init<const tally&>())
         .def("add", &tally::add)
         .def("add_missed", &tally::add_missed)
         .def("totals", [](const tally& t) {

@@ -72,7 +72,7 @@ def loaded_relay_from_file() -> Job:
 def _run_nodes(*lines: str) -> list[dict[str, Any]]:
     """Each line is for ``gr_cof radio``, with ``@`` before each device's serial."""
     program = "from gnuradio.cof._cli import main; main()"
-    device = f"type=cof_virtual,air=bench{os.getpid()},serial="
+    device = f"type=cof_virtual,air=bench{os.getpid()},name="
     start = partial(isolated, program, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL)
     try:
         nodes = [
