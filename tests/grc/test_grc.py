@@ -142,7 +142,7 @@ for is_precoded in False, True:
 @pytest.mark.slow
 def test_the_demonstration_shows_what_precoding_does(tmp_path):
     off, on = results_in_window("precoding", PRECODING, tmp_path)
-    assert on[0] < off[0] / 4 and on[3] == pytest.approx(18, abs=2)
+    assert on[0] < off[0] / 4 and on[3] == pytest.approx(16, abs=2)
     assert [off[1], on[1]] == pytest.approx([off[2], on[2]], abs=0.6)
 
 

@@ -66,7 +66,12 @@ class precoding_panel(PythonBlock):
             if len(points) < most:
                 counts[2] = start
             elif number % _TURN == _TURN - 1:
-                self.heard[_is_precoded(number)] = points.copy(), to_arrays(tag.value)
+                # Resource blocks that took another equation than the first are left out.
+                fields = to_arrays(tag.value)
+                equations = fields["coefficients"].reshape(-1, 2)
+                is_same = (equations == equations[0]).all(axis=1)
+                is_shown = np.repeat(is_same, self.frame.length // len(is_same))[:most]
+                self.heard[_is_precoded(number)] = points[is_shown], fields
         for port, count in enumerate(counts):
             self.consume(port, count)
         return 0 if any(counts) else self._sleep()
