@@ -115,6 +115,11 @@ parameters:
   dtype: raw
   default: None
   hide: ${ 'part' if speed is None else 'none' }
+- id: antenna_spacing
+  label: Antenna Spacing
+  dtype: raw
+  default: None
+  hide: part
 - id: delay_spread
   label: TDL Spread (s)
   dtype: raw
@@ -180,7 +185,7 @@ templates:
         path_gain=${path_gain}, rician=${rician},
         seed=${seed}, impairments=cof.Impairments(${delay}, ${ppm}, ${frequency}, ${sample_rate},
             ${spread}, ${doppler}, ${phase_noise}, ${dc}, ${clip}, ${adc_bits},
-            ${profile}, ${speed}, ${delay_spread}, ${clock}))
+            ${profile}, ${speed}, ${delay_spread}, ${clock}, ${antenna_spacing}))
   callbacks:
   - slide("snr_db", ${snr_db})
   - keep_setting("path_gain", ${path_gain})
@@ -193,6 +198,7 @@ templates:
   - keep_setting("spread", ${spread})
   - keep_setting("doppler", ${doppler})
   - keep_setting("speed", ${speed})
+  - keep_setting("antenna_spacing", ${antenna_spacing})
   - keep_setting("delay_spread", ${delay_spread})
   - keep_setting("phase_noise", ${phase_noise})
   - keep_setting("frame", ${frame})
@@ -250,5 +256,6 @@ documentation: |
     Oscillators: the noise of each radio's. A USRP's own is a TCXO.
     Path Gains (dB): each user's mean gain, or a row of them for each relay; empty for 0.
     Rician K (dB): the direct path's power over the echoes'; None for no direct path.
+    Antenna Spacing: of a relay's antennas, in wavelengths. None is independent antennas.
 
 file_format: 1

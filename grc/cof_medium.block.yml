@@ -41,6 +41,11 @@ parameters:
   dtype: raw
   default: None
   hide: ${ 'part' if speed is None else 'none' }
+- id: antenna_spacing
+  label: Antenna Spacing
+  dtype: raw
+  default: None
+  hide: part
 - id: delay_spread
   label: TDL Spread (s)
   dtype: raw
@@ -112,7 +117,8 @@ templates:
     cof.medium(${frame}, ${snr_db},
         cof.Impairments(sample_rate=${sample_rate}, frequency=${frequency}, spread=${spread},
             doppler=${doppler}, profile=${profile}, speed=${speed},
-            delay_spread=${delay_spread}, clock=${clock}),
+            delay_spread=${delay_spread}, clock=${clock},
+            antenna_spacing=${antenna_spacing}),
         seed=${seed}, paced=${paced}, seconds=${seconds}, path_gain=${path_gain},
         rician=${rician}, drop=${drop})
   callbacks:
@@ -122,6 +128,7 @@ templates:
   - keep_setting("spread", ${spread})
   - keep_setting("doppler", ${doppler})
   - keep_setting("speed", ${speed})
+  - keep_setting("antenna_spacing", ${antenna_spacing})
   - keep_setting("delay_spread", ${delay_spread})
   - keep_setting("path_gain", ${path_gain})
   - keep_setting("rician", ${rician})
@@ -162,5 +169,6 @@ documentation: |
     Paced: Yes keeps to real time. No runs as fast as the host can.
     Seconds: of air, after which the flowgraph ends; 0 is never. It also ends once every
       end's files have arrived.
+    Antenna Spacing: of a relay's antennas, in wavelengths. None is 0.5.
 
 file_format: 1

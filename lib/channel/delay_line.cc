@@ -121,6 +121,7 @@ delay_line::delay_line(const impairments& settings) : is_bell(settings.profile.r
             taps.push_back({ table.delays[k] * unit * settings.sample_rate,
                              std::pow(10, table.powers_db[k] / 10) });
         has_line_of_sight = table.has_line_of_sight;
+        has_clusters = table.name == "tgn-d";
         require(span() <= longest, "profile: its last tap is ", span(),
                 " samples late, past the limit of ", longest, "; lower the sample rate");
     } else {
@@ -150,6 +151,19 @@ double delay_line::shift_above(double share) const
         return doppler * std::cos(pi * share);
     const double angle = (1 - 2 * share) * std::atan(bell_sharpness * bell_reach);
     return doppler * std::tan(angle) / bell_sharpness;
+}
+
+// Each tap has the Laplacian spectrum of its strongest cluster (IEEE 802.11-03/940r4, appendix C).
+double delay_line::angle(std::size_t tap, double share) const
+{
+    constexpr std::size_t taps_of_the_first = 10;
+    constexpr std::pair<double, double> first{ 158.9, 27.7 }, second{ 320.2, 31.4 }; // degrees
+    if (!has_clusters)
+        return 2 * pi * share;
+    const auto [mean, spread] = tap < taps_of_the_first ? first : second;
+    const double side = 2 * share - 1,
+                 deviations = std::copysign(std::log(1 - std::abs(side) + 1e-12), side);
+    return (mean + spread * deviations / std::sqrt(2.0)) * pi / 180;
 }
 
 void delay_line::check_rician(double factor) const

@@ -20,6 +20,9 @@ struct delay_line {
 
     //! The Doppler shift, in radians a sample, above which lies this \p share of a tap's power.
     double shift_above(double share) const;
+    //! The angle from an array's broadside below which lies this \p share of a tap's power.
+    double angle(std::size_t tap, double share) const;
+
     //! The delay of the last tap, in whole samples.
     int span() const;
     //! Refuses a Rician factor for a profile that has a line of sight of its own.
@@ -28,6 +31,7 @@ struct delay_line {
     std::vector<tap> taps;
     double doppler = 0;             //!< f_d, in radians a sample
     bool is_bell = false;           //!< TGn's Doppler spectrum; otherwise it is Clarke's
+    bool has_clusters = false;      //!< TGn D's; otherwise rays come from all sides, as for Clarke
     bool has_line_of_sight = false; //!< the first tap does not fade
 };
 

@@ -25,13 +25,15 @@ medium::medium(const channel_settings& settings, double snr_db,
         random_stream random(purpose::impairment, { settings.seed, digest(own.serial), 1 });
         const oscillator clock{ own.ppm * 1e-6, oscillator_class::named(d_faults.clock),
                                 settings.seed ^ digest(own.serial) };
-        antenna port{ antenna::identity_of(own.serial, 0), clock, d_faults.sample_rate,
-                      d_faults.frequency, 2 * pi * random.uniform() };
+        antenna port{
+            0, 0, 0, clock, d_faults.sample_rate, d_faults.frequency, 2 * pi * random.uniform()
+        };
+        port.assign(own.serial, 0, d_faults);
         port.delay = own.delay;
         const auto origin = std::int64_t(own.start * port.rate);
         radio& added = d_radios.emplace_back(radio{ port, own.drop, random, origin, origin });
         for (int channel = 0; channel < own.antennas; ++channel) {
-            port.identity = antenna::identity_of(own.serial, channel);
+            port.assign(own.serial, channel, d_faults);
             port.phase = 2 * pi * added.random.uniform();
             const random_stream noise(purpose::noise, { settings.seed, port.identity });
             const random_stream lo(purpose::impairment, { settings.seed, digest(own.serial), 2 });

@@ -20,12 +20,13 @@ constexpr double line_of_sight_shift = 0.7;
 
 } // namespace
 
-multipath::multipath(random_stream& random, const delay_line& line, int rays)
+multipath::multipath(random_stream& random, const delay_line& line, double rician, double scale,
+                     int rays, const std::vector<double>& places)
 {
     if (line.doppler > 0) {
         d_spacing = std::min(radians_between_knots / line.shift_above(0), 1e9);
         d_steady_for = radians_held / line.doppler;
-    } else {
+    } else if (places.empty()) {
         rays = 1;
     }
     for (const auto& [delay, power] : line.taps) {
@@ -41,6 +42,16 @@ multipath::multipath(random_stream& random, const delay_line& line, int rays)
             d_rays.push_back({ gain, line.shift_above((k + random.uniform()) / rays), tap });
         }
     }
+    for (ray& part : d_rays)
+        part.gain *= scale / std::sqrt(1 + rician);
+    if (rician > 0) {
+        const double size = scale * std::sqrt(rician / (1 + rician));
+        d_rays.push_back({ std::polar(size, 2 * pi * random.uniform()), 0, 0 });
+    }
+    for (const double place : places)
+        for (ray& part : d_rays)
+            part.gain *=
+                std::polar(1.0, 2 * pi * place * std::sin(line.angle(part.tap, random.uniform())));
 }
 
 void measured_taps::validate() const
@@ -62,17 +73,6 @@ multipath::multipath(std::shared_ptr<const measured_taps> table, std::size_t lin
         d_delays.push_back(tap);
     const auto& times = d_table->times;
     d_steady_for = share_of_row_held * sample_rate * times.back() / double(times.size());
-}
-
-multipath& multipath::add_direct(random_stream& random, double rician, double scale)
-{
-    for (ray& part : d_rays)
-        part.gain *= scale / std::sqrt(1 + rician);
-    if (rician > 0) {
-        const double size = scale * std::sqrt(rician / (1 + rician));
-        d_rays.push_back({ std::polar(size, 2 * pi * random.uniform()), 0, 0 });
-    }
-    return *this;
 }
 
 int multipath::span() const

@@ -23,14 +23,16 @@ public:
     //! One path of a fixed gain.
     explicit multipath(complex gain = 1) : d_delays{ 0 }, d_rays{ { gain, 0, 0 } } {}
     //! Rayleigh taps of unit mean power in all. Each is a sum of \p rays with random gains, one
-    //! from each of as many equal shares of the Doppler spectrum.
-    multipath(random_stream& random, const delay_line& line, int rays = lasting_rays);
+    //! from each of as many equal shares of the Doppler spectrum. A direct path of random phase has
+    //! \p rician times their power, and all are then scaled.
+    //!
+    //! Antennas that get copies of one \p random stream meet the same rays. Each ray has an angle
+    //! at each end of the path, and is turned by the antenna's place in \p places, in wavelengths.
+    multipath(random_stream& random, const delay_line& line, double rician, double scale, int rays,
+              const std::vector<double>& places);
     //! One \p link of a measurement, which plays forwards and then backwards, without end.
     multipath(std::shared_ptr<const measured_taps> table, std::size_t link, double sample_rate,
               double scale);
-
-    //! Gives the power \p rician times over to a direct path of random phase, and then scales all.
-    multipath& add_direct(random_stream& random, double rician, double scale);
 
     //! The delay of the last tap, in whole samples.
     int span() const;

@@ -28,6 +28,8 @@ ofdm_channel::ofdm_channel(frame_format::sptr format, settings air)
     const bool fades = d_line.span() > 0 || d_line.doppler > 0 || !d_faults.profile.empty();
     require(!fades || (d_air->gains.empty() && !d_air->measured),
             "channels give the gains, so spread and doppler must be 0, with no profile or speed");
+    require(!d_faults.antenna_spacing || (d_air->gains.empty() && !d_air->measured),
+            "channels give the gains, so antenna_spacing must not be given");
     d_line.check_rician(d_air->rician);
     const int span = d_air->measured ? d_air->measured->taps - 1 : d_line.span();
 
@@ -96,16 +98,28 @@ void ofdm_channel::draw_paths()
     random_stream fading(purpose::fading,
                          { d_air->seed, d_lasts ? d_episode : d_frame / d_air->frames_held });
     d_paths.clear();
-    const int rays = d_lasts ? multipath::lasting_rays : multipath::passing_rays;
     for (std::size_t link = 0; link < gains.size(); ++link) {
         if (d_air->measured)
             d_paths.emplace_back(d_air->measured, link, d_faults.sample_rate, path_gain(link));
         else if (d_air->gains.empty())
-            d_paths.push_back(
-                multipath(fading, d_line, rays).add_direct(fading, d_air->rician, path_gain(link)));
+            draw_rays(link, fading);
         else
             d_paths.emplace_back(d_air->subcarriers == 1 ? complex(gains[link]) : path_gain(link));
     }
+}
+
+void ofdm_channel::draw_rays(std::size_t link, random_stream& fading)
+{
+    const int rays = d_lasts ? multipath::lasting_rays : multipath::passing_rays;
+    if (!d_faults.antenna_spacing) {
+        d_paths.emplace_back(fading, d_line, d_air->rician, path_gain(link), rays,
+                             std::vector<double>());
+        return;
+    }
+    const std::size_t users = d_format->users(), antenna = link / users % d_format->antennas();
+    random_stream shared(purpose::fading, { random_stream(fading)(), link - antenna * users });
+    d_paths.emplace_back(shared, d_line, d_air->rician, path_gain(link), rays,
+                         std::vector{ double(antenna) * *d_faults.antenna_spacing });
 }
 
 // Users whose ppm are given as equal are on one reference, and so share their oscillator. The noise

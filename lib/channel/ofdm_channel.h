@@ -30,6 +30,7 @@ private:
     void mix(const sample* const* in, sample* const* out, int count, double noise) override;
     complex true_gain(int subcarrier, int link) const override;
     void draw_paths();
+    void draw_rays(std::size_t link, random_stream& fading);
     //! A link's sweep over one symbol, with what the two radios' oscillators add.
     sweep sweep_of(int user, int relay, int now) const;
     void follow_beacon(double noise);

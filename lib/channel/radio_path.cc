@@ -15,9 +15,12 @@ std::uint64_t digest(const std::string& name)
     return value;
 }
 
-std::uint64_t antenna::identity_of(const std::string& serial, std::uint64_t channel)
+void antenna::assign(const std::string& serial, std::uint64_t channel, const impairments& faults)
 {
-    return random_stream(purpose::impairment, { digest(serial), channel })() | 1;
+    constexpr double usual_spacing = 0.5;
+    radio = digest(serial);
+    identity = random_stream(purpose::impairment, { radio, channel })() | 1;
+    place = double(channel) * faults.antenna_spacing.value_or(usual_spacing);
 }
 
 radio_path::radio_path(std::uint64_t seed, const antenna& from, const antenna& to,
@@ -29,10 +32,16 @@ radio_path::radio_path(std::uint64_t seed, const antenna& from, const antenna& t
         d_delay = delay + seconds * to.rate;
         return;
     }
-    random_stream random(purpose::fading, { seed, from.identity, to.identity });
+    const auto [a, b] = std::minmax(from, to, [](const antenna& x, const antenna& y) {
+        return std::pair(x.radio, x.place) < std::pair(y.radio, y.place);
+    });
+    // The antennas of two radios meet the same rays.
+    random_stream random(purpose::fading,
+                         { seed, rician ? a.radio : a.identity, rician ? b.radio : b.identity });
     const double size = 0.7 + 0.3 * random.uniform(), angle = 2 * pi * random.uniform();
     d_delay = delay + random.uniform();
-    d_taps = rician ? multipath(random, delay_line(faults)).add_direct(random, *rician, 1)
+    d_taps = rician ? multipath(random, delay_line(faults), *rician, 1, multipath::lasting_rays,
+                                { a.place, b.place })
                     : multipath(std::polar(size, angle));
 }
 

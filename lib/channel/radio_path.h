@@ -12,10 +12,12 @@ namespace gr::cof {
 
 //! What a receiver must know of one transmitting or receiving channel of a radio.
 struct antenna {
-    //! The same for the same serial and channel, and never 0.
-    static std::uint64_t identity_of(const std::string& serial, std::uint64_t channel);
+    //! Makes it that \p channel of a radio. Its antennas stand in a row.
+    void assign(const std::string& serial, std::uint64_t channel, const impairments& faults);
 
     std::uint64_t identity = 0; //!< 0 marks a free place
+    std::uint64_t radio = 0;    //!< the same for all its antennas
+    double place = 0;           //!< from the first of those, in wavelengths
     oscillator clock;
     double rate = 1e6, frequency = 0, phase = 0, gain = 1;
     double delay = 0; //!< the pipeline's, in seconds
@@ -40,8 +42,9 @@ public:
     //! Copies so many of the sender's samples, from one of its own numbers. False for silence.
     using reader = std::function<bool(std::int64_t, sample*, std::size_t)>;
 
-    //! The same for the same seed and antennas, so that it outlasts a restart. It fades with the
-    //! K factor \p rician, or without one has a fixed gain from 0.7 to 1. \p delay is in samples.
+    //! The same for the same seed and antennas, whichever of them sends, so that it is reciprocal
+    //! and outlasts a restart. It fades with the K factor \p rician, or without one has a fixed
+    //! gain from 0.7 to 1. \p delay is in samples.
     radio_path(std::uint64_t seed, const antenna& from, const antenna& to,
                const impairments& faults, std::optional<double> rician, double delay = 0);
     radio_path(multipath taps, double delay) : d_taps(std::move(taps)), d_delay(delay) {}

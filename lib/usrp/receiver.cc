@@ -186,7 +186,7 @@ private:
             const auto read = [&](auto... part) { return d_radio->air.read(place, part...); };
             path.add(from, to, gain_between(from, to) * d_radio->rx_filter_gain(to.mixer), read,
                      first, out, count);
-            if (d_radio->owns(from) && !settings.model.is_ideal())
+            if (from.radio == to.radio && !settings.model.is_ideal())
                 d_leak.add(from, to,
                            from.gain * to.gain * std::pow(10, -settings.isolation_db / 20), read,
                            first, out, count);

@@ -18,7 +18,7 @@ namespace {
 
 constexpr char folder[] = "/dev/shm";
 constexpr std::int64_t block = 256;
-constexpr std::uint64_t layout_version = 3;
+constexpr std::uint64_t layout_version = 4;
 
 // Locks on single bytes of the file, which the kernel drops when a process dies.
 enum { settings_byte, presence_byte, first_ring_byte };

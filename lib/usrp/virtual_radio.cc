@@ -62,6 +62,7 @@ radio_settings::radio_settings(const uhd::device_addr_t& arguments)
     faults.profile = arguments.get("profile", "");
     faults.speed = optional("speed", 0, 1000);
     faults.delay_spread = optional("delay_spread", 0, 1e-3);
+    faults.antenna_spacing = optional("antenna_spacing", 0, 1000);
     faults.clock = arguments.get("clock", model.is_ideal() ? "ideal" : "tcxo");
     faults.phase_noise = number("phase_noise", 0, 0, 100);
     faults.dc = number("dc", 0, -1, 1);
@@ -109,7 +110,7 @@ virtual_radio::virtual_radio(const uhd::device_addr_t& arguments)
 {
     for (const direction way : { rx, tx })
         for (std::uint64_t index = 0; index < 2; ++index) {
-            d_channels[way][index].identity = antenna::identity_of(settings.serial, index);
+            d_channels[way][index].assign(settings.serial, index, settings.faults);
             d_channels[way][index].delay = settings.delay;
             d_channels[way][index].cable = way == tx && index == 1 ? settings.cable.value_or(0) : 0;
             d_channels[way][index].is_cabled = settings.cable.has_value();

@@ -64,11 +64,6 @@ public:
 
     // From here on, an index names a front end.
     antenna channel(direction way, std::size_t index);
-    bool owns(const antenna& other) const
-    {
-        return other.identity == d_channels[tx][0].identity ||
-               other.identity == d_channels[tx][1].identity;
-    }
     //! The ring of a transmitting channel, claimed on first use.
     int place(std::size_t index);
     //! Returns the rate that it has made of that.

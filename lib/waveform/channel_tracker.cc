@@ -106,11 +106,11 @@ double channel_tracker::fit_curves(double variance)
     return explained;
 }
 
-void channel_tracker::gains_in(int segment, sample* out) const
+void channel_tracker::gains_at(int halves, sample* out) const
 {
     std::copy(d_gains.begin(), d_gains.end(), out);
     for (std::size_t k = 0; k < d_curves.size(); ++k)
-        multiply_add(d_curves[k].data(), d_shapes[k][2 * segment + 1], out, d_gains.size());
+        multiply_add(d_curves[k].data(), d_shapes[k][halves], out, d_gains.size());
 }
 
 void channel_tracker::accumulate(const sample* blocks, int block, double& weight)

@@ -37,8 +37,8 @@ public:
     double fit(const sample* blocks, int count, bool active, double variance);
     //! How many complex values that fit has taken from the pilots.
     double parameters() const { return d_parameters; }
-    //! The gains in the middle of a segment, but for the drift.
-    void gains_in(int segment, sample* out) const;
+    //! The gains so many half blocks into the burst, but for the drift.
+    void gains_at(int halves, sample* out) const;
     const sample* gains() const { return d_gains.data(); }
     const drift& at(int block) const { return d_drifts[block]; }
     double power() const;

@@ -463,7 +463,8 @@ void ofdm_burst::read_payload(const sample* x, reception& out)
 }
 
 // The drift that the users share is taken out of each symbol. What is left of each user's
-// goes into the segment's gains.
+// goes into the segment's gains. Along the segment, a subcarrier's gains g still change by some d.
+// The part r = g^H d / |g|^2 that its users share is taken out too, as exp(-r t).
 void ofdm_burst::read_segment(const sample* x, int segment, drift& common, reception& out)
 {
     const int length = d_geometry.symbols_in(segment), pilots = d_geometry.pilots;
@@ -476,6 +477,8 @@ void ofdm_burst::read_segment(const sample* x, int segment, drift& common, recep
         total += power;
     }
     phase /= total, slope /= total;
+    std::vector<sample> changes(d_subcarriers), ends[2] = { changes, changes };
+    std::vector<float> powers(d_subcarriers, float(out.channel.noise));
 
     for (const int user : d_piloted) {
         const drift &from = d_trackers[user].at(segment), &to = d_trackers[user].at(segment + 1);
@@ -483,16 +486,28 @@ void ofdm_burst::read_segment(const sample* x, int segment, drift& common, recep
                    { (from.gain + to.gain) / 2, (from.phase + to.phase - phase) / 2 - common.phase,
                      (from.slope + to.slope - slope) / 2 - common.slope },
                    d_ramp.data());
-        d_trackers[user].gains_in(segment, d_row.data());
-        for (int subcarrier = 0; subcarrier < d_subcarriers; ++subcarrier)
-            out.channel.gains[(subcarrier * d_wave.size().segments + segment) * d_users + user] =
-                d_row[subcarrier] * d_ramp[subcarrier];
+        d_trackers[user].gains_at(2 * segment + 1, d_row.data());
+        d_trackers[user].gains_at(2 * segment, ends[0].data());
+        d_trackers[user].gains_at(2 * segment + 2, ends[1].data());
+        const auto gain = float((from.gain + to.gain) / 2);
+        for (int k = 0; k < d_subcarriers; ++k) {
+            out.channel.gains[(k * d_wave.size().segments + segment) * d_users + user] =
+                d_row[k] * d_ramp[k];
+            changes[k] += std::conj(gain * d_row[k]) *
+                          (float(to.gain) * ends[1][k] - float(from.gain) * ends[0][k]);
+            powers[k] += std::norm(gain * d_row[k]);
+        }
     }
 
     const double step = 1.0 / (pilots + length), first = (pilots + 1) / 2.0 * step;
     write_ramp(d_wave, { 1, -common.phase - first * phase, -common.slope - first * slope },
                d_ramp.data());
     write_ramp(d_wave, { 1, -step * phase, -step * slope }, d_step.data());
+    for (int k = 0; k < d_subcarriers; ++k) {
+        const sample change = changes[k] / (powers[k] + std::abs(changes[k].real()) / 2);
+        d_ramp[k] /= 1.0f + change * float(first - 0.5);
+        d_step[k] *= 1.0f - change * float(step);
+    }
     const int symbols = d_wave.size().symbols;
     for (int symbol = 0; symbol < length; ++symbol) {
         transform(x, d_geometry.first_pilot(segment) + pilots + symbol, d_row.data());

@@ -22,9 +22,10 @@ struct COF_API impairments {
     int adc_bits = 0;          //!< 0 for no quantisation
 
     std::string profile; //!< tgn-a to tgn-f, or tdl-a to tdl-e, in place of spread; empty for none
-    std::optional<double> speed;        //!< in km/h, in place of doppler; a profile has its own
-    std::optional<double> delay_spread; //!< the rms of a TDL profile, in seconds
-    std::string clock = "ideal";        //!< each radio's oscillator: ideal, ocxo, gpsdo or tcxo
+    std::optional<double> speed;           //!< in km/h, in place of doppler; a profile has its own
+    std::optional<double> delay_spread;    //!< the rms of a TDL profile, in seconds
+    std::string clock = "ideal";           //!< each radio's oscillator: ideal, ocxo, gpsdo or tcxo
+    std::optional<double> antenna_spacing; //!< of one radio's antennas, in wavelengths
 
     void validate() const;
 };

@@ -74,6 +74,13 @@ class Impairments(Settings):
     clock: str = choice(
         "ideal", CLOCKS, "the noise of each radio's oscillator, which users of equal ppm share"
     )
+    antenna_spacing: float | None = number(
+        None,
+        0,
+        1000,
+        "WAVELENGTHS",
+        "of one radio's antennas; 0.5 unless given, but without a beacon they are then independent",
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()

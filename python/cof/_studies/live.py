@@ -25,7 +25,16 @@ from .._radio.usrp import radio_adapter
 from .._radio.virtual import PLUGIN
 from .executors import check_wanted
 
-_PASSED_ON = ("spread", "doppler", "phase_noise", "profile", "speed", "delay_spread", "clock")
+_PASSED_ON = (
+    "spread",
+    "doppler",
+    "phase_noise",
+    "profile",
+    "speed",
+    "delay_spread",
+    "clock",
+    "antenna_spacing",
+)
 _SERVED = (*_PASSED_ON, "frequency", "sample_rate", "ppm", "dc", "rician", "seed", "impairments")
 _RAYLEIGH_DB = -100  # as a K factor
 # The three share this host's cores, and the relay has the most to do within a lead.

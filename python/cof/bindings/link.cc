@@ -98,6 +98,7 @@ void bind_link(py::module_& m)
         .def_readwrite("adc_bits", &impairments::adc_bits)
         .def_readwrite("profile", &impairments::profile)
         .def_readwrite("speed", &impairments::speed)
+        .def_readwrite("antenna_spacing", &impairments::antenna_spacing)
         .def_readwrite("delay_spread", &impairments::delay_spread)
         .def_readwrite("clock", &impairments::clock);
     shared_class<channel_settings>(m, "ChannelSettings")
