@@ -50,7 +50,6 @@ add_library(cof-plain OBJECT
     link/equation_decoder.cc
     link/equation_frame.cc
     link/feedback_faults.cc
-    link/forecast.cc
     link/input_monitor.cc
     link/link_adapter.cc
     link/long_loader.cc

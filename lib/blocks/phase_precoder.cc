@@ -154,7 +154,7 @@ private:
         if (d_filled == 0 && d_header_first) {
             // A live frame has the number of its slot, so the one that was begun stays silent.
             get_tags_in_window(d_tags, 0, item, item + 1, key::live());
-            if (!d_tags.empty()) {
+            if (!d_tags.empty() && d_format->bit_loaded()) {
                 d_header_first = false;
                 cut_short();
                 return 0;

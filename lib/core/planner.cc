@@ -65,7 +65,7 @@ void network::validate() const
 }
 
 planner::planner(codebook::sptr book, const ring& alphabet, network shape)
-    : d_codebook(std::move(book)),
+    : d_own_codebook(std::move(book)),
       d_has_one_prime(alphabet.radical().norm() == 2),
       d_ring(alphabet),
       d_network(shape),
@@ -149,6 +149,7 @@ void planner::refine(const complex* g, user_set active, const coefficients* assi
 const choice& planner::choose(const complex* g, user_set active, const phase_indices* fixed,
                               bool with_gain)
 {
+    d_codebook = d_own_codebook.get();
     d_active = user_list(active);
     d_cost = no_system;
     d_shortlist.clear();
@@ -213,7 +214,7 @@ void planner::search_coarser(user_set active)
         try_precoder(d_codebook->neutral());
         return;
     }
-    const auto own = std::exchange(d_codebook, d_codebook->coarser());
+    const auto own = std::exchange(d_codebook, &*d_codebook->coarser());
     d_best.indices = d_codebook->neutral();
     search_codebook(active);
     d_codebook = own;
@@ -337,7 +338,7 @@ void planner::search_phase_grid(user_set active)
 {
     static const auto grid = std::make_shared<codebook>(6);
     const auto aligned = std::tuple(d_best, d_cost);
-    const auto own = std::exchange(d_codebook, grid);
+    const auto own = std::exchange(d_codebook, grid.get());
     const std::size_t listed = d_shortlist.size();
     d_cost = no_system;
     search_codebook(active);

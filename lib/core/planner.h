@@ -71,8 +71,9 @@ private:
     void search_continuous(user_set active);
     void search_codebook(user_set active);
 
-    codebook::sptr d_codebook;
-    bool d_has_one_prime; //!< and that is 1+i
+    codebook::sptr d_own_codebook;
+    const codebook* d_codebook = nullptr; //!< that is being searched: its own, or a coarser one
+    bool d_has_one_prime;                 //!< and that is 1+i
     ring d_ring;
     network d_network;
     topology d_topology;

@@ -29,6 +29,7 @@ struct beacon {
     frame_plan plan;              //!< of which it carries the precoders and the loading
     bool multiple_access = false; //!< all users send in one slot; otherwise it is TDMA
     std::array<float, max_users> timing_advances{}; //!< samples
+    std::array<int, max_users> back_offs{};         //!< of each user's power, in dB
     bool ranged = false;       //!< every user's delay is known, so all send their headers together
     bool predicts = false;     //!< the users are to predict the downlink
     bool wanders = false;      //!< their carriers do, so they are to correct by this beacon

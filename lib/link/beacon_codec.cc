@@ -11,7 +11,7 @@ constexpr float steps_a_sample = 8; //!< of a timing advance
 constexpr float max_timing = beacon::max_timing;
 constexpr int ramp_steps = 7; //!< on each side of 0
 //! The first byte. It changes with any layout that only the nodes of a live link share.
-constexpr int protocol = 5;
+constexpr int protocol = 6;
 
 //! Small changes matter most, so the steps grow as squares.
 int ramp_code(float part)
@@ -115,6 +115,7 @@ void each_field(const frame_format& format, beacon& message, loading& load, Fiel
     for (int user = 0; user < format.users(); ++user) {
         auto steps = std::lround((message.timing_advances[user] + max_timing) * steps_a_sample);
         field(steps, 21);
+        field(message.back_offs[user], 6);
         message.timing_advances[user] = float(steps) / steps_a_sample - max_timing;
     }
     each_loading_field(format, load, field);

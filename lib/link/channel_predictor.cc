@@ -67,6 +67,7 @@ void channel_predictor::observe(frame_number frame, const channel_estimate* cons
         kept.noise += (now->noise - kept.noise) / memory;
         kept.variance = now->variance;
         kept.lag = now->lag;
+        kept.wander = now->wander;
     }
     if (d_own && active)
         d_own->observe(d_time, d_filters);
@@ -77,6 +78,14 @@ void channel_predictor::observe(frame_number frame, const channel_estimate* cons
         const int missed = remembers ? d_unheard[user] + passed : frames_remembered;
         d_unheard[user] = has_user(active, user) ? 0 : std::min(missed, frames_remembered);
     }
+}
+
+void channel_predictor::observe_closing(const reception& received, double time)
+{
+    constexpr double least_apart = 1.0 / 8; // of a period
+    const channel_estimate* channels[max_relays] = { &received.closing };
+    if (received.closing.active && received.closing_time > least_apart * d_period)
+        observe(received.frame, channels, true, time + received.closing_time);
 }
 
 predicted_csi channel_predictor::predict(frame_number frame, double later)
@@ -159,7 +168,9 @@ void channel_predictor::predict_relay(int relay, const payload_time& when, predi
                                          &csi.slopes[k], int(csi.errors.size()));
         csi.errors[k] = error.variance;
         csi.phase_errors[k] = error.phase_variance;
-        csi.phase_noise = std::max(csi.phase_noise, bridge_share * error.intensity * segment);
+        // Between soundings, fast fading passes for a carrier's noise. Between pilots it does not.
+        const double wander = std::min(error.intensity * segment, d_soundings[relay].wander);
+        csi.phase_noise = std::max(csi.phase_noise, bridge_share * wander);
     }
 }
 

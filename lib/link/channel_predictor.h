@@ -58,6 +58,9 @@ public:
     void observe(frame_number frame, const channel_estimate* const* channels, bool on_air,
                  std::optional<double> time = {});
 
+    //! The last pilots of a burst whose header was sounded at that \p time.
+    void observe_closing(const reception& received, double time);
+
     //! The frame may come so many frames \p later than its number says.
     predicted_csi predict(frame_number frame, double later = 0);
     predicted_csi predict(frame_number frame, const payload_time& when);

@@ -9,6 +9,7 @@ namespace gr::cof {
 namespace {
 
 constexpr int common_memory = 64, coarse_memory = 4; // soundings
+constexpr double least_frames = 0.2;                 // between two soundings that tell the period
 constexpr double window_jitter = 5;                  // samples
 //! Soundings that are less coherent than this share under half their power, and a phase and a slope
 //! that are fitted between them follow the fading. Where the prediction is that poor, the last
@@ -83,7 +84,8 @@ void common_error::align(const ofdm_waveform& wave, user_rows& heard, const user
         d_phase_rate = origin.frequency * d_period;
     }
     // A user that steps its timing must not be taken for the period.
-    if (const double usual = median_with(d_moves, moved / frames, d_period);
+    const bool is_apart = frames > least_frames;
+    if (const double usual = is_apart ? median_with(d_moves, moved / frames, d_period) : d_period;
         std::abs(usual - d_period) > window_jitter) {
         d_period = usual;
         d_phase_rate = origin.frequency * usual;
@@ -104,7 +106,7 @@ void common_error::align(const ofdm_waveform& wave, user_rows& heard, const user
         is_new ? std::pair(step, steady) : compare(wave, heard, expected, known);
     // A wrong period makes the channel look white, and then no prediction is good enough to correct
     // it.
-    if (steady > (coherence < least_coherence ? clear_coherence : least_coherence)) {
+    if (is_apart && steady > (coherence < least_coherence ? clear_coherence : least_coherence)) {
         const double seen = d_period - step.slope * fft / (2 * pi) / frames;
         average(d_period, median_with(d_periods, seen, d_period), d_count - settling,
                 common_memory);

@@ -9,14 +9,17 @@
 namespace gr::cof {
 namespace {
 
-//! The outer loop aims at this share of the parity in use. Its steps are in bits.
-constexpr double target_parity_used = 0.4, loop_gain = 0.02, step_after_loss = 0.12;
-//! The share of the long code's frames that it aims to lose. On a two-way link each loss costs a
-//! repeat in both hops, and the second hop has one user.
-constexpr double target_loss = 0.015, two_way_target_loss = 0.005;
-constexpr double least_margin = -0.5, most_margin = 10;
-//! In frames: the memory of how full they were, and the time in which a margin relaxes.
-constexpr double full_memory = 4, margin_memory = 300, unused_memory = 40;
+//! The outer loop's step in bits, and its limits.
+constexpr double margin_step = 0.12, least_margin = -2, most_margin = 10;
+//! In frames: the memory of the risks taken, and the time in which a margin relaxes.
+constexpr double loss_memory = 4, margin_memory = 300;
+//! The bits by which each kind of code stays under the computation rate.
+constexpr float long_gap = 1, short_gap = 2;
+//! Of a loss in a two-way link. An uplink's wastes a downlink too, and a downlink repeats for
+//! itself.
+constexpr double uplink_price = 1.3, downlink_price = 0.5;
+//! Of the subcarriers, from which the risk is chosen.
+constexpr std::size_t samples = 8;
 
 } // namespace
 
@@ -28,51 +31,84 @@ double link_adapter::margin(user_set link) const
 void link_adapter::note_parity_used(user_set link, double parity_used, int reports)
 {
     outer_loop& loop = d_loops[link];
-    // The long code fails without warning, so its loop aims at a share of frames lost.
-    const bool has_two_hops = d_format->shape().two_way || d_format->users() == 1;
-    const double loss = has_two_hops ? two_way_target_loss : target_loss;
-    const double after_success = d_format->has_long_code()
-                                     ? -step_after_loss * loss
-                                     : loop_gain * (parity_used - target_parity_used);
-    double step = parity_used > 1 ? step_after_loss : after_success;
-    if (step < 0)
-        step *= loop.full_share;
+    const double step = margin_step * ((parity_used > 1 ? 1 : 0) - loop.loss);
     loop.margin = std::clamp(loop.margin + step / reports, least_margin, most_margin);
 }
 
-void link_adapter::note_planned(user_set link, bool is_full)
+void link_adapter::note_planned(const loss_map& losses)
 {
-    outer_loop& loop = d_loops[link];
-    loop.full_share += ((is_full ? 1 : 0) - loop.full_share) / full_memory;
-    // With nothing sent, nothing would ever show that things got better.
-    loop.margin += (usual_margin - loop.margin) / margin_memory;
+    for (const auto [link, loss] : losses) {
+        outer_loop& loop = d_loops[link];
+        loop.loss += (loss - loop.loss) / loss_memory;
+        // With nothing sent, nothing would ever show that things got better.
+        loop.margin += (usual_margin - loop.margin) / margin_memory;
+    }
 }
 
 void link_adapter::note_unused(user_set link)
 {
     double& margin = d_loops[link].margin;
-    margin += std::min(usual_margin - margin, 0.0) / unused_memory;
+    margin += std::min(usual_margin - margin, 0.0) / margin_memory;
 }
 
-allocation link_adapter::allocate(const forecast_map& links, double limit, int used) const
+std::pair<loading, link_adapter::loss_map>
+link_adapter::allocate(const forecast_map& links, double limit, int symbols,
+                       std::optional<byte_string> levels) const
 {
     if (!d_format->mcs())
-        return { { {}, 0, d_format->symbols() }, true };
-    std::vector<link_forecast> forecasts;
+        return { { {}, 0, d_format->symbols() }, {} };
+    const std::size_t count = d_format->subcarriers();
+    const float gap = d_format->has_long_code() ? long_gap : short_gap;
+    const double price = d_format->shape().two_way ? uplink_price
+                         : d_format->users() == 1  ? downlink_price
+                                                   : 1;
+
+    // What each link would carry at each risk, and the least of that.
+    std::map<user_set, std::array<float, std::size(risks)>> carried;
+    std::array<float, std::size(risks)> least;
+    least.fill(INFINITY);
     for (const auto& [link, subcarriers] : links) {
-        require(int(subcarriers.size()) == d_format->subcarriers(), "a forecast is incomplete");
-        forecasts.push_back({ subcarriers, margin(link) });
+        require(subcarriers.size() == count, "a forecast is incomplete");
+        const auto taken_off = float(margin(link)) + gap;
+        for (std::size_t r = 0; r < least.size(); ++r) {
+            for (std::size_t k = 1; k < 2 * samples; k += 2)
+                carried[link][r] += std::max(
+                    subcarriers[k * count / samples / 2].rate_at(risks[r]) - taken_off, 0.0f);
+            least[r] = std::min(least[r], carried[link][r]);
+        }
     }
-    std::optional<byte_string> given;
-    if (d_function) {
-        std::vector<double> rates(d_format->subcarriers(), INFINITY);
-        for (const link_forecast& link : forecasts)
-            for (std::size_t k = 0; k < rates.size(); ++k)
-                rates[k] = std::min(rates[k], link.subcarriers[k].rate());
-        given = d_function(rates);
+    const auto goodput = [&](std::size_t r) {
+        return least[r] * std::pow(1 - risks[r].loss, price);
+    };
+    std::size_t best = 0;
+    for (std::size_t r = 1; r < least.size(); ++r)
+        best = goodput(r) > goodput(best) ? r : best;
+
+    load_request request{ std::vector<float>(count, INFINITY), links.begin()->second, limit,
+                          symbols, levels };
+    std::vector<double> expected(count, INFINITY);
+    for (const auto& [link, subcarriers] : links) {
+        const auto own_margin = float(margin(link));
+        for (std::size_t k = 0; k < count; ++k) {
+            request.rates[k] =
+                std::min(request.rates[k], subcarriers[k].rate_at(risks[best]) - own_margin);
+            expected[k] = d_function ? std::min(expected[k], subcarriers[k].rate()) : 0;
+        }
     }
-    const auto load = d_format->has_long_code() ? load_long_code : load_short_code;
-    return load(*d_format, forecasts, { limit, used, given });
+    if (d_function && !levels)
+        request.levels = d_function(expected);
+    const auto [load, is_full] =
+        (d_format->has_long_code() ? load_long_code : load_short_code)(*d_format, request);
+
+    // A stronger link risks less, and a frame that is not full shows nothing by arriving.
+    loss_map losses;
+    for (const auto& [link, own] : carried) {
+        std::size_t r = 0;
+        while (r < best && own[r] < least[best])
+            ++r;
+        losses[link] = is_full ? risks[r].loss : 0;
+    }
+    return { load, losses };
 }
 
 static int top_level_of(const subcarrier_plan& own)
@@ -80,32 +116,31 @@ static int top_level_of(const subcarrier_plan& own)
     return int(std::min<double>(own.backhaul, max_level));
 }
 
-allocation link_adapter::allocate(const frame_plan& plan) const
+std::pair<loading, link_adapter::loss_map> link_adapter::allocate_for(const frame_plan& plan) const
 {
-    const allocation free = allocate({ { plan.active, plan.forecasts } });
-    byte_string levels = free.load.levels;
+    const forecast_map links{ { plan.active, plan.forecasts } };
+    const auto free = allocate(links);
+    byte_string levels = free.first.levels;
     for (std::size_t k = 0; k < levels.size(); ++k)
         levels[k] = std::uint8_t(std::min<int>(levels[k], top_level_of(plan.subcarriers[k])));
-    if (levels == free.load.levels)
-        return free;
-    const auto load = d_format->has_long_code() ? load_long_code : load_short_code;
-    return load(*d_format, { { plan.forecasts, margin(plan.active) } }, { INFINITY, 0, levels });
+    return levels == free.first.levels ? free : allocate(links, INFINITY, 0, levels);
 }
 
 void link_adapter::complete(frame_plan& plan)
 {
     if (d_format->bit_loaded()) {
-        allocation chosen = plan.active ? allocate(plan) : allocation{ first_loading(*d_format) };
+        auto [load, losses] =
+            plan.active ? allocate_for(plan) : std::pair(first_loading(*d_format), loss_map());
         // Several relays must be told their classes. One alone can choose when the burst comes.
-        if (chosen.load.is_long() && (d_format->relays() > 1 || !chosen.load.groups.empty())) {
-            chosen.load.groups.resize(plan.subcarriers.size());
-            chosen.load.systems = plan.systems;
-            chosen.load.systems.resize(chosen.load.code_rates.size());
+        if (load.is_long() && (d_format->relays() > 1 || !load.groups.empty())) {
+            load.groups.resize(plan.subcarriers.size());
+            load.systems = plan.systems;
+            load.systems.resize(load.code_rates.size());
         }
-        plan.set_load(chosen.load);
-        note_planned(plan.active, chosen.is_full);
+        plan.set_load(load);
+        note_planned(losses);
     } else if (d_format->has_long_code()) {
-        const loading load = allocate(plan).load;
+        const loading load = allocate_for(plan).first;
         plan.set_load(load.is_silent() ? first_loading(*d_format) : load);
     } else if (const mcs_table* table = d_format->mcs()) {
         subcarrier_plan& only = plan.subcarriers[0];

@@ -3,7 +3,6 @@
 
 #include "loaders.h"
 #include "plan.h"
-
 #include <functional>
 #include <map>
 
@@ -13,12 +12,14 @@ namespace gr::cof {
 using loader_function = std::function<byte_string(const std::vector<double>&)>;
 
 /*!
- * Chooses each subcarrier's level and the outer code's parity, from a forecast of the SINR
- * (loaders.h).
+ * Chooses a frame's rate for the most goodput, and has it loaded (loaders.h).
  *
- * Outer-loop link adaptation: each link has a margin in bits, which is taken off its forecasts.
- * After each frame, margin += gain * (the share of the parity that was used - the target). That
- * absorbs what no forecast has: distortion, phase noise and wrong estimates.
+ * A forecast errs on all subcarriers together. So a frame is loaded for one quantile of it, and is
+ * lost if the channel turns out worse. Of the risks p, it takes the one with the greatest
+ * rate(p) (1 - p)^price, where the price is 1 if a loss costs just its own frame.
+ *
+ * Outer-loop link adaptation makes that risk true. Each link has a margin in bits, which is taken
+ * off its forecasts. After each frame, margin += step * (1 if it was lost, else 0, less the risk).
  *
  * A link is named by a set of users: those that send, or the one that listens.
  */
@@ -27,6 +28,8 @@ class link_adapter
 public:
     //! Of each link that must be able to read a frame.
     using forecast_map = std::map<user_set, std::vector<sinr_forecast>>;
+    //! The probability that each of them loses it.
+    using loss_map = std::map<user_set, double>;
 
     //! A \p function stands in for the choice of levels.
     explicit link_adapter(frame_format::sptr format, loader_function function = {})
@@ -37,27 +40,33 @@ public:
     //! The levels and parity of a bit-loaded frame that carry the most to all its receivers.
     //! It holds no more bytes than the \p limit needs. Its burst has so many \p symbols, or with 0
     //! all of the frame's. A fixed modulus always fills a whole frame.
-    allocation allocate(const forecast_map& links, double limit = INFINITY, int symbols = 0) const;
+    std::pair<loading, loss_map> allocate(const forecast_map& links, double limit = INFINITY,
+                                          int symbols = 0,
+                                          std::optional<byte_string> levels = {}) const;
+
     //! Completes a plan of any frame. A fixed modulus is a constant allocation.
     void complete(frame_plan& plan);
 
     double margin(user_set link) const;
-    //! Call it for each frame. One that is not full shows nothing by being free of errors.
-    void note_planned(user_set link, bool is_full);
-    //! Call it for each frame that a link sits out. Its margin is soon forgotten, so it is tried
-    //! again.
+
+    //! Call it for each frame that is sent.
+    void note_planned(const loss_map& losses);
+
+    //! Call it for each frame that a link sits out. Its margin relaxes, so it is tried again.
     void note_unused(user_set link);
+
     //! Takes the share of a frame's parity that was used, as one of \p reports on that frame.
     void note_parity_used(user_set link, double parity_used, int reports = 1);
 
 private:
     //! The best for a plan's forecasts, within its backhaul.
-    allocation allocate(const frame_plan& plan) const;
+    std::pair<loading, loss_map> allocate_for(const frame_plan& plan) const;
 
     static constexpr double usual_margin = 0.2;
+
     struct outer_loop {
         double margin = usual_margin;
-        double full_share = 1; //!< of the recent frames
+        double loss = 0; //!< that its recent frames were loaded for
     };
 
     frame_format::sptr d_format;

@@ -4,14 +4,15 @@
 #include "forecast.h"
 #include "payload.h"
 
-// Bit loading: each subcarrier's level, and the codes' redundancy, that carry the most to all
-// links.
+// Bit loading: each subcarrier's level, and the codes' redundancy, that carry the most.
 namespace gr::cof {
 
 struct load_request {
-    double limit;                      //!< the loading holds no more bytes than so many need
-    int symbols;                       //!< of the burst, or 0 for all of the frame's
-    std::optional<byte_string> levels; //!< given ones are sent as they are, or not at all
+    std::vector<float> rates; //!< that each subcarrier is taken to have, in bits a symbol
+    const std::vector<sinr_forecast>& groups; //!< of which only the long code's groups are read
+    double limit;                             //!< the loading holds no more bytes than so many need
+    int symbols;                              //!< of the burst, or 0 for all of the frame's
+    std::optional<byte_string> levels;        //!< given ones are sent as they are, or not at all
 };
 
 struct allocation {
@@ -27,15 +28,13 @@ constexpr double full_above = 0.97;      //!< of what a frame could carry
  * k (1 - price * cost(k)), where the cost is the share of its bytes that parity must make up for.
  * Of several prices, the one that leaves the most bytes after the parity is kept.
  */
-allocation load_short_code(const frame_format& format, const std::vector<link_forecast>& links,
-                           const load_request& request);
+allocation load_short_code(const frame_format& format, const load_request& request);
 
 /*!
  * For the long code. A level k carries k - 2 + 2 I bits, where I is the mutual information modulo
  * 2, less a price for the errors of its upper part. The binary code's rate is a little under the
  * frame's mean I, and the parity covers those errors.
  */
-allocation load_long_code(const frame_format& format, const std::vector<link_forecast>& links,
-                          const load_request& request);
+allocation load_long_code(const frame_format& format, const load_request& request);
 
 } // namespace gr::cof

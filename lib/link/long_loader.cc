@@ -5,16 +5,10 @@ namespace gr::cof {
 namespace {
 
 constexpr int lowest_code_rate = 12, least_parity = 2;
-//! Bits beyond the outer loop's margin. A burst's channel is predicted and then estimated, which no
-//! forecast allows for. A plain frame is planned from its own sounding, and has no such loop.
-constexpr double burst_margin = 0.08, plain_margin = -0.1;
 //! The prices of a wrong byte that are tried, in the two bytes of parity that it takes.
 constexpr float prices[] = { 1.5f, 2.5f, 4.0f, 8.0f, 20.0f };
-//! The code's rate allows for so many deviations of a frame's mutual information, and of the phase
-//! between the users.
-constexpr double rate_deviations = 2, wander_deviations = 1.6;
-//! Parity covers the mean, so many deviations of a codeword and of a frame, and a spare error.
-constexpr double word_deviations = 2.7, frame_deviations = 0.7, spare_errors = 1;
+//! Parity covers the mean, so many deviations of a codeword, and a spare error.
+constexpr double word_deviations = 2.7, spare_errors = 1;
 //! In bits a symbol: what a subcarrier must carry to be on, and what it gives up to have the level
 //! of the one before it, as levels are sent in runs.
 constexpr float least_worth = 0.3f, run_worth = 0.05f;
@@ -79,30 +73,6 @@ const yield& yield_at(float rate)
     return table[std::size_t(place > 0 ? std::min(place, last) : 0)];
 }
 
-//! Over the ways in which a subcarrier may turn out.
-struct expected_yield {
-    yield mean, variance;
-};
-
-expected_yield expect(const sinr_forecast& subcarrier, double margin)
-{
-    yield mean, square;
-    for (const auto [probability, rate] : subcarrier.outcomes(margin, wander_deviations)) {
-        const yield& one = yield_at(rate);
-        for (int k = 0; k < max_level; ++k) {
-            mean.information[k] += probability * one.information[k];
-            square.information[k] += probability * one.information[k] * one.information[k];
-            mean.errors[k] += probability * one.errors[k];
-            square.errors[k] += probability * one.errors[k] * one.errors[k];
-        }
-    }
-    for (const auto part : { &yield::information, &yield::errors })
-        for (int k = 0; k < max_level; ++k)
-            (square.*part)[k] =
-                std::max((square.*part)[k] - (mean.*part)[k] * (mean.*part)[k], 0.0f);
-    return { mean, square };
-}
-
 //! What the decoder needs beyond a code's rate to get 99% of its words, fitted to its own curves.
 double gap_to_capacity(double information, double length)
 {
@@ -114,39 +84,20 @@ double gap_to_capacity(double information, double length)
            (at_the_ends + bulge * information * (1 - information));
 }
 
-//! A subcarrier's weakest equation, and any other of it.
-struct subcarrier_yield {
-    expected_yield weakest, other;
-    int place = 0; //!< of the weakest among its group's equations
-};
-constexpr int any_place = -1; //!< of a subcarrier with one equation
-
 class long_loader
 {
 public:
     //! \p extra is a further margin, in bits.
-    long_loader(const frame_format& format, const std::vector<link_forecast>& links, int symbols,
-                double extra)
-        : d_format(format), d_symbols(symbols)
+    long_loader(const frame_format& format, const load_request& request, float extra)
+        : d_format(format), d_forecasts(request.groups), d_symbols(request.symbols)
     {
-        extra += format.bit_loaded() ? burst_margin : plain_margin;
-        for (const auto& [forecasts, margin] : links) {
-            auto& own = d_links.emplace_back();
-            own.reserve(forecasts.size());
-            for (std::size_t k = 0; k < forecasts.size(); ++k) {
-                const sinr_forecast& one = forecasts[k];
-                if (k > 0 && one == forecasts[k - 1])
-                    own.push_back(own.back());
-                else
-                    own.push_back({ expect(one, margin + extra),
-                                    std::isfinite(one.lead) ? expect(one, margin + extra - one.lead)
-                                                            : expected_yield() });
-                own.back().place = std::isfinite(one.lead) ? one.weakest : any_place;
-                d_places = std::max(d_places, own.back().place + 1);
-            }
-        }
-        for (const sinr_forecast& one : links.at(0).subcarriers)
+        for (std::size_t k = 0; k < d_forecasts.size(); ++k) {
+            const sinr_forecast& one = d_forecasts[k];
+            d_weakest.push_back(&yield_at(request.rates[k] - extra));
+            d_others.push_back(&yield_at(request.rates[k] - extra + float(one.lead)));
             d_groups.push_back(std::uint8_t(one.group));
+            d_places = std::max(d_places, one.weakest + 1);
+        }
     }
 
     loading best() const
@@ -169,7 +120,7 @@ public:
         return found;
     }
 
-    //! Sets the rates and the parity that the worst link needs. Returns the bytes that are left.
+    //! Sets the rates and the parity that those levels need. Returns the bytes that are left.
     double add_codes(loading& load) const
     {
         const int groups = *std::max_element(d_groups.begin(), d_groups.end()) + 1;
@@ -191,25 +142,17 @@ public:
             return 0;
 
         // A destination's digit is wrong if any of its equations is.
-        double errors = 0, more_errors = 0;
-        for (const auto& link : d_links) {
-            double mean = 0, variance = 0;
-            for (std::size_t k = 0; k < link.size(); ++k)
-                if (const int level = load.levels[k]) {
-                    mean += link[k].weakest.mean.errors[level - 1] +
-                            link[k].other.mean.errors[level - 1];
-                    variance += link[k].weakest.variance.errors[level - 1];
-                }
-            errors = std::max(errors, mean * symbols);
-            more_errors = std::max(more_errors,
-                                   frame_deviations * std::sqrt(together() * variance) * symbols);
-        }
+        double errors = 0;
+        for (std::size_t k = 0; k < d_groups.size(); ++k)
+            if (const int level = load.levels[k])
+                errors +=
+                    symbols * (d_weakest[k]->errors[level - 1] + d_others[k]->errors[level - 1]);
         // An equation is no word of the outer code, so a lone relay must have every symbol right.
         if (d_format.is(topology::lone_relay) && d_format.users() > 1)
             return double(bytes) * std::exp(-errors);
 
         const auto words = double(outer_code::codewords(bytes));
-        const double mean = (errors + more_errors) / words;
+        const double mean = errors / words;
         const double corrected = mean + word_deviations * std::sqrt(mean) + spare_errors;
         if (2 * corrected > loading::most_long_parity)
             return 0;
@@ -219,30 +162,24 @@ public:
     }
 
 private:
-    //! The subcarriers that fade as one.
-    double together() const { return d_format.subcarriers() / independent_subcarriers; }
-
     //! Each of a group's equations must carry its words, and each is the weakest only here and
     //! there.
     int code_rate_of(const loading& load, int group, int symbols) const
     {
         const int on = load.subcarriers_on(group);
         double rate = on ? 1 : 0;
-        for (const auto& link : d_links)
-            for (int place = 0; place < d_places && on; ++place) {
-                double mean = 0, variance = 0;
-                for (std::size_t k = 0; k < link.size(); ++k) {
-                    if (!load.levels[k] || d_groups[k] != group)
-                        continue;
-                    const bool is_weakest = link[k].place == place || link[k].place == any_place;
-                    const expected_yield& own = is_weakest ? link[k].weakest : link[k].other;
-                    mean += own.mean.information[load.levels[k] - 1];
-                    variance += own.variance.information[load.levels[k] - 1];
-                }
-                const double deviation = std::sqrt(std::min<double>(together(), on) * variance);
-                const double information = (mean - rate_deviations * deviation) / on;
-                rate = std::min(rate, information - gap_to_capacity(information, on * symbols));
+        for (int place = 0; place < d_places && on; ++place) {
+            double information = 0;
+            for (std::size_t k = 0; k < d_groups.size(); ++k) {
+                const bool is_weakest =
+                    d_forecasts[k].weakest == place || std::isinf(d_forecasts[k].lead);
+                if (load.levels[k] && d_groups[k] == group)
+                    information +=
+                        (is_weakest ? d_weakest : d_others)[k]->information[load.levels[k] - 1] /
+                        double(on);
             }
+            rate = std::min(rate, information - gap_to_capacity(information, on * symbols));
+        }
         return std::clamp(int(rate * loading::rate_steps + 0.5), 1, loading::highest_code_rate);
     }
 
@@ -251,19 +188,13 @@ private:
         constexpr float bits_an_error = 16;
         std::vector<byte_string> found(std::size(prices), byte_string(d_format.subcarriers()));
         for (int k = 0; k < d_format.subcarriers(); ++k) {
-            row bits, errors{};
-            bits.fill(INFINITY);
-            for (const auto& link : d_links)
-                for (int at = 0; at < max_level; ++at) {
-                    const float upper = float(at + 1 - loading::coded_bits);
-                    bits[at] = std::min(bits[at], upper + 2 * link[k].weakest.mean.information[at]);
-                    errors[at] = std::max(errors[at], link[k].weakest.mean.errors[at]);
-                }
+            const auto& [information, errors] = *d_weakest[k];
             for (std::size_t index = 0; index < found.size(); ++index) {
                 float most = least_worth;
                 for (int level = loading::coded_bits; level <= loading::top_level; ++level) {
                     const bool goes_on = k > 0 && found[index][k - 1] == level;
-                    const float worth = bits[level - 1] -
+                    const float worth = float(level - loading::coded_bits) +
+                                        2 * information[level - 1] -
                                         prices[index] * bits_an_error * errors[level - 1] +
                                         (goes_on ? run_worth : 0);
                     if (worth > most) {
@@ -277,18 +208,18 @@ private:
     }
 
     const frame_format& d_format;
+    const std::vector<sinr_forecast>& d_forecasts;
     const int d_symbols;
-    std::vector<std::vector<subcarrier_yield>> d_links;
+    std::vector<const yield*> d_weakest, d_others; //!< of each subcarrier's equations
     byte_string d_groups;
     int d_places = 1;
 };
 
 } // namespace
 
-allocation load_long_code(const frame_format& format, const std::vector<link_forecast>& links,
-                          const load_request& request)
+allocation load_long_code(const frame_format& format, const load_request& request)
 {
-    const long_loader loader(format, links, request.symbols, 0);
+    const long_loader loader(format, request, 0);
     if (request.levels) {
         loading load{ *request.levels, 0, request.symbols };
         for (auto& level : load.levels) // a plain frame is never off
@@ -314,7 +245,7 @@ allocation load_long_code(const frame_format& format, const std::vector<link_for
     for (int round = 0; round < rounds; ++round) {
         const int symbols = load.subcarriers_on() * load.used_symbols(format.symbols());
         extra += caution * 8 * (capacity(load) - needed) / symbols;
-        loading safer = long_loader(format, links, request.symbols, extra).best();
+        loading safer = long_loader(format, request, float(extra)).best();
         if (capacity(safer) < needed)
             break;
         load = std::move(safer);

@@ -21,7 +21,6 @@ struct subcarrier_plan {
     std::array<sample, max_users> ramps{};
     double rate = 0;            //!< the computation rate that is expected
     double backhaul = INFINITY; //!< the most bits a symbol that can be passed on
-    complex ratio; //!< of two users at one antenna: the second's gain times the first's conjugate
 };
 
 //! All that is decided about one frame. Feedback, assignments and beacons each carry a part.
@@ -48,11 +47,10 @@ struct frame_plan {
     loading coding;                       //!< its loading, but for the levels
     std::vector<class_system> systems;    //!< of each group of the long code on OFDM
     std::vector<coefficients>
-        equations;          //!< for each subcarrier and relay: one of its class, or zero
-    user_set active = 0;    //!< the users in those equations
-    double rate = 0;        //!< the smallest computation rate, averaged over the subcarriers
-    double phase_error = 0; //!< the variance that is expected of the phase between two users
-    bool stale = false;     //!< feedback has not been lasting, so there is no precoding
+        equations;       //!< for each subcarrier and relay: one of its class, or zero
+    user_set active = 0; //!< the users in those equations
+    double rate = 0;     //!< the smallest computation rate, averaged over the subcarriers
+    bool stale = false;  //!< feedback has not been lasting, so there is no precoding
     bool ramped = false, custom = false; //!< some weight moves; the weights are not the codebook's
 };
 

@@ -24,7 +24,9 @@ constexpr double left_by_ramp = 0.05;
 //! noise is about P^(-1/L). Those that a two-way relay can use are up to this much worse.
 constexpr double unaligned_margin = 3;
 constexpr int usual_burst_symbols = 144; //!< a beacon's slots are shorter than its frame
-constexpr double no_equation = 1e6;      //!< as an effective noise
+//! In bits. A plain frame is planned from its own sounding, so it needs less than the usual margin.
+constexpr double plain_bonus = 0.1;
+constexpr double no_equation = 1e6; //!< as an effective noise
 
 //! Of the users' changes: a relay follows one user's by its scale, and as many as it has antennas.
 double unfollowed_share(int antennas, user_set active)
@@ -149,9 +151,7 @@ sinr_forecast precoder_selector::forecast(const predicted_csi& csi, const frame_
     const int users = d_format->users(), antennas = d_format->antennas(), width = antennas * users,
               slots = d_format->shape().slots(), senders = __builtin_popcount(plan.active);
     const auto& weights = plan.subcarriers[subcarrier].weights;
-    const auto total_of = [](const sinr_forecast& one) {
-        return one.noise + one.mismatch + one.wander;
-    };
+    const auto total_of = [](const sinr_forecast& one) { return one.noise + one.mismatch; };
     sinr_forecast worst{ 0 };
     double second_worst = 0;
     int place = 0;
@@ -182,10 +182,13 @@ sinr_forecast precoder_selector::forecast(const predicted_csi& csi, const frame_
         sinr_forecast own{ is_cof ? relay_channel(g, users, antennas).noise(one.a) : one.noise };
         const double share = size * unfollowed_share(antennas, plan.active) / total;
         own.noise += size * csi.phase_noise;
-        own.mismatch = share * misaligned;
-        own.wander = share * wander * d_seen_error / d_expected_error;
+        // A sounding's own noise differs from subcarrier to subcarrier, and so averages out.
+        (csi.slopes.empty() ? own.noise : own.mismatch) += share * (misaligned + wander);
         own.ceiling = unaligned_margin * std::pow(total, -1.0 / senders);
         own.fade = (error + fading) / senders * std::max(1 / own.noise, 1.0) / (power + antennas);
+        // What tells the users apart can fade though none of their gains does.
+        if (senders > 1 && antennas >= senders)
+            own.fade = std::max(own.fade, error / size);
         own.has_diversity = antennas > senders;
         own.weakest = place++;
         second_worst = std::max(second_worst, std::min(total_of(own), total_of(worst)));
@@ -195,29 +198,6 @@ sinr_forecast precoder_selector::forecast(const predicted_csi& csi, const frame_
     if (second_worst > 0)
         worst.lead = std::log2(total_of(worst) / second_worst);
     return worst.noise > 0 ? worst : sinr_forecast{ no_equation };
-}
-
-void precoder_selector::note_arrival(const frame_plan& plan, const reception& received)
-{
-    constexpr double memory = 48, most = 9; // frames; and times the expected variance
-    const frame_format& format = *d_format;
-    const int used = (received.symbols + format.rb_length() - 1) / format.rb_length();
-    if (!(plan.phase_error > 0) || received.channel.active != all_users(2) || used == 0)
-        return;
-    double squares = 0;
-    for (int segment = 0; segment < used; ++segment) {
-        complex sum;
-        for (int k = 0; k < format.subcarriers(); ++k) {
-            const complex* gains =
-                &received.channel.gains.at(2 * (k * format.segments() + segment));
-            sum += gains[1] * std::conj(gains[0] * plan.subcarriers[k].ratio);
-        }
-        squares += std::pow(std::arg(sum), 2) / used;
-    }
-    if (!std::isfinite(squares))
-        return;
-    d_seen_error += std::min(squares / plan.phase_error, most) - d_seen_error / memory;
-    d_expected_error += 1 - d_expected_error / memory;
 }
 
 frame_plan precoder_selector::select(const predicted_csi& csi, const precoder_request& request)
@@ -239,8 +219,6 @@ frame_plan precoder_selector::select(const predicted_csi& csi, const precoder_re
     if (holds)
         choose_with_hysteresis(csi, plan.active, request);
     plan.stale = d_stale && !is_own;
-    if (d_gains.size() == 2 && users == 2 && !csi.phase_errors.empty())
-        plan.phase_error = csi.phase_errors[0] + csi.phase_errors[1];
 
     const auto gains_of = [&](int k) {
         const complex* weights = plan.custom ? &request.weights[k * users] : nullptr;
@@ -295,14 +273,11 @@ frame_plan precoder_selector::select(const predicted_csi& csi, const precoder_re
         if (format.bit_loaded())
             own.rate = plan.forecasts.emplace_back(forecast(csi, plan, k, chosen)).rate();
         else if (format.has_long_code())
-            plan.forecasts.push_back({ std::exp2(csi.rate_margin - chosen.rate) });
+            plan.forecasts.push_back({ std::exp2(csi.rate_margin - plain_bonus - chosen.rate) });
         for (int relay = 0; relay < relays; ++relay)
             plan.equations[k * relays + relay] = chosen.equations[relay * format.shape().slots()].a;
         if (has_groups)
             plan.forecasts.back().group = grouping.place_of(k).group;
-        if (d_gains.size() == 2 && users == 2)
-            own.ratio = csi.gains[2 * k + 1] * complex(own.weights[1]) *
-                        std::conj(csi.gains[2 * k] * complex(own.weights[0]));
         plan.rate += own.rate / format.subcarriers();
     }
     plan.custom |= may_turn && !request.quantises; // so that a message carries the weights

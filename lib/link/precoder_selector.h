@@ -29,11 +29,6 @@ public:
     //! The plan's levels and parity are left to the link adapter.
     frame_plan select(const predicted_csi& csi, const precoder_request& request);
 
-    //! Takes the payload of a plan for two users at one antenna. Ends that correct their phase by
-    //! the newest beacon arrive better aligned than their soundings let one expect, and this learns
-    //! by how much.
-    void note_arrival(const frame_plan& plan, const reception& received);
-
 private:
     void choose_with_hysteresis(const predicted_csi& csi, user_set active,
                                 const precoder_request& request);
@@ -48,8 +43,6 @@ private:
     planner d_planner;
     std::vector<complex> d_gains, d_served; //!< the second is 0 at relays that are not to serve
 
-    //! Running sums of the phase error between the users, in units of the expected one.
-    double d_seen_error = 4, d_expected_error = 4;
     bool d_had_gain_feedback = true, d_stale = false;
     std::deque<std::vector<phase_indices>> d_history; //!< the choices not yet in use, oldest first
     double d_fresh_gain = 0, d_aged_gain = 0;         //!< running means, in bits

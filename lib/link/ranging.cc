@@ -9,6 +9,8 @@ namespace {
 constexpr double tolerance = 2.5, plain_error = 10;
 constexpr double error_memory = 32; // bursts
 constexpr double max_advance = beacon::max_timing / 2;
+//! In dB: the lead that a user may keep, and the least and the greatest back-off.
+constexpr int most_lead = 20, least_change = 6, most_back_off = 63;
 constexpr int cycles_to_miss = 40, spare_beacons = 3;
 
 } // namespace
@@ -24,6 +26,9 @@ void ranging::measure(const reception& received, double expected, int delay)
         user.error = error;
         if (user.measured && frames_ahead(received.frame, user.settled) < 0)
             continue;
+        const double level =
+            10 * std::log10(received.arrivals[index].power + 1e-30) + user.back_off;
+        user.level += (level - user.level) / (user.measured ? error_memory : 1);
         user.mean_error += (error - user.mean_error) / (user.measured ? error_memory : 1);
         if (user.measured && std::abs(user.mean_error) < tolerance)
             continue;
@@ -37,12 +42,22 @@ void ranging::measure(const reception& received, double expected, int delay)
 void ranging::advise(beacon& message)
 {
     message.ranged = true;
+    double weakest = INFINITY;
     for (std::size_t index = 0; index < d_users.size(); ++index) {
         state& user = d_users[index];
         if (user.measured && ++user.unheard > cycles_to_miss + int(d_users.size()))
             user.measured = false;
         message.ranged &= user.measured;
         message.timing_advances[index] = float(user.advance);
+        weakest = std::min(weakest, user.level);
+    }
+    for (std::size_t index = 0; index < d_users.size(); ++index) {
+        state& user = d_users[index];
+        const auto wanted =
+            int(std::clamp<double>(user.level - weakest - most_lead, 0, most_back_off));
+        if (message.ranged && (!wanted || std::abs(wanted - user.back_off) >= least_change))
+            user.back_off = wanted;
+        message.back_offs[index] = user.back_off;
     }
 }
 

@@ -10,6 +10,8 @@ namespace gr::cof {
  * timing advance. A new user's advance is its whole error. After that it moves by the running mean
  * of the error, and seldom, since any change rotates the subcarriers and spoils the feedback.
  *
+ * Headers are sent together, so a user that is far stronger than another backs its power off.
+ *
  * Before their delays are known, bursts would overlap at random. So users take turns until all have
  * been measured, and again when one has not been heard for a while.
  */
@@ -30,6 +32,8 @@ public:
 private:
     struct state {
         double advance = 0, error = 0, mean_error = 0;
+        double level = 0; //!< its mean power in dB, as it would be without the back-off
+        int back_off = 0;
         bool measured = false;
         frame_number settled = 0; //!< the first frame that has the current advance
         int unheard = 0;

@@ -8,19 +8,23 @@ namespace gr::cof {
 /*!
  * The linear MMSE estimate of a process of unit power, from noisy samples.
  *
- * Its spectrum is flat up to f, so its correlation is r(t) = sinc(2 f t). The weights solve the
- * Wiener-Hopf equations (R + I / snr) w = r, and leave the error 1 - r^T w. A flat spectrum is the
- * hardest to predict of all that have its width, so the filter does not rely on the true shape.
+ * The weights solve the Wiener-Hopf equations (R + I / snr) w = r, and leave the error 1 - r^T w.
+ * A slow process is taken to be flat up to f, with the correlation sinc(2 f t): that is the hardest
+ * to predict of all that have its width. A fast one is of Matern's kind, (1 + a t) exp(-a t), whose
+ * weights never overshoot by much.
  */
 class wiener_filter
 {
 public:
     static constexpr int longest = 12, oldest = 48; //!< samples, and their age in frames
-    static constexpr int spectra = 24;
+    static constexpr int flat_spectra = 19, spectra = 28, usual = 14;
 
-    //! Spectrum 0 is a still process, and the last is white. Each is 1.35 times as wide as the
-    //! last.
-    static double correlation(int spectrum, double lag) { return sinc(width(spectrum) * lag); }
+    //! Spectrum 0 is a still process, and each is wider than the last.
+    static double correlation(int spectrum, double lag)
+    {
+        return spectrum < flat_spectra ? sinc(width(spectrum) * lag)
+                                       : matern(width(spectrum) * std::abs(lag));
+    }
 
     //! \p ages are those of the samples, in frames.
     wiener_filter(int spectrum, const double* ages, int count, double snr) : d_count(count)
@@ -31,10 +35,12 @@ public:
             angles[k] = width(spectrum) * ages[k];
             sines[k] = std::sin(angles[k]);
             cosines[k] = std::cos(angles[k]);
-            d_present[k] = angles[k] == 0 ? 1 : sines[k] / angles[k];
+            d_present[k] = correlation(spectrum, ages[k]);
         }
         const auto between = [&](int i, int j) {
             const double angle = angles[i] - angles[j];
+            if (spectrum >= flat_spectra)
+                return matern(std::abs(angle));
             return angle == 0 ? 1 : (sines[i] * cosines[j] - cosines[i] * sines[j]) / angle;
         };
         // By columns, whose entries need not wait for each other. Dozens of these are made for each
@@ -70,14 +76,17 @@ public:
     }
 
 private:
+    static double matern(double a) { return (1 + a) * std::exp(-a); }
     static double sinc(double angle) { return angle == 0 ? 1 : std::sin(angle) / angle; }
-    //! 2 pi f, in radians a frame.
+    //! 2 pi f or a, in radians a frame.
     static double width(int spectrum)
     {
         static const auto all = [] {
+            constexpr double flat_step = 1.35, flat_at_pi = 23, fast_step = 1.6, fastest = 4;
             std::array<double, spectra> values{};
             for (int k = 1; k < spectra; ++k)
-                values[k] = pi * std::pow(1.35, k + 1 - spectra);
+                values[k] = k < flat_spectra ? pi * std::pow(flat_step, k - flat_at_pi)
+                                             : fastest * std::pow(fast_step, k + 1 - spectra);
             return values;
         }();
         return all[spectrum];

@@ -3,7 +3,6 @@
 
 #include "dsp/samples.h"
 #include "running_means.h"
-#include "wiener_filter.h"
 
 #include <algorithm>
 #include <numeric>
@@ -12,13 +11,12 @@
 namespace gr::cof {
 namespace {
 
-constexpr int first_spectrum = 14;
 //! Where more of the power is mispredicted, the fading turns a sounding so far that no frequency
 //! fits.
 constexpr double smooth_error = 0.12;
 // How many soundings each running mean remembers.
-constexpr int error_memory = common_error::error_memory, power_memory = 24, wander_memory = 48,
-              noise_memory = 8;
+constexpr int error_memory = common_error::error_memory, power_memory = 48, score_memory = 48,
+              wander_memory = 48, noise_memory = 8;
 constexpr int settling = common_error::settling;
 constexpr double first_wander = 2e-3; // radians squared
 //! A fade passes, so a power that has risen by this factor is followed within two soundings.
@@ -26,8 +24,6 @@ constexpr float steep_rise = 8;
 constexpr int rising_memory = 2;
 //! A coefficient under this SNR is predicted as 0.
 constexpr double lowest_snr = 1.0 / 8;
-//! The error is never taken for less than this share of what the filter claims.
-constexpr double least_trust = 0.5;
 //! The classes of SNR that share a filter are 6 dB apart, from -6 dB on.
 constexpr int classes = 14;
 //! A coefficient counts when it is 6 dB above the noise. The filter is designed for at most 70 dB.
@@ -100,9 +96,6 @@ void wiener_predictor::observe(double time, const complex* gains, int stride,
     score_phases(active & known, frames);
     fit_carriers();
     leave_aliases(frames);
-    for (int user = 0; user < users; ++user)
-        if (has_user(active, user) && d_tracks[user].past.size() > 1)
-            score_spectra(d_tracks[user]);
 }
 
 // What the users' innovations have in common makes no difference to a plan.
@@ -245,7 +238,9 @@ void wiener_predictor::learn(track& own, row subcarriers, const prediction& expe
     // Fading surprises too, but then a phase and a slope leave much of the surprise.
     const bool is_step =
         seen + phase_step * power > common_jump * (1 - coherence * coherence) * power;
-    if (is_jump(is_surprise && (is_step || coherence <= same_channel), own.outliers)) {
+    const bool has_jumped =
+        is_jump(is_surprise && (is_step || coherence <= same_channel), own.outliers);
+    if (has_jumped) {
         row ramp(d_subcarriers);
         write_ramp(d_wave, { 1, step.phase, step.slope }, ramp.data());
         own.past.resize(coherence > same_channel ? own.past.size() : 0);
@@ -265,6 +260,8 @@ void wiener_predictor::learn(track& own, row subcarriers, const prediction& expe
         average(own.usual_innovation, phase_step, own.count, error_memory);
     }
 
+    if (!own.past.empty() && !has_jumped)
+        score_spectra(own, expansion);
     average(own.variance, variance, ++own.count, noise_memory);
     const double outside = d_subcarriers - d_basis_size;
     const double beyond = power - energy(expansion.data(), d_basis_size) - variance * outside;
@@ -275,12 +272,8 @@ void wiener_predictor::learn(track& own, row subcarriers, const prediction& expe
         const int memory = now > steep_rise * before ? rising_memory : power_memory;
         own.powers[order] += (now - before) / float(std::min(own.count, memory));
     }
-    if (own.errors.empty())
-        own.spectrum = first_spectrum;
-    if (!own.past.empty()) {
+    if (!own.past.empty())
         average_in_db(own.seen, seen, own.count - 1, error_memory);
-        average_in_db(own.claimed, claimed, own.count - 1, error_memory);
-    }
     if (own.past.size() == 1) // the first guess of the frequency
         own.frequency = (phase - own.past[0].phase) / (d_now - own.past[0].time);
 
@@ -290,12 +283,21 @@ void wiener_predictor::learn(track& own, row subcarriers, const prediction& expe
     own.past.resize(std::min<std::size_t>(own.past.size(), wiener_filter::longest));
 }
 
-// Each spectrum predicts the newest sounding from the others, but for its phase.
-void wiener_predictor::score_spectra(track& own) const
+// Each spectrum forecasts the new sounding y from the older ones, as m with the variance v. The
+// carrier's phase is unknown, so the cost is the negative log-likelihood of a Rician variable:
+// (|y|^2 + |m|^2) / v + log v - log I0(2 |<y, m>| / v), summed over the strong coefficients,
+// with the tails of Student's t.
+void wiener_predictor::score_spectra(track& own, const row& expansion) const
 {
-    const row& expansion = own.past[0].expansion;
-    const int count = int(own.past.size()) - 1;
+    const int count = int(own.past.size());
     double ages[wiener_filter::longest];
+    sample phasors[wiener_filter::longest];
+    for (int k = 0; k < count; ++k) {
+        ages[k] = d_now - own.past[k].time;
+        phasors[k] = sample(std::polar(1.0, -own.past[k].phase));
+    }
+    constexpr double freedom = 8,
+                     most_error = 9; // so that one surprise does not count for too much
     std::vector<int> strong;
     double mean_log = 0;
     for (int order = 0; order < d_basis_size; ++order)
@@ -303,39 +305,44 @@ void wiener_predictor::score_spectra(track& own) const
             strong.push_back(order);
             mean_log += std::log(own.powers[order] / own.variance + 1);
         }
-    const std::size_t size = strong.size();
-    row before(count * size), newest(size), rest(size);
-    for (std::size_t n = 0; n < size; ++n)
-        newest[n] = expansion[strong[n]];
-    for (int k = 0; k < count; ++k) {
-        const sounding& one = own.past[k + 1];
-        ages[k] = d_now - one.time;
-        const sample phasor(std::polar(1.0, -one.phase));
-        for (std::size_t n = 0; n < size; ++n)
-            before[k * size + n] = one.expansion[strong[n]] * phasor;
-    }
-
-    own.errors.resize(wiener_filter::spectra);
+    const double size = double(strong.size()),
+                 snr = std::min(std::exp(mean_log / size), highest_snr);
     for (int spectrum = 0; spectrum < wiener_filter::spectra; ++spectrum) {
-        const wiener_filter filter(spectrum, ages, count,
-                                   std::min(std::exp(mean_log / size), highest_snr));
+        const wiener_filter filter(spectrum, ages, count, snr);
         double weights[wiener_filter::longest];
         for (int k = 0; k < count; ++k)
             weights[k] = filter.present(k);
-        filter.solve(weights);
-        std::fill(rest.begin(), rest.end(), sample());
-        for (int k = 0; k < count; ++k)
-            for (std::size_t n = 0; n < size; ++n)
-                rest[n] += float(weights[k]) * before[k * size + n];
-        const sample phasor =
-            std::polar(1.0f, std::arg(correlate(newest.data(), rest.data(), size)));
-        for (std::size_t n = 0; n < size; ++n)
-            rest[n] = newest[n] - rest[n] * phasor;
-        average_in_db(own.errors[spectrum], energy(rest.data(), size), own.count - 1, error_memory);
+        const double total_error = filter.solve(weights);
+        const double noise_gain = std::inner_product(weights, weights + count, weights, 0.0);
+        const double error = std::max(total_error - noise_gain / snr, 0.0);
+        double energies = 0, log_variances = 0;
+        complex product;
+        for (const int order : strong) {
+            sample mean;
+            for (int k = 0; k < count; ++k)
+                mean += float(weights[k]) * phasors[k] * own.past[k].expansion[order];
+            const double variance = error * own.powers[order] + (1 + noise_gain) * own.variance;
+            energies += (std::norm(expansion[order]) + std::norm(mean)) / variance;
+            product += complex(expansion[order] * std::conj(mean)) / variance;
+            log_variances += std::log(variance);
+        }
+        score& result = own.scores[spectrum];
+        const double trust = result.trust(), match = 2 * std::abs(product);
+        const double residual = energies - match;
+        const double x = match / trust;
+        const double log_i0 =
+            x < 3 ? std::log(std::cyl_bessel_i(0.0, x)) - x : -std::log(2 * pi * x) / 2;
+        const double cost = (freedom + size) * std::log1p(residual / trust / freedom) +
+                            log_variances + size * std::log(trust) - log_i0;
+        average(result.cost, cost, (own.count + 1) / 2, score_memory);
+        average(result.error, std::min(residual / (size - 0.5 * x / (1 + x)), most_error * trust),
+                (own.count + 3) / 2, score_memory);
     }
     if (count > 2)
         own.spectrum =
-            int(std::min_element(own.errors.begin(), own.errors.end()) - own.errors.begin());
+            int(std::min_element(own.scores.begin(), own.scores.end(),
+                                 [](const score& a, const score& b) { return a.cost < b.cost; }) -
+                own.scores.begin());
 }
 
 // A straight line through the two Gauss points fits the stretch best.
@@ -443,7 +450,7 @@ wiener_predictor::error wiener_predictor::predict(int user, double time, double 
         d_tracks.size() > 1 ? std::min({ wander * growth, most, 1.0 }) : 0;
 
     // The filter's own idea of its error is scaled by how that has turned out.
-    const double trust = own.claimed > 0 ? std::max(own.seen / own.claimed, least_trust) : 1;
+    const double trust = own.scores[own.spectrum].trust();
     const double missed =
         trust * std::accumulate(found.variances.begin(), found.variances.end(), 0.0);
     const double power = std::accumulate(own.powers.begin(), own.powers.end(), 0.0);

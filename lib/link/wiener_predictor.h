@@ -4,6 +4,7 @@
 #include "carrier_tracker.h"
 #include "common_error.h"
 #include "polynomial_basis.h"
+#include "wiener_filter.h"
 
 #include <deque>
 #include <optional>
@@ -20,9 +21,9 @@ namespace gr::cof {
  * 3. Each coefficient is predicted as c(t) = r(t)^T (R + I / snr)^-1 c, where c holds its past
  *    values, R their correlations, and r(t) their correlations with the time t (wiener_filter.h).
  *
- * It is never told the Doppler spread. It tries a bank of flat spectra on every sounding, from a
- * still channel to a white one, and follows the one whose error has been least. Prediction pays
- * while the Doppler spread times the horizon stays under about 0.1.
+ * It is never told the Doppler spread. It lets a bank of spectra forecast every sounding, and
+ * follows the one whose forecasts have been the likeliest. Where the fading is too fast to predict,
+ * that gives the mean power and no more.
  *
  * A free oscillator's phase is rough where fading is smooth, and no such filter suits both. So a
  * carrier_tracker finds each sounding's carrier phase, which is taken out before step 3, and goes
@@ -67,17 +68,22 @@ private:
         row expansion;
         double phase; //!< of the carrier, which is still in the expansion
     };
+    //! Running means of how one spectrum's forecasts have turned out.
+    struct score {
+        double cost = 0, error = 1; //!< the second is a share of what its filter claims
+        double trust() const { return std::clamp(error, 0.5, 4.0); }
+    };
     struct track {
         std::deque<sounding> past; //!< newest first
         row last;                  //!< by subcarrier
         std::vector<float> powers;
-        std::vector<double> errors; //!< of each spectrum, one step ahead
-        int spectrum = 0, count = 0, outliers = 0;
+        std::array<score, wiener_filter::spectra> scores;
+        int spectrum = wiener_filter::usual, count = 0, outliers = 0;
         double phase = 0, frequency = 0; //!< of the carrier, at the last sounding of any user
         double news = 0;                 //!< the oscillators' part of the last innovation
         double innovation = 0,
                usual_innovation = 0;     //!< of that phase: the last, and its mean square
-        double seen = 0, claimed = 0;    //!< the error one step ahead, and what the filter claims
+        double seen = 0;                 //!< the error one step ahead
         double variance = 0, beyond = 0; //!< of a sounding; the power that no polynomial holds
     };
     struct prediction {
@@ -92,7 +98,7 @@ private:
     std::vector<complex> coupling(const track& own, const std::vector<double>& ages) const;
     void score_phases(user_set users, double frames);
     void learn(track& own, row subcarriers, const prediction& expected, double variance);
-    void score_spectra(track& own) const;
+    void score_spectra(track& own, const row& expansion) const;
     //! The carrier's \p reference frequency is left out of it.
     prediction predict(const track& own, double ahead, double half, double reference = 0) const;
 

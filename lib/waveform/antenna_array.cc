@@ -77,13 +77,26 @@ antenna_array::event antenna_array::merge()
 
     const event kind = oldest->kind;
     const std::size_t antennas = d_each.size(), users = d_format.users(),
-                      length = d_format.length(),
-                      places = oldest->received.channel.gains.size() / users;
+                      length = d_format.length();
     const std::int64_t time = oldest->time;
     d_merged = oldest->received;
     channel_estimate& channel = d_merged.channel;
-    channel.gains.assign(places * antennas * users, 0);
+    // One antenna's gains go among the others'.
+    const auto take = [&](const channel_estimate& own, std::size_t antenna, channel_estimate& all) {
+        all.gains.resize(std::max(all.gains.size(), own.gains.size() * antennas));
+        all.origins.resize(antennas);
+        for (std::size_t place = 0; place < own.gains.size() / users; ++place)
+            std::copy_n(&own.gains[place * users], users,
+                        &all.gains[(place * antennas + antenna) * users]);
+        if (!own.origins.empty())
+            all.origins[antenna] = own.origins[0];
+        all.active |= own.active;
+        all.wander = std::min(all.wander, own.wander);
+        all.variance = std::max(all.variance, own.variance);
+    };
+    channel.gains.assign(channel.gains.size() * antennas, 0);
     channel.origins.assign(antennas, {});
+    d_merged.closing = {};
     d_merged.payload.assign(kind == event::payload ? antennas * length : 0, 0);
     double noise = 0, heard = 0;
     for (std::size_t k = 0; k < antennas; ++k) {
@@ -96,9 +109,8 @@ antenna_array::event antenna_array::merge()
             d_merged.frame = own.frame, d_merged.arrivals = own.arrivals,
             channel.lag = own.channel.lag;
         if (own.channel.active && own.frame == d_merged.frame) {
-            for (std::size_t place = 0; place < places; ++place)
-                std::copy_n(&own.channel.gains[place * users], users,
-                            &channel.gains[(place * antennas + k) * users]);
+            take(own.channel, k, channel);
+            take(own.closing, k, d_merged.closing);
             if (kind == event::payload)
                 std::copy_n(own.payload.begin(), length, &d_merged.payload[k * length]);
             for (std::size_t user = 0; user < users; ++user)
@@ -112,17 +124,13 @@ antenna_array::event antenna_array::merge()
                 else if (merged.control.empty())
                     merged.control = own.arrivals[user].control;
             }
-            if (!own.channel.origins.empty())
-                channel.origins[k] = own.channel.origins[0];
             d_merged.symbols = std::max(d_merged.symbols, own.symbols);
-            channel.active |= own.channel.active;
-            channel.variance = std::max(channel.variance, own.channel.variance);
             noise += own.channel.noise, ++heard;
         }
         d_merged.damaged |= own.damaged;
         queue.pop_front();
     }
-    channel.noise = heard ? noise / heard : channel.noise;
+    d_merged.closing.noise = channel.noise = heard ? noise / heard : channel.noise;
     d_awaits_payload = kind == event::control && d_merged.symbols > 0;
     return kind;
 }

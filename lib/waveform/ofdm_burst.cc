@@ -209,6 +209,7 @@ void ofdm_burst::publish_sounding(reception& out)
     }
     channel.lag = (d_geometry.middle() - d_centre) * length;
     channel.origins.assign(1, { d_position, d_frequency });
+    channel.wander = d_wander_count ? std::exp(d_log_wander) : INFINITY;
 }
 
 bool ofdm_burst::read_shape(const sample* x, reception& out)
@@ -359,6 +360,7 @@ void ofdm_burst::time_arrival(int user, double position, arrival& out) const
         d_frequency + d_header_rotations[user] / ((d_wave.header_symbols() - d_users) * length);
     const double middle = ((d_wave.header_symbols() - 1) * length + d_wave.layout().fft) / 2.0;
     out.time = position + middle;
+    out.power = energy(gains, d_subcarriers);
     out.phase = path.phase + d_frequency * middle;
 }
 
@@ -409,6 +411,21 @@ double ofdm_burst::carrier_offset(int user) const
     return d_frequency + moment / spread / d_wave.symbol_length();
 }
 
+// A Wiener process's second difference has twice the variance of its step. The mean is one of
+// logarithms, which a fade's swift turn hardly moves.
+void ofdm_burst::measure_wander(const channel_tracker& tracker)
+{
+    constexpr double memory = 64, log_bias = 1.27; // -E log x^2, for a standard normal x
+    for (int block = 1; block < d_geometry.segments(); ++block) {
+        if (d_geometry.symbols_in(block) != d_geometry.symbols_in(block - 1))
+            continue;
+        const double bend =
+            tracker.at(block - 1).phase - 2 * tracker.at(block).phase + tracker.at(block + 1).phase;
+        d_log_wander += (std::log(bend * bend / 2 + 1e-12) + log_bias - d_log_wander) /
+                        std::min(++d_wander_count, memory);
+    }
+}
+
 // As with the header, the gains get the phase that the carrier had in the middle of the block.
 void ofdm_burst::publish_closing(reception& out)
 {
@@ -419,12 +436,16 @@ void ofdm_burst::publish_closing(reception& out)
              sample(std::polar(1.0, d_frequency * middle * length)), d_row.data(), d_subcarriers);
     d_smoother.smooth(d_row.data(), variance);
     out.closing_time = (middle - d_wave.header_symbols() / 2.0) * length;
-    out.closing = { { d_row.begin(), d_row.end() },
+    std::vector<complex> gains(d_subcarriers * d_users);
+    for (int k = 0; k < d_subcarriers; ++k)
+        gains[k * d_users + d_piloted[0]] = d_row[k];
+    out.closing = { std::move(gains),
                     out.channel.noise,
                     out.channel.active,
                     variance,
                     0,
-                    { { d_position + out.closing_time, d_frequency } } };
+                    { { d_position + out.closing_time, d_frequency } },
+                    out.channel.wander };
 }
 
 void ofdm_burst::read_payload(const sample* x, reception& out)
@@ -447,10 +468,12 @@ void ofdm_burst::read_payload(const sample* x, reception& out)
     }
     for (const int user : d_piloted) {
         out.arrivals[user].frequency = carrier_offset(user);
+        if (has_user(out.channel.active, user))
+            measure_wander(d_trackers[user]);
         out.arrivals[user].snr = d_trackers[user].power() / out.channel.noise;
     }
 
-    if (d_has_shape && d_wave.layout().downlink)
+    if (d_has_shape && d_piloted.size() == 1)
         publish_closing(out);
 
     drift common;

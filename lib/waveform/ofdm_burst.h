@@ -48,6 +48,7 @@ private:
     void time_arrival(int user, double position, arrival& out) const;
     double fit_pilots(const sample* x, reception& out);
     double carrier_offset(int user) const;
+    void measure_wander(const channel_tracker& tracker);
     void publish_closing(reception& out);
     void read_segment(const sample* x, int segment, drift& common, reception& out);
 
@@ -57,6 +58,7 @@ private:
     std::vector<channel_tracker> d_trackers;
     double d_frequency = 0; //!< in radians a sample
     double d_amplitude = 0; //!< the rms of a subcarrier in the header
+    double d_log_wander = 0, d_wander_count = 0;
     double d_dc_weight = 0;
     sample d_dc, d_offset; //!< the DC estimate, and as much of it as is removed
     std::vector<sample> d_mixer, d_row, d_ramp, d_step;

@@ -27,6 +27,8 @@ struct channel_estimate {
     double variance = 0; //!< of a sounded gain
     double lag = 0;      //!< samples from the sounding to the middle of the payload
     std::vector<origin> origins = {};
+    //! The variance that the phase has lately gained from one block of pilots to the next.
+    double wander = INFINITY;
 
     //! The rms of the signal and the noise together.
     double amplitude(int users) const
@@ -62,6 +64,7 @@ struct arrival {
     double start = 0;           //!< of the burst's padding
     double frequency = 0;       //!< its carrier's offset, in radians a sample
     double time = 0, phase = 0; //!< the carrier's phase at one moment of the header
+    double power = 0;           //!< of its header
     double snr = 0;             //!< known once the payload is read
 };
 
@@ -72,7 +75,7 @@ struct reception {
                               //!< from the pilots
     std::vector<sample> payload; //!< subcarrier after subcarrier, and antenna after antenna
     int symbols = 0; //!< of an OFDM burst's payload, which may be fewer than the frame has room for
-    //! Of a beacon of version 3: its last pilots as a sounding, so many samples after the header's.
+    //! Of a lone sender's burst: its last pilots as a sounding, so many samples after the header's.
     channel_estimate closing;
     double closing_time = 0;
     bool has_shape = false;               //!< it is an OFDM burst of version 3

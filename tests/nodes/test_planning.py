@@ -129,9 +129,9 @@ def allocate(links, limit=math.inf, function=None):
 
 def test_the_adapter_loads_each_subcarrier_one_to_three_bits_below_its_capacity():
     snrs = np.linspace(12, 36, 48)
-    load, is_full = allocate({1: forecasts(snrs)})
+    load, losses = allocate({1: forecasts(snrs)})
     gaps = np.log2(1 + 10 ** (snrs / 10)) - list(load.levels)
-    assert is_full and gaps.min() > 1 and gaps.max() < 3
+    assert losses == {1: 0.01} and gaps.min() > 1 and gaps.max() < 3
 
 
 def test_the_adapter_serves_the_weaker_receiver_and_heeds_a_limit_and_uncertainty():
@@ -140,16 +140,36 @@ def test_the_adapter_serves_the_weaker_receiver_and_heeds_a_limit_and_uncertaint
     assert sum(allocate({1: forecasts([20] * 48, 30)})[0].levels) < sum(
         allocate({1: weak})[0].levels
     )
-    load, is_full = allocate({1: strong}, 1000)
-    assert not is_full and 1000 <= load.capacity(LOADED.native) < 1030
+    load, losses = allocate({1: strong}, 1000)
+    assert losses == {1: 0} and 1000 <= load.capacity(LOADED.native) < 1030
 
 
-def test_the_outer_loop_rests_at_its_target_and_each_link_has_its_own():
+def test_the_outer_loop_rests_at_the_planned_risk_and_each_link_has_its_own():
     adapter = _native.LinkAdapter(LOADED.native, None)
     usual = adapter.margin(1)
-    for link, parity_used in [(1, 0.4), (2, 2.0), (3, 0.0)] * 10:
-        adapter.note_parity_used(link, parity_used, 1)
-    assert [adapter.margin(link) - usual for link in (1, 2, 3)] == pytest.approx([0, 1.2, -0.08])
+    for frame in range(100):
+        adapter.note_planned({1: 0.2, 2: 0.2, 3: 0.2})
+        for link, is_lost in (1, frame % 5 == 0), (2, frame % 2 == 0), (3, False):
+            adapter.note_parity_used(link, 2.0 * is_lost, 1)
+    moved = [adapter.margin(link) - usual for link in (1, 2, 3)]
+    assert abs(moved[0]) < 0.1 and moved[1] > 2 and moved[2] < -1.5
+
+
+def test_an_unknown_channel_is_loaded_near_the_rayleigh_quantile_of_its_risk():
+    load, losses = allocate({1: forecasts([-20] * 48, 1000)})
+    bits = 8 * load.capacity(LOADED.native) / LOADED.length
+    assert losses[1] > 0.05 and 1.5 < np.log2(-1000 * np.log1p(-losses[1])) - bits < 4
+
+
+def test_a_lost_record_goes_again_once_for_both_ends_and_not_for_ever():
+    queue, reader, record = RecordQueue(), RecordReader(), Record(2, 7, bytes(60))
+    queue.put(3, record)
+    for _ in range(4):
+        assert [one.destinations for one in queue.waiting] == [3]
+        assert list(reader.read(queue.fill(1000))) == [record]
+        for end in 1, 2:
+            queue.repeat(queue.in_last_burst, end)
+    assert not queue.waiting
 
 
 def test_a_users_levels_are_kept_and_riskier_ones_get_more_parity():
@@ -179,15 +199,15 @@ BOUNDS = Bounds(100, 100, 130, 300)
     ],
 )
 def test_each_slot_follows_its_hops_rate_within_its_bounds(rates, downlink_rate, symbols):
-    slots = size_slots([Hop(rate, math.inf, None) for rate in rates], downlink_rate, BOUNDS)
+    slots = size_slots([Hop(rate, math.inf, None, 1) for rate in rates], downlink_rate, BOUNDS)
     assert [slot.symbols for slot in slots] == pytest.approx(symbols)
 
 
 def test_the_uplink_gets_no_more_than_its_ends_announce_or_the_downlink_can_take():
-    (idle,) = size_slots([Hop(50, 0, None)], 50, BOUNDS)
+    (idle,) = size_slots([Hop(50, 0, None, 1)], 50, BOUNDS)
     assert idle.size == STANDING_BYTES and idle.symbols < 15 and idle.is_stretched
-    assert size_slots([Hop(50, math.inf, None)], 10, BOUNDS)[0].size == 3000
-    assert size_slots([Hop(50, math.inf, None)], 10, BOUNDS, excess=2000)[0].size == 1000
+    assert size_slots([Hop(50, math.inf, None, 1)], 10, BOUNDS)[0].size == 3000
+    assert size_slots([Hop(50, math.inf, None, 1)], 10, BOUNDS, excess=2000)[0].size == 1000
 
 
 def test_a_burst_that_no_end_heard_goes_again_in_order():

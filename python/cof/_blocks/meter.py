@@ -115,6 +115,7 @@ class error_meter(FrameSink):
                 outcome = _native.assess(self._format.native, sent, equations)
                 self.score.count(ready[0], outcome, 0)
             else:
+                self.score.skip(ready[0])
                 continue
             if self._format.is_bit_loaded and any(any(e.load.levels) for e in equations):
                 self._send_ack(

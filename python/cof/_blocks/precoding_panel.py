@@ -10,7 +10,7 @@ import pmt
 from .._core.equations import best_equation, best_precoder
 from .._core.frames import FrameFormat, checked
 from .base import Buffers, PythonBlock
-from .messages import frame_field, from_arrays, to_arrays
+from .messages import FAILED, frame_field, from_arrays, to_arrays
 
 # Frames with precoding, and then as many without. The last of a turn has surely had its feedback.
 _TURN, _MOST_POINTS = 12, 1536
@@ -47,7 +47,7 @@ class precoding_panel(PythonBlock):
         self._listen("report", partial(setattr, self, "_report"))
 
     def _take_feedback(self, message: Any) -> None:
-        if not _is_precoded(frame_field(message)):
+        if not (pmt.dict_has_key(message, FAILED) or _is_precoded(frame_field(message))):
             fields = to_arrays(message)
             message = from_arrays(fields | {key: 0 * fields[key] for key in ("indices", "phases")})
         self._send(message)
@@ -82,6 +82,8 @@ class precoding_panel(PythonBlock):
         if self._report is None:
             return None
         fields = to_arrays(self._report)
+        if not fields["channel"].any():
+            return None
         first, second = fields["channel"].reshape(-1, 2).T
         snr_db = -10 * np.log10(fields["noise"] / np.mean(abs(fields["channel"]) ** 2))
         sizes = np.array([abs(first).mean(), abs(second).mean()])

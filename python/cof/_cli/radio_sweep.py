@@ -10,7 +10,7 @@ from .._core.settings import Given
 from .._flowgraphs.bench_check import BenchCheck
 from .._flowgraphs.bench_sweep import measure_point
 from .._radio.usrp import radio_adapter
-from .._studies.curves import curves_of
+from .._studies.curves import Curve, curves_of
 from .._studies.results import Sweep
 from .._studies.runner import Observer, Running, run_curves
 from . import simulate, sweeps
@@ -46,16 +46,8 @@ def run(
     console.result["radio"] = radio.settings() | {"tx_gain": None, "rx_gain": check.rx_gain}
     run_curves(simulated, [level.snr_db for level in levels], Running(), Observer(False))
 
-    curves, seed = [], Channel.of(given).seed
-    for frame, model in zip(frames, simulated):
-        settings = model.settings | {"engine": "radio"}
-        curves.append(curve := dataclasses.replace(model, settings=settings, points=[]))
-        for level, expected in zip(levels, model.points):
-            measured, late = measure_point(frame, radio, level, lead, args.seconds or 0, seed)
-            point = expected | dataclasses.asdict(measured) | {"engine": "radio"}
-            point |= {"simulated_error_rate": expected["error_rate"], "late_frames": late}
-            curve.points.append(point | {"tx_gain": level.tx_gain})
-            table.print_row(f"{curve.label}\n{_HEADER}", _ROW.format_map(point))
+    curves: list[Curve] = []
+    seed = Channel.of(given).seed
 
     def draw(axes: Any, metric: str) -> None:
         for place, model in enumerate(simulated):
@@ -63,4 +55,18 @@ def run(
             axes.plot(*values, f"C{place}--", lw=1, label=None if place else "Simulated")
         Sweep(curves).plot(axes, metric)
 
-    table.write(curves, draw)
+    try:
+        for frame, model in zip(frames, simulated):
+            settings = model.settings | {"engine": "radio"}
+            curve = dataclasses.replace(model, settings=settings, points=[])
+            for level, expected in zip(levels, model.points):
+                measured, late = measure_point(frame, radio, level, lead, args.seconds or 0, seed)
+                point = expected | dataclasses.asdict(measured) | {"engine": "radio"}
+                point |= {"simulated_error_rate": expected["error_rate"], "late_frames": late}
+                curve.points.append(point | {"tx_gain": level.tx_gain})
+                if len(curve.points) == 1:
+                    curves.append(curve)
+                table.print_row(f"{curve.label}\n{_HEADER}", _ROW.format_map(point))
+    finally:  # what was measured is kept
+        if curves:
+            table.write(curves, draw)

@@ -54,9 +54,10 @@ class Conditions:
         self.gains = self._gains(has_downlink)
         self.times = channel.times(self.gains)
         """Of each row of ``gains``, which then are one channel that moves."""
-        self._earlier: np.ndarray | None = None
+        self.earlier: np.ndarray | None = None
+        """On plain symbols, the row whose sounding plans each row."""
         if frame.waveform != "ofdm" and self.times is not None:
-            self._earlier, self.times = _earlier_rows(self.times, channel.feedback_delay), None
+            self.earlier, self.times = _earlier_rows(self.times, channel.feedback_delay), None
         if has_downlink and self.gains is not None and self.times is None:
             if len(self.gains) > 1:
                 raise ValueError("the two-way link runs in time, so channels needs channel_times")
@@ -92,7 +93,7 @@ class Conditions:
     def _remark(self, has_beacon: bool) -> None:
         """On a setting that has no effect, and on impairments at which the link must fail."""
         faults, layout = self.impairments, self.frame.layout
-        delay = self.channel.feedback_delay if self._earlier is None else 0
+        delay = self.channel.feedback_delay if self.earlier is None else 0
         if delay and self.has_unrelated_rows:
             raise ValueError(
                 "feedback_delay needs the times of the channel's rows; see channel_times"
@@ -201,8 +202,8 @@ class Conditions:
             settings.set_taps(self._measured.times.tolist(), self._measured.taps)
         elif self.gains is not None:
             settings.set_gains(self._table(self.gains))
-            if self._earlier is not None and channel.feedback_delay:
-                settings.set_earlier(self._table(self.gains[self._earlier]))
+            if self.earlier is not None and channel.feedback_delay:
+                settings.set_earlier(self._table(self.gains[self.earlier]))
         settings.seed = self.seed
         settings.predicts = predicts
         settings.perfect_csi = self.csi == "perfect"

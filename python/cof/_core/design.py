@@ -17,6 +17,7 @@ _PADDING_SECONDS, _LONGEST_SECONDS, _LONGEST_SYMBOLS = 50e-6, 0.02, (288, 1152)
 # Between two blocks of pilots, gains are taken as constant. So long a segment suits 915 MHz.
 _SEGMENT_SECONDS, _SEGMENT_FREQUENCY, _SEGMENT_SYMBOLS = 1.4e-3, 915e6, (20, 48)
 _WIDE_FROM, _WIDER_FROM = 0.9e6, 12e6  # samples a second
+_OSCILLATORS_APART = 5e-6  # of two stock USRPs, at most
 _NARROW = 64
 SIZES = ("fft", "prefix", "carriers")
 SCHEME = ("lattice", "modulus", "offset", "codebook", "feedback_bits", "search", "access")
@@ -131,6 +132,9 @@ class Design(Settings):
         _checks.number("sample_rate", sample_rate, 1e3, 1e9)
         _checks.number("frequency", frequency, 1e6, 1e11)
         usual = _NARROW if sample_rate < _WIDE_FROM else 128 if sample_rate < _WIDER_FROM else 256
+        # A header tells a carrier's offset up to two subcarriers, which are wider in a short one.
+        while usual > _NARROW and 2 * sample_rate / usual < _OSCILLATORS_APART * frequency:
+            usual //= 2
         fft = self.fft or usual
         layout = (
             self._sizes(fft, fft // 8, fft * 13 // 16)

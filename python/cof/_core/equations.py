@@ -100,13 +100,17 @@ def _plan(
     return Precoder(phases, indices, found, weights)
 
 
-def _equation_on_antennas(gains: np.ndarray, snr_db: np.ndarray, a: np.ndarray) -> Equation:
-    """With G = (I + snr H* H)^-1, the noise is a G a*, and alpha snr a G H* (Zhan et al.)."""
-    snr = 10 ** (snr_db[..., None, None] / 10)
-    adjoint = np.swapaxes(gains, -1, -2).conj()
-    filtered = a[..., None, :] @ np.linalg.inv(np.eye(a.shape[-1]) + snr * adjoint @ gains)
-    noise = np.sum(filtered[..., 0, :] * a.conj(), axis=-1).real
-    return Equation(a, (snr * filtered @ adjoint)[..., 0, :], np.maximum(-np.log2(noise), 0)[()])
+def _on_antennas(
+    h: ArrayLike, snr_db: ArrayLike, antennas: int
+) -> tuple[np.ndarray, np.ndarray, tuple[int, ...]]:
+    """The gains as (..., antennas, users), the SNR, and the shape of one channel's alpha."""
+    if _checks.whole("antennas", antennas, 1, _native.max_antennas) == 1:
+        gains, snr = _batch(h, snr_db, 1)
+        return gains[..., None, :], snr, ()
+    gains, snr = _batch(h, snr_db, 2)
+    if gains.shape[-2] != antennas:
+        raise ValueError(f"antennas needs h of shape (..., {antennas}, users)")
+    return gains, snr, gains.shape[-2:-1]
 
 
 def equation(
@@ -117,27 +121,17 @@ def equation(
     The two are broadcast against each other. With several ``antennas``, ``h`` has the shape
     (..., antennas, users).
     """
-    if _checks.whole("antennas", antennas, 1, _native.max_antennas) > 1:
-        gains, snr = _batch(h, snr_db, 2)
-        if gains.shape[-2] != antennas:
-            raise ValueError(f"antennas needs h of shape (..., {antennas}, users)")
-        # Each antenna alone has its arguments checked.
-        rows = [equation(gains[..., k, :], snr, coefficients) for k in range(antennas)]
-        return _equation_on_antennas(gains.astype(complex), snr, rows[0].coefficients)
-    gains, snr = _batch(h, snr_db, 1)
-    weights = _checks.numeric("coefficients", coefficients)
+    gains, snr, each = _on_antennas(h, snr_db, antennas)
+    weights, one = _checks.numeric("coefficients", coefficients), gains.shape[-2:]
     try:
-        shape = *np.broadcast_shapes(weights.shape[:-1], gains.shape[:-1]), gains.shape[-1]
-        weights, gains = (
-            np.broadcast_to(weights, shape).astype(complex),
-            np.broadcast_to(gains, shape),
-        )
+        batch = np.broadcast_shapes(weights.shape[:-1], gains.shape[:-2])
+        weights = np.broadcast_to(weights, batch + one[1:]).astype(complex)
     except ValueError:
-        raise ValueError(f"coefficients of {weights.shape} do not fit h of {gains.shape}") from None
-    snr = np.broadcast_to(snr, shape[:-1]) if snr.ndim else snr
-    alpha, rate = _native.evaluate(gains.reshape(-1, 1, gains.shape[-1]), snr, weights)
-    batch = gains.shape[:-1]
-    return Equation(weights, alpha.reshape(batch)[()], rate.reshape(batch)[()])
+        raise ValueError(f"coefficients of {weights.shape} do not fit h of {np.shape(h)}") from None
+    snr = np.broadcast_to(snr, batch) if snr.ndim else snr
+    gains = np.broadcast_to(gains, batch + one).reshape(-1, *one)
+    alpha, rate = _native.evaluate(gains, snr, weights)
+    return Equation(weights, alpha.reshape(batch + each)[()], rate.reshape(batch)[()])
 
 
 def best_equation(
@@ -148,20 +142,16 @@ def best_equation(
     ``search`` may be ``qes``, ``sum`` or a function, as in :func:`frame_format`.
     With several ``antennas``, ``h`` has the shape (..., antennas, users).
     """
-    antennas = _checks.whole("antennas", antennas, 1, _native.max_antennas)
-    is_other = checked_search("search", search) != "exact"
-    if is_other and antennas == 1:
+    gains, snr, each = _on_antennas(h, snr_db, antennas)
+    if checked_search("search", search) != "exact":
+        if each:
+            raise ValueError("antennas needs the exact search")
         return _plan(h, snr_db, 1, "none", search=search).equation
-    axes = min(antennas, 2)
-    gains, snr = _batch(h, snr_db, axes)
-    if antennas > 1 and (gains.shape[-2] != antennas or is_other):
-        raise ValueError(
-            f"antennas needs the exact search, and h of shape (..., {antennas}, users)"
-        )
-    batch, users = gains.shape[:-axes], gains.shape[-1]
-    a, alpha, rate = _native.search(gains.reshape(-1, antennas, users), snr)
-    alpha = alpha.reshape(gains.shape[:-1])[()]
-    return Equation(a.reshape(*batch, users), alpha, rate.reshape(batch)[()])
+    *batch, rows, users = gains.shape
+    a, alpha, rate = _native.search(gains.reshape(-1, rows, users), snr)
+    return Equation(
+        a.reshape(*batch, users), alpha.reshape((*batch, *each))[()], rate.reshape(batch)[()]
+    )
 
 
 def transform(
@@ -174,15 +164,14 @@ def transform(
     ``alpha`` is always that of an equation by itself. With several ``antennas``, ``h`` has the
     shape (..., antennas, users).
     """
-    axes = min(_checks.whole("antennas", antennas, 1, _native.max_antennas), 2)
-    gains, snr = _batch(h, snr_db, axes)
-    if antennas > 1 and gains.shape[-2] != antennas:
-        raise ValueError(f"antennas needs h of shape (..., {antennas}, users)")
-    users = gains.shape[-1]
-    each = (*gains.shape[:-axes], users)
-    a, alpha, rate = _native.transform(gains.reshape(-1, antennas, users), snr, bool(successive))
-    alpha = alpha.reshape(each + gains.shape[-axes:-1])
-    return Equation(a.reshape(*each, users), alpha, rate.reshape(each))
+    gains, snr, each = _on_antennas(h, snr_db, antennas)
+    *batch, rows, users = gains.shape
+    a, alpha, rate = _native.transform(gains.reshape(-1, rows, users), snr, bool(successive))
+    return Equation(
+        a.reshape(*batch, users, users),
+        alpha.reshape(*batch, users, *each),
+        rate.reshape(*batch, users),
+    )
 
 
 def best_precoder(

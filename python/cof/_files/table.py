@@ -173,4 +173,6 @@ def read_table(name: str, text: str, may_be_single: bool) -> Table:
             for index, cell in enumerate(column.cells):
                 if _TOTAL.fullmatch(cell.strip()):
                     raise table.refusal(index, column, "this row is a total; delete it")
+    if not table.columns:
+        raise ValueError(f"{name}: it holds no columns of numbers")
     return table

@@ -167,6 +167,8 @@ class BenchCheck(gr.top_block):
             if not bursts:
                 raise RadioError(f"no burst came through on the way to an SNR of {snr_db:g} dB")
             snrs = np.mean([[user.snr for user in burst.arrivals] for burst in bursts], axis=0)
+            if snrs.min() < 1:
+                raise RadioError(f"user {snrs.argmin() + 1} is not heard; check its cable")
             if steps_left:
                 balance *= np.sqrt(snrs.min() / snrs)
                 balance /= balance.max()

@@ -88,7 +88,11 @@ def measure_point(
         flowgraph.connect(precoder, (channel, user))
         flowgraph.msg_connect(channel, "slot", source, "slot")
     end = time.monotonic() + seconds
-    run_to_end(flowgraph, [channel.scheduler, trials], is_over=lambda: time.monotonic() > end)
+    run_to_end(
+        flowgraph,
+        [channel.scheduler, trials],
+        is_over=lambda: time.monotonic() > end or bool(relay.counters()["overdriven"]),
+    )
     measured = Measurement.of(trials.score.totals(), frame)
     if relay.counters()["overdriven"] or not measured.frames:
         raise RadioError(

@@ -173,6 +173,10 @@ class Sender:
         self._presumed_lost.clear()
         self._flying.clear()
 
+    def retransmit(self, frame: int) -> None:
+        """That frame is known to be lost, ahead of any ack."""
+        self._flying = [one for one in self._flying if one[0] != frame]
+
     def forget(self) -> None:
         """Never repeat what has been sent so far."""
         self._release(self._sent)

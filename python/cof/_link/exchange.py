@@ -17,7 +17,9 @@ MAX_PDU = 1 << 20
 MAX_QUEUED = 1 << 26
 _ACK = struct.Struct("<BBIiQ")
 _RANGE = struct.Struct("<II")
-_MAX_RANGES = 8
+# An ack has room for so many ranges, and for more if they take under this share of the packet.
+_MAX_RANGES, _ACK_SHARE = 8, 1 / 8
+_PATIENCE = 5  # frames
 MAX_ACK = _ACK.size + _MAX_RANGES * _RANGE.size
 _LOST, _FINISHED = 1, 2
 PDU_MARK, _ESCAPE = b"\xc0", b"\xdb"
@@ -78,10 +80,10 @@ class PduSplitter:
         ]
 
 
-def _pack_ack(ack: Ack, finished: bool) -> bytes:
+def _pack_ack(ack: Ack, finished: bool, capacity: int) -> bytes:
     spans = [
         _RANGE.pack(a - ack.delivered, b - ack.delivered)
-        for a, b in ack.ranges[:_MAX_RANGES]
+        for a, b in ack.ranges[: max(_MAX_RANGES, int(_ACK_SHARE * capacity / _RANGE.size))]
         if a - ack.delivered > 0 and b - ack.delivered < 1 << 32
     ]
     flags = (_LOST if ack.lost else 0) | (_FINISHED if finished else 0)
@@ -119,18 +121,23 @@ class Exchange:
         """Otherwise the peer's data is left for it to repeat, and only its acks are read."""
         self.has_refused_file = False
         self.takes_streams, self._keeps_files = takes_streams, incoming is not None
-        self._opening, self._dealt_with = opening, 0
+        self._opening, self._dealt_with, self._patience = opening, 0, 0
+
+    def await_repeats(self) -> None:
+        """The relay will send lost frames again, so for a while no gap is called a loss."""
+        self._patience = _PATIENCE
 
     def outgoing(self, frame: int, capacity: int, fills: bool = False) -> Packet:
         self.outbox.sender.capacity = capacity
         self.outbox.fill()
-        ack = _pack_ack(self.incoming.ack(self._dealt_with), self.outbox.sender.finished)
+        ack = _pack_ack(self.incoming.ack(self._dealt_with), self.outbox.sender.finished, capacity)
         packet = self.outbox.sender.next_packet(frame, capacity - len(ack), fills)
         return packet._replace(data=ack + packet.data)
 
     def take(self, frame: int, packet: Packet | None) -> list[Piece]:
         """``packet`` is None when the frame's did not get through."""
-        self._dealt_with = frame
+        self._patience = max(self._patience - 1, 0)
+        self._dealt_with = self._dealt_with if self._patience else frame
         if packet is None:
             return []
         ack, self.peer_finished, data = _split_ack(packet.data)

@@ -21,11 +21,12 @@ class Score:
         self.tally, self.native, self._seed = _native.Tally(), frame.native, seed
         self._last: int | None = None
         self.missed = 0
+        self._late_before = 0.0  # than the first frame, so that they excuse no loss
         self.late: Callable[[], float] = lambda: 0
 
     @property
     def late_frames(self) -> int:
-        return int(min(self.missed, self.late()))
+        return int(min(self.missed, self.late() - self._late_before))
 
     def totals(self) -> Totals:
         tally = self.tally
@@ -69,6 +70,8 @@ class Score:
 
     def count(self, number: int, outcome: _native.FrameOutcome, missed: int) -> None:
         """``missed`` is the part of the gap before this frame that was sent."""
+        if self._last is None and not self.missed:
+            self._late_before = self.late()
         self.missed += missed
         self.tally.add(self.native, outcome)
         self._last = number

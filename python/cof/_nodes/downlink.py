@@ -2,17 +2,21 @@
 """How the payload of the relay's beacon is filled."""
 
 import math
+import statistics
 from typing import NamedTuple
 
 import numpy as np
 
 from .. import _native
 from .link import BOTH, ENDS, Link
-from .records import RecordQueue
+from .records import RecordQueue, Waiting
 from .slots import Bounds, stretch
 
 # An end that would cut the other's rate to this share is in a fade, and is left to ARQ.
 _FADED_SHARE = 0.25
+# In a report, a lost beacon has this code plus its number modulo the same.
+LOST_BEACON = 128
+_RISK_MEMORY = 16  # beacons
 
 
 def parity_code(parity_used: float | None) -> int:
@@ -30,7 +34,7 @@ class Cargo(NamedTuple):
     destinations: int
     records: int
     load: _native.Loading
-    is_full: bool
+    losses: dict[int, float]
 
 
 class Downlink:
@@ -42,6 +46,11 @@ class Downlink:
         self.forecasts = dict.fromkeys(ENDS, _native.EndReport(link.frame.lanes).forecasts())
         self._reports: dict[int, _native.EndReport] = {}  # that have not been aged
         self.queue = RecordQueue()
+        self._sent: dict[int, list[Waiting]] = {}  # by the beacon's number in a report
+        self.risk = 0.0
+        """That recent beacons were loaded for. It grows with the speed of the fading."""
+        self.arriving: dict[int, float] = {}
+        """The share of frames that should reach these ends, at their last :meth:`rate`."""
         self._rates: dict[int, float] = {}  # for this cycle, as far as they were needed
 
     def take_report(self, end: int, report: _native.EndReport) -> None:
@@ -49,6 +58,8 @@ class Downlink:
         self._rates.clear()
         if report.downlink:
             self._adapter.note_parity_used(end, parity_of(report.downlink), 1)
+        if report.downlink >= LOST_BEACON:
+            self.queue.repeat(self._sent.get(report.downlink - LOST_BEACON, []), end)
 
     def age_reports(self) -> None:
         """No end has reported for the next beacon, so it goes by the reports for the last one."""
@@ -60,14 +71,15 @@ class Downlink:
 
     def _allocate(
         self, destinations: int, size: float, symbols: int
-    ) -> tuple[_native.Loading, bool]:
+    ) -> tuple[_native.Loading, dict[int, float]]:
         forecasts = {end: self.forecasts[end] for end in ENDS if end & destinations}
         return self._adapter.allocate(forecasts, size, symbols)
 
     def rate(self, destinations: int) -> float:
         """The bytes that a symbol carries to all of these ends."""
         if destinations not in self._rates:
-            load, _ = self._allocate(destinations, math.inf, self._link.most_symbols)
+            load, losses = self._allocate(destinations, math.inf, self._link.most_symbols)
+            self.arriving[destinations] = 1 - statistics.fmean(losses.values())
             self._rates[destinations] = self._codec.capacity(load) / load.symbols
         return self._rates[destinations]
 
@@ -81,7 +93,7 @@ class Downlink:
     def pilots_only(self) -> Cargo:
         load = self._link.silence()
         load.symbols = self._link.whole_symbols(0)
-        return Cargo(0, 0, load, False)
+        return Cargo(0, 0, load, dict.fromkeys(ENDS, 0.0))
 
     def cargo(self, bounds: Bounds, keeps_one: bool) -> Cargo:
         """The waiting records, loaded for all their ends, and the symbols that they need.
@@ -105,25 +117,25 @@ class Downlink:
         symbols = link.whole_symbols(
             min(needed * stretch(needed, bounds.downlink), bounds.longest_downlink)
         )
-        load, is_full = self._allocate(destinations, size, symbols)
+        load, losses = self._allocate(destinations, size, symbols)
         # A short burst needs a larger share of parity, and at least the smallest packet.
         while self._codec.capacity(load) < size and symbols < min(
             bounds.longest_downlink, link.most_symbols
         ):
             if load.is_silent:
                 symbols = link.whole_symbols(2 * symbols)
-                load, is_full = self._allocate(destinations, size, symbols)
+                load, losses = self._allocate(destinations, size, symbols)
             else:
                 load.symbols = symbols = link.whole_symbols(symbols + 1)
-        return self.pilots_only() if load.is_silent else Cargo(destinations, count, load, is_full)
+        return self.pilots_only() if load.is_silent else Cargo(destinations, count, load, losses)
 
     def fill(self, cargo: Cargo, number: int) -> np.ndarray | None:
         """The digits of a beacon, whose load may have been shortened since."""
-        for end in ENDS:
-            if end & (cargo.destinations or BOTH):
-                self._adapter.note_planned(end, cargo.is_full)
+        self._adapter.note_planned(cargo.losses)
+        self.risk += (max(cargo.losses.values()) - self.risk) / _RISK_MEMORY
         self._rates.clear()
         data = self.queue.fill(self._codec.capacity(cargo.load), cargo.records)
+        self._sent[number % LOST_BEACON] = self.queue.in_last_burst
         if not cargo.destinations:
             return None
         return self._codec.encode(_native.scramble(number, data), cargo.load)

@@ -15,16 +15,14 @@ from .._link.ordering import FRAME_NUMBERS, frames_ahead
 from .._link.packets import OVERHEAD, write_packet
 from .._link.receiver import Receiver
 from .amplifier import Canceller
-from .downlink import parity_code
+from .downlink import LOST_BEACON, parity_code
 from .link import Link, is_solo
 from .node import LAST_SHARE, Burst, Node, packet_samples
-from .records import EQUATION, PACKETS, Record, RecordReader, other_packet
+from .records import EQUATION, PACKETS, Record, RecordReader, other_packet, packet_sizes
 from .traffic import PduTraffic, Traffic
 
 # An end's own frames are kept for the longest leads of both radios, and for the relay's queue.
 _KEPT_SECONDS, _KEPT_CYCLES = 5, 24
-# A beacon's last pilots are a sounding too, if they are this share of a cycle after its header.
-_SOUNDINGS_APART = 1 / 8
 _MOST_WAITING = 1 << 20  # bytes that a report can announce
 
 
@@ -224,8 +222,7 @@ class EndNode(Node):
             return
         self.beacon = beacon
         self.counts["beacons"] += 1
-        if reception.closing_time > _SOUNDINGS_APART * self.link.period:
-            self._predictor.observe_closing(reception, self._relay_time)
+        self._predictor.observe_closing(reception, self._relay_time)
         if beacon.destinations >> self.user & 1:
             for record in self._reader.read(self._downlink_bytes(reception)):
                 self._take_record(record)
@@ -235,6 +232,8 @@ class EndNode(Node):
         self._report.downlink = max(self._report.downlink, parity_code(parity_used))
         if data is None:
             self.counts["downlink_errors"] += 1
+            self._report.downlink = LOST_BEACON + reception.frame % LOST_BEACON
+            self.exchange.await_repeats()
         return _native.scramble(reception.frame, data or b"")
 
     def _take_record(self, record: Record) -> None:
@@ -246,6 +245,8 @@ class EndNode(Node):
             if frames_ahead(record.frame, frame) > _KEPT_CYCLES:
                 del self._sent[frame]
         if record.kind == PACKETS:
+            if not packet_sizes(record.body)[self.user]:
+                self.exchange.outbox.sender.retransmit(record.frame)
             if data := other_packet(record.body, 1 - self.user, sent.packet if sent else b""):
                 self._deliver(record.frame, {1 - self.user: Decoded(data)})
         elif record.kind == EQUATION and sent:
@@ -312,7 +313,7 @@ class EndNode(Node):
         samples = link.cycle.uplink_burst(
             self.user, plan, digits, control, self._clock, start, grant.shape
         )
-        return Burst(math.floor(start), samples)
+        return Burst(math.floor(start), samples * 10 ** (-self.beacon.back_offs[self.user] / 20))
 
     def _payload(self, frame: int, load: _native.Loading) -> np.ndarray | None:
         link, size = self.link, self._codec.capacity(load)

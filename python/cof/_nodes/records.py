@@ -40,9 +40,13 @@ def xor_packets(first: bytes, second: bytes) -> bytes:
     return _bytes(len(first), 3) + _bytes(len(second), 3) + mixed
 
 
+def packet_sizes(body: bytes) -> tuple[int, int]:
+    return _number(body[:3]), _number(body[3:6])
+
+
 def other_packet(body: bytes, user: int, own: bytes) -> bytes | None:
     """The packet of ``user``. None if there is none, or if the other one is not our ``own``."""
-    sizes, mixed = (_number(body[:3]), _number(body[3:6])), body[6:]
+    sizes, mixed = packet_sizes(body), body[6:]
     own = own if sizes[1 - user] else b""
     if not sizes[user] or len(mixed) != max(sizes) or len(own) != sizes[1 - user]:
         return None
@@ -60,7 +64,7 @@ class RecordQueue:
 
     def __init__(self) -> None:
         self.waiting: deque[Waiting] = deque()
-        self._in_last_burst: list[Waiting] = []
+        self.in_last_burst: list[Waiting] = []
         self._sent = self._number = 0  # of the first
 
     def put(self, destinations: int, record: Record) -> None:
@@ -74,16 +78,28 @@ class RecordQueue:
         self.waiting.popleft()
         self._sent, self._number = 0, (self._number + 1) % 256
 
+    def repeat(self, records: list[Waiting], end: int) -> None:
+        """That end has lost these. If the other has too, one repeat serves both."""
+        for record in records:
+            if not record.destinations & end or record.tries >= _MOST_REPEATS:
+                continue
+            again = record._replace(destinations=end, tries=record.tries + 1)
+            for other in list(self.waiting)[bool(self._sent) :]:
+                if other.data is record.data:
+                    self.waiting.remove(other)
+                    again = again._replace(destinations=end | other.destinations)
+            self.waiting.append(again)
+
     def repeat_last_burst(self) -> None:
         """No end has heard it. Each record that had a part in it goes again, from its start."""
         if self._sent:
-            if not self._in_last_burst:
+            if not self.in_last_burst:
                 return
             self.drop_first()
-        for record in reversed(self._in_last_burst):
+        for record in reversed(self.in_last_burst):
             if record.tries < _MOST_REPEATS:
                 self.waiting.appendleft(record._replace(tries=record.tries + 1))
-        self._in_last_burst = []
+        self.in_last_burst = []
 
     def backlog(self, count: int | None = None) -> int:
         """The bytes that would carry the first ``count`` of them, or all."""
@@ -92,7 +108,7 @@ class RecordQueue:
 
     def fill(self, capacity: int, count: int | None = None) -> bytes:
         """The bytes of one burst, from the first ``count`` records."""
-        data, self._in_last_burst = b"", []
+        data, self.in_last_burst = b"", []
         for record in list(self.waiting)[:count]:
             if (room := capacity - len(data) - _FRAGMENT_HEADER) <= 0:
                 break
@@ -101,7 +117,7 @@ class RecordQueue:
             data += bytes([_LAST if is_last else _PART, self._number])
             data += _bytes(self._sent, 3) + _bytes(len(part), 3) + part
             self._sent += len(part)
-            self._in_last_burst.append(record)
+            self.in_last_burst.append(record)
             if is_last:
                 self.drop_first()
         return data.ljust(capacity, b"\0")

@@ -132,8 +132,7 @@ class RelayNode(Node):
         if self._slot:
             cycle, start = self._slot
             cycle.heard |= heard
-            if start == cycle.uplink:
-                self.scheduler.observe(cycle, reception)
+            self.scheduler.observe(cycle, start, reception)
 
     def _on_payload(self, reception: _native.Reception) -> None:
         slot, self._slot = self._slot, None
@@ -143,6 +142,7 @@ class RelayNode(Node):
         self._range(reception, cycle, start)
         if not (senders := reception.senders):
             return
+        self.scheduler.observe_closing(cycle, start, reception)
         equation = self._decode(reception)
         self.counts["frames"] += 1
         self.on_equation(reception, equation)

@@ -64,11 +64,17 @@ class Scheduler:
         self._was_silent = False
         self._reported_on: Scheme | None = None  # the last whose errors the ends report
 
-    def observe(self, cycle: Cycle, reception: _native.Reception) -> None:
-        """Takes the headers of a cycle's first slot."""
+    def observe_closing(self, cycle: Cycle, start: int, reception: _native.Reception) -> None:
+        if cycle.start >= self._ranging_until:
+            self._predictor.observe_closing(reception, start)
+
+    def observe(self, cycle: Cycle, start: int, reception: _native.Reception) -> None:
+        """Takes the headers of the slot that begins at ``start``."""
         if cycle.start >= self._ranging_until:  # timing advances would spoil what came before
-            self._predictor.observe(reception, cycle.uplink)
+            self._predictor.observe(reception, start)
             self._sounded = cycle.uplink
+        if start != cycle.uplink:
+            return
         self._state.send_packets()
         sizes = []
         for user, arrival in enumerate(reception.arrivals):
@@ -242,7 +248,7 @@ class Scheduler:
         if self._was_silent:
             excess = 0
         elif self._sounded is not None and not ahead and room.lead:
-            start = min(start, self._sounded + self._chooser.usual_age(room, self.scheme_in_use))
+            start = min(start, self._sounded + self._chooser.usual_age(room))
         when = link.payload_time(start, room.uplink_overhead, room.uplink_overhead + room.uplink)
         return self._chooser.choose(
             self._predict(when), room, excess / (ahead + 1), self._was_silent
@@ -264,7 +270,7 @@ class Scheduler:
         cycle.senders = beacon.plan.active | (0 if beacon.second.is_silent else SECOND)
         cycle.second = cycle.uplink + beacon.second_offset if beacon.second_offset else 0
         cycle.sounded = self._sounded
-        scheme.note_cycle(cycle, beacon.plan, length)
+        scheme.note_cycle(cycle, length)
         # A report serves the beacon after its slot.
         cycles = beacon.ahead + scheme.copy_delay
         half_beacon = (cycle.uplink - cycle.start) / 2
@@ -276,7 +282,8 @@ class Scheduler:
 
     def _plan_slots(self, beacon: _native.Beacon, offer: Offer, start: float, age: int) -> None:
         """Plans again, now that the slots' times are known, and writes that in the beacon."""
-        link, scheme, plans, fullness = self._link, offer.scheme, [], {}
+        link, scheme, plans = self._link, offer.scheme, []
+        all_losses: dict[int, float] = {}
         begin = link.uplink_samples(0, self._uplink_bytes)
         for senders, slot in zip(offer.senders, offer.slots):
             symbols = link.whole_symbols(slot.symbols)
@@ -284,15 +291,15 @@ class Scheduler:
             length = burst - link.uplink_samples(0, 0)
             csi = self._predict(link.payload_time(start, begin, begin + length))
             size = slot.size if slot.is_stretched else math.inf
-            plan, is_full = scheme.plan(senders, csi, symbols, size, age)
+            plan, losses = scheme.plan(senders, csi, symbols, size, age)
             if not slot.size or plan.load(link.uplink).is_silent:
                 plan = _native.Beacon(link.uplink).plan
             elif not scheme.shares_slot:
                 begin += length + link.uplink_samples(0, 1)
             plans.append(plan)
-            fullness[plan.active] = is_full
+            all_losses |= losses
         for loop in self._state.loops.values():
-            loop.note_cycle(fullness if loop is scheme.loop else None)
+            loop.note_cycle(all_losses if loop is scheme.loop else None)
 
         # A lone payload takes the first slot, whichever user's it is.
         beacon.plan, *others = [plan for plan in plans if plan.active] or plans[:1]

@@ -45,6 +45,8 @@ class Hop(NamedTuple):
     waiting: float
     """The most bytes that one of its users has announced."""
     load: _native.Loading
+    arriving: float
+    """The share of such frames that should be decoded."""
 
 
 class Slot(NamedTuple):
@@ -79,7 +81,7 @@ def size_slots(
         size = min(size, bounds.longest_downlink * downlink_rate - excess)
 
     slots = []
-    for rate, waiting, _ in hops:
+    for rate, waiting, *_ in hops:
         own = min(max(size, STANDING_BYTES), _HEADROOM * waiting + STANDING_BYTES)
         own = min(own, bounds.longest_uplink * rate) if downlink_rate else 0
         slots.append(Slot(own, own / rate if own else 0))

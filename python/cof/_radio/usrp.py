@@ -26,7 +26,7 @@ _RECEIVE_FRAMES = 256
 _MASTER_CLOCK, _BANDWIDTHS = 30.72e6, (200e3, 56e6)
 _HEADER_BYTES, _SAMPLE_BYTES = 16, 4  # of a packet
 
-_mixers: dict[str, list[float]] = {}
+_mixers: weakref.WeakKeyDictionary[Any, list[float]] = weakref.WeakKeyDictionary()
 _spare_sinks: weakref.WeakValueDictionary[str, Any] = weakref.WeakValueDictionary()
 
 
@@ -37,7 +37,7 @@ def spare_sink(sink: Any) -> Any:
 
 def mixer_offsets(sink: Any) -> list[float]:
     """For each channel of a sink that an adapter has tuned, the digital mixer's shift in Hz."""
-    return _mixers.get(sink.symbol_name(), [])
+    return _mixers.get(sink, [])
 
 
 class _Side:
@@ -388,7 +388,7 @@ class radio_adapter(Sliders):
                 )
                 self._rx.set_up(source, *tuning)
             if sink is not None and self._tx:
-                _mixers[sink.symbol_name()] = self._tx.set_up(sink, *tuning)
+                _mixers[sink] = self._tx.set_up(sink, *tuning)
             if sink is not None and source is not None:
                 self._pair(sink)
 

@@ -106,7 +106,8 @@ def _identity(curve: Curve) -> str:
     conditions, settings = curve.engine.conditions, dict(curve.settings)
     channels = None
     if conditions.gains is not None:
-        arrays = (one for one in (conditions.gains, conditions.times) if one is not None)
+        earlier = conditions.earlier if conditions.channel.feedback_delay else None
+        arrays = (one for one in (conditions.gains, conditions.times, earlier) if one is not None)
         channels = (
             conditions.gains.shape,
             *(hashlib.sha256(x.tobytes()).hexdigest() for x in arrays),

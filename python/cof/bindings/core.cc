@@ -123,9 +123,9 @@ py::tuple evaluate_batch(const array<complex>& gains, const array<double>& snr_d
                          const array<complex>& equations)
 {
     const channel_batch batch = batch_of(gains, snr_db);
-    require(batch.rows == 1 && equations.size() == gains.size(),
+    require(equations.size() * batch.rows == gains.size() && batch.rows <= max_antennas,
             "coefficients must have the shape of h");
-    array<complex> alphas(batch.count);
+    array<complex> alphas(batch.count * batch.rows);
     array<double> rates(batch.count);
     complex* alpha = alphas.mutable_data();
     double* rate = rates.mutable_data();
@@ -135,12 +135,15 @@ py::tuple evaluate_batch(const array<complex>& gains, const array<double>& snr_d
         for (std::size_t index = 0; index < batch.count; ++index) {
             check_interrupt_at(index);
             const coefficients a = to_coefficients(values + index * batch.users, batch.users);
-            complex g[max_users];
+            complex g[max_antennas * max_users];
             double root;
             batch.scale(index, 1, g, &root);
-            const double noise = effective_noise(g, a, batch.users);
+            const relay_channel channel(g, batch.users, batch.rows);
+            const double noise = channel.noise(a);
             require(noise > 0, "coefficients must not all be zero");
-            alpha[index] = root * mmse_scale(g, a, batch.users);
+            channel.scales(a, alpha);
+            for (int antenna = 0; antenna < batch.rows; ++antenna)
+                *alpha++ *= root;
             rate[index] = equation{ a, noise }.rate();
         }
     }

@@ -54,6 +54,7 @@ void bind_messages(py::module_& m)
         .def_readwrite("report_bytes", &beacon::report_bytes)
         .def_readwrite("forwarded", &beacon::forwarded)
         .def_readonly("timing_advances", &beacon::timing_advances)
+        .def_readonly("back_offs", &beacon::back_offs)
         .def_readwrite("ahead", &beacon::ahead)
 
         .def_readwrite("destinations", &beacon::destinations)

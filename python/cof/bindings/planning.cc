@@ -154,14 +154,7 @@ void bind_planning(py::module_& m)
                                           users);
              }),
              py::keep_alive<1, 4>())
-        .def(
-            "observe_closing",
-            [](channel_predictor& self, const reception& received, double time) {
-                const channel_estimate* channels[max_relays] = { &received.closing };
-                if (received.closing.active)
-                    self.observe(received.frame, channels, true, time + received.closing_time);
-            },
-            unlocked())
+        .def("observe_closing", &channel_predictor::observe_closing, unlocked())
         .def("phase_news", &channel_predictor::phase_news)
         .def("set_prediction", &channel_predictor::set_prediction)
         .def(
@@ -198,7 +191,6 @@ void bind_planning(py::module_& m)
         .def(py::init<bool, bool, user_set, int, std::vector<complex>, bool>());
     py::class_<precoder_selector>(m, "PrecoderSelector")
         .def(py::init<frame_format::sptr>())
-        .def("note_arrival", &precoder_selector::note_arrival)
         .def("select", &precoder_selector::select, unlocked());
 
     py::class_<forecast_row>(m, "Forecasts")
@@ -214,15 +206,8 @@ void bind_planning(py::module_& m)
                  return link_adapter(format, as_loader(function));
              }),
              py::keep_alive<1, 3>())
-        .def(
-            "allocate",
-            [](const link_adapter& self, const link_adapter::forecast_map& links, double limit,
-               int symbols) {
-                const auto [load, is_full] = self.allocate(links, limit, symbols);
-                return std::pair(load, is_full);
-            },
-            unlocked())
-
+        .def("allocate", &link_adapter::allocate, py::arg("links"), py::arg("limit"),
+             py::arg("symbols"), py::arg("levels") = py::none(), unlocked())
         .def("margin", &link_adapter::margin)
         .def("note_unused", &link_adapter::note_unused)
         .def("note_planned", &link_adapter::note_planned)

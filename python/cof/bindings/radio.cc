@@ -92,7 +92,6 @@ void bind_radio(py::module_& m)
         .def_readonly("frame", &reception::frame)
         .def_readonly("damaged", &reception::damaged)
         .def_readonly("symbols", &reception::symbols)
-        .def_readonly("closing_time", &reception::closing_time)
         .def_readonly("loads", &reception::loads)
         .def_readonly("arrivals", &reception::arrivals)
 

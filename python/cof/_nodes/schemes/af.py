@@ -26,8 +26,8 @@ class AmplifyAndForward(Scheme):
         hops = [self.hop(user, csi, room) for user in senders]
         symbols = max(size_slots([hop], math.inf, self.bounds(room))[0].symbols for hop in hops)
         slots = [Slot(hop.rate * symbols, symbols) for hop in hops]
-        samples = self.cycle_samples(room, [(BOTH, symbols)], symbols)
-        return Offer(self, senders, slots, 0, self.useful_bytes(senders, slots), samples)
+        samples = self.cycle_samples(room, [(BOTH, symbols)], 0)
+        return Offer(self, senders, slots, 0, self.useful_bytes(senders, hops, slots), samples)
 
     def copied_samples(self, offer: Offer, control_bytes: int) -> int:
         symbols = self.link.whole_symbols(offer.slots[0].symbols)
@@ -37,7 +37,7 @@ class AmplifyAndForward(Scheme):
         listener = self.state.downlink.forecasts[BOTH ^ plan.active]
         return _native.amplified_forecasts(csi, ENDS.index(plan.active), listener)
 
-    def note_cycle(self, cycle: Cycle, plan: _native.FramePlan, samples: int) -> None:
+    def note_cycle(self, cycle: Cycle, samples: int) -> None:
         if cycle.senders:
             self.state.amplifier.windows.expect(cycle.uplink, samples)
 

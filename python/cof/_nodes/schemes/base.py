@@ -18,6 +18,8 @@ from .state import RelayState
 # feedback. So the best T is the root of H times a constant. These are in seconds, for H of one
 # symbol. Users that must line up take shorter slots, as their feedback ages faster.
 _ALIGNED_SECONDS, _FREE_SECONDS = 0.55, 0.93
+# Beyond this risk the channel is fading fast, and the constant shrinks with the risk's root.
+_LEAST_RISK = 0.01
 # A burst is at most so many times as long as its hop's shortest slot.
 _LONGEST_UPLINK, _LONGEST_DOWNLINK = 1.3, 3
 # Of a record's header, an equation's flags and its changes of coefficients.
@@ -51,8 +53,6 @@ class Cycle:
     """The users that were asked for a payload."""
     sounded: int | None = None
     """The start of the slot whose sounding the plan was made from."""
-    plan: _native.FramePlan | None = None
-    """Of users that were to line up, until their payload has come."""
     heard: int = 0
     """The users whose headers have come."""
 
@@ -88,10 +88,6 @@ class Scheme:
             return ""
         return "a two-way frame with the modulus auto at every node"
 
-    def competes(self) -> bool:
-        """Whether ``auto`` may choose it."""
-        return False
-
     def aligns(self) -> bool:
         """Whether its users must arrive in a given ratio, and so are precoded."""
         return False
@@ -104,6 +100,9 @@ class Scheme:
 
     def fewest_symbols(self) -> float:
         constant = _ALIGNED_SECONDS if self.aligns() or self.state.is_hurried else _FREE_SECONDS
+        constant /= math.sqrt(
+            max(self.loop.risk, self.state.downlink.risk, _LEAST_RISK) / _LEAST_RISK
+        )
         return math.sqrt(constant * self.link.sample_rate / self.link.symbol)
 
     def bounds(self, room: Room) -> Bounds:
@@ -130,21 +129,27 @@ class Scheme:
         uplink += room.uplink_overhead - link.uplink_samples(0, 0)
         downlink = link.beacon_samples(link.whole_symbols(downlink_symbols), 0)
         downlink += room.downlink_overhead - link.beacon_samples(0, 0)
+        downlink += uplink + link.guard if self.copy_delay else 0
         return max(uplink, room.uplink) + max(downlink, room.downlink)
 
     def hop(self, senders: int, csi: _native.PredictedCsi, room: Room) -> Hop:
         """What these users would carry in a slot of the usual length."""
-        loadings, key = self.state.loadings, (self.receiver or self.name, senders)
-        if key not in loadings:
-            symbols = self.link.whole_symbols(self.bounds(room).uplink)
-            loadings[key] = self.plan(senders, csi, symbols)[0].load(self.link.uplink)
-        size = self.link.codec.capacity(load := loadings[key])
-        return Hop(size / load.symbols if size else 0.0, max(self.state.waiting_of(senders)), load)
+        hops, key = self.state.hops, (self.receiver or self.name, senders)
+        if key not in hops:
+            plan, losses = self.plan(
+                senders, csi, self.link.whole_symbols(self.bounds(room).uplink)
+            )
+            size = self.link.codec.capacity(load := plan.load(self.link.uplink))
+            waiting, arriving = max(self.state.waiting_of(senders)), 1 - losses.get(senders, 0)
+            hops[key] = Hop(size / load.symbols if size else 0.0, waiting, load, arriving)
+        return hops[key]
 
-    def useful_bytes(self, senders: Sequence[int], slots: Sequence[Slot]) -> float:
+    def useful_bytes(
+        self, senders: Sequence[int], hops: Sequence[Hop], slots: Sequence[Slot]
+    ) -> float:
         return sum(
-            min(slot.size, waiting + 1)
-            for slot, users in zip(slots, senders)
+            min(slot.size, waiting + 1) * hop.arriving
+            for users, hop, slot in zip(senders, hops, slots)
             for waiting in self.state.waiting_of(users)
         )
 
@@ -156,12 +161,13 @@ class Scheme:
         self, senders: Sequence[int], csi: _native.PredictedCsi, room: Room, excess: float
     ) -> Offer:
         """``excess`` are the bytes that the relay has left over from earlier cycles."""
-        link, rate = self.link, math.inf
+        link, rate, arriving = self.link, math.inf, 1.0
         hops = [self.hop(users, csi, room) for users in senders]
         if link.frame.two_way:
             active = sum(users for users, hop in zip(senders, hops) if hop.rate)
             listeners = {FIRST: SECOND, SECOND: FIRST}.get(active, BOTH)
             rate = self.state.downlink.rate(listeners) / _RECORD_SHARE
+            arriving = self.state.downlink.arriving[listeners]
         if hops[0].rate:
             rate *= self.forwarded_share(hops[0].load)
         slots = size_slots(hops, rate, self.bounds(room), excess)
@@ -170,9 +176,8 @@ class Scheme:
         downlink_symbols = max(slot.size for slot in slots) / rate if rate else 0
         uplinks = zip(senders, (slot.symbols for slot in slots))
         samples = self.cycle_samples(room, uplinks, downlink_symbols)
-        return Offer(
-            self, senders, slots, downlink_symbols, self.useful_bytes(senders, slots), samples
-        )
+        useful = arriving * self.useful_bytes(senders, hops, slots)
+        return Offer(self, senders, slots, downlink_symbols, useful, samples)
 
     def _whole_frame(self, slot: Slot, hop: Hop, excess: float) -> Slot:
         """A fixed modulus fills its frame, so it waits while the downlink is behind."""
@@ -180,10 +185,6 @@ class Scheme:
         if excess > capacity / 2 and not self.state.policy.whole_frames:
             return Slot(0, 0)
         return Slot(slot.size, self.link.most_symbols, slot.size < capacity)
-
-    def merit(self, offer: Offer, phase_variance: float) -> float:
-        """The bytes that it should deliver in a sample's time."""
-        return offer.useful_bytes / offer.samples * self.loop.delivery
 
     def copied_samples(self, offer: Offer, control_bytes: int) -> int:
         """Of the uplink's own, that a later beacon will repeat in place of a payload."""
@@ -213,17 +214,17 @@ class Scheme:
         symbols: int,
         size: float = math.inf,
         age: int = 0,
-    ) -> tuple[_native.FramePlan, bool]:
-        """One payload's plan, of at most ``size`` bytes, and whether it is as full as can be."""
+    ) -> tuple[_native.FramePlan, dict[int, float]]:
+        """One payload's plan, of at most ``size`` bytes, and its link's risk of losing it."""
         plan = self.select(senders, csi, age)
-        load, is_full = self.link.silence(), False
+        load, losses = self.link.silence(), {senders: 0.0}
         if plan.active:
             forecasts = {plan.active: self.forecasts(plan, csi)}
-            load, is_full = self.loop.adapter.allocate(forecasts, size, symbols)
+            load, losses = self.loop.adapter.allocate(forecasts, size, symbols)
         plan.set_load(load)
-        return plan, is_full
+        return plan, losses
 
-    def note_cycle(self, cycle: Cycle, plan: _native.FramePlan, samples: int) -> None:
+    def note_cycle(self, cycle: Cycle, samples: int) -> None:
         """A cycle has been given to this scheme, and its uplink takes so many ``samples``."""
 
     # What arrives

@@ -4,7 +4,7 @@
 from ... import _native
 from ..policy import AUTO
 from ..slots import Room
-from . import SCHEMES
+from . import SCHEMES, schemes_of
 from .base import Offer, Scheme
 from .state import RelayState
 
@@ -12,33 +12,28 @@ from .state import RelayState
 _WORTH_SWITCHING = 1.04
 # A busy cycle is a little longer than the shortest.
 _USUAL_STRETCH = 1.05
-# Under this phase error, in radians squared, the carriers count as steady, and cof is rated at this
-# share of its horizon.
-_STEADY_WANDER, _STEADY_HORIZON = 6e-3, 0.8
+# The schemes are compared once in so many cycles.
+_CYCLES_APART = 3
 
 
 class Chooser:
     def __init__(self, state: RelayState) -> None:
         self._state = state
         self._schemes = {name: kind(name, state) for name, kind in SCHEMES.items()}
+        names = ["cof", "plain"] if state.has_whole_frames else schemes_of(state.link.frame)[1:]
+        self._rivals = [self._schemes[name] for name in names]
         self._last: Scheme | None = None
-        self._wander = float("inf")  # as it was last expected
+        self._cycles = 0
 
     def while_ranging(self) -> Scheme:
         """The scheme that this time counts for."""
         return self._schemes.get(self._state.policy.scheme, self._schemes["plain"])
 
-    def usual_age(self, room: Room, in_use: Scheme) -> float:
+    def usual_age(self, room: Room) -> float:
         """The samples from a sounding to the slot that it plans, if ``cof`` had run for a while."""
         cof = self._schemes["cof"]
         symbols = cof.fewest_symbols()
         cycle = cof.cycle_samples(room, [(self._state.link.everyone, symbols)], symbols)
-        # Other schemes sound less often, which makes the fading seem harder to predict than it
-        # would be under cof. A shorter horizon makes up for that. It would flatter carriers that
-        # wander, whose error does not depend on the soundings' rate.
-        if in_use is not cof:
-            cycle = (cycle + room.uplink + room.downlink) / 2
-            cycle *= 1 if self._wander > _STEADY_WANDER else _STEADY_HORIZON
         return _USUAL_STRETCH * cycle
 
     def choose(
@@ -52,10 +47,11 @@ class Chooser:
         state, last = self._state, self._last
         stands_for = last if missed_sounding and last and last.shares_slot else None
         state.is_hurried = stands_for is not None and stands_for.aligns()
-        state.loadings.clear()
-        self._wander = sum(csi.phase_errors[:2])
+        state.hops.clear()
+        self._cycles += 1
         if (name := state.policy.scheme) == AUTO:
-            schemes = [scheme for scheme in self._schemes.values() if scheme.competes()]
+            stays = not missed_sounding and self._cycles % _CYCLES_APART
+            schemes = [last] if last and stays else self._rivals
         else:
             schemes = [self._schemes[name]]
         offers = [scheme.offer(scheme.senders(), csi, room, excess) for scheme in schemes]
@@ -66,7 +62,7 @@ class Chooser:
 
     def _rank(self, offer: Offer) -> tuple[float, bool]:
         """Where nothing is promised, separate slots are the safer try."""
-        merit = offer.scheme.merit(offer, self._wander)
+        merit = offer.useful_bytes / offer.samples * offer.scheme.loop.delivery
         if offer.scheme is self._last:
             merit *= _WORTH_SWITCHING
         return merit, not offer.scheme.shares_slot

@@ -5,11 +5,7 @@ from ... import _native
 from ..._core.frames import FrameFormat
 from ..link import BOTH
 from ..records import EQUATION, Record
-from .base import Cycle, Offer, Scheme
-
-# Where the phase between the users cannot be foreseen to within a radian, it delivers about so much
-# less of its promise than xor does. Its outer loop would have to run for a while to learn that.
-_BLIND_HANDICAP = 0.45
+from .base import Cycle, Scheme
 
 
 class ComputeAndForward(Scheme):
@@ -24,9 +20,6 @@ class ComputeAndForward(Scheme):
     def lacks(frame: FrameFormat) -> str:
         return ""
 
-    def competes(self) -> bool:
-        return True
-
     def aligns(self) -> bool:
         """Two antennas can tell the users apart."""
         frame = self.link.frame
@@ -36,19 +29,9 @@ class ComputeAndForward(Scheme):
         """An equation is forwarded with its parity."""
         return self.link.codec.capacity(load) / _native.equation_bytes(self.link.uplink, load)
 
-    def merit(self, offer: Offer, phase_variance: float) -> float:
-        handicap = 1 + _BLIND_HANDICAP * min(phase_variance, 1) ** 2
-        return super().merit(offer, phase_variance) / handicap
-
-    def note_cycle(self, cycle: Cycle, plan: _native.FramePlan, samples: int) -> None:
-        cycle.plan = _native.FramePlan(plan)
-
     def forward_both(
         self, cycle: Cycle, reception: _native.Reception, equation: _native.EquationFrame
     ) -> None:
-        if cycle.plan:
-            self.state.selector.note_arrival(cycle.plan, reception)
-            cycle.plan = None
         if equation.has_failed:
             self.loop.note_parity_used(BOTH, _native.failed)
         else:  # it goes as it is, errors and all, for the ends' outer code to correct

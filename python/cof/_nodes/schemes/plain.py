@@ -8,9 +8,6 @@ from ..._core.frames import FrameFormat
 from ..slots import Room
 from .base import Cycle, Offer, Scheme
 
-# It promises most when one end can hardly hear the relay. But that end then misses its grants and
-# its acks too, so that under half of what was promised arrives.
-_HANDICAP = 2
 # An end with nothing to send gets one turn in so many, for its acks.
 _IDLE_TURNS = 4
 
@@ -24,9 +21,6 @@ class PlainRelaying(Scheme):
     @staticmethod
     def lacks(frame: FrameFormat) -> str:
         return ""
-
-    def competes(self) -> bool:
-        return self.link.frame.two_way and self.link.frame.adaptive
 
     def senders(self) -> Sequence[int]:
         return [1 << user for user in range(self.link.frame.users)]
@@ -44,9 +38,5 @@ class PlainRelaying(Scheme):
             samples=sum(offer.samples for offer in turns),
         )
 
-    def merit(self, offer: Offer, phase_variance: float) -> float:
-        merit = super().merit(offer, phase_variance)
-        return merit if self.state.has_whole_frames else merit / _HANDICAP
-
-    def note_cycle(self, cycle: Cycle, plan: _native.FramePlan, samples: int) -> None:
+    def note_cycle(self, cycle: Cycle, samples: int) -> None:
         self._turns += 1

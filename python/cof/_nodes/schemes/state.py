@@ -10,10 +10,11 @@ from ..downlink import Downlink
 from ..link import BOTH, ENDS, Link
 from ..policy import Policy
 from ..records import PACKETS, Record, xor_packets
+from ..slots import Hop
 
-# The share of a scheme's frames that arrive is a mean over so many, and is forgotten in so many
-# cycles, so that a scheme which failed is tried again.
-_DELIVERY_MEMORY, _FORGETTING, _USUAL_DELIVERY = 48, 60, 0.97
+# A scheme's promise counts as much as so many frames. What it has delivered is forgotten in so
+# many cycles, so that one which failed is tried again.
+_TRUSTED_FRAMES, _MEMORY = 8, 200
 
 
 class OuterLoop:
@@ -21,26 +22,36 @@ class OuterLoop:
 
     def __init__(self, link: Link, policy: Policy) -> None:
         self.adapter = _native.LinkAdapter(link.uplink, policy.loader)
-        self.delivery = _USUAL_DELIVERY
-        """The share of its frames that arrive."""
+        self._arrived = self._expected = 0.0
+        self._losses: dict[int, float] = {}
         self._links = {link.everyone, *(1 << user for user in range(link.frame.users))}
+
+    @property
+    def delivery(self) -> float:
+        """The frames that have arrived, as a share of those that were expected to."""
+        return (self._arrived + _TRUSTED_FRAMES) / (self._expected + _TRUSTED_FRAMES)
+
+    @property
+    def risk(self) -> float:
+        return max(self._losses.values(), default=0)
 
     def note_parity_used(self, senders: int, parity_used: float | None, reports: int = 1) -> None:
         """Takes one of so many ``reports`` on a frame. None is a frame without an outer code."""
         if parity_used is not None:
             self.adapter.note_parity_used(senders, parity_used, reports)
-            arrived = 0.0 if parity_used > 1 else 1.0
-            self.delivery += (arrived - self.delivery) / _DELIVERY_MEMORY / reports
+            self._arrived += (parity_used <= 1) / reports
+            self._expected += (1 - self._losses.get(senders, 0)) / reports
 
-    def note_cycle(self, fullness: dict[int, bool] | None) -> None:
-        """Takes whether each link's frame is full, or None if the cycle is another loop's."""
-        if fullness is None:
+    def note_cycle(self, losses: dict[int, float] | None) -> None:
+        """Takes each link's risk of losing its frame, or None if the cycle is another loop's."""
+        if losses is None:
             for senders in self._links:
                 self.adapter.note_unused(senders)
         else:
-            for senders, is_full in fullness.items():
-                self.adapter.note_planned(senders, is_full)
-        self.delivery += (_USUAL_DELIVERY - self.delivery) / _FORGETTING
+            self.adapter.note_planned(losses)
+            self._losses |= losses
+        self._arrived *= 1 - 1 / _MEMORY
+        self._expected *= 1 - 1 / _MEMORY
 
 
 class RelayState:
@@ -51,7 +62,7 @@ class RelayState:
         self.loops: dict[str, OuterLoop] = defaultdict(lambda: OuterLoop(link, policy))
         self.waiting = [math.inf] * link.frame.users
         """The bytes that each user has announced."""
-        self.loadings: dict[tuple[str, int], _native.Loading] = {}
+        self.hops: dict[tuple[str, int], Hop] = {}
         """That this cycle's offers have worked out, by receiver and senders."""
         self.is_hurried = False
         """Slots are to be short whatever the scheme, so that the next sounding is fresh."""

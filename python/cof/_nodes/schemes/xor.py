@@ -12,8 +12,5 @@ class XorRelaying(Scheme):
     receiver = "lone packets"
     shares_slot = False
 
-    def competes(self) -> bool:
-        return not self.state.has_whole_frames
-
     def senders(self) -> Sequence[int]:
         return ENDS
