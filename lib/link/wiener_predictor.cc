@@ -79,6 +79,7 @@ void wiener_predictor::observe(double time, const complex* gains, int stride,
     d_now = time;
     std::vector<prediction> predictions;
     user_set known = 0;
+    double ages = 0;
     for (int user = 0; user < users; ++user) {
         track& own = d_tracks[user];
         while (!own.past.empty() && d_now - own.past.back().time > wiener_filter::oldest)
@@ -86,14 +87,16 @@ void wiener_predictor::observe(double time, const complex* gains, int stride,
         own.phase += own.frequency * frames;
 
         predictions.push_back(predict(own, 0, 0));
-        if (own.past.size() > 2 && own.past[0].time == d_now - frames)
+        if (own.past.size() > 2 && has_user(active, user)) {
             known |= 1u << user;
+            ages += d_now - own.past[0].time;
+        }
     }
     align(heard, predictions, active, frames, origin);
     for (int user = 0; user < users; ++user)
         if (has_user(active, user))
             learn(d_tracks[user], std::move(heard[user]), predictions[user], sounding.variance);
-    score_phases(active & known, frames);
+    score_phases(known, ages / std::max(__builtin_popcount(known), 1));
     fit_carriers();
     leave_aliases(frames);
 }

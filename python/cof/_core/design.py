@@ -27,9 +27,9 @@ SCHEME = ("lattice", "modulus", "offset", "codebook", "feedback_bits", "search",
 @dataclass(frozen=True)
 class Design(Settings):
     lattice: Any = setting(
-        "e8",
+        None,
         f"{', '.join(LATTICES)}, or a file with a generator matrix. ldpc is the long code, which "
-        "needs the modulus auto",
+        "needs the modulus auto. The default is e8, and ldpc for a two-way link that can have it",
     )
     modulus: Any = setting(
         "4", "a Gaussian integer such as 2+i, or auto: a level for each frame or subcarrier"
@@ -84,7 +84,9 @@ class Design(Settings):
         has_beacon: bool = False,
     ) -> frames.FrameFormat:
         """Plain symbols have about this ``length`` unless it is set, and at least one codeword."""
-        code = codes.lattice_code(self.lattice, self.modulus, self.offset, channel.seed)
+        is_link = has_beacon and self.two_way and self.modulus == "auto" and self.search == "exact"
+        lattice = (LONG_CODE if is_link else "e8") if self.lattice is None else self.lattice
+        code = codes.lattice_code(lattice, self.modulus, self.offset, channel.seed)
         book = codebooks.codebook(self.codebook, self.feedback_bits)
         if book.name == "none":
             no_effect(self.changed(), ["feedback_bits"], "the codebook none has no feedback")

@@ -9,9 +9,7 @@ from .base import Offer, Scheme
 from .state import RelayState
 
 # Another scheme must promise this much more. The first cycle of cof has older feedback.
-_WORTH_SWITCHING = 1.04
-# A busy cycle is a little longer than the shortest.
-_USUAL_STRETCH = 1.05
+_WORTH_SWITCHING = 1.02
 # The schemes are compared once in so many cycles.
 _CYCLES_APART = 3
 
@@ -33,8 +31,7 @@ class Chooser:
         """The samples from a sounding to the slot that it plans, if ``cof`` had run for a while."""
         cof = self._schemes["cof"]
         symbols = cof.fewest_symbols()
-        cycle = cof.cycle_samples(room, [(self._state.link.everyone, symbols)], symbols)
-        return _USUAL_STRETCH * cycle
+        return cof.cycle_samples(room, [(self._state.link.everyone, symbols)], symbols)
 
     def choose(
         self, csi: _native.PredictedCsi, room: Room, excess: float, missed_sounding: bool

@@ -14,7 +14,7 @@ from ..slots import Hop
 
 # A scheme's promise counts as much as so many frames. What it has delivered is forgotten in so
 # many cycles, so that one which failed is tried again.
-_TRUSTED_FRAMES, _MEMORY = 8, 200
+_TRUSTED_FRAMES, _MEMORY = 12, 150
 
 
 class OuterLoop:
