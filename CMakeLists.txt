@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.18...3.31)
-project(gr-cof VERSION 1.2.0 LANGUAGES CXX C
+project(gr-cof VERSION 1.3.0 LANGUAGES CXX C
         DESCRIPTION "Phase-precoded compute-and-forward for GNU Radio")
 
 option(COF_WERROR "Treat compiler warnings as errors" OFF)

@@ -87,6 +87,7 @@ def test_a_sweep_follows_the_simulation(lab, tmp_path):
     for point, expected in (plain, 0.301), (precoded, 0.134):  # as the reference simulators have it
         assert point["snr_db"] == pytest.approx(20, abs=1)
         assert point["error_rate"] == pytest.approx(expected, abs=0.08)
+        assert point["simulated_error_rate"] == pytest.approx(expected, abs=0.06)
     rows = list(csv.DictReader((tmp_path / "a.csv").read_text().splitlines()))
     assert [row["codebook"] for row in rows] == ["none", "deep-hole"]
     assert (tmp_path / "a.png").stat().st_size > 10_000

@@ -276,3 +276,38 @@ def test_a_wrong_byte_is_counted_as_one():
     ]
     BulkTraffic(5, 0, arrived).take(pieces, False)
     assert (arrived.right_bytes, arrived.wrong_bytes) == (92, 1)
+
+
+def tones(seed, sender, frame=LOADED, **air):
+    """The gains of a tone from one node, at each antenna of each node."""
+    conditions = network(frame, air={"profile": "tgn-d", "speed": 0, **air}, seed=seed)._conditions
+    medium = Medium(conditions, 80)
+    medium.send(sender, 15_000, np.full(8000, 0.17, np.complex64))
+    heard = [np.hstack(parts) for parts in zip(*(medium.advance() for _ in range(40)))]
+    start = np.argmax(abs(heard[not sender][0]) > 1e-3)
+    return [node[:, start + 2000] / 0.17 for node in heard]
+
+
+def test_a_path_fades_alike_in_both_directions():
+    down, up = np.abs([[tones(seed, k)[1 - k][0] for seed in range(6)] for k in (0, 1)])
+    assert up == pytest.approx(down, abs=0.03) and np.ptp(up) > 0.3
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("spacing, correlation", [(0.1, 0.96), (0.5, 0.43)])
+def test_antennas_correlate_as_in_the_standards_office(spacing, correlation):
+    frame = LOADED.replace(antennas=2)
+    gains = np.array([tones(seed, 1, frame, antenna_spacing=spacing)[0] for seed in range(300)])
+    assert abs(np.corrcoef(gains.T)[0, 1]) == pytest.approx(correlation, abs=0.08)
+
+
+@pytest.mark.slow
+def test_an_end_beside_the_relay_does_not_drown_the_other():
+    equal, near = (point(20, "plain", path_gain=gains) for gains in ([0, 0], [50, 0]))
+    assert near["goodput_bps"] > 0.8 * equal["goodput_bps"] > 0
+
+
+@pytest.mark.slow
+def test_prediction_does_no_harm_where_the_fading_is_too_fast_for_it():
+    predicted, held = (point(30, "xor", 3, doppler=8, predictor=x) for x in ("wiener", "none"))
+    assert predicted["goodput_bps"] > held["goodput_bps"] > 0

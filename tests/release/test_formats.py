@@ -129,6 +129,8 @@ def test_a_checkpoint_of_version_3_gives_its_counts(words, errors, tmp_path):
 
 def test_a_checkpoint_of_the_two_way_link_gives_its_goodput(tmp_path):
     saved = shutil.copy(THIRD / "checkpoint.json", tmp_path)
-    words = "two-way --snr 25 --seconds 0.3 --seeds 2 --scheme xor --checkpoint".split()
+    words = (
+        "two-way --lattice e8 --snr 25 --seconds 0.3 --seeds 2 --scheme xor --checkpoint".split()
+    )
     (point,) = gr_cof(*words, saved, env={"GR_COF_SIMD": "portable"})["points"]
     assert point["goodput_bps"] == pytest.approx(224.2e3, abs=50)

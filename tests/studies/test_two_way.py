@@ -181,7 +181,7 @@ def test_a_predictor_steers_the_link():
 
 @pytest.mark.parametrize("level", [1, 2])
 def test_a_loader_steers_the_link(level):
-    found = point(40, seconds=3, loader=lambda rates: np.full(len(rates), level))
+    found = point(40, seconds=3, lattice="e8", loader=lambda rates: np.full(len(rates), level))
     # Each end sends on 104 subcarriers of 144 us. The downlink and the headers take half of the
     # time.
     assert 0.25 < found["goodput_bps"] / (2 * level * 104 / 144e-6) < 0.55

@@ -10,6 +10,7 @@ import struct
 from collections import deque
 
 from .arq import Ack, Piece, Reassembler, Sender
+from .ordering import FRAME_NUMBERS
 from .outbox import Feed, Outbox
 from .packets import Packet
 
@@ -124,7 +125,7 @@ class Exchange:
         self._opening, self._dealt_with, self._patience = opening, 0, 0
 
     def await_repeats(self) -> None:
-        """The relay will send lost frames again, so for a while no gap is called a loss."""
+        """The relay will send lost frames again, so for a while no fresh gap is called a loss."""
         self._patience = _PATIENCE
 
     def outgoing(self, frame: int, capacity: int, fills: bool = False) -> Packet:
@@ -137,7 +138,7 @@ class Exchange:
     def take(self, frame: int, packet: Packet | None) -> list[Piece]:
         """``packet`` is None when the frame's did not get through."""
         self._patience = max(self._patience - 1, 0)
-        self._dealt_with = self._dealt_with if self._patience else frame
+        self._dealt_with = (frame - _PATIENCE) % FRAME_NUMBERS if self._patience else frame
         if packet is None:
             return []
         ack, self.peer_finished, data = _split_ack(packet.data)
