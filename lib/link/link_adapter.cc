@@ -11,6 +11,8 @@ namespace {
 
 //! The outer loop's step in bits, and its limits.
 constexpr double margin_step = 0.12, least_margin = -2, most_margin = 10;
+//! Where more than this share of some recent frames is lost beyond the risk, the step grows.
+constexpr double usual_excess = 0.2, excess_memory = 8;
 //! In frames: the memory of the risks taken, and the time in which a margin relaxes.
 constexpr double loss_memory = 4, margin_memory = 300;
 //! The bits by which each kind of code stays under the computation rate.
@@ -31,7 +33,10 @@ double link_adapter::margin(user_set link) const
 void link_adapter::note_parity_used(user_set link, double parity_used, int reports)
 {
     outer_loop& loop = d_loops[link];
-    const double step = margin_step * ((parity_used > 1 ? 1 : 0) - loop.loss);
+    const double surprise = (parity_used > 1 ? 1 : 0) - loop.loss;
+    loop.excess += (surprise - loop.excess) / excess_memory;
+    const double haste = surprise > 0 ? std::max(loop.excess / usual_excess, 1.0) : 1;
+    const double step = margin_step * haste * haste * surprise;
     loop.margin = std::clamp(loop.margin + step / reports, least_margin, most_margin);
 }
 

@@ -66,7 +66,8 @@ private:
 
     struct outer_loop {
         double margin = usual_margin;
-        double loss = 0; //!< that its recent frames were loaded for
+        double excess = 0; //!< of its recent losses over that risk
+        double loss = 0;   //!< that its recent frames were loaded for
     };
 
     frame_format::sptr d_format;

@@ -279,17 +279,16 @@ def test_a_wrong_byte_is_counted_as_one():
 
 
 def tones(seed, sender, frame=LOADED, **air):
-    """The gains of a tone from one node, at each antenna of each node."""
+    """The gains of a tone from one node, at each antenna of the relay or the first end."""
     conditions = network(frame, air={"profile": "tgn-d", "speed": 0, **air}, seed=seed)._conditions
     medium = Medium(conditions, 80)
     medium.send(sender, 15_000, np.full(8000, 0.17, np.complex64))
-    heard = [np.hstack(parts) for parts in zip(*(medium.advance() for _ in range(40)))]
-    start = np.argmax(abs(heard[not sender][0]) > 1e-3)
-    return [node[:, start + 2000] / 0.17 for node in heard]
+    heard = np.hstack([medium.advance()[not sender] for _ in range(60)])
+    return heard[:, np.argmax(abs(heard[0]) > 1e-3) + 2000] / 0.17
 
 
 def test_a_path_fades_alike_in_both_directions():
-    down, up = np.abs([[tones(seed, k)[1 - k][0] for seed in range(6)] for k in (0, 1)])
+    down, up = np.abs([[tones(seed, k)[0] for seed in range(6)] for k in (0, 1)])
     assert up == pytest.approx(down, abs=0.03) and np.ptp(up) > 0.3
 
 
@@ -297,7 +296,7 @@ def test_a_path_fades_alike_in_both_directions():
 @pytest.mark.parametrize("spacing, correlation", [(0.1, 0.96), (0.5, 0.43)])
 def test_antennas_correlate_as_in_the_standards_office(spacing, correlation):
     frame = LOADED.replace(antennas=2)
-    gains = np.array([tones(seed, 1, frame, antenna_spacing=spacing)[0] for seed in range(300)])
+    gains = np.array([tones(seed, 1, frame, antenna_spacing=spacing) for seed in range(300)])
     assert abs(np.corrcoef(gains.T)[0, 1]) == pytest.approx(correlation, abs=0.08)
 
 

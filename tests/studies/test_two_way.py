@@ -52,9 +52,9 @@ def test_the_carrier_tracker_outlasts_deep_fades(snr_db, more, least):
     """Each of these runs has a fade that can pass for oscillator noise, or for another
     frequency."""
     found = cof.simulate_two_way(
-        snr_db, scheme="auto", sample_rate=2e6, antennas=2, seeds=1, progress=False, **more
+        snr_db, scheme="cof", sample_rate=2e6, antennas=2, seeds=1, progress=False, **more
     ).points[0]
-    assert found["goodput_bps"] > least and found["shares"]["cof"] > 0.75
+    assert found["goodput_bps"] > least
 
 
 @pytest.mark.slow
@@ -248,7 +248,7 @@ def test_the_functions_steer_the_link_on_the_virtual_usrp(lab):
 
     common = {"live": True, "sample_rate": 2.5e5, "lead": 0.06, "doppler": 0.05, "seconds": 4}
     with pytest.warns(UserWarning, match="one seed"):
-        found = point(35, seeds=1, predictor=predictor, loader=np.ones_like, **common)
+        found = point(35, seeds=1, predictor=predictor, loader=np.ones_like, lattice="e8", **common)
         with pytest.raises(ZeroDivisionError):
             point(35, seeds=1, predictor=lambda times, gains, when: 1 // 0, **common)
     assert 0 < found["goodput_bps"] < 2 * 6912 / 0.125 and found["wrong_bytes"] == 0

@@ -65,11 +65,14 @@ class Scheduler:
         self._reported_on: Scheme | None = None  # the last whose errors the ends report
 
     def observe_closing(self, cycle: Cycle, start: int, reception: _native.Reception) -> None:
-        if cycle.start >= self._ranging_until:
+        """A user's own predictor gets only the soundings that have all users."""
+        if cycle.start >= self._ranging_until and not self._policy.predictor:
             self._predictor.observe_closing(reception, start)
 
     def observe(self, cycle: Cycle, start: int, reception: _native.Reception) -> None:
         """Takes the headers of the slot that begins at ``start``."""
+        if start != cycle.uplink and self._policy.predictor:
+            return
         if cycle.start >= self._ranging_until:  # timing advances would spoil what came before
             self._predictor.observe(reception, start)
             self._sounded = cycle.uplink

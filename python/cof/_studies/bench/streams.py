@@ -43,7 +43,7 @@ def received(frame: FrameFormat, frames: int, faults: Impairments | None = None)
     flowgraph.connect(channel, planner, blocks.null_sink(gr.sizeof_short))
     for user in range(frame.users):
         source = pattern_source(frame, user, frames)
-        _, precoder = connect_transmitter(flowgraph, source, frame, user, "wait", PATIENT, planner)
+        _, precoder = connect_transmitter(flowgraph, source, frame, user, planner, PATIENT)
         flowgraph.connect(precoder, (channel, user))
     flowgraph.connect(channel, sink)
     flowgraph.run()
