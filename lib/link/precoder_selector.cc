@@ -187,7 +187,7 @@ sinr_forecast precoder_selector::forecast(const predicted_csi& csi, const frame_
         own.ceiling = unaligned_margin * std::pow(total, -1.0 / senders);
         own.fade = (error + fading) / senders * std::max(1 / own.noise, 1.0) / (power + antennas);
         // What tells the users apart can fade though none of their gains does.
-        if (senders > 1 && antennas >= senders)
+        if (senders > 1 && antennas >= senders && !csi.slopes.empty())
             own.fade = std::max(own.fade, error / size);
         own.has_diversity = antennas > senders;
         own.weakest = place++;
