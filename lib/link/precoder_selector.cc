@@ -184,7 +184,7 @@ sinr_forecast precoder_selector::forecast(const predicted_csi& csi, const frame_
         own.noise += size * csi.phase_noise;
         // A sounding's own noise differs from subcarrier to subcarrier, and so averages out.
         (csi.slopes.empty() ? own.noise : own.mismatch) += share * (misaligned + wander);
-        own.ceiling = unaligned_margin * std::pow(total, -1.0 / senders);
+        own.ceiling = unaligned_margin * std::pow(1 / total + csi.phase_noise, 1.0 / senders);
         own.fade = (error + fading) / senders * std::max(1 / own.noise, 1.0) / (power + antennas);
         // What tells the users apart can fade though none of their gains does.
         if (senders > 1 && antennas >= senders && !csi.slopes.empty())
