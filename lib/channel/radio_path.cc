@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "radio_path.h"
 
+#include <algorithm>
+
 namespace gr::cof {
 
 //! The samples over which each oscillator's frequency is taken as constant.

@@ -5,6 +5,8 @@
 #include "dsp/samples.h"
 #include "running_means.h"
 
+#include <algorithm>
+
 namespace gr::cof {
 namespace {
 

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "loaders.h"
 
+#include <algorithm>
+
 namespace gr::cof {
 namespace {
 

@@ -3,6 +3,7 @@
 
 #include "core/mcs_table.h"
 
+#include <algorithm>
 #include <queue>
 
 namespace gr::cof {

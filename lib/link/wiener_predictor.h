@@ -6,6 +6,7 @@
 #include "polynomial_basis.h"
 #include "wiener_filter.h"
 
+#include <algorithm>
 #include <deque>
 #include <optional>
 

@@ -26,7 +26,7 @@ class Score:
 
     @property
     def late_frames(self) -> int:
-        return int(min(self.missed, self.late() - self._late_before))
+        return int(min(self.missed, max(self.late() - self._late_before, 0)))
 
     def totals(self) -> Totals:
         tally = self.tally
