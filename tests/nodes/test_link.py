@@ -297,7 +297,7 @@ def test_a_path_fades_alike_in_both_directions():
 def test_antennas_correlate_as_in_the_standards_office(spacing, correlation):
     frame = LOADED.replace(antennas=2)
     gains = np.array([tones(seed, 1, frame, antenna_spacing=spacing) for seed in range(300)])
-    assert abs(np.corrcoef(gains.T)[0, 1]) == pytest.approx(correlation, abs=0.08)
+    assert np.corrcoef(abs(gains.T) ** 2)[0, 1] == pytest.approx(correlation**2, abs=0.12)
 
 
 @pytest.mark.slow

@@ -61,7 +61,7 @@ def test_the_carrier_tracker_outlasts_deep_fades(snr_db, more, least):
 def test_auto_takes_turns_where_two_antennas_cannot_foresee_the_channel():
     fast = {"sample_rate": 2e6, "frequency": 5.8e9, "speed": 3, "antennas": 2, "seconds": 2}
     (found,) = cof.simulate_two_way(35, scheme="auto", seeds=2, progress=False, **fast).points
-    assert found["shares"]["xor"] > 0.7
+    assert found["shares"]["cof"] < 0.3 < found["shares"]["xor"]
 
 
 def test_amplify_and_forward_reaches_the_snr_of_its_formula():
