@@ -98,6 +98,7 @@ def test_a_peer_that_has_fallen_silent_is_noticed(port):
         "s.recv(); print(flush=True); input()"
     )
     subscriber = Subscriber(port, 1000)
+    subscriber.connect()
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
     with subprocess.Popen([sys.executable, "-c", code], **pipes) as peer:
         try:
