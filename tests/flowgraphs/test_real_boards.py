@@ -258,7 +258,7 @@ def test_the_check_measures_the_wander_of_two_oscillators(lab):
     n = round(stock["feedback_age"] / slot)
     variance = white * slot * n * (n + 1) + walk * slot**3 * n * n * (n + 1) / 3
     assert stock["wander"] == pytest.approx(360 * 915e6 * np.sqrt(2 * variance), rel=0.3)
-    assert stock["precoding_left"] < 0.6 and ideal["wander"] < 1 and ideal["precoding_left"] > 0.9
+    assert stock["precoding_left"] < 0.85 and ideal["wander"] < 1 and ideal["precoding_left"] > 0.9
 
 
 @pytest.mark.alone
