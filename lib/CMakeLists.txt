@@ -47,6 +47,7 @@ add_library(cof-plain OBJECT
     link/channel_predictor.cc
     link/clock_tracker.cc
     link/common_error.cc
+    link/downlink_forecast.cc
     link/equation_decoder.cc
     link/equation_frame.cc
     link/feedback_faults.cc

@@ -2,6 +2,7 @@
 #include "channel_predictor.h"
 
 #include "core/require.h"
+#include "running_means.h"
 #include "waveform/symbol_waveform.h"
 
 #include <algorithm>
@@ -49,6 +50,7 @@ void channel_predictor::observe(frame_number frame, const channel_estimate* cons
             continue;
         }
         active |= now->active;
+        measure_selectivity(*now);
         if (!d_filters.empty() && int(now->origins.size()) == antennas)
             for (int n = 0; n < antennas; ++n)
                 d_filters[relay * antennas + n].observe(d_time, &now->gains[n * users],
@@ -78,6 +80,23 @@ void channel_predictor::observe(frame_number frame, const channel_estimate* cons
         const int missed = remembers ? d_unheard[user] + passed : frames_remembered;
         d_unheard[user] = has_user(active, user) ? 0 : std::min(missed, frames_remembered);
     }
+}
+
+// Over subcarriers that fade as D independent groups, a Rayleigh channel's power P has the mean
+// variance (1 - 1 / D) E(P)^2, where E(P)^2 = E(P^2) / 2. The part 1 / D of any change is then
+// common to all of them.
+void channel_predictor::measure_selectivity(const channel_estimate& heard)
+{
+    constexpr int memory = 32;
+    const int count = d_format->subcarriers(), width = int(heard.gains.size()) / count;
+    double mean = 0, square = 0;
+    for (int k = 0; k < count; ++k) {
+        const double power = std::norm(heard.gains[k * width + __builtin_ctz(heard.active)]);
+        mean += power / count;
+        square += power * power / count;
+    }
+    average(d_unevenness, square - mean * mean, ++d_measured, memory);
+    average(d_squared_power, square / 2, d_measured, memory);
 }
 
 void channel_predictor::observe_closing(const reception& received, double time)
@@ -123,6 +142,7 @@ predicted_csi channel_predictor::predict(frame_number frame, const payload_time&
                         std::min(heard.variance / (heard.noise + 1e-200), 1.0));
     }
     csi.gains = csi.latest;
+    csi.shared = std::max(1 - d_unevenness / (d_squared_power + 1e-300), 0.0);
     csi.rate_margin = margin_for_training();
     if (!d_predicting)
         return csi;

@@ -18,6 +18,7 @@ struct predicted_csi {
     std::vector<double> phase_errors;
     //! The variance of a user's phase between two blocks of pilots, which acts as distortion.
     double phase_noise = 0;
+    double shared = 1;           //!< the part of the errors that all subcarriers have in common
     std::vector<complex> latest; //!< the gains as they were last sounded
     double noise = 1;            //!< the power that the scaling took out, as a mean over the relays
     //! The bits by which a plain frame of the long code may fall short of its rate.
@@ -71,6 +72,7 @@ public:
     void trust_soundings() { d_is_exact = true; }
 
 private:
+    void measure_selectivity(const channel_estimate& heard);
     double margin_for_training() const;
     void predict_relay(int relay, const payload_time& when, predicted_csi& csi) const;
     void normalise_relay(int relay, predicted_csi& csi) const;
@@ -86,6 +88,9 @@ private:
     double d_time = 0;                    //!< of that frame, in periods
     std::array<int, max_users> d_unheard; //!< frames since each user was heard
     bool d_is_exact = false;
+    //! Running means of a power's variance over the subcarriers, and of its mean's square.
+    double d_unevenness = 0, d_squared_power = 0;
+    int d_measured = 0;
     std::array<std::uint64_t, max_relays> d_soundings_heard{}; //!< in the mean of the noise
 };
 

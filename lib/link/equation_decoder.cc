@@ -83,12 +83,15 @@ const std::vector<equation_frame>& equation_decoder::decode(const reception& rec
         choose_equations(received, assigned, active, rbs);
 
     const bool cancels = format.shape().scheme == access_scheme::sic;
-    if (cancels)
+    const bool separates = format.antennas() > 1 && __builtin_popcount(channel.active) > 1;
+    if (cancels || separates)
         d_rest = received.payload;
+    if (separates)
+        hold_gains(received);
     for (int slot = 0; slot < int(d_results.size()); ++slot) {
         equation_frame& result = d_results[slot];
         std::fill(result.digits.begin(), result.digits.end(), 0);
-        const sample* payload = cancels ? d_rest.data() : received.payload.data();
+        const sample* payload = cancels || separates ? d_rest.data() : received.payload.data();
         if (result.load.is_long() && format.has_long_code())
             decode_long_code(payload, slot);
         else
@@ -125,6 +128,51 @@ void equation_decoder::find_runs(const reception& received)
             const int count = (end == start + used ? start + format.segments() : end) - first;
             d_runs.push_back({ first, count, filled / n * n });
         }
+}
+
+// Along a resource block the gains are H + t D, where D comes from the blocks on both sides. Each
+// antenna has lost the part of D that is a multiple of its own row of H (ofdm_burst.cc). The rest
+// is taken out here as t D x, where x is the MMSE estimate of the users' symbols.
+void equation_decoder::hold_gains(const reception& received)
+{
+    const frame_format& format = *d_format;
+    const int users = format.users(), antennas = format.antennas(), width = users * antennas,
+              length = format.rb_length(), used = (received.symbols + length - 1) / length;
+    std::vector<complex> changes(width), scales(antennas);
+    for (int rb = 0; rb < format.rbs() && used > 1; ++rb) {
+        const int segment = rb % format.segments();
+        if (segment >= used)
+            continue;
+        const int before = segment > 0, after = segment < used - 1;
+        const complex* gains = &received.channel.gains[rb * width];
+        for (int row = 0; row < width; row += users) {
+            complex along;
+            for (int k = row; k < row + users; ++k) {
+                changes[k] =
+                    (gains[k + after * width] - gains[k - before * width]) / double(before + after);
+                along += changes[k] * std::conj(gains[k]);
+            }
+            along /= energy_of(gains + row, users) + received.channel.noise;
+            for (int k = row; k < row + users; ++k)
+                changes[k] -= along * gains[k];
+        }
+        if (energy_of(changes.data(), width) < received.channel.noise)
+            continue;
+        const double factor = received.channel.normalise(rb, width, d_gains.data());
+        const int symbols = std::min(length, received.symbols - segment * length);
+        for (int user = 0; user < users; ++user) {
+            coefficients alone{};
+            alone[user] = { 1, 0 };
+            relay_channel(d_gains.data(), users, antennas).scales(alone, scales.data());
+            complex alpha;
+            combine(received.payload.data(), scales.data(), { rb, 1, symbols }, alpha);
+            for (int k = 0; k < symbols; ++k)
+                d_sum[k] *= float(factor * (k - (symbols - 1) / 2.0) / (length + users + 1));
+            for (int n = 0; n < antennas; ++n)
+                multiply_add(d_sum.data(), -sample(changes[n * users + user]),
+                             &d_rest[n * format.length() + rb * length], symbols);
+        }
+    }
 }
 
 const std::vector<equation_frame>& equation_decoder::decode_without(reception received,

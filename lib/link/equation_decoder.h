@@ -39,6 +39,7 @@ private:
         int symbols; //!< that the burst has in them
     };
     void find_runs(const reception& received);
+    void hold_gains(const reception& received);
     //! Fills d_systems, for a bit-loaded frame of the long code.
     void choose_systems(const reception& received, const frame_plan* assigned, user_set active);
     //! Of the \p systems, the one that is likeliest to decode on the \p samples of a group.

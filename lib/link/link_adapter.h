@@ -14,12 +14,14 @@ using loader_function = std::function<byte_string(const std::vector<double>&)>;
 /*!
  * Chooses a frame's rate for the most goodput, and has it loaded (loaders.h).
  *
- * A forecast errs on all subcarriers together. So a frame is loaded for one quantile of it, and is
- * lost if the channel turns out worse. Of the risks p, it takes the one with the greatest
- * rate(p) (1 - p)^price, where the price is 1 if a loss costs just its own frame.
+ * A frame is loaded for one quantile of the error that its subcarriers share, and is lost if the
+ * channel turns out worse. Its codes cover what each subcarrier errs by beyond that. Of the risks
+ * p, it takes the one with the greatest rate(p) (1 - p)^price, where the price is 1 if a loss costs
+ * just its own frame.
  *
  * Outer-loop link adaptation makes that risk true. Each link has a margin in bits, which is taken
  * off its forecasts. After each frame, margin += step * (1 if it was lost, else 0, less the risk).
+ * The step grows while far more frames are lost than were risked.
  *
  * A link is named by a set of users: those that send, or the one that listens.
  */
@@ -31,6 +33,12 @@ public:
     //! The probability that each of them loses it.
     using loss_map = std::map<user_set, double>;
 
+    struct choice {
+        loading load;
+        loss_map losses = {};
+        double ageing = 0; //!< the share of the goodput that is lost to the forecast's errors
+    };
+
     //! A \p function stands in for the choice of levels.
     explicit link_adapter(frame_format::sptr format, loader_function function = {})
         : d_format(std::move(format)), d_function(std::move(function))
@@ -40,9 +48,10 @@ public:
     //! The levels and parity of a bit-loaded frame that carry the most to all its receivers.
     //! It holds no more bytes than the \p limit needs. Its burst has so many \p symbols, or with 0
     //! all of the frame's. A fixed modulus always fills a whole frame.
-    std::pair<loading, loss_map> allocate(const forecast_map& links, double limit = INFINITY,
-                                          int symbols = 0,
-                                          std::optional<byte_string> levels = {}) const;
+    choice allocate(const forecast_map& links, double limit = INFINITY, int symbols = 0) const
+    {
+        return allocate_within(links, limit, symbols, {});
+    }
 
     //! Completes a plan of any frame. A fixed modulus is a constant allocation.
     void complete(frame_plan& plan);
@@ -59,8 +68,9 @@ public:
     void note_parity_used(user_set link, double parity_used, int reports = 1);
 
 private:
-    //! The best for a plan's forecasts, within its backhaul.
-    std::pair<loading, loss_map> allocate_for(const frame_plan& plan) const;
+    //! No subcarrier's level is above what its backhaul takes, if \p backhauls are given.
+    choice allocate_within(const forecast_map& links, double limit, int symbols,
+                           const std::vector<subcarrier_plan>& backhauls) const;
 
     static constexpr double usual_margin = 0.2;
 

@@ -7,8 +7,24 @@
 // Bit loading: each subcarrier's level, and the codes' redundancy, that carry the most.
 namespace gr::cof {
 
+//! A subcarrier's rate for each of the outcomes, in bits a symbol.
+using rate_row = std::array<float, std::size(outcomes)>;
+
+//! The mean over the outcomes of a table's row, which \p row_at gives for a rate.
+template <typename Table>
+auto expected_row(const rate_row& rates, Table row_at)
+{
+    std::decay_t<decltype(row_at(0))> mean{};
+    for (std::size_t index = 0; index < rates.size(); ++index) {
+        const auto& row = row_at(rates[index]);
+        for (std::size_t k = 0; k < row.size(); ++k)
+            mean[k] += outcomes[index].probability * row[k];
+    }
+    return mean;
+}
+
 struct load_request {
-    std::vector<float> rates; //!< that each subcarrier is taken to have, in bits a symbol
+    std::vector<rate_row> rates;
     const std::vector<sinr_forecast>& groups; //!< of which only the long code's groups are read
     double limit;                             //!< the loading holds no more bytes than so many need
     int symbols;                              //!< of the burst, or 0 for all of the frame's

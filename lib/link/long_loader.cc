@@ -75,6 +75,12 @@ const yield& yield_at(float rate)
     return table[std::size_t(place > 0 ? std::min(place, last) : 0)];
 }
 
+yield expected_yield(const rate_row& rates, float gain)
+{
+    return { expected_row(rates, [=](float rate) { return yield_at(rate + gain).information; }),
+             expected_row(rates, [=](float rate) { return yield_at(rate + gain).errors; }) };
+}
+
 //! What the decoder needs beyond a code's rate to get 99% of its words, fitted to its own curves.
 double gap_to_capacity(double information, double length)
 {
@@ -95,8 +101,8 @@ public:
     {
         for (std::size_t k = 0; k < d_forecasts.size(); ++k) {
             const sinr_forecast& one = d_forecasts[k];
-            d_weakest.push_back(&yield_at(request.rates[k] - extra));
-            d_others.push_back(&yield_at(request.rates[k] - extra + float(one.lead)));
+            d_weakest.push_back(expected_yield(request.rates[k], -extra));
+            d_others.push_back(expected_yield(request.rates[k], float(one.lead) - extra));
             d_groups.push_back(std::uint8_t(one.group));
             d_places = std::max(d_places, one.weakest + 1);
         }
@@ -148,7 +154,7 @@ public:
         for (std::size_t k = 0; k < d_groups.size(); ++k)
             if (const int level = load.levels[k])
                 errors +=
-                    symbols * (d_weakest[k]->errors[level - 1] + d_others[k]->errors[level - 1]);
+                    symbols * (d_weakest[k].errors[level - 1] + d_others[k].errors[level - 1]);
         // An equation is no word of the outer code, so a lone relay must have every symbol right.
         if (d_format.is(topology::lone_relay) && d_format.users() > 1)
             return double(bytes) * std::exp(-errors);
@@ -177,7 +183,7 @@ private:
                     d_forecasts[k].weakest == place || std::isinf(d_forecasts[k].lead);
                 if (load.levels[k] && d_groups[k] == group)
                     information +=
-                        (is_weakest ? d_weakest : d_others)[k]->information[load.levels[k] - 1] /
+                        (is_weakest ? d_weakest : d_others)[k].information[load.levels[k] - 1] /
                         double(on);
             }
             rate = std::min(rate, information - gap_to_capacity(information, on * symbols));
@@ -190,7 +196,7 @@ private:
         constexpr float bits_an_error = 16;
         std::vector<byte_string> found(std::size(prices), byte_string(d_format.subcarriers()));
         for (int k = 0; k < d_format.subcarriers(); ++k) {
-            const auto& [information, errors] = *d_weakest[k];
+            const auto& [information, errors] = d_weakest[k];
             for (std::size_t index = 0; index < found.size(); ++index) {
                 float most = least_worth;
                 for (int level = loading::coded_bits; level <= loading::top_level; ++level) {
@@ -212,7 +218,7 @@ private:
     const frame_format& d_format;
     const std::vector<sinr_forecast>& d_forecasts;
     const int d_symbols;
-    std::vector<const yield*> d_weakest, d_others; //!< of each subcarrier's equations
+    std::vector<yield> d_weakest, d_others; //!< of each subcarrier's equations
     byte_string d_groups;
     int d_places = 1;
 };

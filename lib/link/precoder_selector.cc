@@ -189,6 +189,7 @@ sinr_forecast precoder_selector::forecast(const predicted_csi& csi, const frame_
         // What tells the users apart can fade though none of their gains does.
         if (senders > 1 && antennas >= senders && !csi.slopes.empty())
             own.fade = std::max(own.fade, error / size);
+        own.shared = csi.shared;
         own.has_diversity = antennas > senders;
         own.weakest = place++;
         second_worst = std::max(second_worst, std::min(total_of(own), total_of(worst)));

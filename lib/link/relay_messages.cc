@@ -83,23 +83,16 @@ std::optional<end_report> end_report::parse(const control_bytes& packed, int sub
 
 void end_report::describe(const predicted_csi& csi)
 {
-    const auto snr_of = [&](std::size_t subcarrier) {
-        const double snr = std::norm(csi.gains[subcarrier]);
-        return snr / (1 + snr * csi.phase_noise);
-    };
-    double most = 0, drift = 0;
-    for (std::size_t subcarrier = 0; subcarrier < depths.size(); ++subcarrier) {
-        most = std::max(most, snr_of(subcarrier));
-        drift += csi.slopes.empty() ? 0
-                                    : fading_along(csi.gains[subcarrier], csi.slopes[subcarrier]) /
-                                          double(depths.size());
-    }
+    const forecast_row subcarriers = lone_forecasts(csi, 0);
+    double most = 0;
+    for (const sinr_forecast& one : subcarriers)
+        most = std::max(most, one.snr());
     peak = csi.active ? level_code(most) : 0;
-    error = level_code(csi.errors[0] + drift);
-    for (std::size_t subcarrier = 0; subcarrier < depths.size(); ++subcarrier)
-        depths[subcarrier] = int(std::clamp(
-            (level_db(peak) - 10 * std::log10(snr_of(subcarrier) + 1e-9)) / depth_db + 0.5, 0.0,
-            double(deepest)));
+    error = level_code(subcarriers[0].fade);
+    for (std::size_t k = 0; k < depths.size(); ++k) {
+        const double below = level_db(peak) - 10 * std::log10(subcarriers[k].snr() + 1e-9);
+        depths[k] = int(std::clamp(below / depth_db + 0.5, 0.0, double(deepest)));
+    }
 }
 
 void end_report::age()
@@ -108,9 +101,9 @@ void end_report::age()
     error = std::min(error + growth, 255);
 }
 
-std::vector<sinr_forecast> end_report::forecasts() const
+forecast_row end_report::forecasts() const
 {
-    std::vector<sinr_forecast> subcarriers;
+    forecast_row subcarriers;
     for (const int depth : depths) {
         const double snr =
             peak && depth < deepest ? std::pow(10, (level_db(peak) - depth * depth_db) / 10) : 0;
@@ -118,28 +111,6 @@ std::vector<sinr_forecast> end_report::forecasts() const
             { 1 / (1 + snr), 0, 1, peak ? std::pow(10, level_db(error) / 10) : 0 });
     }
     return subcarriers;
-}
-
-// The relay's gain is the same on all subcarriers, and takes the mean power S that it hears to its
-// own limit. With the SNRs s of the user and d of the downlink, the end has s d / (d + S).
-std::vector<sinr_forecast> amplified_forecasts(const predicted_csi& uplink, int user,
-                                               const std::vector<sinr_forecast>& downlink)
-{
-    const std::size_t count = downlink.size(), stride = uplink.errors.size();
-    double heard = 1;
-    for (std::size_t k = 0; k < count; ++k)
-        heard +=
-            (std::norm(uplink.gains.at(k * stride)) + std::norm(uplink.gains[k * stride + 1])) /
-            double(count);
-    std::vector<sinr_forecast> result;
-    for (std::size_t k = 0; k < count; ++k) {
-        const double s = std::norm(uplink.gains[k * stride + user]), d = 1 / downlink[k].noise - 1;
-        const double by_s = d / (d + heard),
-                     by_d = s * std::pow(heard / (d + heard), 2) / (d + heard);
-        result.push_back(
-            { 1 / (1 + s * by_s), 0, 1, by_s * uplink.errors[user] + by_d * downlink[k].fade });
-    }
-    return result;
 }
 
 std::size_t equation_bytes(const frame_format& format, const loading& load)

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "channel_predictor.h"
+#include "downlink_forecast.h"
 #include "equation_frame.h"
 #include "plan.h"
 
@@ -20,7 +20,7 @@ struct end_report {
 
     //! Quantises the downlink that the end expects, and gives it back.
     void describe(const predicted_csi& csi);
-    std::vector<sinr_forecast> forecasts() const;
+    forecast_row forecasts() const;
     int lead = 0;    //!< the end's, in samples
     int waiting = 0; //!< bytes that it has yet to send, after this cycle's
     int size = 0;    //!< the bytes that the whole report would take; pack() works it out
@@ -29,10 +29,6 @@ struct end_report {
     int peak = 0, error = 0; //!< the best subcarrier's SNR, or 0 if unknown; the forecast's error
     std::vector<int> depths; //!< how far each subcarrier is below the peak
 };
-
-//! What one user's subcarriers will be like at the other end, when a relay amplifies and forwards.
-std::vector<sinr_forecast> amplified_forecasts(const predicted_csi& uplink, int user,
-                                               const std::vector<sinr_forecast>& downlink);
 
 //! About the size of what pack_equation() makes of a frame.
 std::size_t equation_bytes(const frame_format& format, const loading& load);

@@ -78,8 +78,9 @@ allocation load_short_code(const frame_format& format, const load_request& reque
     const int subcarriers = format.subcarriers();
     const int symbols = request.symbols ? request.symbols : format.symbols();
     std::vector<cost> costs;
-    for (const float rate : request.rates)
-        costs.push_back(format.mcs()->parity_shares(rate));
+    for (const rate_row& rates : request.rates)
+        costs.push_back(
+            expected_row(rates, [&](float rate) { return format.mcs()->parity_shares(rate); }));
 
     loading best{ byte_string(subcarriers), 0, request.symbols };
     if (request.levels) {

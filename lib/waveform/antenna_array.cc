@@ -2,6 +2,7 @@
 #include "antenna_array.h"
 
 #include <algorithm>
+#include <utility>
 
 namespace gr::cof {
 
@@ -30,6 +31,9 @@ antenna_array::event antenna_array::push(const sample* const* in, std::size_t& a
         const sample* next = in[0] + at;
         const event found = d_each[0]->push(next, in[0] + end);
         at = next - in[0];
+        // With several antennas, the equation decoder takes that drift out.
+        if (found == event::payload)
+            current().channel.noise += std::exchange(current().drift_noise, 0);
         return found;
     }
     for (;;) {

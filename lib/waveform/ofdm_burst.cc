@@ -453,6 +453,7 @@ void ofdm_burst::read_payload(const sample* x, reception& out)
     out.channel.gains.assign(d_subcarriers * d_wave.size().segments * d_users, 0);
     out.damaged = false;
     out.clock_drift = 0;
+    out.drift_noise = 0;
     out.closing = {};
     if (d_geometry.symbols == 0) {
         out.channel.active = 0;
@@ -513,6 +514,9 @@ void ofdm_burst::read_segment(const sample* x, int segment, drift& common, recep
         d_trackers[user].gains_at(2 * segment, ends[0].data());
         d_trackers[user].gains_at(2 * segment + 2, ends[1].data());
         const auto gain = float((from.gain + to.gain) / 2);
+        // A phase that walks at random, by s in all, strays by s^2 / 4 from the mean of its ends.
+        out.drift_noise += d_trackers[user].power() * std::pow(to.phase - from.phase - phase, 2) /
+                           (4 * d_geometry.segments());
         for (int k = 0; k < d_subcarriers; ++k) {
             out.channel.gains[(k * d_wave.size().segments + segment) * d_users + user] =
                 d_row[k] * d_ramp[k];

@@ -82,7 +82,9 @@ struct reception {
     std::array<loading, max_users> loads; //!< what each user states, in an adaptive frame
     bool damaged = false;                 //!< it held samples that are not finite, or enormous
     double clock_drift = 0;               //!< samples by which the timing moved along the payload
-    std::vector<arrival> arrivals;        //!< for each user, if the waveform has a header
+    //! The power that its users add by drifting apart within a resource block. Pilots lack it.
+    double drift_noise = 0;
+    std::vector<arrival> arrivals; //!< for each user, if the waveform has a header
 };
 
 //! Turns a stream of samples into soundings and payloads, however the stream is cut.

@@ -124,7 +124,8 @@ def forecasts(snrs_db, fade=0.0):
 
 
 def allocate(links, limit=math.inf, function=None):
-    return _native.LinkAdapter(LOADED.native, function).allocate(links, limit, 0)
+    choice = _native.LinkAdapter(LOADED.native, function).allocate(links, limit, 0)
+    return choice.load, choice.losses
 
 
 def test_the_adapter_loads_each_subcarrier_one_to_three_bits_below_its_capacity():

@@ -1,8 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """How the payload of the relay's beacon is filled."""
 
+import functools
 import math
-import statistics
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -10,13 +11,12 @@ import numpy as np
 from .. import _native
 from .link import BOTH, ENDS, Link
 from .records import RecordQueue, Waiting
-from .slots import Bounds, stretch
+from .slots import Ageing, Bounds, Hop, stretch
 
 # An end that would cut the other's rate to this share is in a fade, and is left to ARQ.
 _FADED_SHARE = 0.25
 # In a report, a lost beacon has this code plus its number modulo the same.
 LOST_BEACON = 128
-_RISK_MEMORY = 16  # beacons
 
 
 def parity_code(parity_used: float | None) -> int:
@@ -43,45 +43,57 @@ class Downlink:
     def __init__(self, link: Link) -> None:
         self._link, self._codec = link, link.downlink_codec
         self._adapter = _native.LinkAdapter(link.downlink, None)
-        self.forecasts = dict.fromkeys(ENDS, _native.EndReport(link.frame.lanes).forecasts())
-        self._reports: dict[int, _native.EndReport] = {}  # that have not been aged
+        self._reports = [_native.EndReport(link.frame.lanes) for _ in ENDS]
+        self._paths = [_native.Reciprocity() for _ in ENDS]
+        self._predict: Callable[[int], _native.PredictedCsi]
+        self._has_aged = False
         self.queue = RecordQueue()
         self._sent: dict[int, list[Waiting]] = {}  # by the beacon's number in a report
-        self.risk = 0.0
-        """That recent beacons were loaded for. It grows with the speed of the fading."""
-        self.arriving: dict[int, float] = {}
-        """The share of frames that should reach these ends, at their last :meth:`rate`."""
-        self._rates: dict[int, float] = {}  # for this cycle, as far as they were needed
+        self.ageing = Ageing()
+        self._hops: dict[int, Hop] = {}  # for this cycle, as far as they were needed
 
-    def take_report(self, end: int, report: _native.EndReport) -> None:
-        self.forecasts[end], self._reports[end] = report.forecasts(), report
-        self._rates.clear()
+    def take_report(self, user: int, report: _native.EndReport) -> None:
+        self._reports[user], self._has_aged = report, False
         if report.downlink:
-            self._adapter.note_parity_used(end, parity_of(report.downlink), 1)
+            self._adapter.note_parity_used(ENDS[user], parity_of(report.downlink), 1)
         if report.downlink >= LOST_BEACON:
-            self.queue.repeat(self._sent.get(report.downlink - LOST_BEACON, []), end)
+            self.queue.repeat(self._sent.get(report.downlink - LOST_BEACON, []), ENDS[user])
 
     def age_reports(self) -> None:
         """No end has reported for the next beacon, so it goes by the reports for the last one."""
-        for end, report in self._reports.items():
-            report.age()
-            self.forecasts[end] = report.forecasts()
-        self._reports.clear()
-        self._rates.clear()
+        if not self._has_aged:
+            for report in self._reports:
+                report.age()
+        self._has_aged = True
 
-    def _allocate(
-        self, destinations: int, size: float, symbols: int
-    ) -> tuple[_native.Loading, dict[int, float]]:
-        forecasts = {end: self.forecasts[end] for end in ENDS if end & destinations}
-        return self._adapter.allocate(forecasts, size, symbols)
+    def foresee(self, predict: Callable[[int], _native.PredictedCsi], reported: int) -> None:
+        """Begins a cycle. ``predict`` gives the uplink so many cycles after the next beacon, and
+        the ends have ``reported`` on that many."""
+        self._hops.clear()
+        self._predict = functools.cache(predict)
+        for user, report in enumerate(self._reports):
+            if not self._has_aged:
+                uplink = _native.lone_forecasts(self._predict(reported), user)
+                self._paths[user].compare(report.forecasts(), uplink)
+
+    def forecasts(self, user: int, cycles: int = 0) -> _native.Forecasts:
+        """Of the beacon so many cycles after the next."""
+        uplink = _native.lone_forecasts(self._predict(cycles), user)
+        return self._paths[user].better_of(self._reports[user].forecasts(), uplink)
+
+    def _allocate(self, destinations: int, size: float, symbols: int) -> _native.RateChoice:
+        links = {end: self.forecasts(user) for user, end in enumerate(ENDS) if end & destinations}
+        return self._adapter.allocate(links, size, symbols)
+
+    def hop(self, destinations: int) -> Hop:
+        """What a whole frame would carry to all of these ends."""
+        if destinations not in self._hops:
+            choice = self._allocate(destinations, math.inf, self._link.most_symbols)
+            self._hops[destinations] = Hop.of(choice, self._codec)
+        return self._hops[destinations]
 
     def rate(self, destinations: int) -> float:
-        """The bytes that a symbol carries to all of these ends."""
-        if destinations not in self._rates:
-            load, losses = self._allocate(destinations, math.inf, self._link.most_symbols)
-            self.arriving[destinations] = 1 - statistics.fmean(losses.values())
-            self._rates[destinations] = self._codec.capacity(load) / load.symbols
-        return self._rates[destinations]
+        return self.hop(destinations).rate
 
     def _reachable(self, destinations: int) -> int:
         if destinations == BOTH:
@@ -117,23 +129,26 @@ class Downlink:
         symbols = link.whole_symbols(
             min(needed * stretch(needed, bounds.downlink), bounds.longest_downlink)
         )
-        load, losses = self._allocate(destinations, size, symbols)
+        choice = self._allocate(destinations, size, symbols)
+        load = choice.load
         # A short burst needs a larger share of parity, and at least the smallest packet.
         while self._codec.capacity(load) < size and symbols < min(
             bounds.longest_downlink, link.most_symbols
         ):
             if load.is_silent:
                 symbols = link.whole_symbols(2 * symbols)
-                load, losses = self._allocate(destinations, size, symbols)
+                choice = self._allocate(destinations, size, symbols)
+                load = choice.load
             else:
                 load.symbols = symbols = link.whole_symbols(symbols + 1)
-        return self.pilots_only() if load.is_silent else Cargo(destinations, count, load, losses)
+        if load.is_silent:
+            return self.pilots_only()
+        self.ageing.add(choice.ageing)
+        return Cargo(destinations, count, load, choice.losses)
 
     def fill(self, cargo: Cargo, number: int) -> np.ndarray | None:
         """The digits of a beacon, whose load may have been shortened since."""
         self._adapter.note_planned(cargo.losses)
-        self.risk += (max(cargo.losses.values()) - self.risk) / _RISK_MEMORY
-        self._rates.clear()
         data = self.queue.fill(self._codec.capacity(cargo.load), cargo.records)
         self._sent[number % LOST_BEACON] = self.queue.in_last_burst
         if not cargo.destinations:

@@ -256,7 +256,9 @@ class EndNode(Node):
 
     def _take_equation(self, equation: _native.EquationFrame, sent: SentFrame | None) -> None:
         found = self._receiver.solve([equation, sent.own] if sent else [equation])
-        _, parity_used = found.get(1 - self.user, FAILED)
+        data, parity_used = found.get(1 - self.user, FAILED)
+        if sent and data is None:  # the other end has the same equation
+            self.exchange.outbox.sender.retransmit(equation.frame)
         self._report.uplink = max(self._report.uplink, parity_code(parity_used))
         self._deliver(equation.frame, found)
 

@@ -8,7 +8,7 @@ import numpy as np
 from .. import _native
 from .._link.ordering import FRAME_NUMBERS
 from .downlink import Cargo, parity_of
-from .link import BURST_GAP_SECONDS, ENDS, SECOND, Link, is_solo
+from .link import BURST_GAP_SECONDS, SECOND, Link, is_solo
 from .node import Burst
 from .policy import Policy
 from .schemes.base import Cycle, Offer, Scheme
@@ -90,7 +90,7 @@ class Scheduler:
         self._end_leads[user] = report.lead
         self._state.waiting[user] = report.waiting
         if self._link.frame.two_way:
-            self._downlink.take_report(ENDS[user], report)
+            self._downlink.take_report(user, report)
         if report.uplink and self._reported_on:
             self._reported_on.note_report(user, parity_of(report.uplink))
 
@@ -210,6 +210,8 @@ class Scheduler:
         if self._was_silent:
             self._downlink.queue.repeat_last_burst()
             self._downlink.age_reports()
+        if link.frame.two_way:
+            self._downlink.foresee(self._predict_beacon, self.scheme_in_use.copy_delay)
         cargo = self._downlink.cargo(self.scheme_in_use.bounds(room), self._was_silent)
         while self._planned < self._number + ahead:
             uplink = self._planned_until + room.downlink
@@ -244,18 +246,26 @@ class Scheduler:
         self._predictor.set_prediction(self._policy.predicts)
         return self._predictor.predict(self._planned % FRAME_NUMBERS, when)
 
+    def _predict_beacon(self, cycles: int) -> _native.PredictedCsi:
+        """The uplink during the beacon so many cycles after the next, if they are like the last."""
+        last = self._cycle(self._planned - 1)
+        start = self.next_start + cycles * (last.end - last.start)
+        return self._predict(self._link.payload_time(start, 0, last.uplink - last.start))
+
     def _choose(self, cargo: Cargo, room: Room, ahead: int) -> Offer:
-        """Compares the schemes as if each had run for a while, on feedback of the least age."""
+        """Compares the schemes as if each had run for a while, on feedback of its own age."""
         link, start = self._link, self._uplink_start(cargo, self._beacon_bytes, room)
         excess = max(self._downlink.queue.backlog() - link.downlink_codec.capacity(cargo.load), 0)
         if self._was_silent:
             excess = 0
-        elif self._sounded is not None and not ahead and room.lead:
-            start = min(start, self._sounded + self._chooser.usual_age(room))
-        when = link.payload_time(start, room.uplink_overhead, room.uplink_overhead + room.uplink)
-        return self._chooser.choose(
-            self._predict(when), room, excess / (ahead + 1), self._was_silent
-        )
+        sounded = self._sounded if room.lead and not (ahead or self._was_silent) else None
+
+        def predict(cycle: float) -> _native.PredictedCsi:
+            slot = start if sounded is None or not cycle else sounded + cycle
+            end = max(room.uplink, cycle / 2)
+            return self._predict(link.payload_time(slot, room.uplink_overhead, end))
+
+        return self._chooser.choose(predict, room, excess / (ahead + 1), self._was_silent)
 
     def _plan_cycle(self, beacon: _native.Beacon, cargo: Cargo, room: Room, age: int) -> None:
         """``age`` counts the cycles from a sounding to the slot that it plans."""
@@ -294,13 +304,13 @@ class Scheduler:
             length = burst - link.uplink_samples(0, 0)
             csi = self._predict(link.payload_time(start, begin, begin + length))
             size = slot.size if slot.is_stretched else math.inf
-            plan, losses = scheme.plan(senders, csi, symbols, size, age)
+            plan, choice = scheme.plan(senders, csi, symbols, size, age)
             if not slot.size or plan.load(link.uplink).is_silent:
                 plan = _native.Beacon(link.uplink).plan
             elif not scheme.shares_slot:
                 begin += length + link.uplink_samples(0, 1)
             plans.append(plan)
-            all_losses |= losses
+            all_losses |= choice.losses
         for loop in self._state.loops.values():
             loop.note_cycle(all_losses if loop is scheme.loop else None)
 

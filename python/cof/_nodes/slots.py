@@ -2,15 +2,30 @@
 """How long a cycle's slots are. Each follows its hop's rate, and none is shorter than the lead."""
 
 import math
+import statistics
 from collections.abc import Sequence
 from typing import NamedTuple
 
 from .. import _native
+from .._link.codec import Codec
 
 # An idle end may send so many bytes unannounced, and a busy one this much more than it announced.
 STANDING_BYTES, _HEADROOM = 320, 1.1
 # Air that would stay empty buys safety, by lower levels, for up to this many times the symbols.
 _MOST_STRETCH, _WORTH_STRETCHING = 2.0, 1.1
+# The share of a hop's goodput that old feedback is first taken to cost, and the cycles over which
+# that is averaged.
+_FIRST_AGEING, _AGEING_MEMORY = 0.2, 16
+
+
+class Ageing:
+    """The share of a hop's recent goodput that the errors of its forecasts have cost."""
+
+    value, _count = _FIRST_AGEING, 1
+
+    def add(self, share: float) -> None:
+        self._count = min(self._count + 1, _AGEING_MEMORY)
+        self.value += (share - self.value) / self._count
 
 
 class Room(NamedTuple):
@@ -38,15 +53,21 @@ class Bounds(NamedTuple):
 
 
 class Hop(NamedTuple):
-    """One uplink slot."""
+    """One uplink slot, or a beacon."""
 
     rate: float
     """The bytes that a symbol carries for each of its users."""
-    waiting: float
-    """The most bytes that one of its users has announced."""
     load: _native.Loading
     arriving: float
     """The share of such frames that should be decoded."""
+    waiting: float
+    """The most bytes that one of its users has announced."""
+
+    @classmethod
+    def of(cls, choice: _native.RateChoice, codec: Codec, waiting: float = 0) -> "Hop":
+        size = codec.capacity(load := choice.load)
+        arriving = 1 - statistics.fmean(choice.losses.values() or [0])
+        return cls(size / load.symbols if size else 0.0, load, arriving, waiting)
 
 
 class Slot(NamedTuple):
@@ -81,9 +102,9 @@ def size_slots(
         size = min(size, bounds.longest_downlink * downlink_rate - excess)
 
     slots = []
-    for rate, waiting, *_ in hops:
-        own = min(max(size, STANDING_BYTES), _HEADROOM * waiting + STANDING_BYTES)
-        own = min(own, bounds.longest_uplink * rate) if downlink_rate else 0
-        slots.append(Slot(own, own / rate if own else 0))
+    for hop in hops:
+        own = min(max(size, STANDING_BYTES), _HEADROOM * hop.waiting + STANDING_BYTES)
+        own = min(own, bounds.longest_uplink * hop.rate) if downlink_rate else 0
+        slots.append(Slot(own, own / hop.rate if own else 0))
     factor = stretch(sum(slot.symbols for slot in slots), bounds.uplink)
     return [Slot(slot.size, slot.symbols * factor, factor > 1) for slot in slots]

@@ -3,6 +3,8 @@
 
 #include <gnuradio/cof/network.h>
 
+#include "link/forecast.h"
+
 #include <pybind11/complex.h>
 #include <pybind11/numpy.h>
 #include <pybind11/pybind11.h>
@@ -10,12 +12,7 @@
 
 namespace py = pybind11;
 
-// Python's headers have a global `digit` too, so the bindings live in our namespace.
-namespace gr::cof {
-struct sinr_forecast;
-//! One for each subcarrier. Python only hands it on, so it is never converted to a list.
-using forecast_row = std::vector<sinr_forecast>;
-} // namespace gr::cof
+// Python only hands it on, so it is never converted to a list.
 PYBIND11_MAKE_OPAQUE(gr::cof::forecast_row)
 
 //! A string of bytes is Python's bytes, and not a list.

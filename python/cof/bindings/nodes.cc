@@ -78,6 +78,11 @@ void bind_messages(py::module_& m)
             return wave.samples(wave.geometry(self));
         });
 
+    py::class_<reciprocity>(m, "Reciprocity")
+        .def(py::init<>())
+        .def("compare", &reciprocity::compare)
+        .def("better_of", &reciprocity::better_of);
+    m.def("lone_forecasts", &lone_forecasts);
     m.def("amplified_forecasts", &amplified_forecasts);
     m.def("equation_bytes", &equation_bytes);
     m.def("pack_equation", &pack_equation, unlocked());

@@ -201,13 +201,17 @@ void bind_planning(py::module_& m)
             return forecasts;
         }));
 
+    py::class_<link_adapter::choice>(m, "RateChoice")
+        .def(py::init<loading, link_adapter::loss_map>())
+        .def_readonly("load", &link_adapter::choice::load)
+        .def_readonly("losses", &link_adapter::choice::losses)
+        .def_readonly("ageing", &link_adapter::choice::ageing);
     py::class_<link_adapter>(m, "LinkAdapter")
         .def(py::init([](const frame_format::sptr& format, py::handle function) {
                  return link_adapter(format, as_loader(function));
              }),
              py::keep_alive<1, 3>())
-        .def("allocate", &link_adapter::allocate, py::arg("links"), py::arg("limit"),
-             py::arg("symbols"), py::arg("levels") = py::none(), unlocked())
+        .def("allocate", &link_adapter::allocate, unlocked())
         .def("margin", &link_adapter::margin)
         .def("note_unused", &link_adapter::note_unused)
         .def("note_planned", &link_adapter::note_planned)

@@ -14,10 +14,14 @@ class AmplifyAndForward(Scheme):
     title = "amplify-and-forward (2 slots)"
     note = "The relay sends the sum back as it is, with its noise."
     ends_correct = True
-    copy_delay = 1
+    copy_delay = 2
 
     def senders(self) -> Sequence[int]:
         return ENDS
+
+    def ageing(self) -> float:
+        """Its forecasts are of both hops."""
+        return self.loop.ageing.value
 
     def offer(
         self, senders: Sequence[int], csi: _native.PredictedCsi, room: Room, excess: float
@@ -34,8 +38,9 @@ class AmplifyAndForward(Scheme):
         return self.link.uplink_samples(symbols, control_bytes) + self.link.guard
 
     def forecasts(self, plan: _native.FramePlan, csi: _native.PredictedCsi) -> _native.Forecasts:
-        listener = self.state.downlink.forecasts[BOTH ^ plan.active]
-        return _native.amplified_forecasts(csi, ENDS.index(plan.active), listener)
+        user = ENDS.index(plan.active)
+        listener = self.state.downlink.forecasts(1 - user, self.copy_delay)
+        return _native.amplified_forecasts(csi, user, listener)
 
     def note_cycle(self, cycle: Cycle, samples: int) -> None:
         if cycle.senders:

@@ -14,12 +14,9 @@ from ..link import BOTH, ENDS, FIRST, SECOND
 from ..slots import Bounds, Hop, Room, Slot, size_slots
 from .state import RelayState
 
-# A slot that lasts T loses H / T to a header of the length H, and in proportion to T by older
-# feedback. So the best T is the root of H times a constant. These are in seconds, for H of one
-# symbol. Users that must line up take shorter slots, as their feedback ages faster.
-_ALIGNED_SECONDS, _FREE_SECONDS = 0.55, 0.93
-# Beyond this risk the channel is fading fast, and the constant shrinks with the risk's root.
-_LEAST_RISK = 0.01
+# A cycle that lasts T loses the share H / T to its headers of the length H. The share L that it
+# loses to old feedback grows about as T to this power p. Their sum is least where H / T = p L.
+_AGEING_POWER = 1.5
 # A burst is at most so many times as long as its hop's shortest slot.
 _LONGEST_UPLINK, _LONGEST_DOWNLINK = 1.3, 3
 # Of a record's header, an equation's flags and its changes of coefficients.
@@ -36,6 +33,10 @@ class Offer(NamedTuple):
     downlink_symbols: float
     useful_bytes: float
     samples: float
+
+    @property
+    def promise(self) -> float:
+        return self.useful_bytes / self.samples
 
 
 @dataclass
@@ -75,7 +76,7 @@ class Scheme:
     ends_correct = False
     """The outer code is decoded at the ends, so it is their reports that tell of the errors."""
     copy_delay = 0
-    """The cycles by which the ends get the frame later than the next beacon."""
+    """If a beacon copies the slot: the cycles from the beacon that plans it to that one."""
 
     def __init__(self, name: str, state: RelayState) -> None:
         self.name, self.state, self.link = name, state, state.link
@@ -98,18 +99,21 @@ class Scheme:
 
     # The offer
 
-    def fewest_symbols(self) -> float:
-        constant = _ALIGNED_SECONDS if self.aligns() or self.state.is_hurried else _FREE_SECONDS
-        constant /= math.sqrt(
-            max(self.loop.risk, self.state.downlink.risk, _LEAST_RISK) / _LEAST_RISK
-        )
-        return math.sqrt(constant * self.link.sample_rate / self.link.symbol)
+    def ageing(self) -> float:
+        """The share of its goodput that old feedback has lately cost."""
+        return (self.loop.ageing.value + self.state.downlink.ageing.value) / 2
+
+    def fewest_symbols(self, room: Room) -> float:
+        """Of each of a cycle's two hops."""
+        ageing = max(self.ageing(), self.state.hurried_by)
+        headers = (room.uplink_overhead + room.downlink_overhead) / self.link.symbol
+        return headers / 2 / (_AGEING_POWER * ageing + 1e-9)
 
     def bounds(self, room: Room) -> Bounds:
         link, most = self.link, self.link.most_symbols
         if self.state.has_whole_frames:
             return Bounds(most, 0, most, most)
-        fewest = self.fewest_symbols()
+        fewest = self.fewest_symbols(room)
         users = link.frame.users if self.shares_slot else 1
         uplink = max(link.symbols_within(room.uplink - room.uplink_overhead, users), fewest)
         downlink = max(link.symbols_within(room.downlink - room.downlink_overhead, 1), fewest)
@@ -136,12 +140,10 @@ class Scheme:
         """What these users would carry in a slot of the usual length."""
         hops, key = self.state.hops, (self.receiver or self.name, senders)
         if key not in hops:
-            plan, losses = self.plan(
-                senders, csi, self.link.whole_symbols(self.bounds(room).uplink)
-            )
-            size = self.link.codec.capacity(load := plan.load(self.link.uplink))
-            waiting, arriving = max(self.state.waiting_of(senders)), 1 - losses.get(senders, 0)
-            hops[key] = Hop(size / load.symbols if size else 0.0, waiting, load, arriving)
+            _, choice = self.plan(senders, csi, self.link.whole_symbols(self.bounds(room).uplink))
+            hops[key] = Hop.of(choice, self.link.codec, max(self.state.waiting_of(senders)))
+            if hops[key].rate:
+                self.loop.ageing.add(choice.ageing)
         return hops[key]
 
     def useful_bytes(
@@ -161,13 +163,13 @@ class Scheme:
         self, senders: Sequence[int], csi: _native.PredictedCsi, room: Room, excess: float
     ) -> Offer:
         """``excess`` are the bytes that the relay has left over from earlier cycles."""
-        link, rate, arriving = self.link, math.inf, 1.0
+        link, rate = self.link, math.inf
         hops = [self.hop(users, csi, room) for users in senders]
         if link.frame.two_way:
             active = sum(users for users, hop in zip(senders, hops) if hop.rate)
             listeners = {FIRST: SECOND, SECOND: FIRST}.get(active, BOTH)
-            rate = self.state.downlink.rate(listeners) / _RECORD_SHARE
-            arriving = self.state.downlink.arriving[listeners]
+            downlink = self.state.downlink.hop(listeners)
+            rate = downlink.rate * downlink.arriving / _RECORD_SHARE  # what is lost goes again
         if hops[0].rate:
             rate *= self.forwarded_share(hops[0].load)
         slots = size_slots(hops, rate, self.bounds(room), excess)
@@ -176,7 +178,7 @@ class Scheme:
         downlink_symbols = max(slot.size for slot in slots) / rate if rate else 0
         uplinks = zip(senders, (slot.symbols for slot in slots))
         samples = self.cycle_samples(room, uplinks, downlink_symbols)
-        useful = arriving * self.useful_bytes(senders, hops, slots)
+        useful = self.useful_bytes(senders, hops, slots)
         return Offer(self, senders, slots, downlink_symbols, useful, samples)
 
     def _whole_frame(self, slot: Slot, hop: Hop, excess: float) -> Slot:
@@ -214,15 +216,15 @@ class Scheme:
         symbols: int,
         size: float = math.inf,
         age: int = 0,
-    ) -> tuple[_native.FramePlan, dict[int, float]]:
+    ) -> tuple[_native.FramePlan, _native.RateChoice]:
         """One payload's plan, of at most ``size`` bytes, and its link's risk of losing it."""
         plan = self.select(senders, csi, age)
-        load, losses = self.link.silence(), {senders: 0.0}
+        choice = _native.RateChoice(self.link.silence(), {senders: 0.0})
         if plan.active:
             forecasts = {plan.active: self.forecasts(plan, csi)}
-            load, losses = self.loop.adapter.allocate(forecasts, size, symbols)
-        plan.set_load(load)
-        return plan, losses
+            choice = self.loop.adapter.allocate(forecasts, size, symbols)
+        plan.set_load(choice.load)
+        return plan, choice
 
     def note_cycle(self, cycle: Cycle, samples: int) -> None:
         """A cycle has been given to this scheme, and its uplink takes so many ``samples``."""

@@ -1,6 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The choice among the schemes, for each cycle."""
 
+from collections import defaultdict
+from collections.abc import Callable
+
 from ... import _native
 from ..policy import AUTO
 from ..slots import Room
@@ -8,10 +11,11 @@ from . import SCHEMES, schemes_of
 from .base import Offer, Scheme
 from .state import RelayState
 
-# Another scheme must promise this much more. The first cycle of cof has older feedback.
-_WORTH_SWITCHING = 1.02
-# The schemes are compared once in so many cycles.
-_CYCLES_APART = 3
+# Another scheme must promise this much more, since its first cycle has older feedback.
+_WORTH_SWITCHING = 1.04
+# The schemes are compared once in so many cycles, by their means over so many comparisons. One
+# cycle's best is often just the one whose forecast errs most.
+_CYCLES_APART, _MEMORY = 6, 4
 
 
 class Chooser:
@@ -22,44 +26,53 @@ class Chooser:
         self._rivals = [self._schemes[name] for name in names]
         self._last: Scheme | None = None
         self._cycles = 0
+        self._lengths: dict[Scheme, float] = defaultdict(float)  # of the last cycle that it offered
+        self._promises: dict[Scheme, float] = defaultdict(float)
 
     def while_ranging(self) -> Scheme:
         """The scheme that this time counts for."""
         return self._schemes.get(self._state.policy.scheme, self._schemes["plain"])
 
-    def usual_age(self, room: Room) -> float:
-        """The samples from a sounding to the slot that it plans, if ``cof`` had run for a while."""
-        cof = self._schemes["cof"]
-        symbols = cof.fewest_symbols()
-        return cof.cycle_samples(room, [(self._state.link.everyone, symbols)], symbols)
-
     def choose(
-        self, csi: _native.PredictedCsi, room: Room, excess: float, missed_sounding: bool
+        self,
+        predict: Callable[[float], _native.PredictedCsi],
+        room: Room,
+        excess: float,
+        missed_sounding: bool,
     ) -> Offer:
         """``auto`` takes the scheme that promises the most bytes delivered in a second.
 
+        ``predict`` gives the channel that a scheme would meet, if its cycles took so many samples.
         After a missed sounding, users that were to line up cannot, so another scheme may stand in.
         Its slots are as short as theirs were, and theirs stays the scheme to beat.
         """
         state, last = self._state, self._last
-        stands_for = last if missed_sounding and last and last.shares_slot else None
-        state.is_hurried = stands_for is not None and stands_for.aligns()
+        stands_for = last if missed_sounding and last and last.aligns() else None
+        state.hurried_by = stands_for.ageing() if stands_for else 0
         state.hops.clear()
         self._cycles += 1
-        if (name := state.policy.scheme) == AUTO:
-            stays = not missed_sounding and self._cycles % _CYCLES_APART
-            schemes = [last] if last and stays else self._rivals
-        else:
+        if (name := state.policy.scheme) != AUTO:
             schemes = [self._schemes[name]]
-        offers = [scheme.offer(scheme.senders(), csi, room, excess) for scheme in schemes]
+        elif last and not stands_for and self._cycles % _CYCLES_APART:
+            schemes = [last]
+        else:
+            schemes = self._rivals
+
+        offers = []
+        for scheme in schemes:
+            offer = scheme.offer(scheme.senders(), predict(self._lengths[scheme]), room, excess)
+            self._lengths[scheme] = offer.samples
+            offers.append(offer)
+        if stands_for or len(offers) == 1:
+            return max(offers, key=lambda offer: offer.promise)
+        for offer in offers:
+            self._promises[offer.scheme] += offer.promise - self._promises[offer.scheme] / _MEMORY
         best = max(offers, key=self._rank)
-        if not stands_for:
-            self._last = best.scheme
+        self._last = best.scheme
         return best
 
     def _rank(self, offer: Offer) -> tuple[float, bool]:
         """Where nothing is promised, separate slots are the safer try."""
-        merit = offer.useful_bytes / offer.samples * offer.scheme.loop.delivery
-        if offer.scheme is self._last:
-            merit *= _WORTH_SWITCHING
-        return merit, not offer.scheme.shares_slot
+        scheme = offer.scheme
+        merit = self._promises[scheme] * scheme.loop.delivery
+        return merit * (_WORTH_SWITCHING if scheme is self._last else 1), not scheme.shares_slot

@@ -3,7 +3,7 @@
 
 from ... import _native
 from ..._core.frames import FrameFormat
-from ..link import BOTH
+from ..link import BOTH, ENDS
 from ..records import EQUATION, Record
 from .base import Cycle, Scheme
 
@@ -34,6 +34,8 @@ class ComputeAndForward(Scheme):
     ) -> None:
         if equation.has_failed:
             self.loop.note_parity_used(BOTH, _native.failed)
+            for user in range(len(ENDS)):
+                self.state.hold_packet(cycle.frame, user, None)
         else:  # it goes as it is, errors and all, for the ends' outer code to correct
             body = _native.pack_equation(self.link.uplink, equation)
             self.state.downlink.queue.put(BOTH, Record(EQUATION, cycle.frame, body))

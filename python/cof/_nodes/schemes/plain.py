@@ -2,6 +2,7 @@
 """Plain relaying: the users take turns, one in each cycle, and the relay forwards each packet."""
 
 from collections.abc import Sequence
+from statistics import fmean
 
 from ... import _native
 from ..._core.frames import FrameFormat
@@ -28,14 +29,14 @@ class PlainRelaying(Scheme):
     def offer(
         self, senders: Sequence[int], csi: _native.PredictedCsi, room: Room, excess: float
     ) -> Offer:
-        """That of the user whose turn it is, with the bytes and the time of a whole round."""
+        """That of the user whose turn it is, with the mean bytes and time of a round's turns."""
         offers = [Scheme.offer(self, [user], csi, room, excess) for user in senders]
         able = [offer for offer in offers if offer.slots[0].size] or offers
         busy = [offer for offer in able if max(self.state.waiting_of(offer.senders[0]))]
         turns = busy * (_IDLE_TURNS - 1) + able if 0 < len(busy) < len(able) else able
         return turns[self._turns % len(turns)]._replace(
-            useful_bytes=sum(offer.useful_bytes for offer in turns),
-            samples=sum(offer.samples for offer in turns),
+            useful_bytes=fmean(offer.useful_bytes for offer in turns),
+            samples=fmean(offer.samples for offer in turns),
         )
 
     def note_cycle(self, cycle: Cycle, samples: int) -> None:

@@ -7,10 +7,10 @@ from collections import defaultdict
 from ... import _native
 from ..amplifier import Amplifier
 from ..downlink import Downlink
-from ..link import BOTH, ENDS, Link
+from ..link import ENDS, Link
 from ..policy import Policy
 from ..records import PACKETS, Record, xor_packets
-from ..slots import Hop
+from ..slots import Ageing, Hop
 
 # A scheme's promise counts as much as so many frames. What it has delivered is forgotten in so
 # many cycles, so that one which failed is tried again.
@@ -23,6 +23,7 @@ class OuterLoop:
     def __init__(self, link: Link, policy: Policy) -> None:
         self.adapter = _native.LinkAdapter(link.uplink, policy.loader)
         self._arrived = self._expected = 0.0
+        self.ageing = Ageing()
         self._losses: dict[int, float] = {}
         self._links = {link.everyone, *(1 << user for user in range(link.frame.users))}
 
@@ -30,10 +31,6 @@ class OuterLoop:
     def delivery(self) -> float:
         """The frames that have arrived, as a share of those that were expected to."""
         return (self._arrived + _TRUSTED_FRAMES) / (self._expected + _TRUSTED_FRAMES)
-
-    @property
-    def risk(self) -> float:
-        return max(self._losses.values(), default=0)
 
     def note_parity_used(self, senders: int, parity_used: float | None, reports: int = 1) -> None:
         """Takes one of so many ``reports`` on a frame. None is a frame without an outer code."""
@@ -64,9 +61,9 @@ class RelayState:
         """The bytes that each user has announced."""
         self.hops: dict[tuple[str, int], Hop] = {}
         """That this cycle's offers have worked out, by receiver and senders."""
-        self.is_hurried = False
-        """Slots are to be short whatever the scheme, so that the next sounding is fresh."""
-        self._packets, self._frame = [b"", b""], 0
+        self.hurried_by: float = 0
+        """The ageing of a scheme that another stands in for, whose slots are then as short."""
+        self._packets, self._frame, self._listeners = [b"", b""], 0, 0
 
     @property
     def has_whole_frames(self) -> bool:
@@ -77,14 +74,15 @@ class RelayState:
         return [size for user, size in enumerate(self.waiting) if senders >> user & 1]
 
     def hold_packet(self, frame: int, user: int, data: bytes | None) -> None:
-        """Keeps a decoded packet until the other end's of that frame has come."""
+        """Keeps a packet, or None for a lost one, until the other end's of that frame has come."""
         if frame != self._frame:
             self.send_packets()
         self._frame, self._packets[user] = frame, data or b""
+        self._listeners |= ENDS[1 - user] if data else ENDS[user]
 
     def send_packets(self) -> None:
-        """Queues the XOR of the packets that are held, of which one may have failed to come."""
-        if destinations := sum(BOTH ^ end for end, data in zip(ENDS, self._packets) if data):
+        """Queues the XOR of the held packets. It also tells an end that its own is lost."""
+        if self._listeners:
             record = Record(PACKETS, self._frame, xor_packets(*self._packets))
-            self.downlink.queue.put(destinations, record)
-        self._packets = [b"", b""]
+            self.downlink.queue.put(self._listeners, record)
+        self._packets, self._listeners = [b"", b""], 0
