@@ -14,30 +14,21 @@ namespace {
 //! Far above any determinant of short equations, so independence modulo it is independence.
 constexpr gaussian large_prime{ 251, 0 };
 
-//! Runs up to scan_batch channels, which \p precode may change first.
+//! For two users: runs scan_batch channels at a time, which \p precode may change first.
 template <typename Precode>
 void search_each(const channel_batch& channels, equation_batch out, Precode precode)
 {
-    const int users = channels.users, antennas = channels.rows;
-    complex g[scan_batch * max_antennas * max_users];
+    const int antennas = channels.rows;
+    complex g[scan_batch * max_antennas * 2];
     double roots[scan_batch];
     for (std::size_t first = 0; first < channels.count; first += scan_batch) {
         const std::size_t run = std::min(scan_batch, channels.count - first);
         check_interrupt_at(first);
         channels.scale(first, run, g, roots);
         for (std::size_t k = 0; k < run; ++k)
-            precode(g + k * users * antennas);
-        if (users == 2)
-            best_pairs(g, antennas, run, out.a, out.alphas, out.rates);
-        for (std::size_t k = 0; k < run; ++k, out.a += users, ++out.rates) {
-            if (users != 2) {
-                const relay_channel channel(g + k * users * antennas, users, antennas);
-                const equation best = best_equation(channel);
-                for (int user = 0; user < users; ++user)
-                    out.a[user] = best.a[user].value();
-                channel.scales(best.a, out.alphas);
-                *out.rates = best.noise;
-            }
+            precode(g + k * 2 * antennas);
+        best_pairs(g, antennas, run, out.a, out.alphas, out.rates);
+        for (std::size_t k = 0; k < run; ++k, out.a += 2, ++out.rates) {
             for (int n = 0; n < antennas; ++n)
                 *out.alphas++ *= roots[k];
             *out.rates = equation::rate_of(*out.rates);
@@ -72,27 +63,27 @@ void equation_batch::append(const relay_channel& channel, const equation& found,
 
 void search_batch(const channel_batch& channels, equation_batch out)
 {
-    search_each(channels, out, [](complex*) {});
+    if (channels.users == 2)
+        return search_each(channels, out, [](complex*) {});
+    channels.each_relay([&](std::size_t index, const relay_channel& channel, double root) {
+        check_interrupt_at(index);
+        out.append(channel, best_equation(channel), root);
+    });
 }
 
 void transform_batch(const channel_batch& channels, bool successive, equation_batch out)
 {
-    const int users = channels.users, antennas = channels.rows;
-    for (std::size_t index = 0; index < channels.count; ++index) {
+    channels.each_relay([&](std::size_t, const relay_channel& channel, double root) {
         check_interrupt();
-        complex g[max_antennas * max_users];
-        double root;
-        channels.scale(index, 1, g, &root);
-        const relay_channel channel(g, users, antennas);
         equation_lattice space(channel);
         equation found[max_users];
         if (successive)
             space.successive_set(found);
         else
-            space.independent_set({ { large_prime, users } }, found);
-        for (int k = 0; k < users; ++k)
+            space.independent_set({ { large_prime, channel.users } }, found);
+        for (int k = 0; k < channel.users; ++k)
             out.append(channel, found[k], root);
-    }
+    });
 }
 
 void plan_batch(const channel_batch& channels, const codebook::sptr& book, const ring& alphabet,

@@ -11,6 +11,18 @@ struct channel_batch {
     //! Writes sqrt(snr) h for so many channels from \p first, and each one's sqrt(snr).
     void scale(std::size_t first, std::size_t run, complex* g, double* roots) const;
 
+    //! Calls visit(index, channel, sqrt(snr)) for each, with the rows as one relay's antennas.
+    template <typename Visit>
+    void each_relay(Visit visit) const
+    {
+        complex g[max_antennas * max_users];
+        double root;
+        for (std::size_t index = 0; index < count; ++index) {
+            scale(index, 1, g, &root);
+            visit(index, relay_channel(g, users, rows), root);
+        }
+    }
+
     std::size_t count;
     int rows, users;
     const complex* h;

@@ -49,7 +49,7 @@ class Codebook:
 def _from_sets(
     name: str, sets: list[list[float]], core: _native.Codebook | None = None
 ) -> Codebook:
-    core = core or _native.Codebook(name, sets)
+    core = core or _native.Codebook(name, sets, None)  # type: ignore[call-overload]
     arrays = tuple(np.array(phases) for phases in sets)
     for phases in arrays:
         phases.flags.writeable = False

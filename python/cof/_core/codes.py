@@ -2,6 +2,7 @@
 """Voronoi codes, on NumPy batches."""
 
 import functools
+import math
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -11,7 +12,7 @@ from numpy.typing import ArrayLike
 from .. import _checks, _native
 from .lattices import LONG_CODE, Lattice, lattice, vectors
 
-OFFSETS = ("centred", "none", "dither")
+OFFSETS = ("centred", "none", "dither")  # in the order of the C++ code_offset
 
 
 def _leading_batch(symbols: np.ndarray, **shapes: tuple[int, ...]) -> tuple[int, ...]:
@@ -45,12 +46,12 @@ class LatticeCode:
     @property
     def size(self) -> int:
         """The number of values of a digit: the squared magnitude of the modulus."""
-        return self.native.size
+        return round(abs(self.modulus) ** 2)
 
     @property
     def rate(self) -> float:
         """Bits per complex symbol."""
-        return self.native.rate
+        return math.log2(self.size)
 
     @property
     def energy(self) -> float:
@@ -202,7 +203,7 @@ def modulus_name(code: Code) -> str:
 
 @functools.lru_cache(maxsize=64)
 def _code(fine: Lattice, modulus: complex, offset: str, seed: int) -> LatticeCode:
-    core = _native.LatticeCode(fine.native, modulus, getattr(_native.Offset, offset), seed)
+    core = _native.LatticeCode(fine.native, modulus, OFFSETS.index(offset), seed)
     return LatticeCode(fine, modulus, offset, seed, core)
 
 

@@ -46,12 +46,15 @@ class Precoder:
     """Their places in the codebook: the feedback."""
     equation: Equation
     """For the channel ``h * weights``."""
-    weights: np.ndarray | None = None
+    weights: np.ndarray
     """``exp(1j * phases)``, times the magnitudes of the ``gain`` codebook."""
 
 
 def _batch(h: ArrayLike, snr_db: ArrayLike, axes: int) -> tuple[np.ndarray, np.ndarray]:
-    """Broadcast the SNR against the batch dimensions of h, which has ``axes`` more."""
+    """Broadcasts the SNR against the batch dimensions of h, which has ``axes`` more.
+
+    The gains come back as (..., rows, users).
+    """
     gains = _checks.numeric("h", h)
     snr = _checks.numeric("snr_db", snr_db, "iuf")
     if gains.ndim < axes or not 1 <= gains.shape[-1] <= _native.max_users:
@@ -59,13 +62,31 @@ def _batch(h: ArrayLike, snr_db: ArrayLike, axes: int) -> tuple[np.ndarray, np.n
         raise ValueError(
             f"h must have shape {wanted} with 1 to {_native.max_users} users, not {gains.shape}"
         )
+    rows = gains[..., None, :] if axes == 1 else gains
     if snr.ndim == 0:
-        return gains, snr
+        return rows, snr
     try:
-        shape = np.broadcast_shapes(gains.shape[:-axes], snr.shape)
+        shape = np.broadcast_shapes(rows.shape[:-2], snr.shape)
     except ValueError:
         raise ValueError(f"snr_db of shape {snr.shape} does not fit h of {gains.shape}") from None
-    return np.broadcast_to(gains, shape + gains.shape[-axes:]), np.broadcast_to(snr, shape)
+    return np.broadcast_to(rows, shape + rows.shape[-2:]), np.broadcast_to(snr, shape)
+
+
+def _on_antennas(h: ArrayLike, snr_db: ArrayLike, antennas: int) -> tuple[np.ndarray, np.ndarray]:
+    """The same for one relay, where a single antenna has no axis in ``h``."""
+    antennas = _checks.whole("antennas", antennas, 1, _native.max_antennas)
+    gains, snr = _batch(h, snr_db, min(antennas, 2))
+    if gains.shape[-2] != antennas:
+        raise ValueError(f"antennas needs h of shape (..., {antennas}, users)")
+    return gains, snr
+
+
+def _shaped(shape: tuple[int, ...], a: np.ndarray, alpha: np.ndarray, rate: np.ndarray) -> Equation:
+    """The C++ core gives a row of coefficients, and one of scales, for each equation."""
+    antennas = alpha.shape[1:] if alpha.shape[1] > 1 else ()
+    return Equation(
+        a.reshape(shape + a.shape[1:]), alpha.reshape(shape + antennas)[()], rate.reshape(shape)[()]
+    )
 
 
 def _plan(
@@ -73,44 +94,23 @@ def _plan(
     snr_db: ArrayLike,
     axes: int,
     book: Any,
+    search: Any,
     modulus: complex = 2,
     two_way: bool = False,
-    search: Any = "exact",
     antennas: int = 1,
 ) -> Precoder:
     gains, snr = _batch(h, snr_db, axes)
-    users, rows = gains.shape[-1], gains.shape[-2] if axes == 2 else 1
+    *batch, rows, users = gains.shape
     _checks.whole("the number of relays", rows, 1, _native.max_relays)
     if rows % _checks.whole("antennas", antennas, 1, _native.max_antennas):
         raise ValueError(f"h must have a row for each of a relay's {antennas} antennas, not {rows}")
-    *chosen, coefficients, alpha, rate = _native.plan(
-        gains.reshape(-1, rows, users),
-        snr,
-        codebooks.codebook(book).native,
-        modulus,
-        two_way,
-        *native_search(search),
-        antennas,
+    book = codebooks.codebook(book).native
+    *chosen, (a, alpha, rate) = _native.plan(
+        gains, snr, book, modulus, two_way, *native_search(search), antennas
     )
-    batch = gains.shape[:-axes]
     indices, phases, weights = (values.reshape(*batch, users) for values in chosen)
-    each = (*batch, *coefficients.shape[1:2] * (axes - 1))
-    alpha = alpha.reshape((*each, antennas) if antennas > 1 else each)[()]
-    found = Equation(coefficients.reshape(*each, users), alpha, rate.reshape(each)[()])
+    found = _shaped((*batch, *rate.shape[1:axes]), a, alpha, rate)
     return Precoder(phases, indices, found, weights)
-
-
-def _on_antennas(
-    h: ArrayLike, snr_db: ArrayLike, antennas: int
-) -> tuple[np.ndarray, np.ndarray, tuple[int, ...]]:
-    """The gains as (..., antennas, users), the SNR, and the shape of one channel's alpha."""
-    if _checks.whole("antennas", antennas, 1, _native.max_antennas) == 1:
-        gains, snr = _batch(h, snr_db, 1)
-        return gains[..., None, :], snr, ()
-    gains, snr = _batch(h, snr_db, 2)
-    if gains.shape[-2] != antennas:
-        raise ValueError(f"antennas needs h of shape (..., {antennas}, users)")
-    return gains, snr, gains.shape[-2:-1]
 
 
 def equation(
@@ -121,7 +121,7 @@ def equation(
     The two are broadcast against each other. With several ``antennas``, ``h`` has the shape
     (..., antennas, users).
     """
-    gains, snr, each = _on_antennas(h, snr_db, antennas)
+    gains, snr = _on_antennas(h, snr_db, antennas)
     weights, one = _checks.numeric("coefficients", coefficients), gains.shape[-2:]
     try:
         batch = np.broadcast_shapes(weights.shape[:-1], gains.shape[:-2])
@@ -129,9 +129,7 @@ def equation(
     except ValueError:
         raise ValueError(f"coefficients of {weights.shape} do not fit h of {np.shape(h)}") from None
     snr = np.broadcast_to(snr, batch) if snr.ndim else snr
-    gains = np.broadcast_to(gains, batch + one).reshape(-1, *one)
-    alpha, rate = _native.evaluate(gains, snr, weights)
-    return Equation(weights, alpha.reshape(batch + each)[()], rate.reshape(batch)[()])
+    return _shaped(batch, *_native.evaluate(np.broadcast_to(gains, batch + one), snr, weights))
 
 
 def best_equation(
@@ -142,16 +140,12 @@ def best_equation(
     ``search`` may be ``qes``, ``sum`` or a function, as in :func:`frame_format`.
     With several ``antennas``, ``h`` has the shape (..., antennas, users).
     """
-    gains, snr, each = _on_antennas(h, snr_db, antennas)
-    if checked_search("search", search) != "exact":
-        if each:
-            raise ValueError("antennas needs the exact search")
-        return _plan(h, snr_db, 1, "none", search=search).equation
-    *batch, rows, users = gains.shape
-    a, alpha, rate = _native.search(gains.reshape(-1, rows, users), snr)
-    return Equation(
-        a.reshape(*batch, users), alpha.reshape((*batch, *each))[()], rate.reshape(batch)[()]
-    )
+    gains, snr = _on_antennas(h, snr_db, antennas)
+    if checked_search("search", search) == "exact":
+        return _shaped(gains.shape[:-2], *_native.search(gains, snr))
+    if antennas > 1:
+        raise ValueError("antennas needs the exact search")
+    return _plan(h, snr_db, 1, "none", search).equation
 
 
 def transform(
@@ -164,14 +158,9 @@ def transform(
     ``alpha`` is always that of an equation by itself. With several ``antennas``, ``h`` has the
     shape (..., antennas, users).
     """
-    gains, snr, each = _on_antennas(h, snr_db, antennas)
-    *batch, rows, users = gains.shape
-    a, alpha, rate = _native.transform(gains.reshape(-1, rows, users), snr, bool(successive))
-    return Equation(
-        a.reshape(*batch, users, users),
-        alpha.reshape(*batch, users, *each),
-        rate.reshape(*batch, users),
-    )
+    gains, snr = _on_antennas(h, snr_db, antennas)
+    *batch, _, users = gains.shape
+    return _shaped((*batch, users), *_native.transform(gains, snr, bool(successive)))
 
 
 def best_precoder(
@@ -182,7 +171,7 @@ def best_precoder(
     The result is that of trying every precoder, except where many users have many bits at a high
     SNR. ``continuous`` gives the exact joint optimum. ``search`` is as in :func:`frame_format`.
     """
-    return _plan(h, snr_db, 1, codebook, search=search)
+    return _plan(h, snr_db, 1, codebook, search)
 
 
 def best_network(
@@ -203,13 +192,5 @@ def best_network(
     relay; a lone one with enough of them has a row of ``equation`` for each user. ``search`` is as
     in :func:`frame_format`.
     """
-    return _plan(
-        h,
-        snr_db,
-        2,
-        codebook,
-        _checks.gaussian("modulus", modulus),
-        bool(two_way),
-        search,
-        antennas,
-    )
+    modulus = _checks.gaussian("modulus", modulus)
+    return _plan(h, snr_db, 2, codebook, search, modulus, bool(two_way), antennas)

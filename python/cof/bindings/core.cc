@@ -6,7 +6,6 @@
 
 #include "core/batch_search.h"
 #include "core/interrupt.h"
-#include "core/kernels.h"
 #include "core/loading.h"
 #include "core/require.h"
 #include "dsp/samples.h"
@@ -61,16 +60,27 @@ array<T> nearest(const lattice& fine, const array<T>& points)
     return result;
 }
 
+//! The \p gains have the shape (..., rows, users).
 channel_batch batch_of(const array<complex>& gains, const array<double>& snr_db)
 {
-    require(snr_db.size() == 1 || snr_db.size() == gains.shape(0),
+    const int rows = gains.shape(gains.ndim() - 2), users = gains.shape(gains.ndim() - 1);
+    const py::ssize_t count = gains.size() / rows / users;
+    require(snr_db.size() == 1 || snr_db.size() == count,
             "snr_db must have one value for each channel");
-    return { std::size_t(gains.shape(0)),
-             int(gains.shape(1)),
-             int(gains.shape(2)),
-             gains.data(),
-             snr_db.data(),
-             snr_db.size() == 1 };
+    return { std::size_t(count), rows, users, gains.data(), snr_db.data(), snr_db.size() == 1 };
+}
+
+//! The coefficients, scales and rates that \p fill writes, for so many equations on \p each
+//! channel.
+template <typename Fill>
+py::tuple equations_of(const channel_batch& batch, int each, int antennas, Fill fill)
+{
+    array<double> rates({ py::ssize_t(batch.count), py::ssize_t(each) });
+    array<complex> equations({ rates.size(), py::ssize_t(batch.users) }),
+        alphas({ rates.size(), py::ssize_t(antennas) });
+    equation_batch out{ equations.mutable_data(), alphas.mutable_data(), rates.mutable_data() };
+    without_gil([&] { fill(out); });
+    return py::make_tuple(equations, alphas, rates);
 }
 
 py::tuple plan(const array<complex>& gains, const array<double>& snr_db, const codebook::sptr& book,
@@ -81,42 +91,28 @@ py::tuple plan(const array<complex>& gains, const array<double>& snr_db, const c
         batch.users,        batch.rows / antennas, two_way, equation_search(search), antennas,
         access_scheme::cof, as_search(function)
     };
-    const py::ssize_t count = batch.count, relays = shape.equations(), users = batch.users;
-    array<std::int64_t> indices({ count, users });
-    array<double> phases({ count, users }), rates({ count, relays });
-    array<complex> equations({ count, relays, users }), alphas({ count, relays * antennas }),
-        weights({ count, users });
-    {
-        const precoder_batch precoders{ indices.mutable_data(), phases.mutable_data(),
-                                        weights.mutable_data() };
-        const equation_batch out{ equations.mutable_data(), alphas.mutable_data(),
-                                  rates.mutable_data() };
-        const py::gil_scoped_release release;
+    array<double> phases(batch.count * batch.users);
+    array<std::int64_t> indices(phases.size());
+    array<complex> weights(phases.size());
+    const precoder_batch precoders{ indices.mutable_data(), phases.mutable_data(),
+                                    weights.mutable_data() };
+    const auto equations = equations_of(batch, shape.equations(), antennas, [&](auto& out) {
         plan_batch(batch, book, ring(to_gaussian(modulus, "modulus")), shape, precoders, out);
-    }
-    return py::make_tuple(indices, phases, weights, equations, alphas, rates);
+    });
+    return py::make_tuple(indices, phases, weights, equations);
 }
 
 py::tuple search(const array<complex>& gains, const array<double>& snr_db)
 {
     const channel_batch batch = batch_of(gains, snr_db);
-    array<complex> equations(batch.count * batch.users), alphas(batch.count * batch.rows);
-    array<double> rates(batch.count);
-    const equation_batch out{ equations.mutable_data(), alphas.mutable_data(),
-                              rates.mutable_data() };
-    without_gil([&] { search_batch(batch, out); });
-    return py::make_tuple(equations, alphas, rates);
+    return equations_of(batch, 1, batch.rows, [&](auto& out) { search_batch(batch, out); });
 }
 
 py::tuple transform(const array<complex>& gains, const array<double>& snr_db, bool successive)
 {
     const channel_batch batch = batch_of(gains, snr_db);
-    array<double> rates(batch.count * batch.users);
-    array<complex> equations(rates.size() * batch.users), alphas(rates.size() * batch.rows);
-    const equation_batch out{ equations.mutable_data(), alphas.mutable_data(),
-                              rates.mutable_data() };
-    without_gil([&] { transform_batch(batch, successive, out); });
-    return py::make_tuple(equations, alphas, rates);
+    return equations_of(batch, batch.users, batch.rows,
+                        [&](auto& out) { transform_batch(batch, successive, out); });
 }
 
 py::tuple evaluate_batch(const array<complex>& gains, const array<double>& snr_db,
@@ -125,29 +121,15 @@ py::tuple evaluate_batch(const array<complex>& gains, const array<double>& snr_d
     const channel_batch batch = batch_of(gains, snr_db);
     require(equations.size() * batch.rows == gains.size() && batch.rows <= max_antennas,
             "coefficients must have the shape of h");
-    array<complex> alphas(batch.count * batch.rows);
-    array<double> rates(batch.count);
-    complex* alpha = alphas.mutable_data();
-    double* rate = rates.mutable_data();
-    const complex* values = equations.data();
-    {
-        const py::gil_scoped_release release;
-        for (std::size_t index = 0; index < batch.count; ++index) {
+    return equations_of(batch, 1, batch.rows, [&](auto& out) {
+        batch.each_relay([&](std::size_t index, const relay_channel& channel, double root) {
             check_interrupt_at(index);
-            const coefficients a = to_coefficients(values + index * batch.users, batch.users);
-            complex g[max_antennas * max_users];
-            double root;
-            batch.scale(index, 1, g, &root);
-            const relay_channel channel(g, batch.users, batch.rows);
+            const auto a = to_coefficients(equations.data() + index * batch.users, batch.users);
             const double noise = channel.noise(a);
             require(noise > 0, "coefficients must not all be zero");
-            channel.scales(a, alpha);
-            for (int antenna = 0; antenna < batch.rows; ++antenna)
-                *alpha++ *= root;
-            rate[index] = equation{ a, noise }.rate();
-        }
-    }
-    return py::make_tuple(alphas, rates);
+            out.append(channel, { a, noise }, root);
+        });
+    });
 }
 
 array<sample> encode(const lattice_code& code, const array<digit>& digits, int user,
@@ -218,10 +200,6 @@ void bind_core(py::module_& m)
     m.def("evaluate", &evaluate_batch);
 
     py::enum_<policy>(m, "Policy").value("wait", policy::wait).value("latest", policy::latest);
-    py::enum_<code_offset>(m, "Offset")
-        .value("centred", code_offset::centred)
-        .value("none", code_offset::none)
-        .value("dither", code_offset::dither);
 
     shared_class<lattice>(m, "Lattice")
         .def(py::init(&lattice::make))
@@ -234,19 +212,15 @@ void bind_core(py::module_& m)
         .def("nearest_double", &nearest<complex>);
 
     shared_class<lattice_code>(m, "LatticeCode")
-        .def(py::init([](lattice::sptr fine, complex modulus, code_offset offset,
-                         std::uint64_t seed) {
+        .def(py::init([](lattice::sptr fine, complex modulus, int offset, std::uint64_t seed) {
             return std::make_shared<lattice_code>(std::move(fine), to_gaussian(modulus, "modulus"),
-                                                  offset, seed);
+                                                  code_offset(offset), seed);
         }))
         .def_property_readonly(
             "modulus",
             [](const lattice_code& code) { return to_string(code.alphabet().modulus()); })
-        .def_property_readonly("size",
-                               [](const lattice_code& code) { return code.alphabet().size(); })
         .def_property_readonly("width",
                                [](const lattice_code& code) { return code.alphabet().width(); })
-        .def_property_readonly("rate", &lattice_code::rate)
         .def_property_readonly("energy", &lattice_code::energy)
         .def_property_readonly("scale", &lattice_code::scale)
         .def("encode", &encode)
@@ -262,7 +236,6 @@ void bind_core(py::module_& m)
         });
 
     shared_class<codebook>(m, "Codebook")
-        .def(py::init<std::string, std::vector<std::vector<double>>>())
         .def(py::init<std::string, std::vector<std::vector<double>>, codebook::sptr>())
         .def(py::init<int, bool>())
         .def_property_readonly("bits", &codebook::bits);

@@ -8,8 +8,6 @@
 #include "channel/delay_line.h"
 #include "link/tally.h"
 
-#include <algorithm>
-
 namespace gr::cof {
 
 namespace {

@@ -74,9 +74,7 @@ void bind_long_code(py::module_& m)
         .def("decode", &decode)
         .def("ones", &ldpc_code::ones)
         .def("variables", &ldpc_code::variables);
-    m.def("llr_modulo_two", py::vectorize([](float value, float inverse_variance) {
-              return llr_modulo_two(value, inverse_variance);
-          }));
+    m.def("llr_modulo_two", py::vectorize(llr_modulo_two));
 }
 
 } // namespace gr::cof
