@@ -10,35 +10,25 @@ namespace gr::cof {
 namespace {
 
 //! The integer vectors with an even sum.
-class d4 : public lattice
+class d4 : public pointwise_lattice
 {
 public:
-    d4() : lattice("d4", { 1, 1, 0, { 1, 1 } }, { 2, 24 }) {}
+    d4() : pointwise_lattice("d4", { 1, 1, 0, { 1, 1 } }, { 2, 24 }) {}
 
-    void nearest(const complex* in, complex* out, std::size_t count) const override
+    void decode(const double* x, double* out) const override
     {
-        for (; count > 0; --count, in += 2, out += 2) {
-            const auto* x = reinterpret_cast<const double*>(in);
-            const candidate whole[4] = {
-                { x[0], 0, 1 }, { x[1], 0, 1 }, { x[2], 0, 1 }, { x[3], 0, 1 }
-            };
-            const candidate* chosen[4] = { whole, whole + 1, whole + 2, whole + 3 };
-            settle(chosen, 4, 0, reinterpret_cast<double*>(out));
-        }
+        const candidate whole[4] = {
+            { x[0], 0, 1 }, { x[1], 0, 1 }, { x[2], 0, 1 }, { x[3], 0, 1 }
+        };
+        settle(whole, 4, 0, out);
     }
 };
 
 //! x mod 2 is a first-order Reed-Muller word, and the sum is a multiple of 4.
-class barnes_wall : public lattice
+class barnes_wall : public pointwise_lattice
 {
 public:
-    barnes_wall() : lattice("bw16", basis(), { 8, 4320 }) {}
-
-    void nearest(const complex* in, complex* out, std::size_t count) const override
-    {
-        for (; count > 0; --count, in += 8, out += 8)
-            decode(reinterpret_cast<const double*>(in), reinterpret_cast<double*>(out));
-    }
+    barnes_wall() : pointwise_lattice("bw16", basis(), { 8, 4320 }) {}
 
 private:
     //! Word w has the value of the affine function w at k.
@@ -55,7 +45,7 @@ private:
         return basis_of(vectors, 4);
     }
 
-    static void decode(const double* x, double* out)
+    void decode(const double* x, double* out) const override
     {
         candidate options[16][2];
         double spectrum[16], total = 0;
@@ -85,9 +75,9 @@ private:
             if ((cost += parity * penalty) < least)
                 least = cost, best = word;
         }
-        const candidate* chosen[16];
+        candidate chosen[16];
         for (int k = 0; k < 16; ++k)
-            chosen[k] = &options[k][bit(best, k)];
+            chosen[k] = options[k][bit(best, k)];
         settle(chosen, 16, 0, out);
     }
 };

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "basis.h"
 
+#include "channel_factor.h"
+
 #include <algorithm>
 
 namespace gr::cof {
@@ -27,9 +29,7 @@ void reduce_basis(std::vector<complex>& rows)
         std::copy_n(vector, n, rest);
         for (int j = 0; j < row; ++j)
             subtract(rest, along(rest, j), &normal[j * n]);
-        lengths[row] = 0;
-        for (int k = 0; k < n; ++k)
-            lengths[row] += std::norm(rest[k]);
+        lengths[row] = energy_of(rest, n);
         if (row == 0 ||
             lengths[row] >= (0.99 - std::norm(along(vector, row - 1))) * lengths[row - 1]) {
             ++row;

@@ -43,10 +43,7 @@ double channel_factor::noise(const coefficients& a) const
 {
     complex z[max_users];
     embed(a, z);
-    double sum = 0;
-    for (int l = 0; l < d_users; ++l)
-        sum += std::norm(z[l]);
-    return sum;
+    return energy_of(z, d_users);
 }
 
 void channel_factor::scales(const coefficients& a, complex* out) const

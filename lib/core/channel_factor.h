@@ -5,6 +5,8 @@
 
 namespace gr::cof {
 
+double energy_of(const complex* g, int users);
+
 /*!
  * A relay's channel G, with a row of gains for each antenna, as the triangular factor R of
  * I + G^H G. An equation's effective noise is |a R^-1|^2. No inverse is ever formed, since
@@ -16,7 +18,6 @@ public:
     //! The rows of \p g are \p stride apart, and must outlive this.
     channel_factor(const complex* g, int antennas, int users, int stride);
 
-    int users() const { return d_users; }
     //! a R^-1, whose squared length is the effective noise.
     void embed(const coefficients& a, complex* out) const;
     double noise(const coefficients& a) const;

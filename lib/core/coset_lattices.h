@@ -8,6 +8,22 @@
 
 namespace gr::cof {
 
+//! A lattice whose points are decoded one by one, as interleaved real and imaginary parts.
+class pointwise_lattice : public lattice
+{
+protected:
+    using lattice::lattice;
+
+    //! \p x may equal \p out.
+    virtual void decode(const double* x, double* out) const = 0;
+
+    void nearest(const complex* in, complex* out, std::size_t count) const override
+    {
+        for (; count > 0; --count, in += dimension(), out += dimension())
+            decode(reinterpret_cast<const double*>(in), reinterpret_cast<double*>(out));
+    }
+};
+
 lattice::sptr make_d4();
 lattice::sptr make_barnes_wall();
 lattice::sptr make_leech();
@@ -32,16 +48,16 @@ struct candidate {
 };
 
 //! Writes the candidates' values, with the cheapest change that gives the sum this \p parity.
-inline void settle(const candidate* const* chosen, int count, int parity, double* out)
+inline void settle(const candidate* chosen, int count, int parity, double* out)
 {
     int weakest = 0;
     for (int k = 0; k < count; ++k) {
-        out[k] = chosen[k]->value;
-        parity ^= chosen[k]->parity;
-        weakest = chosen[k]->penalty < chosen[weakest]->penalty ? k : weakest;
+        out[k] = chosen[k].value;
+        parity ^= chosen[k].parity;
+        weakest = chosen[k].penalty < chosen[weakest].penalty ? k : weakest;
     }
     if (parity)
-        out[weakest] = chosen[weakest]->other;
+        out[weakest] = chosen[weakest].other;
 }
 
 } // namespace gr::cof

@@ -4,7 +4,6 @@
 #include "kernels.h"
 
 #include <algorithm>
-#include <limits>
 
 namespace gr::cof {
 namespace {
@@ -15,10 +14,13 @@ constexpr double lovasz = 0.99;
 //! along a line on which every vector is excluded.
 constexpr int max_steps = 16;
 
-void add_multiple(coefficients& to, gaussian factor, const coefficients& a, int users)
+//! <a, g> / (1 + |g|^2): the MMSE scale for a signal whose noise has unit power.
+complex mmse_scale(const complex* g, const coefficients& a, int users)
 {
+    complex product;
     for (int l = 0; l < users; ++l)
-        to[l] = to[l] + factor * a[l];
+        product += a[l].value() * std::conj(g[l]);
+    return product / (1 + energy_of(g, users));
 }
 
 //! Turns the vector by a unit, so that its first nonzero entry has Re > 0 and Im >= 0.
@@ -54,24 +56,12 @@ double noise_of_pair(const relay_channel& channel, double determinant, const com
     return sum / determinant;
 }
 
-//! As normalise(), without a branch.
-void normalise_pair(complex* a)
+equation of_pair(const relay_channel& channel, const two_user_form& form, const complex* a)
 {
-    const complex first = a[a[0] == 0.0];
-    const double re = first.real(), im = first.imag();
-    const complex unit(((re > 0) & (im >= 0)) - ((re < 0) & (im <= 0)),
-                       ((re >= 0) & (im < 0)) - ((re <= 0) & (im > 0)));
-    for (int l = 0; l < 2; ++l)
-        a[l] = a[l] * unit + complex(); // the sum takes the sign off a zero
-}
-
-equation of_pair(const relay_channel& channel, const two_user_form& form, complex* a)
-{
-    normalise_pair(a);
-    const auto whole = [](complex z) {
-        return gaussian{ std::int64_t(z.real()), std::int64_t(z.imag()) };
-    };
-    return { { whole(a[0]), whole(a[1]) }, noise_of_pair(channel, form.determinant, a) };
+    equation found{ { gaussian::nearest(a[0]), gaussian::nearest(a[1]) },
+                    noise_of_pair(channel, form.determinant, a) };
+    normalise(found.a, 2);
+    return found;
 }
 
 } // namespace
@@ -127,21 +117,12 @@ double effective_noise(const complex* g, const coefficients& a, int users)
     return sum / (1 + energy_of(g, users));
 }
 
-complex mmse_scale(const complex* g, const coefficients& a, int users)
-{
-    complex product;
-    for (int l = 0; l < users; ++l)
-        product += a[l].value() * std::conj(g[l]);
-    return product / (1 + energy_of(g, users));
-}
-
 equation best_equation(const relay_channel& channel)
 {
     if (channel.users != 2)
         return equation_lattice(channel).shortest();
     const two_user_form form(channel);
-    gauss_basis basis(form);
-    return of_pair(channel, form, basis.shorter);
+    return of_pair(channel, form, gauss_basis(form).shorter);
 }
 
 //! \p antennas may be a constant, which makes the loops over them vanish.
@@ -210,15 +191,13 @@ equation_lattice::equation_lattice(const relay_channel& channel)
         settle();
         return;
     }
-    const complex* g = channel.g;
-    const int users = d_users;
     // M is the identity less a matrix of rank one, so its factors have a closed form.
     double tail = 1;
-    for (int k = users - 1; k >= 0; --k) {
-        for (int row = k + 1; row < users; ++row)
-            d_mu[row][k] = -std::conj(g[row]) * g[k] / tail;
-        d_length[k] = tail / (tail + std::norm(g[k]));
-        tail += std::norm(g[k]);
+    for (int k = d_users - 1; k >= 0; --k) {
+        for (int row = k + 1; row < d_users; ++row)
+            d_mu[row][k] = -std::conj(d_g[row]) * d_g[k] / tail;
+        d_length[k] = tail / (tail + std::norm(d_g[k]));
+        tail += std::norm(d_g[k]);
     }
     reduce();
 }
@@ -324,7 +303,7 @@ struct equation_lattice::enumeration {
     int lowest = 0; //!< lengths are taken at right angles to the basis vectors before this one
     int inside[max_spans] = {}; //!< how many leading basis vectors each span contains
     coefficients weights = {}, best_weights = {};
-    equation best{ {}, std::numeric_limits<double>::infinity() };
+    equation best{ {}, INFINITY };
 
     coefficients vector_from(int level) const
     {
@@ -410,8 +389,7 @@ void equation_lattice::independent_set(std::vector<residue_span> spans, equation
 {
     for (int k = 0; k < d_users; ++k) {
         out[k] = shortest(spans);
-        for (auto& span : spans)
-            span.push(out[k].a);
+        push_to_each(spans, out[k].a);
     }
 }
 

@@ -21,16 +21,19 @@ struct equation {
 
     //! The computation rate in bits per complex symbol.
     double rate() const { return rate_of(noise); }
+    //! The better one comes first.
+    bool operator<(const equation& other) const { return noise < other.noise; }
     static double rate_of(double noise) { return noise < 1 ? -std::log2(noise) : 0; }
 };
 
-double energy_of(const complex* g, int users);
+inline void add_multiple(coefficients& to, gaussian factor, const coefficients& a, int users)
+{
+    for (int l = 0; l < users; ++l)
+        to[l] = to[l] + factor * a[l];
+}
 
 //! a M a^H with M = I - g^H g / (1 + |g|^2), summed so that nothing large cancels.
 double effective_noise(const complex* g, const coefficients& a, int users);
-
-//! <a, g> / (1 + |g|^2): the MMSE scale for a signal whose noise has unit power.
-complex mmse_scale(const complex* g, const coefficients& a, int users);
 
 //! One relay's gains: a row for each antenna.
 struct relay_channel {

@@ -5,7 +5,6 @@
 
 #include <algorithm>
 #include <array>
-#include <utility>
 
 namespace gr::cof {
 namespace {
@@ -38,14 +37,10 @@ void subcarrier_grouping::add(const complex* g, const choice& best,
     class_system twin = system;
     for (wanted_equation& wanted : twin)
         wanted.residues = d_may_turn ? turned(wanted.residues) : wanted.residues;
-    const auto is_alike = [&](const class_system& known) {
-        return known == system || known == twin;
-    };
-    if (std::none_of(d_candidates.begin(), d_candidates.end(), is_alike)) {
-        d_candidates.push_back(system);
-        d_twins.push_back(twin);
-        d_origins.push_back(best.indices);
-    }
+    for (const candidate& known : d_candidates)
+        if (known.system == system || known.system == twin)
+            return;
+    d_candidates.push_back({ system, twin, best.indices });
 }
 
 void subcarrier_grouping::precode(const subcarrier& own, const phase_indices& indices, bool turns,
@@ -65,7 +60,7 @@ relay_channel subcarrier_grouping::channel_of(const complex* g, int relay) const
 }
 
 // One reduction for each relay and precoder rates all candidates, with and without the turn.
-void subcarrier_grouping::rate_pairs(std::size_t k)
+void subcarrier_grouping::rate_pairs(subcarrier& own) const
 {
     std::array<pair_classes, max_relays> relays;
     const auto noise_of = [&](const class_system& system) {
@@ -74,56 +69,56 @@ void subcarrier_grouping::rate_pairs(std::size_t k)
             worst = std::max(worst, relays[relay].noise(residues));
         return worst;
     };
-    for (const phase_indices& indices : d_subcarriers[k].precoders) {
+    for (const phase_indices& indices : own.precoders) {
         complex g[max_relays * 2];
-        precode(d_subcarriers[k], indices, false, g);
+        precode(own, indices, false, g);
         for (int relay = 0; relay < d_shape.relays; ++relay)
             relays[relay] = pair_classes(channel_of(g, relay));
-        for (int candidate = 0; candidate < int(d_candidates.size()); ++candidate) {
-            const double straight = noise_of(d_candidates[candidate]);
-            const double with_turn = noise_of(d_twins[candidate]);
-            if (rating& best = rating_of(k, candidate); std::min(straight, with_turn) < best.noise)
-                best = { std::min(straight, with_turn), &indices, with_turn < straight };
+        for (std::size_t k = 0; k < d_candidates.size(); ++k) {
+            const double straight = noise_of(d_candidates[k].system);
+            const double noise = std::min(straight, noise_of(d_candidates[k].twin));
+            if (noise < own.ratings[k].noise)
+                own.ratings[k] = { &indices, noise, noise < straight };
         }
     }
 }
 
 // A candidate suits the neighbours of its subcarrier under its own precoder, or under theirs.
-void subcarrier_grouping::rate_any(std::size_t k)
+void subcarrier_grouping::rate_any(subcarrier& own) const
 {
-    const phase_indices* own = &d_subcarriers[k].precoders[0];
-    for (int candidate = 0; candidate < int(d_candidates.size()); ++candidate)
-        for (const phase_indices* indices : { own, &std::as_const(d_origins)[candidate] }) {
-            if (indices != own && *indices == *own)
+    const phase_indices* first = &own.precoders[0];
+    for (std::size_t k = 0; k < d_candidates.size(); ++k)
+        for (const phase_indices* indices : { first, &d_candidates[k].origin }) {
+            if (indices != first && *indices == *first)
                 continue;
             complex g[max_relays * max_users];
-            precode(d_subcarriers[k], *indices, false, g);
+            precode(own, *indices, false, g);
             equation found[max_users];
             double noise = 0;
             for (int relay = 0; relay < d_shape.relays && noise < 1; ++relay)
-                noise = std::max(noise, equations_in(d_shape, d_candidates[candidate], relay,
+                noise = std::max(noise, equations_in(d_shape, d_candidates[k].system, relay,
                                                      channel_of(g, relay), found));
-            if (rating& best = rating_of(k, candidate); noise < best.noise)
-                best = { noise, indices };
+            if (noise < own.ratings[k].noise)
+                own.ratings[k] = { indices, noise };
         }
 }
 
-int subcarrier_grouping::best_for(std::size_t k, const std::vector<int>& chosen)
+int subcarrier_grouping::subcarrier::best_of(const std::vector<int>& chosen) const
 {
     int best = 0;
     for (int group = 1; group < int(chosen.size()); ++group)
-        if (rating_of(k, chosen[group]).noise < rating_of(k, chosen[best]).noise)
+        if (ratings[chosen[group]].noise < ratings[chosen[best]].noise)
             best = group;
     return best;
 }
 
-double subcarrier_grouping::worth_of(const std::vector<int>& chosen, int symbols)
+double subcarrier_grouping::worth_of(const std::vector<int>& chosen, int symbols) const
 {
     int sizes[loading::most_groups] = {};
     double bits = 0;
-    for (std::size_t k = 0; k < d_subcarriers.size(); ++k) {
-        const int group = best_for(k, chosen);
-        const double worth = rating_of(k, chosen[group]).worth;
+    for (const subcarrier& own : d_subcarriers) {
+        const int group = own.best_of(chosen);
+        const double worth = own.ratings[chosen[group]].worth;
         bits += worth * symbols;
         sizes[group] += worth > 0 ? symbols : 0;
     }
@@ -136,15 +131,13 @@ void subcarrier_grouping::sort(int symbols)
 {
     const bool has_equations =
         d_shape.scheme == access_scheme::cof || d_shape.scheme == access_scheme::tdma;
-    d_ratings.assign(d_subcarriers.size() * d_candidates.size(), {});
-    for (std::size_t k = 0; k < d_subcarriers.size(); ++k) {
-        for (int candidate = 0; candidate < int(d_candidates.size()); ++candidate)
-            rating_of(k, candidate).indices = &d_subcarriers[k].precoders[0];
+    for (subcarrier& own : d_subcarriers) {
+        own.ratings.assign(d_candidates.size(), { &own.precoders[0] });
         if (d_candidates.size() > 1 || d_may_turn)
-            d_shape.users == 2 && has_equations ? rate_pairs(k) : rate_any(k);
+            d_shape.users == 2 && has_equations ? rate_pairs(own) : rate_any(own);
+        for (rating& one : own.ratings)
+            one.worth = std::max(std::min(equation::rate_of(one.noise), top_rate) - code_gap, 0.0);
     }
-    for (rating& one : d_ratings)
-        one.worth = std::max(std::min(equation::rate_of(one.noise), top_rate) - code_gap, 0.0);
 
     std::vector<int> chosen;
     double most = -INFINITY;
@@ -164,18 +157,18 @@ void subcarrier_grouping::sort(int symbols)
         for (std::size_t group = 0; group + 1 < chosen.size(); ++group)
             improve(group);
 
-    for (const int candidate : chosen)
-        d_systems.push_back(d_candidates[candidate]);
-    for (std::size_t k = 0; k < d_subcarriers.size(); ++k) {
-        const int group = best_for(k, chosen);
-        const rating& best = rating_of(k, chosen[group]);
-        d_places.push_back({ group, *best.indices, best.has_quarter_turn });
+    for (const int k : chosen)
+        d_systems.push_back(d_candidates[k].system);
+    for (subcarrier& own : d_subcarriers) {
+        const int group = own.best_of(chosen);
+        const rating& best = own.ratings[chosen[group]];
+        own.placed = { group, *best.indices, best.has_quarter_turn };
     }
 }
 
 choice subcarrier_grouping::choice_of(int k) const
 {
-    const place& own = d_places[k];
+    const place& own = place_of(k);
     complex g[max_relays * max_users];
     precode(d_subcarriers[k], own.indices, own.has_quarter_turn, g);
     choice found{ own.indices, std::vector<equation>(d_shape.equations()) };

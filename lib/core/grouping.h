@@ -33,46 +33,46 @@ public:
     void sort(int symbols);
 
     const std::vector<class_system>& systems() const { return d_systems; }
-    const place& place_of(int subcarrier) const { return d_places[subcarrier]; }
+    const place& place_of(int subcarrier) const { return d_subcarriers[subcarrier].placed; }
     //! A subcarrier's precoder and equations in its group.
     choice choice_of(int subcarrier) const;
 
 private:
-    struct subcarrier {
-        std::vector<complex> gains;
-        std::vector<phase_indices> precoders;
+    struct candidate {
+        class_system system, twin; //!< the same under the turn
+        phase_indices origin;      //!< the precoder under which it was found
     };
     //! A subcarrier in one candidate.
     struct rating {
+        const phase_indices* indices;
         double noise = INFINITY;
-        const phase_indices* indices = nullptr;
         bool has_quarter_turn = false;
         double worth = 0; //!< in bits a symbol
+    };
+    struct subcarrier {
+        std::vector<complex> gains;
+        std::vector<phase_indices> precoders;
+        std::vector<rating> ratings;
+        place placed;
+
+        //! Of the \p chosen candidates, the place of the best.
+        int best_of(const std::vector<int>& chosen) const;
     };
 
     void precode(const subcarrier& own, const phase_indices& indices, bool turns,
                  complex* out) const;
     relay_channel channel_of(const complex* g, int relay) const;
-    void rate_pairs(std::size_t k);
-    void rate_any(std::size_t k);
-    rating& rating_of(std::size_t k, int candidate)
-    {
-        return d_ratings[k * d_candidates.size() + candidate];
-    }
-    //! Of the \p chosen candidates, the place of the best for a subcarrier.
-    int best_for(std::size_t k, const std::vector<int>& chosen);
-    double worth_of(const std::vector<int>& chosen, int symbols);
+    void rate_pairs(subcarrier& own) const;
+    void rate_any(subcarrier& own) const;
+    double worth_of(const std::vector<int>& chosen, int symbols) const;
 
     network d_shape;
     const codebook& d_book;
     user_set d_active;
     bool d_may_turn;
     std::vector<subcarrier> d_subcarriers;
-    std::vector<class_system> d_candidates, d_systems;
-    std::vector<class_system> d_twins;    //!< of the candidates, under the turn
-    std::vector<phase_indices> d_origins; //!< the precoder under which each candidate was found
-    std::vector<rating> d_ratings;
-    std::vector<place> d_places;
+    std::vector<candidate> d_candidates;
+    std::vector<class_system> d_systems;
 };
 
 } // namespace gr::cof

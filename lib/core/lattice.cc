@@ -3,7 +3,6 @@
 
 #include "kernels.h"
 #include "random.h"
-#include "require.h"
 
 #include <algorithm>
 

@@ -7,6 +7,7 @@
 #include "require.h"
 
 #include <algorithm>
+#include <numeric>
 
 namespace gr::cof {
 namespace {
@@ -27,6 +28,12 @@ void times_matrix(const complex* row, const std::vector<complex>& matrix, int n,
     for (int j = 0; j < n; ++j)
         for (int k = 0; k < n; ++k)
             out[k] += row[j] * matrix[j * n + k];
+}
+
+//! Each user's offset is the same, so an equation has this multiple of it.
+complex sum_of(const coefficients& a)
+{
+    return std::accumulate(a.begin(), a.end(), gaussian()).value();
 }
 
 const float* floats(const sample* x) { return reinterpret_cast<const float*>(x); }
@@ -170,15 +177,6 @@ void lattice_code::encode(const digit* in, sample* out, std::size_t count, int u
     }
 }
 
-void lattice_code::combined_offset(const coefficients& a, complex* out) const
-{
-    gaussian sum;
-    for (const gaussian coefficient : a)
-        sum = sum + coefficient;
-    for (int k = 0; k < dimension(); ++k)
-        out[k] = sum.value() * d_centring[k];
-}
-
 void lattice_code::combined_dither(const coefficients& a, std::uint64_t position, std::size_t count,
                                    sample* out) const
 {
@@ -198,9 +196,7 @@ void lattice_code::scaled_points(const sample* in, sample* out, std::size_t coun
                                  const coefficients& a, std::uint64_t position) const
 {
     const int n = dimension();
-    const complex gain = alpha / d_scale;
-    complex offset[lattice::max_dimension];
-    combined_offset(a, offset);
+    const complex gain = alpha / d_scale, offsets = sum_of(a);
     each_run(count, !d_dither.empty(), position, [&](std::size_t first, std::size_t run) {
         if (d_dither.empty())
             std::fill_n(out + first * n, run * n, sample());
@@ -209,7 +205,7 @@ void lattice_code::scaled_points(const sample* in, sample* out, std::size_t coun
         for (std::size_t word = first; word < first + run; ++word)
             for (int k = 0; k < n; ++k) {
                 const std::size_t at = word * n + k;
-                out[at] = sample(gain * complex(in[at]) - offset[k]) - out[at];
+                out[at] = sample(gain * complex(in[at]) - offsets * d_centring[k]) - out[at];
             }
     });
 }
@@ -219,10 +215,9 @@ void lattice_code::decode(const sample* in, digit* out, std::size_t count, compl
 {
     const int n = dimension();
     if (d_constants) {
-        complex exact_offset[4];
-        combined_offset(a, exact_offset);
         sample offset[4];
-        std::copy_n(exact_offset, 4, offset);
+        for (int k = 0; k < 4; ++k)
+            offset[k] = sum_of(a) * d_centring[k];
         const sample gain(alpha / d_scale);
         float dither[8 * dither_chunk];
         const bool dithered = !d_dither.empty();

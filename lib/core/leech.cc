@@ -21,12 +21,8 @@ constexpr float safe_margin = 1e-4f;
 inline int split(const states<double>& a, const states<double>& b, int target)
 {
     int best = 0;
-    double least = a.cost[0] + b.cost[target];
-    for (int s = 1; s < 4; ++s) {
-        const double cost = a.cost[s] + b.cost[s ^ target];
-        best = cost < least ? s : best;
-        least = std::min(least, cost);
-    }
+    for (int s = 1; s < 4; ++s)
+        best = a.cost[s] + b.cost[s ^ target] < a.cost[best] + b.cost[best ^ target] ? s : best;
     return best;
 }
 
@@ -141,10 +137,8 @@ private:
         }
         for (int column = 5, target = choice >> 6; column >= 0; --column) {
             const int state = column ? split(columns[column], partial[column - 1], target) : target;
-            const candidate* rows = options[column][state & 1];
-            const candidate* chosen[4] = { rows, rows + 1, rows + 2, rows + 3 };
             double values[4];
-            settle(chosen, 4, state >> 1, values);
+            settle(options[column][state & 1], 4, state >> 1, values);
             for (int row = 0; row < 4; ++row)
                 out[d_array.coordinate[4 * column + row]] = values[row];
             target ^= state;

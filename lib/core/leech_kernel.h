@@ -2,6 +2,7 @@
 #pragma once
 
 #include "kernels.h"
+#include "quantisers.h"
 
 #include <cstring>
 
@@ -22,12 +23,12 @@ constexpr int pattern(int score, int parity, int top)
 //! The least cost of each state: bit 0 is the top row's parity, and bit 1 that of z's sum.
 template <typename V>
 struct states {
-    static V least(V a, V b) { return a < b ? a : b; }
 
     V with(const states& other, int s) const
     {
         const V *a = cost, *b = other.cost;
-        return least(least(a[0] + b[s], a[1] + b[s ^ 1]), least(a[2] + b[s ^ 2], a[3] + b[s ^ 3]));
+        return smaller(smaller(a[0] + b[s], a[1] + b[s ^ 1]),
+                       smaller(a[2] + b[s ^ 2], a[3] + b[s ^ 3]));
     }
     states operator+(const states& b) const
     {
@@ -41,16 +42,15 @@ struct states {
 template <typename V>
 inline void tabulate_column(const V* x, int m, states<V> (*out)[4])
 {
-    const auto least = states<V>::least;
     V rows[4][2][2], halves[2][4][2]; // the last index is the parity of z
     for (int row = 0; row < 4; ++row)
         for (int bit = 0; bit < 2; ++bit) {
-            const V offset = x[row] - float(m + 2 * bit), size = -least(offset, -offset),
-                    even = least(size, 8 - size), odd = 4 - even;
+            const V offset = x[row] - float(m + 2 * bit), size = -smaller(offset, -offset),
+                    even = smaller(size, 8 - size), odd = 4 - even;
             rows[row][bit][0] = even * even, rows[row][bit][1] = odd * odd;
         }
     const auto both = [&](const V* a, const V* b, int z) {
-        return least(a[0] + b[z], a[1] + b[1 - z]);
+        return smaller(a[0] + b[z], a[1] + b[1 - z]);
     };
     for (int half = 0; half < 2; ++half)
         for (int bits = 0; bits < 4; ++bits)
@@ -68,7 +68,6 @@ inline void tabulate_column(const V* x, int m, states<V> (*out)[4])
 template <typename V>
 void rank_leech(leech_ranking& batch)
 {
-    const auto least = states<V>::least;
     for (std::size_t lane = 0; lane < leech_batch; lane += sizeof(V) / sizeof(float)) {
         V x[24], first = V{} + 1e9f, second = first, best = {}, choice = {};
         for (int place = 0; place < 24; ++place)
@@ -88,9 +87,9 @@ void rank_leech(leech_ranking& batch)
                     for (int c = 0; c < 4; ++c, choice += 1) {
                         const V cost = (pairs[0][a] + pairs[1][c])
                                            .with(pairs[2][a ^ c ^ times_w[slope]], 2 * m + parity);
-                        second = least(second, first < cost ? cost : first);
+                        second = smaller(second, first < cost ? cost : first);
                         best = cost < first ? choice : best;
-                        first = least(first, cost);
+                        first = smaller(first, cost);
                     }
             }
         }

@@ -50,8 +50,7 @@ std::optional<double> drop_spare(std::vector<residue_span> spans, int users,
         const coefficients& a = equations[k].a;
         if (!outside(spans, a))
             continue;
-        for (residue_span& span : spans)
-            span.push(a);
+        push_to_each(spans, a);
         kept[k] = equations[k];
         if (--users == 0) {
             equations = kept;

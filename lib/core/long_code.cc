@@ -73,7 +73,7 @@ bool binary_code::decode(const llr* llrs, bit* information) const
     each_bit([=, values = in_a_row.data()](int k, int symbol) { values[k] = llrs[symbol]; });
     const llr* next = in_a_row.data();
     for (const ldpc_code& block : d_blocks) {
-        if (!block.decode(next, information, ldpc_code::usual_iterations))
+        if (!block.decode(next, information))
             return false;
         information += block.information();
         next += block.length();

@@ -12,22 +12,20 @@ namespace gr::cof {
 namespace {
 
 template <typename Shape>
-class tuned_lattice : public lattice
+class tuned_lattice : public pointwise_lattice
 {
 public:
     tuned_lattice(const char* name, const lattice_kernels& kernels, shell shortest)
-        : lattice(name, basis(), shortest), d_kernels(kernels)
+        : pointwise_lattice(name, basis(), shortest), d_kernels(kernels)
     {
     }
 
-    void nearest(const complex* in, complex* out, std::size_t count) const override
+    void decode(const double* x, double* out) const override
     {
-        for (; count > 0; --count, in += 4, out += 4) {
-            double x[8];
-            std::copy_n(reinterpret_cast<const double*>(in), 8, x);
-            Shape::nearest(x);
-            std::copy_n(x, 8, reinterpret_cast<double*>(out));
-        }
+        double point[8];
+        std::copy_n(x, 8, point);
+        Shape::nearest(point);
+        std::copy_n(point, 8, out);
     }
 
     // Its product with each facet's normal is from 1/64 to 37/64 of the facets' spacing.
@@ -76,7 +74,7 @@ lattice::sptr lattice::make(const std::string& name)
         return make_barnes_wall();
     if (name == "leech")
         return make_leech();
-    throw std::invalid_argument(text("lattice '", name, "' is unknown"));
+    refuse("lattice '", name, "' is unknown");
 }
 
 } // namespace gr::cof

@@ -4,6 +4,7 @@
 #include "require.h"
 
 #include <algorithm>
+#include <map>
 #include <memory>
 #include <mutex>
 
@@ -25,11 +26,9 @@ public:
     static const reed_solomon& of(int parity)
     {
         static std::mutex guard;
-        static std::unique_ptr<reed_solomon> made[outer_code::most_parity + 1];
+        static std::map<int, reed_solomon> made;
         const std::lock_guard lock(guard);
-        if (!made[parity])
-            made[parity] = std::make_unique<reed_solomon>(parity);
-        return *made[parity];
+        return made.try_emplace(parity, parity).first->second;
     }
 
     explicit reed_solomon(int parity)

@@ -66,35 +66,31 @@ void network::validate() const
 
 planner::planner(codebook::sptr book, const ring& alphabet, network shape)
     : d_own_codebook(std::move(book)),
-      d_has_one_prime(alphabet.radical().norm() == 2),
       d_ring(alphabet),
       d_network(shape),
       d_topology(shape.kind()),
-      d_systems(alphabet)
+      d_systems(alphabet),
+      d_zero_spans(empty_spans(alphabet.primes(), shape.users))
 {
     shape.validate();
     d_best.equations.resize(shape.equations());
     d_tried = d_best.equations;
-    for (const gaussian prime : alphabet.primes()) {
-        d_zero_spans.emplace_back(prime, shape.users);
+    for (const gaussian prime : alphabet.primes())
         for (int user = 0; user < 2 && shape.two_way; ++user) {
             coefficients axis;
             axis[user] = { 1, 0 };
             d_two_way_spans.emplace_back(prime, 2).push(axis);
         }
-    }
 }
 
 equation planner::two_way_equation(const relay_channel& channel) const
 {
-    if (!d_has_one_prime)
-        return equation_lattice(channel).shortest(d_two_way_spans);
     // A reduced pair spans the three classes modulo 1+i, and holds the best of two of them.
-    const auto pair = reduced_pair(channel);
     const auto is_odd = [](gaussian z) { return (z.re + z.im) % 2 != 0; };
-    for (const equation& one : pair)
-        if (is_odd(one.a[0]) && is_odd(one.a[1]))
-            return one;
+    if (d_ring.radical().norm() == 2)
+        for (const equation& one : reduced_pair(channel))
+            if (is_odd(one.a[0]) && is_odd(one.a[1]))
+                return one;
     return equation_lattice(channel).shortest(d_two_way_spans);
 }
 
@@ -115,8 +111,7 @@ double planner::own_equations(const relay_channel& channel, equation* out) const
         std::copy_n(reduced_pair(channel).begin(), 2, out);
     else
         equation_lattice(channel).independent_set(d_zero_spans, out);
-    return std::max_element(out, out + users, [](auto& a, auto& b) { return a.noise < b.noise; })
-        ->noise;
+    return std::max_element(out, out + users)->noise;
 }
 
 void planner::refine(const complex* g, user_set active, const coefficients* assigned,
@@ -168,27 +163,27 @@ const choice& planner::choose(const complex* g, user_set active, const phase_ind
         d_network.scheme != access_scheme::cof)
         try_precoder(fixed ? *fixed : d_codebook->neutral());
     else if (d_codebook->has_gain())
-        with_gain ? search_gains(active) : search_phase_grid(active);
+        with_gain ? search_gains() : search_phase_grid();
     else if (d_codebook->continuous())
-        search_continuous(active);
+        search_continuous();
     else
-        search_codebook(active);
+        search_codebook();
 
     if (!d_network.is_exact() && d_network.relays > d_active.count)
         d_cost[0] = drop_spare(d_zero_spans, d_active.count, d_best.equations).value_or(d_cost[0]);
     for (auto& chosen : d_best.equations)
         spread(chosen.a, d_active);
-    d_best.rate = equation{ {}, d_cost[0] }.rate();
+    d_best.rate = equation::rate_of(d_cost[0]);
     return d_best;
 }
 
-void planner::search_codebook(user_set active)
+void planner::search_codebook()
 {
-    const precoder_list& list = d_codebook->precoders(active);
+    const precoder_list& list = d_codebook->precoders(d_active.set);
     const bool has_phase_search =
         d_network.is_exact() && d_network.antennas == 1 && !list.weights.empty();
     if (list.indices.empty()) {
-        search_coarser(active);
+        search_coarser();
         const bool is_lone = d_topology == topology::lone_relay;
         if (!(has_phase_search && is_lone && search_lone_relay(list, most_steps)))
             search_locally(d_codebook->stride(5));
@@ -208,7 +203,7 @@ void planner::search_codebook(user_set active)
 }
 
 // Starting from there, more bits never lower the rate.
-void planner::search_coarser(user_set active)
+void planner::search_coarser()
 {
     if (!d_codebook->coarser()) {
         try_precoder(d_codebook->neutral());
@@ -216,7 +211,7 @@ void planner::search_coarser(user_set active)
     }
     const auto own = std::exchange(d_codebook, &*d_codebook->coarser());
     d_best.indices = d_codebook->neutral();
-    search_codebook(active);
+    search_codebook();
     d_codebook = own;
     d_best.indices = own->from_coarser(d_best.indices);
 }
@@ -230,7 +225,7 @@ bool planner::search_lone_relay(const precoder_list& list, std::int64_t steps)
         return noise / tie_margin;
     };
     const bool is_whole =
-        phase_search(d_g[0], d_active.count, list, false).run(d_cost[0] / tie_margin, steps, keep);
+        search_phases(d_g[0], d_active.count, list, false, d_cost[0] / tie_margin, steps, keep);
     try_precoder(best);
     return is_whole;
 }
@@ -246,7 +241,7 @@ bool planner::search_relays(const precoder_list& list, std::int64_t steps)
     relays.resize(d_network.relays - d_active.count + 1);
 
     d_bounds.assign(list.indices.size(), no_system[0]);
-    const phase_search::visitor note = [&](const phase_indices& places, double noise) {
+    const phase_visitor note = [&](const phase_indices& places, double noise) {
         std::size_t number = 0;
         for (int k = d_active.count - 1; k >= 0; --k)
             number = number * list.weights[k].size() + places[k];
@@ -261,8 +256,8 @@ bool planner::search_relays(const precoder_list& list, std::int64_t steps)
         return d_cost[0] * tie_margin;
     };
     for (const auto& relay : relays)
-        if (!phase_search(d_g[relay.second], d_active.count, list, true)
-                 .run(d_cost[0] * tie_margin, steps, note))
+        if (!search_phases(d_g[relay.second], d_active.count, list, true, d_cost[0] * tie_margin,
+                           steps, note))
             return false;
     try_in_order(list, d_bounds.data());
     return true;
@@ -270,7 +265,7 @@ bool planner::search_relays(const precoder_list& list, std::int64_t steps)
 
 // A lone relay's optimum is known. A network, or coarse feedback, takes the best of each
 // relay's own optimum and a grid, and then climbs from there in ever smaller steps.
-void planner::search_continuous(user_set active)
+void planner::search_continuous()
 {
     const codebook& book = *d_codebook;
     try_precoder(book.neutral());
@@ -284,7 +279,7 @@ void planner::search_continuous(user_set active)
     }
     if (d_topology == topology::lone_relay && d_network.antennas == 1 && book.bits() > 16)
         return;
-    search_codebook(active);
+    search_codebook();
     for (int step = book.stride(d_active.count == 2 ? 9 : 5) / 2; step >= book.stride(16);
          step /= 2)
         for (int k = 1; k < d_active.count; ++k)
@@ -314,7 +309,7 @@ void planner::try_alignment(int row, const coefficients& a)
     try_precoder(indices);
 }
 
-void planner::search_gains(user_set active)
+void planner::search_gains()
 {
     coefficients a;
     std::fill_n(a.begin(), d_active.count, gaussian{ 1, 0 });
@@ -330,18 +325,18 @@ void planner::search_gains(user_set active)
             a[k % 2] = ratio, a[1 - k % 2] = { 1, 0 };
             try_alignment(k / 2, a);
         }
-    search_phase_grid(active);
+    search_phase_grid();
 }
 
 // For a codebook with gain: the best phases of an even grid, as near as it has them.
-void planner::search_phase_grid(user_set active)
+void planner::search_phase_grid()
 {
     static const auto grid = std::make_shared<codebook>(6);
     const auto aligned = std::tuple(d_best, d_cost);
     const auto own = std::exchange(d_codebook, grid.get());
     const std::size_t listed = d_shortlist.size();
     d_cost = no_system;
-    search_codebook(active);
+    search_codebook();
     const auto own_indices = [&](const phase_indices& of_grid) {
         phase_indices indices{};
         for (int k = 0; k < d_active.count; ++k)
@@ -442,7 +437,6 @@ std::size_t planner::best_of(const relay_channel& channel, const precoder_list& 
 void planner::scan_two_users(const precoder_list& list)
 {
     const std::size_t count = list.indices.size();
-    const double infinity = no_system[0];
     const auto channel_of = [&](int relay) {
         return relay_channel(d_g[relay * d_network.antennas], 2, d_network.antennas, max_users);
     };
@@ -450,7 +444,7 @@ void planner::scan_two_users(const precoder_list& list)
         try_precoder(list.indices[best_of(channel_of(0), list)]);
         return;
     }
-    d_bounds.assign(2 * count, infinity);
+    d_bounds.assign(2 * count, INFINITY);
     double *least = d_bounds.data(), *second_least = least + count;
     for (int relay = 0; relay < d_network.relays; ++relay) {
         const double root = scan(channel_of(relay), list);
@@ -492,13 +486,12 @@ void planner::try_in_order(const precoder_list& list, double* bounds)
 
 void planner::note_shortlist(const precoder_list& list, const double* bounds)
 {
-    auto& order = d_queue;
-    order.clear();
+    d_queue.clear();
     for (std::size_t k = 0; k < list.indices.size(); ++k)
-        order.emplace_back(bounds[k], int(k));
-    const auto end = order.begin() + std::min(shortlisted, order.size());
-    std::nth_element(order.begin(), end, order.end());
-    for (auto entry = order.begin(); entry != end; ++entry)
+        d_queue.emplace_back(bounds[k], int(k));
+    const auto end = d_queue.begin() + std::min(shortlisted, d_queue.size());
+    std::nth_element(d_queue.begin(), end, d_queue.end());
+    for (auto entry = d_queue.begin(); entry != end; ++entry)
         d_shortlist.push_back(list.indices[entry->second]);
 }
 

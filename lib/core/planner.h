@@ -54,26 +54,25 @@ private:
     //! For a relay that chooses by itself. Returns the largest noise.
     double own_equations(const relay_channel& channel, equation* out) const;
     equation two_way_equation(const relay_channel& channel) const;
-    void search_gains(user_set active);
-    void search_phase_grid(user_set active);
+    void search_gains();
+    void search_phase_grid();
     void try_alignment(int row, const coefficients& a);
     bool try_precoder(const phase_indices& indices);
     bool try_alone(const std::vector<phase_indices>& precoders);
     //! These two are exact, unless they run out of steps and return false.
     bool search_lone_relay(const precoder_list& list, std::int64_t steps);
     bool search_relays(const precoder_list& list, std::int64_t steps);
-    void search_coarser(user_set active);
+    void search_coarser();
     void scan_two_users(const precoder_list& list);
     //! By rising lower \p bounds of their cost, until no further one could win.
     void try_in_order(const precoder_list& list, double* bounds);
     void note_shortlist(const precoder_list& list, const double* bounds);
     void search_locally(int stride);
-    void search_continuous(user_set active);
-    void search_codebook(user_set active);
+    void search_continuous();
+    void search_codebook();
 
     codebook::sptr d_own_codebook;
     const codebook* d_codebook = nullptr; //!< that is being searched: its own, or a coarser one
-    bool d_has_one_prime;                 //!< and that is 1+i
     ring d_ring;
     network d_network;
     topology d_topology;

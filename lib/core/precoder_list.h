@@ -23,7 +23,7 @@ struct precoder_list {
 
 //! The members of a user_set, in order.
 struct user_list {
-    explicit user_list(user_set set)
+    explicit user_list(user_set members) : set(members)
     {
         for (int user = 0; user < max_users; ++user)
             if (has_user(set, user))
@@ -31,6 +31,7 @@ struct user_list {
     }
     int operator[](int k) const { return users[k]; }
 
+    user_set set;
     int count = 0;
     int users[max_users] = {};
 };

@@ -31,7 +31,7 @@ inline void require(bool condition, const Parts&... message)
         refuse(message...);
 }
 
-inline void require_range(const char* name, double value, double low, double high)
+inline void require_range(std::string_view name, double value, double low, double high)
 {
     require(value >= low && value <= high, name, " must be from ", low, " to ", high, ", not ",
             value);

@@ -54,6 +54,21 @@ private:
     int d_pivots[max_users] = {};
 };
 
+//! A span of nothing for each prime of a modulus.
+inline std::vector<residue_span> empty_spans(const std::vector<gaussian>& primes, int users)
+{
+    std::vector<residue_span> spans;
+    for (const gaussian prime : primes)
+        spans.emplace_back(prime, users);
+    return spans;
+}
+
+inline void push_to_each(std::vector<residue_span>& spans, const coefficients& a)
+{
+    for (auto& span : spans)
+        span.push(a);
+}
+
 inline bool outside(const std::vector<residue_span>& spans, const coefficients& a)
 {
     return std::none_of(spans.begin(), spans.end(),

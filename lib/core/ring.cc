@@ -9,10 +9,10 @@
 namespace gr::cof {
 namespace {
 
-//! floor(x / divisor) for |x| < 2^50, without a division.
-std::int64_t floor_quotient(std::int64_t x, int divisor, double reciprocal)
+//! floor(x / divisor) for |x| < 2^50, without a division of integers.
+std::int64_t floor_quotient(std::int64_t x, int divisor)
 {
-    return std::llrint((double(x) - 0.5 * (divisor - 1)) * reciprocal);
+    return std::llrint((double(x) - 0.5 * (divisor - 1)) * (1.0 / divisor));
 }
 
 } // namespace
@@ -53,9 +53,9 @@ ring::ring(gaussian modulus) : d_modulus(modulus)
 
 digit ring::to_digit(gaussian z) const
 {
-    const auto rows = floor_quotient(z.im, d_height, 1.0 / d_height);
+    const auto rows = floor_quotient(z.im, d_height);
     const auto x = z.re - rows * d_shear;
-    const auto columns = floor_quotient(x, d_width, 1.0 / d_width);
+    const auto columns = floor_quotient(x, d_width);
     return digit(x + d_width * (z.im - rows * d_height - columns));
 }
 

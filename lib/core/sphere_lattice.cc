@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // A lattice from any generator matrix, decoded by Schnorr-Euchner enumeration on a reduced basis.
-#include <gnuradio/cof/lattice.h>
 
 #include "basis.h"
+#include "coset_lattices.h"
 #include "interrupt.h"
 #include "require.h"
 
@@ -120,20 +120,18 @@ private:
         d_length[max_rank];
 };
 
-class sphere_lattice : public lattice
+class sphere_lattice : public pointwise_lattice
 {
 public:
     sphere_lattice(const std::vector<complex>& generator, const sphere_decoder& decoder)
-        : lattice("custom", generator, decoder.first_shell()), d_decoder(decoder)
+        : pointwise_lattice("custom", generator, decoder.first_shell()), d_decoder(decoder)
     {
     }
 
-    void nearest(const complex* in, complex* out, std::size_t count) const override
+    void decode(const double* x, double* out) const override
     {
-        for (; count > 0; --count, in += dimension(), out += dimension()) {
-            check_interrupt();
-            d_decoder.nearest(reinterpret_cast<const double*>(in), reinterpret_cast<double*>(out));
-        }
+        check_interrupt();
+        d_decoder.nearest(x, out);
     }
 
 private:

@@ -10,27 +10,112 @@ namespace {
 constexpr int max_nodes = 20000;
 constexpr double rounding_margin = 1.001;
 
-} // namespace
+struct offers {
+    int relay;
+    equation_lattice space;
+    std::vector<equation> found; //!< best first, and only the best until more are needed
+    bool is_complete = false;
+};
 
-std::vector<residue_span> system_search::empty_spans() const
-{
-    std::vector<residue_span> spans;
-    for (const gaussian prime : d_primes)
-        spans.emplace_back(prime, d_users);
-    return spans;
-}
+struct branch_and_bound {
+    const std::vector<gaussian>& primes;
+    int users;
+    system_cost least; //!< of the best system so far
+    std::vector<offers*> order = {};
+    std::vector<residue_span> spans = empty_spans(primes, users); //!< of the path
+    std::pair<int, equation> path[max_users] = {}, best[max_users] = {};
+    int nodes = 0;
+
+    void complete(offers& relay) const
+    {
+        relay.is_complete = true;
+        auto own = empty_spans(primes, users);
+        auto& found = relay.found;
+        while (int(found.size()) < users) {
+            push_to_each(own, found.back().a);
+            found.push_back(relay.space.shortest(own));
+        }
+        if (primes.size() == 1)
+            return;
+        for (int i = 0; i < users; ++i)
+            for (int j = 0; j < users; ++j)
+                for (int cell = 0; cell < 9; ++cell) {
+                    const gaussian factor{ cell % 3 - 1, cell / 3 - 1 };
+                    if (i == j || factor.norm() < (i < j ? 1 : 2))
+                        continue;
+                    coefficients sum = found[i].a;
+                    add_multiple(sum, factor, found[j].a, users);
+                    found.push_back(relay.space.evaluate(sum));
+                }
+        std::stable_sort(found.begin() + 1, found.end());
+    }
+
+    //! The cost if this relay has the given noise, and the next ones each get their best.
+    system_cost bound(std::size_t next, int count, double noise) const
+    {
+        system_cost cost{};
+        for (int k = 0; k < users; ++k) {
+            cost[k] = k < count    ? path[k].second.noise
+                      : k == count ? noise
+                                   : order[next + k - count]->found[0].noise;
+            for (int j = k; j > 0 && cost[j] > cost[j - 1]; --j)
+                std::swap(cost[j], cost[j - 1]);
+        }
+        return cost;
+    }
+
+    void take(std::size_t next, int count, const equation& choice)
+    {
+        path[count] = { order[next]->relay, choice };
+        if (count + 1 == users) {
+            least = bound(next, count, choice.noise);
+            std::copy_n(path, users, best);
+            return;
+        }
+        push_to_each(spans, choice.a);
+        extend(next + 1, count + 1);
+        for (auto& span : spans)
+            span.pop();
+    }
+
+    void extend(std::size_t next, int count)
+    {
+        for (; next + users - count <= order.size(); ++next) {
+            offers& relay = *order[next];
+            const auto promising = [&](const equation& choice) {
+                return bound(next, count, choice.noise) < least;
+            };
+            if (!promising(relay.found[0]) || (++nodes > max_nodes && least < no_system))
+                return;
+            bool any = false;
+            for (std::size_t k = 0; k < relay.found.size() && promising(relay.found[k]); ++k) {
+                if (outside(spans, relay.found[k].a)) {
+                    any = true;
+                    take(next, count, relay.found[k]);
+                }
+                if (!relay.is_complete && promising(relay.found[0]))
+                    complete(relay);
+            }
+            if (!any && primes.size() > 1) {
+                const equation choice = relay.space.shortest(spans);
+                if (promising(choice))
+                    take(next, count, choice);
+            }
+        }
+    }
+};
+
+} // namespace
 
 bool system_search::improve(const complex* g, int relays, int antennas, int users,
                             system_cost& cost, equation* chosen)
 {
-    d_users = users;
-    d_nodes = 0;
-    d_cost = cost;
-    d_offers.clear();
     if (int(d_suspects.size()) != relays) {
         d_suspects.resize(relays);
         std::iota(d_suspects.begin(), d_suspects.end(), 0);
     }
+    thread_local std::vector<offers> serving; // whose memory lasts from call to call
+    serving.clear();
     int spare = relays - users;
     for (auto relay = d_suspects.begin(); relay != d_suspects.end(); ++relay) {
         const equation_lattice space(
@@ -38,110 +123,27 @@ bool system_search::improve(const complex* g, int relays, int antennas, int user
         const bool may_serve = space.lower_bound() < cost[0] * rounding_margin;
         if (const equation best = may_serve ? space.shortest() : equation();
             may_serve && best.noise <= cost[0]) {
-            d_offers.push_back({ *relay, space, { best }, false });
+            serving.push_back({ *relay, space, { best } });
         } else if (--spare < 0) {
             std::rotate(d_suspects.begin(), relay, relay + 1);
             return false;
         }
     }
-    d_spans = empty_spans();
-    d_order.clear();
-    for (auto& relay : d_offers)
-        d_order.push_back(&relay);
-    std::sort(d_order.begin(), d_order.end(), [](const offers* a, const offers* b) {
+
+    branch_and_bound search{ d_primes, users, cost };
+    for (auto& relay : serving)
+        search.order.push_back(&relay);
+    std::sort(search.order.begin(), search.order.end(), [](const offers* a, const offers* b) {
         return std::pair(a->found[0].noise, a->relay) < std::pair(b->found[0].noise, b->relay);
     });
-
-    extend(0, 0);
-    if (!(d_cost < cost))
+    search.extend(0, 0);
+    if (!(search.least < cost))
         return false;
-    cost = d_cost;
+    cost = search.least;
     std::fill_n(chosen, relays, equation());
     for (int k = 0; k < users; ++k)
-        chosen[d_best[k].first] = d_best[k].second;
+        chosen[search.best[k].first] = search.best[k].second;
     return true;
-}
-
-void system_search::complete(offers& relay) const
-{
-    relay.complete = true;
-    auto spans = empty_spans();
-    auto& found = relay.found;
-    while (int(found.size()) < d_users) {
-        for (auto& span : spans)
-            span.push(found.back().a);
-        found.push_back(relay.space.shortest(spans));
-    }
-    if (d_primes.size() == 1)
-        return;
-    for (int i = 0; i < d_users; ++i)
-        for (int j = 0; j < d_users; ++j)
-            for (int cell = 0; cell < 9; ++cell) {
-                const gaussian factor{ cell % 3 - 1, cell / 3 - 1 };
-                if (i == j || factor.norm() < (i < j ? 1 : 2))
-                    continue;
-                coefficients sum;
-                for (int l = 0; l < d_users; ++l)
-                    sum[l] = found[i].a[l] + factor * found[j].a[l];
-                found.push_back(relay.space.evaluate(sum));
-            }
-    std::stable_sort(found.begin() + 1, found.end(),
-                     [](const auto& a, const auto& b) { return a.noise < b.noise; });
-}
-
-// The cost if this relay has the given noise, and the next ones each get their best.
-system_cost system_search::bound(std::size_t next, int count, double noise) const
-{
-    system_cost cost{};
-    for (int k = 0; k < d_users; ++k) {
-        cost[k] = k < count    ? d_path[k].second.noise
-                  : k == count ? noise
-                               : d_order[next + k - count]->found[0].noise;
-        for (int j = k; j > 0 && cost[j] > cost[j - 1]; --j)
-            std::swap(cost[j], cost[j - 1]);
-    }
-    return cost;
-}
-
-void system_search::take(std::size_t next, int count, const equation& choice)
-{
-    d_path[count] = { d_order[next]->relay, choice };
-    if (count + 1 == d_users) {
-        d_cost = bound(next, count, choice.noise);
-        std::copy_n(d_path, d_users, d_best);
-        return;
-    }
-    for (auto& span : d_spans)
-        span.push(choice.a);
-    extend(next + 1, count + 1);
-    for (auto& span : d_spans)
-        span.pop();
-}
-
-void system_search::extend(std::size_t next, int count)
-{
-    for (; next + d_users - count <= d_order.size(); ++next) {
-        offers& relay = *d_order[next];
-        const auto promising = [&](const equation& choice) {
-            return bound(next, count, choice.noise) < d_cost;
-        };
-        if (!promising(relay.found[0]) || (++d_nodes > max_nodes && d_cost < no_system))
-            return;
-        bool any = false;
-        for (std::size_t k = 0; k < relay.found.size() && promising(relay.found[k]); ++k) {
-            if (outside(d_spans, relay.found[k].a)) {
-                any = true;
-                take(next, count, relay.found[k]);
-            }
-            if (!relay.complete && promising(relay.found[0]))
-                complete(relay);
-        }
-        if (!any && d_primes.size() > 1) {
-            const equation choice = relay.space.shortest(d_spans);
-            if (promising(choice))
-                take(next, count, choice);
-        }
-    }
 }
 
 } // namespace gr::cof

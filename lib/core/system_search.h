@@ -35,27 +35,8 @@ public:
                  equation* chosen);
 
 private:
-    struct offers {
-        int relay;
-        equation_lattice space;
-        std::vector<equation> found; //!< best first, and only the best until more are needed
-        bool complete;
-    };
-
-    void complete(offers& relay) const;
-    void extend(std::size_t next, int count);
-    void take(std::size_t next, int count, const equation& choice);
-    system_cost bound(std::size_t next, int count, double noise) const;
-    std::vector<residue_span> empty_spans() const;
-
     std::vector<gaussian> d_primes;
-    int d_users = 0, d_nodes = 0;
     std::vector<int> d_suspects; //!< the relays, first the one that last fell short
-    std::vector<offers> d_offers;
-    std::vector<offers*> d_order;
-    std::vector<residue_span> d_spans;
-    std::pair<int, equation> d_path[max_users], d_best[max_users];
-    system_cost d_cost{};
 };
 
 } // namespace gr::cof

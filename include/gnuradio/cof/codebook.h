@@ -40,7 +40,6 @@ public:
 
     bool continuous() const { return d_sets.empty(); }
     const std::string& name() const { return d_name; }
-    const std::vector<std::vector<double>>& sets() const { return d_sets; }
     int size(int user) const { return continuous() ? 1 << d_bits : int(set_of(user).size()); }
     double phase(int user, int index) const;
     //! For a continuous codebook: the step nearest to a phase, modulo 90 degrees.

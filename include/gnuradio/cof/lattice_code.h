@@ -62,7 +62,6 @@ private:
     void make_dither();
     void measure_power();
     const sample* dither_at(int user, std::uint64_t position) const;
-    void combined_offset(const coefficients& a, complex* out) const;
     void combined_dither(const coefficients& a, std::uint64_t position, std::size_t count,
                          sample* out) const;
 
