@@ -11,12 +11,22 @@ const board::names all_references = { "internal", "external", "gpsdo" };
 
 board b2xx(const char* model, const char* name, board::names front_ends, board::names references)
 {
-    return { model,      name,        family::b2xx,
-             front_ends, { "TX/RX" }, { "TX/RX", "RX2" },
-             references, references,  { 89.75, 0.25 },
-             { 76, 1 },  50e6,        60000,
-             16,         8,           -130,
-             -50,        12 };
+    return { model,
+             name,
+             family::b2xx,
+             front_ends,
+             { "TX/RX" },
+             { "TX/RX", "RX2" },
+             references,
+             { 89.75, 0.25 },
+             { 76, 1 },
+             50e6,
+             60000,
+             16,
+             8,
+             -130,
+             -50,
+             12 };
 }
 
 board with_ubx(const char* model, const char* name, family kind, board::names front_ends,
@@ -28,7 +38,6 @@ board with_ubx(const char* model, const char* name, family kind, board::names fr
              front_ends,
              { "TX/RX", "CAL" },
              { "TX/RX", "RX2", "CAL" },
-             references,
              references,
              { 31.5, 0.5 },
              { 37.5, 0.5 },
@@ -75,7 +84,6 @@ const board& board::named(const std::string& model)
           { "TX/RX", "RX2" },
           { "TX/RX", "RX2" },
           all_references,
-          all_references,
           { 76, 0.25 },
           { 76, 0.25 },
           70e6 },
@@ -96,14 +104,14 @@ const board& board::named(const std::string& model)
 
 double board::rate_near(double wanted, double master_clock) const
 {
-    if (kind == family::ideal)
+    if (is_ideal())
         return wanted;
-    if (kind == family::b2xx) { // whose master clock comes from a fractional PLL
+    if (is_b2xx()) { // whose master clock comes from a fractional PLL
         const double factor = 12 * doubling(12 * master_clock, 672e6), step = 40e6 / 2088960;
         master_clock = std::round(master_clock * factor / step) * step / factor;
     }
     // Halfband filters, and then a CIC filter of limited length.
-    const bool is_rfnoc = kind == family::x310 || kind == family::n310;
+    const bool is_rfnoc = is_x310() || kind == family::n310;
     const int longest = is_rfnoc ? 255 : 128, halvings = is_rfnoc ? 3 : 2;
     double best = master_clock;
     for (int halves = 0; halves <= halvings; ++halves)
@@ -123,13 +131,13 @@ double board::automatic_master_clock(double rate, int channels)
 
 double board::lo_near(double wanted) const
 {
-    if (kind == family::ideal)
+    if (is_ideal())
         return wanted;
     if (shares_lo()) {
         const double step = 80e6 / 8388593 / doubling(wanted, 6e9);
         return std::floor(wanted / step) * step;
     }
-    const double step = (kind == family::x310 ? 50e6 : 25e6) / 4095 / doubling(wanted, 3e9);
+    const double step = (is_x310() ? 50e6 : 25e6) / 4095 / doubling(wanted, 3e9);
     return std::round(wanted / step) * step;
 }
 

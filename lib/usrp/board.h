@@ -20,6 +20,8 @@ struct board {
     //! An empty name gives the ideal radio.
     static const board& named(const std::string& model);
     bool is_ideal() const { return kind == family::ideal; }
+    bool is_b2xx() const { return kind == family::b2xx; }
+    bool is_x310() const { return kind == family::x310; }
 
     //! What the board makes of a sample rate, of a frequency for its LO, and for its mixer.
     double rate_near(double wanted, double master_clock) const;
@@ -30,14 +32,15 @@ struct board {
     //! The one that UHD gives a B2xx for a sample rate, when so many channels stream one way.
     static double automatic_master_clock(double rate, int channels);
     //! Whether both channels of one direction have one LO.
-    bool shares_lo() const { return kind == family::b2xx || kind == family::n310; }
+    bool shares_lo() const { return is_b2xx() || kind == family::n310; }
     bool has_one_reference_input() const { return model.find("mini") != std::string::npos; }
     //! The samples that one packet from the radio holds.
     int largest_packet() const { return kind == family::n210 ? 363 : 2040; }
 
     std::string model, name;
     family kind;
-    names front_ends, tx_antennas, rx_antennas, clock_sources, time_sources;
+    names front_ends, tx_antennas, rx_antennas;
+    names references; //!< of the clock, and of the time
     gain_range tx_gain, rx_gain;
     double lowest_frequency;
     int buffer = 0;          //!< samples that wait to be sent; a B2xx shares them between channels

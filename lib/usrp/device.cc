@@ -23,7 +23,7 @@ class virtual_usrp : public uhd::device
 {
 public:
     explicit virtual_usrp(const uhd::device_addr_t& arguments)
-        : d_radio(std::make_shared<virtual_radio>(arguments)), d_model(d_radio->settings.model)
+        : d_radio(std::make_shared<virtual_radio>(arguments))
     {
         _type = USRP;
         _tree = uhd::property_tree::make();
@@ -31,7 +31,7 @@ public:
         _tree->create<std::string>("/name").set("gr-cof virtual USRP");
         _tree->create<std::string>(board / "name").set(d_model.name);
         uhd::usrp::mboard_eeprom_t eeprom;
-        eeprom["serial"] = d_radio->settings.serial;
+        eeprom["serial"] = d_settings.serial;
         _tree->create<uhd::usrp::mboard_eeprom_t>(board / "eeprom").set(eeprom);
 
         add_clocks(board);
@@ -48,8 +48,7 @@ public:
         require_range("virtual USRP: spp", packet, 16, 1 << 16);
         // An X310's radio never hears of spp, and fills each frame of its transport.
         return make_receiver(d_radio, channels(arguments, virtual_radio::rx),
-                             d_model.kind == board::family::x310 ? d_radio->settings.frame_samples
-                                                                 : int(packet));
+                             d_model.is_x310() ? d_settings.frame_samples : int(packet));
     }
     uhd::tx_streamer::sptr get_tx_stream(const uhd::stream_args_t& arguments) override
     {
@@ -69,8 +68,7 @@ private:
         auto chosen =
             arguments.channels.empty() ? std::vector<std::size_t>{ 0 } : arguments.channels;
         for (std::size_t& channel : chosen) {
-            require_range("virtual USRP: a channel", double(channel), 0,
-                          d_radio->settings.channels - 1);
+            require_range("virtual USRP: a channel", double(channel), 0, d_settings.channels - 1);
             channel = d_radio->front_end_of(way, channel);
         }
         return chosen;
@@ -94,8 +92,7 @@ private:
         if (d_model.has_one_reference_input() && source == "external" &&
             d_references[!of_time] == source)
             throw uhd::value_error("the one reference input takes 10 MHz or PPS, and not both");
-        if (!of_time && source != "internal" && d_radio->settings.unlocked &&
-            d_model.kind == board::family::x310) {
+        if (!of_time && source != "internal" && d_settings.unlocked && d_model.is_x310()) {
             sleep_for(30);
             throw uhd::runtime_error("the reference did not lock");
         }
@@ -113,36 +110,34 @@ private:
 
     void add_master_clock(const fs_path& board)
     {
-        virtual_radio* radio = d_radio.get();
-        const auto& given = radio->settings.master_clock;
+        const auto& given = d_settings.master_clock;
         _tree->create<double>(board / "tick_rate")
-            .set_publisher([=] { return radio->master_clock(); })
-            .add_coerced_subscriber([=](double hertz) { radio->set_master_clock(hertz); })
-            .set(given.value_or(radio->master_clock()));
-        if (d_model.kind == board::family::b2xx)
+            .set_publisher([=] { return d_radio->master_clock(); })
+            .add_coerced_subscriber([=](double hertz) { d_radio->set_master_clock(hertz); })
+            .set(given.value_or(d_radio->master_clock()));
+        if (d_model.is_b2xx())
             _tree->create<bool>(board / "auto_tick_rate")
-                .add_coerced_subscriber([=](bool on) { radio->set_automatic_clock(on); })
+                .add_coerced_subscriber([=](bool on) { d_radio->has_automatic_clock = on; })
                 .set(!given);
     }
 
     void add_clocks(const fs_path& board)
     {
         using time = uhd::time_spec_t;
-        virtual_radio* radio = d_radio.get();
-        add_choice(board / "clock_source", d_model.clock_sources)
-            .add_coerced_subscriber([this](const auto& source) { set_reference(false, source); });
-        add_choice(board / "time_source", d_model.time_sources)
-            .add_coerced_subscriber([this](const auto& source) { set_reference(true, source); });
-        if (d_model.clock_sources.back() == "gpsdo")
+        for (const bool of_time : { false, true })
+            add_choice(board / (of_time ? "time_source" : "clock_source"), d_model.references)
+                .add_coerced_subscriber(
+                    [=](const auto& source) { set_reference(of_time, source); });
+        if (d_model.references.back() == "gpsdo")
             _tree->create<uhd::sensor_value_t>(board / "sensors/gps_locked")
-                .set({ "GPS", !radio->settings.unlocked, "locked", "unlocked" });
+                .set({ "GPS", !d_settings.unlocked, "locked", "unlocked" });
         _tree->create<uhd::sensor_value_t>(board / "sensors/ref_locked").set_publisher([=] {
-            return uhd::sensor_value_t("Ref", radio->is_locked(), "locked", "unlocked");
+            return uhd::sensor_value_t("Ref", d_radio->is_locked(), "locked", "unlocked");
         });
         for (const bool pps : { false, true })
             _tree->create<time>(board / (pps ? "time/pps" : "time/now"))
-                .set_publisher([=] { return radio->time_now(pps); })
-                .add_coerced_subscriber([=](const time& value) { radio->set_time(value, pps); });
+                .set_publisher([=] { return d_radio->time_now(pps); })
+                .add_coerced_subscriber([=](const time& value) { d_radio->set_time(value, pps); });
         _tree->create<time>(board / "time/cmd").set(time());
     }
 
@@ -160,7 +155,7 @@ private:
     {
         using uhd::usrp::subdev_spec_t;
         const names known(d_model.front_ends.begin(),
-                          d_model.front_ends.begin() + d_radio->settings.channels);
+                          d_model.front_ends.begin() + d_settings.channels);
         const subdev_spec_t usual(known.front() + (known.size() > 1 ? " " + known.back() : ""));
         _tree->create<subdev_spec_t>(path)
             .set_coercer([=](const subdev_spec_t& spec) {
@@ -179,28 +174,26 @@ private:
 
     void add_dsp(const fs_path& dsp, virtual_radio::direction way, std::size_t channel)
     {
-        virtual_radio* radio = d_radio.get();
         add_setting(dsp / "rate", { 1e5, 2e7 }, 1e6, [=](double wanted) {
-            return radio->set_rate(way, radio->front_end_of(way, channel), wanted);
+            return d_radio->set_rate(way, d_radio->front_end_of(way, channel), wanted);
         });
         _tree->access<double>(dsp / "rate/value").set_publisher([=] {
-            return radio->channel(way, radio->front_end_of(way, channel)).rate;
+            return d_radio->channel(way, d_radio->front_end_of(way, channel)).rate;
         });
         const double reach = d_model.is_ideal() ? 0 : d_model.first_master_clock() / 2;
         add_setting(dsp / "freq", { -reach, reach }, 0, [=](double wanted) {
-            const std::size_t index = radio->front_end_of(way, channel);
-            const double shift = d_model.mixer_near(wanted, radio->master_clock());
-            radio->set_mixer(way, index, way == virtual_radio::tx ? shift : -shift);
+            const std::size_t index = d_radio->front_end_of(way, channel);
+            const double shift = d_model.mixer_near(wanted, d_radio->master_clock());
+            d_radio->set_mixer(way, index, way == virtual_radio::tx ? shift : -shift);
             return shift;
         });
     }
 
     void add_direction(const fs_path& board, const std::string& side, virtual_radio::direction way)
     {
-        virtual_radio* radio = d_radio.get();
         const bool sends = way == virtual_radio::tx;
         add_subdevices(board / (side + "_subdev_spec"), way);
-        for (std::size_t k = 0; k < std::size_t(radio->settings.channels); ++k) {
+        for (std::size_t k = 0; k < std::size_t(d_settings.channels); ++k) {
             const std::string slot = d_model.front_ends[k].substr(0, 1);
             const fs_path codec = board / (side + "_codecs") / slot,
                           card = board / "dboards" / slot,
@@ -212,25 +205,25 @@ private:
             }
             add_dsp(board / (side + "_dsps") / k, way, k);
             // UHD gives an empty slot a front end too, which tunes to 0 Hz and nowhere else.
-            const bool is_empty = slot == radio->settings.empty_slot;
+            const bool is_empty = slot == d_settings.empty_slot;
             const uhd::meta_range_t nothing(0.0, 0.0), band(d_model.lowest_frequency, 6e9),
                 widths(2e5, 56e6);
             add_setting(front / "freq", is_empty ? nothing : band, 915e6, [=](double hertz) {
                 const double tuned = is_empty ? 0 : d_model.lo_near(hertz);
                 // Memory is claimed now, since GNU Radio would hang if a stream failed to start.
                 if (sends && d_is_built)
-                    radio->place(k);
-                radio->tune(way, k, tuned);
+                    d_radio->place(k);
+                d_radio->tune(way, k, tuned);
                 return tuned;
             });
             add_setting(front / "bandwidth", is_empty ? nothing : widths, 56e6, [=](double hertz) {
-                radio->set_bandwidth(way, hertz);
+                d_radio->bandwidths[way] = hertz;
                 return hertz;
             });
             const auto [most, step] = sends ? d_model.tx_gain : d_model.rx_gain;
             add_setting(front / "gains/PGA", uhd::meta_range_t(0.0, most, step),
                         d_model.is_ideal() ? virtual_radio::unity_gain_db : 0, [=](double gain) {
-                            radio->set_gain(way, k, gain);
+                            d_radio->set_gain(way, k, gain);
                             return gain;
                         });
             _tree->create<std::string>(front / "name").set("virtual");
@@ -242,7 +235,8 @@ private:
     }
 
     const std::shared_ptr<virtual_radio> d_radio;
-    const board& d_model;
+    const radio_settings& d_settings = d_radio->settings;
+    const board& d_model = d_settings.model;
     bool d_is_built = false;
     std::string d_references[2] = { "internal", "internal" }; //!< of the clock, and of the time
 };

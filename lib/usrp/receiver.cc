@@ -31,7 +31,7 @@ public:
           d_stream(d_radio->open_stream(virtual_radio::rx, int(d_channels.size()))),
           d_packet(packet)
     {
-        const std::uint64_t seed = d_radio->settings.seed;
+        const std::uint64_t seed = d_settings.seed;
         const random_stream lo(purpose::impairment, { seed, own(0).identity, 2 });
         for (std::size_t k = 0; k < d_channels.size(); ++k)
             d_front_ends.emplace_back(random_stream(purpose::noise, { seed, own(k).identity }), lo);
@@ -47,17 +47,17 @@ public:
         d_rate = own(0).rate;
         const bool starts = command.stream_mode != mode::STREAM_MODE_STOP_CONTINUOUS;
         if (starts)
-            d_radio->settings.faults_at(d_rate, own(0).frequency).validate();
-        d_radio->set_receiving(starts);
-        if (!starts && d_left && !d_radio->settings.model.is_ideal())
+            d_settings.faults_at(d_rate, own(0).frequency).validate();
+        d_radio->is_receiving = starts;
+        if (!starts && d_left && !d_model.is_ideal())
             d_in_flight = { d_next, d_radio->air.now() + flight_seconds };
         d_next = d_last_overflow =
             command.stream_now ? now()
                                : std::max(now(), d_radio->sample_at(command.time_spec, d_rate));
         d_start.reset();
-        if (!command.stream_now && !d_radio->settings.model.is_ideal())
+        if (!command.stream_now && !d_model.is_ideal())
             d_start = command.time_spec;
-        d_left = command.stream_mode == mode::STREAM_MODE_STOP_CONTINUOUS    ? 0
+        d_left = !starts                                                     ? 0
                  : command.stream_mode == mode::STREAM_MODE_START_CONTINUOUS ? INT64_MAX
                                                                              : command.num_samps;
     }
@@ -99,7 +99,7 @@ public:
             lock.lock();
         }
         d_start.reset();
-        const double period = d_radio->settings.overflow_period * d_rate;
+        const double period = d_settings.overflow_period * d_rate;
         if (now() - d_next > capacity() ||
             (period > 0 && double(d_next - d_last_overflow) > period)) {
             d_next = d_last_overflow = now() + d_packet;
@@ -135,20 +135,17 @@ private:
     //! An N210 makes packets of any size that it is asked for, and one that passes a frame is lost.
     bool is_packet_whole() const
     {
-        const board& model = d_radio->settings.model;
-        return model.kind != board::family::n210 || d_packet <= model.largest_packet();
+        return d_model.kind != board::family::n210 || d_packet <= d_model.largest_packet();
     }
 
     //! The samples that may wait for the host before they overflow.
     std::int64_t capacity() const
     {
-        const radio_settings& settings = d_radio->settings;
         const std::int64_t in_ring = shared_air::ring_size / 2 - d_packet;
-        if (settings.model.kind != board::family::b2xx)
+        if (!d_model.is_b2xx())
             return in_ring;
-        const std::int64_t frame =
-            std::min<std::int64_t>(d_packet, settings.model.largest_packet());
-        return std::min(in_ring, b2xx_fifo + settings.receive_frames * frame /
+        const std::int64_t frame = std::min<std::int64_t>(d_packet, d_model.largest_packet());
+        return std::min(in_ring, b2xx_fifo + d_settings.receive_frames * frame /
                                                  std::int64_t(d_channels.size()));
     }
 
@@ -168,9 +165,8 @@ private:
     void listen(std::size_t channel, const std::vector<antenna>& senders, std::int64_t first,
                 sample* out, int count)
     {
-        const radio_settings& settings = d_radio->settings;
         const antenna to = own(channel);
-        const impairments faults = settings.faults_at(d_rate, to.frequency);
+        const impairments faults = d_settings.faults_at(d_rate, to.frequency);
         std::fill_n(out, count, sample());
         for (int place = 0; place < int(senders.size()); ++place) {
             const antenna& from = senders[place];
@@ -181,21 +177,20 @@ private:
             const std::tuple key(from.identity, to.identity, d_rate, to.frequency, from.is_cabled,
                                  from.cable);
             const radio_path& path =
-                d_paths.try_emplace(key, settings.seed, from, to, faults, settings.rician)
+                d_paths.try_emplace(key, d_settings.seed, from, to, faults, d_settings.rician)
                     .first->second;
             const auto read = [&](auto... part) { return d_radio->air.read(place, part...); };
             path.add(from, to, gain_between(from, to) * d_radio->rx_filter_gain(to.mixer), read,
                      first, out, count);
-            if (from.radio == to.radio && !settings.model.is_ideal())
+            if (from.radio == to.radio && !d_model.is_ideal())
                 d_leak.add(from, to,
-                           from.gain * to.gain * std::pow(10, -settings.isolation_db / 20), read,
+                           from.gain * to.gain * std::pow(10, -d_settings.isolation_db / 20), read,
                            first, out, count);
         }
 
-        const board& model = settings.model;
-        if (model.is_ideal())
+        if (d_model.is_ideal())
             return d_front_ends[channel].apply(
-                faults, std::pow(nominal_rms * to.gain, 2) * std::pow(10, -settings.snr_db / 10),
+                faults, std::pow(nominal_rms * to.gain, 2) * std::pow(10, -d_settings.snr_db / 10),
                 out, count);
         add_image(channel, to.mixer / d_rate, first, out, count);
         const double distortion = overload(to, out, count);
@@ -205,9 +200,8 @@ private:
     //! Of a model, in 1 Hz and as a share of full scale.
     double noise_density(const antenna& to) const
     {
-        const board& model = d_radio->settings.model;
-        return to.gain * to.gain * std::pow(10, (thermal_dbm + model.noise_figure) / 10) +
-               std::pow(10, model.floor_dbfs / 10);
+        return to.gain * to.gain * std::pow(10, (thermal_dbm + d_model.noise_figure) / 10) +
+               std::pow(10, d_model.floor_dbfs / 10);
     }
 
     /*!
@@ -217,10 +211,10 @@ private:
      */
     double overload(const antenna& to, sample* x, int count) const
     {
-        if (!d_radio->settings.neighbour_dbm)
+        if (!d_settings.neighbour_dbm)
             return 0;
         const double rms = to.gain * d_radio->rx_filter_gain(neighbour_offset) *
-                           std::pow(10, *d_radio->settings.neighbour_dbm / 20);
+                           std::pow(10, *d_settings.neighbour_dbm / 20);
         const double passed = std::erf(1 / rms);
         const double clipped_power = rms * rms * passed + 2 * std::erfc(1 / rms) -
                                      2 * rms / std::sqrt(pi) * std::exp(-1 / (rms * rms));
@@ -232,10 +226,10 @@ private:
     //! The path loss is the receiver's if it names one. Two ideal radios have none.
     double gain_between(const antenna& from, const antenna& to) const
     {
-        const radio_settings& settings = d_radio->settings;
-        if (const auto snr_db = settings.link_snr_db)
+        if (const auto snr_db = d_settings.link_snr_db)
             return std::sqrt(std::pow(10, *snr_db / 10) * noise_density(to) * d_rate) / nominal_rms;
-        const double loss = std::max(settings.has_loss || from.loss < 0 ? to.loss : from.loss, 0.0);
+        const double loss =
+            std::max(d_settings.has_loss || from.loss < 0 ? to.loss : from.loss, 0.0);
         return from.gain * to.gain * std::pow(10, -loss / 20);
     }
 
@@ -254,6 +248,8 @@ private:
     }
 
     const std::shared_ptr<virtual_radio> d_radio;
+    const radio_settings& d_settings = d_radio->settings;
+    const board& d_model = d_settings.model;
     const std::vector<std::size_t> d_channels;
     const std::shared_ptr<void> d_stream;
     const std::int64_t d_packet;

@@ -80,24 +80,17 @@ struct shared_air::contents {
     ring rings[max_antennas];
 };
 
-class shared_air::guard
-{
-public:
-    explicit guard(shared_air& air) : d_air(air), d_threads(air.d_mutex)
+//! Keeps the other threads, and then the other processes, from the settings.
+struct shared_air::guard {
+    explicit guard(shared_air& air) : file(air.d_file), threads(air.d_mutex)
     {
-        air.lock(settings_byte, F_WRLCK, true);
+        lock_byte(file, settings_byte, F_WRLCK, true);
     }
-    ~guard() { d_air.lock(settings_byte, F_UNLCK, false); }
+    ~guard() { lock_byte(file, settings_byte, F_UNLCK, false); }
 
-private:
-    shared_air& d_air;
-    std::lock_guard<std::mutex> d_threads;
+    int file;
+    std::lock_guard<std::mutex> threads;
 };
-
-bool shared_air::lock(int byte, int kind, bool wait) const
-{
-    return lock_byte(d_file, byte, kind, wait);
-}
 
 shared_air::shared_air(const std::string& name)
     : d_path(text(folder, "/gr-cof-", getuid(), "-", name))
@@ -118,12 +111,12 @@ void shared_air::open()
     for (struct stat status = {}; status.st_nlink == 0;) {
         close(d_file);
         d_file = ::open(d_path.c_str(), O_RDWR | O_CREAT | O_CLOEXEC | O_NOFOLLOW, 0600);
-        const bool opened =
-            d_file >= 0 && lock(settings_byte, F_WRLCK, true) && fstat(d_file, &status) == 0;
+        const bool opened = d_file >= 0 && lock_byte(d_file, settings_byte, F_WRLCK, true) &&
+                            fstat(d_file, &status) == 0;
         check(opened, d_path);
         check(status.st_uid == getuid(), d_path, EACCES);
     }
-    const bool first = lock(presence_byte, F_WRLCK, false);
+    const bool first = lock_byte(d_file, presence_byte, F_WRLCK, false);
     const bool sized =
         !first || (ftruncate(d_file, 0) == 0 && ftruncate(d_file, sizeof(contents)) == 0);
     check(sized, d_path);
@@ -138,14 +131,14 @@ void shared_air::open()
                        std::fmod(seconds<std::chrono::system_clock>(), 1.0);
     }
     check(d_map->version == layout_version, d_path, EPROTO);
-    lock(presence_byte, F_RDLCK, true);
-    lock(settings_byte, F_UNLCK, false);
+    lock_byte(d_file, presence_byte, F_RDLCK, true);
+    lock_byte(d_file, settings_byte, F_UNLCK, false);
 }
 
 shared_air::~shared_air()
 {
-    lock(settings_byte, F_WRLCK, true);
-    if (lock(presence_byte, F_WRLCK, false))
+    lock_byte(d_file, settings_byte, F_WRLCK, true);
+    if (lock_byte(d_file, presence_byte, F_WRLCK, false))
         unlink(d_path.c_str());
     munmap(d_map, sizeof(contents));
     close(d_file);
@@ -157,7 +150,7 @@ int shared_air::claim()
 {
     const guard held(*this);
     for (int place = 0; place < max_antennas; ++place) {
-        if ((d_claimed >> place & 1) || !lock(first_ring_byte + place, F_WRLCK, false))
+        if ((d_claimed >> place & 1) || !lock_byte(d_file, first_ring_byte + place, F_WRLCK, false))
             continue;
         ring& own = d_map->rings[place];
         // Running out of shared memory later would be a bus error.

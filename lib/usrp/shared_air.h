@@ -22,8 +22,6 @@ public:
 
     explicit shared_air(const std::string& name);
     ~shared_air();
-    shared_air(const shared_air&) = delete;
-    shared_air& operator=(const shared_air&) = delete;
 
     //! True time. It is whole when the host's clock is, which makes the PPS.
     double now() const;
@@ -39,8 +37,7 @@ public:
 private:
     struct ring;
     struct contents;
-    class guard;
-    bool lock(int byte, int kind, bool wait) const;
+    struct guard;
     void open();
 
     std::string d_path;

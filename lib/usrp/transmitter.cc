@@ -104,7 +104,7 @@ private:
         while (!d_waiting.empty() && d_waiting.front().first <= now)
             d_waiting.pop_front();
         std::int64_t free = d_model.buffer;
-        free /= d_model.kind == board::family::b2xx ? std::int64_t(d_channels.size()) : 1;
+        free /= d_model.is_b2xx() ? std::int64_t(d_channels.size()) : 1;
         for (const auto& entry : d_waiting)
             free -= entry.second;
         const std::int64_t in_ring = now + shared_air::ring_size / 2 - d_next;
@@ -135,7 +135,7 @@ private:
         const bool in_band = std::abs(mixer) < 0.5;
         const sample restart(turned(d_start)),
             image(d_radio->image(virtual_radio::tx, d_channels[channel]) * double(in_band));
-        const auto leakage = float(in_band * std::pow(10, d_radio->leakage_dbfs() / 20)),
+        const auto leakage = float(in_band * std::pow(10, d_radio->leakage_dbfs / 20)),
                    drive = float(std::pow(settings.gain / saturation, 2) *
                                  std::pow(10, -d_model.full_dbm / 10));
         sample lo[packet];
@@ -148,7 +148,7 @@ private:
         }
         constexpr double time_constants = 12;
         const double constant = switching_time * settings.rate, age = double(d_next - d_start);
-        if (d_model.kind == board::family::b2xx)
+        if (d_model.is_b2xx())
             for (int k = 0; k < count && age + k < time_constants * constant; ++k)
                 x[k] *= float(1 - std::exp(-(age + k) / constant));
     }
@@ -157,7 +157,7 @@ private:
     void report(event::event_code_t code, double due)
     {
         for (std::size_t k = 0; k < (d_model.is_ideal() ? 1 : d_channels.size()); ++k)
-            d_radio->post(due, { d_model.kind == board::family::b2xx ? d_channels[k] : k,
+            d_radio->post(due, { d_model.is_b2xx() ? d_channels[k] : k,
                                  true,
                                  d_radio->time_now(false),
                                  code,

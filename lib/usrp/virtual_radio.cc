@@ -30,7 +30,7 @@ radio_settings::radio_settings(const uhd::device_addr_t& arguments)
         double value;
         require(in >> value && in.eof(), "virtual USRP: ", name, " must be a number, not '",
                 arguments[name], "'");
-        require_range(text("virtual USRP: ", name).c_str(), value, low, high);
+        require_range(text("virtual USRP: ", name), value, low, high);
         return value;
     };
     const auto optional = [&](const char* name, double low, double high) {
@@ -86,8 +86,7 @@ radio_settings::radio_settings(const uhd::device_addr_t& arguments)
     require(!cable || !rician, "virtual USRP: cable excludes a channel that fades");
     neighbour_dbm = optional("neighbour", -200, 30);
     empty_slot = arguments.get("empty", "");
-    require(empty_slot.empty() ||
-                (model.kind == board::family::x310 && (empty_slot == "A" || empty_slot == "B")),
+    require(empty_slot.empty() || (model.is_x310() && (empty_slot == "A" || empty_slot == "B")),
             "virtual USRP: empty must be the slot A or B of an x310");
     for (const auto& name : arguments.keys())
         require(name.empty() || known.count(name), "virtual USRP: the argument '", name,
@@ -105,16 +104,16 @@ virtual_radio::virtual_radio(const uhd::device_addr_t& arguments)
                    settings.drift * 1e-9,
                    2 * pi * d_random.uniform() },
       d_pps(settings.pps),
-      d_master_clock(settings.model.first_master_clock()),
-      d_leakage_dbfs(settings.model.leakage_dbfs)
+      d_master_clock(settings.model.first_master_clock())
 {
     for (const direction way : { rx, tx })
         for (std::uint64_t index = 0; index < 2; ++index) {
-            d_channels[way][index].assign(settings.serial, index, settings.faults);
-            d_channels[way][index].delay = settings.delay;
-            d_channels[way][index].cable = way == tx && index == 1 ? settings.cable.value_or(0) : 0;
-            d_channels[way][index].is_cabled = settings.cable.has_value();
-            d_channels[way][index].loss = settings.model.is_ideal() ? -1 : settings.loss_db;
+            antenna& own = d_channels[way][index];
+            own.assign(settings.serial, index, settings.faults);
+            own.delay = settings.delay;
+            own.cable = way == tx && index == 1 ? settings.cable.value_or(0) : 0;
+            own.is_cabled = settings.cable.has_value();
+            own.loss = settings.model.is_ideal() ? -1 : settings.loss_db;
         }
     use_reference("internal");
     set_time(settings.start, false);
@@ -140,24 +139,28 @@ impairments radio_settings::faults_at(double rate, double frequency) const
 // Before a stream starts, the rate and the carrier are set in any order, so the limits must wait.
 void virtual_radio::check_change(direction way, double rate, double frequency) const
 {
-    if (way == rx && d_is_receiving)
+    if (way == rx && is_receiving)
         settings.faults_at(rate, frequency).validate();
+}
+
+void virtual_radio::follow_rate()
+{
+    if (has_automatic_clock && d_last_rate > 0)
+        set_master_clock(
+            board::automatic_master_clock(d_last_rate, std::max(d_streaming[rx], d_streaming[tx])));
 }
 
 std::shared_ptr<void> virtual_radio::open_stream(direction way, int channels)
 {
     const std::lock_guard lock(d_mutex);
-    if (settings.model.kind == board::family::b2xx &&
-        d_streaming[rx] + d_streaming[tx] + channels == 3)
+    if (settings.model.is_b2xx() && d_streaming[rx] + d_streaming[tx] + channels == 3)
         throw std::runtime_error("virtual B210: two channels one way need two, or none, the other");
     d_streaming[way] += channels;
-    if (d_automatic_clock && d_last_rate > 0)
-        set_master_clock(
-            board::automatic_master_clock(d_last_rate, std::max(d_streaming[rx], d_streaming[tx])));
+    follow_rate();
     // Each new streamer calibrates the transmitter again, by tones that must pass both filters.
-    if (settings.model.kind == board::family::b2xx && d_streaming[tx]) {
-        const bool is_narrowed = std::min(d_bandwidths[rx], d_bandwidths[tx]) < d_master_clock / 2;
-        d_leakage_dbfs = settings.model.leakage_dbfs + (is_narrowed ? miscalibration_db : 0);
+    if (settings.model.is_b2xx() && d_streaming[tx]) {
+        const bool is_narrowed = std::min(bandwidths[rx], bandwidths[tx]) < d_master_clock / 2;
+        leakage_dbfs = settings.model.leakage_dbfs + (is_narrowed ? miscalibration_db : 0);
     }
     return { this, [way, channels](virtual_radio* radio) {
                 const std::lock_guard held(radio->d_mutex);
@@ -203,11 +206,9 @@ double virtual_radio::set_rate(direction way, std::size_t index, double wanted)
     const std::lock_guard lock(d_mutex);
     check_change(way, wanted, d_channels[way][index].frequency);
     d_wanted_rates[way][index] = wanted;
-    if (d_automatic_clock) {
+    if (has_automatic_clock)
         d_last_rate = wanted;
-        set_master_clock(
-            board::automatic_master_clock(wanted, std::max(d_streaming[rx], d_streaming[tx])));
-    }
+    follow_rate();
     const double rate = settings.model.rate_near(wanted, d_master_clock);
     const long ratio = std::lround(d_master_clock / rate);
     change(way, index, [&](antenna& own) {
@@ -220,26 +221,25 @@ double virtual_radio::set_rate(direction way, std::size_t index, double wanted)
 void virtual_radio::set_master_clock(double hertz)
 {
     const std::lock_guard lock(d_mutex);
-    if (settings.model.kind != board::family::b2xx || std::abs(hertz - d_master_clock) < 1)
+    if (!settings.model.is_b2xx() || std::abs(hertz - d_master_clock) < 1)
         return;
     set_time(time_now(false).get_real_secs() * d_master_clock / hertz, false);
     d_master_clock = hertz;
-    d_bandwidths[rx] = d_bandwidths[tx] = hertz;
-    const bool was_automatic = std::exchange(d_automatic_clock, false);
+    bandwidths[rx] = bandwidths[tx] = hertz;
+    const bool was_automatic = std::exchange(has_automatic_clock, false);
     for (const direction way : { rx, tx })
         for (std::size_t index = 0; index < 2; ++index)
             set_rate(way, index, d_wanted_rates[way][index]);
-    d_automatic_clock = was_automatic;
+    has_automatic_clock = was_automatic;
 }
 
 // The AD9361's is a Butterworth filter of third order, with its corner at 1.4 times half the
 // bandwidth.
 double virtual_radio::rx_filter_gain(double hertz) const
 {
-    if (settings.model.kind != board::family::b2xx)
+    if (!settings.model.is_b2xx())
         return 1;
-    return 1 /
-           std::sqrt(1 + std::pow(hertz / (0.7 * std::min(d_bandwidths[rx], d_master_clock)), 6));
+    return 1 / std::sqrt(1 + std::pow(hertz / (0.7 * std::min(bandwidths[rx], d_master_clock)), 6));
 }
 
 void virtual_radio::set_gain(direction way, std::size_t index, double gain_db)
@@ -277,7 +277,7 @@ void virtual_radio::use_reference(const std::string& source)
     oscillator clock = d_own_clock;
     if (source != "internal" && !settings.unlocked) {
         const bool is_gps = source == "gpsdo";
-        const char* kind = is_gps && settings.model.kind == board::family::b2xx ? "gpsdo" : "ocxo";
+        const char* kind = is_gps && settings.model.is_b2xx() ? "gpsdo" : "ocxo";
         clock = { 0, oscillator_class::named(settings.faults.clock == "ideal" ? "ideal" : kind),
                   is_gps ? d_own_clock.seed : 0, true };
         if (settings.model.has_one_reference_input())
@@ -298,8 +298,6 @@ uhd::time_spec_t virtual_radio::offset()
     }
     return d_offset;
 }
-
-uhd::time_spec_t virtual_radio::time_of(double reading) { return offset() + reading; }
 
 std::int64_t virtual_radio::sample_at(const uhd::time_spec_t& time, double rate)
 {

@@ -53,11 +53,16 @@ public:
 
     const radio_settings settings;
     shared_air air;
+    //! While it is on, a rate or a carrier that passes the channel's limits is refused.
+    std::atomic<bool> is_receiving = false;
+    //! While it is on, a B2xx's master clock follows the sample rate and the streamers.
+    bool has_automatic_clock = false;
+    std::atomic<double> bandwidths[2] = { INFINITY, INFINITY }; //!< of each direction, in Hz
+    //! Of the transmitter's LO while a burst is sent, as the last calibration has left it.
+    std::atomic<double> leakage_dbfs = settings.model.leakage_dbfs;
 
     //! Held by a streamer. A B210 refuses two channels one way with one the other.
     std::shared_ptr<void> open_stream(direction way, int channels);
-    //! While it is on, a rate or a carrier that passes the channel's limits is refused.
-    void set_receiving(bool on) { d_is_receiving = on; }
     //! Which front end each of the streams' channels has.
     void assign(direction way, std::vector<std::size_t> front_ends);
     std::size_t front_end_of(direction way, std::size_t channel);
@@ -71,11 +76,6 @@ public:
     //! The time is a count of its ticks, which goes on as it stands. So this moves the time.
     void set_master_clock(double hertz);
     double master_clock() const { return d_master_clock; }
-    //! While it is on, a B2xx's master clock follows the sample rate and the streamers.
-    void set_automatic_clock(bool on) { d_automatic_clock = on; }
-    void set_bandwidth(direction way, double hertz) { d_bandwidths[way] = hertz; }
-    //! Of the transmitter's LO while a burst is sent, as the last calibration has left it.
-    double leakage_dbfs() const { return d_leakage_dbfs; }
     //! The amplitude that the analogue receive filter passes, so far from the LO.
     double rx_filter_gain(double hertz) const;
     void set_gain(direction way, std::size_t index, double gain_db);
@@ -92,7 +92,7 @@ public:
     complex image(direction way, std::size_t index) const;
 
     // Samples are numbered by the oscillator. Setting the time only changes their names.
-    uhd::time_spec_t time_of(double reading);
+    uhd::time_spec_t time_of(double reading) { return offset() + reading; }
     std::int64_t sample_at(const uhd::time_spec_t& time, double rate);
     uhd::time_spec_t time_now(bool at_last_pps);
     void set_time(const uhd::time_spec_t& time, bool at_next_pps);
@@ -104,6 +104,8 @@ private:
     template <typename Change>
     void change(direction way, std::size_t index, Change edit);
     void check_change(direction way, double rate, double frequency) const;
+    //! Gives an automatic master clock the value for the last rate, and the streamers.
+    void follow_rate();
     uhd::time_spec_t offset();
 
     std::recursive_mutex d_mutex;
@@ -113,10 +115,7 @@ private:
     int d_places[2] = { -1, -1 }, d_streaming[2] = {};
     std::vector<std::size_t> d_order[2] = { { 0, 1 }, { 0, 1 } };
     double d_pps;
-    std::atomic<double> d_master_clock, d_bandwidths[2] = { INFINITY, INFINITY };
-    std::atomic<double> d_leakage_dbfs, d_locked_at = 0;
-    bool d_automatic_clock = false;
-    std::atomic<bool> d_is_receiving = false;
+    std::atomic<double> d_master_clock, d_locked_at = 0;
     double d_wanted_rates[2][2] = { { 1e6, 1e6 }, { 1e6, 1e6 } }, d_last_rate = 0;
     uhd::time_spec_t d_offset, d_next_offset;
     double d_switch_at = INFINITY;
