@@ -36,11 +36,10 @@ public:
         const std::lock_guard lock(d_mutex);
         require(d_settings->gains.size() == gains.size() && !d_settings->measured,
                 "gains can change only in a channel that was made with one fixed matrix");
-        channel_settings changed = *d_settings;
-        changed.gains = gains;
-        const auto settings = std::make_shared<channel_settings>(changed);
-        d_next_model = channel_model::make(d_format, settings);
-        d_settings = settings;
+        const auto changed = std::make_shared<channel_settings>(*d_settings);
+        changed->gains = gains;
+        d_next_model = channel_model::make(d_format, changed);
+        d_settings = changed;
     }
 
     bool start() override

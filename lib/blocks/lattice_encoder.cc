@@ -13,16 +13,15 @@ namespace {
 template <typename Interface, typename In, typename Out>
 class codeword_block : public Interface
 {
-protected:
-    codeword_block(frame_format::sptr format, int user)
-        : d_format(present(std::move(format), "frame")), d_user(user)
+public:
+    codeword_block(const char* name, frame_format::sptr format, int user)
+        : gr::sync_block(name, ports<In>(), ports<Out>()),
+          d_format(present(std::move(format), "frame")),
+          d_user(user)
     {
         require_range("user", user, 0, d_format->users() - 1);
         this->set_output_multiple(d_format->code()->dimension());
     }
-
-    virtual void convert(const lattice_code& code, const In* in, Out* out, std::size_t count,
-                         std::uint64_t position) = 0;
 
     int work(int count, gr_vector_const_void_star& inputs, gr_vector_void_star& outputs) override
     {
@@ -54,11 +53,18 @@ protected:
         return count;
     }
 
-    const frame_format::sptr d_format;
-    const int d_user;
-    loading d_load = first_loading(*d_format);
-
 private:
+    void convert(const lattice_code& code, const In* in, Out* out, std::size_t count,
+                 std::uint64_t position) const
+    {
+        if constexpr (std::is_same_v<In, digit>) {
+            code.encode(in, out, count, d_user, position);
+        } else {
+            coefficients alone;
+            alone[d_user] = { 1, 0 };
+            code.decode(in, out, count, 1, alone, position);
+        }
+    }
     void read_tag(const gr::tag_t& tag)
     {
         d_bad_tags.guard(*this->d_logger, "tag", [&] {
@@ -68,59 +74,28 @@ private:
         });
     }
 
+    const frame_format::sptr d_format;
+    const int d_user;
+    loading d_load = first_loading(*d_format);
     frame_number d_frame = 0;
     std::vector<gr::tag_t> d_tags;
     trouble d_bad_tags;
-};
-
-class encoder_impl : public codeword_block<lattice_encoder, digit, sample>
-{
-public:
-    encoder_impl(frame_format::sptr format, int user)
-        : gr::sync_block("cof_lattice_encoder", ports<digit>(), ports()),
-          codeword_block(std::move(format), user)
-    {
-    }
-
-private:
-    void convert(const lattice_code& code, const digit* in, sample* out, std::size_t count,
-                 std::uint64_t position) override
-    {
-        code.encode(in, out, count, d_user, position);
-    }
-};
-
-class decoder_impl : public codeword_block<lattice_decoder, sample, digit>
-{
-public:
-    decoder_impl(frame_format::sptr format, int user)
-        : gr::sync_block("cof_lattice_decoder", ports(), ports<digit>()),
-          codeword_block(std::move(format), user)
-    {
-        require(!d_format->has_long_code(),
-                "frame has the long code, which needs the noise level; decode it with a relay");
-    }
-
-private:
-    void convert(const lattice_code& code, const sample* in, digit* out, std::size_t count,
-                 std::uint64_t position) override
-    {
-        coefficients alone;
-        alone[d_user] = { 1, 0 };
-        code.decode(in, out, count, 1, alone, position);
-    }
 };
 
 } // namespace
 
 lattice_encoder::sptr lattice_encoder::make(frame_format::sptr frame, int user)
 {
-    return gnuradio::make_block_sptr<encoder_impl>(std::move(frame), user);
+    return gnuradio::make_block_sptr<codeword_block<lattice_encoder, digit, sample>>(
+        "cof_lattice_encoder", std::move(frame), user);
 }
 
 lattice_decoder::sptr lattice_decoder::make(frame_format::sptr frame, int user)
 {
-    return gnuradio::make_block_sptr<decoder_impl>(std::move(frame), user);
+    require(!frame || !frame->has_long_code(),
+            "frame has the long code, which needs the noise level; decode it with a relay");
+    return gnuradio::make_block_sptr<codeword_block<lattice_decoder, sample, digit>>(
+        "cof_lattice_decoder", std::move(frame), user);
 }
 
 } // namespace gr::cof

@@ -148,7 +148,7 @@ std::vector<std::int32_t> list_field(const pmt::pmt_t& message, const pmt::pmt_t
     const std::size_t size = pmt::is_s32vector(value) ? std::min(pmt::length(value), most) : most;
     auto values = vector_field<std::int32_t>(message, name, size, pmt::is_s32vector, "s32vector");
     for (const int one : values)
-        require_range(text("'", name, "'").c_str(), one, 0, largest);
+        require_range(text("'", name, "'"), one, 0, largest);
     return values;
 }
 
@@ -196,7 +196,7 @@ double real_field(const pmt::pmt_t& message, const pmt::pmt_t& name, double most
 {
     const pmt::pmt_t value = field(message, name);
     require(pmt::is_real(value), "'", name, "' must be a real number");
-    require_range(text("'", name, "'").c_str(), pmt::to_double(value), 0, most);
+    require_range(text("'", name, "'"), pmt::to_double(value), 0, most);
     return pmt::to_double(value);
 }
 

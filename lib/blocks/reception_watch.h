@@ -13,26 +13,21 @@ namespace gr::cof {
 class reception_watch
 {
 public:
-    //! Only samples that have a rate are watched.
-    void set_radio(double rate, bool is_live) { d_rate = rate, d_is_live = is_live; }
-
-    //! Then the run is to end.
-    bool is_overdriven(gr::logger& log)
+    //! Of samples from a radio. Then the run is to end.
+    bool is_overdriven(gr::logger& log, double rate)
     {
-        if (d_is_live && !d_is_overdriven && d_input.is_overdriven(d_rate)) {
+        if (!d_is_overdriven && d_input.is_overdriven(rate)) {
             d_is_overdriven = true;
             log.error("{}", input_monitor::overdriven);
         }
         return d_is_overdriven;
     }
 
-    void hear(gr::logger& log, const sample* in, std::size_t count,
+    void hear(gr::logger& log, const sample* in, std::size_t count, double rate,
               const demodulator::rejections& rejected)
     {
-        if (!(d_rate > 0))
-            return;
         d_input.push(in, count);
-        if (double(d_input.samples()) < seconds_to_explain * d_rate)
+        if (double(d_input.samples()) < seconds_to_explain * rate)
             return;
         std::string cause = d_input.clipping();
         if (!d_has_heard)
@@ -76,11 +71,10 @@ private:
     static constexpr double harmful_radians = 0.15;
     static constexpr int bursts_to_believe = 16;
 
-    double d_rate = 0;
     input_monitor d_input;
     demodulator::rejections d_before;
     std::string d_cause;
-    bool d_is_live = false, d_is_overdriven = false;
+    bool d_is_overdriven = false;
     bool d_has_heard = false, d_has_named_offset = false;
     std::array<double, max_users> d_offsets{}; //!< summed, against the first user's
     int d_bursts = 0;

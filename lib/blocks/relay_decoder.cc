@@ -129,8 +129,7 @@ private:
         int made = 0;
         get_tags_in_window(d_tags, 0, 0, end);
         d_marks.add(d_tags, nitems_read(0) + end);
-        d_watch.set_radio(d_marks.sample_rate(), d_marks.is_from_radio());
-        if (d_marks.is_live()) {
+        if (d_marks.is_live) {
             d_answer = answered_event(*d_format, policy::latest);
             d_assignments.never_wait();
         }
@@ -161,9 +160,11 @@ private:
                 break;
             }
         }
-        d_watch.hear(*d_logger, in[0], at, d_demodulator->rejected());
+        if (d_marks.sample_rate > 0)
+            d_watch.hear(*d_logger, in[0], at, d_marks.sample_rate, d_demodulator->rejected());
         consume_each(int(at));
-        d_is_overdriven = d_watch.is_overdriven(*d_logger);
+        d_is_overdriven =
+            d_marks.is_from_radio && d_watch.is_overdriven(*d_logger, d_marks.sample_rate);
         if (d_assignments.has_given_up || d_is_overdriven)
             return made ? made : WORK_DONE;
         if (at == 0 && made == 0 && d_has_payload)
@@ -198,25 +199,26 @@ private:
 
     void count_rejections(const demodulator::rejections& before)
     {
+        const auto& rejected = d_demodulator->rejected();
         // In noise, false detections cut slots off too. So a slot that is known to begin at
         // its tag is never doubted.
-        if (d_demodulator->rejected().off_slot >= slots_to_distrust && d_obeys_slots &&
-            !d_is_aligned && std::exchange(d_obeys_slots, false))
+        if (rejected.off_slot >= slots_to_distrust && d_obeys_slots && !d_is_aligned &&
+            std::exchange(d_obeys_slots, false))
             d_logger->warn("bursts come outside their slots, so going on without the slot tags; "
                            "a block before the relay delays the samples, and not the tags");
-        if (const auto slip = d_demodulator->rejected().slip - before.slip)
+        if (const auto slip = rejected.slip - before.slip)
             d_slips.note(
                 *d_logger,
                 text("frames come ", std::abs(slip), " samples ", slip > 0 ? "late" : "early",
                      ", so following them; a block before the relay delays or drops samples"));
-        d_unreadable += d_demodulator->rejected().unreadable - before.unreadable;
-        for (auto count = before.foreign; count < d_demodulator->rejected().foreign; ++count)
-            d_foreign.note(*d_logger, d_demodulator->rejected().other_version
-                                          ? text("ignored a burst of format version ",
-                                                 d_demodulator->rejected().other_version,
-                                                 ", which a later release sends; upgrade gr-cof")
-                                          : "ignored a burst of another code or layout, or whose "
-                                            "users name different frames");
+        d_unreadable += rejected.unreadable - before.unreadable;
+        for (auto count = before.foreign; count < rejected.foreign; ++count)
+            d_foreign.note(*d_logger,
+                           rejected.other_version
+                               ? text("ignored a burst of format version ", rejected.other_version,
+                                      ", which a later release sends; upgrade gr-cof")
+                               : "ignored a burst of another code or layout, or whose "
+                                 "users name different frames");
     }
 
     void take_true_noise(int from, int to, demodulator::event event)

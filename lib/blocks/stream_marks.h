@@ -23,9 +23,9 @@ public:
     {
         for (const gr::tag_t& tag : tags) {
             if (pmt::eq(tag.key, key::rx_rate()) && pmt::is_real(tag.value))
-                d_rate = pmt::to_double(tag.value);
-            d_is_from_radio |= pmt::eq(tag.key, key::rx_freq());
-            d_is_live |= pmt::eq(tag.key, key::live());
+                sample_rate = pmt::to_double(tag.value);
+            is_from_radio |= pmt::eq(tag.key, key::rx_freq());
+            is_live |= pmt::eq(tag.key, key::live());
         }
         for (const gr::tag_t& tag : tags)
             if (tag.offset >= d_seen && is_news(tag))
@@ -33,11 +33,9 @@ public:
         d_seen = std::max(d_seen, end);
     }
 
-    //! 0 unless the stream states it.
-    double sample_rate() const { return d_rate; }
-    bool is_from_radio() const { return d_is_from_radio; }
-    //! The samples will not wait. Those of a radio may be from a file.
-    bool is_live() const { return d_is_live; }
+    double sample_rate = 0; //!< 0 unless the stream states it
+    bool is_from_radio = false;
+    bool is_live = false; //!< the samples will not wait. Those of a radio may be from a file
 
     std::deque<gr::tag_t> pending;
 
@@ -63,30 +61,28 @@ private:
     bool shows_gap(const gr::tag_t& tag)
     {
         const gr::tag_t before = std::exchange(d_stamp, tag);
-        if (!is_time(before.value) || !is_time(tag.value))
+        const auto now = time_in(tag), then = time_in(before);
+        if (!now || !then)
             return tag.offset > 0;
-        const auto whole = [](const gr::tag_t& one) {
-            return pmt::to_uint64(pmt::tuple_ref(one.value, 0));
-        };
-        const auto part = [](const gr::tag_t& one) {
-            return pmt::to_double(pmt::tuple_ref(one.value, 1));
-        };
         const double seconds =
-            double(std::int64_t(whole(tag) - whole(before))) + part(tag) - part(before);
-        return !(std::abs(seconds * d_rate - double(tag.offset - before.offset)) <= 0.5);
+            double(std::int64_t(now->first - then->first)) + now->second - then->second;
+        return !(std::abs(seconds * sample_rate - double(tag.offset - before.offset)) <= 0.5);
     }
 
-    static bool is_time(const pmt::pmt_t& value)
+    //! Whole seconds and their fraction, if the tag has those.
+    static std::optional<std::pair<std::uint64_t, double>> time_in(const gr::tag_t& tag)
     {
-        return value && pmt::is_tuple(value) && pmt::length(value) == 2 &&
-               pmt::is_uint64(pmt::tuple_ref(value, 0)) && pmt::is_real(pmt::tuple_ref(value, 1));
+        if (!tag.value || !pmt::is_tuple(tag.value) || pmt::length(tag.value) != 2)
+            return {};
+        const auto whole = pmt::tuple_ref(tag.value, 0), part = pmt::tuple_ref(tag.value, 1);
+        if (!pmt::is_uint64(whole) || !pmt::is_real(part))
+            return {};
+        return std::pair(pmt::to_uint64(whole), pmt::to_double(part));
     }
 
     int d_frame_samples;
     std::uint64_t d_seen = 0, d_origin = 0; //!< items: the first with unread tags, and frame 0's
     gr::tag_t d_stamp;
-    double d_rate = 0;
-    bool d_is_from_radio = false, d_is_live = false;
 };
 
 } // namespace gr::cof

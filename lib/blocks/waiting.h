@@ -5,7 +5,6 @@
 
 #include "core/require.h"
 
-#include <algorithm>
 #include <chrono>
 #include <deque>
 #include <optional>
