@@ -99,8 +99,7 @@ class PythonBlock(gr.basic_block, Sliders):
         try:
             self._close()
         except OSError as error:
-            self.failure = error
-            self._log.error(str(error))
+            self._fail(error)
         self.gone_at = time.monotonic() + (0 if _native.has_ended(self.gateway) else _LONGEST_LOCK)
         _native.keep_thread_state(False)
         return True
@@ -125,33 +124,31 @@ class PythonBlock(gr.basic_block, Sliders):
     ) -> int:
         # GNU Radio's own version defines a class for each buffer on each call.
         view = _native.buffer_view
-        return self.general_work(
-            list(map(view, inputs, self._input_types, available)),
-            [view(items, kind, room) for items, kind in zip(outputs, self._output_types)],
-        )
-
-    def general_work(self, input_items: Buffers, output_items: Buffers) -> int:
         try:
             if not self._checked:
                 self._checked = True
                 self._survey(wiring.Wiring(self.gateway))
-            return self._step(input_items, output_items)
-        except wiring.Mistake as error:
-            self.failure = error
-            if error.ours_to_log:
-                self._log.error(str(error))
-            return WORK_DONE
+            return self._step(
+                list(map(view, inputs, self._input_types, available)),
+                [view(items, kind, room) for items, kind in zip(outputs, self._output_types)],
+            )
         except Exception as error:  # a thread that dies leaves its neighbours waiting
-            self.failure = error
-            self._log.error(str(error) if isinstance(error, OSError) else traceback.format_exc())
+            self._fail(error)
             return WORK_DONE
+
+    def _fail(self, error: Exception) -> None:
+        """Only an error that nobody has foreseen is logged with its traceback."""
+        self.failure = error
+        if getattr(error, "ours_to_log", True):
+            is_foreseen = isinstance(error, (OSError, wiring.Mistake))
+            self._log.error(str(error) if is_foreseen else traceback.format_exc())
 
     def _sleep(self, seconds: float = 1.0) -> int:
         _native.wait_for_activity(self.gateway, seconds)
         return 0
 
     def _ended(self, port: int) -> bool:
-        return _native.input_ended(self.gateway, port)
+        return _native.input_ended(self.gateway, port, 1)
 
     def _warn(self, counter: str, message: str) -> None:
         """Count a kind of trouble, and log it the 1st, 10th, 100th... time."""

@@ -16,6 +16,7 @@ from .._nodes.node import AMPLITUDE
 from .._nodes.traffic import PduTraffic
 from .base import WORK_DONE, Buffers
 from .bursts import LEAD
+from .messages import bytes_of, pdu_of
 from .node_block import NodeBlock
 from .wiring import Wiring
 
@@ -68,14 +69,11 @@ class beacon_end(NodeBlock):
         self._deliver = self._outlet("received")
         self._listen("send", self._take_pdu, lasting=True)
 
-    def start(self) -> bool:
-        is_again, started = self._run is not None, super().start()
-        if is_again and not self.is_unlocked:
-            self._begin_again()
-        return started
-
-    def _begin_again(self) -> None:
+    def _reset(self) -> None:
         """A new run sends the file as it is now, and awaits a new one."""
+        super()._reset()
+        if self.is_unlocked:
+            return
         self.failure = None
         if self._file:
             self.node.exchange.outbox.resume(new_run=True)
@@ -127,18 +125,16 @@ class beacon_end(NodeBlock):
             return
         try:
             if pmt.length(pmt.cdr(message)):
-                self._traffic.pdus.put(bytes(pmt.u8vector_elements(pmt.cdr(message))))
+                self._traffic.pdus.put(bytes_of(message))
         except (BufferError, ValueError) as error:
             self._warn("dropped_pdus", f"cannot take a PDU: {error}")
             if not self._are_datagrams:
-                self.failure = OSError("a stream may lose no PDU, so the run ends; see datagrams")
-                self._log.error(str(self.failure))
+                self._fail(OSError("a stream may lose no PDU, so the run ends; see datagrams"))
 
     def _after_samples(self, has_news: bool) -> None:
         """While the consumer is behind, PDUs wait here, and the other end is not acknowledged."""
         super()._after_samples(has_news)
         received = self._traffic.received
         while received and _native.has_room(self.gateway, _RECEIVED):
-            pdu = received.popleft()
-            self._deliver(pmt.cons(pmt.PMT_NIL, pmt.init_u8vector(len(pdu), list(pdu))))
+            self._deliver(pdu_of(received.popleft()))
         self._traffic.is_accepting = not received

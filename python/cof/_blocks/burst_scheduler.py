@@ -16,7 +16,7 @@ from .._radio.lead import frames_of_lead
 from .._radio.usrp import RATE_TOLERANCE
 from .base import WORK_DONE, Buffers
 from .bursts import BURST_COUNTERS, LEAD, BurstSource
-from .messages import FRAME, LEAD_FRAMES, dictionary
+from .messages import FRAME, dictionary
 from .wiring import Part, register
 
 # A USRP source that starts with us takes a moment before its first sample.
@@ -105,9 +105,7 @@ class burst_scheduler(BurstSource):
         self._ask_for_frame()
 
     def _ask_for_frame(self) -> None:
-        number = pmt.from_uint64(self._slot % FRAME_NUMBERS)
-        ahead = pmt.from_long(self.lead_frames())
-        self._ask(dictionary((FRAME, number), (LEAD_FRAMES, ahead)))
+        self._ask(dictionary(frame=np.uint64(self._slot % FRAME_NUMBERS), lead=self.lead_frames()))
         self._asked = True
 
     def _finish(self, left: float) -> int:

@@ -16,16 +16,13 @@ from .._nodes.node import MAX_PEAK
 from .._radio.boards import board_of, report_channel
 from .._radio.clock import AMPLIFIER_SECONDS, split_time
 from .._radio.lead import Lead
-from .._radio.usrp import LENGTH_TAG, mixer_offsets, spare_sink
+from .._radio.usrp import LENGTH_TAG, mixer_offsets, spare_sinks
 from .base import Buffers, PythonBlock
-from .messages import field
+from .messages import field, optional_field
 from .wiring import Wiring
 
 LEAD = "auto"
-TX_TIME, LENGTH, _EVENT, _CHANNEL = map(
-    pmt.intern, ("tx_time", LENGTH_TAG, "event_code", "channel")
-)
-_TIME_SPEC, _REPORTS = pmt.intern("time_spec"), pmt.intern("async_msgs")
+TX_TIME, LENGTH, _REPORTS = map(pmt.intern, ("tx_time", LENGTH_TAG, "async_msgs"))
 _TROUBLES = {
     "time_error": ("late_bursts", "a burst reached the radio after its time; raise the lead"),
     "underflow": ("underflows", "the radio ran dry inside a burst; lower the sample rate"),
@@ -82,8 +79,7 @@ class BurstSource(PythonBlock):
 
     def _meet_radio(self, channels: int, duty: float) -> Any:
         """The sink, if it is known. While its buffer is full, GNU Radio would not call us."""
-        around = Wiring(self.gateway)
-        self._has_reports = bool(around.senders(around.own, "async_msgs"))
+        self._has_reports = bool(Wiring(self.gateway).senders("async_msgs"))
         if (sink := self._find_radio()) is not None:
             board = board_of(sink)
             room = board.buffer / (channels if board.paired else 1) - self._burst_samples / 2
@@ -91,9 +87,9 @@ class BurstSource(PythonBlock):
                 self._log.warn(
                     f"the {board.name} buffers a lead of {self.lead():.3f} s, so using that"
                 )
-            self._mixers, self._report_channel = mixer_offsets(sink), report_channel(sink)
+            self._mixers, self._report_channel = mixer_offsets.get(sink, []), report_channel(sink)
             self._warm_up = 0 if board.name == "virtual" else round(AMPLIFIER_SECONDS * self._rate)
-            self._reporters = [spare] if (spare := spare_sink(sink)) else []
+            self._reporters = [spare] if (spare := spare_sinks.get(sink.symbol_name())) else []
             if not self._has_reports:
                 self._reporters.append(sink)
             for block in self._reporters:
@@ -115,9 +111,8 @@ class BurstSource(PythonBlock):
 
     def _take_event(self, message: Any) -> None:
         details = pmt.cdr(message)
-        events = field(details, _EVENT)
-        channel = pmt.to_python(pmt.dict_ref(details, _CHANNEL, pmt.PMT_NIL))
-        if channel not in (None, self._report_channel):
+        events = field(details, "event_code")
+        if optional_field(details, "channel") not in (None, self._report_channel):
             return  # each channel reports the same burst
         for name in (str(pmt.nth(k, events)) for k in range(pmt.length(events))):
             if name == "burst_ack":
@@ -133,7 +128,7 @@ class BurstSource(PythonBlock):
 
     def _is_another_burst(self, details: Any) -> bool:
         """A late burst is reported for each of its packets, all within a moment."""
-        when = pmt.to_python(pmt.dict_ref(details, _TIME_SPEC, pmt.PMT_NIL))
+        when = optional_field(details, "time_spec")
         now = sum(when) if when else time.monotonic()
         if abs(now - self._last_late) < self._burst_samples / self._rate / 4:
             return False
@@ -169,10 +164,8 @@ class BurstSource(PythonBlock):
             whole, fraction = split_time(start, self._rate)
             when = pmt.make_tuple(pmt.from_uint64(whole), pmt.from_double(fraction))
             for port in range(len(outputs)):
-                self.add_item_tag(port, self.nitems_written(port), TX_TIME, when)
-                self.add_item_tag(
-                    port, self.nitems_written(port), LENGTH, pmt.from_long(burst.shape[1])
-                )
+                for tag in (TX_TIME, when), (LENGTH, pmt.from_long(burst.shape[1])):
+                    self.add_item_tag(port, self.nitems_written(port), *tag)
         count = min(len(outputs[0]), burst.shape[1])
         for output, row in zip(outputs, burst):
             output[:count] = row[:count]

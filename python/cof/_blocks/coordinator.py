@@ -3,18 +3,14 @@
 
 from typing import Any
 
-import pmt
-
 from .. import _checks, _native
 from .._core.frames import FrameFormat, checked
 from .._core.own_functions import Planning
 from .._link.ordering import Gatherer
 from .base import TIMEOUT, PythonBlock
 from .burst_scheduler import burst_scheduler
-from .messages import FAILED, LEAD_FRAMES, UNPRECODED, dictionary, whole_field
+from .messages import dictionary, optional_field, whole_field
 from .wiring import Part, Wiring, register
-
-_NO = pmt.from_long(0)
 
 
 class coordinator(PythonBlock):
@@ -81,8 +77,8 @@ class coordinator(PythonBlock):
     def _take_end(self, message: Any) -> None:
         """The scheduler would end this block with the first relay that ends."""
         self._relays_ended += 1
-        around = Wiring(self.gateway)
-        if self._relays_ended >= (len(around.senders(around.own, "report")) or self._format.relays):
+        relays = len(Wiring(self.gateway).senders("report")) or self._format.relays
+        if self._relays_ended >= relays:
             _native.system_handler(self.gateway, message)
 
     def set_precoding(self, on: bool) -> None:
@@ -94,11 +90,11 @@ class coordinator(PythonBlock):
         return self._lead
 
     def _take_slot(self, message: Any) -> None:
-        self._lead = whole_field(message, LEAD_FRAMES, 0, 200)
+        self._lead = whole_field(message, "lead", 0, 200)
 
     def _take_report(self, message: Any) -> None:
         report = _native.Report(self._format.native, message)
-        self._unprecoded[report.relay] = pmt.to_long(pmt.dict_ref(message, UNPRECODED, _NO))
+        self._unprecoded[report.relay] = optional_field(message, "unprecoded")
         if self._schedulers is None:
             self._schedulers = [] if self._lead else Wiring(self.gateway).blocks(burst_scheduler)
         for scheduler in self._schedulers:
@@ -106,15 +102,15 @@ class coordinator(PythonBlock):
         precoding = self._precoding and not any(self._unprecoded.values())
         self._gatherer.add(report.relay, report.frame, report)
         while not self.failure and (ready := self._gatherer.pop()):
-            reports = [entry for entry in ready[1] if entry]
+            number, reports = ready
             try:
                 feedback, assignment = self.planner.decide(
-                    ready[0], reports, self._lead, precoding, self._precoder
+                    number, list(filter(None, reports)), self._lead, precoding, self._precoder
                 )
             except Exception as error:  # whatever planned in its place would be measured as it
                 self._log.error(f"a function of yours failed, so the run ends: {error!r}")
                 self.failure = error
-                self._send_feedback(dictionary((FAILED, pmt.from_long(1))))
+                self._send_feedback(dictionary(failed=1))
                 return
             self._counts["frames"] += 1
             self._send_assignment(assignment)

@@ -56,7 +56,7 @@ class _Solver(FrameSink):
         outputs = [np.uint8] * len(wanted) if self._has_outputs else []
         super().__init__(name, frame, senders, outputs, timeout)
         register(self, Part(kind, frame, max(senders[-1], 0), writes=tuple(d.path for d in drops)))
-        self._wanted, self._to_files, self._drained = wanted, bool(drops), True
+        self._wanted, self._drained = wanted, True
         self._streams: list[Reassembler] = [Reassembler() for _ in wanted]
         self._streams[: len(drops)] = drops
         self._receiver = Receiver(frame, dict(zip(wanted, self._streams)), self._counts, self._warn)
@@ -89,7 +89,7 @@ class _Solver(FrameSink):
 
     def is_done(self) -> bool:
         quiet = time.monotonic() > self._last_packet + _LINGER
-        return self._to_files and all(self.complete()) and quiet
+        return bool(self.drops) and all(self.complete()) and quiet
 
     def _close(self) -> None:
         for stream in self._streams:
@@ -132,8 +132,7 @@ class _Solver(FrameSink):
     def _step(self, inputs: Buffers, outputs: Buffers) -> int:
         self._read(inputs)
         while not any(self._pieces):
-            ready = self._gatherer.pop()
-            if ready is None:
+            if not (ready := self._gatherer.pop()):
                 return self._idle()
             self._solve(*ready)
         for port, output in enumerate(outputs):

@@ -49,27 +49,29 @@ class FrameSource(PythonBlock):
         self._user = user_index(frame, user)
         super().__init__(name, inputs, [np.uint16])
         self._format = frame
-        self._paced = False
-        register(self, Part(name[len("cof_") :].replace("_", " "), frame, self._user))
-        self._waiting = checked_policy(policy), _checks.timeout(timeout)
+        self._paced = bool(paced)
+        register(self, Part(name.removeprefix("cof_").replace("_", " "), frame, self._user))
+        self._policy, self._timeout = checked_policy(policy), _checks.timeout(timeout)
         self._listen("slot", self._take_slot)
         self._listen("feedback", self._take_feedback)
         FrameSource._reset(self)
-        if paced:
-            self._pace()
+
+    def _patience(self) -> _native.Patience:
+        return _native.Patience(
+            _native.Policy.latest if self._paced else self._policy, self._timeout
+        )
 
     def _pace(self) -> None:
         if not self._paced:
             self._paced, self._is_due = True, False
-            self._waiting = _native.Policy.latest, self._waiting[1]
-            self._level_patience = _native.Patience(*self._waiting)
+            self._level_patience = self._patience()
 
     def _survey(self, around: Wiring) -> None:
         mistakes.check(around, self._log.warn)
-        if around.senders(around.own, "slot"):
+        if around.senders("slot"):
             self._pace()
-        self._has_feedback = bool(around.senders(around.own, "feedback"))
-        simulated = around.of_kind("channel") and not around.senders(around.own, "slot")
+        self._has_feedback = bool(around.senders("feedback"))
+        simulated = around.of_kind("channel") and not around.senders("slot")
         self._slot_due_by = time.monotonic() + _FIRST_SLOT if simulated else math.inf
 
     def _take_slot(self, message: Any) -> None:
@@ -85,7 +87,7 @@ class FrameSource(PythonBlock):
             self._plans.append((number, _native.Loading(self._format.native, message), message))
             self._advised = number
         else:
-            level = whole_field(message, LEVEL, 1, _native.max_level)
+            level = whole_field(message, "level", 1, _native.max_level)
             if self._advised is None or frames_ahead(number, self._advised) > 0:
                 self._advised, self._level = number, level
 
@@ -104,7 +106,7 @@ class FrameSource(PythonBlock):
     def _loading(self) -> _native.Loading:
         if plan := self._plan():
             return plan[1]
-        return _native.Loading(self._level) if self._level else _native.Loading(self._format.native)
+        return _native.Loading(self._level or self._format.native)
 
     def _has_slot(self, number: int) -> bool:
         return bool(self._format.senders_of(number) >> self._user & 1)
@@ -128,20 +130,22 @@ class FrameSource(PythonBlock):
         self._level = int(self._format.adaptive and not self._format.has_outer_code)
         self._plans: deque[tuple[int, _native.Loading, Any]] = deque(maxlen=256)
         self._advised = None
-        self._level_patience = _native.Patience(*self._waiting)
+        self._level_patience = self._patience()
         self._is_due = not self._paced
         self._number = 0
         self._pending = np.empty(0, np.uint16)
 
     def _load(self, frames: np.ndarray) -> None:
         """Queue whole frames, the first of which has the current number."""
-        self.add_item_tag(0, self.nitems_written(0), FRAME, pmt.from_uint64(self._number))
+        tags = [(FRAME, pmt.from_uint64(self._number))]
         if self._paced:
-            self.add_item_tag(0, self.nitems_written(0), LIVE, pmt.PMT_T)
+            tags.append((LIVE, pmt.PMT_T))
         if self._level:
-            self.add_item_tag(0, self.nitems_written(0), LEVEL, pmt.from_long(self._level))
+            tags.append((LEVEL, pmt.from_long(self._level)))
         if plan := self._plan():
-            self.add_item_tag(0, self.nitems_written(0), PLAN, plan[2])
+            tags.append((PLAN, plan[2]))
+        for tag in tags:
+            self.add_item_tag(0, self.nitems_written(0), *tag)
         self._pending = frames.ravel()
         self._is_due = not self._paced
         count = self._pending.size // self._format.length

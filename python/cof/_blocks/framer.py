@@ -17,7 +17,7 @@ from .._link.packets import OVERHEAD, write_packet
 from .base import TIMEOUT, WORK_DONE, Buffers
 from .frame_sink import FrameSink
 from .frame_source import FrameSource
-from .messages import USER, parse_ack, whole_field
+from .messages import parse_ack, whole_field
 from .mistakes import SINKS
 from .wiring import Wiring
 
@@ -57,7 +57,6 @@ class framer(FrameSource):
         file: PathLike | None = None,
     ) -> None:
         feed: FileFeed | StreamFeed = FileFeed(file) if file else StreamFeed()
-        self._timeout = _checks.timeout(timeout)
         super().__init__(
             "cof_framer", [] if file else [np.uint8], frame, user, paced, policy, timeout
         )
@@ -83,7 +82,7 @@ class framer(FrameSource):
         self.outbox.resume(new_run=not self.is_unlocked)
 
     def _forget_frames(self) -> None:
-        self._ack_patience = _native.Patience(*self._waiting)
+        self._ack_patience = self._patience()
         self._acked_at = time.monotonic()
         self._fill_deadline = 0.0
         self._last_sent: int | None = None
@@ -94,7 +93,7 @@ class framer(FrameSource):
     def _survey(self, around: Wiring) -> None:
         super()._survey(around)
         self._suspects = around.strangers()
-        self._has_acks = bool(around.senders(around.own, "ack"))
+        self._has_acks = bool(around.senders("ack"))
         is_local = bool(around.of_kind(*SINKS)) and not self._paced
         # A stock adder ends with its first input, so there all users go on until the last is done.
         shares_adder = (
@@ -108,7 +107,7 @@ class framer(FrameSource):
         self.outbox.repeatable = is_local and fresh and not self.is_unlocked
 
     def _take_ack(self, message: Any) -> None:
-        if whole_field(message, USER, 0, self._format.users - 1) != self._user:
+        if whole_field(message, "user", 0, self._format.users - 1) != self._user:
             return
         ack = parse_ack(message)
         if self._last_sent is None or frames_ahead(ack.frame, self._last_sent) > 0:
@@ -189,7 +188,7 @@ class framer(FrameSource):
         if wait := self._time_to_wait():
             return self._sleep(wait)
         # Only full frames repeat exactly from run to run, so give the input a moment.
-        if sender.room and self._waiting[0] == _native.Policy.wait:
+        if sender.room and not self._paced and self._policy == _native.Policy.wait:
             now = time.monotonic()
             self._fill_deadline = self._fill_deadline or now + min(self._timeout, _INPUT_WAIT)
             if now < self._fill_deadline:

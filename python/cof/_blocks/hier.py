@@ -18,7 +18,7 @@ from .coordinator import coordinator
 from .framer import MAX_REPEATS, framer
 from .stream import lattice_encoder, phase_precoder, relay_decoder
 
-_SAMPLE, _DIGIT = gr.sizeof_gr_complex, gr.sizeof_short
+SAMPLE, _DIGIT = gr.sizeof_gr_complex, gr.sizeof_short
 
 
 def _ports(sizes: Sequence[int]) -> gr.io_signature:
@@ -59,8 +59,7 @@ class HierBlock(gr.hier_block2, Sliders):
         """The cores of the blocks inside; empty for any."""
         return next(iter(self._inner.values())).processor_affinity()
 
-    def msg_connect(self, *points: Any) -> None:
-        source, output, target, input = points if len(points) == 4 else (*points[0], *points[1])
+    def msg_connect(self, source: Any, output: str, target: Any, input: str) -> None:
         self._remember(source, target)
         ends = [None if end is self else end.to_basic_block() for end in (source, target)]
         self._message_wires.append((ends[0], output, ends[1], input))
@@ -94,18 +93,25 @@ class HierBlock(gr.hier_block2, Sliders):
             self._impl.disconnect_all()
 
 
+def connect_ports(flowgraph: Any, count: int, *blocks: Any) -> None:
+    """Connects the blocks in a row, on each of their first ``count`` ports."""
+    for port in range(count):
+        flowgraph.connect(*((block, port) for block in blocks))
+
+
 def connect_transmitter(
     flowgraph: Any,
     source: Any,
+    target: Any,
     frame: FrameFormat,
     user: int,
     decider: Any,
     timeout: float = TIMEOUT,
     policy: str = "wait",
 ) -> tuple[lattice_encoder, phase_precoder]:
-    """From a ``source`` of digits to samples, steered by the ``feedback`` of ``decider``."""
+    """From a ``source`` of digits to a ``target`` of samples, steered by ``decider``'s feedback."""
     chain = lattice_encoder(frame, user), phase_precoder(frame, user, policy, timeout)
-    flowgraph.connect(source, *chain)
+    flowgraph.connect(source, *chain, target)
     for block in (chain[1], source) if frame.adaptive else chain[1:]:
         flowgraph.msg_connect(decider, "feedback", block, "feedback")
     return chain
@@ -131,16 +137,15 @@ class transmitter(HierBlock):
         paced: bool = False,
         file: PathLike | None = None,
     ) -> None:
-        outputs = [_SAMPLE, _DIGIT] if digits else [_SAMPLE]
+        outputs = [SAMPLE, _DIGIT] if digits else [SAMPLE]
         inputs = [] if file else [gr.sizeof_char]
         super().__init__("cof_transmitter", inputs, outputs)
         self.framer = framer(frame, user, policy, repeat, max_repeats, timeout, paced, file)
         for port in "feedback", "ack", "slot":
             self.message_port_register_hier_in(port)
         self.encoder, self.precoder = connect_transmitter(
-            self, self.framer, frame, user, self, timeout, policy
+            self, self.framer, self, frame, user, self, timeout, policy
         )
-        self.connect(self.precoder, self)
         if inputs:
             self.connect(self, self.framer)
         if digits:
@@ -186,13 +191,11 @@ class relay(HierBlock):
     ) -> None:
         outputs = [_DIGIT] * checked(frame).native.slots
         if points:
-            outputs.append(_SAMPLE)
-        super().__init__("cof_relay", [_SAMPLE] * frame.antennas, outputs)
+            outputs.append(SAMPLE)
+        super().__init__("cof_relay", [SAMPLE] * frame.antennas, outputs)
         self.decoder = self.planner = relay_decoder(frame, relay, policy, timeout, csi, precoding)
-        for k in range(frame.antennas):
-            self.connect((self, k), (self.decoder, k))
-        for k in range(len(outputs)):
-            self.connect((self.decoder, k), (self, k))
+        connect_ports(self, frame.antennas, self, self.decoder)
+        connect_ports(self, len(outputs), self.decoder, self)
         if precoder is not None or loader is not None:
             if frame.is_coordinated:
                 raise ValueError(

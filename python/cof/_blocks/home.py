@@ -34,7 +34,10 @@ def choose_buffers() -> None:
     before = lend()
     try:
         with _log_kept_off_output():
-            _run_once()
+            flowgraph = gr.top_block()
+            flowgraph.connect(blocks.null_source(1), blocks.head(1, 1), blocks.null_sink(1))
+            flowgraph.start()
+            gr.top_block_wait_unlocked(flowgraph._impl)
     finally:
         os.environ.update(before)
 
@@ -53,10 +56,3 @@ def _log_kept_off_output() -> Iterator[None]:
     finally:
         os.dup2(output, 1)
         os.close(output)
-
-
-def _run_once() -> None:
-    flowgraph = gr.top_block()
-    flowgraph.connect(blocks.null_source(1), blocks.head(1, 1), blocks.null_sink(1))
-    flowgraph.start()
-    gr.top_block_wait_unlocked(flowgraph._impl)

@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 import pmt
-from gnuradio import gr
 
 from .. import _checks, _native
 from .._core.channel import Channel, Impairments, checked_snr
@@ -21,7 +20,7 @@ from .._radio.clock import sample_at
 from .base import WORK_CALLED_PRODUCE, WORK_DONE, Buffers, PythonBlock
 from .beacon_end import beacon_end
 from .bursts import LENGTH, TX_TIME
-from .hier import HierBlock
+from .hier import SAMPLE, HierBlock, connect_ports
 from .node_block import NodeBlock, Tether
 from .wiring import Mistake, Wiring
 
@@ -43,8 +42,7 @@ class _Receivers(PythonBlock):
         ours = {b.symbol_name(): b for b in around.blocks(NodeBlock)}
         faults, self._moved = self._conditions.impairments, threading.Event()
         self.air = Medium(self._conditions, self.snr_db, self._drop)
-        self._nodes: list[Any] = []
-        self.tethers: list[Any] = []
+        self.nodes: list[Any] = []
         for port, source in enumerate(around.inputs(self.sink_name)):
             block = next(filter(None, map(ours.get, around.chain(source))), None)
             if block is None or isinstance(block, beacon_end) != (port > 0):
@@ -56,19 +54,14 @@ class _Receivers(PythonBlock):
             if (link.sample_rate, link.frequency) != (faults.sample_rate, faults.frequency):
                 raise Mistake("give the medium and its nodes the same sample rate and frequency")
             block.tether = Tether(self._conditions.seed, self._moved)
-            self._nodes.append(block)
-            self.tethers.append(block.tether)
-        self._awaited = [0] * len(self._nodes)  # the samples that each node must have heard
+            self.nodes.append(block)
         self._began = time.monotonic()
 
     def _check_outputs(self, around: Wiring, node: NodeBlock, radio: int) -> None:
         """A node that listens to another radio would never answer its own radio's samples."""
         antennas = self._conditions.frame.antennas
         own = [antennas + radio - 1] if radio else range(antennas)
-        before = {
-            name for source in around.inputs(node.symbol_name()) for name in around.chain(source)
-        }
-        before.add(node.symbol_name())
+        before = around.before(node.symbol_name()) | {node.symbol_name()}
         for wire in around.wires:
             if wire.source == around.own and wire.target in before and int(wire.output) not in own:
                 raise Mistake(
@@ -76,17 +69,15 @@ class _Receivers(PythonBlock):
                     f"and not {wire.output}"
                 )
 
-    def _is_answered(self) -> bool:
-        pairs = zip(self.tethers, self._awaited)
-        return all(one.heard >= awaited and one.collected == one.made for one, awaited in pairs)
-
     def _step(self, inputs: Buffers, outputs: Buffers) -> int:
-        while not self._is_answered():
+        while not all(node.tether.is_answered for node in self.nodes):
             if not self._moved.wait(_PATIENCE):
-                has_ended = any(_native.has_ended(node.gateway) for node in self._nodes)
-                return WORK_DONE if has_ended or any(node.failure for node in self._nodes) else 0
+                has_ended = any(
+                    node.failure or _native.has_ended(node.gateway) for node in self.nodes
+                )
+                return WORK_DONE if has_ended else 0
             self._moved.clear()
-        if self.air.seconds >= self._seconds or all(end.is_done() for end in self._nodes[1:]):
+        if self.air.seconds >= self._seconds or all(end.is_done() for end in self.nodes[1:]):
             return WORK_DONE
         if self._paced:
             time.sleep(max(self._began + self.air.seconds - time.monotonic(), 0))
@@ -94,9 +85,9 @@ class _Receivers(PythonBlock):
         heard = self.air.advance()
         while not any(map(np.size, heard)):  # until the first radio is switched on
             heard = self.air.advance()
-        for radio, rows in enumerate(heard):
+        for node, rows in zip(self.nodes, heard):
             # A block on the way may hold a few samples back, so any part of this packet will do.
-            self._awaited[radio] = self.tethers[radio].heard + min(rows.size, 1)
+            node.tether.awaited = node.tether.heard + min(rows.size, 1)
         for port, row in enumerate(row for rows in heard for row in rows):
             outputs[port][: row.size] = row
             self.produce(port, row.size)
@@ -109,8 +100,8 @@ class _Transmitters(PythonBlock):
     def __init__(self, radios: int, sample_rate: float, source: _Receivers) -> None:
         super().__init__("cof_medium_sink", [np.complex64] * radios, [])
         self._rate, self._source = sample_rate, source
-        self._starts, self._lengths = [0] * radios, [0] * radios  # of each one's present burst
-        self._parts: list[list[np.ndarray]] = [[] for _ in range(radios)]
+        self._bursts: dict[int, Any] = {port: (0, 0, []) for port in range(radios)}
+        """By port: the present burst's start and length, and its parts so far."""
 
     def _step(self, inputs: Buffers, outputs: Buffers) -> int:
         if not any(map(len, inputs)):
@@ -121,23 +112,21 @@ class _Transmitters(PythonBlock):
         return 0
 
     def _collect(self, port: int, samples: np.ndarray) -> None:
-        count, parts = len(samples), self._parts[port]
+        count = len(samples)
         for tag in self.get_tags_in_window(port, 0, count, TX_TIME):
             if offset := tag.offset - self.nitems_read(port):
                 count = min(count, offset)
             else:
-                whole, fraction = pmt.to_python(tag.value)
-                self._starts[port] = sample_at(whole, fraction, self._rate)
-                self._lengths[port] = pmt.to_long(
-                    self.get_tags_in_window(port, 0, 1, LENGTH)[0].value
-                )
-                parts.clear()
+                start = sample_at(*pmt.to_python(tag.value), self._rate)  # type: ignore[call-arg]
+                length = pmt.to_long(self.get_tags_in_window(port, 0, 1, LENGTH)[0].value)
+                self._bursts[port] = start, length, []
+        start, length, parts = self._bursts[port]
         parts.append(samples[:count].copy())
         self.consume(port, count)
-        if sum(map(len, parts)) == self._lengths[port]:
-            self._source.air.send(port, self._starts[port], np.concatenate(parts))
-            tether = self._source.tethers[port]
-            tether.collected += self._lengths[port]
+        if sum(map(len, parts)) == length:
+            self._source.air.send(port, start, np.concatenate(parts))
+            tether = self._source.nodes[port].tether
+            tether.collected += length
             tether.moved.set()
 
 
@@ -174,17 +163,15 @@ class medium(HierBlock):
         conditions = Conditions(checked_ofdm(frame), channel, has_downlink=True)
         drop = _checks.number("drop", drop, 0, 1)
         seconds = _checks.number("seconds", seconds, 0, 1e9)
-        radios, size = 1 + frame.users, gr.sizeof_gr_complex
-        super().__init__("cof_medium", [size] * radios, [size] * (frame.antennas + frame.users))
+        radios, antennas = 1 + frame.users, frame.antennas + frame.users
+        super().__init__("cof_medium", [SAMPLE] * radios, [SAMPLE] * antennas)
         # GNU Radio allows no loop of streams, so inside there is a sink and a source.
         self._source = _Receivers(conditions, drop, bool(paced), seconds or math.inf)
         self._sink = _Transmitters(radios, conditions.impairments.sample_rate, self._source)
         self._source.sink_name = self._sink.symbol_name()
         self.set_snr_db(snr_db)
-        for port in range(radios):
-            self.connect((self, port), (self._sink, port))
-        for port in range(frame.antennas + frame.users):
-            self.connect((self._source, port), (self, port))
+        connect_ports(self, radios, self, self._sink)
+        connect_ports(self, antennas, self._source, self)
         self._wired()
 
     def set_max_output_buffer(self, *port_and_items: int) -> None:

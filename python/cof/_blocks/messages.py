@@ -12,49 +12,52 @@ from .._link.ordering import FRAME_NUMBERS
 from .._link.packets import STREAM_IDS
 from .._radio.clock import sample_at
 
-FRAME, LEVEL, RX_TIME, LOST = map(pmt.intern, ("frame", "level", "rx_time", "lost"))
-LEAD_FRAMES, RX_RATE, PLAN, PARITY_USED = map(pmt.intern, ("lead", "rx_rate", "plan", "strain"))
-FAILED, LIVE, UNPRECODED = map(pmt.intern, ("failed", "live", "unprecoded"))
-USER, _STREAM, _DELIVERED, _RANGES = map(pmt.intern, ("user", "stream", "delivered", "ranges"))
+FRAME, LEVEL, PLAN, LIVE = map(pmt.intern, ("frame", "level", "plan", "live"))
+EQUATION, RX_TIME, RX_RATE = map(pmt.intern, ("equation", "rx_time", "rx_rate"))
+FAILED, LOST = map(pmt.intern, ("failed", "lost"))
 
 
-def dictionary(*entries: tuple[Any, Any]) -> Any:
+def dictionary(**fields: Any) -> Any:
+    """Of numbers and vectors. A frame's number must be given as ``np.uint64``."""
     result = pmt.make_dict()
-    for key, value in reversed(entries):
-        result = pmt.acons(key, value, result)
+    for name, value in reversed(fields.items()):
+        result = pmt.acons(pmt.intern(name), _from_array(np.asarray(value)), result)
     return result
 
 
-def field(message: Any, key: Any) -> Any:
-    entry = pmt.assq(key, message) if pmt.is_pair(message) else pmt.PMT_F
+def optional_field(message: Any, key: str) -> Any:
+    """As a Python value, or None."""
+    return pmt.to_python(pmt.dict_ref(message, pmt.intern(key), pmt.PMT_NIL))
+
+
+def field(message: Any, key: str) -> Any:
+    entry = pmt.assq(pmt.intern(key), message) if pmt.is_pair(message) else pmt.PMT_F
     if not pmt.is_pair(entry):
         raise ValueError(f"it is not a dictionary with the key '{key}'")
     return pmt.cdr(entry)
 
 
-def whole_field(message: Any, key: Any, low: int, high: int) -> int:
+def whole_field(message: Any, key: str, low: int, high: int) -> int:
     value = field(message, key)
-    if pmt.is_integer(value) or pmt.is_uint64(value):
-        number = pmt.to_long(value) if pmt.is_integer(value) else pmt.to_uint64(value)
-        if low <= number <= high:
-            return number
+    is_whole = pmt.is_integer(value) or pmt.is_uint64(value)
+    if is_whole and low <= (number := _to_array(value).item()) <= high:
+        return number
     raise ValueError(f"'{key}' must be a whole number from {low} to {high}")
 
 
 def frame_field(message: Any) -> int:
-    return whole_field(message, FRAME, 0, FRAME_NUMBERS - 1)
+    return whole_field(message, "frame", 0, FRAME_NUMBERS - 1)
 
 
-def ack_message(user: int, ack: Ack, parity_used: float | None = None) -> Any:
-    edges = [edge for span in ack.ranges for edge in span]
+def ack_message(user: int, ack: Ack, parity_used: float | None) -> Any:
     return dictionary(
-        (USER, pmt.from_long(user)),
-        (FRAME, pmt.from_uint64(ack.frame)),
-        (_STREAM, pmt.from_long(ack.stream)),
-        (_DELIVERED, pmt.from_uint64(ack.delivered)),
-        (LOST, pmt.from_long(ack.lost)),
-        (_RANGES, pmt.init_u64vector(len(edges), edges)),
-        *([] if parity_used is None else [(PARITY_USED, pmt.from_double(parity_used))]),
+        user=user,
+        frame=np.uint64(ack.frame),
+        stream=ack.stream,
+        delivered=np.uint64(ack.delivered),
+        lost=int(ack.lost),
+        ranges=np.array(ack.ranges, np.uint64).ravel(),
+        **({} if parity_used is None else {"strain": parity_used}),
     )
 
 
@@ -62,6 +65,14 @@ def rx_rate(tag: Any) -> float | None:
     """What a radio says that it really runs at."""
     sound = pmt.is_real(tag.value) and 1e3 <= pmt.to_double(tag.value) <= 1e10
     return pmt.to_double(tag.value) if sound else None
+
+
+def pdu_of(data: bytes) -> Any:
+    return pmt.cons(pmt.PMT_NIL, pmt.init_u8vector(len(data), list(data)))
+
+
+def bytes_of(pdu: Any) -> bytes:
+    return bytes(pmt.u8vector_elements(pmt.cdr(pdu)))
 
 
 def tagged_sample(tag: Any, rate: float) -> int | None:
@@ -78,15 +89,15 @@ def tagged_sample(tag: Any, rate: float) -> int | None:
 
 
 def parse_ack(message: Any) -> Ack:
-    delivered = whole_field(message, _DELIVERED, 0, 1 << 41)
-    ranges = field(message, _RANGES)
+    delivered = whole_field(message, "delivered", 0, 1 << 41)
+    ranges = field(message, "ranges")
     if not pmt.is_u64vector(ranges) or pmt.length(ranges) > 2 * MAX_RANGES:
         raise ValueError(f"'ranges' must be a u64vector of at most {2 * MAX_RANGES} values")
-    edges = list(pmt.u64vector_elements(ranges)) if pmt.length(ranges) else []
+    edges = _to_array(ranges).tolist()
     if len(edges) % 2 or any(a >= b for a, b in zip([delivered, *edges], edges)):
         raise ValueError("'ranges' must hold rising pairs of offsets beyond 'delivered'")
-    stream = whole_field(message, _STREAM, -1, STREAM_IDS - 1)
-    spans, lost = tuple(zip(edges[::2], edges[1::2])), bool(whole_field(message, LOST, 0, 1))
+    stream = whole_field(message, "stream", -1, STREAM_IDS - 1)
+    spans, lost = tuple(zip(edges[::2], edges[1::2])), bool(whole_field(message, "lost", 0, 1))
     return Ack(frame_field(message), stream, delivered, spans, lost)
 
 
@@ -127,15 +138,12 @@ def _from_array(values: np.ndarray) -> Any:
 
 
 # A symbol is never freed, so only these are made from what the network says.
-_KEYS = {
-    name: pmt.intern(name)
-    for name in "active bits channel coefficients delivered frame indices level lost noise phases "
+_KEYS = (
+    "active bits channel coefficients delivered frame indices level lost noise phases "
     "ranges rate relay stale stream user lag levels origins parity ramps rates sounded strain "
     "variance weights code_rate code_rates groups classes failed unprecoded".split()
-}
+)
 
 
 def from_arrays(fields: Mapping[str, np.ndarray]) -> Any:
-    return dictionary(
-        *((_KEYS[name], _from_array(values)) for name, values in fields.items() if name in _KEYS)
-    )
+    return dictionary(**{name: fields[name] for name in fields if name in _KEYS})

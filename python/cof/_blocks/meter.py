@@ -4,7 +4,6 @@
 from collections import deque
 
 import numpy as np
-import pmt
 
 from .. import _checks, _native
 from .._core.frames import FrameFormat, checked
@@ -13,7 +12,7 @@ from .._link.scoring import Score
 from .base import WORK_DONE, Buffers
 from .burst_scheduler import burst_scheduler
 from .frame_sink import RELAY, FrameSink
-from .messages import FRAME, PARITY_USED, dictionary
+from .messages import dictionary
 from .wiring import Part, Wiring, register
 
 # On the air, several relays have no assignment until the coordinator's lead has passed.
@@ -94,38 +93,30 @@ class error_meter(FrameSink):
         self._read(inputs)
         relays, output, count = self._format.equations, outputs[0], 0
         while count < len(output) and self.history[-1].frame_errors < self._min_errors:
-            ready = self._gatherer.pop()
-            if ready is None:
+            if not (ready := self._gatherer.pop()):
                 break
-            equations, sent = [e for e in ready[1][:relays] if e], ready[1][relays:]
+            number, frames = ready
+            equations, sent = list(filter(None, frames[:relays])), frames[relays:]
             # Radios may have sent it late. And once the link has ended, it was never sent.
             if not equations and (self._schedulers or all(map(self._ended, range(relays)))):
                 continue
             self._counts["frames"] += 1
-            self._scoring = ready[0]
-            settling = self._format.is_coordinated and self._counts["frames"] <= _SETTLING_FRAMES
-            is_on_air = self._pattern is not None or self._schedulers
-            if is_on_air and settling:
-                continue
-            if is_on_air:
-                self._count_gap(ready[0])
+            self._scoring = number
+            if self._pattern is not None or self._schedulers:  # it is on the air
+                if self._format.is_coordinated and self._counts["frames"] <= _SETTLING_FRAMES:
+                    continue
+                self._count_gap(number)
             if self._pattern is not None:
-                outcome = self.score.add(ready[0], equations, 0)
-            elif self._senders_of(ready[0], sent):
+                outcome = self.score.assess(number, equations)
+            elif self._senders_of(number, sent):
                 outcome = _native.assess(self._format.native, sent, equations)
-                self.score.count(ready[0], outcome, 0)
             else:
-                self.score.skip(ready[0])
+                self.score.skip(number)
                 continue
+            self.score.count(number, outcome, 0)
             if self._format.is_bit_loaded and any(any(e.load.levels) for e in equations):
-                self._send_ack(
-                    dictionary(
-                        (FRAME, pmt.from_uint64(ready[0])),
-                        (PARITY_USED, pmt.from_double(outcome.parity_used)),
-                    )
-                )
-            now = self.score.totals()
-            self.history.append(now)
+                self._send_ack(dictionary(frame=np.uint64(number), strain=outcome.parity_used))
+            self.history.append(now := self.score.totals())
             then = self.history[0] if len(self.history) > 1 else Totals()
             output[count] = max(now.errors - then.errors, 0) / max(
                 now.codewords - then.codewords, 1

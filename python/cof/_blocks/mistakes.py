@@ -22,17 +22,6 @@ SOURCES, SINKS = ("framer", "pattern source"), ("destination", "two-way end", "e
 _NAMED_ALIKE = {"feedback", "ack", "assignment", "report", "slot"}
 _saying = threading.Lock()
 _ONE_FRAME = "give every block of the link the same frame variable"
-_SETTINGS: dict[str, Callable[[FrameFormat], Any]] = {
-    "modulus": lambda frame: modulus_name(frame.code),
-    "lattice": lambda frame: frame.code.lattice.name,
-    "offset": lambda frame: frame.code.offset.replace("dither", f"dither {frame.code.seed}"),
-    "length": lambda frame: frame.length,
-    "layout": lambda frame: {**frame.layout, **({"users": frame.users} if frame.lanes > 1 else {})},
-    "users": lambda frame: frame.users,
-    "relays": lambda frame: frame.relays,
-    "access": lambda frame: frame.access,
-    "codebook": lambda frame: str(frame.codebook),
-}
 # What each kind must share with the relay that it sends to or hears from, and what it should.
 _SHARED = {
     "encoder": ("modulus lattice offset", ""),
@@ -42,6 +31,21 @@ _SHARED = {
     **dict.fromkeys(SOURCES, ("length", "modulus")),
     **dict.fromkeys(SINKS, ("modulus length users", "")),
 }
+
+
+def _settings(frame: FrameFormat) -> dict[str, Any]:
+    code = frame.code
+    return {
+        "modulus": modulus_name(code),
+        "lattice": code.lattice.name,
+        "offset": code.offset.replace("dither", f"dither {code.seed}"),
+        "length": frame.length,
+        "layout": {**frame.layout, **({"users": frame.users} if frame.lanes > 1 else {})},
+        "users": frame.users,
+        "relays": frame.relays,
+        "access": frame.access,
+        "codebook": str(frame.codebook),
+    }
 
 
 def _before(flowgraph: Wiring, name: str) -> Iterator[Part]:
@@ -58,12 +62,12 @@ def _frames(flowgraph: Wiring) -> Iterator[Finding]:
     pairs = [(part, relay) for name, relay in relays.items() for part in _before(flowgraph, name)]
     for name, part in flowgraph.of_kind(*SINKS, "coordinator").items():
         heard = [flowgraph.first(source, "relay") for source in flowgraph.inputs(name)]
-        heard += map(relays.get, flowgraph.senders(name, "report"))
+        heard += map(relays.get, flowgraph.senders("report", name))
         pairs += [(part, relay) for relay in heard if relay]
     for part, relay in pairs:
         for fatal, settings in zip((True, False), _SHARED.get(part.kind, ("", ""))):
             for setting in settings.split():
-                ours, theirs = (_SETTINGS[setting](each.frame) for each in (part, relay))
+                ours, theirs = _settings(part.frame)[setting], _settings(relay.frame)[setting]
                 if ours != theirs:
                     text = f"the frames differ: the {setting} is {ours} in the {part.kind}"
                     yield fatal, f"{text}, and {theirs} in the relay; {_ONE_FRAME}"
@@ -126,9 +130,8 @@ def _open_ports(flowgraph: Wiring) -> Iterator[Finding]:
             text = f"the report port of relay {relay.number} is open; connect it to the coordinator"
             yield frame.relays - len(mute) < frame.users, text
     for scheduler in flowgraph.of_kind("burst scheduler"):
-        before = {name for first in flowgraph.inputs(scheduler) for name in flowgraph.chain(first)}
         for name, source in flowgraph.of_kind(*SOURCES).items():
-            if name in before and not flowgraph.senders(name, "slot"):
+            if name in flowgraph.before(scheduler) and not flowgraph.senders("slot", name):
                 text = f"the slot port of user {source.number} is open; connect the radio's to it"
                 targets = {wire.target for wire in flowgraph.wires if wire.output == "slot"}
                 yield targets <= set(flowgraph.parts), text
@@ -146,25 +149,26 @@ def _crossed_ports(flowgraph: Wiring) -> Iterator[Finding]:
 
 def _is_first_to_say(flowgraph: Wiring) -> bool:
     """Once a run. No block can be chosen beforehand, since it may be ended before it has looked."""
-    blocks = [
-        block for block in flowgraph.blocks(PythonBlock) if block.symbol_name() in flowgraph.parts
-    ]
     with _saying:
-        runs = {id(block): _native.run_identity(block.gateway) for block in blocks}
-        if any(block.reported_run == runs[id(block)] for block in blocks):
+        runs = {
+            block: _native.run_identity(block.gateway)
+            for block in flowgraph.blocks(PythonBlock)
+            if block.symbol_name() in flowgraph.parts
+        }
+        if any(block.reported_run == run for block, run in runs.items()):
             return False
-        for block in blocks:
-            block.reported_run = runs[id(block)]
+        for block, run in runs.items():
+            block.reported_run = run
     return True
 
 
 def check_files(flowgraph: Wiring) -> None:
-    writers = {name: part for name, part in flowgraph.parts.items() if part.writes}
-    written = [path for part in writers.values() for path in part.writes]
+    written = [path for part in flowgraph.parts.values() for path in part.writes]
     files = list(map(identity, written))
-    for path in (path for path in written if files.count(identity(path)) > 1):
-        text = f"two blocks write {path}, so one would replace the other's; give each its own file"
-        raise Mistake(text, _is_first_to_say(flowgraph))
+    for path in written:
+        if files.count(identity(path)) > 1:
+            text = f"two blocks write {path}, so one would replace the other's"
+            raise Mistake(f"{text}; give each its own file", _is_first_to_say(flowgraph))
 
 
 def check(flowgraph: Wiring, warn: Callable[[str], None]) -> None:

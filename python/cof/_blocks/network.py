@@ -22,12 +22,12 @@ from . import lifetimes
 from .base import WORK_DONE, Buffers, PythonBlock
 from .frame_sink import RELAY
 from .listener import Listener
-from .messages import from_arrays, to_arrays
-from .wiring import Part, register
+from .messages import EQUATION, from_arrays, to_arrays
+from .wiring import Mistake, Part, register
 
 PORTS = wire.KINDS[:-1]
 _MAX_WAITING = 512
-_EQUATION, _WAKE = pmt.intern("equation"), pmt.intern("wake")
+_WAKE = pmt.intern("wake")
 
 
 _ANSWER_SECONDS = 5
@@ -73,8 +73,7 @@ class network_sink(PythonBlock):
             if not self.socket.close.alive:
                 self._bind()
         except ValueError as error:
-            self.failure = error
-            self._log.error(str(error))
+            self._fail(Mistake(str(error)))
         return super().start()
 
     def _send(self, kind: str, fields: dict[str, np.ndarray]) -> None:
@@ -87,7 +86,7 @@ class network_sink(PythonBlock):
     def _step(self, inputs: Buffers, outputs: Buffers) -> int:
         if not len(inputs[0]):
             return WORK_DONE if self._ended(0) else self._sleep()
-        for tag in self.get_tags_in_window(0, 0, 1, _EQUATION):
+        for tag in self.get_tags_in_window(0, 0, 1, EQUATION):
             self._tag = tag.value
         for item in self._reader.read(self.gateway, inputs[0], 1):
             fields, self._tag = to_arrays(self._tag), pmt.PMT_NIL
@@ -151,7 +150,7 @@ class network_source(Listener):
         ):
             raise ValueError("its digits do not fit this link's frames")
         elif self._equations:
-            self.add_item_tag(0, self.nitems_written(0), _EQUATION, from_arrays(fields))
+            self.add_item_tag(0, self.nitems_written(0), EQUATION, from_arrays(fields))
             self._digits = digits
         self._counts["records"] += 1
 

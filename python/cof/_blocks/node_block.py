@@ -25,6 +25,12 @@ class Tether:
         self.seed, self.moved = seed, moved
         self.heard = self.made = self.collected = 0
         """Samples: that the node has taken, that it has made, and of those that the medium has."""
+        self.awaited = 0
+        """The samples that the node must have heard before the medium goes on."""
+
+    @property
+    def is_answered(self) -> bool:
+        return self.heard >= self.awaited and self.collected == self.made
 
 
 class NodeBlock(BurstSource):
@@ -46,7 +52,7 @@ class NodeBlock(BurstSource):
         self.node = node
         node.counts, node.warn, node.explain = self._counts, self._warn, self._log.warn
         self._send_status = self._outlet("status")
-        self._reset()
+        NodeBlock._reset(self)
 
     def _reset(self) -> None:
         self._is_fresh = True

@@ -51,7 +51,7 @@ class pattern_source(FrameSource):
         steers = self._format.is_bit_loaded and not self._paced
         meters = around.blocks(error_meter) if steers else []
         self._meters = [meter for meter in meters if meter._has_listeners("ack")]
-        self._meter_patience = _native.Patience(*self._waiting)
+        self._meter_patience = self._patience()
 
     def _meter_keeps_up(self) -> bool:
         """A meter's acks steer the loading, so they must not fall behind by chance.
@@ -65,26 +65,24 @@ class pattern_source(FrameSource):
         return False
 
     def _step(self, inputs: Buffers, outputs: Buffers) -> int:
-        if not self._pending.size:
-            if not self._left:
-                return WORK_DONE
-            if wait := self._time_to_wait():
-                return self._sleep(wait)
-            if not self._meter_keeps_up():
-                return 0
-            room = (
-                1
-                if self._paced or self._format.adaptive
-                else max(1, len(outputs[0]) // self._format.length)
-            )
-            count = int(min(self._left, room))
-            self._left -= count
-            core, plan = self._format.native, self._plan()
-            if self._format.is_bit_loaded and not plan:
-                self._load(np.zeros(self._format.length, np.uint16))
-                return self._flush(outputs[0])
-            load = self._loading()
+        if self._pending.size:
+            return self._flush(outputs[0])
+        if not self._left:
+            return WORK_DONE
+        if wait := self._time_to_wait():
+            return self._sleep(wait)
+        if not self._meter_keeps_up():
+            return 0
+        frame = self._format
+        room = 1 if self._paced or frame.adaptive else max(1, len(outputs[0]) // frame.length)
+        count = int(min(self._left, room))
+        self._left -= count
+        if frame.is_bit_loaded and not self._plan():
+            self._load(np.zeros(frame.length, np.uint16))
+        else:
             self._load(
-                _native.test_pattern(core, self._seed, self._user, self._number, count, load)
+                _native.test_pattern(
+                    frame.native, self._seed, self._user, self._number, count, self._loading()
+                )
             )
         return self._flush(outputs[0])

@@ -16,7 +16,7 @@ from .._radio.usrp import RATE_TOLERANCE, radio_adapter
 from .base import PythonBlock
 from .beacon_end import beacon_end
 from .beacon_relay import beacon_relay
-from .hier import HierBlock
+from .hier import HierBlock, connect_ports
 from .medium import medium
 
 _REPORT_SECONDS, _MOST_POINTS = 0.2, 1500
@@ -136,7 +136,7 @@ class picture_link(HierBlock):
             raise RadioError(f"the radios run at {found} S/s; give a sample rate that all can make")
         sinks = [sink for sink, _ in sides] or [None] * len(antennas)
         common: dict[str, Any] = {
-            "sample_rate": self._radios[0].sample_rate if sides else faults.sample_rate,
+            "sample_rate": rates[0] if sides else faults.sample_rate,
             "frequency": faults.frequency,
             "lead": "auto" if sides else _SIMULATED_LEAD,
         }
@@ -147,26 +147,18 @@ class picture_link(HierBlock):
         if enabled:
             reporter.watch(self._relay, ends)
             self.msg_connect(self._relay, "status", reporter, "status")
-        nodes = list(zip([self._relay, *ends], antennas))
-        if sides:
-            self._connect_radios(nodes, sides)
-        elif enabled:
-            self._air = medium(frame, snr_db, faults, seed, paced=True)
-            self._connect_air(nodes)
-        self._wired()
-
-    def _connect_radios(self, nodes: Sequence[tuple[Any, int]], sides: Sequence[Any]) -> None:
-        for (node, antennas), (sink, source) in zip(nodes, sides):
-            for antenna in range(antennas):
-                self.connect((source, antenna), (node, antenna))
+        nodes = self._relay, *ends
+        for node, count, (sink, source) in zip(nodes, antennas, sides):
+            connect_ports(self, count, source, node)
             self.connect(node, sink)
-
-    def _connect_air(self, nodes: Sequence[tuple[Any, int]]) -> None:
-        inputs = [(node, antenna) for node, antennas in nodes for antenna in range(antennas)]
-        for port, target in enumerate(inputs):
-            self.connect((self._air, port), target)
-        for port, (node, _) in enumerate(nodes):
-            self.connect(node, (self._air, port))
+        if enabled and not sides:
+            self._air = medium(frame, snr_db, faults, seed, paced=True)
+            connect_ports(self, frame.antennas, self._air, self._relay)
+            for port, end in enumerate(ends, frame.antennas):
+                self.connect((self._air, port), end)
+            for port, node in enumerate(nodes):
+                self.connect(node, (self._air, port))
+        self._wired()
 
     def set_snr_db(self, snr_db: float) -> None:
         """Changes the simulated SNR. On radios it has no effect."""

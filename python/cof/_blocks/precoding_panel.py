@@ -10,11 +10,10 @@ import pmt
 from .._core.equations import best_equation, best_precoder
 from .._core.frames import FrameFormat, checked
 from .base import Buffers, PythonBlock
-from .messages import FAILED, frame_field, from_arrays, to_arrays
+from .messages import EQUATION, FAILED, frame_field, from_arrays, to_arrays
 
 # Frames with precoding, and then as many without. The last of a turn has surely had its feedback.
 _TURN, _MOST_POINTS = 12, 1536
-_EQUATION = pmt.intern("equation")
 
 PHASES = np.linspace(0, 90, 181)
 """In degrees. A quarter turn is a unit of Z[i], so these are all that differ."""
@@ -60,7 +59,7 @@ class precoding_panel(PythonBlock):
                 self.sent[user] = code.points(
                     inputs[user][:most].reshape(-1, code.dimension)
                 ).ravel()
-        for tag in self.get_tags_in_window(2, 0, counts[2], _EQUATION):
+        for tag in self.get_tags_in_window(2, 0, counts[2], EQUATION):
             number, start = frame_field(tag.value), tag.offset - self.nitems_read(2)
             points = inputs[2][start : start + most]
             if len(points) < most:

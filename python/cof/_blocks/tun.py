@@ -8,10 +8,9 @@ import select
 import weakref
 from typing import Any
 
-import pmt
-
 from .._radio.interface import configure_interface, open_tun
 from .listener import Listener
+from .messages import bytes_of, pdu_of
 
 _LARGEST_PACKET = 1 << 16
 
@@ -27,14 +26,13 @@ class TunInterface(Listener):
 
     def _write(self, message: Any) -> None:
         with contextlib.suppress(OSError):  # as any interface drops what comes while it is down
-            os.write(self._device, bytes(pmt.u8vector_elements(pmt.cdr(message))))
+            os.write(self._device, bytes_of(message))
 
     def _receive(self) -> None:
         try:
             while not self._stopping.is_set():
                 if select.select([self._device], [], [], 0.1)[0]:
-                    packet = os.read(self._device, _LARGEST_PACKET)
-                    self._send(pmt.cons(pmt.PMT_NIL, pmt.init_u8vector(len(packet), list(packet))))
+                    self._send(pdu_of(os.read(self._device, _LARGEST_PACKET)))
         except OSError as error:
             is_gone = error.errno in (errno.EBADFD, errno.EFAULT)
             cause = "has been removed" if is_gone else f"cannot be read: {error.strerror}"

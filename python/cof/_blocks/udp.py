@@ -4,10 +4,9 @@
 import socket
 from typing import Any
 
-import pmt
-
 from .. import _checks
 from .base import PythonBlock
+from .messages import bytes_of
 
 _LOOPBACK = "127.0.0.1"
 
@@ -25,5 +24,5 @@ class udp_sink(PythonBlock):
     def _send(self, pdu: Any) -> None:
         with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as sender:
             sender.bind((_LOOPBACK, 0))
-            sender.sendto(bytes(pmt.u8vector_elements(pmt.cdr(pdu))), self._target)
+            sender.sendto(bytes_of(pdu), self._target)
         self._counts["datagrams"] += 1

@@ -4,7 +4,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from gnuradio import blocks, gr
+from gnuradio import blocks
 
 from .. import _native
 from .._core.frames import FrameFormat, checked_ofdm
@@ -12,9 +12,8 @@ from .._nodes.node import AMPLITUDE
 from .._radio.usrp import radio_adapter
 from .burst_scheduler import burst_scheduler
 from .bursts import LEAD
-from .hier import HierBlock
+from .hier import SAMPLE, HierBlock, connect_ports
 
-_SAMPLE = gr.sizeof_gr_complex
 _ENDLESS, _TAG_PERIOD = 1 << 62, 1 << 30  # samples
 
 
@@ -58,12 +57,11 @@ class RadioChannel(HierBlock):
             phase,
         )
         outputs = radio.settings()["rx_channels"]
-        super().__init__("cof_usrp_channel", [_SAMPLE] * frame.users, [_SAMPLE] * outputs)
-        for user in range(frame.users):
-            self.connect((self, user), (self.scheduler, user), (self.sink, user))
-        self.scheduler.gates = [blocks.head(_SAMPLE, _ENDLESS) for _ in range(outputs)]
+        super().__init__("cof_usrp_channel", [SAMPLE] * frame.users, [SAMPLE] * outputs)
+        connect_ports(self, frame.users, self, self.scheduler, self.sink)
+        self.scheduler.gates = [blocks.head(SAMPLE, _ENDLESS) for _ in range(outputs)]
         for port, gate in enumerate(self.scheduler.gates):
-            tagger = blocks.stream_to_tagged_stream(_SAMPLE, 1, _TAG_PERIOD, "live")
+            tagger = blocks.stream_to_tagged_stream(SAMPLE, 1, _TAG_PERIOD, "live")
             self.connect((self.source, port), gate, tagger, (self, port))
         self.message_port_register_hier_out("slot")
         self.msg_connect(self.scheduler, "slot", self, "slot")

@@ -62,13 +62,17 @@ class Wiring:
         while len(sources := self.inputs(name)) == 1:
             yield (name := sources[0])
 
+    def before(self, name: str) -> set[str]:
+        """The chains on all of a block's inputs."""
+        return {block for source in self.inputs(name) for block in self.chain(source)}
+
     def first(self, name: str, *kinds: str) -> Part | None:
         """The nearest part of these kinds in the chain that ends in a block."""
         return next(filter(None, map(self.of_kind(*kinds).get, self.chain(name))), None)
 
-    def senders(self, name: str, port: str) -> set[str]:
-        """The blocks that are seen to send to a message port."""
-        return {w.source for w in self.wires if (w.target, w.input) == (name, port)}
+    def senders(self, port: str, name: str = "") -> set[str]:
+        """The blocks that are seen to send to a message port: its own, or that of ``name``."""
+        return {w.source for w in self.wires if (w.target, w.input) == (name or self.own, port)}
 
     def strangers(self) -> list[str]:
         """The kinds of other blocks that stand in a stream between two of ours."""

@@ -30,42 +30,37 @@ from .running import run_to_end
 _SLACK_SECONDS = 0.1  # for the relay and the coordinator, on a busy host
 
 
-class _Rounds:
-    def __init__(self, length: int, seed: int, balance: np.ndarray) -> None:
-        self.length, self._seed, self._balance = length, seed, balance
-        self._first: int | None = None
+class _Trials(FrameSink):
+    """In rounds of so many ``bursts``. A draw is missed unless both its bursts were heard."""
 
-    def place(self, number: int) -> tuple[int, bool]:
+    def __init__(self, frame: FrameFormat, bursts: int, seed: int, balance: np.ndarray) -> None:
+        super().__init__("cof_trials", frame, [RELAY], [], TIMEOUT)
+        self.score = Score(frame, seed)
+        self._bursts, self._seed, self._balance = bursts, seed, balance
+        self._first: int | None = None
+        self._sounded: set[int] = set()
+
+    def _place(self, number: int) -> tuple[int, bool]:
         """The draw that a frame meets, and whether it is scored."""
         self._first = number if self._first is None else self._first
-        pair, rest = divmod(frames_ahead(number, self._first), 2 * self.length)
-        return pair * self.length + rest % self.length, rest >= self.length
+        pair, rest = divmod(frames_ahead(number, self._first), 2 * self._bursts)
+        return pair * self._bursts + rest % self._bursts, rest >= self._bursts
 
     def gains(self, number: int) -> np.ndarray:
         """Every curve meets the same ones."""
-        random = np.random.default_rng([self._seed, self.place(number)[0]])
+        random = np.random.default_rng([self._seed, self._place(number)[0]])
         return random.normal(0, 0.5**0.5, (len(self._balance), 2)) @ [1, 1j] * self._balance
-
-
-class _Trials(FrameSink):
-    """A draw is missed unless both its bursts were heard."""
-
-    def __init__(self, frame: FrameFormat, rounds: _Rounds, seed: int) -> None:
-        super().__init__("cof_trials", frame, [RELAY], [], TIMEOUT)
-        self.score, self._rounds = Score(frame, seed), rounds
-        self._sounded: set[int] = set()
 
     def _step(self, inputs: Buffers, outputs: Buffers) -> int:
         self._read(inputs)
         while ready := self._gatherer.pop():
-            draw, is_scored = self._rounds.place(ready[0])
+            number, equations = ready
+            draw, is_scored = self._place(number)
             if not is_scored:
                 self._sounded.add(draw)
             elif draw in self._sounded:
-                equations = list(filter(None, ready[1]))
-                self.score.count(
-                    draw, self.score.assess(ready[0], equations), self.score.gap_before(draw)
-                )
+                outcome = self.score.assess(number, list(filter(None, equations)))
+                self.score.count(draw, outcome, self.score.gap_before(draw))
         return self._idle()
 
 
@@ -74,18 +69,17 @@ def measure_point(
 ) -> tuple[Measurement, int]:
     """Also gives the draws that do not count, because the host was late."""
     slot = slot_samples(frame.samples, radio.sample_rate) / radio.sample_rate
-    rounds = _Rounds(frames_of_lead(lead + _SLACK_SECONDS, slot), seed, level.balance)
+    bursts = frames_of_lead(lead + _SLACK_SECONDS, slot)
     radio.set_tx_gain(level.tx_gain)
     channel = RadioChannel(frame, radio, lead=lead, amplitude=FADING_AMPLITUDE)
-    relay, decider = relay_decoder(frame), coordinator(frame, lead=rounds.length)
-    trials, flowgraph = _Trials(frame, rounds, seed), gr.top_block("cof_sweep")
-    channel.scheduler.gains, trials.score.late = rounds.gains, channel.scheduler.late_frames
+    relay, decider = relay_decoder(frame), coordinator(frame, lead=bursts)
+    trials, flowgraph = _Trials(frame, bursts, seed, level.balance), gr.top_block("cof_sweep")
+    channel.scheduler.gains, trials.score.late = trials.gains, channel.scheduler.late_frames
     flowgraph.connect(channel, relay, trials)
     flowgraph.msg_connect(relay, "report", decider, "report")
     for user in range(frame.users):
         source = pattern_source(frame, user, seed=seed)
-        _, precoder = connect_transmitter(flowgraph, source, frame, user, decider)
-        flowgraph.connect(precoder, (channel, user))
+        connect_transmitter(flowgraph, source, (channel, user), frame, user, decider)
         flowgraph.msg_connect(channel, "slot", source, "slot")
     end = time.monotonic() + seconds
     run_to_end(

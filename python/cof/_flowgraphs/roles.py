@@ -125,9 +125,8 @@ class RadioFlowgraph(gr.top_block):
                 source = framer(frame, user, max_repeats=-1, file=file)
                 self.msg_connect(acks, "ack", source, "ack")
             self._add(f"user{user + 1}", source)
-            _, precoder = connect_transmitter(self, source, frame, user, feedback)
+            _, precoder = connect_transmitter(self, source, (entrance, port), frame, user, feedback)
             self._precoders.append(precoder)
-            self.connect(precoder, (entrance, port))
             self.msg_connect(entrance, "slot", source, "slot")
 
     def relays(self, indices: Sequence[int], record: str | None) -> list[Any]:

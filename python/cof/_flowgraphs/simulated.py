@@ -44,15 +44,16 @@ class SimulatedNetwork(gr.top_block):
         for port, equation in enumerate(self.equations):
             self.connect(equation, (self.meter, port))
 
-        self.decider = decider = relays[0]
+        decider = relays[0]
         self.planners = []
         if frame.is_coordinated or planning.precoder or planning.loader:
-            self.decider = decider = coordinator(
+            decider = coordinator(
                 frame, timeout=PATIENT, precoder=planning.precoder, loader=planning.loader
             )
             self.planners.append(decider)
             if conditions.csi == "perfect":
                 decider.planner.trust_soundings()
+        self._decider = decider
         for index, relay in enumerate(relays):
             for antenna in range(frame.antennas):
                 self.connect((channel, index * frame.antennas + antenna), (relay, antenna))
@@ -61,10 +62,9 @@ class SimulatedNetwork(gr.top_block):
             if frame.is_coordinated:
                 self.msg_connect(decider, "assignment", relay, "assignment")
         for user, source in enumerate(sources):
-            _, precoder = connect_transmitter(self, source, frame, user, decider, PATIENT)
-            self.connect(precoder, (channel, user))
+            connect_transmitter(self, source, (channel, user), frame, user, decider, PATIENT)
             self.connect(source, (self.meter, frame.equations + user))
 
     def learn_errors_from(self, block: Any) -> None:
         if self._frame.is_bit_loaded:
-            self.msg_connect(block, "ack", self.decider, "ack")
+            self.msg_connect(block, "ack", self._decider, "ack")

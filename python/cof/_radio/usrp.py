@@ -26,26 +26,21 @@ _RECEIVE_FRAMES = 256
 _MASTER_CLOCK, _BANDWIDTHS = 30.72e6, (200e3, 56e6)
 _HEADER_BYTES, _SAMPLE_BYTES = 16, 4  # of a packet
 
-_mixers: weakref.WeakKeyDictionary[Any, list[float]] = weakref.WeakKeyDictionary()
-_spare_sinks: weakref.WeakValueDictionary[str, Any] = weakref.WeakValueDictionary()
-
-
-def spare_sink(sink: Any) -> Any:
-    """The block that holds a B210's other channel open, or None. It takes some of the reports."""
-    return _spare_sinks.get(sink.symbol_name())
-
-
-def mixer_offsets(sink: Any) -> list[float]:
-    """For each channel of a sink that an adapter has tuned, the digital mixer's shift in Hz."""
-    return _mixers.get(sink, [])
+mixer_offsets: weakref.WeakKeyDictionary[Any, list[float]] = weakref.WeakKeyDictionary()
+"""By sink that an adapter has tuned: each channel's shift in its digital mixer, in Hz."""
+spare_sinks: weakref.WeakValueDictionary[str, Any] = weakref.WeakValueDictionary()
+"""By a sink's name: the block that holds a B210's other channel open, and takes some reports."""
 
 
 class _Side:
     """The sending or the receiving channels of one device."""
 
+    block: Any = None
+    """The stock block, once it is attached."""
+
     def __init__(
         self,
-        sends: bool,
+        key: str,
         args: str,
         channels: int,
         gain: float | None,
@@ -53,9 +48,10 @@ class _Side:
         antenna: str,
         subdev: str,
     ) -> None:
-        self.sends, self.args, self.channels = sends, args, channels
+        self.key, self.sends = key, key == "tx"
+        self.args, self.channels = args, channels
         self.antenna, self.subdev = antenna.strip(), subdev.strip()
-        self.word = "transmit" if sends else "receive"
+        self.word = "transmit" if self.sends else "receive"
         self._transport = {"num_recv_frames": _RECEIVE_FRAMES}
         try:
             self.probe = self.open([0])
@@ -132,11 +128,15 @@ class _Side:
             return _IDEAL_GAIN if self.board.name == "virtual" else max(round(usual), low)
         if not low <= wanted <= high:
             raise ValueError(
-                f"{'tx' if self.sends else 'rx'}_gain is {wanted:g}, but {self.name} has "
-                f"{self.word} "
+                f"{self.key}_gain is {wanted:g}, but {self.name} has {self.word} "
                 f"gains from {low:g} to {high:g} dB only"
             )
         return wanted
+
+    def set_gain(self, gain: Any) -> None:
+        self.gain = self.choose_gain(_checked_gain(f"{self.key}_gain", gain))
+        for channel in range(self.channels) if self.block else ():
+            self.block.set_gain(self.gain, channel)
 
     def rate_near(self, rate: float) -> float:
         # Left to itself, a B210 halves its master clock when two channels start. Its time is a
@@ -160,6 +160,7 @@ class _Side:
 
     def follow(self, block: Any, frequency: float) -> None:
         """Takes the channels of a user's own block, and overrules no frequency with a guess."""
+        self.block = block
         ports = block.input_signature() if self.sends else block.output_signature()
         self.channels, tuned = ports.max_streams(), block.get_center_freq(0)
         is_set = tuned > 1.001 * block.get_freq_range(0).start()
@@ -168,10 +169,11 @@ class _Side:
                 f"{self.name} is tuned to {tuned / 1e6:g} MHz; give the adapter that frequency"
             )
 
-    def set_up(self, block: Any, rate: float, frequency: float, lo_offset: float) -> list[float]:
+    def set_up(self, rate: float, frequency: float, lo_offset: float) -> list[float]:
         """Returns each channel's mixer offset."""
         from gnuradio import uhd
 
+        block = self.block
         block.set_samp_rate(rate)
         offsets = []
         for channel in range(self.channels):
@@ -293,8 +295,7 @@ class radio_adapter(Sliders):
         self.lo_offset = _checks.number("lo_offset", lo_offset, -1e8, 1e8)
         self._asked_frequency = frequency
         self._exits, self._pps = bool(exits), bool(pps)
-        self._spares: list[Any] = []
-        self._attached: dict[str, Any] = {}
+        self._attached: tuple[Any, Any] | None = None
         sample_rate = _checks.number("sample_rate", sample_rate, 1e3, 1e9)
         if not (tx_args.strip() or rx_args.strip()):
             raise ValueError("tx_args or rx_args must name a radio, such as type=cof_virtual")
@@ -304,15 +305,16 @@ class radio_adapter(Sliders):
             gain = _checked_gain(f"{name}_gain", gain)
             if not args.strip():
                 return None
-            return _Side(name == "tx", args, channels, gain, packet_samples(sample_rate), *ports)
+            return _Side(name, args, channels, gain, packet_samples(sample_rate), *ports)
 
         with self._explaining():
             if isinstance(frequency, AssumedFrequency):
                 refuse_real_radios(tx_args, rx_args)
             self._tx = side("tx", tx_args, tx_channels, tx_gain, tx_antenna, tx_subdev)
             self._rx = side("rx", rx_args, rx_channels, rx_gain, rx_antenna, rx_subdev)
+            self._sides = list(filter(None, (self._tx, self._rx)))
             self._check_reference()
-            self.sample_rate = _shared_rate([s for s in (self._tx, self._rx) if s], sample_rate)
+            self.sample_rate = _shared_rate(self._sides, sample_rate)
 
     @contextlib.contextmanager
     def _explaining(self) -> Iterator[None]:
@@ -329,37 +331,37 @@ class radio_adapter(Sliders):
     def _check_reference(self) -> None:
         if not self._tx or self.reference == "internal":
             return
-        if self._tx.board.one_reference_input and self._pps:
-            raise RadioError(
-                f"{self._tx.name} has one reference input, for 10 MHz or PPS, and no GPSDO, so it "
-                "cannot share both with another radio; use it with a beacon"
-            )
+        name = self._tx.name
         if self._tx.board.one_reference_input:
+            if self._pps:
+                raise RadioError(
+                    f"{name} has one reference input, for 10 MHz or PPS, and no GPSDO, so it "
+                    "cannot share both with another radio; use it with a beacon"
+                )
             _checks.remark(
-                f"{self._tx.name} only steers its own oscillator to the 10 MHz, which takes out "
+                f"{name} only steers its own oscillator to the 10 MHz, which takes out "
                 "its frequency error, but not its wander"
             )
-        if self.reference not in (known := list(self._tx.probe.get_clock_sources(0))):
-            raise RadioError(
-                f"{self._tx.name} has no reference {self.reference}; it has {', '.join(known)}"
-            )
+        if self.reference not in (known := self._tx.probe.get_clock_sources(0)):
+            raise RadioError(f"{name} has no reference {self.reference}; it has {', '.join(known)}")
 
     def settings(self) -> dict[str, Any]:
         """What the devices really do: ``sample_rate``, and each side's board, gain and antenna."""
         result: dict[str, Any] = {"sample_rate": self.sample_rate, "frequency": self.frequency}
-        for key, side in ("tx", self._tx), ("rx", self._rx):
-            if side:
-                result |= {f"{key}_board": side.board.name, f"{key}_gain": side.gain}
-                result |= {f"{key}_antenna": side.antenna, f"{key}_channels": side.channels}
+        for side in self._sides:
+            key = side.key
+            result |= {f"{key}_board": side.board.name, f"{key}_gain": side.gain}
+            result |= {f"{key}_antenna": side.antenna, f"{key}_channels": side.channels}
         return result
 
     def open(self) -> tuple[Any, Any]:
         """A sink and a source, attached. Each is None if its arguments were empty."""
-        if not self._attached:
-            with self._explaining():
-                opened = [s and s.open(list(range(s.channels))) for s in (self._tx, self._rx)]
-            self.attach(*opened)
-        return self._attached["tx"], self._attached["rx"]
+        if self._attached:
+            return self._attached
+        with self._explaining():
+            sink, source = (s and s.open(list(range(s.channels))) for s in (self._tx, self._rx))
+        self.attach(sink, source)
+        return sink, source
 
     @property
     def hears_itself(self) -> bool:
@@ -371,58 +373,50 @@ class radio_adapter(Sliders):
         from gnuradio import uhd
 
         tuning = self.sample_rate, self.frequency, self.lo_offset
-        self._attached = {"tx": sink, "rx": source}
+        self._attached = sink, source
+        tx, rx = sink and self._tx, source and self._rx
         with self._explaining(), streamers.calibrating():
-            for side, block in (self._tx, sink), (self._rx, source):
-                if side and block is not None:
+            for side, block in (tx, sink), (rx, source):
+                if side:
                     side.follow(block, self._asked_frequency)
             # The reference comes first. An N310 forgets its tuning when that changes, and a
             # receiver that waits for a timed start is lost if the time is set later.
-            if sink is not None and self._tx:
+            if tx:
                 synchronise([sink], self.reference, self._pps)
-            if source is not None and self._rx:
-                packet = min(packet_samples(self.sample_rate), self._rx.board.largest_packet)
-                channels = list(range(self._rx.channels))
+            if rx:
+                packet = min(packet_samples(self.sample_rate), rx.board.largest_packet)
+                channels = list(range(rx.channels))
                 source.set_stream_args(
                     uhd.stream_args(cpu_format="fc32", args=f"spp={packet}", channels=channels)
                 )
-                self._rx.set_up(source, *tuning)
-            if sink is not None and self._tx:
-                _mixers[sink] = self._tx.set_up(sink, *tuning)
-            if sink is not None and source is not None:
-                self._pair(sink)
-
-    def _set_gain(self, name: str, side: _Side | None, gain: Any) -> None:
-        if side:
-            side.gain = side.choose_gain(_checked_gain(f"{name}_gain", gain))
-            for channel in range(side.channels) if self._attached.get(name) else ():
-                self._attached[name].set_gain(side.gain, channel)
+                rx.set_up(*tuning)
+            if tx:
+                mixer_offsets[sink] = tx.set_up(*tuning)
+            if tx and rx and tx.board.paired and self.hears_itself and tx.channels != rx.channels:
+                self._pair(sink, rx if rx.channels == 1 else tx)
 
     def set_tx_gain(self, gain: float | str | None) -> None:
         """In dB, or ``auto``. It may change while the flowgraph runs."""
-        self._set_gain("tx", self._tx, gain)
+        if self._tx:
+            self._tx.set_gain(gain)
 
     def set_rx_gain(self, gain: float | str | None) -> None:
         """In dB, or ``auto``. It may change while the flowgraph runs."""
-        self._set_gain("rx", self._rx, gain)
+        if self._rx:
+            self._rx.set_gain(gain)
 
-    def _pair(self, sink: Any) -> None:
+    def _pair(self, sink: Any, side: _Side) -> None:
         """Holds a B210's second channel open. A block makes its streamer when it first starts."""
-        tx, rx = self._tx, self._rx
-        if not (tx and rx and tx.board.paired and self.hears_itself):
-            return
-        if tx.channels != rx.channels:
-            side = rx if rx.channels == 1 else tx
-            if side.available < 2:
-                raise RadioError(
-                    f"{side.name} takes two channels one way only with two the other; name both "
-                    f"{side.word} subdevices, with the one to use first"
-                )
-            self._spares = [side.open([1], streams=False)]
-            self._spares[0].set_samp_rate(self.sample_rate)
-            if side.sends:
-                _spare_sinks[sink.symbol_name()] = self._spares[0]
-            # The true source must not be started early, so another stands in for it.
-            stand_ins = [] if side.sends else [side.open([0], streams=False)]
-            for each in *stand_ins, *self._spares, sink:
-                each.start(), each.stop()
+        if side.available < 2:
+            raise RadioError(
+                f"{side.name} takes two channels one way only with two the other; name both "
+                f"{side.word} subdevices, with the one to use first"
+            )
+        self._spare = side.open([1], streams=False)
+        self._spare.set_samp_rate(self.sample_rate)
+        if side.sends:
+            spare_sinks[sink.symbol_name()] = self._spare
+        # The true source must not be started early, so another stands in for it.
+        stand_ins = [] if side.sends else [side.open([0], streams=False)]
+        for each in *stand_ins, self._spare, sink:
+            each.start(), each.stop()

@@ -57,13 +57,12 @@ void bind_blocks(py::module_& m)
         .def("counters", &relay_decoder::counters, "Totals since construction, by name.");
 
     m.def("wait_for_activity", &wait_for_activity, unlocked());
-    m.def("input_ended", &input_ended, py::arg("block"), py::arg("port"), py::arg("unit") = 1);
+    m.def("input_ended", &input_ended);
     m.def("forget_buffer_sizes", &forget_buffer_sizes);
     m.def("history_held", &history_held);
     m.def("drop_messages", &drop_messages);
     m.def("has_ended", [](gr::block& block) { return block.detail()->done(); });
-    m.def("system_handler",
-          [](gr::block& block, const pmt::pmt_t& message) { block.system_handler(message); });
+    m.def("system_handler", &gr::block::system_handler);
     // A new run gets a new detail, and unlock() keeps the old.
     m.def("run_identity", [](gr::block& block) { return std::uintptr_t(block.detail().get()); });
     m.def("buffer_view", [](const py::capsule& items, const py::dtype& type, py::ssize_t count) {

@@ -6,7 +6,7 @@ from functools import partial
 from typing import NamedTuple
 
 from . import arrays, ldpc, planning, radios, streams
-from .timing import Job, PeerMissing, Timer
+from .timing import Job, PeerMissing, timer
 
 __all__ = ["ROWS", "PeerMissing", "compare"]
 
@@ -81,7 +81,7 @@ ROWS = (
 
 def compare(row: Row, seconds: float, count: int) -> tuple[float, float]:
     """Items a second, ours and the peer's. They take turns, and the median ratio counts."""
-    theirs = Timer(row.peer.job(), seconds)
-    ours = Timer(row.job(*row.arguments), seconds)
-    rounds = [(ours.rate(), theirs.rate()) for _ in range(count)]
+    theirs = timer(row.peer.job(), seconds)
+    ours = timer(row.job(*row.arguments), seconds)
+    rounds = [(ours(), theirs()) for _ in range(count)]
     return sorted(rounds, key=lambda rates: rates[0] / rates[1])[count // 2]

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The NumPy calls and the simulator, and their peers."""
 
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
@@ -40,9 +41,8 @@ def precoder() -> Job:
 
 def many_users(users: int, relays: int) -> Job:
     h = _normal(256, relays, users).squeeze()
-    if relays > 1:
-        return repeated(lambda: best_network(h, 30), len(h))
-    return repeated(lambda: best_precoder(h, 30), len(h))
+    search: Callable = best_network if relays > 1 else best_precoder
+    return repeated(lambda: search(h, 30), len(h))
 
 
 def fpylll_search(users: int, antennas: int = 1) -> Job:

@@ -4,7 +4,7 @@
 import numpy as np
 
 from ... import _native
-from ..._blocks.messages import from_arrays
+from ..._blocks.messages import dictionary
 from ..._core.codes import lattice_code
 from ..._core.frames import ofdm_frame
 from .timing import Job, timed
@@ -23,14 +23,7 @@ def planner(lattice: str, codebook: str) -> Job:
     ]
 
     def report(relay: int, rows: np.ndarray) -> _native.Report:
-        fields = {
-            "frame": 0,
-            "relay": relay,
-            "active": 3,
-            "noise": _NOISE,
-            "channel": rows.T.ravel(),
-        }
-        message = from_arrays({name: np.array(value) for name, value in fields.items()})
+        message = dictionary(frame=0, relay=relay, active=3, noise=_NOISE, channel=rows.T.ravel())
         return _native.Report(frame.native, message)
 
     soundings = [[report(*relay) for relay in enumerate(one)] for one in gains]

@@ -16,7 +16,7 @@ from ..._blocks.stream import relay_decoder
 from ..._core.channel import Channel, Impairments
 from ..._core.codes import lattice_code
 from ..._core.conditions import Conditions
-from ..._core.frames import ofdm_frame
+from ..._core.frames import FrameFormat, ofdm_frame
 from ..._core.own_functions import Planning
 from ..beacon_runs import SimulatedBeaconNetwork
 from ..executors import core_count
@@ -28,6 +28,13 @@ SAMPLE_RATE = 1e6
 _SECONDS = 4
 _LEAD = 0.01  # in seconds, and fixed, since auto finds its lead by being late
 _LOSSES = ("skipped_slots", "late_bursts", "underflows", "overflows")
+
+
+_ROOM = Impairments(spread=2, doppler=1)
+
+
+def _two_way_frame() -> FrameFormat:
+    return ofdm_frame(lattice_code(modulus="auto"), "gain", two_way=True)
 
 
 def _steady(rate: float) -> Job:
@@ -54,9 +61,8 @@ def relay_from_file() -> Job:
 
 def loaded_relay_from_file() -> Job:
     """As on radios: a coordinator predicts and plans each frame, and only those frames count."""
-    frame = ofdm_frame(lattice_code(modulus="auto"), "gain", two_way=True)
-    file = tempfile.NamedTemporaryFile()
-    received(frame, 256, Impairments(spread=2, doppler=1)).tofile(file.name)
+    frame, file = _two_way_frame(), tempfile.NamedTemporaryFile()
+    received(frame, 256, _ROOM).tofile(file.name)
 
     def job(count: int) -> tuple[float, float]:
         flowgraph, relay = gr.top_block(), relay_decoder(frame, policy="latest")
@@ -73,7 +79,7 @@ def _run_nodes(*lines: str) -> list[dict[str, Any]]:
     """Each line is for ``gr_cof radio``, with ``@`` before each device's serial."""
     program = "from gnuradio.cof._cli import main; main()"
     device = f"type=cof_virtual,air=bench{os.getpid()},name="
-    start = partial(isolated, program, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL)
+    start = partial(isolated, program, stdout=subprocess.PIPE)
     try:
         nodes = [
             start(*f"radio {line} --json --seconds {_SECONDS}".replace("@", device).split())
@@ -90,9 +96,7 @@ def _run_nodes(*lines: str) -> list[dict[str, Any]]:
 
 def simulated_network() -> Job:
     """Samples of air, of the two-way link in the room, on one core."""
-    frame = ofdm_frame(lattice_code(modulus="auto"), "gain", two_way=True)
-    room = Impairments(spread=2, doppler=1)
-    conditions = Conditions(frame, Channel(impairments=room))
+    conditions = Conditions(_two_way_frame(), Channel(impairments=_ROOM))
 
     def job(count: int) -> tuple[float, float]:
         # A cold start does less work, so it must be a small part of the run.

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Timing a job for about a given time."""
 
+import operator
 import time
 from collections.abc import Callable
 
@@ -26,16 +27,9 @@ def repeated(work: Callable[[], object], items: int) -> Job:
     return job
 
 
-class Timer:
-    def __init__(self, job: Job, seconds: float) -> None:
-        self._job, self._count = job, 16
-        while True:
-            done, took = job(self._count)
-            if took > seconds / 4:
-                break
-            self._count = 4 * max(self._count, int(done))
-        self._count = max(1, int(done * seconds / took))
-
-    def rate(self) -> float:
-        done, took = self._job(self._count)
-        return done / took
+def timer(job: Job, seconds: float) -> Callable[[], float]:
+    """Returns what measures the job's items a second, for about so long."""
+    done, took = job(count := 16)
+    while took <= seconds / 4:
+        done, took = job(count := 4 * max(count, int(done)))
+    return lambda: operator.truediv(*job(max(1, int(done * seconds / took))))
