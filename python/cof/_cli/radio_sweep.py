@@ -35,7 +35,7 @@ def run(
     chosen, variants = sweeps.experiment(given, simulate.SETTINGS)
     chosen |= {"frames": _SIMULATED_FRAMES, "predictor": "none"}
     simulated = curves_of(chosen, simulate.SETTINGS, variants, simulate.curve_of)
-    frames = [curve.engine.conditions.frame for curve in simulated]
+    frames = [curve.engine.frame for curve in simulated]
     if any(frame.adaptive or frame.access != "cof" for frame in frames):
         raise ValueError("the paper's experiment has a fixed --modulus, and the --access cof")
 

@@ -7,22 +7,13 @@ import pkgutil
 import uuid
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
+from functools import partial
 from typing import Any
 
 from .. import _native
 
 _SECONDS, _GRACE = 20, 2
 _OUR_VERSION = "gnuradio.cof:__version__"
-
-
-class Cluster:
-    """Dask's own futures: those of its executor can be cancelled just as their result comes."""
-
-    def __init__(self, client: Any, name: str) -> None:
-        self._client, self._name, self.threads = client, name, sum(client.nthreads().values())
-
-    def submit(self, *arguments: Any) -> Any:
-        return self._client.submit(_call, self._name, *arguments, pure=False)
 
 
 def _call(name: str, *arguments: Any) -> Any:
@@ -40,13 +31,11 @@ def _on_every_worker(client: Any, function: Callable[..., Any]) -> Iterator[str]
     """
     from distributed import WorkerPlugin
 
-    class Holder(WorkerPlugin):
-        def __init__(self, held: Callable[..., Any]) -> None:
-            self.function = held
-
+    holder: Any = WorkerPlugin()
+    holder.function = function
     name = f"gr-cof-{uuid.uuid4().hex}"
     register = getattr(client, "register_plugin", None) or client.register_worker_plugin
-    register(Holder(function), name=name)
+    register(holder, name=name)
     try:
         yield name
     finally:
@@ -65,12 +54,11 @@ def _check_installed(client: Any) -> None:
             answer = run(pkgutil.resolve_name, _OUR_VERSION)
         except (ImportError, AttributeError) as error:
             raise OSError(f"{who} cannot import gr-cof ({error}); install it there") from None
-        for other in set(answer.values() if isinstance(answer, dict) else [answer]) - {
-            _native.version
-        }:
-            raise OSError(
-                f"{who} has gr-cof {other}, and this is {_native.version}; install the same"
-            )
+        for other in answer.values() if isinstance(answer, dict) else [answer]:
+            if other != _native.version:
+                raise OSError(
+                    f"{who} has gr-cof {other}, and this is {_native.version}; install the same"
+                )
 
     ask("a Dask worker", client.run)
     if tuple(map(int, dask_version.split(".")[:2])) >= (2023, 4):
@@ -78,8 +66,12 @@ def _check_installed(client: Any) -> None:
 
 
 @contextlib.contextmanager
-def cluster(address: str, function: Callable[..., Any]) -> Iterator[Cluster]:
-    """Runs ``function``, which travels to each worker once, on the arguments submitted."""
+def cluster(address: str, function: Callable[..., Any]) -> Iterator[tuple[Callable, int]]:
+    """Gives what submits the arguments for ``function``, and the number of the workers' threads.
+
+    The function travels to each worker once. The futures are Dask's own, since those of its
+    executor can be cancelled just as their result comes.
+    """
     try:
         from distributed import Client, KilledWorker
     except ImportError:
@@ -98,7 +90,8 @@ def cluster(address: str, function: Callable[..., Any]) -> Iterator[Cluster]:
         _check_installed(client)
         try:
             with _on_every_worker(client, function) as name:
-                yield Cluster(client, name)
+                submit = partial(client.submit, _call, name, pure=False)
+                yield submit, sum(client.nthreads().values())
         except KilledWorker:
             raise OSError(
                 "Dask workers died on one chunk again and again; see their logs"

@@ -5,8 +5,7 @@ import contextlib
 import itertools
 import math
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from functools import partial
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -41,10 +40,7 @@ def _side_by_side(antennas: Sequence[Recording]) -> Iterator[tuple[bool, np.ndar
                     return
                 after_gap, held[k] = after_gap or chunk[0], chunk[1]
         count = min(map(len, held))
-        yield (
-            after_gap,
-            held[0][None] if len(held) == 1 else np.array([row[:count] for row in held]),
-        )
+        yield after_gap, np.array([row[:count] for row in held])
         held = [row[count:] for row in held]
 
 
@@ -101,54 +97,47 @@ class OfflineDecoder:
 
     def frames(self) -> Iterator[tuple[int, list[_native.EquationFrame], int | None]]:
         """Each frame's number and equations, and its senders if a beacon may have chosen them."""
-        if len(self._relays) > 1:
-            yield from ((*frame, None) for frame in self._gathered())
-            return
-        decoder = _native.EquationDecoder(self.format.native, 0)
-        for burst in self._bursts(self._relays[0]):
-            senders = burst.senders if self.format.two_way and not burst.damaged else None
-            yield burst.frame, decoder.decode(self.format.native, burst, None), senders
-
-    def _gathered(self) -> Iterator[tuple[int, list[_native.EquationFrame]]]:
         core = self.format.native
-        sources = {relay: self._bursts(antennas) for relay, antennas in enumerate(self._relays)}
+        sources = dict(enumerate(map(self._bursts, self._relays)))
         decoders = [_native.EquationDecoder(core, relay) for relay in sources]
-        planner = _native.Coordinator(core, False, None, None)
-        gatherer: Gatherer[_native.Reception] = Gatherer(len(sources), float("inf"))
-        # The long code's bursts name each relay's equations, and recordings may come in any order.
-        order = tuple(sources)
-        while sources:
-            relay = max(sources, key=gatherer.room)
-            if burst := next(sources[relay], None):
-                gatherer.add(relay, burst.frame, burst)
-            else:
-                gatherer.end(relay)
-                del sources[relay]
-            while ready := gatherer.pop():
-                heard = {relay: burst for relay, burst in enumerate(ready[1]) if burst}
-                reports = [burst.report(core, relay) for relay, burst in heard.items()]
-                _, wanted = planner.decide(ready[0], reports, 0, False, None)
-                decode = partial(self._decode, decoders, heard, wanted)
-                equations = decode(order)
-                if _has_failed(equations):
-                    others = itertools.islice(itertools.permutations(order), 1, _MOST_ORDERS)
-                    order = next((one for one in others if not _has_failed(decode(one))), order)
-                    equations = decode(order)
-                yield ready[0], equations
+        if len(sources) == 1:
+            for burst in sources[0]:
+                senders = burst.senders if self.format.two_way and not burst.damaged else None
+                yield burst.frame, decoders[0].decode(core, burst, None), senders
+            return
 
-    def _decode(
-        self,
-        decoders: Sequence[_native.EquationDecoder],
-        heard: Mapping[int, _native.Reception],
-        wanted: Any,
-        order: Sequence[int],
-    ) -> list[_native.EquationFrame]:
-        core = self.format.native
-        return [
-            one
-            for k, burst in heard.items()
-            for one in decoders[order[k]].decode(core, burst, wanted)
-        ]
+        def decode(order: Sequence[int]) -> list[_native.EquationFrame]:
+            each = (decoders[order[k]].decode(core, burst, wanted) for k, burst in heard.items())
+            return list(itertools.chain(*each))
+
+        # The long code's bursts name each relay's equations, and recordings may come in any order.
+        order, planner = tuple(sources), _native.Coordinator(core, False, None, None)
+        for number, heard in _gathered(sources):
+            reports = [burst.report(core, relay) for relay, burst in heard.items()]
+            _, wanted = planner.decide(number, reports, 0, False, None)
+            equations = decode(order)
+            if _has_failed(equations):
+                others = itertools.islice(itertools.permutations(order), 1, _MOST_ORDERS)
+                order = next((one for one in others if not _has_failed(decode(one))), order)
+                equations = decode(order)
+            yield number, equations, None
+
+
+def _gathered(
+    sources: dict[int, Iterator[_native.Reception]],
+) -> Iterator[tuple[int, dict[int, _native.Reception]]]:
+    """Each frame's number, and by relay the bursts that were heard of it."""
+    gatherer: Gatherer[_native.Reception] = Gatherer(len(sources), math.inf)
+    while sources:
+        relay = max(sources, key=gatherer.room)
+        if burst := next(sources[relay], None):
+            gatherer.add(relay, burst.frame, burst)
+        else:
+            gatherer.end(relay)
+            del sources[relay]
+        while ready := gatherer.pop():
+            number, bursts = ready
+            yield number, {relay: burst for relay, burst in enumerate(bursts) if burst}
 
 
 def _has_failed(equations: Sequence[_native.EquationFrame]) -> bool:
@@ -182,11 +171,12 @@ def decode(
 ) -> tuple[dict[str, Any], Measurement | None]:
     """Solves for a file at each of ``targets``, or counts errors against a ``pattern`` seed."""
     decoder = OfflineDecoder(frame, recordings, progress)
-    score, count = Score(decoder.format, pattern), 0
     frame = decoder.format
+    score, count = Score(frame, pattern), 0
     users = range(frame.users if frame.equations >= frame.users and pattern is None else 0)
     streams = [FileDrop(targets[user]) if targets else Reassembler() for user in users]
-    receiver = Receiver(frame, dict(enumerate(streams)), Counter(), _complain) if streams else None
+    inboxes = dict(enumerate(streams))
+    receiver = streams and Receiver(frame, inboxes, Counter(), lambda counter, text: remark(text))
     with contextlib.ExitStack() as stack:
         for stream in streams:
             stack.callback(stream.close)
@@ -206,20 +196,14 @@ def decode(
         for failure in decoder.failures:
             remark(str(failure))
         files = [{"bytes": s.delivered - s.lost, "whole": s.whole} for s in streams]
-    if (
-        abs(drift := decoder.drift / decoder.counts["bursts"])
-        > _DRIFT_SHARE * frame.layout["prefix"]
-    ):
+    bursts = decoder.counts["bursts"]
+    if (drift := abs(decoder.drift / bursts)) > _DRIFT_SHARE * frame.layout["prefix"]:
         remark(
-            f"the recording's clock drifts by {abs(drift):.0f} samples along a burst, which is "
+            f"the recording's clock drifts by {drift:.0f} samples along a burst, which is "
             "too much for the prefix; shorten the frame, or use a better oscillator"
         )
     measured = Measurement.of(score.totals(), frame)
-    snr_db = 10 * math.log10(max(decoder.snr_sum / decoder.counts["bursts"], 1e-12))
+    snr_db = 10 * math.log10(max(decoder.snr_sum / bursts, 1e-12))
     summary = {"settings": to_settings(frame), "frames": count, **decoder.counts}
     summary |= {"snr_db": snr_db, "mean_rate": measured.mean_rate, "files": files}
     return summary, None if pattern is None else measured
-
-
-def _complain(counter: str, text: str) -> None:
-    remark(text)

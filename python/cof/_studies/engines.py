@@ -116,17 +116,17 @@ class Kernel(Engine):
 
     @property
     def _has_state(self) -> bool:
-        return self.planning.predicts or self.conditions.frame.is_bit_loaded
+        return self.planning.predicts or self.frame.is_bit_loaded
 
     def _chunk_size(self) -> int:
-        return _EPISODE if self._has_state else _chunk_frames(self.conditions.frame)
+        return _EPISODE if self._has_state else _chunk_frames(self.frame)
 
     def _chunks(self, done: int, frames: int) -> Iterator[tuple[int, int]]:
         """The first frame and the count of each, after those that are ``done``.
 
         A pass through a trace that will not be finished is spread evenly over it.
         """
-        frame, period, size = self.conditions.frame, self.conditions.period, self._chunk_size()
+        frame, period, size = self.frame, self.conditions.period, self._chunk_size()
         is_planned = self.conditions.trace_seconds and frames == self.conditions.frames
         rest = frames % period if is_planned else 0
         whole, turns = frames - rest, frame.users if frame.access == "tdma" else 1
@@ -141,19 +141,15 @@ class Kernel(Engine):
 
     def job(self, snr_db: float, first: int, count: int) -> tuple[Totals, Records]:
         """Equal ranges of frames give equal results."""
-        frame = self.conditions.frame
         kept: Any = None if self.records is None else _native.FrameRecords()
         tally = _native.simulate(
-            frame.native, self._air, snr_db, first, count, *self.functions, check_wanted, kept
+            self.frame.native, self._air, snr_db, first, count, *self.functions, check_wanted, kept
         )
-        totals, target = Totals(*tally.totals()), self.target
-        is_sample = (
-            self.conditions.trace_seconds
-            and target.frames < self.conditions.period
-            and target.exact
-        )
-        totals = totals.as_episode() if self._has_episodes or is_sample else totals
-        return totals, records_of(frame, kept, first) if kept else {}
+        totals = Totals(*tally.totals())
+        is_short = self.target.exact and self.target.frames < self.conditions.period
+        if self._has_episodes or (is_short and self.conditions.trace_seconds):
+            totals = totals.as_episode()
+        return totals, records_of(self.frame, kept, first) if kept else {}
 
     def _count(
         self, executor: Executor, snr_db: float, target: Target, progress: Progress, totals: Totals
@@ -217,13 +213,11 @@ class Kernel(Engine):
         return measure
 
     def _point(self, totals: Totals) -> Point:
-        return dataclasses.asdict(Measurement.of(totals, self.conditions.frame)) | {
-            "uplink_only": True
-        }
+        return dataclasses.asdict(Measurement.of(totals, self.frame)) | {"uplink_only": True}
 
     def _earlier_point(self, totals: Totals, maker: Maker) -> Point | None:
         """As other code has finished it, without the figures that its release had wrong."""
-        frame, wrong = self.conditions.frame, []
+        frame, wrong = self.frame, []
         if maker.version < 3:
             if frame.access == "joint" and self.conditions.csi != "perfect":
                 return None  # even its errors came from the estimated channel
@@ -270,10 +264,9 @@ class Flowgraph(Kernel):
         """A flowgraph cannot start in the middle, so it keeps only a finished point."""
         if target.share(totals) == 1:
             return totals
-        frame, seed = self.conditions.frame, self.conditions.seed
         sources = [
-            pattern_source(frame, user, target.frames, seed, timeout=PATIENT)
-            for user in range(frame.users)
+            pattern_source(self.frame, user, target.frames, self.conditions.seed, timeout=PATIENT)
+            for user in range(self.frame.users)
         ]
         network = SimulatedNetwork(
             self.conditions, self.planning, snr_db, sources, target.min_errors

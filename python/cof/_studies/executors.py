@@ -57,8 +57,8 @@ def open_executors(
     function, workers = partial(_job, engines), threads or core_count()
     with contextlib.ExitStack() as stack:
         if scheduler:
-            client = stack.enter_context(cluster(scheduler, function))
-            submit, workers = client.submit, 2 * client.threads
+            submit, threads = stack.enter_context(cluster(scheduler, function))
+            workers = 2 * threads
         else:
             closed = threading.Event()
             pool = ThreadPoolExecutor(workers, "", setattr, (_worker, "closed", closed))

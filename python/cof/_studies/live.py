@@ -3,13 +3,11 @@
 
 import contextlib
 import os
-import pickle
 import secrets
-import select
 import subprocess
 import sys
 import time
-from collections.abc import Sequence
+from multiprocessing.connection import Connection, Pipe
 from typing import Any
 
 from .._core.conditions import Conditions
@@ -53,9 +51,8 @@ def isolated(code: str, *words: str, **pipes: Any) -> subprocess.Popen:
     if subprocess.run([*unshare, "true"], capture_output=True).returncode:
         raise OSError("this host allows no network namespace for UHD")
     environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
-    return subprocess.Popen(
-        [*unshare, sys.executable, "-c", code, *words], env=environment, **pipes
-    )
+    command = *unshare, sys.executable, "-c", code, *words
+    return subprocess.Popen(command, env=environment, stderr=subprocess.DEVNULL, **pipes)
 
 
 def check(conditions: Conditions, scheduler: str | None) -> None:
@@ -80,10 +77,9 @@ def _device(conditions: Conditions, radio: Radio, snr_db: float, more: str) -> s
 
 def serve() -> None:
     """A node's process. It answers once when it is ready, and again with what it has measured."""
-    answers, orders = os.fdopen(os.dup(1), "wb", 0), sys.stdin.buffer
-    os.dup2(2, 1)
+    parent = Connection(sys.stdin.fileno())
     try:
-        conditions, planning, scheme, trial, index, device = pickle.load(orders)
+        conditions, planning, scheme, trial, index, device = parent.recv()
         os.nice(_NICENESS_OF_ENDS if index else 0)
         frame, faults, arrived = conditions.frame, conditions.impairments, Comparison(trial.seconds)
         antennas = 1 if index else frame.antennas
@@ -94,64 +90,47 @@ def serve() -> None:
             block.node.carry(TRAFFIC[trial.traffic](conditions.seed, index - 1, arrived))
         else:
             block = flowgraph.beacon_relay(None, scheme=scheme, **vars(planning))
-        pickle.dump(None, answers)
-        orders.read(1)
+        parent.send(None)
+        parent.recv()
         node, last = block.node, (trial.seconds + _START_SECONDS) * faults.sample_rate
-        # Its standard input closes if the process that waits for it has gone.
-        run_to_end(
-            flowgraph, [block], is_over=lambda: node.now > last or bool(_readable([orders], 0))
-        )
-        pickle.dump(arrived if index else (node.feedback_age, node.airtime), answers)
+        # The connection closes if the process that waits for it has gone.
+        run_to_end(flowgraph, [block], is_over=lambda: node.now > last or parent.poll())
+        parent.send(arrived if index else (node.feedback_age, node.airtime))
     except Exception as error:
-        pickle.dump(error, answers)
+        parent.send(error)
 
 
-def _readable(files: Sequence[Any], seconds: float) -> list[Any]:
-    return select.select(files, [], [], seconds)[0]
-
-
-def _answers(processes: Sequence[Any]) -> list[Any]:
-    answers = []
-    for process in processes:
-        while not _readable([process.stdout], 0.1):
-            check_wanted()
-        try:
-            answers.append(pickle.load(process.stdout))
-        except EOFError:
-            raise OSError(f"a live node has ended with the status {process.wait()}") from None
-        if isinstance(answers[-1], Exception):
-            raise answers[-1]
-    return answers
+def _answer(node: Connection, process: subprocess.Popen) -> Any:
+    while not node.poll(0.1):
+        check_wanted()
+    try:
+        answer = node.recv()
+    except (EOFError, ConnectionError):
+        raise OSError(f"a live node has ended with the status {process.wait()}") from None
+    if isinstance(answer, Exception):
+        raise answer
+    return answer
 
 
 def run(conditions: Conditions, planning: Planning, scheme: str, snr_db: float, trial: Any) -> Run:
     from cloudpickle import dumps  # it also takes lambdas
 
     more = f"air={secrets.token_hex(6)},{trial.device_args}".rstrip(",")
-    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
+    program = f"import os; os.setpgrp(); from {__name__} import serve; serve()"
     with contextlib.ExitStack() as stack:
-        processes: list[Any] = []
+        nodes = {}
         for index, radio in enumerate(draw_radios(conditions, trial.drop)):
-            job = dumps(
-                (
-                    conditions,
-                    planning,
-                    scheme,
-                    trial,
-                    index,
-                    _device(conditions, radio, snr_db, more),
-                )
-            )
-            process = isolated(
-                f"import os; os.setpgrp(); from {__name__} import serve; serve()", **pipes
-            )
-            processes.append(stack.enter_context(process))
-            processes[-1].stdin.write(job)
-            processes[-1].stdin.flush()
-        _answers(processes)
-        for process in processes:
-            os.write(process.stdin.fileno(), b"!")  # type: ignore[union-attr]
-            if process is processes[0]:
-                time.sleep(_RELAY_FIRST_SECONDS)
-        (age, cycles), *ends = _answers(processes)
+            node, theirs = Pipe()
+            with theirs:
+                process = isolated(program, stdin=theirs, stdout=subprocess.DEVNULL)
+            nodes[node] = stack.enter_context(process)
+            stack.enter_context(node)
+            device = _device(conditions, radio, snr_db, more)
+            node.send_bytes(dumps((conditions, planning, scheme, trial, index, device)))
+        for node, process in nodes.items():
+            _answer(node, process)
+        for index, node in enumerate(nodes):
+            node.send(None)
+            time.sleep(0 if index else _RELAY_FIRST_SECONDS)
+        (age, cycles), *ends = map(_answer, nodes, nodes.values())
     return run_of(age, cycles, ends)

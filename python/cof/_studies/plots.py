@@ -110,7 +110,8 @@ def _draw(axes: Any, curve: Curve, metric: str, marker: str, limits: bool) -> No
         values = np.array(curve.column(name), float)
         return np.where(values > 0, values, np.nan) if metric.endswith("error-rate") else values
 
-    snr, values = np.array(curve.positions()), column(metric.replace("-", "_"))
+    key = metric.replace("-", "_")
+    snr, values = np.array(curve.positions()), column(key)
     colour = _line(axes, curve, values, marker)
     if metric == "error-rate":
         low, high = np.array(curve.column("interval")).T
@@ -118,12 +119,12 @@ def _draw(axes: Any, curve: Curve, metric: str, marker: str, limits: bool) -> No
         axes.fill_between(snr, low, high, where=values > 0, color=colour, alpha=0.2, lw=0)
         # A point without errors shows as its upper limit.
         axes.plot(snr[np.isnan(values)], high[np.isnan(values)], marker=11, ls="", color=colour)
-    elif f"{metric.replace('-', '_')}_interval" in curve.points[0]:
-        low, high = np.array(curve.column(f"{metric.replace('-', '_')}_interval")).T
+    elif f"{key}_interval" in curve.points[0]:
+        low, high = np.array(curve.column(f"{key}_interval")).T
         axes.fill_between(snr, low, high, where=high < MOST_BITS, color=colour, alpha=0.2, lw=0)
     if not limits:
         return
-    frame, limit = curve.engine.conditions.frame, column("outage")
+    frame, limit = curve.engine.frame, column("outage")
     if metric == "goodput":
         if frame.equations > 1 and (frame.access != "tdma" or frame.adaptive):
             return  # users get through one by one, which the weakest one's rate does not bound
@@ -144,7 +145,7 @@ def draw(axes: Any, curves: Sequence[Curve], metric: str, limits: bool) -> None:
 
 
 def _shared_conditions(curves: Sequence[Curve], metric: str) -> str:
-    points = [curve.settings | point for curve in curves for point in curve.points]
+    points = [point for curve in curves for point in curve.full_points()]
     parts = [
         form.format(points[0][key])
         for key, form in _CONDITIONS.items()

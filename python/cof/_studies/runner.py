@@ -88,7 +88,7 @@ class Engine:
     name: str
 
     def __init__(self, conditions: Conditions, planning: Planning) -> None:
-        self.conditions, self.planning = conditions, planning
+        self.conditions, self.frame, self.planning = conditions, conditions.frame, planning
         self.functions = planning.functions(conditions.frame, conditions.impairments.sample_rate)
 
     def start(
@@ -126,7 +126,7 @@ def _name_functions(curves: Sequence[Curve], running: Running) -> bool:
     """Enters a user's own functions in the settings. Returns whether the sweep may resume."""
     resumes = True
     for curve in curves:
-        search = curve.engine.conditions.frame.search
+        search = curve.engine.frame.search
         functions = *curve.engine.functions, callable(search)
         for kind, function in zip((*described(Planning), "search"), functions):
             if function and running.checkpoint and not running.name:

@@ -143,7 +143,7 @@ class TwoWayLink(Engine):
             "them, at the SNR that a subcarrier had; take a new checkpoint to repeat them"
         )
         if maker.version < 4:  # its SNR was that of the whole band
-            snr_db = round(snr_db + empty_share_db(self.conditions.frame), 2)
+            snr_db = round(snr_db + empty_share_db(self.frame), 2)
         self.runs[snr_db] = runs
         return self._point(runs) | {"snr_db": snr_db, "other_code": True}
 
@@ -159,9 +159,7 @@ class TwoWayLink(Engine):
             "goodputs_bps": goodputs,
             "wrong_bytes": sum(run.wrong_bytes for run in runs),
             "feedback_age": statistics.median(ages or [0.0]),
-            "shares": {
-                name: airtime[name] / max(sum(airtime.values()), 1) for name in schemes.SCHEMES
-            },
+            "shares": {name: airtime[name] / max(airtime.total(), 1) for name in schemes.SCHEMES},
         }
         if self.trial.traffic == "ping":
             round_trips = [seconds for run in runs for seconds in run.round_trips]
@@ -200,12 +198,9 @@ def _scheme_curves(given: Given, channel: Channel) -> list[Curve]:
         given = given | {"codebook": "gain"}
     frame = Design.of(given | FIXED).frame(channel, 2, 1, has_beacon=True)
     conditions = Conditions(frame, channel, has_downlink=True)
-    trial = dataclasses.replace(
-        trial, lead=max(trial.lead, shortest_lead(channel.impairments.sample_rate))
-    )
-    if "seconds" not in given:
-        covering = math.ceil(conditions.trace_seconds / trial.seeds)
-        trial = dataclasses.replace(trial, seconds=max(trial.seconds, covering))
+    covering = 0 if "seconds" in given else math.ceil(conditions.trace_seconds / trial.seeds)
+    lead = max(trial.lead, shortest_lead(channel.impairments.sample_rate))
+    trial = dataclasses.replace(trial, lead=lead, seconds=max(trial.seconds, covering))
     if trial.live:
         live.check(conditions, given.get("scheduler"))
     else:
