@@ -46,7 +46,18 @@ class FrameFormat:
     """How the users share the air: ``cof``, or a baseline."""
 
     def __post_init__(self) -> None:
-        vars(self)["native"] = native_format(self)
+        vars(self).update(
+            code=_as_code(self.code),
+            codebook=codebooks.codebook(self.codebook),
+            users=_checks.whole("users", self.users, 1, _native.max_users),
+            relays=_checks.whole("relays", self.relays, 1, _native.max_relays),
+            two_way=bool(self.two_way),
+            search=checked_search("search", self.search),
+            layout=MappingProxyType(self.layout),
+            antennas=_checks.whole("antennas", self.antennas, 1, _native.max_antennas),
+            access=_checks.choice("access", self.access, ACCESS),
+        )
+        vars(self)["native"] = _native_format(self)
 
     @property
     def length(self) -> int:
@@ -144,41 +155,20 @@ def signature(code: codes.Code, layout: Mapping[str, Any]) -> int:
     return zlib.crc32(" ".join(map(str, settings)).encode()) & 0xFFF
 
 
-def native_format(frame: FrameFormat) -> Any:
-    settings = {name: getattr(frame, name) for name in ("users", "relays", "two_way", "adaptive")}
+def _native_format(frame: FrameFormat) -> Any:
+    settings = frame._arguments() | {
+        "adaptive": frame.adaptive,
+        "access": ACCESS.index(frame.access),
+    }
     settings["search"], settings["function"] = native_search(frame.search)
-    settings |= frame.layout
-    settings |= {"antennas": frame.antennas, "access": ACCESS.index(frame.access)}
     if frame.waveform == "ofdm":
         settings["signature"] = signature(frame.code, frame.layout)
     code = frame.code.at(1) if frame.adaptive else frame.code
     return _native.FrameFormat(code.native, frame.codebook.native, **settings)
 
 
-def _make(
-    code: Any,
-    codebook: Any,
-    users: int,
-    relays: int,
-    two_way: bool,
-    search: Any,
-    waveform: str,
-    antennas: int,
-    access: str,
-    **layout: Any,
-) -> FrameFormat:
-    return FrameFormat(
-        _as_code(code),
-        codebooks.codebook(codebook),
-        _checks.whole("users", users, 1, _native.max_users),
-        _checks.whole("relays", relays, 1, _native.max_relays),
-        bool(two_way),
-        checked_search("search", search),
-        waveform,
-        MappingProxyType(layout),
-        _checks.whole("antennas", antennas, 1, _native.max_antennas),
-        _checks.choice("access", access, ACCESS),
-    )
+def _sizes(**sizes: int) -> dict[str, int]:
+    return {name: _checks.whole(name, value, 1) for name, value in sizes.items()}
 
 
 def frame_format(
@@ -209,10 +199,9 @@ def frame_format(
     equations. ``access`` may be a baseline: ``tdma``, for one relay ``mmse`` or ``sic``, or one of
     the limits ``joint`` and ``qf``.
     """
-    sizes = {"length": length, "sounding": sounding, "pilots": pilots}
-    layout = {name: _checks.whole(name, value, 1) for name, value in sizes.items()}
-    return _make(
-        code, codebook, users, relays, two_way, search, "symbols", antennas, access, **layout
+    layout = _sizes(length=length, sounding=sounding, pilots=pilots)
+    return FrameFormat(
+        code, codebook, users, relays, two_way, search, "symbols", layout, antennas, access
     )
 
 
@@ -240,8 +229,7 @@ def ofdm_frame(
     has a level of its own, under an outer code. The other arguments are :func:`frame_format`'s.
     """
     code = _as_code(code)
-    sizes = dict(symbols=symbols, fft=fft, prefix=prefix, carriers=carriers, padding=padding)
-    layout = {name: _checks.whole(name, value, 1) for name, value in sizes.items()}
+    layout = _sizes(symbols=symbols, fft=fft, prefix=prefix, carriers=carriers, padding=padding)
     if symbols % code.dimension:
         raise ValueError(
             f"symbols must be a multiple of the codeword's {code.dimension}, not {symbols}"
@@ -250,7 +238,9 @@ def ofdm_frame(
     layout["segment"] = _checks.whole("segment", segment) or max(
         n for n in fitting if symbols % n == 0
     )
-    return _make(code, codebook, users, relays, two_way, search, "ofdm", antennas, access, **layout)
+    return FrameFormat(
+        code, codebook, users, relays, two_way, search, "ofdm", layout, antennas, access
+    )
 
 
 def digit_size(frame: FrameFormat, level: int) -> int:
@@ -315,14 +305,12 @@ def from_settings(settings: Mapping[str, Any]) -> FrameFormat:
         else np.array(fine, float).view(complex)
     )
     code = codes.lattice_code(fine, *(settings[key] for key in ("modulus", "offset", "seed")))
+    has_gain = "gain_bits" in settings
+    book = (
+        codebooks.codebook("gain", settings["gain_bits"]) if has_gain else list(settings["phases"])
+    )
     network = {key: settings[key] for key in ("users", "relays", "two_way", "search")}
-    arguments = {
-        "code": code,
-        "codebook": codebooks.codebook("gain", settings["gain_bits"])
-        if "gain_bits" in settings
-        else list(settings["phases"]),
-        **network,
-        **{name: settings.get(name, usual) for name, usual in _ADDED.items()},
-        **settings["layout"],
-    }
-    return _rebuild(settings["waveform"], arguments)
+    network |= {name: settings[name] for name in _ADDED if name in settings}
+    return _rebuild(
+        settings["waveform"], dict(network, code=code, codebook=book) | settings["layout"]
+    )

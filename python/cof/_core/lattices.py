@@ -57,20 +57,12 @@ class Lattice:
         return lattice, (self.name if self.name in LATTICES else self.generator,)
 
 
-def _wrap(core: _native.Lattice) -> Lattice:
-    generator = np.array(core.generator).reshape(core.dimension, core.dimension)
+@functools.lru_cache(maxsize=32)
+def _made(make: Any, description: Any) -> Lattice:
+    core = make(description)
+    generator = np.array(core.generator).reshape(core.dimension, -1)
     generator.flags.writeable = False
     return Lattice(core.name, generator, core)
-
-
-@functools.cache
-def _named_lattice(name: str) -> Lattice:
-    return _wrap(_native.Lattice(name))
-
-
-@functools.lru_cache(maxsize=16)
-def _own_lattice(entries: tuple[complex, ...]) -> Lattice:
-    return _wrap(_native.Lattice.from_generator(entries))
 
 
 def lattice(name: Any) -> Lattice:
@@ -83,7 +75,7 @@ def lattice(name: Any) -> Lattice:
     if isinstance(name, Lattice):
         return name
     if isinstance(name, str) and _checks.normal_name(name) in LATTICES:
-        return _named_lattice(_checks.normal_name(name))
+        return _made(_native.Lattice, _checks.normal_name(name))
     is_path = isinstance(name, (str, os.PathLike))
     name = user_path(name) if is_path else name
     if is_path and not os.path.exists(name):
@@ -109,4 +101,4 @@ def lattice(name: Any) -> Lattice:
         raise ValueError(
             "lattice must have finite, independent rows: singular values from 0.001 to 1000"
         )
-    return _own_lattice(tuple(matrix.astype(complex).ravel().tolist()))
+    return _made(_native.Lattice.from_generator, tuple(matrix.astype(complex).ravel().tolist()))

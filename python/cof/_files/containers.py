@@ -66,7 +66,7 @@ def _npz(name: str) -> Iterator[Entry]:
     for member in members:
         shape, dtype = _npy_header(archive.open(member))
         if _is_numeric(dtype):
-            yield Entry(member[: -len(".npy")], shape, partial(load, member))
+            yield Entry(member.removesuffix(".npy"), shape, partial(load, member))
 
 
 def _hdf5(name: str) -> Iterator[Entry]:
@@ -197,12 +197,10 @@ def _load(entries: Iterator[Entry], variable: str | None) -> np.ndarray:
     except Exception as error:  # these readers raise many kinds
         raise Refusal(f"it is cut short or damaged, or holds pickled objects: {error}") from None
     if fields := array.dtype.names:
-        names = tuple(field.lower()[:2] for field in fields)
-        for pair in ("re", "im"), ("r", "i"), ("i", "q"):
-            if sorted(names) == sorted(pair):
-                return (
-                    array[fields[names.index(pair[0])]] + 1j * array[fields[names.index(pair[1])]]
-                )
+        parts = {field.lower()[:2]: array[field] for field in fields}
+        for real, imaginary in ("re", "im"), ("r", "i"), ("i", "q"):
+            if len(fields) == 2 and parts.keys() == {real, imaginary}:
+                return parts[real] + 1j * parts[imaginary]
         raise Refusal(f"its fields are {', '.join(fields)}, and not real and imag")
     return array
 

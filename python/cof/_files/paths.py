@@ -19,5 +19,5 @@ def user_path(path: PathLike) -> str:
     if len(name) > 1 and name[0] == name[-1] and name[0] in "\"'":
         name = name[1:-1]
     if name.startswith("file:///"):
-        return unquote(name[len("file://") :])
+        return unquote(name.removeprefix("file://"))
     return os.path.expanduser(os.path.expandvars(name))

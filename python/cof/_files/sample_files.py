@@ -5,6 +5,7 @@ import os
 import re
 import struct
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -40,14 +41,15 @@ _META_FIELDS = {
 _META_TYPES = {0: "ci8", 1: "ci16_le", 2: "ci32_le", 5: "cf32_le", 6: "cf64_le"}
 
 
-def _meta_header(head: bytes) -> dict[str, tuple] | None:
-    fields = {}
+def _meta_header(head: bytes) -> list[Any] | None:
+    """The values of those fields in a row."""
+    values: list[Any] = []
     for key, layout in _META_FIELDS.items():
         found = re.search(b"\x02\0" + re.escape(bytes([len(key)]) + key.encode()), head)
         if not found or found.end() + struct.calcsize(">" + layout) > len(head):
             return None
-        fields[key] = struct.unpack_from(">" + layout, head, found.end())
-    return fields
+        values += struct.unpack_from(">" + layout, head, found.end())
+    return values
 
 
 def _file_meta(data: Member, headers: Member) -> Recording:
@@ -56,11 +58,9 @@ def _file_meta(data: Member, headers: Member) -> Recording:
     inline, offset, origin, due = data.name == headers.name, 0, 0, 0.0
     with headers.open() as file:
         while offset < data.size and (fields := _meta_header(file.read(_META_BYTES))):
-            (start,), (count,), (size,), (rate,) = map(
-                fields.__getitem__, ("strt", "bytes", "size", "rx_rate")
-            )
-            datatype = _META_TYPES.get(fields["type"][0], "")
-            if fields["cplx"][0] or not datatype or size != 2 * part_type(datatype).itemsize:
+            start, count, is_real, kind, size, rate, second, fraction = fields
+            datatype = _META_TYPES.get(kind, "")
+            if is_real or not datatype or size != 2 * part_type(datatype).itemsize:
                 raise ValueError(
                     f"{data.name}: its File Meta header does not say single complex samples"
                 )
@@ -77,8 +77,8 @@ def _file_meta(data: Member, headers: Member) -> Recording:
                 os.pread(file.fileno(), _META_BYTES, file.tell())
             )
             count = max(min(data.size if is_last else count, data.size - offset), 0)
-            origin = origin if stretches else fields["rx_time"][0]
-            time = (fields["rx_time"][0] - origin + fields["rx_time"][1]) * rate
+            origin = origin if stretches else second
+            time = (second - origin + fraction) * rate
             stretches.append(Stretch(min(offset, data.size), count // size, abs(time - due) > 0.5))
             offset, due = offset + count, time + count // size
             file.seek(count if inline else 0, os.SEEK_CUR)
@@ -134,7 +134,7 @@ def open_recordings(path: str, raw_format: str | None = None) -> list[Recording]
     bare = raw_format and path.lower().endswith(".sigmf-data")
     if not bare and (found := read_sigmf(path)):
         return found
-    data = on_disk(path[: -len(".hdr")] if path.endswith(".hdr") else path)
+    data = on_disk(path.removesuffix(".hdr"))
     if not data.size:
         raise ValueError(f"{data.name}: it is empty")
     for name in filter(os.path.isfile, (data.name + ".hdr", data.name)):
