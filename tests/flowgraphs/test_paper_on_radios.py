@@ -15,10 +15,12 @@ frame = eval(sys.argv[3])
 top, channel = gr.top_block(), cof.usrp_channel(frame, *sys.argv[1:3], lead=0.02)
 meter, relays = cof.error_meter(frame), [cof.relay(frame, k) for k in range(frame.relays)]
 decider = cof.coordinator(frame) if frame.relays > 1 else relays[0]
+waiting = [meter, *relays]
 for user in 0, 1:
     source, precoder = cof.pattern_source(frame, user, 200), cof.phase_precoder(frame, user)
     top.connect(source, cof.lattice_encoder(frame, user), precoder, (channel, user))
     top.connect(source, (meter, frame.relays + user))
+    waiting += source, precoder
     if sys.argv[4:] != ["open"]:
         top.msg_connect(channel, "slot", source, "slot")
     for block in source, precoder:
@@ -30,7 +32,9 @@ for k, relay in enumerate(relays):
         top.msg_connect(decider, "assignment", relay, "assignment")
 top.connect(meter, blocks.null_sink(4))
 top.run()
-print(json.dumps(vars(meter.measurement()) | meter.counters() | channel.counters()))
+found = vars(meter.measurement()) | meter.counters() | channel.counters()
+found["timeouts"] = sum(block.counters().get("timeouts", 0) for block in waiting)
+print(json.dumps(found))
 """
 
 
@@ -51,7 +55,8 @@ def figure_2(lab, frame, *more, **faults):
 )
 def test_blocks_with_their_defaults_run_on_a_usrp_channel_and_end(frame, lab):
     found, _ = figure_2(lab, frame)
-    assert found["frames"] > 150 and found["error_rate"] < 0.03 and found["timeouts"] == 0
+    assert found["timeouts"] == 0
+    assert found["frames"] > 150 and found["error_rate"] < 0.03
 
 
 @pytest.mark.alone

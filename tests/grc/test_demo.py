@@ -1,6 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The demonstration, on simulated air and on virtual USRPs."""
 
+import json
+import os
+import re
 import sys
 
 import numpy as np
@@ -45,11 +48,31 @@ def test_the_command_opens_its_window_and_closes_it(tmp_path):
     assert "Traceback" not in done.stderr
 
 
-def test_the_demonstration_of_precoding_runs_on_a_radio(lab):
+# Python runs this as it starts. In the window's process, it reports what the panel has to show.
+REPORT = """
+import atexit, gc, json, sys
+
+@atexit.register
+def report():
+    if cof := sys.modules.get("gnuradio.cof"):
+        for panel in [one for one in gc.get_objects() if type(one) is cof.precoding_panel]:
+            rates = {str(key): fields["rate"].mean() for key, (_, fields) in panel.heard.items()}
+            print("RATES", json.dumps(rates), flush=True)
+"""
+
+
+@pytest.mark.alone
+def test_the_demonstration_shows_on_a_radio_what_precoding_gains(lab, tmp_path):
     need_qt()
-    words = "demo", "precoding", "--args", lab.device("a", model="b210"), "--seconds", 3
-    demo = lab.start("xvfb-run", "-a", "gr_cof", *words)
-    assert "Traceback" not in lab.output(demo) + lab.errors(demo)
+    (tmp_path / "sitecustomize.py").write_text(REPORT)
+    path = f"PYTHONPATH={tmp_path}:{os.environ['PYTHONPATH']}"
+    radio = lab.device("a", model="b210", loss=35, cable=0)
+    words = "demo", "precoding", "--args", radio, "--seconds", 4
+    demo = lab.start("env", path, "xvfb-run", "-a", "gr_cof", *words)
+    text = lab.output(demo) + lab.errors(demo)
+    assert "Traceback" not in text
+    rates = json.loads(re.findall("RATES (.*)", text)[0])
+    assert rates["True"] > rates["False"] + 1
 
 
 def test_means_begin_again_when_the_scheme_changes():
