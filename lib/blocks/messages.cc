@@ -28,22 +28,6 @@ pmt::pmt_t dictionary(std::initializer_list<std::pair<const pmt::pmt_t&, value_o
     return result;
 }
 
-// pmt::dict_ref throws other errors on lists that only look like dictionaries.
-pmt::pmt_t optional_field(pmt::pmt_t message, const pmt::pmt_t& name)
-{
-    for (; pmt::is_pair(message) && pmt::is_pair(pmt::car(message)); message = pmt::cdr(message))
-        if (pmt::eq(pmt::caar(message), name))
-            return pmt::cdar(message);
-    return {};
-}
-
-pmt::pmt_t field(const pmt::pmt_t& message, const pmt::pmt_t& name)
-{
-    const pmt::pmt_t value = optional_field(message, name);
-    require(bool(value), "it is not a dictionary with the key '", name, "'");
-    return value;
-}
-
 std::uint64_t whole_number(const pmt::pmt_t& value, const pmt::pmt_t& name, std::uint64_t most)
 {
     const bool natural =
@@ -51,33 +35,6 @@ std::uint64_t whole_number(const pmt::pmt_t& value, const pmt::pmt_t& name, std:
     require(natural && pmt::to_uint64(value) <= most, "'", name,
             "' must be a whole number from 0 to ", most);
     return pmt::to_uint64(value);
-}
-
-std::uint64_t whole_field(const pmt::pmt_t& message, const pmt::pmt_t& name, std::uint64_t most)
-{
-    return whole_number(field(message, name), name, most);
-}
-
-template <typename T>
-std::vector<T> vector_field(const pmt::pmt_t& message, const pmt::pmt_t& name, std::size_t size,
-                            bool (*has_type)(pmt::pmt_t), const char* type)
-{
-    const pmt::pmt_t value = field(message, name);
-    require(has_type(value) && pmt::length(value) == size, "'", name, "' must be a ", type, " of ",
-            size, " values");
-    std::size_t bytes;
-    const auto* data = static_cast<const T*>(pmt::uniform_vector_elements(value, bytes));
-    return { data, data + size };
-}
-
-std::vector<complex> complex_field(const pmt::pmt_t& message, const pmt::pmt_t& name,
-                                   std::size_t size, double most)
-{
-    auto values = vector_field<complex>(message, name, size, pmt::is_c64vector, "c64vector");
-    for (const complex value : values)
-        require(std::norm(value) <= most * most, "'", name,
-                "' holds a value that is not finite, or above ", most);
-    return values;
 }
 
 std::vector<complex> coefficient_vector(const std::vector<coefficients>& rows, int users)
@@ -88,27 +45,6 @@ std::vector<complex> coefficient_vector(const std::vector<coefficients>& rows, i
         for (int user = 0; user < users; ++user)
             values.push_back(row[user].value());
     return values;
-}
-
-std::vector<coefficients> coefficient_field(const pmt::pmt_t& message, int count, int users)
-{
-    const auto values = complex_field(message, key::coefficients(), count * users, max_coefficient);
-    std::vector<coefficients> rows(count);
-    for (std::size_t k = 0; k < values.size(); ++k) {
-        const gaussian nearest = rows[k / users][k % users] = gaussian::nearest(values[k]);
-        require(nearest.value() == values[k], "'coefficients' must be Gaussian integers");
-    }
-    return rows;
-}
-
-frame_number frame_field(const pmt::pmt_t& message)
-{
-    return parse_frame_number(field(message, key::frame()));
-}
-
-user_set active_field(const frame_format& format, const pmt::pmt_t& message)
-{
-    return user_set(whole_field(message, key::active(), all_users(format.users())));
 }
 
 loading parse_level(const pmt::pmt_t& value)
@@ -140,65 +76,130 @@ pmt::pmt_t loading_entries(const frame_format& format, const loading& load)
                       entries);
 }
 
-//! A vector of up to \p most whole numbers from 0 to \p largest.
-std::vector<std::int32_t> list_field(const pmt::pmt_t& message, const pmt::pmt_t& name,
-                                     std::size_t most, int largest)
-{
-    const pmt::pmt_t value = field(message, name);
-    const std::size_t size = pmt::is_s32vector(value) ? std::min(pmt::length(value), most) : most;
-    auto values = vector_field<std::int32_t>(message, name, size, pmt::is_s32vector, "s32vector");
-    for (const int one : values)
-        require_range(text("'", name, "'"), one, 0, largest);
-    return values;
-}
+//! The fields of one message, each with its checks.
+struct field_reader {
+    const pmt::pmt_t& message;
 
-void read_groups(const frame_format& format, const pmt::pmt_t& message, loading& load)
-{
-    constexpr std::size_t fields = 3; // of a class: its group, its relay and its residues
-    const int most = loading::groups_for(format.shape());
-    const auto groups = list_field(message, key::groups(), format.subcarriers(), most - 1);
-    load.groups.assign(groups.begin(), groups.end());
-    load.code_rates = list_field(message, key::code_rates(), most, loading::highest_code_rate);
-    const auto classes =
-        list_field(message, key::classes(), fields * most * format.users(), UINT16_MAX);
-    load.systems.resize(classes.empty() ? 0 : load.code_rates.size());
-    for (std::size_t k = 0; k + fields <= classes.size(); k += fields) {
-        require(std::size_t(classes[k]) < load.systems.size(),
-                "'classes' names a group that has no code rate");
-        load.systems[classes[k]].push_back({ classes[k + 1], equation_class(classes[k + 2]) });
+    // pmt::dict_ref throws other errors on lists that only look like dictionaries.
+    pmt::pmt_t find(const pmt::pmt_t& name) const
+    {
+        for (auto rest = message; pmt::is_pair(rest) && pmt::is_pair(pmt::car(rest));
+             rest = pmt::cdr(rest))
+            if (pmt::eq(pmt::caar(rest), name))
+                return pmt::cdar(rest);
+        return {};
     }
-    require(load.suits(format.shape()), "'classes' do not fit the network");
-}
 
-loading loading_fields(const frame_format& format, const pmt::pmt_t& message)
-{
-    const int top = format.bit_loaded() ? loading::top_level : max_level;
-    loading load{ {}, int(whole_field(message, key::parity(), outer_code::most_parity)) };
-    for (const int level : vector_field<std::int32_t>(message, key::levels(), format.subcarriers(),
-                                                      pmt::is_s32vector, "s32vector")) {
-        require_range("'levels'", level, format.bit_loaded() ? 0 : loading::coded_bits, top);
-        load.levels.push_back(std::uint8_t(level));
+    pmt::pmt_t at(const pmt::pmt_t& name) const
+    {
+        const pmt::pmt_t value = find(name);
+        require(bool(value), "it is not a dictionary with the key '", name, "'");
+        return value;
     }
-    if (format.has_long_code()) {
-        if (const auto rate = whole_field(message, key::code_rate(), loading::highest_code_rate))
-            load.code_rates = { int(rate) };
-        if (format.bit_loaded() && optional_field(message, key::groups()))
-            read_groups(format, message, load);
-        require(load.is_valid(top) && load.suits(true),
-                "the long code needs a 'code_rate', and no level of 1");
-        require(load.parity % 2 == 0 && load.parity <= loading::most_long_parity,
-                "the long code needs an even 'parity' of at most ", loading::most_long_parity);
-    }
-    return load;
-}
 
-double real_field(const pmt::pmt_t& message, const pmt::pmt_t& name, double most)
-{
-    const pmt::pmt_t value = field(message, name);
-    require(pmt::is_real(value), "'", name, "' must be a real number");
-    require_range(text("'", name, "'"), pmt::to_double(value), 0, most);
-    return pmt::to_double(value);
-}
+    std::uint64_t whole(const pmt::pmt_t& name, std::uint64_t most) const
+    {
+        return whole_number(at(name), name, most);
+    }
+
+    template <typename T>
+    std::vector<T> vector_of(const pmt::pmt_t& name, std::size_t size, bool (*has_type)(pmt::pmt_t),
+                             const char* type) const
+    {
+        const pmt::pmt_t value = at(name);
+        require(has_type(value) && pmt::length(value) == size, "'", name, "' must be a ", type,
+                " of ", size, " values");
+        std::size_t bytes;
+        const auto* data = static_cast<const T*>(pmt::uniform_vector_elements(value, bytes));
+        return { data, data + size };
+    }
+
+    std::vector<complex> complexes(const pmt::pmt_t& name, std::size_t size, double most) const
+    {
+        auto values = vector_of<complex>(name, size, pmt::is_c64vector, "c64vector");
+        for (const complex value : values)
+            require(std::norm(value) <= most * most, "'", name,
+                    "' holds a value that is not finite, or above ", most);
+        return values;
+    }
+
+    std::vector<coefficients> equations(int count, int users) const
+    {
+        const auto values = complexes(key::coefficients(), count * users, max_coefficient);
+        std::vector<coefficients> rows(count);
+        for (std::size_t k = 0; k < values.size(); ++k) {
+            const gaussian nearest = rows[k / users][k % users] = gaussian::nearest(values[k]);
+            require(nearest.value() == values[k], "'coefficients' must be Gaussian integers");
+        }
+        return rows;
+    }
+
+    frame_number frame() const { return parse_frame_number(at(key::frame())); }
+
+    user_set active(const frame_format& format) const
+    {
+        return user_set(whole(key::active(), all_users(format.users())));
+    }
+
+    //! A vector of up to \p most whole numbers from 0 to \p largest.
+    std::vector<std::int32_t> list(const pmt::pmt_t& name, std::size_t most, int largest) const
+    {
+        const pmt::pmt_t value = at(name);
+        const std::size_t size =
+            pmt::is_s32vector(value) ? std::min(pmt::length(value), most) : most;
+        auto values = vector_of<std::int32_t>(name, size, pmt::is_s32vector, "s32vector");
+        for (const int one : values)
+            require_range(text("'", name, "'"), one, 0, largest);
+        return values;
+    }
+
+    void read_groups(const frame_format& format, loading& load) const
+    {
+        constexpr std::size_t fields = 3; // of a class: its group, its relay and its residues
+        const int most = loading::groups_for(format.shape());
+        const auto groups = list(key::groups(), format.subcarriers(), most - 1);
+        load.groups.assign(groups.begin(), groups.end());
+        load.code_rates = list(key::code_rates(), most, loading::highest_code_rate);
+        const auto classes = list(key::classes(), fields * most * format.users(), UINT16_MAX);
+        load.systems.resize(classes.empty() ? 0 : load.code_rates.size());
+        for (std::size_t k = 0; k + fields <= classes.size(); k += fields) {
+            require(std::size_t(classes[k]) < load.systems.size(),
+                    "'classes' names a group that has no code rate");
+            load.systems[classes[k]].push_back({ classes[k + 1], equation_class(classes[k + 2]) });
+        }
+        require(load.suits(format.shape()), "'classes' do not fit the network");
+    }
+
+    loading load(const frame_format& format) const
+    {
+        const int top = format.bit_loaded() ? loading::top_level : max_level;
+        loading load{ {}, int(whole(key::parity(), outer_code::most_parity)) };
+        for (const int level : vector_of<std::int32_t>(key::levels(), format.subcarriers(),
+                                                       pmt::is_s32vector, "s32vector")) {
+            require_range("'levels'", level, format.bit_loaded() ? 0 : loading::coded_bits, top);
+            load.levels.push_back(std::uint8_t(level));
+        }
+        if (format.has_long_code()) {
+            if (const auto rate = whole(key::code_rate(), loading::highest_code_rate))
+                load.code_rates = { int(rate) };
+            if (format.bit_loaded() && find(key::groups()))
+                read_groups(format, load);
+            require(load.is_valid(top) && load.suits(true),
+                    "the long code needs a 'code_rate', and no level of 1");
+            require(load.parity % 2 == 0 && load.parity <= loading::most_long_parity,
+                    "the long code needs an even 'parity' of at most ", loading::most_long_parity);
+        }
+        return load;
+    }
+
+    double real(const pmt::pmt_t& name, double most) const
+    {
+        const pmt::pmt_t value = at(name);
+        require(pmt::is_real(value), "'", name, "' must be a real number");
+        require_range(text("'", name, "'"), pmt::to_double(value), 0, most);
+        return pmt::to_double(value);
+    }
+};
 
 } // namespace
 
@@ -211,17 +212,18 @@ void read_loading_tag(const frame_format& format, const pmt::pmt_t& name, const 
                       loading& load)
 {
     if (format.has_outer_code() && pmt::eq(name, key::plan()))
-        load = loading_fields(format, value);
+        load = field_reader{ value }.load(format);
     else if (format.mcs() && !format.has_outer_code() && pmt::eq(name, key::level()))
         load = parse_level(value);
 }
 
 void parity_inbox::put(const pmt::pmt_t& ack)
 {
-    if (!optional_field(ack, key::strain()))
+    const field_reader fields{ ack };
+    if (!fields.find(key::strain()))
         return;
-    const double parity_used = real_field(ack, key::strain(), recovery::failed);
-    const frame_number frame = frame_field(ack);
+    const double parity_used = fields.real(key::strain(), recovery::failed);
+    const frame_number frame = fields.frame();
     if (d_waiting.size() == 256)
         d_waiting.pop_front();
     if (d_waiting.empty() || d_waiting.back().first != frame)
@@ -275,10 +277,11 @@ pmt::pmt_t feedback_message(const frame_format& format, const frame_plan& plan)
 
 frame_plan parse_feedback(const frame_format& format, const pmt::pmt_t& message)
 {
+    const field_reader fields{ message };
     const std::size_t users = format.users(), count = format.subcarriers() * users;
-    frame_plan result(format, frame_field(message));
+    frame_plan result(format, fields.frame());
     const auto indices =
-        vector_field<std::int32_t>(message, key::indices(), count, pmt::is_s32vector, "s32vector");
+        fields.vector_of<std::int32_t>(key::indices(), count, pmt::is_s32vector, "s32vector");
     for (std::size_t k = 0; k < count; ++k) {
         require_range("'indices'", indices[k], 0, format.book()->size(int(k % users)) - 1);
         result.subcarriers[k / users].indices[k % users] = indices[k];
@@ -286,19 +289,19 @@ frame_plan parse_feedback(const frame_format& format, const pmt::pmt_t& message)
     for (int subcarrier = 0; subcarrier < format.subcarriers(); ++subcarrier)
         result.precode(format, subcarrier, result.subcarriers[subcarrier].indices);
     const auto read = [&](const pmt::pmt_t& name, auto subcarrier_plan::*values) {
-        if (!optional_field(message, name))
+        if (!fields.find(name))
             return false;
-        const auto found = complex_field(message, name, count, 1 + 2e-6);
+        const auto found = fields.complexes(name, count, 1 + 2e-6);
         for (std::size_t k = 0; k < count; ++k)
             (result.subcarriers[k / users].*values)[k % users] = sample(found[k]);
         return true;
     };
     result.custom = read(key::weights(), &subcarrier_plan::weights);
     result.ramped = read(key::ramps(), &subcarrier_plan::ramps);
-    if (const pmt::pmt_t sounded = optional_field(message, key::sounded()))
+    if (const pmt::pmt_t sounded = fields.find(key::sounded()))
         result.sounded = parse_frame_number(sounded);
     if (format.has_outer_code())
-        result.set_load(loading_fields(format, message));
+        result.set_load(fields.load(format));
     return result;
 }
 
@@ -312,10 +315,10 @@ pmt::pmt_t assignment_message(const frame_format& format, const frame_plan& plan
 
 frame_plan parse_assignment(const frame_format& format, const pmt::pmt_t& message)
 {
-    frame_plan result(format, frame_field(message));
-    result.active = active_field(format, message);
-    result.equations =
-        coefficient_field(message, format.subcarriers() * format.relays(), format.users());
+    const field_reader fields{ message };
+    frame_plan result(format, fields.frame());
+    result.active = fields.active(format);
+    result.equations = fields.equations(format.subcarriers() * format.relays(), format.users());
     return result;
 }
 
@@ -337,20 +340,20 @@ pmt::pmt_t report_message(int relay, const reception& sounded, bool precoding)
 
 report parse_report(const frame_format& format, const pmt::pmt_t& message)
 {
-    report result{
-        frame_field(message),
-        int(whole_field(message, key::relay(), format.relays() - 1)),
-        { complex_field(message, key::channel(),
-                        format.subcarriers() * format.antennas() * format.users(), max_reported),
-          real_field(message, key::noise(), max_reported), active_field(format, message) }
-    };
+    const field_reader fields{ message };
+    report result{ fields.frame(),
+                   int(fields.whole(key::relay(), format.relays() - 1)),
+                   { fields.complexes(key::channel(),
+                                      format.subcarriers() * format.antennas() * format.users(),
+                                      max_reported),
+                     fields.real(key::noise(), max_reported), fields.active(format) } };
     // A relay of plain symbols says nothing that a predictor needs.
-    const pmt::pmt_t origins = optional_field(message, key::origins());
+    const pmt::pmt_t origins = fields.find(key::origins());
     if (!origins || !pmt::is_c64vector(origins) || !pmt::length(origins))
         return result;
-    result.channel.variance = real_field(message, key::variance(), max_reported);
-    result.channel.lag = real_field(message, key::lag(), 1e9);
-    for (const complex origin : complex_field(message, key::origins(), format.antennas(), 1e18))
+    result.channel.variance = fields.real(key::variance(), max_reported);
+    result.channel.lag = fields.real(key::lag(), 1e9);
+    for (const complex origin : fields.complexes(key::origins(), format.antennas(), 1e18))
         result.channel.origins.push_back({ origin.real(), origin.imag() });
     return result;
 }
@@ -383,19 +386,18 @@ pmt::pmt_t equation_message(const frame_format& format, int relay, const recepti
 
 void parse_equation(const frame_format& format, const pmt::pmt_t& message, equation_frame& out)
 {
-    const frame_number frame = frame_field(message);
+    const field_reader fields{ message };
+    const frame_number frame = fields.frame();
     auto rates =
-        vector_field<double>(message, key::rate(), format.rbs(), pmt::is_f64vector, "f64vector");
+        fields.vector_of<double>(key::rate(), format.rbs(), pmt::is_f64vector, "f64vector");
     for (const double rate : rates)
         require_range("'rate'", rate, 0, 1000);
     if (format.mcs())
-        out.load = format.has_outer_code() ? loading_fields(format, message)
-                                           : parse_level(field(message, key::level()));
-    out.a = coefficient_field(message, format.rbs(), format.users());
+        out.load =
+            format.has_outer_code() ? fields.load(format) : parse_level(fields.at(key::level()));
+    out.a = fields.equations(format.rbs(), format.users());
     out.frame = frame;
-    out.relay = optional_field(message, key::relay())
-                    ? int(whole_field(message, key::relay(), max_relays - 1))
-                    : 0;
+    out.relay = fields.find(key::relay()) ? int(fields.whole(key::relay(), max_relays - 1)) : 0;
     out.rates = std::move(rates);
 }
 

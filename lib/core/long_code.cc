@@ -137,44 +137,42 @@ void long_code::write_information(const digit* digits, bit_writer& writer) const
 
 bool long_code::decode(const sample* points, const llr* llrs, unsigned wanted, digit* digits) const
 {
-    bool is_found = true;
-    for (int group = 0; group < int(d_codes.size()); ++group)
-        if (wanted >> group & 1)
-            is_found &= decode(group, points, llrs, digits);
-    return is_found;
-}
-
-bool long_code::decode(int group, const sample* points, const llr* llrs, digit* digits) const
-{
-    const binary_code& code = d_codes[group];
-    std::vector<llr> own(code.length());
-    std::vector<bit> information(code.information()), words(2 * code.length());
-    bool is_found = true;
-    for (int word = 0; word < 2; ++word) {
-        each_subcarrier(group, [&, used = d_used](int, int at, int first) {
-            llr* __restrict values = &own[first];
-            for (int k = 0; k < used; ++k)
-                values[k] = llrs[2 * (at + k) + word];
-        });
-        is_found = is_found && code.decode(own.data(), information.data());
-        bit* bits = words.data() + word * code.length();
-        if (is_found)
-            code.encode(information.data(), bits);
-        else // these are right more often than what an encoder makes of wrong information
-            std::transform(own.begin(), own.end(), bits, [](llr value) { return value < 0; });
-    }
-    each_subcarrier(group, [&, used = d_used](int level, int at, int first) {
-        // As ring::to_digit, for the modulus (1+i)^level.
-        const int y_bits = level / 2, x_bits = level - y_bits, shear = level % 2 << y_bits;
-        const bit *x_word = &words[first], *y_word = &words[code.length() + first];
-        for (int k = 0; k < used; ++k) {
-            const std::int32_t y = nearest_with(points[at + k].imag(), y_word[k]);
-            const std::int32_t x =
-                nearest_with(points[at + k].real(), x_word[k]) - (y >> y_bits) * shear;
-            digits[at + k] = digit((x & ((1 << x_bits) - 1)) | (y & ((1 << y_bits) - 1)) << x_bits);
+    bool are_all_found = true;
+    for (int group = 0; group < int(d_codes.size()); ++group) {
+        if (!(wanted >> group & 1))
+            continue;
+        const binary_code& code = d_codes[group];
+        std::vector<llr> own(code.length());
+        std::vector<bit> information(code.information()), words(2 * code.length());
+        bool is_found = true;
+        for (int word = 0; word < 2; ++word) {
+            each_subcarrier(group, [&, used = d_used](int, int at, int first) {
+                llr* __restrict values = &own[first];
+                for (int k = 0; k < used; ++k)
+                    values[k] = llrs[2 * (at + k) + word];
+            });
+            is_found = is_found && code.decode(own.data(), information.data());
+            bit* bits = words.data() + word * code.length();
+            if (is_found)
+                code.encode(information.data(), bits);
+            else // these are right more often than what an encoder makes of wrong information
+                std::transform(own.begin(), own.end(), bits, [](llr value) { return value < 0; });
         }
-    });
-    return is_found;
+        each_subcarrier(group, [&, used = d_used](int level, int at, int first) {
+            // As ring::to_digit, for the modulus (1+i)^level.
+            const int y_bits = level / 2, x_bits = level - y_bits, shear = level % 2 << y_bits;
+            const bit *x_word = &words[first], *y_word = &words[code.length() + first];
+            for (int k = 0; k < used; ++k) {
+                const std::int32_t y = nearest_with(points[at + k].imag(), y_word[k]);
+                const std::int32_t x =
+                    nearest_with(points[at + k].real(), x_word[k]) - (y >> y_bits) * shear;
+                digits[at + k] =
+                    digit((x & ((1 << x_bits) - 1)) | (y & ((1 << y_bits) - 1)) << x_bits);
+            }
+        });
+        are_all_found &= is_found;
+    }
+    return are_all_found;
 }
 
 } // namespace gr::cof

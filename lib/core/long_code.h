@@ -86,7 +86,6 @@ public:
     bool decode(const sample* points, const llr* llrs, unsigned wanted, digit* digits) const;
 
 private:
-    bool decode(int group, const sample* points, const llr* llrs, digit* digits) const;
     //! Calls visit(level, first digit, first bit) for each subcarrier of a group that is on.
     template <typename Visit>
     void each_subcarrier(int group, Visit visit) const;
