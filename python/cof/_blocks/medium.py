@@ -100,7 +100,7 @@ class _Transmitters(PythonBlock):
     def __init__(self, radios: int, sample_rate: float, source: _Receivers) -> None:
         super().__init__("cof_medium_sink", [np.complex64] * radios, [])
         self._rate, self._source = sample_rate, source
-        self._bursts: dict[int, Any] = {port: (0, 0, []) for port in range(radios)}
+        self._bursts: list[tuple[int, int, list[np.ndarray]]] = [(0, 0, []) for _ in range(radios)]
         """By port: the present burst's start and length, and its parts so far."""
 
     def _step(self, inputs: Buffers, outputs: Buffers) -> int:
@@ -117,9 +117,9 @@ class _Transmitters(PythonBlock):
             if offset := tag.offset - self.nitems_read(port):
                 count = min(count, offset)
             else:
-                start = sample_at(*pmt.to_python(tag.value), self._rate)  # type: ignore[call-arg]
+                whole, fraction = pmt.to_python(tag.value)
                 length = pmt.to_long(self.get_tags_in_window(port, 0, 1, LENGTH)[0].value)
-                self._bursts[port] = start, length, []
+                self._bursts[port] = sample_at(whole, fraction, self._rate), length, []
         start, length, parts = self._bursts[port]
         parts.append(samples[:count].copy())
         self.consume(port, count)

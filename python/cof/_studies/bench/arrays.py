@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The NumPy calls and the simulator, and their peers."""
 
-from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
@@ -41,8 +40,9 @@ def precoder() -> Job:
 
 def many_users(users: int, relays: int) -> Job:
     h = _normal(256, relays, users).squeeze()
-    search: Callable = best_network if relays > 1 else best_precoder
-    return repeated(lambda: search(h, 30), len(h))
+    if relays > 1:
+        return repeated(lambda: best_network(h, 30), len(h))
+    return repeated(lambda: best_precoder(h, 30), len(h))
 
 
 def fpylll_search(users: int, antennas: int = 1) -> Job:
