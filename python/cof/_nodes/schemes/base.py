@@ -17,6 +17,8 @@ from .state import RelayState
 # A cycle that lasts T loses the share H / T to its headers of the length H. The share L that it
 # loses to old feedback grows about as T to this power p. Their sum is least where H / T = p L.
 _AGEING_POWER = 1.5
+# The last sounding says nothing of how it ages, so without a predictor L is taken as this.
+_UNPREDICTED_AGEING = 0.25
 # A burst is at most so many times as long as its hop's shortest slot.
 _LONGEST_UPLINK, _LONGEST_DOWNLINK = 1.3, 3
 # Of a record's header, an equation's flags and its changes of coefficients.
@@ -105,7 +107,8 @@ class Scheme:
 
     def fewest_symbols(self, room: Room) -> float:
         """Of each of a cycle's two hops."""
-        ageing = max(self.ageing(), self.state.hurried_by)
+        unforeseen = 1 - self.loop.delivery if self.state.policy.predicts else _UNPREDICTED_AGEING
+        ageing = max(self.ageing(), self.state.hurried_by, unforeseen)
         headers = (room.uplink_overhead + room.downlink_overhead) / self.link.symbol
         return headers / 2 / (_AGEING_POWER * ageing + 1e-9)
 
