@@ -9,6 +9,7 @@ target_compile_definitions(cof-air PRIVATE gnuradio_cof_EXPORTS)
 add_library(cof-plain OBJECT
     channel/channel_model.cc
     channel/medium.cc
+    channel/noise.cc
     channel/ofdm_channel.cc
     core/barnes_wall.cc
     core/baselines.cc

@@ -3,20 +3,11 @@
 
 #include <gnuradio/cof/impairments.h>
 
-#include "core/random.h"
+#include "noise.h"
 
 #include <optional>
 
 namespace gr::cof {
-
-[[gnu::flatten]] inline void add_noise(random_stream& source, double power, sample* out, int count)
-{
-    const double deviation = std::sqrt(power);
-    random_stream random = source;
-    for (int k = 0; k < count; ++k)
-        out[k] += sample(deviation * random.complex_normal());
-    source = random;
-}
 
 //! A receiver's own faults: phase noise, thermal noise, DC, clipping and quantisation.
 class front_end

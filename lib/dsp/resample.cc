@@ -50,17 +50,19 @@ std::ptrdiff_t first_read(double position)
     return std::ptrdiff_t(std::floor(position)) + 1 - resample_reach;
 }
 
-//! A real filter of \p length taps, for at most a run of outputs.
-inline void filter(const sample* x, const float* kernel, int length, sample* out, int size)
+//! Real filters of \p length taps, one after the other, for at most a run of outputs each.
+template <int filters>
+inline void filter(const sample* x, const float* kernels, int length, sample* out, int size)
 {
     // In the usual case the size is a constant, so that the sums stay in registers.
     const auto sum_up = [&](auto outputs) {
         const auto* in = reinterpret_cast<const float*>(x);
-        float sums[2 * run] = {};
+        float sums[filters * 2 * run] = {};
         for (int k = 0; k < length; ++k, in += 2)
-            for (int n = 0; n < 2 * outputs; ++n)
-                sums[n] += kernel[k] * in[n];
-        std::copy_n(sums, 2 * outputs, reinterpret_cast<float*>(out));
+            for (int index = 0; index < filters; ++index)
+                for (int n = 0; n < 2 * outputs; ++n)
+                    sums[index * 2 * run + n] += kernels[index * length + k] * in[n];
+        std::copy_n(sums, std::size(sums), reinterpret_cast<float*>(out));
     };
     if (size == run)
         sum_up(std::integral_constant<int, run>());
@@ -99,7 +101,7 @@ COF_ALSO_FOR_AVX2 void resample(const sample* x, const sweep& path, complex gain
 {
     add_runs(path, gain, out, count, [&](int start, int size, sample* values) {
         const double position = shared_position(path, start, size);
-        filter(x + first_read(position), kernel_at(position).data(), taps, values, size);
+        filter<1>(x + first_read(position), kernel_at(position).data(), taps, values, size);
     });
 }
 
@@ -124,11 +126,10 @@ COF_ALSO_FOR_AVX2 void convolve(const sample* x, const sweep& path, double scale
             imaginary[offset + k] += gain.imag() * kernel[k];
     }
     add_runs(path, scale, out, count, [&](int start, int size, sample* values) {
-        sample others[run];
-        filter(x + first + start, real, length, values, size);
-        filter(x + first + start, imaginary, length, others, size);
+        sample both[2 * run];
+        filter<2>(x + first + start, real, length, both, size);
         for (int n = 0; n < size; ++n)
-            values[n] += sample(-others[n].imag(), others[n].real());
+            values[n] = both[n] + sample(-both[run + n].imag(), both[run + n].real());
     });
 }
 

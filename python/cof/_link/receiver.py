@@ -20,7 +20,7 @@ def payloads(demodulator: _native.Demodulator, samples: np.ndarray) -> Iterator[
     while True:
         event, at = demodulator.push(samples, at)
         if event == _native.Event.payload:
-            yield demodulator.current()
+            yield _native.Reception(demodulator.current())
         elif event == _native.Event.none:
             return
 

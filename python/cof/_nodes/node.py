@@ -19,7 +19,6 @@ LAST_SHARE = 0.25
 
 # So often a node looks whether it has made progress, and if not says why.
 _DIAGNOSIS_SECONDS = 5
-_BURSTS_AHEAD = 8
 
 
 def packet_samples(sample_rate: float) -> int:
@@ -55,6 +54,7 @@ class Node:
         self.link, self._heard = link, heard
         self.lead = 0.0
         """In samples. It stands for all of the host's latency."""
+        self._shortest_lead = shortest_lead(link.sample_rate) * link.sample_rate
         self.amplitude = AMPLITUDE
         self.payloads: _native.InputMonitor | None = None
         """If there is one, it watches the others' payloads. A node's own bursts may well clip."""
@@ -66,7 +66,7 @@ class Node:
 
     @property
     def _usable_lead(self) -> float:
-        return max(self.lead, shortest_lead(self.link.sample_rate) * self.link.sample_rate)
+        return max(self.lead, self._shortest_lead)
 
     def _count_trouble(self, counter: str, text: str) -> None:
         self.counts[counter] += 1
@@ -75,7 +75,7 @@ class Node:
         """Forgets the air, but not the data. With a ``seed``, nothing in the node is random."""
         self.now = 0
         self._is_in_payload = False
-        self._own: deque[tuple[int, int]] = deque(maxlen=_BURSTS_AHEAD)  # each one's start and end
+        self._own: deque[tuple[int, int]] = deque()  # each one's start and end
         self._shift = 0  # from the demodulator's count to ours
         self._demodulator = _native.Demodulator(self._heard)
         self._decoder = _native.EquationDecoder(self._heard, 0)
@@ -94,20 +94,20 @@ class Node:
         foreign = self._demodulator.foreign
         event, at = self._push(samples, 0)
         while event != _native.Event.none:
-            if (
-                event == _native.Event.control
-            ):  # which follows the header, and sharpens its sounding
-                self._on_header(self._demodulator.current())
+            reception = self._demodulator.current()
+            if event == _native.Event.control:  # it follows the header, and sharpens the sounding
+                self._on_header(reception)
             elif event == _native.Event.payload:
-                reception = self._demodulator.current()
                 self._quality = self._quality.with_snrs([one.snr for one in reception.arrivals])
                 self._on_payload(reception)
             event, at = self._push(samples, at)
         self.counts["foreign_bursts"] += self._demodulator.foreign - foreign
         self._watch(samples)
-        bursts = self._transmit()
-        self._own.extend((start, start + len(burst) + self.link.guard) for start, burst in bursts)
-        return [Burst(start, to_full_scale(burst, self.amplitude)) for start, burst in bursts]
+        bursts = []
+        for start, burst in self._transmit():
+            self._own.append((start, start + len(burst) + self.link.guard))
+            bursts.append(Burst(start, to_full_scale(burst, self.amplitude)))
+        return bursts
 
     def _push(self, samples: np.ndarray, start: int) -> tuple[_native.Event, int]:
         event, end = self._demodulator.push(samples, start)
@@ -124,8 +124,9 @@ class Node:
 
     def _watch(self, samples: np.ndarray) -> None:
         """Each cause is named once, for as long as it lasts. A radio's own bursts may well clip."""
-        first = self.now - samples.shape[1]
-        if not any(start < self.now and first < end for start, end in self._own):
+        while self._own and self._own[0][1] <= self.now - samples.shape[1]:
+            self._own.popleft()
+        if not self._own or self.now <= self._own[0][0]:
             self._input.push(samples)
         if self.now < self._watch_until:
             return

@@ -89,6 +89,7 @@ void bind_radio(py::module_& m)
         .def_readonly("time", &arrival::time)
         .def_readonly("phase", &arrival::phase);
     py::class_<reception>(m, "Reception")
+        .def(py::init<const reception&>())
         .def_readonly("frame", &reception::frame)
         .def_readonly("damaged", &reception::damaged)
         .def_readonly("symbols", &reception::symbols)
@@ -111,7 +112,8 @@ void bind_radio(py::module_& m)
         .def(py::init<const frame_format&>(), py::keep_alive<1, 2>())
         .def("push", &push)
         .def("interrupt", &antenna_array::interrupt)
-        .def("current", &antenna_array::current, py::return_value_policy::copy)
+        // It changes with the next push.
+        .def("current", &antenna_array::current, py::return_value_policy::reference_internal)
         .def_property_readonly("unreadable",
                                [](const antenna_array& d) { return d.rejected().unreadable; })
         .def_property_readonly("foreign",
