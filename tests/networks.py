@@ -2,6 +2,7 @@
 """The beacon network in simulated time."""
 
 from gnuradio import cof
+from gnuradio.cof import _native
 from gnuradio.cof._core.channel import Channel
 from gnuradio.cof._core.conditions import Conditions
 from gnuradio.cof._core.own_functions import Planning
@@ -32,7 +33,8 @@ def soundings(frame, snr_db, seconds, **air):
 
     def keep(reception):
         decode(reception)
-        heard.append((made.relay.scheduler.cycles[reception.frame].uplink, reception))
+        start = made.relay.scheduler.cycles[reception.frame].uplink
+        heard.append((start, _native.Reception(reception)))
 
     made.relay._on_header = keep
     made.run(snr_db, seconds, 0.01)

@@ -39,10 +39,7 @@ def test_prediction_brings_the_gain_back():
     assert rate("deep-hole", ROOM, "wiener") > unprecoded + 0.7
 
 
-@pytest.mark.parametrize(
-    "doppler",
-    [0.001, pytest.param(30, marks=pytest.mark.xfail(reason="docs/limits.md: long echoes"))],
-)
+@pytest.mark.parametrize("doppler", [0.001, 30])
 @pytest.mark.slow
 def test_prediction_does_not_lose_where_it_cannot_help(doppler):
     frame = cof.ofdm_frame(AUTO, "gain", two_way=True)
