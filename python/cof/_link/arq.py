@@ -79,25 +79,26 @@ class Sender:
         """The input to take now: a byte more than a frame, to see the end in time."""
         return 0 if self.closed else max(self._sent + self.capacity + 1 - self.written, 0)
 
+    def _covered(self) -> list[Range]:
+        """What is acknowledged or on its way."""
+        return merged(self._acked + [span for _, spans in self._flying for span in spans])
+
     def backlog(self, unread: float) -> float:
         """The bytes that it could send now, if its feed has so many ``unread``."""
-        spans = merged(self._acked + [span for _, spans in self._flying for span in spans])
-        covered = sum(max(stop - max(start, self.base), 0) for start, stop in spans)
+        covered = sum(max(stop - max(start, self.base), 0) for start, stop in self._covered())
         return max(min(len(self._buffer) + unread, self._window) - covered, 0)
 
     def write(self, data: bytes) -> None:
         self._buffer += data
 
     def close(self) -> None:
-        self._size = self.base + len(self._buffer)
+        self._size = self.written
 
     def _gap(self, capacity: int) -> Range:
         """The first stretch that is neither acknowledged nor on its way."""
         start = self.base
         stop = self.base + min(len(self._buffer) + self.closed, self._window)
-        for low, high in merged(
-            self._acked + [span for _, spans in self._flying for span in spans]
-        ):
+        for low, high in self._covered():
             if low > start:
                 stop = min(stop, low)
                 break

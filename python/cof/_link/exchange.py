@@ -19,9 +19,10 @@ MAX_QUEUED = 1 << 26
 _ACK = struct.Struct("<BBIiQ")
 _RANGE = struct.Struct("<II")
 # An ack has room for so many ranges, and for more if they take under this share of the packet.
-_MAX_RANGES, _ACK_SHARE = 8, 1 / 8
+_ASSURED_RANGES, _ACK_SHARE = 8, 1 / 8
 _PATIENCE = 5  # frames
-MAX_ACK = _ACK.size + _MAX_RANGES * _RANGE.size
+MAX_ACK = _ACK.size + _ASSURED_RANGES * _RANGE.size
+"""With those ranges. Only a packet that is far larger has a longer ack."""
 _LOST, _FINISHED = 1, 2
 PDU_MARK, _ESCAPE = b"\xc0", b"\xdb"
 
@@ -84,7 +85,7 @@ class PduSplitter:
 def _pack_ack(ack: Ack, finished: bool, capacity: int) -> bytes:
     spans = [
         _RANGE.pack(a - ack.delivered, b - ack.delivered)
-        for a, b in ack.ranges[: max(_MAX_RANGES, int(_ACK_SHARE * capacity / _RANGE.size))]
+        for a, b in ack.ranges[: max(_ASSURED_RANGES, int(_ACK_SHARE * capacity / _RANGE.size))]
         if a - ack.delivered > 0 and b - ack.delivered < 1 << 32
     ]
     flags = (_LOST if ack.lost else 0) | (_FINISHED if finished else 0)

@@ -3,7 +3,6 @@
 
 import time
 from collections import deque
-from collections.abc import Callable
 from typing import Generic, TypeVar
 
 T = TypeVar("T")
@@ -24,14 +23,12 @@ class Gatherer(Generic[T]):
 
     DEPTH = 64
 
-    def __init__(
-        self, sources: int, timeout: float, clock: Callable[[], float] = time.monotonic
-    ) -> None:
+    def __init__(self, sources: int, timeout: float) -> None:
         self.timeouts = 0
         self._queues: list[deque[tuple[int, T]]] = [deque() for _ in range(sources)]
         self._last: list[int | None] = [None] * sources
         self._quiet = [False] * sources
-        self._timeout, self._clock = timeout, clock
+        self._timeout = timeout
         self._blocked_since: float | None = None
 
     def __bool__(self) -> bool:
@@ -65,8 +62,8 @@ class Gatherer(Generic[T]):
         ]
         if awaited:
             if self._blocked_since is None:
-                self._blocked_since = self._clock()
-            if self._clock() - self._blocked_since < self._timeout:
+                self._blocked_since = time.monotonic()
+            if time.monotonic() - self._blocked_since < self._timeout:
                 return None
             self.timeouts += 1
             for source in awaited:

@@ -41,17 +41,6 @@ class Score:
     def gap_before(self, number: int) -> int:
         return 0 if self._last is None else max(frames_ahead(number, self._last) - 1, 0)
 
-    def add(
-        self,
-        number: int,
-        equations: Sequence[_native.EquationFrame],
-        missed: int | None = None,
-        senders: int | None = None,
-    ) -> _native.FrameOutcome:
-        outcome = self.assess(number, equations, senders)
-        self.count(number, outcome, self.gap_before(number) if missed is None else missed)
-        return outcome
-
     def assess(
         self, number: int, equations: Sequence[_native.EquationFrame], senders: int | None = None
     ) -> _native.FrameOutcome:

@@ -186,7 +186,8 @@ def decode(
             if senders == 0:
                 score.skip(number)
             else:
-                score.add(number, equations, senders=senders)
+                outcome = score.assess(number, equations, senders)
+                score.count(number, outcome, score.gap_before(number))
             if receiver:
                 receiver.deliver(number, receiver.solve(equations))
             if digits:
