@@ -65,8 +65,8 @@ std::shared_ptr<precoder_list> list_precoders(const codebook& book, const user_l
 
 } // namespace
 
-codebook::codebook(std::string name, std::vector<std::vector<double>> sets, sptr coarser)
-    : d_name(std::move(name)), d_sets(std::move(sets)), d_coarser(std::move(coarser))
+codebook::codebook(std::vector<std::vector<double>> sets, sptr coarser)
+    : d_sets(std::move(sets)), d_coarser(std::move(coarser))
 {
     require_range("codebook: the number of phase sets", d_sets.size(), 1, max_users);
     for (const auto& set : d_sets) {
@@ -90,9 +90,7 @@ codebook::codebook(std::string name, std::vector<std::vector<double>> sets, sptr
 }
 
 codebook::codebook(int continuous_bits, bool gain)
-    : d_name(gain ? "gain" : "continuous"),
-      d_bits(continuous_bits),
-      d_gain_bits(gain ? (continuous_bits + 1) / 2 : 0)
+    : d_bits(continuous_bits), d_gain_bits(gain ? (continuous_bits + 1) / 2 : 0)
 {
     require_range("bits", d_bits, 0, max_continuous_bits);
 }

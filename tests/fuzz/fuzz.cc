@@ -52,9 +52,9 @@ frame_format::sptr some_format(bool ofdm, bool lone, bool bit_loaded)
     // Under the sanitisers a table takes seconds to make, so both stay in use.
     static const auto tables = { mcs_table::of(codes[0], true), mcs_table::of(codes[3], false) };
     const auto book =
-        dice.below(2) ? std::make_shared<codebook>(one_of({ 2, 12 }), dice.below(2) && bit_loaded)
-                      : std::make_shared<codebook>(
-                            "three", std::vector<std::vector<double>>{ { 0, 0.3, 0.7 } });
+        dice.below(2)
+            ? std::make_shared<codebook>(one_of({ 2, 12 }), dice.below(2) && bit_loaded)
+            : std::make_shared<codebook>(std::vector<std::vector<double>>{ { 0, 0.3, 0.7 } });
     const network shape = lone ? one_of<network>({ { 1, 1 }, { 2, 1 }, { 2, 1, true } })
                                : one_of<network>({ { 2, 1 }, { 2, 3 }, { 3, 3 } });
     const bool is_long = (shape.two_way || shape.users == 1) && dice.below(2);

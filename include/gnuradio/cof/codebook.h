@@ -6,7 +6,6 @@
 #include <map>
 #include <memory>
 #include <mutex>
-#include <string>
 #include <vector>
 
 namespace gr::cof {
@@ -25,7 +24,7 @@ public:
 
     //! User l takes sets[l modulo their number]. Sets that differ must each hold 0. A search
     //! that cannot be exact starts from the result of the \p coarser one, whose phases these hold.
-    codebook(std::string name, std::vector<std::vector<double>> sets, sptr coarser = nullptr);
+    explicit codebook(std::vector<std::vector<double>> sets, sptr coarser = nullptr);
 
     static constexpr int max_continuous_bits = 30;
     //! 2^bits even steps over 90 degrees, from which a relay takes the joint optimum.
@@ -39,7 +38,6 @@ public:
     std::int32_t index_of_weight(complex weight) const;
 
     bool continuous() const { return d_sets.empty(); }
-    const std::string& name() const { return d_name; }
     int size(int user) const { return continuous() ? 1 << d_bits : int(set_of(user).size()); }
     double phase(int user, int index) const;
     //! For a continuous codebook: the step nearest to a phase, modulo 90 degrees.
@@ -65,7 +63,6 @@ private:
     double nepers_a_step() const;
     int phase_steps() const { return 1 << (d_bits - d_gain_bits); }
 
-    std::string d_name;
     std::vector<std::vector<double>> d_sets;
     sptr d_coarser;
     std::array<std::vector<complex>, max_users> d_weights; //!< of each user's set

@@ -49,7 +49,7 @@ class Codebook:
 def _from_sets(
     name: str, sets: list[list[float]], core: _native.Codebook | None = None
 ) -> Codebook:
-    core = core or _native.Codebook(name, sets, None)  # type: ignore[call-overload]
+    core = core or _native.Codebook(sets, None)  # type: ignore[call-overload]
     arrays = tuple(np.array(phases) for phases in sets)
     for phases in arrays:
         phases.flags.writeable = False
@@ -109,7 +109,7 @@ def _named(name: str, bits: int) -> Codebook:
     if name in _STEPPED:
         return _from_sets(name, sets, _native.Codebook(bits, name == "gain"))
     coarser: Any = _named(name, bits - 1).native if bits and name in _NESTED else None
-    return _from_sets(name, sets, _native.Codebook(name, sets, coarser))
+    return _from_sets(name, sets, _native.Codebook(sets, coarser))
 
 
 def _own(source: Any) -> Codebook:

@@ -236,7 +236,7 @@ void bind_core(py::module_& m)
         });
 
     shared_class<codebook>(m, "Codebook")
-        .def(py::init<std::string, std::vector<std::vector<double>>, codebook::sptr>())
+        .def(py::init<std::vector<std::vector<double>>, codebook::sptr>())
         .def(py::init<int, bool>())
         .def_property_readonly("bits", &codebook::bits);
 }
