@@ -159,14 +159,13 @@ std::optional<beacon> beacon_cycle::parse(const reception& heard) const
 
     bool valid =
         bytes.size() == reader.used() && (message.second.is_silent() || format.users() == 2);
-    for (const loading* own : { &load, &message.second })
+    for (const loading* own : { &load, &message.second }) {
         valid &= own->is_valid() && own->suits(format.has_long_code()) &&
                  own->suits(format.shape()) && own->symbols <= format.symbols() &&
                  own->symbols % format.code()->dimension() == 0;
-    if (message.offset > 0)
-        for (const loading* own : { &load, &message.second })
-            valid &= (own != &load && own->is_silent()) ||
-                     message.report_bytes >= int(own->compact().size());
+        if (message.offset > 0 && (own == &load || !own->is_silent()))
+            valid &= message.report_bytes >= int(own->compact().size());
+    }
     for (int user = 0; user < format.users(); ++user) {
         valid &= std::abs(message.timing_advances[user]) <= max_timing;
         for (const auto& subcarrier : message.plan.subcarriers)

@@ -2,6 +2,7 @@
 #include "carrier_tracker.h"
 
 #include "dsp/cholesky.h"
+#include "running_means.h"
 
 #include <algorithm>
 #include <cmath>
@@ -196,7 +197,7 @@ void carrier_tracker::choose_levels(const problem& linearised, double cost, bool
         const levels other = neighbour(index);
         const double gain = other == d_levels ? 0 : cost - linearised.solve(other).cost;
         if (std::isfinite(gain))
-            d_gains[index] += (gain - d_gains[index]) / std::min(d_compared, comparison_memory);
+            average(d_gains[index], gain, d_compared, comparison_memory);
     }
     const auto best = std::max_element(d_gains.begin(), d_gains.end());
     if (*best > (d_compared < least_compared ? far_better : better)) {

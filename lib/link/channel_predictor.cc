@@ -64,9 +64,8 @@ void channel_predictor::observe(frame_number frame, const channel_estimate* cons
         for (std::size_t k = 0; k < kept.gains.size(); ++k)
             if (!remembers || has_user(now->active, int(k % users)))
                 kept.gains[k] = now->gains[k];
-        const double usual = std::min(double(++d_soundings_heard[relay] + 1), noise_memory);
-        const double memory = now->noise > 2 * kept.noise ? rising_noise_memory : usual;
-        kept.noise += (now->noise - kept.noise) / memory;
+        const double memory = now->noise > 2 * kept.noise ? rising_noise_memory : noise_memory;
+        average(kept.noise, now->noise, ++d_soundings_heard[relay] + 1, memory);
         kept.variance = now->variance;
         kept.lag = now->lag;
         kept.wander = now->wander;
@@ -95,6 +94,8 @@ void channel_predictor::measure_selectivity(const channel_estimate& heard)
         mean += power / count;
         square += power * power / count;
     }
+    if (!std::isfinite(square))
+        return;
     average(d_unevenness, square - mean * mean, ++d_measured, memory);
     average(d_squared_power, square / 2, d_measured, memory);
 }
@@ -125,7 +126,7 @@ predicted_csi channel_predictor::predict(frame_number frame, const payload_time&
     csi.sounded = d_sounded;
     csi.noise = 0;
     csi.latest.resize(format.subcarriers() * stride);
-    csi.errors.resize(d_predicting || format.bit_loaded() ? stride : 0);
+    csi.errors.resize(stride);
     for (int user = 0; user < format.users(); ++user)
         if (d_unheard[user] < frames_remembered)
             csi.active |= 1u << user;
@@ -137,12 +138,12 @@ predicted_csi channel_predictor::predict(frame_number frame, const payload_time&
             continue;
         for (int k = 0; k < format.subcarriers(); ++k)
             heard.normalise(k, width, &csi.latest[k * stride + relay * width]);
-        if (!csi.errors.empty())
-            std::fill_n(&csi.errors[relay * width], width,
-                        std::min(heard.variance / (heard.noise + 1e-200), 1.0));
+        std::fill_n(&csi.errors[relay * width], width,
+                    std::min(heard.variance / (heard.noise + 1e-200), 1.0));
     }
     csi.gains = csi.latest;
-    csi.shared = std::max(1 - d_unevenness / (d_squared_power + 1e-300), 0.0);
+    // On a flat channel, rounding can leave the variance just below 0.
+    csi.shared = std::clamp(1 - d_unevenness / (d_squared_power + 1e-300), 0.0, 1.0);
     csi.rate_margin = margin_for_training();
     if (!d_predicting)
         return csi;
@@ -156,8 +157,7 @@ predicted_csi channel_predictor::predict(frame_number frame, const payload_time&
     for (const int relay : relays)
         predict_relay(relay, when, csi);
     if (d_own && int(relays.size()) == format.relays())
-        d_own->predict(when.sounding / d_period, when.lag / d_period, when.half / d_period,
-                       d_filters, csi);
+        d_own->predict(when, d_filters, csi);
     for (const int relay : relays)
         normalise_relay(relay, csi);
     return csi;
@@ -172,7 +172,7 @@ double channel_predictor::margin_for_training() const
     if (!wave || d_is_exact)
         return 0;
     const double length = wave->shortest_training();
-    const double soundings = std::min(double(d_soundings_heard[0] + 1), 2 * noise_memory);
+    const double soundings = std::min(d_soundings_heard[0] + 1, 2 * noise_memory);
     return std::log2(1 + gain_errors * d_format->users() / length +
                      noise_deviations / std::sqrt(length * soundings));
 }

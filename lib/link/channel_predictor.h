@@ -13,7 +13,7 @@ struct predicted_csi {
     user_set active = 0;
     std::vector<complex> gains;  //!< for each subcarrier, antenna and user, in mid-payload
     std::vector<complex> slopes; //!< their change to the payload's end; empty without prediction
-    std::vector<double> errors;  //!< their variance, for each antenna and user; or empty
+    std::vector<double> errors;  //!< their variance, for each antenna and user
     //! Beyond that, the variance of each one's phase against the other users'; or empty.
     std::vector<double> phase_errors;
     //! The variance of a user's phase between two blocks of pilots, which acts as distortion.
@@ -36,6 +36,8 @@ inline double fading_along(complex gain, complex slope)
 struct payload_time {
     double sounding;  //!< of its own burst, on the scale of the soundings' times
     double lag, half; //!< from there to its middle, and from there to its end
+    //! Otherwise the time is only weighed, and a user's predictor is not judged by it.
+    bool will_be_sounded = true;
 };
 
 //! Keeps the relays' soundings, and says what the channel will be when a plan comes into use.
@@ -90,8 +92,8 @@ private:
     bool d_is_exact = false;
     //! Running means of a power's variance over the subcarriers, and of its mean's square.
     double d_unevenness = 0, d_squared_power = 0;
-    int d_measured = 0;
-    std::array<std::uint64_t, max_relays> d_soundings_heard{}; //!< in the mean of the noise
+    double d_measured = 0;
+    std::array<double, max_relays> d_soundings_heard{}; //!< in the mean of the noise
 };
 
 } // namespace gr::cof

@@ -57,8 +57,11 @@ forecast_row amplified_forecasts(const predicted_csi& uplink, int user,
 // directions differ by what 2 E (d - u)^2 has beyond the difference of their own errors.
 void reciprocity::compare(const forecast_row& reported, const forecast_row& uplink)
 {
+    // Before both have been heard, there is nothing to tell the directions' gains from.
+    if (!(reported[0].fade > 0 && uplink[0].snr() > 0))
+        return;
     average(d_reported, mean_power(reported), ++d_count, memory);
-    average(d_uplink, mean_power(uplink) + 1e-30, d_count, memory);
+    average(d_uplink, mean_power(uplink), d_count, memory);
     const double gain = d_reported / d_uplink;
     double difference = gain * uplink[0].fade - reported[0].fade;
     for (std::size_t k = 0; k < reported.size(); ++k)

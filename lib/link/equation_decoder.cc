@@ -83,7 +83,8 @@ const std::vector<equation_frame>& equation_decoder::decode(const reception& rec
         choose_equations(received, assigned, active, rbs);
 
     const bool cancels = format.shape().scheme == access_scheme::sic;
-    const bool separates = format.antennas() > 1 && __builtin_popcount(channel.active) > 1;
+    const bool separates =
+        received.has_shape && format.antennas() > 1 && __builtin_popcount(channel.active) > 1;
     if (cancels || separates)
         d_rest = received.payload;
     if (separates)
@@ -156,7 +157,8 @@ void equation_decoder::hold_gains(const reception& received)
             for (int k = row; k < row + users; ++k)
                 changes[k] -= along * gains[k];
         }
-        if (energy_of(changes.data(), width) < received.channel.noise)
+        if (const double change = energy_of(changes.data(), width);
+            !std::isfinite(change) || change < received.channel.noise)
             continue;
         const double factor = received.channel.normalise(rb, width, d_gains.data());
         const int symbols = std::min(length, received.symbols - segment * length);

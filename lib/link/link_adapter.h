@@ -48,7 +48,7 @@ public:
     //! The levels and parity of a bit-loaded frame that carry the most to all its receivers.
     //! It holds no more bytes than the \p limit needs. Its burst has so many \p symbols, or with 0
     //! all of the frame's. A fixed modulus always fills a whole frame.
-    choice allocate(const forecast_map& links, double limit = INFINITY, int symbols = 0) const
+    choice allocate(const forecast_map& links, double limit, int symbols) const
     {
         return allocate_within(links, limit, symbols, {});
     }

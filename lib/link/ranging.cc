@@ -30,8 +30,9 @@ void ranging::measure(const reception& received, double expected, int delay)
             continue;
         const double level =
             10 * std::log10(received.arrivals[index].power + 1e-30) + user.back_off;
-        user.level += (level - user.level) / (user.measured ? error_memory : 1);
-        user.mean_error += (error - user.mean_error) / (user.measured ? error_memory : 1);
+        const double memory = user.measured ? error_memory : 1;
+        user.level += (level - user.level) / memory;
+        user.mean_error += (error - user.mean_error) / memory;
         if (user.measured && std::abs(user.mean_error) < tolerance)
             continue;
         user.advance += std::abs(error) < plain_error ? user.mean_error : error;

@@ -3,13 +3,21 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
+#include <vector>
 
 namespace gr::cof {
 
-//! A running mean, which is the plain mean until it has \p memory values.
-inline void average(double& mean, double value, int count, int memory)
+template <typename T>
+double sum_of(const std::vector<T>& values)
 {
-    mean += (value - mean) / std::clamp(count, 1, memory);
+    return std::accumulate(values.begin(), values.end(), 0.0);
+}
+
+//! A running mean, which is the plain mean until it has \p memory values.
+inline void average(double& mean, double value, double count, double memory)
+{
+    mean += (value - mean) / std::clamp(count, 1.0, memory);
 }
 
 //! The same for errors, which span decades: a start or a jump must not be remembered for long.

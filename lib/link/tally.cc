@@ -2,9 +2,9 @@
 #include "tally.h"
 
 #include "core/baselines.h"
+#include "running_means.h"
 
 #include <algorithm>
-#include <numeric>
 #include <utility>
 
 namespace gr::cof {
@@ -287,8 +287,7 @@ void tally::add(const frame_format& format, const frame_outcome& frame)
         d_rate = d_bits = d_errors = {};
     }
     if (!frame.rates.empty()) {
-        const double mean = std::accumulate(frame.rates.begin(), frame.rates.end(), 0.0) /
-                            format.rbs(),
+        const double mean = sum_of(frame.rates) / format.rbs(),
                      own = frame.in_turns ? rate_in_turns(format, frame) : mean;
         ++rated_frames;
         rate += own;

@@ -133,13 +133,14 @@ user_predictor::snapshot user_predictor::call(double time,
     return answer;
 }
 
-void user_predictor::predict(double time, double lag, double half,
-                             const std::vector<wiener_predictor>& filters, predicted_csi& csi)
+void user_predictor::predict(const payload_time& when, const std::vector<wiener_predictor>& filters,
+                             predicted_csi& csi)
 {
     if (d_history.empty())
         return;
-    const snapshot first = call(time, filters), middle = call(first.time + lag, filters);
-    const double to_end = half / lag;
+    const snapshot first = call(when.sounding / d_period, filters),
+                   middle = call(first.time + when.lag / d_period, filters);
+    const double to_end = when.half / when.lag;
     const std::size_t paths = d_paths.size();
     for (std::size_t k = 0; k < middle.gains.size(); ++k) {
         const std::size_t at = k / paths * csi.errors.size() + d_paths[k % paths];
@@ -152,6 +153,8 @@ void user_predictor::predict(double time, double lag, double half,
         phase_error = std::max(phase_error, std::min(d_errors[n].phase_variance, 1.0));
         csi.errors[d_paths[n]] = d_errors[n].variance;
     }
+    if (!when.will_be_sounded)
+        return;
     // A frame may be planned twice, and then the later plan counts.
     if (!d_pending.empty() && d_pending.back().time > first.time - same_frame)
         d_pending.pop_back();

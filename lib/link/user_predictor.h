@@ -11,6 +11,7 @@
 
 namespace gr::cof {
 
+struct payload_time;
 struct predicted_csi;
 
 //! Takes the past soundings' times, their gains (past, subcarriers, antennas, users), the number of
@@ -34,9 +35,8 @@ public:
     //! Takes the sounding that the \p filters, one for each antenna, have just aligned.
     void observe(double time, const std::vector<wiener_predictor>& filters);
 
-    //! Replaces what \p csi has of its users, once all of them have been heard. The frame is
-    //! sounded at \p time. Its payload's middle is \p lag later, and its end \p half after that.
-    void predict(double time, double lag, double half, const std::vector<wiener_predictor>& filters,
+    //! Replaces what \p csi has of its users, once all of them have been heard.
+    void predict(const payload_time& when, const std::vector<wiener_predictor>& filters,
                  predicted_csi& csi);
 
 private:

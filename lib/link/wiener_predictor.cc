@@ -59,15 +59,10 @@ void wiener_predictor::observe(double time, const complex* gains, int stride,
     user_set active = 0;
     for (int user = 0; user < users; ++user) {
         for (int subcarrier = 0; subcarrier < d_subcarriers; ++subcarrier)
-            heard[user][subcarrier] =
-                sample(std::abs(gains[subcarrier * stride + user].real()) +
-                                   std::abs(gains[subcarrier * stride + user].imag()) <
-                               1e15
-                           ? gains[subcarrier * stride + user]
-                           : 0);
-        active |= user_set(has_user(sounding.active, user) &&
-                           energy(heard[user].data(), d_subcarriers) > 1e-24)
-                  << user;
+            if (const complex gain = gains[subcarrier * stride + user]; std::norm(gain) < 1e30)
+                heard[user][subcarrier] = sample(gain);
+        if (has_user(sounding.active, user) && energy(heard[user].data(), d_subcarriers) > 1e-24)
+            active |= 1u << user;
     }
     if (!active || !(sounding.variance > 1e-30 && sounding.variance < 1e30))
         return;
@@ -186,9 +181,8 @@ void wiener_predictor::leave_aliases(double frames)
     for (track& own : d_tracks) {
         const double apart = std::abs(own.frequency - d_common.coarse_frequency());
         const bool is_alias = d_common.is_settled() && apart * std::min(frames, 2.0) > pi;
-        const double power = std::accumulate(own.powers.begin(), own.powers.end(), 0.0);
         if (!is_alias || own.past.size() < wiener_filter::longest ||
-            own.seen > smooth_error * power)
+            own.seen > smooth_error * sum_of(own.powers))
             continue;
         own.past.resize(1);
         own.phase = own.past[0].phase;
@@ -453,11 +447,8 @@ wiener_predictor::error wiener_predictor::predict(int user, double time, double 
         d_tracks.size() > 1 ? std::min({ wander * growth, most, 1.0 }) : 0;
 
     // The filter's own idea of its error is scaled by how that has turned out.
-    const double trust = own.scores[own.spectrum].trust();
-    const double missed =
-        trust * std::accumulate(found.variances.begin(), found.variances.end(), 0.0);
-    const double power = std::accumulate(own.powers.begin(), own.powers.end(), 0.0);
-    return { (std::min(missed, power) + own.beyond) / d_subcarriers, phase_variance,
+    const double missed = own.scores[own.spectrum].trust() * sum_of(found.variances);
+    return { (std::min(missed, sum_of(own.powers)) + own.beyond) / d_subcarriers, phase_variance,
              own.count > settling ? d_carriers.intensity() : 0 };
 }
 

@@ -5,11 +5,10 @@
 #include "link/backhaul.h"
 #include "link/equation_decoder.h"
 #include "link/feedback_faults.h"
+#include "link/running_means.h"
 #include "waveform/antenna_array.h"
 
 #include <chrono>
-#include <numeric>
-#include <utility>
 
 namespace gr::cof {
 namespace {
@@ -109,9 +108,9 @@ public:
             for (const equation_frame& one : d_decoders[relay].decode(heard, assigned))
                 d_equations.push_back(&one);
         }
-        const frame_outcome outcome = std::isinf(d_air.backhaul)
-                                          ? assess(d_format, sent, load, d_equations)
-                                          : assess_within_backhaul(chosen, sent, load);
+        frame_outcome outcome = assess(d_format, sent, load, d_equations);
+        if (std::isfinite(d_air.backhaul))
+            limit_to_backhaul(chosen, sent, load, outcome);
         totals.add(d_format, outcome);
         if (records)
             record(chosen, outcome, *records);
@@ -121,11 +120,10 @@ public:
 
 private:
     //! A resource block whose digits do not fit the backhaul never reaches the destination.
-    frame_outcome assess_within_backhaul(const frame_plan& plan, const digit* const* sent,
-                                         const loading& load) const
+    void limit_to_backhaul(const frame_plan& plan, const digit* const* sent, const loading& load,
+                           frame_outcome& outcome) const
     {
-        frame_outcome outcome = assess(d_format, sent, load, d_equations);
-        std::vector<double> rates = outcome.rates;
+        frame_outcome whole = outcome;
         std::vector<equation_frame> passed;
         for (const equation_frame* one : d_equations)
             passed.push_back(*one);
@@ -133,7 +131,7 @@ private:
         for (int rb = 0; rb < d_format.rbs(); ++rb) {
             const int k = rb / d_format.segments();
             const double most = plan.subcarriers[k].backhaul;
-            rates[rb] = std::min(rates[rb], most);
+            whole.rates[rb] = std::min(whole.rates[rb], most);
             if (load.is_off(k) || d_format.code(load.level(k))->rate() <= most + 1e-9)
                 continue;
             is_cut = true;
@@ -144,19 +142,17 @@ private:
             equation_list left;
             for (const equation_frame& one : passed)
                 left.push_back(&one);
-            const frame_outcome whole = std::exchange(outcome, assess(d_format, sent, load, left));
-            outcome.relays = whole.relays;
-            outcome.combined = whole.combined;
+            outcome = assess(d_format, sent, load, left);
         }
-        outcome.rates = std::move(rates);
-        return outcome;
+        outcome.relays = whole.relays;
+        outcome.combined = whole.combined;
+        outcome.rates = whole.rates;
     }
 
     void record(const frame_plan& plan, const frame_outcome& outcome, frame_records& out) const
     {
         const int users = d_format.users(), width = d_format.antennas() * users;
-        out.rates.push_back(std::accumulate(outcome.rates.begin(), outcome.rates.end(), 0.0) /
-                            d_format.rbs());
+        out.rates.push_back(sum_of(outcome.rates) / d_format.rbs());
         out.good_bits.push_back(outcome.good_bits);
         out.errors.push_back(
             std::int64_t(outcome.codewords ? outcome.errors : d_format.codewords()));
@@ -255,7 +251,7 @@ tally simulate(const frame_format::sptr& format, const channel_model::settings& 
     auto polled = std::chrono::steady_clock::now();
     const auto poll = [&] {
         const auto now = std::chrono::steady_clock::now();
-        if (own.poll && now - polled > std::chrono::milliseconds(100)) {
+        if (now - polled > std::chrono::milliseconds(100)) {
             polled = now;
             own.poll();
         }

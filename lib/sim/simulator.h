@@ -12,12 +12,12 @@ namespace gr::cof {
 //! Takes a batch of channels, and returns a weight for each subcarrier and user of each in turn.
 using precoder_function = std::function<std::vector<complex>(const std::vector<predicted_csi>&)>;
 
-//! A researcher's own functions, any of which may be empty.
+//! A researcher's own functions, of which all but the poll may be empty.
 struct own_functions {
     predictor_function predictor;
     precoder_function precoder;
     loader_function loader;
-    std::function<void()> poll = {}; //!< called several times a second; it may throw to end the run
+    std::function<void()> poll; //!< called several times a second; it may throw to end the run
 };
 
 //! What became of each frame, frame after frame.
@@ -35,7 +35,7 @@ struct frame_records {
  * frame to frame starts afresh with each call.
  */
 tally simulate(const frame_format::sptr& format, const channel_model::settings& air, double snr_db,
-               std::uint64_t first, std::uint64_t count, const own_functions& own = {},
-               frame_records* records = nullptr);
+               std::uint64_t first, std::uint64_t count, const own_functions& own,
+               frame_records* records);
 
 } // namespace gr::cof

@@ -66,15 +66,42 @@ def test_on_a_fast_channel_auto_falls_back_and_cof_does_not():
     assert auto["goodput_bps"] > 0 and auto["wrong_bytes"] == 0
 
 
-def test_turns_that_stand_in_for_cof_after_a_lost_beacon_are_short():
-    made = network(scheme="cof")
-    made.run(35, 1, 0.01)
-    scheduler, room = made.relay.scheduler, Room(0, 0, 0, 0, 0, 0)
+def after_a_missed_sounding(made):
+    """The bounds of xor before and after that, and those of cof."""
+    scheduler, room = made.relay.scheduler, Room(0, 0, 1000, 1000, 0, 0)
     xor, aligned = (scheduler._chooser._schemes[name] for name in ("xor", "cof"))
-    usual = xor.bounds(room)
-    csi = scheduler._predict(_native.PayloadTime(scheduler.next_start, 0, 0))
-    scheduler._chooser.choose(csi, room, 0, missed_sounding=True)
-    assert xor.bounds(room) == aligned.bounds(room) < usual
+    aligned.loop.ageing.value = 0.9
+    usual, csi = xor.bounds(room), scheduler._predict(scheduler.next_start, 0, 0)
+    own = aligned.bounds(room)
+    scheduler._chooser.choose(lambda cycle: csi, room, 0, missed_sounding=True)
+    return usual, xor.bounds(room), own
+
+
+@pytest.fixture
+def auto_on_cof():
+    made = network(air={"profile": "tgn-a", "speed": 0}, rician=20)
+    made.carry("bulk", 99)
+    made.run(35, 1, 0.01)
+    assert made.relay.status()["scheme"] == "cof"
+    return made
+
+
+def test_turns_that_stand_in_for_cof_after_a_lost_beacon_are_short(auto_on_cof):
+    usual, hurried, aligned = after_a_missed_sounding(auto_on_cof)
+    assert hurried == aligned < usual
+
+
+def test_a_scheme_that_is_switched_to_stands_in_for_none(auto_on_cof):
+    auto_on_cof.relay.policy.scheme = "xor"
+    usual, after, aligned = after_a_missed_sounding(auto_on_cof)
+    assert after.uplink > 2 * aligned.uplink
+
+
+def test_a_fixed_modulus_runs_without_prediction(tmp_path):
+    made = network(FIXED, air=APART, predictor="none", rician=20)
+    arrived = exchange(made, tmp_path, 30_000, 20_001)
+    made.run(30, 2, 0.01)
+    assert arrived()
 
 
 @pytest.mark.parametrize("scheme", ["xor", "plain"])

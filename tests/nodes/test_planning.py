@@ -3,12 +3,13 @@
 
 import itertools
 import math
+from functools import partial
 
 import numpy as np
 import pytest
 from gnuradio import cof
 from gnuradio.cof import _native
-from gnuradio.cof._core.own_functions import OwnLoader, OwnPredictor
+from gnuradio.cof._core.own_functions import own_loader, own_predictor
 from gnuradio.cof._nodes.link import Link
 from gnuradio.cof._nodes.records import Record, RecordQueue, RecordReader, other_packet, xor_packets
 from gnuradio.cof._nodes.slots import STANDING_BYTES, Bounds, Hop, size_slots
@@ -47,14 +48,26 @@ def test_the_predictor_beats_the_last_sounding_and_knows_its_error(room):
 
 
 def test_the_error_of_a_users_predictor_is_measured(room):
-    hold = OwnPredictor(lambda times, gains, when: gains[-1], 1e6)
+    hold = partial(own_predictor, lambda times, gains, when: gains[-1], 1e6)
     missed, claimed = errors(room, function=hold)
     assert missed > 10 * errors(room)[0] and 0.4 < claimed / (2 * missed) < 2.5
 
 
+def test_a_users_predictor_is_not_judged_by_times_at_which_nothing_is_sounded(room):
+    hold = partial(own_predictor, lambda times, gains, when: gains[-1], 1e6)
+    predictor = _native.ChannelPredictor(LOADED.native, Link(LOADED, 1e6, 915e6).period, hold, 3)
+    for (time, reception), (later, _) in zip(room, room[2:]):
+        predictor.observe(reception, time)
+        csi = predictor.predict(reception.frame + 2, _native.PayloadTime(later, 1, 1))
+        beacon = _native.PayloadTime(time + 1000, 1, 1)
+        beacon.will_be_sounded = False
+        predictor.predict(reception.frame, beacon)
+    assert csi.errors == list(predictions(room, 2, function=hold))[-1].errors
+
+
 def test_a_users_predictor_sees_no_oscillator():
     heard, seen = soundings(LOADED, 35, 3, profile="tgn-d", speed=0, clock="tcxo")[1], []
-    hold = OwnPredictor(lambda times, gains, when: seen.append(gains) or gains[-1], 1e6)
+    hold = partial(own_predictor, lambda times, gains, when: seen.append(gains) or gains[-1], 1e6)
     last = list(predictions(heard, 1, function=hold))[-1]
     phases = np.angle(np.sum(seen[-1] * seen[-1][-1].conj(), axis=1))
     # A steady turn cannot be told from a Doppler shift. The carriers' phases bend by 0.06.
@@ -120,7 +133,11 @@ def test_the_selector_takes_a_users_weights_in_the_steps_of_the_beacon(room):
 
 
 def forecasts(snrs_db, fade=0.0):
-    return _native.Forecasts([(1 / (1 + 10 ** (snr / 10)), 0, 1, fade) for snr in snrs_db])
+    predictor = _native.ChannelPredictor(LOADED.native, 1, None, 3)
+    csi = predictor.predict(0, _native.PayloadTime(0, 1, 1))
+    csi.active, csi.errors = 1, [fade, 0]
+    csi.gains = [gain for snr in snrs_db for gain in (10 ** (snr / 20), 0)]
+    return _native.lone_forecasts(csi, 0)
 
 
 def allocate(links, limit=math.inf, function=None):
@@ -132,7 +149,7 @@ def test_the_adapter_loads_each_subcarrier_one_to_three_bits_below_its_capacity(
     snrs = np.linspace(12, 36, 48)
     load, losses = allocate({1: forecasts(snrs)})
     gaps = np.log2(1 + 10 ** (snrs / 10)) - list(load.levels)
-    assert losses == {1: 0.01} and gaps.min() > 1 and gaps.max() < 3
+    assert losses == pytest.approx({1: 0.01}) and gaps.min() > 1 and gaps.max() < 3
 
 
 def test_the_adapter_serves_the_weaker_receiver_and_heeds_a_limit_and_uncertainty():
@@ -162,6 +179,19 @@ def test_an_unknown_channel_is_loaded_near_the_rayleigh_quantile_of_its_risk():
     assert losses[1] > 0.05 and 1.5 < np.log2(-1000 * np.log1p(-losses[1])) - bits < 4
 
 
+def test_reports_that_come_before_any_sounding_do_not_delay_reciprocity():
+    old, fresh = forecasts([30] * 48, 100), forecasts([30] * 48, 1)
+
+    def capacity(uplinks):
+        path = _native.Reciprocity()
+        for uplink in uplinks:
+            path.compare(old, uplink)
+        return allocate({1: path.better_of(old, fresh)})[0].capacity(LOADED.native)
+
+    unheard = forecasts([-math.inf] * 48)
+    assert capacity([unheard] * 3 + [fresh] * 10) == capacity([fresh] * 10) > capacity([])
+
+
 def test_a_lost_record_goes_again_once_for_both_ends_and_not_for_ever():
     queue, reader, record = RecordQueue(), RecordReader(), Record(2, 7, bytes(60))
     queue.put(3, record)
@@ -175,7 +205,9 @@ def test_a_lost_record_goes_again_once_for_both_ends_and_not_for_ever():
 
 def test_a_users_levels_are_kept_and_riskier_ones_get_more_parity():
     safe, bold = (
-        allocate({1: forecasts([25] * 48)}, function=OwnLoader(lambda r, k=k: 0 * r + k))[0]
+        allocate({1: forecasts([25] * 48)}, function=partial(own_loader, lambda r, k=k: 0 * r + k))[
+            0
+        ]
         for k in (3, 7)
     )
     assert (safe.levels, bold.levels) == (
@@ -200,15 +232,15 @@ BOUNDS = Bounds(100, 100, 130, 300)
     ],
 )
 def test_each_slot_follows_its_hops_rate_within_its_bounds(rates, downlink_rate, symbols):
-    slots = size_slots([Hop(rate, math.inf, None, 1) for rate in rates], downlink_rate, BOUNDS)
+    slots = size_slots([Hop(rate, None, 1, math.inf) for rate in rates], downlink_rate, BOUNDS)
     assert [slot.symbols for slot in slots] == pytest.approx(symbols)
 
 
 def test_the_uplink_gets_no_more_than_its_ends_announce_or_the_downlink_can_take():
-    (idle,) = size_slots([Hop(50, 0, None, 1)], 50, BOUNDS)
+    (idle,) = size_slots([Hop(50, None, 1, 0)], 50, BOUNDS)
     assert idle.size == STANDING_BYTES and idle.symbols < 15 and idle.is_stretched
-    assert size_slots([Hop(50, math.inf, None, 1)], 10, BOUNDS)[0].size == 3000
-    assert size_slots([Hop(50, math.inf, None, 1)], 10, BOUNDS, excess=2000)[0].size == 1000
+    assert size_slots([Hop(50, None, 1, math.inf)], 10, BOUNDS)[0].size == 3000
+    assert size_slots([Hop(50, None, 1, math.inf)], 10, BOUNDS, excess=2000)[0].size == 1000
 
 
 def test_a_burst_that_no_end_heard_goes_again_in_order():

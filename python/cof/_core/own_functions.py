@@ -3,6 +3,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,47 +16,31 @@ PREDICTORS = ("none", "wiener")
 _SLACK = 1e-6
 
 
-@dataclass(frozen=True)
-class OwnPrecoder:
-    """Calls ``function(h, snr_db)``, and refuses weights that no transmitter could use."""
-
-    function: Callable[[np.ndarray, float], Any]
-
-    def __call__(self, h: np.ndarray, snr_db: float) -> np.ndarray:
-        shape = len(h), h.shape[2]
-        weights = _checks.returned("precoder", self.function(h, snr_db), "batch, users", shape)
-        if (largest := np.abs(weights).max(initial=0)) > 1 + _SLACK:
-            raise ValueError(f"precoder returned a weight of magnitude {largest:.7g}, above 1")
-        return weights.astype(complex)
+def own_precoder(function: Callable, h: np.ndarray, snr_db: float) -> np.ndarray:
+    """Refuses weights that no transmitter could use."""
+    shape = len(h), h.shape[2]
+    weights = _checks.returned("precoder", function(h, snr_db), "batch, users", shape)
+    if (largest := np.abs(weights).max(initial=0)) > 1 + _SLACK:
+        raise ValueError(f"precoder returned a weight of magnitude {largest:.7g}, above 1")
+    return weights.astype(complex)
 
 
-@dataclass(frozen=True)
-class OwnPredictor:
-    """Calls ``function(times, gains, when)``, with times in seconds where ours are in samples."""
+def own_predictor(
+    function: Callable, sample_rate: float, times: np.ndarray, gains: np.ndarray, when: float
+) -> np.ndarray:
+    """The function's times are in seconds, where ours are in samples."""
+    result = function(times / sample_rate, gains, when / sample_rate)
+    return _checks.returned("predictor", result, "subcarriers, antennas, users", gains.shape[1:])
 
-    function: Callable[[np.ndarray, np.ndarray, float], Any]
-    sample_rate: float
 
-    def __call__(self, times: np.ndarray, gains: np.ndarray, when: float) -> np.ndarray:
-        result = self.function(times / self.sample_rate, gains, when / self.sample_rate)
-        return _checks.returned(
-            "predictor", result, "subcarriers, antennas, users", gains.shape[1:]
+def own_loader(function: Callable, rates: np.ndarray) -> np.ndarray:
+    """Refuses what is no level."""
+    levels = _checks.returned("loader", function(rates), "subcarriers,", rates.shape)
+    if (wrong := levels[~np.isin(levels, range(_native.top_level + 1))]).size:
+        raise ValueError(
+            f"loader must return whole levels from 0 to {_native.top_level}, not {wrong[0]}"
         )
-
-
-@dataclass(frozen=True)
-class OwnLoader:
-    """Calls ``function(rates)``, and refuses what is no level."""
-
-    function: Callable[[np.ndarray], Any]
-
-    def __call__(self, rates: np.ndarray) -> np.ndarray:
-        levels = _checks.returned("loader", self.function(rates), "subcarriers,", rates.shape)
-        if (wrong := levels[~np.isin(levels, range(_native.top_level + 1))]).size:
-            raise ValueError(
-                f"loader must return whole levels from 0 to {_native.top_level}, not {wrong[0]}"
-            )
-        return levels.real.astype(np.uint8)
+    return levels.real.astype(np.uint8)
 
 
 def _function(name: str, value: Any) -> Any:
@@ -93,12 +78,14 @@ class Planning(Settings):
 
     def functions(
         self, frame: FrameFormat, sample_rate: float
-    ) -> tuple[OwnPredictor | None, OwnPrecoder | None, OwnLoader | None]:
+    ) -> tuple[Callable | None, Callable | None, Callable | None]:
         """The user's own, each behind its check."""
         if self.loader and not frame.adaptive:
             raise ValueError("loader needs a frame with the modulus auto")
         return (
-            OwnPredictor(self.predictor, sample_rate) if callable(self.predictor) else None,
-            self.precoder and OwnPrecoder(self.precoder),
-            self.loader and OwnLoader(self.loader),
+            partial(own_predictor, self.predictor, sample_rate)
+            if callable(self.predictor)
+            else None,
+            self.precoder and partial(own_precoder, self.precoder),
+            self.loader and partial(own_loader, self.loader),
         )

@@ -71,8 +71,8 @@ class Downlink:
         the ends have ``reported`` on that many."""
         self._hops.clear()
         self._predict = functools.cache(predict)
-        for user, report in enumerate(self._reports):
-            if not self._has_aged:
+        if not self._has_aged:
+            for user, report in enumerate(self._reports):
                 uplink = _native.lone_forecasts(self._predict(reported), user)
                 self._paths[user].compare(report.forecasts(), uplink)
 

@@ -2,7 +2,6 @@
 """All that the nodes of one beacon network agree on, and how long their bursts take."""
 
 import math
-from typing import Any
 
 from .. import _checks, _native
 from .._core import frames
@@ -73,8 +72,3 @@ class Link:
         """The payload symbols that so many samples hold, beside the pilots of so many users."""
         pilots = users + 1
         return (samples / self.symbol - 1.5 * pilots) / (1 + pilots / self.frame.layout["segment"])
-
-    def payload_time(self, start: float, begin: float, end: float) -> Any:
-        """For a slot whose payload lasts from ``begin`` to ``end`` after its ``start``."""
-        sounding = (self.frame.layout["padding"] + 2 + 1.5 * self.frame.users) * self.symbol
-        return _native.PayloadTime(start, (begin + end) / 2 - sounding, (end - begin) / 2)

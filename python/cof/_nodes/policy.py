@@ -1,9 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The relay's switches."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-
-from .._core.own_functions import OwnLoader, OwnPrecoder, OwnPredictor
 
 AUTO = "auto"
 
@@ -16,8 +15,9 @@ class Policy:
     precoding: bool = True
     gain_feedback: bool = True
     predicts: bool = True
-    predictor: OwnPredictor | None = None
-    precoder: OwnPrecoder | None = None
-    loader: OwnLoader | None = None
+    predictor: Callable | None = None
+    precoder: Callable | None = None
+    loader: Callable | None = None
+    """A user's own, as ``Planning.functions`` gives them."""
     whole_frames: bool = False
     """Every slot holds a whole frame, as measuring errors against the test pattern needs."""

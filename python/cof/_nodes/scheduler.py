@@ -188,7 +188,6 @@ class Scheduler:
         if not beacon.ranged:
             beacon.offset, beacon.repeat, beacon.horizon = offset, length, length
             self._ranging_until = start + end_lead + (link.frame.users + 1) * length
-
         return cargo
 
     def _plan_traffic(self, beacon: _native.Beacon, lead: float, end_lead: float) -> Cargo:
@@ -224,8 +223,7 @@ class Scheduler:
     def _uplink_start(
         self, cargo: Cargo, control_bytes: int, room: Room, offer: Offer | None = None
     ) -> float:
-        """Of the cycle that is being planned: after its beacon, and an end's lead after this
-        one."""
+        """Of the cycle in planning: after its beacon, and an end's lead after this one."""
         link, is_later = self._link, self._planned > self._number
         symbols, forwarded = cargo.load.symbols, self.amplifier.backlog
         if is_later and offer:  # that beacon will have what the plans before it bring
@@ -242,7 +240,14 @@ class Scheduler:
         answered = self.next_start + room.end_lead + _awaited(head, burst, room.end_lead)
         return max(self._planned_until + burst + link.guard, answered)
 
-    def _predict(self, when: _native.PayloadTime) -> _native.PredictedCsi:
+    def _predict(
+        self, start: float, begin: float, end: float, will_be_sounded: bool = False
+    ) -> _native.PredictedCsi:
+        """For a payload that lasts from ``begin`` to ``end`` after its slot's ``start``."""
+        link = self._link
+        sounding = (link.frame.layout["padding"] + 2 + 1.5 * link.frame.users) * link.symbol
+        when = _native.PayloadTime(start, (begin + end) / 2 - sounding, (end - begin) / 2)
+        when.will_be_sounded = will_be_sounded
         self._predictor.set_prediction(self._policy.predicts)
         return self._predictor.predict(self._planned % FRAME_NUMBERS, when)
 
@@ -250,7 +255,7 @@ class Scheduler:
         """The uplink during the beacon so many cycles after the next, if they are like the last."""
         last = self._cycle(self._planned - 1)
         start = self.next_start + cycles * (last.end - last.start)
-        return self._predict(self._link.payload_time(start, 0, last.uplink - last.start))
+        return self._predict(start, 0, last.uplink - last.start)
 
     def _choose(self, cargo: Cargo, room: Room, ahead: int) -> Offer:
         """Compares the schemes as if each had run for a while, on feedback of its own age."""
@@ -262,8 +267,7 @@ class Scheduler:
 
         def predict(cycle: float) -> _native.PredictedCsi:
             slot = start if sounded is None or not cycle else sounded + cycle
-            end = max(room.uplink, cycle / 2)
-            return self._predict(link.payload_time(slot, room.uplink_overhead, end))
+            return self._predict(slot, room.uplink_overhead, max(room.uplink, cycle / 2))
 
         return self._chooser.choose(predict, room, excess / (ahead + 1), self._was_silent)
 
@@ -302,7 +306,7 @@ class Scheduler:
             symbols = link.whole_symbols(slot.symbols)
             burst = link.uplink_samples(symbols, 0, senders != link.everyone)
             length = burst - link.uplink_samples(0, 0)
-            csi = self._predict(link.payload_time(start, begin, begin + length))
+            csi = self._predict(start, begin, begin + length, will_be_sounded=True)
             size = slot.size if slot.is_stretched else math.inf
             plan, choice = scheme.plan(senders, csi, symbols, size, age)
             if not slot.size or plan.load(link.uplink).is_silent:

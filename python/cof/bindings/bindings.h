@@ -47,6 +47,12 @@ array<T> copy_of(const std::vector<T>& values)
     return array<T>(values.size(), values.data());
 }
 
+template <typename T>
+std::vector<T> vector_of(const array<T>& values)
+{
+    return { values.data(), values.data() + values.size() };
+}
+
 using unlocked = py::call_guard<py::gil_scoped_release>;
 
 //! Does work that needs no Python while other threads run theirs.

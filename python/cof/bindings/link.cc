@@ -103,13 +103,11 @@ void bind_link(py::module_& m)
         .def(py::init<>())
         .def("set_gains",
              [](channel_settings& self, const array<sample>& gains) {
-                 self.gains.assign(gains.data(), gains.data() + gains.size());
+                 self.gains = vector_of(gains);
                  self.subcarriers = int(gains.shape(1));
              })
-        .def("set_earlier",
-             [](channel_settings& self, const array<sample>& gains) {
-                 self.earlier.assign(gains.data(), gains.data() + gains.size());
-             })
+        .def("set_earlier", [](channel_settings& self,
+                               const array<sample>& gains) { self.earlier = vector_of(gains); })
         .def("set_taps",
              [](channel_settings& self, std::vector<double> times, const array<sample>& gains) {
                  require(gains.ndim() == 3 && gains.size() &&
@@ -117,9 +115,7 @@ void bind_link(py::module_& m)
                              gains.shape(2) <= delay_line::longest,
                          "taps must have the shape (links, times, taps)");
                  self.measured = std::make_shared<measured_taps>(
-                     measured_taps{ std::move(times),
-                                    int(gains.shape(2)),
-                                    { gains.data(), gains.data() + gains.size() } });
+                     measured_taps{ std::move(times), int(gains.shape(2)), vector_of(gains) });
              })
         .def("check",
              [](std::shared_ptr<channel_settings> self, frame_format::sptr format) {

@@ -45,7 +45,6 @@ void bind_messages(py::module_& m)
         .def_readwrite("ranged", &beacon::ranged)
         .def_readwrite("predicts", &beacon::predicts)
         .def_readwrite("wanders", &beacon::wanders)
-
         .def_readwrite("time", &beacon::time)
         .def_readwrite("offset", &beacon::offset)
         .def_readwrite("second_offset", &beacon::second_offset)
@@ -56,7 +55,6 @@ void bind_messages(py::module_& m)
         .def_readonly("timing_advances", &beacon::timing_advances)
         .def_readonly("back_offs", &beacon::back_offs)
         .def_readwrite("ahead", &beacon::ahead)
-
         .def_readwrite("destinations", &beacon::destinations)
         .def_readwrite("second", &beacon::second);
     py::class_<end_report>(m, "EndReport")
@@ -124,10 +122,8 @@ void bind_nodes(py::module_& m)
     py::class_<medium>(m, "Medium")
         .def(py::init<const channel_settings&, double, const std::vector<radio_description>&>())
         .def("set_snr_db", &medium::set_snr_db)
-        .def("send",
-             [](medium& self, int radio, std::int64_t start, const array<sample>& burst) {
-                 self.send(radio, start, { burst.data(), burst.data() + burst.size() });
-             })
+        .def("send", [](medium& self, int radio, std::int64_t start,
+                        const array<sample>& burst) { self.send(radio, start, vector_of(burst)); })
         .def("advance", [](medium& self, double seconds) {
             py::list result;
             for (const auto& heard : without_gil([&] { return self.advance(seconds); }))

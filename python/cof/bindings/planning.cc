@@ -19,7 +19,7 @@ std::vector<T> values_of(const py::object& result, std::size_t count)
 {
     const auto values = result.cast<array<T>>();
     require(std::size_t(values.size()) == count, "a function returned the wrong number of values");
-    return { values.data(), values.data() + count };
+    return vector_of(values);
 }
 
 predictor_function as_predictor(const frame_format& format, py::handle function)
@@ -104,13 +104,13 @@ tally run_simulation(const frame_format::sptr& format, std::shared_ptr<channel_s
                      py::handle precoder, py::handle loader, py::handle poll,
                      frame_records* records)
 {
-    own_functions own{ as_predictor(*format, predictor), {}, as_loader(loader) };
-    if (!precoder.is_none())
-        own.precoder = [&](const auto& batch) { return own_weights(*format, precoder, batch); };
-    own.poll = [&] {
+    const auto poll_with_gil = [&] {
         const py::gil_scoped_acquire acquire;
         poll();
     };
+    own_functions own{ as_predictor(*format, predictor), {}, as_loader(loader), poll_with_gil };
+    if (!precoder.is_none())
+        own.precoder = [&](const auto& batch) { return own_weights(*format, precoder, batch); };
     return simulate(format, air, snr_db, first, count, own, records);
 }
 
@@ -138,15 +138,16 @@ void bind_planning(py::module_& m)
 {
     py::class_<predicted_csi>(m, "PredictedCsi")
         .def_readwrite("gains", &predicted_csi::gains)
-        .def_readonly("errors", &predicted_csi::errors)
-        .def_readonly("active", &predicted_csi::active)
+        .def_readwrite("errors", &predicted_csi::errors)
+        .def_readwrite("active", &predicted_csi::active)
         .def_readonly("phase_errors", &predicted_csi::phase_errors)
-
         .def("own_weights",
              [](const predicted_csi& self, const frame_format& format, py::handle precoder) {
                  return own_weights(format, precoder, { self });
              });
-    py::class_<payload_time>(m, "PayloadTime").def(py::init<double, double, double>());
+    py::class_<payload_time>(m, "PayloadTime")
+        .def(py::init<double, double, double>())
+        .def_readwrite("will_be_sounded", &payload_time::will_be_sounded);
     py::class_<channel_predictor>(m, "ChannelPredictor")
         .def(py::init([](const frame_format::sptr& format, double period, py::handle function,
                          user_set users) {
@@ -164,23 +165,19 @@ void bind_planning(py::module_& m)
                 self.observe(received.frame, channels, true, time);
             },
             unlocked())
-        .def(
-            "predict",
-            [](channel_predictor& self, frame_number frame, const payload_time& when) {
-                return self.predict(frame, when);
-            },
-            unlocked());
+        .def("predict",
+             py::overload_cast<frame_number, const payload_time&>(&channel_predictor::predict),
+             unlocked());
 
+    py::class_<forecast_row>(m, "Forecasts");
     py::class_<frame_plan>(m, "FramePlan")
-
         .def(py::init<const frame_plan&>())
         .def(py::init<const frame_format&, frame_number>())
         .def_readwrite("frame", &frame_plan::frame)
         .def_readwrite("active", &frame_plan::active)
         .def_readonly("stale", &frame_plan::stale)
-
         .def_readonly("subcarriers", &frame_plan::subcarriers)
-        .def_property_readonly("forecasts", [](const frame_plan& self) { return self.forecasts; })
+        .def_readonly("forecasts", &frame_plan::forecasts)
         .def("rotate", &frame_plan::rotate)
         .def("load", &frame_plan::load)
         .def("set_load", &frame_plan::set_load);
@@ -192,14 +189,6 @@ void bind_planning(py::module_& m)
     py::class_<precoder_selector>(m, "PrecoderSelector")
         .def(py::init<frame_format::sptr>())
         .def("select", &precoder_selector::select, unlocked());
-
-    py::class_<forecast_row>(m, "Forecasts")
-        .def(py::init([](const std::vector<std::array<double, 4>>& rows) {
-            forecast_row forecasts;
-            for (const auto& [noise, mismatch, ceiling, fade] : rows)
-                forecasts.push_back({ noise, mismatch, ceiling, fade });
-            return forecasts;
-        }));
 
     py::class_<link_adapter::choice>(m, "RateChoice")
         .def(py::init<loading, link_adapter::loss_map>())

@@ -64,7 +64,7 @@ equation_frame own_frame(const frame_format& format, frame_number frame, int use
     own.erase(format, frame);
     own.own(user);
     own.load = load;
-    std::copy_n(digits.data(), digits.size(), own.digits.begin());
+    own.digits = vector_of(digits);
     return own;
 }
 
@@ -80,7 +80,6 @@ void bind_radio(py::module_& m)
         .def_property_readonly("rates", [](const equation_frame& e) { return copy_of(e.rates); })
         .def_property_readonly("digits", [](const equation_frame& e) { return copy_of(e.digits); });
     py::class_<arrival>(m, "Arrival")
-
         .def_readonly("control", &arrival::control)
         .def_readonly("heard", &arrival::heard)
         .def_readonly("snr", &arrival::snr)
@@ -94,7 +93,6 @@ void bind_radio(py::module_& m)
         .def_readonly("symbols", &reception::symbols)
         .def_readonly("loads", &reception::loads)
         .def_readonly("arrivals", &reception::arrivals)
-
         .def_property_readonly("senders", &senders_of)
         .def_readonly("clock_drift", &reception::clock_drift)
         .def_property_readonly("gains",

@@ -46,12 +46,16 @@ class Chooser:
         After a missed sounding, users that were to line up cannot, so another scheme may stand in.
         Its slots are as short as theirs were, and theirs stays the scheme to beat.
         """
-        state, last = self._state, self._last
+        state, name = self._state, self._state.policy.scheme
+        if name != AUTO:  # so that auto starts afresh, if it is switched back on
+            self._last = None
+            self._promises.clear()
+        last = self._last
         stands_for = last if missed_sounding and last and last.aligns() else None
         state.hurried_by = stands_for.ageing() if stands_for else 0
         state.hops.clear()
         self._cycles += 1
-        if (name := state.policy.scheme) != AUTO:
+        if name != AUTO:
             schemes = [self._schemes[name]]
         elif last and not stands_for and self._cycles % _CYCLES_APART:
             schemes = [last]
