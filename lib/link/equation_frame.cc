@@ -68,8 +68,7 @@ erasure equation_frame::erasure_of(const frame_format& format, int rb) const
 digit equation_frame::normalise(const frame_format& format, int rb, digit* out) const
 {
     const ring& alphabet = format.code(load.level(rb / format.segments()))->alphabet();
-    const gaussian first = a[rb][0].is_zero() ? a[rb][1] : a[rb][0],
-                   factor = alphabet.is_unit(first) ? alphabet.inverse(first) : gaussian();
+    const gaussian factor = alphabet.is_unit(a[rb][0]) ? alphabet.inverse(a[rb][0]) : gaussian();
     const digit* row = &digits[rb * format.rb_length()];
     alphabet.combine(&factor, &row, 1, format.rb_length(), out);
     return alphabet.to_digit(factor * a[rb][1]);

@@ -38,8 +38,8 @@ struct equation_frame {
     }
     erasure erasure_of(const frame_format& format, int rb) const;
 
-    //! Of two users: writes a resource block's digits divided by its first coefficient that is not
-    //! zero, and returns the second coefficient divided by the same. That is 0 if it is no unit.
+    //! Of two users: writes a resource block's digits divided by its first coefficient, and returns
+    //! the second coefficient divided by the same. That is 0 if the first is no unit.
     digit normalise(const frame_format& format, int rb, digit* out) const;
 };
 

@@ -57,7 +57,6 @@ int digit_bits(const frame_format& format, int level)
 control_bytes end_report::pack(std::size_t room) const
 {
     end_report sent = *this;
-
     const auto packed = [&] {
         bit_writer writer;
         each_field(std::as_const(sent), writer);
@@ -139,8 +138,7 @@ byte_string pack_equation(const frame_format& format, const equation_frame& deco
         const int level = load.level(rb / format.segments()), used = used_length(format, load, rb);
         if (load.is_off(rb / format.segments()) || !used)
             continue;
-        const bool is_usable =
-            decoded.erasure_of(format, rb) != erased && !decoded.a[rb][0].is_zero();
+        const bool is_usable = decoded.erasure_of(format, rb) != erased;
         const int ratio = is_usable ? decoded.normalise(format, rb, digits.data()) : 0;
         const bool is_new = ratio != (rb % format.segments() ? known : 1);
         const int bits = digit_bits(format, level);
