@@ -1,6 +1,6 @@
 # Propagation and receiver faults, which the simulator and the virtual USRP share.
 add_library(cof-air OBJECT channel/delay_line.cc channel/front_end.cc channel/multipath.cc
-    channel/oscillator.cc channel/radio_path.cc dsp/resample.cc)
+    channel/noise.cc channel/oscillator.cc channel/radio_path.cc dsp/resample.cc)
 target_include_directories(cof-air PUBLIC ${PROJECT_SOURCE_DIR}/include .
     $<TARGET_PROPERTY:gnuradio::gnuradio-runtime,INTERFACE_INCLUDE_DIRECTORIES>)
 target_compile_definitions(cof-air PRIVATE gnuradio_cof_EXPORTS)
@@ -9,7 +9,6 @@ target_compile_definitions(cof-air PRIVATE gnuradio_cof_EXPORTS)
 add_library(cof-plain OBJECT
     channel/channel_model.cc
     channel/medium.cc
-    channel/noise.cc
     channel/ofdm_channel.cc
     core/barnes_wall.cc
     core/baselines.cc

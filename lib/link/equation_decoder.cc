@@ -83,8 +83,7 @@ const std::vector<equation_frame>& equation_decoder::decode(const reception& rec
         choose_equations(received, assigned, active, rbs);
 
     const bool cancels = format.shape().scheme == access_scheme::sic;
-    const bool separates =
-        received.has_shape && format.antennas() > 1 && __builtin_popcount(channel.active) > 1;
+    const bool separates = format.antennas() > 1 && __builtin_popcount(channel.active) > 1;
     if (cancels || separates)
         d_rest = received.payload;
     if (separates)
@@ -117,14 +116,15 @@ void equation_decoder::find_runs(const reception& received)
             change += std::norm(channel.gains[to * width + k] - channel.gains[from * width + k]);
         return change > negligible_change * channel.noise;
     };
-    const int symbols = received.has_shape ? received.symbols : format.symbols();
-    const int used = (symbols + length - 1) / length, n = format.code()->dimension();
+    d_symbols = received.has_shape ? received.symbols : format.symbols();
+    const int used = (d_symbols + length - 1) / length, n = format.code()->dimension();
     d_runs.clear();
     for (int start = 0; start < format.rbs() && channel.active; start += format.segments())
         for (int first = start, end = first + 1; first < start + used; first = end++) {
             while (end < start + used && !has_changed(first, end))
                 ++end;
-            const int filled = std::min((end - start) * length, symbols) - (first - start) * length;
+            const int filled =
+                std::min((end - start) * length, d_symbols) - (first - start) * length;
             // What the burst leaves empty joins its last run, so that means are over the burst.
             const int count = (end == start + used ? start + format.segments() : end) - first;
             d_runs.push_back({ first, count, filled / n * n });
@@ -138,7 +138,7 @@ void equation_decoder::hold_gains(const reception& received)
 {
     const frame_format& format = *d_format;
     const int users = format.users(), antennas = format.antennas(), width = users * antennas,
-              length = format.rb_length(), used = (received.symbols + length - 1) / length;
+              length = format.rb_length(), used = (d_symbols + length - 1) / length;
     std::vector<complex> changes(width), scales(antennas);
     for (int rb = 0; rb < format.rbs() && used > 1; ++rb) {
         const int segment = rb % format.segments();
@@ -161,7 +161,7 @@ void equation_decoder::hold_gains(const reception& received)
             !std::isfinite(change) || change < received.channel.noise)
             continue;
         const double factor = received.channel.normalise(rb, width, d_gains.data());
-        const int symbols = std::min(length, received.symbols - segment * length);
+        const int symbols = std::min(length, d_symbols - segment * length);
         for (int user = 0; user < users; ++user) {
             coefficients alone{};
             alone[user] = { 1, 0 };

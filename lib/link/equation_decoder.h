@@ -66,6 +66,7 @@ private:
 
     frame_format::sptr d_format;
     int d_relay;
+    int d_symbols = 0; //!< on each subcarrier of the last burst
     bool d_mismatched = false;
     planner d_planner;
     std::vector<equation_frame> d_results;

@@ -4,9 +4,8 @@
 import numpy as np
 import pytest
 from gnuradio import cof
-from gnuradio.cof import _native
 from gnuradio.cof._nodes.network import Medium
-from networks import LOADED, network, point
+from networks import network, point
 from scipy import stats
 
 
@@ -46,32 +45,3 @@ def test_two_antennas_follow_users_that_fade_apart_within_a_block():
     frame = cof.ofdm_frame(cof.lattice_code(modulus=16), "none", antennas=2)
     found = cof.simulate(frame, 50, frames=60, impairments=cof.Impairments(doppler=5))
     assert found.error_rate < 0.005
-
-
-@pytest.mark.parametrize("is_reciprocal", [True, False])
-def test_the_uplink_stands_for_the_downlink_only_where_the_path_is_reciprocal(is_reciprocal):
-    """The end's reports err by a tenth of the power, and its radio has 6 dB more gain."""
-    random, path = np.random.default_rng(1), _native.Reciprocity()
-
-    def rayleigh(power):
-        return np.sqrt(power / 2) * (random.normal(size=48) + 1j * random.normal(size=48))
-
-    def forecasts(gains, fade):
-        return _native.Forecasts([(1 / (1 + abs(gain) ** 2), 0, 1, fade) for gain in gains])
-
-    def levels(row):
-        choice = _native.LinkAdapter(LOADED.native, None).allocate({1: row}, np.inf, 0)
-        return np.array(list(choice.load.levels))
-
-    for _ in range(100):
-        known = rayleigh(900)
-        true = known + rayleigh(100)
-        reported = forecasts(known, 100)
-        uplink = forecasts((true if is_reciprocal else rayleigh(1000)) / 2, 0.25)
-        path.compare(reported, uplink)
-    chosen = levels(path.better_of(reported, uplink))
-    if is_reciprocal:
-        assert chosen.sum() > levels(reported).sum()
-        assert np.corrcoef(chosen, levels(forecasts(true, 1)))[0, 1] > 0.9
-    else:
-        assert (chosen == levels(reported)).all()
