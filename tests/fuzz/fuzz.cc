@@ -225,7 +225,7 @@ void fuzz_downlink()
                                             format->subcarriers())) {
         const auto forecasts = read->forecasts();
         accepted["end_report"] +=
-            link_adapter(format).allocate({ { 1, forecasts } }).load.is_valid();
+            link_adapter(format).allocate({ { 1, forecasts } }, INFINITY, 0).load.is_valid();
     }
 }
 

@@ -46,7 +46,7 @@ def test_integer_forcing_keeps_up_with_cancellation():
     ids=str,
 )
 def test_every_network_decodes_it(network):
-    frames = 24 if "users" in network else 200
+    frames = 60 if "users" in network else 200
     found = cof.simulate(cof.ofdm_frame(LONG, **network), 30, frames=frames, **OFFICE)
     assert found.frame_error_rate < 0.13 and found.goodput > found.mean_rate - 2.4 > 0
 

@@ -21,6 +21,7 @@ def test_the_relay_gets_whole_combinations_where_hard_decisions_cannot(level):
                 cof.frame_format(cof.lattice_code(name, "auto"), "none", len(h), length=1024),
                 snr_db + 10 * np.log10(max(1, 2 ** (4 - level) * np.vdot(h, h).real / 64)),
                 frames=3,
+                seed=1,
                 channels=[h],
                 **given,
             )

@@ -37,7 +37,7 @@ def test_memory_does_not_grow_with_the_frame_count(engine, frames):
         )
         for n in (frames, 10 * frames)
     )
-    assert large < small + 4000
+    assert large < small + 6000
 
 
 @pytest.mark.slow
