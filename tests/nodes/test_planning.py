@@ -241,7 +241,7 @@ def test_a_users_levels_are_kept_and_riskier_ones_get_more_parity():
     ) and safe.parity < bold.parity
 
 
-BOUNDS = Bounds(100, 100, 130, 300)
+BOUNDS = Bounds(100, 100, 100, 100, 130, 300)
 
 
 @pytest.mark.parametrize(
@@ -259,6 +259,11 @@ BOUNDS = Bounds(100, 100, 130, 300)
 def test_each_slot_follows_its_hops_rate_within_its_bounds(rates, downlink_rate, symbols):
     slots = size_slots([Hop(rate, None, 1, math.inf) for rate in rates], downlink_rate, BOUNDS)
     assert [slot.symbols for slot in slots] == pytest.approx(symbols)
+
+
+def test_a_slot_is_stretched_only_into_air_that_would_stay_empty():
+    bounds = BOUNDS._replace(uplink=280, downlink=280, longest_uplink=280, longest_downlink=280)
+    assert size_slots([Hop(50, None, 1, math.inf)], 25, bounds)[0].symbols == 140
 
 
 def test_the_uplink_gets_no_more_than_its_ends_announce_or_the_downlink_can_take():

@@ -127,7 +127,7 @@ class Downlink:
 
         needed = size / self.rate(destinations)
         symbols = link.whole_symbols(
-            min(needed * stretch(needed, bounds.downlink), bounds.longest_downlink)
+            min(needed * stretch(needed, bounds.free_downlink), bounds.longest_downlink)
         )
         choice = self._allocate(destinations, size, symbols)
         load = choice.load

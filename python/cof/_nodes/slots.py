@@ -44,9 +44,12 @@ class Room(NamedTuple):
 class Bounds(NamedTuple):
     """In payload symbols."""
 
+    free_uplink: float
+    free_downlink: float
+    """What each hop's shortest slot holds. Less leaves air empty."""
     uplink: float
     downlink: float
-    """What each hop's shortest slot holds. Less leaves air empty."""
+    """That, or more if the headers would else cost more than older feedback does."""
     longest_uplink: float
     longest_downlink: float
     """Of one burst. More ages the feedback."""
@@ -89,7 +92,7 @@ def size_slots(
 ) -> list[Slot]:
     """Gives the hops equal bytes, which the downlink then carries once for all of them.
 
-    The hop that is done sooner, uplink or downlink, just fills its shortest slot. The other takes
+    The hop that is done sooner, uplink or downlink, just fills its usual slot. The other takes
     as long as it needs, up to its bound. ``downlink_rate`` is in the uplink's bytes a symbol, and
     ``excess`` are those that the relay has left over from earlier cycles.
     """
@@ -106,5 +109,5 @@ def size_slots(
         own = min(max(size, STANDING_BYTES), _HEADROOM * hop.waiting + STANDING_BYTES)
         own = min(own, bounds.longest_uplink * hop.rate) if downlink_rate else 0
         slots.append(Slot(own, own / hop.rate if own else 0))
-    factor = stretch(sum(slot.symbols for slot in slots), bounds.uplink)
+    factor = stretch(sum(slot.symbols for slot in slots), bounds.free_uplink)
     return [Slot(slot.size, slot.symbols * factor, factor > 1) for slot in slots]

@@ -115,12 +115,15 @@ class Scheme:
     def bounds(self, room: Room) -> Bounds:
         link, most = self.link, self.link.most_symbols
         if self.state.has_whole_frames:
-            return Bounds(most, 0, most, most)
+            return Bounds(most, 0, most, 0, most, most)
         fewest = self.fewest_symbols(room)
         users = link.frame.users if self.shares_slot else 1
-        uplink = max(link.symbols_within(room.uplink - room.uplink_overhead, users), fewest)
-        downlink = max(link.symbols_within(room.downlink - room.downlink_overhead, 1), fewest)
-        sizes = uplink, downlink, _LONGEST_UPLINK * uplink, _LONGEST_DOWNLINK * downlink
+        free = (
+            link.symbols_within(room.uplink - room.uplink_overhead, users),
+            link.symbols_within(room.downlink - room.downlink_overhead, 1),
+        )
+        uplink, downlink = (max(symbols, fewest) for symbols in free)
+        sizes = *free, uplink, downlink, _LONGEST_UPLINK * uplink, _LONGEST_DOWNLINK * downlink
         return Bounds(*(min(size, most) for size in sizes))
 
     def cycle_samples(
