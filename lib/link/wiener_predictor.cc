@@ -18,7 +18,7 @@ constexpr double smooth_error = 0.12;
 constexpr int error_memory = common_error::error_memory, power_memory = 48, score_memory = 48,
               wander_memory = 48, noise_memory = 8;
 constexpr int settling = common_error::settling;
-constexpr double first_wander = 2e-3; // radians squared
+constexpr double first_wander = 2e-2; // radians squared
 //! A fade passes, so a power that has risen by this factor is followed within two soundings.
 constexpr float steep_rise = 8;
 constexpr int rising_memory = 2;
@@ -437,7 +437,8 @@ wiener_predictor::error wiener_predictor::predict(int user, double time, double 
         gains[subcarrier * stride] = middle[subcarrier];
         slopes[subcarrier * stride] = slope[subcarrier];
     }
-    // Until it has been measured, the wander is taken to be a poor oscillator's.
+    // Until it has been measured, the wander is taken to be that of ends which have only just
+    // locked.
     const double wander = std::max(d_wander, d_wander_count < settling ? first_wander : 0);
     // What was measured a frame ahead has the soundings' noise in it too, which does not grow.
     const double growth = carrier_tracker::growth(std::max(ahead, 0.0));

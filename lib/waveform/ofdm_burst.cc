@@ -15,7 +15,7 @@ namespace {
 //! A user without a readable header must stand out of the noise, and of the others' leakage.
 constexpr double presence_over_noise = 3, presence_under_total = 1e-4;
 constexpr double presence_in_payload = 2;
-constexpr double dc_memory = 32; // bursts
+constexpr double dc_memory = 32, drift_memory = 16; // bursts
 
 } // namespace
 
@@ -480,6 +480,12 @@ void ofdm_burst::read_payload(const sample* x, reception& out)
     drift common;
     for (int segment = 0; segment < d_geometry.segments(); ++segment)
         read_segment(x, segment, common, out);
+    // A few segments say little of how far the phases stray within them, so earlier bursts count
+    // too.
+    if (d_piloted.size() > 1 && strongest > 0) {
+        d_drift_share += (out.drift_noise / strongest - d_drift_share) / drift_memory;
+        out.drift_noise += d_drift_share * strongest;
+    }
     out.clock_drift = -common.slope * d_wave.layout().fft / (2 * pi);
     for (int subcarrier = 0; subcarrier < d_subcarriers; ++subcarrier)
         out.damaged |= is_damaged(&out.payload[subcarrier * d_wave.size().symbols],
