@@ -31,7 +31,7 @@ void impairments::validate() const
             "adc_bits must be 0, or from 2 to 24 with clip as the full scale, not ", adc_bits);
 }
 
-COF_ALSO_FOR_AVX2 static void convert(float* parts, int count, float limit, int bits)
+COF_WIDE static void convert(float* parts, int count, float limit, int bits)
 {
     const float step = std::ldexp(limit, 1 - bits), steps_in_one = 1 / step;
     for (int k = 0; k < count; ++k)

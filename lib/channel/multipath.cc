@@ -8,10 +8,12 @@
 namespace gr::cof {
 namespace {
 
-constexpr double radians_between_knots = 0.025;
+constexpr double radians_between_knots = 0.25;
 //! One filter serves a piece of samples while f_d turns so many radians, and while the position
 //! slips by so much of a sample. Each error is then 70 dB down.
 constexpr double radians_held = 1e-3, slip_held = 1e-3;
+//! Gains that run straight stay as near for so many times as long as gains that are held.
+constexpr double straight_over_held = 16;
 constexpr double shortest_piece = 16, longest_piece = 256;
 //! A measurement's gains are held for this share of the time between its rows.
 constexpr double share_of_row_held = 0.01;
@@ -81,20 +83,25 @@ int multipath::span() const
 }
 
 // From one knot to the next, a product takes the place of a sine and a cosine.
-void multipath::sum_rays(double knot, std::vector<complex>& gains) const
+void multipath::advance_to(double knot) const
 {
-    const bool follows = knot == d_summed + 1;
-    for (std::size_t k = d_steps.size(); k < d_rays.size() && follows; ++k)
-        d_steps.push_back(std::polar(1.0, d_rays[k].frequency * d_spacing));
-    d_phasors.resize(d_rays.size());
-    gains.assign(d_delays.size(), 0);
-    for (std::size_t k = 0; k < d_rays.size(); ++k) {
-        const ray& part = d_rays[k];
-        d_phasors[k] = follows ? d_phasors[k] * d_steps[k]
-                               : part.gain * std::polar(1.0, part.frequency * knot * d_spacing);
-        gains[part.tap] += d_phasors[k];
+    if (!(knot >= d_knot && knot <= d_knot + knots)) {
+        d_knot = knot - knots;
+        d_phasors.clear();
+        for (const ray& part : d_rays)
+            d_phasors.push_back(part.gain *
+                                std::polar(1.0, part.frequency * (knot - 1) * d_spacing));
     }
-    d_summed = knot;
+    for (std::size_t k = d_steps.size(); k < d_rays.size(); ++k)
+        d_steps.push_back(std::polar(1.0, d_rays[k].frequency * d_spacing));
+    for (; d_knot < knot; ++d_knot) {
+        std::rotate(d_sums.begin(), d_sums.begin() + 1, d_sums.end());
+        d_sums.back().assign(d_delays.size(), 0);
+        for (std::size_t k = 0; k < d_rays.size(); ++k) {
+            d_sums.back()[d_rays[k].tap] += d_phasors[k];
+            d_phasors[k] *= d_steps[k];
+        }
+    }
 }
 
 // A cubic Hermite spline. A row's slope is the secant of its two neighbours, which stays bounded
@@ -132,17 +139,13 @@ const std::vector<complex>& multipath::gains_at(double time) const
         interpolate_table(time / d_sample_rate);
         return d_gains;
     }
-    const double place = d_spacing > 0 ? time / d_spacing : 0, knot = std::floor(place);
-    if (knot != d_knot) {
-        if (knot == d_knot + 1)
-            d_before.swap(d_after);
-        else
-            sum_rays(knot, d_before);
-        sum_rays(knot + 1, d_after);
-        d_knot = knot;
-    }
+    const double place = d_spacing > 0 ? time / d_spacing : 0, u = place - std::floor(place);
+    advance_to(std::floor(place));
+    // Lagrange's cubic through the knots at -1, 0, 1 and 2.
+    const double outer = u * (u - 1) / 6, inner = (u + 1) * (u - 2) / 2;
     for (std::size_t tap = 0; tap < d_gains.size(); ++tap)
-        d_gains[tap] = d_before[tap] + (d_after[tap] - d_before[tap]) * (place - knot);
+        d_gains[tap] = outer * ((u + 1) * d_sums[3][tap] - (u - 2) * d_sums[0][tap]) +
+                       inner * ((u - 1) * d_sums[1][tap] - u * d_sums[2][tap]);
     return d_gains;
 }
 
@@ -158,13 +161,26 @@ complex multipath::response(double frequency, double time) const
 void multipath::add(const sample* x, sweep path, double scale, double time, sample* out,
                     int count) const
 {
-    const double steady = std::min(d_steady_for, slip_held / std::abs(path.step - 1));
-    const int piece =
-        int(std::clamp(steady, shortest_piece, longest_piece) / shortest_piece) * shortest_piece;
+    // Gains that cannot be held for long run straight instead, which takes a second filter.
+    const double slips_after = std::min(slip_held / std::abs(path.step - 1), longest_piece);
+    const bool moves = 4 * d_steady_for < std::min<double>(slips_after, count);
+    const double steady =
+        std::min(moves ? straight_over_held * d_steady_for : d_steady_for, slips_after);
+    const int piece = int(std::max(steady / shortest_piece, 1.0)) * shortest_piece;
     for (int done = 0; done < count; done += piece) {
         const int size = std::min(piece, count - done);
-        add_delayed(x, path.after(done), scale, d_delays, gains_at(time + done + size / 2.0),
-                    out + done, size);
+        const double middle = time + done + size / 2.0;
+        if (moves)
+            d_slopes = gains_at(middle - 1);
+        add_delayed(x, path.after(done), scale, d_delays, gains_at(middle), out + done, size);
+        if (!moves)
+            continue;
+        for (std::size_t tap = 0; tap < d_slopes.size(); ++tap)
+            d_slopes[tap] = d_gains[tap] - d_slopes[tap];
+        sample change[int(longest_piece)];
+        add_delayed(x, path.after(done), scale, d_delays, d_slopes, change, size);
+        for (int k = 0; k < size; ++k)
+            out[done + k] += change[k] * (float(k) - float(size) / 2);
     }
 }
 

@@ -49,7 +49,7 @@ private:
     };
 
     const std::vector<complex>& gains_at(double time) const;
-    void sum_rays(double knot, std::vector<complex>& gains) const;
+    void advance_to(double knot) const;
     void interpolate_table(double seconds) const;
 
     std::vector<double> d_delays;
@@ -59,11 +59,13 @@ private:
     double d_sample_rate = 0, d_scale = 1; //!< for the table
     double d_steady_for = INFINITY;        //!< samples over which the gains may be held
 
-    // Rays are summed at knots that are so close that a straight line is right to 80 dB.
-    double d_spacing = 0; //!< of the knots; 0 if no ray moves
-    mutable double d_knot = NAN, d_summed = NAN;
-    mutable std::vector<complex> d_before, d_after, d_gains;
-    mutable std::vector<complex> d_phasors, d_steps; //!< each ray at d_summed, and its turn a knot
+    // Rays are summed at knots that are so close that a cubic through four is right to 80 dB.
+    static constexpr int knots = 4;
+    double d_spacing = 0;        //!< of the knots; 0 if no ray moves
+    mutable double d_knot = NAN; //!< the second of those in d_sums
+    mutable std::array<std::vector<complex>, knots> d_sums;
+    mutable std::vector<complex> d_gains, d_slopes;
+    mutable std::vector<complex> d_phasors, d_steps; //!< each ray at the next knot, and its turn
 };
 
 } // namespace gr::cof

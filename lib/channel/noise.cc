@@ -37,7 +37,7 @@ sample phasor(float x)
 } // namespace
 
 // Box and Muller's transform. Its 38 bits for the magnitude cut off a tail of only 2e-12.
-COF_ALSO_FOR_AVX2 void add_noise(random_stream& source, double power, sample* out, int count)
+COF_WIDE void add_noise(random_stream& source, double power, sample* out, int count)
 {
     random_stream random = source;
     for (int k = 0; k < count; ++k) {

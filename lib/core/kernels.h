@@ -55,8 +55,8 @@ struct leech_ranking {
 
 //! An LLR of one nat, as a byte. A positive one speaks for the bit 0.
 constexpr int llr_steps = 8;
-//! The widest vector, in bytes, and the most bits in one check.
-constexpr int ldpc_lanes = 32, ldpc_degree = 19;
+//! The lanes of the widest vector and of the portable one, and the most bits in one check.
+constexpr int ldpc_lanes = 32, portable_ldpc_lanes = 8, ldpc_degree = 19;
 
 //! One circulant of a parity-check matrix: check k of its layer has the bit (k + shift) mod Z.
 struct ldpc_edge {
@@ -100,7 +100,7 @@ struct kernel_set {
     //! The largest magnitude; not finite if any value is not.
     float (*peak)(const float* in, std::size_t count);
 
-    //! For a lifting of at least ldpc_lanes.
+    //! For a lifting of at least its lanes.
     ldpc_kernel min_sum;
 };
 

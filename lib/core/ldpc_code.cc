@@ -176,8 +176,10 @@ bool ldpc_code::decode(const llr* llrs, bit* information, int iterations, ldpc_k
         std::copy_n(own, std::min(lifting, ldpc_lanes), own + lifting);
     }
 
+    if (!kernel && lifting < ldpc_lanes)
+        kernel = lifting < portable_ldpc_lanes ? plain_min_sum : portable_kernels.min_sum;
     if (!kernel)
-        kernel = lifting < ldpc_lanes ? plain_min_sum : active_kernels().min_sum;
+        kernel = active_kernels().min_sum;
     const bool is_found = kernel(state, iterations);
     int undecided = 0;
     for (int first = 0; first < d_information; first += lifting) {

@@ -34,13 +34,22 @@ binary_code::binary_code(int information, int length, bool takes_second_graph)
         d_blocks.emplace_back((information + k) / count, (length + k) / count, is_second ? 2 : 1);
 }
 
+// Several walks take turns, so that no step waits for the last.
 template <typename Visit>
 void binary_code::each_bit(Visit visit) const
 {
-    for (int k = 0, symbol = 0, length = d_length, step = d_step; k < length; ++k) {
-        visit(k, symbol);
-        symbol += symbol < length - step ? step : step - length;
-    }
+    constexpr int walks = 8;
+    const int length = d_length, stride = length ? walks * d_step % length : 0;
+    int symbols[walks], k = 0;
+    for (int walk = 0; walk < walks && length; ++walk)
+        symbols[walk] = walk * d_step % length;
+    for (; k + walks <= length; k += walks)
+        for (int walk = 0; walk < walks; ++walk) {
+            visit(k + walk, symbols[walk]);
+            symbols[walk] += symbols[walk] < length - stride ? stride : stride - length;
+        }
+    for (; k < length; ++k)
+        visit(k, symbols[k % walks]);
 }
 
 void binary_code::encode(const bit* information, bit* codeword) const

@@ -53,11 +53,14 @@ public:
     void add_parity(const std::uint8_t* data, int count, std::uint8_t* out) const
     {
         std::uint64_t state[outer_code::most_parity / 8 + 2] = {};
+        std::uint64_t first = 0; // stands for state[0], which each byte waits for
         for (int at = 0; at < count; ++at) {
-            const std::uint64_t* row = &d_rows[std::uint8_t(data[at] ^ state[0]) * d_words];
-            for (int k = 0; k < d_words; ++k)
+            const std::uint64_t* row = &d_rows[std::uint8_t(data[at] ^ first) * d_words];
+            first = (first >> 8 | state[1] << 56) ^ row[0];
+            for (int k = 1; k < d_words; ++k)
                 state[k] = (state[k] >> 8 | state[k + 1] << 56) ^ row[k];
         }
+        state[0] = first;
         for (int k = 0; k < d_parity; ++k)
             out[k] ^= std::uint8_t(state[k / 8] >> 8 * (k % 8));
     }

@@ -83,7 +83,7 @@ gaussian ring::inverse(gaussian unit) const
 void ring::combine(const gaussian* weights, const digit* const* rows, int count, std::size_t length,
                    digit* out) const
 {
-    constexpr std::size_t chunk = 64;
+    constexpr std::size_t chunk = 256;
     const float reciprocal = 1.0f / float(d_width);
     for (std::size_t start = 0; start < length; start += chunk) {
         const std::size_t size = std::min(chunk, length - start);

@@ -96,8 +96,7 @@ double shared_position(const sweep& path, int start, int size)
     return path.position + (start + middle) * path.step - middle;
 }
 
-COF_ALSO_FOR_AVX2 void resample(const sample* x, const sweep& path, complex gain, sample* out,
-                                int count)
+COF_WIDE void resample(const sample* x, const sweep& path, complex gain, sample* out, int count)
 {
     add_runs(path, gain, out, count, [&](int start, int size, sample* values) {
         const double position = shared_position(path, start, size);
@@ -105,9 +104,9 @@ COF_ALSO_FOR_AVX2 void resample(const sample* x, const sweep& path, complex gain
     });
 }
 
-COF_ALSO_FOR_AVX2 void convolve(const sample* x, const sweep& path, double scale,
-                                const std::vector<double>& delays,
-                                const std::vector<complex>& gains, sample* out, int count)
+COF_WIDE void convolve(const sample* x, const sweep& path, double scale,
+                       const std::vector<double>& delays, const std::vector<complex>& gains,
+                       sample* out, int count)
 {
     const double position = shared_position(path, 0, count);
     const std::ptrdiff_t first =

@@ -23,12 +23,12 @@ static bool has_payload(const frame_format& format, const equation_frame& frame,
     return support(frame.a[rb]) && !frame.load.is_off(rb / format.segments());
 }
 
-COF_ALSO_FOR_AVX2 static void write_llrs(const sample* points, int count, float inverse_variance,
-                                         llr* __restrict out)
+COF_WIDE static void write_llrs(const sample* points, const float* inverse_variances, int count,
+                                llr* __restrict out)
 {
     const auto* coordinates = reinterpret_cast<const float*>(points);
     for (int k = 0; k < 2 * count; ++k)
-        out[k] = to_llr(llr_modulo_two(coordinates[k], inverse_variance));
+        out[k] = to_llr(llr_modulo_two(coordinates[k], inverse_variances[k]));
 }
 
 equation_decoder::equation_decoder(frame_format::sptr format, int relay)
@@ -373,20 +373,27 @@ void equation_decoder::decode_long_code(const sample* payload, int slot)
     if (std::none_of(result.a.begin(), result.a.end(), support))
         return;
     d_points.resize(format.length());
-    d_llrs.assign(2 * format.length(), 0);
+    d_llrs.resize(2 * format.length());
+    std::vector<float> inverse_variances(2 * format.symbols());
     unsigned groups = 0;
     for (const run rbs : d_runs) {
+        const int subcarrier = rbs.first / format.segments(), start = subcarrier * format.symbols();
         const int at = rbs.first * format.rb_length();
-        if (!has_payload(format, result, rbs.first)) {
+        double inverse_variance = 0;
+        if (has_payload(format, result, rbs.first)) {
+            groups |= 1u << result.load.group(subcarrier);
+            apply(&lattice_code::scaled_points, payload, slot, rbs, &d_points[at]);
+            // The effective noise is 2^-rate of a symbol's power, and half of it is in each
+            // coordinate.
+            const double scale = format.code(result.load.level(subcarrier))->scale();
+            inverse_variance = 2 * scale * scale * std::exp2(result.rates[rbs.first]);
+        } else {
             std::fill_n(&d_points[at], rbs.symbols, 0);
-            continue;
         }
-        groups |= 1u << result.load.group(rbs.first / format.segments());
-        apply(&lattice_code::scaled_points, payload, slot, rbs, &d_points[at]);
-        // The effective noise is 2^-rate of a symbol's power, and half of it is in each coordinate.
-        const double scale = format.code(result.load.level(rbs.first / format.segments()))->scale();
-        const double inverse_variance = 2 * scale * scale * std::exp2(result.rates[rbs.first]);
-        write_llrs(&d_points[at], rbs.symbols, float(inverse_variance), &d_llrs[2 * at]);
+        std::fill_n(&inverse_variances[2 * (at - start)], 2 * rbs.symbols, inverse_variance);
+        // A run is too short for wide vectors, so its subcarrier's last one serves them all.
+        if ((rbs.first + rbs.count) % format.segments() == 0)
+            write_llrs(&d_points[start], inverse_variances.data(), d_symbols, &d_llrs[2 * start]);
     }
     const long_code code(result.load, format.symbols());
     result.has_failed = !code.decode(d_points.data(), d_llrs.data(), groups, result.digits.data());

@@ -38,13 +38,13 @@ public:
         return d_solution;
     }
 
-    void write(int user, int rb, int length, digit* frame) const
+    void write(int user, int first, int length, digit* frame) const
     {
         const digit* rows[max_equations];
         for (std::size_t k = 0; k < d_equations.size(); ++k)
-            rows[k] = &d_equations[k]->digits[rb * length];
+            rows[k] = &d_equations[k]->digits[first];
         d_alphabet->combine(d_solution.weights[user].data(), rows, int(d_equations.size()), length,
-                            frame + rb * length);
+                            frame + first);
     }
 
 private:
@@ -98,10 +98,18 @@ std::map<int, solved_user> solve_frame(const frame_format& format, const equatio
     std::map<int, solved_user> users;
     const auto load = common_loading(format, equations);
     rb_solver solver(equations);
-    for (int rb = 0; rb < format.rbs() && load; ++rb) {
-        const int subcarrier = rb / format.segments(), level = load->level(subcarrier);
-        if (load->is_off(subcarrier) || !used_length(format, *load, rb))
+    const int length = format.rb_length(), segments = format.segments();
+    for (int rb = 0, end; rb < format.rbs() && load; rb = end) {
+        const int subcarrier = rb / segments, level = load->level(subcarrier);
+        const int last =
+            subcarrier * segments + (load->used_symbols(format.symbols()) + length - 1) / length;
+        end = (subcarrier + 1) * segments;
+        if (load->is_off(subcarrier) || rb >= last)
             continue;
+        // Resource blocks in a row that have the same equations are solved at once.
+        const auto goes_on = [&](const equation_frame* e) { return e->a[end] == e->a[rb]; };
+        for (end = rb + 1; end < last && std::all_of(equations.begin(), equations.end(), goes_on);)
+            ++end;
         const auto agrees = [&](const equation_frame& e) {
             return e.load.level(subcarrier) == level;
         };
@@ -119,12 +127,12 @@ std::map<int, solved_user> solve_frame(const frame_format& format, const equatio
                         *load };
             if (!has_user(system.solved, user))
                 continue;
-            solver.write(user, rb, format.rb_length(), own.digits.data());
-            own.erasures[rb] = reliable;
+            solver.write(user, rb * length, (end - rb) * length, own.digits.data());
+            std::fill(&own.erasures[rb], &own.erasures[rb] + end - rb, reliable);
             for (std::size_t k = 0; k < equations.size(); ++k)
-                if (!system.weights[user][k].is_zero()) {
-                    own.erasures[rb] =
-                        std::max(own.erasures[rb], equations[k]->erasure_of(format, rb));
+                for (int at = rb; at < end && !system.weights[user][k].is_zero(); ++at) {
+                    own.erasures[at] =
+                        std::max(own.erasures[at], equations[k]->erasure_of(format, at));
                     own.has_failed |= equations[k]->has_failed;
                 }
         }

@@ -33,9 +33,13 @@ public:
         double angles[longest], sines[longest], cosines[longest];
         for (int k = 0; k < count; ++k) {
             angles[k] = width(spectrum) * ages[k];
+            if (spectrum >= flat_spectra) {
+                d_present[k] = matern(std::abs(angles[k]));
+                continue;
+            }
             sines[k] = std::sin(angles[k]);
             cosines[k] = std::cos(angles[k]);
-            d_present[k] = correlation(spectrum, ages[k]);
+            d_present[k] = angles[k] == 0 ? 1 : sines[k] / angles[k];
         }
         const auto between = [&](int i, int j) {
             const double angle = angles[i] - angles[j];

@@ -121,29 +121,33 @@ std::vector<complex> wiener_predictor::coupling(const track& own,
                                                 const std::vector<double>& ages) const
 {
     const int count = int(ages.size());
-    std::vector<complex> sum(count * count), products(count * count);
-    for (int index = 0; index < classes && count; ++index) {
-        bool is_used = false;
-        std::fill(products.begin(), products.end(), 0);
-        for (int order = 0; order < d_basis_size; ++order) {
-            const double snr = own.powers[order] / own.variance;
-            if (!(snr > significant) || class_of(snr - 1) != index)
-                continue;
-            is_used = true;
-            for (int i = 0; i < count; ++i)
-                for (int j = 0; j < count; ++j)
-                    products[i * count + j] += std::conj(complex(own.past[i].expansion[order])) *
-                                               complex(own.past[j].expansion[order]);
+    // Each class's products of two soundings, of which the lower triangle is enough.
+    std::vector<complex> sum(count * count), products[classes];
+    for (int order = 0; order < d_basis_size && count; ++order) {
+        const double snr = own.powers[order] / own.variance;
+        if (!(snr > significant))
+            continue;
+        auto& alike = products[class_of(snr - 1)];
+        alike.resize(count * count);
+        complex values[wiener_filter::longest];
+        for (int i = 0; i < count; ++i) {
+            values[i] = own.past[i].expansion[order];
+            for (int j = 0; j <= i; ++j)
+                alike[i * count + j] += std::conj(values[i]) * values[j];
         }
-        if (!is_used)
+    }
+    for (int index = 0; index < classes; ++index) {
+        if (products[index].empty())
             continue;
         const wiener_filter filter(own.spectrum, ages.data(), count, snr_of(index));
         for (int i = 0; i < count; ++i) {
             double inverse[wiener_filter::longest] = {};
             inverse[i] = 1 / (snr_of(index) * own.variance);
             filter.solve(inverse);
-            for (int j = 0; j < count; ++j)
-                sum[i * count + j] += inverse[j] * products[i * count + j];
+            for (int j = 0; j <= i; ++j) {
+                sum[i * count + j] += inverse[j] * products[index][i * count + j];
+                sum[j * count + i] = std::conj(sum[i * count + j]);
+            }
         }
     }
     return sum;
@@ -296,10 +300,13 @@ void wiener_predictor::score_spectra(track& own, const row& expansion) const
     constexpr double freedom = 8,
                      most_error = 9; // so that one surprise does not count for too much
     std::vector<int> strong;
+    std::vector<sample> faded; // their past values, without the carrier
     double mean_log = 0;
     for (int order = 0; order < d_basis_size; ++order)
         if (order == 0 || own.powers[order] > significant * own.variance) {
             strong.push_back(order);
+            for (int k = 0; k < count; ++k)
+                faded.push_back(phasors[k] * own.past[k].expansion[order]);
             mean_log += std::log(own.powers[order] / own.variance + 1);
         }
     const double size = double(strong.size()),
@@ -314,10 +321,11 @@ void wiener_predictor::score_spectra(track& own, const row& expansion) const
         const double error = std::max(total_error - noise_gain / snr, 0.0);
         double energies = 0, log_variances = 0;
         complex product;
+        const sample* past = faded.data();
         for (const int order : strong) {
             sample mean;
             for (int k = 0; k < count; ++k)
-                mean += float(weights[k]) * phasors[k] * own.past[k].expansion[order];
+                mean += float(weights[k]) * *past++;
             const double variance = error * own.powers[order] + (1 + noise_gain) * own.variance;
             energies += (std::norm(expansion[order]) + std::norm(mean)) / variance;
             product += complex(expansion[order] * std::conj(mean)) / variance;

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "burst_detector.h"
 
+#include "dsp/samples.h"
+
 #include <numeric>
 
 namespace gr::cof {
@@ -44,13 +46,9 @@ burst_detector::sums burst_detector::mean(int back, int count, float* weakest) c
 
 bool burst_detector::step(const sample* period)
 {
-    sample sum, product;
-    float energy = 0;
-    for (int k = 0; k < d_period; ++k) {
-        sum += period[k];
-        product += period[k] * std::conj(period[k - d_period]);
-        energy += std::norm(period[k]);
-    }
+    const sample sum = std::reduce(period, period + d_period);
+    const sample product = correlate(period, period - d_period, d_period);
+    auto energy = float(cof::energy(period, d_period));
     // The allowance keeps the rounding error of a constant input from passing for a signal.
     energy = 1.0001f * energy - std::norm(sum) / float(d_period);
     d_history[d_next] = { product - sum * std::conj(d_last_sum) / float(d_period),

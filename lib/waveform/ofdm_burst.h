@@ -59,8 +59,8 @@ private:
     double d_frequency = 0; //!< in radians a sample
     double d_amplitude = 0; //!< the rms of a subcarrier in the header
     double d_log_wander = 0, d_wander_count = 0;
-    double d_drift_share =
-        0; //!< the drift's noise over the strongest user's power, in recent bursts
+    //! The drift's noise over the strongest user's power, in recent bursts.
+    double d_drift_share = 0;
     double d_dc_weight = 0;
     sample d_dc, d_offset; //!< the DC estimate, and as much of it as is removed
     std::vector<sample> d_mixer, d_row, d_ramp, d_step;

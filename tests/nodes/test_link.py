@@ -88,7 +88,8 @@ def auto_on_cof():
 
 def test_turns_that_stand_in_for_cof_after_a_lost_beacon_are_short(auto_on_cof):
     usual, hurried, aligned = after_a_missed_sounding(auto_on_cof)
-    assert hurried == aligned < usual
+    assert hurried.uplink == aligned.uplink < usual.uplink
+    assert hurried.downlink == aligned.downlink < usual.downlink
 
 
 def test_a_scheme_that_is_switched_to_stands_in_for_none(auto_on_cof):
@@ -237,9 +238,14 @@ def test_the_slotted_channel_leaves_no_less_carrier_offset_than_real_ends_do(snr
     """lib/channel/ofdm_channel.cc gives each user a deviation that follows this formula."""
     made, heard = network(FIXED, "cof", 0, APART, rician=0, seed=1), []
     decode = made.relay._on_payload
-    made.relay._on_payload = lambda one: (heard.append(one.arrivals), decode(one))
+
+    def listen(reception):
+        heard.append([user.frequency for user in reception.arrivals])
+        decode(reception)
+
+    made.relay._on_payload = listen
     made.run(snr_db, 3, 0.01)
-    offsets = [user.frequency for arrivals in heard[20:] for user in arrivals]
+    offsets = heard[20:]
     modelled = 10 * 10 ** (-snr_db / 10) / (2 * 48 * (FIXED.samples - 1040) ** 2)
     assert 0 < np.mean(np.square(offsets)) < modelled
 

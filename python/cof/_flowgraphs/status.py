@@ -56,7 +56,7 @@ class Status:
             return Quality()
         fields = to_arrays(message)
         powers = np.abs(fields["channel"].reshape(-1, self.node.frame.users)) ** 2
-        return Quality().with_snrs(powers.mean(axis=0) / fields["noise"]).with_rates(fields["rate"])
+        return Quality(rates=fields["rate"]).with_snrs(powers.mean(axis=0) / fields["noise"])
 
     def _scheme(self) -> str:
         if not self._station:

@@ -16,13 +16,11 @@ from .packets import read_packet
 
 def payloads(demodulator: _native.Demodulator, samples: np.ndarray) -> Iterator[_native.Reception]:
     """Each burst that these samples complete. They have a row for each antenna."""
-    at = 0
-    while True:
-        event, at = demodulator.push(samples, at)
+    event, at = demodulator.push(samples, 0)
+    while event:
         if event == _native.Event.payload:
             yield _native.Reception(demodulator.current())
-        elif event == _native.Event.none:
-            return
+        event, at = demodulator.push(samples, at)
 
 
 class Receiver:

@@ -209,7 +209,7 @@ class EndNode(Node):
                 sent = self._sent.get(reception.frame)
                 is_in = sent and reception.senders >> self.user & 1
                 equation = canceller.decode(reception, sent.own if sent and is_in else None)
-                self._quality = self._quality.with_rates(equation.rates)
+                self._quality = self._quality._replace(rates=equation.rates)
                 self._take_equation(equation, None)
 
     def _on_payload(self, reception: _native.Reception) -> None:

@@ -93,7 +93,7 @@ class Node:
         self.now += samples.shape[1]
         foreign = self._demodulator.foreign
         event, at = self._push(samples, 0)
-        while event != _native.Event.none:
+        while event:
             reception = self._demodulator.current()
             if event == _native.Event.control:  # it follows the header, and sharpens the sounding
                 self._on_header(reception)
@@ -109,11 +109,11 @@ class Node:
             bursts.append(Burst(start, to_full_scale(burst, self.amplitude)))
         return bursts
 
-    def _push(self, samples: np.ndarray, start: int) -> tuple[_native.Event, int]:
+    def _push(self, samples: np.ndarray, start: int) -> tuple[_native.Event | None, int]:
         event, end = self._demodulator.push(samples, start)
         if self.payloads and self._is_in_payload:
             self.payloads.push(samples[:, start:end])
-        if event != _native.Event.none:
+        if event:
             self._is_in_payload = event == _native.Event.control
         return event, end
 
@@ -151,7 +151,7 @@ class Node:
 
     def _decode(self, reception: _native.Reception) -> _native.EquationFrame:
         equation = self._decoder.decode(self._heard, reception, None)[0]
-        self._quality = self._quality.with_rates(equation.rates)
+        self._quality = self._quality._replace(rates=equation.rates)
         return equation
 
     def take_quality(self) -> Quality:

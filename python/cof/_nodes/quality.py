@@ -15,8 +15,8 @@ class Quality(NamedTuple):
 
     snrs_db: tuple[float | None, ...] = ()
     """Of each sender on a subcarrier, in its last burst."""
-    evm: float | None = None
-    """The rms effective noise of the last equation, as a share of a symbol's rms."""
+    rates: np.ndarray | None = None
+    """The computation rates of the last equation."""
 
     def with_snrs(self, snrs: Sequence[float]) -> Quality:
         """``snrs`` are ratios of power, and 0 for a sender that was silent in this burst."""
@@ -24,6 +24,7 @@ class Quality(NamedTuple):
         snrs_db = (10 * math.log10(snr) if snr > 0 else old for snr, old in zip(snrs, before))
         return self._replace(snrs_db=tuple(snrs_db))
 
-    def with_rates(self, rates: np.ndarray) -> Quality:
-        """A computation rate R leaves an effective noise of the power 2^-R."""
-        return self._replace(evm=math.sqrt(np.mean(2.0**-rates)))
+    @property
+    def evm(self) -> float | None:
+        """The rms effective noise, as a share of a symbol's rms. A rate R leaves the power 2^-R."""
+        return None if self.rates is None else math.sqrt(np.mean(2.0**-self.rates))

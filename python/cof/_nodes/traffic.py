@@ -130,10 +130,11 @@ class EndlessFeed:
 
 class RandomStream(EndlessFeed):
     def __init__(self, seed: int, user: int) -> None:
-        self._key = [seed, user]
+        self._bits, self._place = np.random.PCG64([seed, user]), 0
 
     def read(self, offset: int, count: int) -> bytes:
-        words = np.random.PCG64(self._key).advance(offset // 8).random_raw(count // 8 + 2)
+        words = self._bits.advance(offset // 8 - self._place).random_raw(count // 8 + 2)
+        self._place = offset // 8 + len(words)
         return words.astype("<u8").tobytes()[offset % 8 :][:count]
 
 

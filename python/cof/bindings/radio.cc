@@ -12,7 +12,7 @@
 namespace gr::cof {
 namespace {
 
-//! \p samples has a row for each antenna.
+//! \p samples has a row for each antenna. The event is None once they are used up.
 py::tuple push(antenna_array& self, const array<sample>& samples, std::size_t at)
 {
     const sample* in[max_antennas];
@@ -21,7 +21,7 @@ py::tuple push(antenna_array& self, const array<sample>& samples, std::size_t at
     for (int k = 0; k < self.antennas(); ++k)
         in[k] = samples.data() + k * samples.shape(1);
     const auto event = without_gil([&] { return self.push(in, at, samples.shape(1)); });
-    return py::make_tuple(event, at);
+    return py::make_tuple(event == demodulator::event::none ? py::none() : py::cast(event), at);
 }
 
 //! The channel of each subcarrier: as sounded, or as the pilots in the middle of the frame show it.
@@ -102,7 +102,6 @@ void bind_radio(py::module_& m)
                                [](const reception& self) { return copy_of(self.payload); })
         .def("report", &make_report);
     py::enum_<demodulator::event>(m, "Event")
-        .value("none", demodulator::event::none)
         .value("sounding", demodulator::event::sounding)
         .value("control", demodulator::event::control)
         .value("payload", demodulator::event::payload);
