@@ -67,7 +67,8 @@ bool ring::is_unit(gaussian z) const
 
 gaussian ring::inverse(gaussian unit) const
 {
-    require(is_unit(unit), to_string(unit), " has no inverse modulo ", to_string(d_modulus));
+    if (!is_unit(unit))
+        refuse(to_string(unit), " has no inverse modulo ", to_string(d_modulus));
     // Euclid's algorithm, keeping remainder = factor * unit modulo a.
     gaussian remainder[2] = { d_modulus, unit % d_modulus }, factor[2] = { { 0, 0 }, { 1, 0 } };
     while (!remainder[1].is_zero()) {

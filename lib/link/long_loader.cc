@@ -77,8 +77,10 @@ const yield& yield_at(float rate)
 
 yield expected_yield(const rate_row& rates, float gain)
 {
-    return { expected_row(rates, [=](float rate) { return yield_at(rate + gain).information; }),
-             expected_row(rates, [=](float rate) { return yield_at(rate + gain).errors; }) };
+    return { expected_row(
+                 rates, [=](float rate) -> auto& { return yield_at(rate + gain).information; }),
+             expected_row(
+                 rates, [=](float rate) -> auto& { return yield_at(rate + gain).errors; }) };
 }
 
 //! What the decoder needs beyond a code's rate to get 99% of its words, fitted to its own curves.
@@ -102,7 +104,9 @@ public:
         for (std::size_t k = 0; k < d_forecasts.size(); ++k) {
             const sinr_forecast& one = d_forecasts[k];
             d_weakest.push_back(expected_yield(request.rates[k], -extra));
-            d_others.push_back(expected_yield(request.rates[k], float(one.lead) - extra));
+            d_others.push_back(std::isinf(one.lead)
+                                   ? yield()
+                                   : expected_yield(request.rates[k], float(one.lead) - extra));
             d_groups.push_back(std::uint8_t(one.group));
             d_places = std::max(d_places, one.weakest + 1);
         }

@@ -278,11 +278,11 @@ class EndNode(Node):
         if self._canceller:
             self._take_copies(self._canceller)
         lead, bursts = self._usable_lead, []
-        starts = {
-            key: self._start_of(grant.beacon, grant.offset) for key, grant in self._grants.items()
-        }
-        for key in sorted(starts, key=starts.__getitem__):
-            if (start := starts[key]) > self.now + lead:
+        starts = [
+            (self._start_of(one.beacon, one.offset), key) for key, one in self._grants.items()
+        ]
+        for start, key in sorted(starts):
+            if start > self.now + lead:
                 break
             grant = self._grants.pop(key)
             if start < self._busy_until:  # a later beacon has asked for the same slot
