@@ -10,7 +10,8 @@ channel_factor::channel_factor(const complex* g, int antennas, int users, int st
     : d_g(g), d_antennas(antennas), d_users(users), d_stride(stride)
 {
     for (int k = 0; k < users; ++k)
-        d_r[k][k] = 1;
+        for (int l = k; l < users; ++l)
+            d_r[k][l] = k == l;
     for (int antenna = 0; antenna < antennas; ++antenna) {
         complex row[max_users];
         std::copy_n(g + antenna * stride, users, row);

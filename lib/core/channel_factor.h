@@ -29,7 +29,11 @@ public:
 private:
     const complex* d_g;
     int d_antennas, d_users, d_stride;
-    complex d_r[max_users][max_users];
+    // The union keeps the room for absent users from being cleared, which would take most of the
+    // time.
+    union {
+        complex d_r[max_users][max_users];
+    };
 };
 
 } // namespace gr::cof
