@@ -211,3 +211,13 @@ def test_the_antennas_of_one_relay_share_their_phase_noise():
     flowgraph.run()
     first, second = (np.array(sink.data()[100:]) for sink in sinks)
     assert np.ptp(np.angle(second / first)) < 0.01 < 0.5 < np.ptp(np.unwrap(np.angle(first)))
+
+
+@pytest.mark.parametrize("doppler", [1, 10, 50, 400])
+def test_a_fading_tone_stays_within_its_doppler_spectrum(doppler):
+    """Gains are held or run straight for a piece, and summed at knots. Neither may show."""
+    rate = 1e6
+    heard = tone(air(spread=2, doppler=doppler, sample_rate=rate), rate, 4)[50:]
+    powers = np.abs(np.fft.fft(heard * np.kaiser(len(heard), 14))) ** 2
+    is_outside = np.abs(np.fft.fftfreq(len(heard), 1 / rate)) > doppler + 2
+    assert powers[is_outside].sum() < 1e-6 * powers.sum()

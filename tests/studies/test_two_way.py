@@ -252,3 +252,13 @@ def test_the_functions_steer_the_link_on_the_virtual_usrp(lab):
         with pytest.raises(ZeroDivisionError):
             point(35, seeds=1, predictor=lambda times, gains, when: 1 // 0, **common)
     assert 0 < found["goodput_bps"] < 2 * 6912 / 0.125 and found["wrong_bytes"] == 0
+
+
+@pytest.mark.slow
+@pytest.mark.alone
+def test_the_link_runs_live_on_three_virtual_radios(lab):
+    """The command makes its own namespaces. The lab only says whether this host allows them."""
+    words = "two-way --live --snr 30 --seconds 3 --seeds 1 --lead 0.05 --scheme xor"
+    (found,) = gr_cof(*words.split())["points"]
+    assert found["engine"] == "live" and found["wrong_bytes"] == 0
+    assert found["goodput_bps"] > 0 and found["shares"]["xor"] == 1
