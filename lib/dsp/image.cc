@@ -1,8 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "image.h"
 
+#include "samples.h"
+
 #include <algorithm>
-#include <cstring>
+#include <numeric>
 
 namespace gr::cof {
 
@@ -12,29 +14,8 @@ constexpr double largest_image = 0.1;
 
 void image_canceller::learn(const sample* x, std::size_t count)
 {
-    constexpr std::size_t width = 8;
-    // Left to itself, GCC makes the overlapping loads with shuffles.
-    using four [[gnu::vector_size(4 * sizeof(float))]] = float;
-    four sums[2] = {}, squares[2] = {}, products[2] = {};
-    const auto* parts = reinterpret_cast<const float*>(x);
-    count -= count % width + width * (count >= width);
-    for (std::size_t at = 0; at < 2 * count; at += width)
-        for (int half = 0; half < 2; ++half) {
-            four here, next;
-            std::memcpy(&here, parts + at + 4 * half, sizeof here);
-            std::memcpy(&next, parts + at + 4 * half + 1, sizeof next);
-            sums[half] += here;
-            squares[half] += here * here;
-            products[half] += here * next;
-        }
-    complex mean, square;
-    double power = 0;
-    for (int half = 0; half < 2; ++half)
-        for (int k = 0; k < 4; k += 2) {
-            mean += complex(sums[half][k], sums[half][k + 1]);
-            square += complex(squares[half][k] - squares[half][k + 1], 2 * products[half][k]);
-            power += squares[half][k] + squares[half][k + 1];
-        }
+    const complex mean = std::reduce(x, x + count), square = dot_product(x, x, count);
+    const double power = energy(x, count);
     const complex seen =
         (square - mean * mean / double(count)) / (2 * (power - std::norm(mean) / double(count)));
     if (!(std::abs(seen) < largest_image))

@@ -12,6 +12,13 @@ void multiply(sample* values, const sample* factors, std::size_t count)
     volk_32fc_x2_multiply_32fc_u(values, values, factors, unsigned(count));
 }
 
+sample dot_product(const sample* a, const sample* b, std::size_t count)
+{
+    sample sum;
+    volk_32fc_x2_dot_prod_32fc_u(&sum, a, b, unsigned(count));
+    return sum;
+}
+
 sample correlate(const sample* a, const sample* b, std::size_t count)
 {
     sample sum;

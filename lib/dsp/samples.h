@@ -34,6 +34,9 @@ inline void write_powers(complex first, complex step, sample* out, std::size_t c
 
 void multiply(sample* values, const sample* factors, std::size_t count);
 
+//! The sum of a times b.
+sample dot_product(const sample* a, const sample* b, std::size_t count);
+
 //! The sum of a times the conjugate of b.
 sample correlate(const sample* a, const sample* b, std::size_t count);
 inline double energy(const sample* in, std::size_t count)

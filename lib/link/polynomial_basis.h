@@ -24,7 +24,7 @@ private:
     static constexpr int max_size = 64;
 
     int d_subcarriers, d_size;
-    std::vector<float> d_values; //!< order after order, with each value twice
+    std::vector<sample> d_values; //!< order after order; they are real
 };
 
 } // namespace gr::cof
