@@ -14,6 +14,8 @@ constexpr double radians_between_knots = 0.25;
 constexpr double radians_held = 1e-3, slip_held = 1e-3;
 //! Gains that run straight stay as near for so many times as long as gains that are held.
 constexpr double straight_over_held = 16;
+//! That takes a second filter, which pays once it stands in for so many pieces.
+constexpr double pieces_saved = 4;
 constexpr double shortest_piece = 16, longest_piece = 256;
 //! A measurement's gains are held for this share of the time between its rows.
 constexpr double share_of_row_held = 0.01;
@@ -73,8 +75,8 @@ multipath::multipath(std::shared_ptr<const measured_taps> table, std::size_t lin
     require(link < d_table->links(), "channels must have a gain for each relay and user");
     for (int tap = 0; tap < d_table->taps; ++tap)
         d_delays.push_back(tap);
-    const auto& times = d_table->times;
-    d_steady_for = share_of_row_held * sample_rate * times.back() / double(times.size());
+    if (const auto& times = d_table->times; times.size() > 1)
+        d_steady_for = share_of_row_held * sample_rate * times.back() / double(times.size());
 }
 
 int multipath::span() const
@@ -161,9 +163,10 @@ complex multipath::response(double frequency, double time) const
 void multipath::add(const sample* x, sweep path, double scale, double time, sample* out,
                     int count) const
 {
-    // Gains that cannot be held for long run straight instead, which takes a second filter.
+    // Rays whose sum cannot be held for long run straight instead. A table's rows may be uneven.
     const double slips_after = std::min(slip_held / std::abs(path.step - 1), longest_piece);
-    const bool moves = 4 * d_steady_for < std::min<double>(slips_after, count);
+    const bool moves =
+        !d_table && pieces_saved * d_steady_for < std::min<double>(slips_after, count);
     const double steady =
         std::min(moves ? straight_over_held * d_steady_for : d_steady_for, slips_after);
     const int piece = int(std::max(steady / shortest_piece, 1.0)) * shortest_piece;

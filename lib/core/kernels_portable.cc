@@ -44,8 +44,8 @@ struct widened_bytes {
 
 using short1 = std::int16_t __attribute__((vector_size(2)));
 using byte1 = std::int8_t __attribute__((vector_size(1)));
-using short8 = std::int16_t __attribute__((vector_size(16)));
-using byte8 = std::int8_t __attribute__((vector_size(8)));
+using short8 = std::int16_t __attribute__((vector_size(2 * portable_ldpc_lanes)));
+using byte8 = std::int8_t __attribute__((vector_size(portable_ldpc_lanes)));
 
 struct one_lane {
     using floats = float;

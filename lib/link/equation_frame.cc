@@ -128,7 +128,7 @@ std::map<int, solved_user> solve_frame(const frame_format& format, const equatio
             if (!has_user(system.solved, user))
                 continue;
             solver.write(user, rb * length, (end - rb) * length, own.digits.data());
-            std::fill(&own.erasures[rb], &own.erasures[rb] + end - rb, reliable);
+            std::fill_n(&own.erasures[rb], end - rb, reliable);
             for (std::size_t k = 0; k < equations.size(); ++k)
                 for (int at = rb; at < end && !system.weights[user][k].is_zero(); ++at) {
                     own.erasures[at] =

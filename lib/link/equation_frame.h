@@ -50,7 +50,7 @@ inline user_set support(const coefficients& a)
 {
     user_set users = 0;
     for (int user = 0; user < max_users; ++user)
-        users |= user_set((a[user].re | a[user].im) != 0) << user;
+        users |= user_set(!a[user].is_zero()) << user;
     return users;
 }
 

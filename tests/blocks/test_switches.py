@@ -2,9 +2,13 @@
 """Settings that change during a run, or that one block has and another must follow."""
 
 import math
+import time
 
+import numpy as np
+import pmt
 import pytest
 from gnuradio import blocks, cof, gr
+from gnuradio.cof._blocks.messages import dictionary
 from helpers import run, until
 
 
@@ -54,3 +58,25 @@ def test_a_coordinator_follows_its_relays_switch():
 
 def test_no_frames_give_no_error_rate():
     assert math.isnan(cof.error_meter(cof.frame_format()).measurement().error_rate)
+
+
+def test_a_monitor_that_cannot_keep_up_still_gives_out_rows():
+    """Each message that it takes is replaced at once, as a free-running relay would do."""
+    frame, flowgraph = cof.frame_format(), gr.top_block()
+    monitor, rate, port = cof.monitor(frame), blocks.probe_signal_f(), pmt.intern("status")
+    status = dictionary(rate=np.array([3.0]), coefficients=np.array([1, 1j]))
+    take, deadline = monitor._take_status, time.monotonic() + 20
+
+    def flood(message):
+        take(message)
+        for _ in range(min(2, 1024 - monitor.nmsgs(port)) if time.monotonic() < deadline else 0):
+            monitor._post(port, status)
+
+    monitor._listen("status", flood)
+    for output in range(7):
+        flowgraph.connect((monitor, output), blocks.null_sink(4) if output else rate)
+    flowgraph.start()
+    monitor._post(port, status)
+    until(lambda: rate.level() == 3)
+    assert time.monotonic() < deadline
+    flowgraph.stop(), flowgraph.wait()

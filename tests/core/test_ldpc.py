@@ -63,7 +63,8 @@ def test_a_codeword_satisfies_every_check_that_it_reaches(sizes, rng):
     assert np.array_equal(bits[: code.information], sent) and not np.delete(sums, unsent).any()
 
 
-@pytest.mark.parametrize("sizes", [(704, 1408), *SIZES[2:]])  # a lifting of 32 fills one vector
+# The first five have the liftings 8, 9, 15, 30 and 32, of which 8 and 32 fill one vector.
+@pytest.mark.parametrize("sizes", [*((22 * z, 44 * z, 1) for z in (8, 9, 15, 30, 32)), *SIZES[2:]])
 def test_the_kernel_gives_the_bits_of_its_plain_twin(sizes, rng):
     """Also where it fails, since then every byte of the state shows in the result."""
     code = cof.ldpc_code(*sizes)

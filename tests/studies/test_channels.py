@@ -221,3 +221,4 @@ def test_a_fading_tone_stays_within_its_doppler_spectrum(doppler):
     powers = np.abs(np.fft.fft(heard * np.kaiser(len(heard), 14))) ** 2
     is_outside = np.abs(np.fft.fftfreq(len(heard), 1 / rate)) > doppler + 2
     assert powers[is_outside].sum() < 1e-6 * powers.sum()
+    assert np.abs(heard).std() > 0.1 * np.abs(heard).mean()

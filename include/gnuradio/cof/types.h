@@ -38,7 +38,7 @@ struct gaussian {
     std::int64_t im = 0;
 
     std::int64_t norm() const { return re * re + im * im; }
-    bool is_zero() const { return re == 0 && im == 0; }
+    bool is_zero() const { return (re | im) == 0; }
     gaussian conj() const { return { re, -im }; }
     complex value() const { return { double(re), double(im) }; }
     static gaussian nearest(complex z) { return { std::llrint(z.real()), std::llrint(z.imag()) }; }

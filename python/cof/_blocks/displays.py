@@ -3,16 +3,19 @@
 
 import time
 from collections import deque
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 import numpy as np
 import pmt
 
-from .. import _checks
+from .. import _checks, _native
 from .._core import frames
 from .base import Buffers, PythonBlock
 from .messages import to_arrays
+
+_MOST_BEHIND = 512  # messages
 
 
 class _Rows(PythonBlock):
@@ -20,6 +23,16 @@ class _Rows(PythonBlock):
 
     _COUNTERS = ("bad_messages",)
     _rows: deque[Any]
+
+    def _listen(self, port: str, handler: Callable[[Any], None], lasting: bool = False) -> None:
+        """GNU Radio runs no block while messages wait for it, so one that is behind drops them."""
+
+        def keep_up(message: Any) -> None:
+            handler(message)
+            if self.nmsgs(pmt.intern(port)) > _MOST_BEHIND:
+                _native.drop_messages(self.gateway, pmt.intern(port))
+
+        super()._listen(port, keep_up, lasting)
 
     def _step(self, inputs: Buffers, outputs: Buffers) -> int:
         rows = [self._rows.popleft() for _ in range(min(len(self._rows), len(outputs[0])))]
