@@ -56,7 +56,7 @@ def test_a_million_frames_behind_a_slow_consumer():
 @pytest.mark.timeout(3600)
 def test_ten_minutes_on_faulty_radios(lab, tmp_path):
     """In the office. One end is killed once, and starts again."""
-    files = random_files(tmp_path, 95_000_000, 95_000_000)
+    files = random_files(tmp_path, 125_000_000, 125_000_000)
     faults = {"drift": 1, "overflow": 7, "late": 50, "drop": 0.03, "dc": 0.005}
     faults |= OFFICE
     words = [["beacon", *office_link(True), "--args", lab.device("r", ppm=1, **faults)]]
